@@ -1,0 +1,75 @@
+# Every target makes the virtual environment that it needs, under .venv/.
+
+# The Blender to use: 4.2 and 4.5 need Python 3.11, and 5.2 needs Python 3.13.
+BLENDER ?= $(if $(shell tools/find-python 3.11),4.5,5.2)
+PYTHON_VERSION = $(if $(filter 4.%,$(BLENDER)),3.11,3.13)
+NUMPY = $(if $(filter 4.%,$(BLENDER)),"numpy<2",numpy)
+# The command that starts a Blender with a window, and this folder as that Blender sees it.
+BLENDER_GUI ?= blender
+GUI_ROOT ?= $(CURDIR)
+
+VENV := .venv/$(BLENDER)
+PYTHON := $(VENV)/bin/python
+SOURCE := __init__.py geometry formats scene operators panels
+
+.PHONY: demo test test-ui zip wheel lint format bench pictures clean
+
+demo: zip
+	$(PYTHON) examples/demo.py dist/splinewright.zip build/demo $(if $(FILE),"$(FILE)")
+
+test: $(VENV)/.tested
+	$(PYTHON) -m pytest -q $(ARGS)
+
+test-ui: zip
+	rm -rf build/ui && mkdir -p build/ui
+	$(BLENDER_GUI) --factory-startup --enable-event-simulate --python "$(GUI_ROOT)/tests/panels/windowed.py"
+	cat build/ui/report.txt
+	grep -q ' 0 failed$$' build/ui/report.txt
+
+zip: $(VENV)/.ready
+	$(PYTHON) tools/build_zip.py dist/splinewright.zip
+
+wheel: $(VENV)/.ready
+	$(PYTHON) -m pip wheel --quiet --no-deps --wheel-dir dist .
+
+# mypy and import-linter need the package in a folder that bears its name.
+lint: .venv/lint/.ready
+	.venv/lint/bin/ruff check .
+	.venv/lint/bin/ruff format --check .
+	rm -rf build/lint/splinewright && mkdir -p build/lint/splinewright
+	cp -R $(SOURCE) build/lint/splinewright
+	cd build/lint && ../../.venv/lint/bin/mypy --config-file ../../pyproject.toml -p splinewright
+	cd build/lint && ../../.venv/lint/bin/lint-imports --config ../../pyproject.toml --no-cache
+
+format: .venv/lint/.ready
+	.venv/lint/bin/ruff check --quiet --fix-only .
+	.venv/lint/bin/ruff format --quiet .
+
+bench: $(VENV)/.tested
+	$(PYTHON) -m pip install --quiet -e ".[bench]" $(NUMPY)
+	$(PYTHON) benchmarks/run.py $(ARGS)
+
+pictures: $(VENV)/.ready
+	$(PYTHON) tools/make_pictures.py
+
+clean:
+	rm -rf build dist *.egg-info
+
+define make_venv
+python=$$(tools/find-python $(2)) || { echo "This needs Python $(2), and none was found." >&2; exit 1; }; \
+"$$python" -m venv $(1)
+endef
+
+$(VENV)/.ready: pyproject.toml
+	@$(call make_venv,$(VENV),$(PYTHON_VERSION))
+	$(PYTHON) -m pip install --quiet -e . "bpy==$(BLENDER).*" $(NUMPY)
+	@touch $@
+
+$(VENV)/.tested: $(VENV)/.ready
+	$(PYTHON) -m pip install --quiet -e ".[test]" $(NUMPY)
+	@touch $@
+
+.venv/lint/.ready: tools/lint-requirements.txt
+	@$(call make_venv,.venv/lint,3.13 3.11)
+	.venv/lint/bin/python -m pip install --quiet -r tools/lint-requirements.txt
+	@touch $@
