@@ -1,0 +1,178 @@
+"""Curves, surfaces and triangular patches on numpy alone.
+
+The names in `__all__` are the public interface. The modules behind them are internal.
+"""
+
+from .analysis.differential import (
+    Continuity,
+    continuity,
+    corners,
+    curvature,
+    curvature_vector,
+    derivative_curve,
+    frenet_frame,
+    gaussian_curvature,
+    joint_continuity,
+    mean_curvature,
+    osculating_circle,
+    osculating_plane,
+    torsion,
+)
+from .analysis.forms import from_bezier_matrix, from_form, to_bezier_matrix, to_form
+from .analysis.intersections import Intersections, intersect, intersect_plane
+from .analysis.nearness import Closest, bounds, closest_point, deviation
+from .analysis.projective import dual, frame_points, from_control_lines, with_frame_points
+from .analysis.schemes import (
+    basis_matrix,
+    bernstein,
+    blossom,
+    de_boor,
+    de_casteljau,
+    multi_indices,
+    simplex_bernstein,
+)
+from .construction.boundaries import coons, pn_triangles, triangle_patch
+from .construction.fitting import fit
+from .construction.interpolation import (
+    catmull_rom,
+    hermite,
+    interpolate,
+    interpolate_grid,
+    interpolate_polynomial,
+)
+from .construction.offsetting import offset
+from .construction.primitives import (
+    arc,
+    circle,
+    cone,
+    conic,
+    cylinder,
+    ellipse,
+    flat_triangle,
+    helix,
+    line,
+    plane,
+    revolve,
+    saddle,
+    sphere,
+    spherical_triangle,
+    torus,
+)
+from .construction.skins import extrude, loft, ruled, translational
+from .construction.sweeping import sweep
+from .editing.conversion import rebuild, to_cubic, to_triangles
+from .editing.joining import crossings, cut_at_crossings, join, split_at
+from .editing.matching import match
+from .editing.points import add_point, delete_points, extrude_points, set_closed, with_knots
+from .errors import GeometryError, ToleranceError
+from .formulas.explicit import graph_curve, graph_surface, graph_triangle, parametric_curve, preset_curve
+from .formulas.implicit import implicit_curves
+from .formulas.parser import FormulaError
+from .meshing.mesh import Mesh
+from .meshing.tessellate import tessellate
+from .motion.journey import Journey, Poses, poses_along
+from .motion.travel import Travel
+from .shapes.curve import Curve
+from .shapes.kinds import Shape
+from .shapes.surface import Surface
+from .shapes.triangle import Triangle
+
+__all__ = [
+    "Closest",
+    "Continuity",
+    "Curve",
+    "FormulaError",
+    "GeometryError",
+    "Intersections",
+    "Journey",
+    "Mesh",
+    "Poses",
+    "Shape",
+    "Surface",
+    "ToleranceError",
+    "Travel",
+    "Triangle",
+    "add_point",
+    "arc",
+    "basis_matrix",
+    "bernstein",
+    "blossom",
+    "bounds",
+    "catmull_rom",
+    "circle",
+    "closest_point",
+    "cone",
+    "conic",
+    "continuity",
+    "coons",
+    "corners",
+    "crossings",
+    "curvature",
+    "curvature_vector",
+    "cut_at_crossings",
+    "cylinder",
+    "de_boor",
+    "de_casteljau",
+    "delete_points",
+    "derivative_curve",
+    "deviation",
+    "dual",
+    "ellipse",
+    "extrude",
+    "extrude_points",
+    "fit",
+    "flat_triangle",
+    "frame_points",
+    "frenet_frame",
+    "from_bezier_matrix",
+    "from_control_lines",
+    "from_form",
+    "gaussian_curvature",
+    "graph_curve",
+    "graph_surface",
+    "graph_triangle",
+    "helix",
+    "hermite",
+    "implicit_curves",
+    "interpolate",
+    "interpolate_grid",
+    "interpolate_polynomial",
+    "intersect",
+    "intersect_plane",
+    "join",
+    "joint_continuity",
+    "line",
+    "loft",
+    "match",
+    "mean_curvature",
+    "multi_indices",
+    "offset",
+    "osculating_circle",
+    "osculating_plane",
+    "parametric_curve",
+    "plane",
+    "pn_triangles",
+    "poses_along",
+    "preset_curve",
+    "rebuild",
+    "revolve",
+    "ruled",
+    "saddle",
+    "set_closed",
+    "simplex_bernstein",
+    "sphere",
+    "spherical_triangle",
+    "split_at",
+    "sweep",
+    "tessellate",
+    "to_bezier_matrix",
+    "to_cubic",
+    "to_form",
+    "to_triangles",
+    "torsion",
+    "torus",
+    "translational",
+    "triangle_patch",
+    "with_frame_points",
+    "with_knots",
+]

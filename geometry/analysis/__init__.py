@@ -1,0 +1,1 @@
+"""Measure shapes: curvature, frames, bounds, nearest points, intersections, polar forms."""

@@ -1,0 +1,111 @@
+"""Small numpy idioms that many modules need."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def dot(first: Array, second: Array) -> Array:
+    return np.einsum("...i,...i->...", first, second)
+
+
+def norm(vectors: Array) -> Array:
+    return np.sqrt(dot(vectors, vectors))
+
+
+def cross2(first: Array, second: Array) -> Array:
+    """The z component of the cross product."""
+    return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
+
+
+def divide(top: Array | float, bottom: Array, otherwise: float = 0.0) -> Array:
+    """The quotient, or `otherwise` where the divisor is zero."""
+    out = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
+    return np.divide(top, bottom, out=out, where=bottom != 0)
+
+
+def unit(vectors: Array) -> Array:
+    """Vectors of length one; a zero vector stays zero."""
+    return divide(vectors, norm(vectors)[..., None])
+
+
+def reject(vectors: Array, axes: Array) -> Array:
+    """The part of each vector at right angles to its unit axis."""
+    return vectors - dot(vectors, axes)[..., None] * axes
+
+
+def angle_between(first: Array, second: Array) -> Array:
+    return np.arctan2(norm(np.cross(first, second)), dot(first, second))
+
+
+def perpendicular(axes: Array) -> Array:
+    """Some unit vector at right angles to each unit axis."""
+    return unit(reject(np.eye(3)[np.argmin(np.abs(axes), axis=-1)], axes))
+
+
+def segment_distance(points: Array, starts: Array, ends: Array) -> Array:
+    chords, offsets = ends - starts, points - starts
+    along = np.clip(divide(dot(offsets, chords), dot(chords, chords)), 0, 1)
+    return norm(offsets - along[..., None] * chords)
+
+
+def extent(points: Array) -> float:
+    """The diagonal of the box round the points."""
+    flat = points.reshape(-1, points.shape[-1])
+    return float(np.linalg.norm(flat.max(axis=0) - flat.min(axis=0)))
+
+
+def best_plane(points: Array) -> tuple[Array, Array]:
+    """The centre, and right-handed axes as rows, of which the last is the plane's normal."""
+    centre = points.mean(axis=0)
+    normal = np.linalg.eigh((points - centre).T @ (points - centre))[1][:, 0]
+    normal = normal * np.sign(normal[np.argmax(np.abs(normal))])
+    across = perpendicular(normal)
+    return centre, np.array([across, np.cross(normal, across), normal])
+
+
+def running_total(values: Array) -> Array:
+    """Cumulative sums along the first axis that start with zero."""
+    values = np.asarray(values)
+    return np.concatenate([np.zeros((1, *values.shape[1:]), values.dtype), values.cumsum(axis=0)])
+
+
+def ragged(counts: Array) -> tuple[Array, Array]:
+    """For groups of these sizes laid end to end: each item's group, and its place in it."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+def cut_intervals(breaks: Array, pieces: Array | int) -> Array:
+    """The breaks, with each interval between them cut into so many equal pieces."""
+    counts = np.zeros(len(breaks) - 1, dtype=int) + pieces
+    interval, step = ragged(counts)
+    return np.append(breaks[interval] + (np.diff(breaks) / counts)[interval] * step, breaks[-1])
+
+
+def interval_of(breaks: Array, values: Array) -> Array:
+    """The interval between ascending breaks that holds each value, or the nearest one."""
+    return np.searchsorted(breaks[1:-1], values, side="right")
+
+
+def blocks(count: int, size: int) -> Iterator[slice]:
+    """Slices that cover `count` items, to bound temporary memory and stay in the cache."""
+    size = max(size, 1)
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def groups(labels: Array) -> Iterator[tuple[int, Array]]:
+    """Each label that occurs, with the places that hold it."""
+    if len(labels):
+        order = np.argsort(labels, kind="stable")
+        for places in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+            yield int(labels[places[0]]), places
+
+
+def frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array

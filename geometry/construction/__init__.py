@@ -1,0 +1,1 @@
+"""Make shapes: exact primitives, curves from data, surfaces from curves."""

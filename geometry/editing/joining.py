@@ -1,0 +1,110 @@
+"""Join curves end to end, and cut them where they cross."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..analysis.intersections import intersect
+from ..arrays import Array, norm
+from ..kernel.basis import Basis
+from ..kernel.spline import Spline, chain
+from ..limits import TOUCHING
+from ..shapes.curve import Curve
+from ..shapes.kinds import expect, shape_list, size_of
+from .points import set_closed
+
+
+def order_curves(curves: list[Curve]) -> list[tuple[int, bool]]:
+    """An order, and which curves to reverse, so that each starts near the end of the one before."""
+    ends = np.array([curve.evaluate(curve.domain) for curve in curves])
+    order, tips = [(0, False)], ends[0].copy()
+    ends[0] = np.inf
+    for _ in curves[1:]:
+        distances = norm(ends - tips[::-1, None, None])
+        at_front, index, end = (int(k) for k in np.unravel_index(distances.argmin(), distances.shape))
+        order.insert(0 if at_front else len(order), (index, end != at_front))
+        tips[1 - at_front], ends[index] = ends[index, 1 - end], np.inf
+    return order
+
+
+def join(curves: Any, tolerance: float | None = None) -> Curve:
+    """One curve from several, in any order and direction. It closes if its own ends meet.
+
+    Ends within the tolerance are merged; a wider gap is bridged by a straight piece.
+    """
+    listed = shape_list(curves, Curve)
+    slack = (
+        TOUCHING * size_of(listed) if tolerance is None else checks.not_negative(tolerance, "the tolerance")
+    )
+    carries = any(curve._rows.shape[1] > 4 for curve in listed)
+    splines: list[Spline] = []
+    for index, backward in order_curves(listed):
+        curve = (listed[index].reverse() if backward else listed[index]).clamp()
+        # One unit for each span, so that even knots stay even.
+        spline = (curve._full_spline if carries else curve._spline).rescale(0, len(curve.breaks) - 1)
+        if splines:
+            ends = np.array([splines[-1].rows[-1], spline.rows[0]])
+            ends = ends / ends[:, 3:4]
+            if norm(ends[1, :3] - ends[0, :3]) > slack:
+                splines.append(Spline(Basis.uniform(2, 1), ends))
+        splines.append(spline)
+    joined = Curve._of(chain(splines).rescale(0, 1))
+    if norm(joined.points[-1] - joined.points[0]) > slack or len(joined.points) < 4:
+        return joined
+    points = joined.points.copy()
+    points[[0, -1]] = points[[0, -1]].mean(axis=0)
+    return set_closed(with_unit_ends(joined.with_points(points)))
+
+
+def with_unit_ends(curve: Curve) -> Curve:
+    """The same clamped curve on [0, 1] with end weights of one, by a Möbius change of parameter."""
+    basis, rows = curve.clamp()._spline.rescale(0, 1)
+    ratio = (rows[-1, 3] / rows[0, 3]) ** (1 / basis.degree)
+    stretch = 1 + (ratio - 1) * basis.knots
+    factors = np.lib.stride_tricks.sliding_window_view(stretch[1:-1], basis.degree).prod(axis=1)
+    knots = np.where(basis.knots == 1, 1, ratio * basis.knots / stretch)
+    return Curve._of(Spline(Basis(basis.degree, knots), rows / (rows[0, 3] * factors[:, None])))
+
+
+def split_at(curve: Curve, parameters: Any) -> list[Curve]:
+    """The parts between several parameters. On a periodic curve, one part runs across the seam."""
+    basis = expect(curve, Curve)._basis
+    cuts = basis.snap(basis.parameters(parameters).ravel(), 1e-7 * basis.width)
+    if not curve.periodic:
+        cuts = np.append(cuts, curve.domain)
+    elif len(cuts):
+        cuts = np.where(cuts == basis.end, basis.start, cuts)
+        cuts = np.append(cuts, cuts.min() + basis.width)
+    cuts = np.sort(cuts)
+    cuts = cuts[np.diff(cuts, prepend=-np.inf) > 1e-7 * basis.width]
+    if len(cuts) < (2 if curve.periodic else 3):
+        return [curve]
+    return [curve.part(start, end) for start, end in pairwise(cuts)]
+
+
+def crossings(curves: Any, tolerance: float | None = None) -> list[Array]:
+    """For each curve, the parameters at which it meets another or itself."""
+    listed = shape_list(curves, Curve)
+    slack = TOUCHING * size_of(listed) if tolerance is None else checks.positive(tolerance, "the tolerance")
+    low, high = (np.array([pick(curve.points, axis=0) for curve in listed]) for pick in (np.min, np.max))
+    found: list[list[Array]] = [[] for _ in listed]
+    for first, curve in enumerate(listed):
+        near = ((low[first:] <= high[first] + slack) & (high[first:] >= low[first] - slack)).all(axis=1)
+        for second in first + np.flatnonzero(near):
+            hits = intersect(curve, listed[second] if second > first else None, slack)
+            places = np.concatenate([hits.parameters, hits.overlaps.reshape(-1, 2)])
+            found[first].append(places[:, 0])
+            found[second].append(places[:, 1])
+    return [np.unique(np.concatenate(own)) for own in found]
+
+
+def cut_at_crossings(curves: Any, tolerance: float | None = None) -> list[Curve]:
+    """All the parts into which the curves cut each other and themselves."""
+    listed = shape_list(curves, Curve)
+    return [
+        part
+        for curve, t in zip(listed, crossings(listed, tolerance), strict=True)
+        for part in split_at(curve, t)
+    ]

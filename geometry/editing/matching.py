@@ -1,0 +1,169 @@
+"""Move a curve's end or a patch's edge so that it runs smoothly into another."""
+
+from math import comb
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..arrays import Array, divide, dot, norm
+from ..errors import GeometryError
+from ..kernel import simplex
+from ..kernel.spline import Spline, common_basis, indices
+from ..shapes.curve import Curve
+from ..shapes.kinds import Patch, Shape, shape_list
+from ..shapes.net import quotient_rule
+from ..shapes.surface import Surface
+from ..shapes.triangle import Triangle
+from .conversion import to_triangles
+
+_PROBES = np.linspace(0, 1, 9)
+
+
+def match(
+    shape: Shape,
+    target: Shape,
+    continuity: str = "G1",
+    side: int | None = None,
+    target_side: int | None = None,
+) -> Shape:
+    """The shape, changed near one end or edge to meet the target at G0, G1 or G2, or C1 or C2.
+
+    Sides are a curve's start (0) and end (1), or indices into a patch's `boundaries()`; by
+    default the two that lie nearest each other. The target is not changed.
+    """
+    shape, target = shape_list([shape, target])
+    curves = isinstance(shape, Curve), isinstance(target, Curve)
+    if curves[0] != curves[1]:
+        raise GeometryError("Expected two curves or two patches to match, got one of each")
+    checks.choice(continuity, "the continuity", ("G0", "G1", "G2", "C0", "C1", "C2")[: 6 if curves[0] else 3])
+    order, (side, target_side, opposed) = int(continuity[1]), _nearest_sides(shape, target, side, target_side)
+    if isinstance(shape, Curve) and isinstance(target, Curve):
+        ours = (shape.reverse() if side else shape)._spline
+        theirs = Spline(target._basis, target.homogeneous)
+        matched = Curve._of(
+            _match_start(ours, theirs if target_side else theirs.reverse(), order, continuity[0] == "C")
+        )
+        result: Shape = matched.reverse() if side else matched
+    elif isinstance(shape, Triangle):
+        result = _match_triangle(shape, side, target, target_side, opposed, order)
+    else:
+        result = _match_surface(shape, side, _facing(target, target_side, opposed), order)  # type: ignore[arg-type]
+    if result.weights.min() <= 0:
+        raise GeometryError("Matching would need weights of zero or less; subdivide the shape first")
+    return result
+
+
+def _side_points(shape: Shape, chosen: int | None) -> dict[int, Array]:
+    if isinstance(shape, Curve):
+        sides = [] if shape.periodic else list(shape.evaluate(shape.domain)[:, None])
+    else:
+        sides = [edge.evaluate(edge.domain[0] + _PROBES * edge._basis.width) for edge in shape.boundaries()]
+    if not sides:
+        raise GeometryError("A closed shape has no end or edge to match")
+    if chosen is not None:
+        return {int(k): sides[k] for k in indices(chosen, len(sides), "the side")}
+    alive = {
+        k: own
+        for k, own in enumerate(sides)
+        if len(own) == 1 or np.ptp(own, axis=0).max() > 1e3 * shape._noise
+    }
+    return alive or dict(enumerate(sides))
+
+
+def _nearest_sides(
+    shape: Shape, target: Shape, side: int | None, target_side: int | None
+) -> tuple[int, int, bool]:
+    theirs = _side_points(target, target_side)
+    _, side, target_side, opposed = min(
+        (float(norm(own - other[:: -1 if opposed else 1]).sum()), k, m, opposed)
+        for k, own in _side_points(shape, side).items()
+        for m, other in theirs.items()
+        for opposed in (False, True)
+    )
+    return side, target_side, opposed
+
+
+def _match_start(ours: Spline, theirs: Spline, order: int, parametric: bool) -> Spline:
+    """Set the first rows so that `ours` carries on from the end of `theirs`.
+
+    In homogeneous form, ours must start like λ(s) theirs(φ(s)). The change of parameter φ keeps
+    our own speed, and the factor λ keeps our own weights as far as one factor can.
+    """
+    ours = ours.clamp().elevate(max(order - ours.basis.degree, 0))
+    ours = ours.elevate(max(order + 2 - ours.basis.count, 0))
+    start, end = np.array([ours.basis.start]), np.array([theirs.basis.end])
+    own, wanted = [ours.at(start, k)[0] for k in range(3)], [theirs.at(end, k)[0] for k in range(3)]
+    if not parametric:
+        mine, other = (
+            quotient_rule({(k,): rows for k, rows in enumerate(jet)}, True) for jet in (own, wanted)
+        )
+        squared = dot(other[1,], other[1,]).sum()
+        if order and squared <= 1e-24 * dot(other[0,], other[0,]).sum():
+            raise GeometryError("The target has no direction at its end: it has a handle of zero length")
+        speed = float(np.sqrt(divide(dot(mine[1,], mine[1,]).sum(), squared))) or 1.0
+        push = float(divide(dot(mine[2,] - speed**2 * other[2,], other[1,]).sum(), squared))
+        wanted = [wanted[0], speed * wanted[1], speed**2 * wanted[2] + push * wanted[1]]
+    rows, factor = ours.rows.copy(), []
+    for k in range(order + 1):
+        known = sum((comb(k, j) * factor[j] * wanted[k - j] for j in range(k)), 0 * wanted[0])
+        factor.append((own[k][..., 3] - known[..., 3]).sum() / wanted[0][..., 3].sum())
+        miss = known + factor[k] * wanted[0] - Spline(ours.basis, rows).at(start, k)[0, ..., :4]
+        rows[k, ..., :4] += miss / ours.basis.stencil(start, k).factors[k, 0]
+    return Spline(ours.basis, rows)
+
+
+def _surface_side(surface: Surface, side: int) -> tuple[int, bool]:
+    """The axis that a boundary cuts across, and whether it is at that axis's end."""
+    return [axis for axis in (0, 1) if not surface.periodic[axis]][side // 2], bool(side % 2)
+
+
+def _turned(triangle: Triangle, side: int) -> Triangle:
+    """The same triangle, with its corners renamed so that this side is the first."""
+    return triangle.part(np.roll(np.eye(3), -side, axis=0))
+
+
+def _facing(target: Patch, side: int, opposed: bool) -> Surface:
+    """The target as a surface that has the side at the end of u, with v running our way."""
+    if isinstance(target, Triangle):
+        target, side = _turned(target, side).to_surface(), 2
+    axis, at_end = _surface_side(target, side)
+    target = target.transpose() if axis else target
+    target = target if at_end else target.reverse(0)
+    return target.reverse(1) if opposed else target
+
+
+def _match_surface(surface: Surface, side: int, target: Surface, order: int) -> Surface:
+    axis, at_end = _surface_side(surface, side)
+    ours = surface.transpose() if axis else surface
+    ours = ours.reverse(0) if at_end else ours
+    edge, other = common_basis([ours._along(1), target._along(1)])
+    ours, target = ours._from(1, edge.rescale(*ours.domain[1])), target._from(1, other)
+    ours = ours._from(0, _match_start(ours._along(0), target._along(0), order, False))
+    ours = ours.reverse(0) if at_end else ours
+    return ours.transpose() if axis else ours
+
+
+def _match_triangle(
+    triangle: Triangle, side: int, target: Any, target_side: int, opposed: bool, order: int
+) -> Triangle:
+    """Take the rows beside the edge from the target's own continuation past it."""
+    if isinstance(target, Surface):
+        strip = _facing(target, target_side, opposed).reverse(0).transpose()
+        if len(strip.breaks[0]) > 2:
+            raise GeometryError("A triangle cannot match an edge of several spans; match the surface to it")
+        target = to_triangles(strip.part(*strip.breaks[1][:2], 1))[0]
+    else:
+        target = _turned(target, target_side)
+        target = target.part(np.eye(3)[[1, 0, 2]]) if opposed else target
+    ours = _turned(triangle, side)
+    degree = max(ours.degree, target.degree, order + 1)
+    ours, target = ours.elevate(degree - ours.degree), target.elevate(degree - target.degree)
+    middle = [0.5, 0.5, 0]
+    along, inward = target.derivative(middle, (1, 0)), target.derivative(middle, (0, 1))
+    wanted = ours.derivative(middle, (0, 1))
+    depth = float(divide(norm(np.cross(wanted, along)), norm(np.cross(inward, along)))) or 1.0
+    slide = float(divide(dot(wanted + depth * inward, along), dot(along, along)))
+    beyond = target.part([[1, 0, 0], [0, 1, 0], [1 - slide + depth, slide, -depth]])
+    near = simplex.exponents(degree)[:, 2:] <= order
+    return _turned(Triangle._of(np.where(near, beyond.homogeneous, ours.homogeneous)), -side)

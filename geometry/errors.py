@@ -1,0 +1,13 @@
+"""The errors that bad input raises."""
+
+
+class GeometryError(ValueError):
+    """The input does not describe a shape, or the shape cannot do what was asked."""
+
+
+class ToleranceError(GeometryError):
+    """An approximation strays further than allowed; `deviation` says how far."""
+
+    def __init__(self, message: str, deviation: float = float("inf")) -> None:
+        super().__init__(message)
+        self.deviation = deviation

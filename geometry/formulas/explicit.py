@@ -1,0 +1,182 @@
+"""Parametric curves and graphs: exact where the formulas are rational, else fitted."""
+
+from collections.abc import Callable
+from math import comb
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..analysis.forms import to_bezier_matrix
+from ..arrays import Array, cross2, extent, norm
+from ..editing.conversion import fit_grid
+from ..errors import GeometryError, ToleranceError
+from ..kernel import simplex
+from ..kernel.adaptive import fit_function, with_unit_weights
+from ..kernel.approximate import sample_parameters
+from ..shapes.curve import Curve
+from ..shapes.kinds import Patch
+from ..shapes.surface import Surface
+from ..shapes.triangle import Triangle
+from .formula import Formula, Variables, constant
+from .rational import as_ratio, over_one_bottom, padded, total_degree
+
+# x(t), y(t), z(t) and the end of the range, which starts at zero.
+FORMULA_PRESETS = {
+    "rose": ("cos 4t cos t", "cos 4t sin t", "0", "2pi"),
+    "astroid": ("cos^3 t", "sin^3 t", "0", "2pi"),
+    "cardioid": ("(1 - cos t) cos t", "(1 - cos t) sin t", "0", "2pi"),
+    "heart": ("sin^3 t", "(13 cos t - 5 cos 2t - 2 cos 3t - cos 4t) / 16", "0", "2pi"),
+    "trefoil": ("(sin t + 2 sin 2t) / 3", "(cos t - 2 cos 2t) / 3", "-sin(3t) / 3", "2pi"),
+}
+_FIT_TOLERANCE = 1e-4
+_UNIT = np.array([0.0, 1])
+
+
+def range_of(ends: Any, name: str) -> tuple[float, float]:
+    """Two numbers, either of which may be a formula such as "2pi"."""
+    return checks.interval(
+        [constant(end) if isinstance(end, str) else end for end in checks.pair(ends, name)], name
+    )
+
+
+def parametric_curve(
+    x: str, y: str, z: str = "0", domain: Any = (0, 1), tolerance: float | None = None
+) -> Curve:
+    """The curve x(t), y(t), z(t) over a range of t, which becomes its domain."""
+    formulas = [Formula(text, "t", name=name) for text, name in zip((x, y, z), "xyz", strict=True)]
+    return _curve(formulas, "t", domain, tolerance)
+
+
+def graph_curve(y: str, domain: Any = (-1, 1), tolerance: float | None = None) -> Curve:
+    """The graph of y = f(x)."""
+    return _curve([Formula("x", "x"), Formula(y, "x", name="y"), Formula("0", "x")], "x", domain, tolerance)
+
+
+def preset_curve(name: str, tolerance: float | None = None) -> Curve:
+    """One of the curves in FORMULA_PRESETS."""
+    x, y, z, end = FORMULA_PRESETS[checks.choice(name, "the preset", tuple(FORMULA_PRESETS))]
+    return parametric_curve(x, y, z, (0, end), tolerance)
+
+
+def _curve(formulas: list[Formula], variable: str, domain: Any, tolerance: float | None) -> Curve:
+    start, end = range_of(domain, "the range")
+    for formula in formulas:
+        formula.require_finite(lambda places: {variable: start + (end - start) * places[..., 0]}, 1)
+    # Powers of a parameter that runs from -1 to 1 lose far fewer digits than powers of t.
+    exact = _homogeneous(formulas, {variable: np.array([[(start + end) / 2], [(end - start) / 2]])})
+    if exact is not None:
+        degree = len(exact) - 1
+        rows = to_bezier_matrix("power", degree, (-1, 1)) @ exact[:, 0]
+        return (
+            Curve.from_homogeneous(rows / rows[0, 3], degree).with_domain(start, end).with_positive_weights()
+        )
+
+    def points(t: Array) -> Array:
+        return _points(formulas, {variable: t})
+
+    size = extent(points(np.linspace(start, end, 1001)))
+    step = 1e-6 * (end - start)
+    first, second, last_but_one, last = points(np.array([start, start + step, end - step, end]))
+    loop = bool(norm(first - last) <= 1e-9 * size)
+    smooth = norm(second - first - last + last_but_one) <= 1e-8 * size
+    fitted = fit_function(points, np.array([start, end]), _slack(tolerance, size), 1 if smooth else 3, loop)
+    return Curve._of(with_unit_weights(fitted))
+
+
+def graph_surface(
+    z: str, x_range: Any = (-1, 1), y_range: Any = (-1, 1), tolerance: float | None = None
+) -> Surface:
+    """The graph of z = f(x, y) over a rectangle, with x and y as its parameters."""
+    formulas = _graph(z)
+    (left, right), (front, back) = range_of(x_range, "the x range"), range_of(y_range, "the y range")
+
+    def variables(places: Array) -> Variables:
+        return {"x": left + (right - left) * places[..., 0], "y": front + (back - front) * places[..., 1]}
+
+    formulas[2].require_finite(variables, 2)
+    x, y = np.array([[left + right], [right - left]]) / 2, np.array([[front + back, back - front]]) / 2
+    exact = _homogeneous(formulas, {"x": x, "y": y})
+    if exact is None:
+        surface = _fitted_surface(formulas, variables, tolerance)
+    else:
+        degrees = [count - 1 for count in exact.shape[:2]]
+        along, across = (to_bezier_matrix("power", degree, (-1, 1)) for degree in degrees)
+        rows = np.einsum("ui,vj,ijc->uvc", along, across, exact, optimize=True)
+        surface = Surface.from_homogeneous(rows / rows[0, 0, 3], degrees).with_positive_weights()
+    return surface.with_domain(left, right, 0).with_domain(front, back, 1)
+
+
+def graph_triangle(z: str, corners: Any = ((0, 0), (1, 0), (0, 1)), tolerance: float | None = None) -> Patch:
+    """The graph of z = f(x, y) over a triangle.
+
+    A rational formula gives an exact Triangle; any other, a Surface with a collapsed edge.
+    """
+    formulas, points = _graph(z), checks.points(corners, 1, "the corners")[:, :2]
+    if len(points) != 3 or cross2(points[1] - points[0], points[2] - points[0]) == 0:
+        raise GeometryError(f"Expected three corners that are not in line, got {points.tolist()[:4]}")
+    origin, (first, second) = points[0], points[1:] - points[0]
+
+    def variables(places: Array) -> Variables:
+        u, v = places[..., :1], places[..., 1:]
+        return dict(zip("xy", np.moveaxis(origin + u * (1 - v) * first + v * second, -1, 0), strict=True))
+
+    formulas[2].require_finite(variables, 2)
+    exact = _homogeneous(
+        formulas, {name: np.array([[origin[k], second[k]], [first[k], 0]]) for k, name in enumerate("xy")}
+    )
+    if exact is None:
+        return _fitted_surface(formulas, variables, tolerance)
+    degree = total_degree(np.abs(exact).sum(axis=-1))
+    _, j, k = simplex.exponents(degree).T
+    choose = np.array([[float(comb(n, r)) for r in range(degree + 1)] for n in range(degree + 1)])
+    # The polar form of sᵖtᵠ at j second corners and k third ones is C(j,p) C(k,q) / (n; p, q).
+    polar = choose[j[:, None], j] * choose[k[:, None], k] / simplex.multinomials(degree)
+    rows = polar @ padded(list(np.moveaxis(exact, -1, 0)), degree + 1)[j, k]
+    return Triangle.from_homogeneous(rows / rows[0, 3])
+
+
+def _graph(z: str) -> list[Formula]:
+    return [Formula("x", "xy"), Formula("y", "xy"), Formula(z, "xy", name="z")]
+
+
+def _points(formulas: list[Formula], variables: Variables) -> Array:
+    return np.stack([formula.values(variables) for formula in formulas], axis=-1)
+
+
+def _slack(tolerance: float | None, size: float) -> float:
+    return _FIT_TOLERANCE * size + 1e-12 if tolerance is None else checks.positive(tolerance, "the tolerance")
+
+
+def _homogeneous(formulas: list[Formula], variables: Variables) -> Array | None:
+    """Power coefficients [i, j] of (wx, wy, wz, w), if all three formulas are rational."""
+    ratios = [ratio for formula in formulas if (ratio := as_ratio(formula, variables)) is not None]
+    if len(ratios) < len(formulas):
+        return None
+    terms = padded(over_one_bottom(ratios), 2)
+    rows, columns = np.argwhere(terms)[:, :2].max(axis=0).clip(1)
+    return terms[: rows + 1, : columns + 1]
+
+
+def _fitted_surface(
+    formulas: list[Formula], variables: Callable[[Array], Variables], tolerance: float | None
+) -> Surface:
+    """Choose the knots of each direction against samples of the other, until both agree."""
+
+    def grid(us: Array, vs: Array) -> Array:
+        checks.point_count(len(us) * len(vs))
+        return _points(formulas, variables(np.stack(np.meshgrid(us, vs, indexing="ij"), axis=-1)))
+
+    us = vs = np.linspace(0, 1, 81)
+    slack = _slack(tolerance, extent(grid(us, vs)))
+    for share in (0.5, 0.4, 0.25):
+        along = fit_function(lambda t, vs=vs: grid(t, vs), _UNIT, share * slack).basis  # type: ignore[misc]
+        us = sample_parameters(along)
+        across = fit_function(lambda t, us=us: grid(us, t).swapaxes(0, 1), _UNIT, share * slack).basis  # type: ignore[misc]
+        vs = sample_parameters(across)
+        points = grid(us, vs)
+        surface = fit_grid((along, across), [us, vs], points)
+        error = float(norm(surface.evaluate_grid(us, vs) - points).max())
+        if error <= 0.9 * slack:
+            return surface
+    raise ToleranceError(f"Cannot come within {slack:.3g} of the formula; try a larger tolerance", error)

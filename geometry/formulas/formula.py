@@ -1,0 +1,115 @@
+"""Evaluate a parsed formula, and find where it has no value."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..arrays import Array
+from ..limits import MAX_COORDINATE
+from .parser import FUNCTIONS, FormulaError, Node, parse
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    **FUNCTIONS, "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power,
+}  # fmt: skip
+_Value = TypeVar("_Value")
+Variables = dict[str, Array]
+
+
+def walk(root: Node) -> Iterator[Node]:
+    """Operands before their operations. A long sum is a deep tree, so this does not recurse."""
+    stack, order = [root], []
+    while stack:
+        order.append(stack.pop())
+        stack += order[-1].operands
+    return reversed(order)
+
+
+def fold(root: Node, combine: Callable[[Node, list[_Value]], _Value]) -> _Value:
+    values: list[_Value] = []
+    for node in walk(root):
+        first = len(values) - len(node.operands)
+        values[first:] = [combine(node, values[first:])]
+    return values[0]
+
+
+def operate(node: Node, operands: list[Any]) -> Any:
+    with np.errstate(all="ignore"):
+        if node.kind == "sqrt":  # rounding must not push the end of a semicircle below zero
+            return np.sqrt(np.where(operands[0] > -1e-13, np.abs(operands[0]), np.nan))
+        return _OPERATIONS[node.kind](*operands)
+
+
+class Formula:
+    def __init__(self, text: str, variables: Sequence[str], equation: bool = False, name: str = "") -> None:
+        """`name` is what the formula gives, so that "y = x^2" can stand for "x^2"."""
+        self.text = text
+        head, equals, rest = text.partition("=") if isinstance(text, str) else ("", "", "")
+        labelled = name and equals and head.replace(" ", "").lower().partition("(")[0] in (name, "f")
+        self.root = parse(" " * (len(head) + 1) + rest if labelled else text, variables)
+        if self.root.value == "equation" and not equation:
+            raise self.error("Expected a formula, got an equation", self.root)
+
+    def error(self, cause: str, node: Node) -> FormulaError:
+        return FormulaError(cause, self.text, node.index)
+
+    def values(self, variables: Variables, strict: bool = True, root: Node | None = None) -> Array:
+        """If `strict`, the first operation that has no finite value raises an error."""
+        shape = np.broadcast_shapes(*(np.shape(value) for value in variables.values()))
+
+        def combine(node: Node, operands: list[Any]) -> Any:
+            if node.kind == "variable":
+                return variables[node.value]
+            value = np.float64(node.value) if node.kind == "number" else operate(node, operands)
+            if strict and not (np.abs(value) <= MAX_COORDINATE).all():
+                place = np.argmax(np.broadcast_to(~(np.abs(value) <= MAX_COORDINATE), shape))
+                raise self._trouble(node, variables, int(place), np.isnan(value).any() and node.kind != "/")
+            return value
+
+        return np.broadcast_to(fold(root or self.root, combine), shape)
+
+    def _trouble(self, node: Node, variables: Variables, place: int, undefined: bool) -> FormulaError:
+        columns = np.broadcast_arrays(*variables.values())
+        where = ", ".join(
+            f"{name} = {round(column.flat[place], 9) + 0:.6g}"
+            for name, column in zip(variables, columns, strict=True)
+        )
+        cause = "has no real value" if undefined else "has a pole or grows too large"
+        return self.error(f"The formula {cause}{' near ' if where else ''}{where}", node)
+
+    def require_finite(self, variables_at: Callable[[Array], Variables], dimensions: int) -> None:
+        """Look for poles over the unit interval or square, including those between samples."""
+        count = 4097 if dimensions == 1 else 193
+        grid = _grid(count, dimensions)
+        self.values(variables_at(grid))
+        for node in walk(self.root):
+            divisor = self._divisor(node)
+            if divisor is None:
+                continue
+            sizes = np.abs(self.values(variables_at(grid), root=divisor))
+            places, around = grid[np.argsort(sizes)[:32]], 2 * _grid(9, dimensions) - 1
+            for done in range(24):  # close in on the smallest values
+                trials = np.clip(places[:, None] + around / (count - 1) / 4**done, 0, 1)
+                found = np.abs(self.values(variables_at(trials), root=divisor))
+                places = trials[np.arange(len(trials)), found.argmin(axis=1)]
+            if found.min() <= 1e-12 * np.median(sizes) and found.min() <= 1e-6 * np.sort(sizes)[32]:
+                raise self._trouble(node, variables_at(places), int(found.min(axis=1).argmin()), False)
+
+    def _divisor(self, node: Node) -> Node | None:
+        """What must not be zero for this operation to stay finite."""
+        if node.kind == "/":
+            return node.operands[1]
+        if node.kind == "tan":
+            return Node("cos", node.index, node.operands)
+        if node.kind == "^" and not any(part.kind == "variable" for part in walk(node.operands[1])):
+            return node.operands[0] if self.values({}, root=node.operands[1]) < 0 else None
+        return node.operands[0] if node.kind in ("ln", "log") else None
+
+
+def _grid(count: int, dimensions: int) -> Array:
+    return np.stack(np.meshgrid(*[np.linspace(0, 1, count)] * dimensions), axis=-1).reshape(-1, dimensions)
+
+
+def constant(text: str) -> float:
+    """The value of a formula without variables, such as "2pi"."""
+    return float(Formula(text, ()).values({}))

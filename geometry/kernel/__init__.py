@@ -1,0 +1,1 @@
+"""Spline algorithms on plain arrays of homogeneous points, along their first axis."""

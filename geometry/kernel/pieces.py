@@ -1,0 +1,120 @@
+"""Fast evaluation of a curve from the Bézier points of its spans."""
+
+from bisect import bisect_right
+from functools import cached_property
+from math import comb
+
+import numpy as np
+
+from ..arrays import Array, blocks
+from ..errors import GeometryError
+from .spline import Spline
+
+_BLOCK_VALUES = 40_000
+# With this many parameters to a span, a matrix product for each span beats gathering.
+_CROWDED_SPAN = 400
+
+
+def binomials(degree: int) -> Array:
+    return np.array([comb(degree, index) for index in range(degree + 1)], dtype=float)
+
+
+def power_products(share: Array, degree: int) -> Array:
+    """Rows sⁱ (1 - s)ⁿ⁻ⁱ: the Bernstein polynomials without their binomial factors."""
+    rows = np.empty((degree + 1, len(share)))
+    rows[0] = 1
+    rest = 1 - share
+    for index in range(1, degree + 1):
+        np.multiply(rows[index - 1], share, out=rows[index])
+    power = rest
+    for index in range(degree - 1, -1, -1):
+        rows[index] *= power
+        if index:
+            power = power * rest
+    return rows
+
+
+def finite_weights(weights: Array) -> Array:
+    if not weights.all():
+        raise GeometryError("The shape goes to infinity here: its weight is zero")
+    return weights
+
+
+class Pieces:
+    """Stays in Bernstein form throughout, so it is as accurate at degree 100 as at degree 3."""
+
+    def __init__(self, spline: Spline, rational: bool) -> None:
+        self._breaks = spline.basis.breaks
+        self._degree = spline.basis.degree
+        self._rational = rational
+        rows = Spline(spline.basis, spline.rows[:, :4]).bezier_rows()
+        self._terms = rows * binomials(self._degree)[:, None]
+
+    def points(self, t: Array) -> Array:
+        """The points at a flat array of parameters in the domain."""
+        if len(t) < _CROWDED_SPAN * len(self._terms):
+            return self._gathered(t)
+        if (t[1:] >= t[:-1]).all():
+            return self._span_by_span(t, np.append(t.searchsorted(self._breaks[:-1]), len(t)))
+        spans = self._spans(t)
+        order = np.argsort(spans.astype(np.min_scalar_type(len(self._terms))), kind="stable")
+        ends = np.cumsum(np.bincount(spans, minlength=len(self._terms)))
+        rank = np.empty_like(order)
+        rank[order] = np.arange(len(t))
+        return self._span_by_span(t.take(order), np.append(0, ends)).take(rank, axis=0)
+
+    def _spans(self, t: Array) -> Array:
+        """Look spans up in an even table; search only in the cells that hold a break."""
+        start, cells = self._breaks[0], 64 * len(self._terms)
+        scale = cells / (self._breaks[-1] - start)
+        inner = self._breaks[1:-1]
+        with_break = ((inner - start) * scale).astype(np.intp)
+        table = with_break.searchsorted(np.arange(cells + 1))
+        table[with_break] = -1
+        spans = table.take(((t - start) * scale).astype(np.intp))
+        unsure = np.flatnonzero(spans < 0)
+        spans[unsure] = inner.searchsorted(t[unsure], "right")
+        return spans
+
+    def _span_by_span(self, t: Array, bounds: Array) -> Array:
+        result = np.empty((len(t), 3))
+        for span, terms in enumerate(self._terms):
+            start, end = self._breaks[span : span + 2]
+            ours = slice(bounds[span], bounds[span + 1])
+            for block in blocks(len(t[ours]), _BLOCK_VALUES // len(terms)):
+                values = power_products((t[ours][block] - start) / (end - start), self._degree)
+                if self._rational:
+                    values *= 1 / finite_weights(terms[:, 3] @ values)
+                np.matmul(values.T, terms[:, :3], out=result[ours][block])
+        return result
+
+    def _gathered(self, t: Array) -> Array:
+        result = np.empty((len(t), 3))
+        for block in blocks(len(t), _BLOCK_VALUES // (self._degree + 1)):
+            spans = self._breaks[1:-1].searchsorted(t[block], "right")
+            start, end = self._breaks[spans], self._breaks[spans + 1]
+            values = power_products((t[block] - start) / (end - start), self._degree)
+            rows = np.einsum("km,mkc->mc", values, self._terms.take(spans, axis=0))
+            result[block] = rows[:, :3] / finite_weights(rows[:, 3:]) if self._rational else rows[:, :3]
+        return result
+
+    @cached_property
+    def _break_list(self) -> list[float]:
+        return self._breaks.tolist()
+
+    def point(self, t: float) -> Array:
+        """One point, by Horner's rule in plain floats: numpy's overhead would dominate."""
+        breaks = self._break_list
+        span = bisect_right(breaks, t, 1, len(breaks) - 1) - 1
+        share = (t - breaks[span]) / (breaks[span + 1] - breaks[span])
+        rest, power = 1 - share, 1.0
+        x = y = z = w = 0.0
+        for term_x, term_y, term_z, term_w in self._terms[span].tolist():
+            x, y = x * rest + term_x * power, y * rest + term_y * power
+            z, w = z * rest + term_z * power, w * rest + term_w * power
+            power *= share
+        if not self._rational:
+            return np.array((x, y, z))
+        if w == 0:
+            finite_weights(np.array(w))
+        return np.array((x / w, y / w, z / w))

@@ -1,0 +1,1 @@
+"""Turn shapes into watertight meshes."""

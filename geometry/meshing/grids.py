@@ -1,0 +1,188 @@
+"""Choose a grid for each tensor patch, so that neighbours line up and every cell is in tolerance."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Array, blocks, cut_intervals, groups, interval_of, norm
+from ..kernel.spline import Spline
+from ..proximity import near_pairs, renumber, signed_components
+from ..shapes.surface import Surface
+from . import cells
+from .density import MARGIN, STEPS, Density
+from .division import Division, fewest_intervals, normalised_breaks, parameters_of
+
+_PROBES = np.array([0, 0.21, 0.5, 0.79, 1])
+_BATCH_CELLS = 2048
+
+
+class Grids:
+    """Directions of patches that run along a common edge form a strip, and share one division.
+
+    That makes the seam between them all quads. Other seams are stitched afterwards.
+    """
+
+    def __init__(self, surfaces: list[Surface], density: Density, tighten: Array) -> None:
+        self._surfaces, self._density, self._tighten = surfaces, density, tighten
+        self._strip, self._backward = _strips(surfaces, density.weld)
+        self._division = Division(*zip(*map(self._spans_of, groups(self._strip.ravel())), strict=True))
+        self._measured: dict[int, tuple[bytes, Array, Array, float]] = {}
+        self._rounds = 0
+        if density.resolution:
+            self._check(np.diff(self._division._first_span) * density.resolution)
+            self._division.cut_evenly(density.resolution)
+        else:
+            self._division.cut_evenly(1 if sum(s.weights.size for s in surfaces) > 500 * len(surfaces) else 4)
+            self._division.settle(self._demand, self._check)
+
+    def parameters(self, patch: int) -> list[Array]:
+        """The grid lines of one patch, along u and along v."""
+        lines = []
+        for axis, basis in enumerate(self._surfaces[patch]._bases):
+            shares = self._division.shares(self._strip[patch, axis])
+            lines.append(parameters_of(basis, 1 - shares[::-1] if self._backward[patch, axis] else shares))
+        return lines
+
+    def deviation(self) -> float:
+        if not self._measured:
+            self._demand(False)
+        return MARGIN * max(error for *_, error in self._measured.values())
+
+    def _spans_of(self, strip: tuple[int, Array]) -> tuple[Array, Array]:
+        """The breaks of all the strip's members, and the fewest intervals between them."""
+        members = []
+        for patch, axis in zip(*np.divmod(strip[1], 2), strict=True):
+            surface = self._surfaces[patch]
+            basis, points = surface._bases[axis], surface.points.swapaxes(0, axis)
+            breaks = normalised_breaks(basis)
+            if self._density.resolution:
+                closed = norm(points[0] - points[-1]).max() <= self._density.weld
+                fewest = np.full(len(breaks) - 1, -(-3 // (len(breaks) - 1)) if closed else 1)
+            else:
+                fewest = fewest_intervals(basis, points, self._density.weld)
+                fewest = np.where(fewest > 1, np.maximum(fewest, -(-basis.degree // 3)), 1)
+            backward = self._backward[patch, axis]
+            members.append((1 - breaks[::-1], fewest[::-1]) if backward else (breaks, fewest))
+        merged = np.unique(np.concatenate([breaks for breaks, _ in members]))
+        merged = merged[np.append(True, np.diff(merged) > 1e-12)]
+        merged[-1] = 1
+        widths = np.diff(merged)
+        needs = [
+            (fewest / np.diff(breaks))[interval_of(breaks, merged[:-1] + widths / 2)]
+            for breaks, fewest in members
+        ]
+        return merged, np.ceil(np.max(needs, axis=0) * widths - 1e-6).astype(int).clip(1)
+
+    def _check(self, counts: Array) -> None:
+        self._density.check_count(float(counts[self._strip].astype(float).prod(axis=1).sum()))
+
+    def _demand(self, balance: bool) -> tuple[Array, Array]:
+        """Measure the patches whose grids changed, and pass their needs on to the strips."""
+        lines = {patch: self.parameters(patch) for patch in range(len(self._surfaces))}
+        keys = {
+            patch: b"|".join([bytes([balance]), *(t.tobytes() for t in own)]) for patch, own in lines.items()
+        }
+        stale = {
+            patch: own for patch, own in lines.items() if self._measured.get(patch, (b"",))[0] != keys[patch]
+        }
+        for patch, (us, vs) in stale.items():
+            self._measured[patch] = keys[patch], np.zeros((2, len(us) - 1)), np.zeros((2, len(vs) - 1)), 0.0
+        for batch in self._batches(stale):
+            self._measure(batch, balance)
+            self._density.progress(0.8 * (1 - 0.7 ** (self._rounds + (batch[-1][0] + 1) / len(lines))))
+        self._rounds += 1
+        needs = np.zeros((2, len(self._division.marks) - 1))
+        for patch, (_, *own, _) in self._measured.items():
+            for axis in (0, 1):
+                window = needs[:, self._division.intervals(self._strip[patch, axis])]
+                np.maximum(window, own[axis][:, :: -1 if self._backward[patch, axis] else 1], out=window)
+        return needs[0], needs[1] > 1
+
+    def _batches(self, lines: dict[int, list[Array]]) -> Iterator[list[tuple[int, slice, Array]]]:
+        """Samples of all cells, in lots of a size that fits the cache, whatever the patches' size."""
+        batch, size = [], 0
+        for patch, (us, vs) in lines.items():
+            for rows, samples in _sampled_cells(self._surfaces[patch], us, vs):
+                batch.append((patch, rows, samples))
+                size += samples[0, 0, 0].size
+                if size >= _BATCH_CELLS:
+                    yield batch
+                    batch, size = [], 0
+        if batch:
+            yield batch
+
+    def _measure(self, batch: list[tuple[int, slice, Array]], balance: bool) -> None:
+        density, counts = self._density, [samples[0, 0, 0].size for *_, samples in batch]
+        joined = np.concatenate(
+            [samples.reshape(4, STEPS + 1, STEPS + 1, -1) for *_, samples in batch], axis=-1
+        )
+        local = joined[:3] - joined[:3, :1, :1]
+        # Relative to its own corner and size, a cell needs no more than 32 bits.
+        scale = np.abs(local[:, ::2, ::2]).max(axis=(0, 1, 2)) + 1e-3 * density.tolerance
+        errors, share = cells.quad_errors((local / scale).astype(np.float32))
+        errors = errors * scale
+        tighten = np.repeat([self._tighten[patch] for patch, *_ in batch], counts)
+        loads = [(density.distance_load(errors) * tighten, share), *cells.quad_loads(local, density)]
+        if any(self._surfaces[patch].rational for patch, *_ in batch):
+            loads.append(cells.weight_loads(joined[3]))
+        needs = _needs(loads, balance)
+        ends = np.cumsum(counts)
+        for (patch, rows, samples), start, end in zip(batch, ends - counts, ends, strict=True):
+            key, along, across, worst = self._measured[patch]
+            own = needs[..., start:end].reshape(2, 2, *samples.shape[-2:])
+            along[:, rows] = own[0].max(axis=2)
+            np.maximum(across, own[1].max(axis=1), out=across)
+            self._measured[patch] = key, along, across, max(worst, float(errors[start:end].max()))
+
+
+def _needs(loads: list[tuple[Array, Array]], balance: bool) -> Array:
+    """Indexed [axis, what, cell]: the parts that a cell should go into, and the load it is blamed for.
+
+    The fewest cells result when u and v cause half of the error each. To `balance`, the direction
+    that causes more is cut further so that the other may relax.
+    """
+    needs = []
+    for load, share in loads:
+        shares = 2 * np.stack([share, 1 - share]).clip(0, 2)
+        parts = np.sqrt(load * (shares if balance else np.minimum(shares, 1)))
+        needs.append(np.stack([parts, load * (shares >= 0.8)], axis=1))
+    return np.max(needs, axis=0)
+
+
+def _sampled_cells(surface: Surface, us: Array, vs: Array) -> Iterator[tuple[slice, Array]]:
+    """For some rows of cells at a time, (x, y, z, w) indexed [channel, step, step, row, column]."""
+    along, across = surface._bases
+    strips = Spline(across, surface.homogeneous.swapaxes(0, 1)).at(cut_intervals(vs, STEPS))
+    steps = np.arange(STEPS + 1)[:, None]
+    strips = Spline(
+        along, np.ascontiguousarray(strips[steps + STEPS * np.arange(len(vs) - 1)].transpose(2, 3, 0, 1))
+    )
+    for rows in blocks(len(us) - 1, _BATCH_CELLS // (len(vs) - 1)):
+        t = us[rows] + steps / STEPS * np.diff(us)[rows]
+        samples = strips.at(t.ravel()).reshape(*t.shape, *strips.rows.shape[1:]).transpose(2, 0, 3, 1, 4)
+        if surface.rational:
+            samples[:3] /= samples[3]
+        yield rows, samples
+
+
+def _strips(surfaces: list[Surface], weld: float) -> tuple[Array, Array]:
+    """For each patch and axis: its strip, and whether it runs against the strip."""
+    sides = np.concatenate([_side_probes(surface) for surface in surfaces])
+    alive = np.flatnonzero(norm(sides - sides[:, :1]).max(axis=1) > weld)
+    first, second = (alive[pick] for pick in near_pairs(sides[alive, 2], sides[alive, 2], weld))
+    forward = norm(sides[first] - sides[second]).max(axis=1) <= weld
+    linked = forward | (norm(sides[first] - sides[second, ::-1]).max(axis=1) <= weld)
+    labels, backward = signed_components(
+        2 * len(surfaces), first[linked] // 2, second[linked] // 2, (~forward[linked]).astype(int)
+    )
+    return renumber(labels)[1].reshape(-1, 2), backward.reshape(-1, 2)
+
+
+def _side_probes(surface: Surface) -> Array:
+    """A few points on the two sides that run along u, then on the two that run along v."""
+    sides = []
+    for axis in (0, 1):
+        basis, rows = surface._along(axis)
+        edges = Spline(basis, rows[:, [0, -1]]).at(basis.start + _PROBES * basis.width)
+        sides.append((edges[..., :3] / edges[..., 3:]).swapaxes(0, 1))
+    return np.concatenate(sides)

@@ -1,0 +1,150 @@
+"""The result of meshing."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, dot, running_total
+from ..proximity import equal_pairs
+from .packing import pack_islands
+
+# Faces whose exact normals differ by more than this meet in a crease.
+_CREASE = np.radians(0.75)
+
+
+def _none(*shape: int, dtype: type = int) -> Array:
+    return np.empty((0, *shape), dtype)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mesh:
+    """Vertices, faces and loose edges, with the way back to the shapes that they came from.
+
+    `faces` has four columns; a triangle has -1 in the last. `uvs` and `normals` hold a value for
+    each of those columns. `deviation` is the greatest distance between the mesh and the shapes.
+    """
+
+    vertices: Array
+    vertex_shapes: Array
+    vertex_parameters: Array
+    faces: Array = field(default_factory=lambda: _none(4))
+    face_shapes: Array = field(default_factory=_none)
+    uvs: Array = field(default_factory=lambda: _none(4, 2, dtype=float))
+    edges: Array = field(default_factory=lambda: _none(2))
+    _islands: Array = field(default_factory=_none)
+    _poles: Array = field(default_factory=_none)
+    # These two cost as much as the mesh itself, so they wait until someone asks.
+    _find_normals: Callable[[], Array] = lambda: _none(4, 3, dtype=float)
+    _find_deviation: Callable[[], float] = lambda: 0.0
+
+    def __repr__(self) -> str:
+        return f"<Mesh: {len(self.vertices)} vertices, {len(self.faces)} faces>"
+
+    @property
+    def quads(self) -> Array:
+        return self.faces[self.faces[:, 3] >= 0]
+
+    @cached_property
+    def triangles(self) -> Array:
+        """The whole surface as triangles, with each quad split in two."""
+        return self._split(self.faces)[:, :3]
+
+    @cached_property
+    def normals(self) -> Array:
+        """The shapes' own unit normals at the corners of the faces."""
+        return self._find_normals()
+
+    @cached_property
+    def deviation(self) -> float:
+        return self._find_deviation()
+
+    @cached_property
+    def sharp_edges(self) -> Array:
+        """The pairs of vertices between which the surface has a crease."""
+        starts, ends = half_edges(self.faces)
+        flat, normals = self.faces.ravel(), self.normals.reshape(-1, 3)
+        ours, theirs = equal_pairs(edge_keys(flat[starts], flat[ends]))
+        sharp = np.zeros(len(ours), dtype=bool)
+        for here, there in ((starts[ours], ends[theirs]), (ends[ours], starts[theirs])):
+            bent = dot(normals[here], normals[there]) < np.cos(_CREASE)
+            sharp |= bent & ~np.isin(flat[here], self._poles)  # a cone's tip has many normals
+        return np.column_stack([flat[starts[ours[sharp]]], flat[ends[ours[sharp]]]])
+
+    def packed_uvs(self) -> Array:
+        """Like `uvs`, but all side by side in the unit square, each in proportion to its size."""
+        return pack_islands(self.vertices[self.faces[:, :3]], self.uvs, self.faces[:, 3] >= 0, self._islands)
+
+    def triangulated(self) -> "Mesh":
+        """The same mesh with triangles only."""
+        faces = self._split(self.faces)
+        faces[:, 3] = -1
+        quads = self.faces[:, 3] >= 0
+        return replace(
+            self,
+            faces=faces,
+            face_shapes=np.append(self.face_shapes, self.face_shapes[quads]),
+            uvs=self._split(self.uvs),
+            _islands=np.append(self._islands, self._islands[quads]),
+            _find_normals=lambda: self._split(self.normals),
+        )
+
+    def _split(self, corners: Array) -> Array:
+        return np.concatenate([corners, corners[self.faces[:, 3] >= 0][:, [0, 2, 3, 3]]])
+
+
+def join_meshes(meshes: list[Mesh]) -> Mesh:
+    if len(meshes) == 1:
+        return meshes[0]
+    starts = running_total(np.array([len(mesh.vertices) for mesh in meshes]))
+    islands = running_total(np.array([mesh._islands.max(initial=-1) + 1 for mesh in meshes]))
+
+    def joined(name: str, offsets: Array | None = None) -> Array:
+        parts = [getattr(mesh, name) for mesh in meshes]
+        if offsets is not None:
+            parts = [np.where(part < 0, -1, part + by) for part, by in zip(parts, offsets, strict=False)]
+        return np.concatenate(parts)
+
+    return Mesh(
+        *map(joined, ("vertices", "vertex_shapes", "vertex_parameters")),
+        faces=joined("faces", starts),
+        face_shapes=joined("face_shapes"),
+        uvs=joined("uvs"),
+        edges=joined("edges", starts),
+        _islands=joined("_islands", islands),
+        _poles=joined("_poles", starts),
+        _find_normals=lambda: joined("normals"),
+        _find_deviation=lambda: max(mesh.deviation for mesh in meshes),
+    )
+
+
+def half_edges(faces: Array, chosen: Array | None = None) -> tuple[Array, Array]:
+    """The start and end of every edge of every face, or of chosen ones, as flat corner places."""
+    starts = np.flatnonzero(faces >= 0 if chosen is None else chosen)
+    return starts, following_corners(faces, starts)
+
+
+def following_corners(faces: Array, corners: Array) -> Array:
+    last = (corners % 4 == 3) | ((corners % 4 == 2) & (faces[corners // 4, 3] < 0))
+    return np.where(last, corners - corners % 4, corners + 1)
+
+
+def edge_keys(first: Array, second: Array) -> Array:
+    """One number for each edge, the same in both directions."""
+    return (np.minimum(first, second).astype(np.int64) << 32) + np.maximum(first, second)
+
+
+def grid_quads(nodes: Array) -> Array:
+    """The cells of a grid of vertex numbers, anticlockwise from the first axis to the second."""
+    return np.stack([nodes[:-1, :-1], nodes[1:, :-1], nodes[1:, 1:], nodes[:-1, 1:]], axis=-1)
+
+
+def as_faces(triangles: Array) -> Array:
+    return np.column_stack([triangles, np.full(len(triangles), -1)])
+
+
+def face_means(values: Array, faces: Array) -> Array:
+    """The mean over each face of values given at its corners."""
+    present = (faces >= 0)[..., None]
+    return (values * present).sum(axis=1) / present.sum(axis=1)

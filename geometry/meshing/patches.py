@@ -1,0 +1,112 @@
+"""Mesh tensor and triangular patches together: divide, stitch, check, weld."""
+
+import numpy as np
+
+from ..arrays import Array, groups, unit
+from ..shapes.kinds import Patch
+from ..shapes.surface import Surface
+from ..shapes.triangle import Triangle
+from . import cells
+from .density import MARGIN, Density, unsettled
+from .grids import Grids
+from .lattices import Lattices
+from .mesh import Mesh, face_means
+from .sheets import Sheets, grid_sheet, join_sheets, lattice_sheet, points_on
+from .stitching import Rim, open_pockets, stitch
+from .welding import Welded, weld
+
+_ATTEMPTS = 8
+
+
+def mesh_patches(shapes: dict[int, Patch], density: Density) -> Mesh:
+    # Opened up, a periodic seam is a seam like any other, and no face wraps round in UV.
+    patches = [shape.clamp() if isinstance(shape, Surface) else shape for shape in shapes.values()]
+    tighten = np.ones(len(patches))
+    for _ in range(_ATTEMPTS):
+        sheets, plans = _divide(patches, density, tighten)
+        rim = Rim(sheets, density.weld)
+        sheets, fans = stitch(sheets, rim, patches, density.weld)
+        errors = _fan_errors(sheets, patches, fans)
+        missed = density.distance_load(errors) > 1
+        if density.resolution or not missed.any():
+            break
+        tighten[missed] *= 1.3 * density.distance_load(errors[missed])
+    else:
+        raise unsettled()
+    density.progress(0.9)
+    rim = Rim(sheets, density.weld) if fans else rim
+    sheets, fans = open_pockets(sheets, rim, patches)
+    welded = weld(sheets, Rim(sheets, density.weld) if fans else rim, density.weld)
+
+    sources = np.append(np.arange(len(sheets.points)), welded.twins)
+    used = np.zeros(len(sources) + 1, dtype=bool)
+    used[welded.faces] = True
+    used[-1] = False
+    number = np.append(np.cumsum(used[:-1]) - 1, -1)
+    nodes, indices = sources[used[:-1]], np.array(list(shapes))
+    return Mesh(
+        sheets.points[nodes],
+        indices[sheets.patch[nodes]],
+        sheets.places[nodes],
+        faces=number[welded.faces],
+        face_shapes=indices[welded.patch],
+        uvs=_uvs(welded, patches),
+        _islands=welded.patch,
+        _poles=number[welded.poles[used[welded.poles]]],
+        _find_normals=lambda: _normals(welded, patches, sheets.points[sources]),
+        _find_deviation=lambda: max(MARGIN * float(errors.max()), *(plan.deviation() for plan in plans)),
+    )
+
+
+def _divide(patches: list[Patch], density: Density, tighten: Array) -> tuple[Sheets, list[Grids | Lattices]]:
+    surfaces = {index: patch for index, patch in enumerate(patches) if isinstance(patch, Surface)}
+    triangles = {index: patch for index, patch in enumerate(patches) if isinstance(patch, Triangle)}
+    sheets: dict[int, Sheets] = {}
+    plans: list[Grids | Lattices] = []
+    if surfaces:
+        grids = Grids(list(surfaces.values()), density, tighten[list(surfaces)])
+        plans.append(grids)
+        for place, (index, surface) in enumerate(surfaces.items()):
+            sheets[index] = grid_sheet(index, surface, *grids.parameters(place))
+    if triangles:
+        lattices = Lattices(list(triangles.values()), density, tighten[list(triangles)], len(patches) == 1)
+        plans.append(lattices)
+        for steps, (index, triangle) in zip(lattices.steps.tolist(), triangles.items(), strict=True):
+            sheets[index] = lattice_sheet(index, triangle, steps)
+    density.check_count(sum(len(sheet.faces) for sheet in sheets.values()))
+    return join_sheets([sheets[index] for index in range(len(patches))]), plans
+
+
+def _fan_errors(sheets: Sheets, patches: list[Patch], fans: int) -> Array:
+    """For each patch, the greatest error among the faces that stitching gave it."""
+    errors = np.zeros(len(patches))
+    if fans:
+        triangles = sheets.faces[-fans:, :3]
+        patch = sheets.patch[triangles[:, 0]]
+        samples = points_on(patches, patch, cells.TRIANGLE_SAMPLES @ sheets.places[triangles])
+        np.maximum.at(errors, patch, cells.triangle_errors((samples - samples[:, :1]).T))
+    return errors
+
+
+def _uvs(welded: Welded, patches: list[Patch]) -> Array:
+    domains = np.array(
+        [p.domain if isinstance(p, Surface) else ((0, 1), (0, 1)) for p in patches], dtype=float
+    )
+    # Mirror the patches that were turned over, so that no texture comes out back to front.
+    domains[welded.flipped, 0] = domains[welded.flipped, 0, ::-1]
+    low, width = domains[..., 0], domains[..., 1] - domains[..., 0]
+    return (welded.places - low[welded.patch, None]) / width[welded.patch, None]
+
+
+def _normals(welded: Welded, patches: list[Patch], points: Array) -> Array:
+    # A hair's breadth into the face, so that each side of a crease gets its own normal.
+    places = welded.places + 1e-9 * (face_means(welded.places, welded.faces)[:, None] - welded.places)
+    places[welded.faces < 0] = places[welded.faces[:, 3] < 0, 0]
+    normals = np.empty((*welded.faces.shape, 3))
+    for index, ours in groups(welded.patch):
+        found = patches[index]._normals_at(places[ours].reshape(-1, 2))
+        normals[ours] = found.reshape(-1, 4, 3) * (-1 if welded.flipped[index] else 1)
+    face, corner = np.nonzero(~normals.any(axis=2))
+    a, b, c = points[welded.faces[face, :3]].swapaxes(0, 1)
+    normals[face, corner] = unit(np.cross(b - a, c - a))  # where the patch itself has none
+    return normals

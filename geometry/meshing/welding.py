@@ -1,0 +1,128 @@
+"""Join stitched sheets into one manifold, consistently oriented surface."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, dot, norm
+from ..proximity import components, equal_pairs, signed_components
+from .mesh import edge_keys, half_edges
+from .sheets import Sheets
+from .stitching import Rim
+
+
+class Welded(NamedTuple):
+    """Faces of node numbers, with each corner's place on the face's own patch."""
+
+    faces: Array
+    places: Array
+    patch: Array
+    flipped: Array
+    poles: Array
+    twins: Array
+
+
+def weld(sheets: Sheets, rim: Rim, distance: float) -> Welded:
+    """Merge nodes along edges that two sheets share, and across edges of no length.
+
+    Nodes that merely coincide stay apart, so that parts which touch at a point remain manifold.
+    `twins` lists the nodes that were copied, in order, to keep a pinched waist manifold too.
+    """
+    ours, theirs = rim.pairs
+    parallel = rim.spot[rim.starts[ours]] == rim.spot[rim.starts[theirs]]
+    short = _short_edges(sheets, distance)
+    links = [
+        (rim.starts[ours], np.where(parallel, rim.starts[theirs], rim.ends[theirs])),
+        (rim.ends[ours], np.where(parallel, rim.ends[theirs], rim.starts[theirs])),
+        rim.collapsed,
+        short,
+    ]
+    merged = components(len(sheets.points), *np.concatenate(links, axis=1))
+    faces = np.where(sheets.faces < 0, -1, merged[sheets.faces])
+    faces, places, kept = _without_repeats(faces, sheets.places[sheets.faces])
+    patch = sheets.patch[sheets.faces[kept, 0]]
+    faces, places, patch = _with_area(sheets.points, faces, places, patch, distance)
+    poles = np.unique(merged[short[0]])
+    twins = _unpinch(faces, poles, len(merged))
+    points = np.concatenate([sheets.points, sheets.points[twins]])
+    flipped = _flips(sheets, rim, parallel, points[faces], faces, patch)
+    turned = np.flatnonzero(flipped[patch])
+    order = np.where(faces[turned, 3:] < 0, [0, 2, 1, 3], [0, 3, 2, 1])
+    faces[turned], places[turned] = faces[turned[:, None], order], places[turned[:, None], order]
+    return Welded(faces, places, patch, flipped, np.append(poles, len(merged) + np.arange(len(twins))), twins)
+
+
+def _short_edges(sheets: Sheets, distance: float) -> tuple[Array, Array]:
+    starts, ends = (sheets.faces.ravel()[corners] for corners in half_edges(sheets.faces))
+    for coordinate in sheets.points.T:  # each pass leaves the next far fewer edges to look at
+        close = np.abs(coordinate[starts] - coordinate[ends]) <= distance
+        starts, ends = starts[close], ends[close]
+    return starts, ends
+
+
+def _without_repeats(faces: Array, places: Array) -> tuple[Array, Array, Array]:
+    """Turn quads with a collapsed edge into triangles, and drop what is less than that."""
+    repeated = faces == faces[:, [1, 2, 3, 0]]
+    crossed = (faces[:, :2] == faces[:, 2:]).any(axis=1)
+    mendable = (repeated.sum(axis=1) == 1) & (faces[:, 3] >= 0) & ~crossed
+    chosen = np.flatnonzero(mendable)[:, None]
+    order = (repeated[mendable].argmax(axis=1)[:, None] + np.arange(1, 5)) % 4
+    faces[mendable], places[mendable] = faces[chosen, order], places[chosen, order]
+    places[mendable, 0] = (places[mendable, 0] + places[mendable, 3]) / 2
+    faces[mendable, 3] = -1
+    kept = np.flatnonzero(mendable | ~(repeated.any(axis=1) | crossed))
+    return faces[kept], places[kept], kept
+
+
+def _with_area(
+    points: Array, faces: Array, places: Array, patch: Array, distance: float
+) -> tuple[Array, Array, Array]:
+    """Drop patches that are mere lines, and split each quad the way that folds it least."""
+    quads = faces[:, 3] >= 0
+    a, b, c = (points[faces[:, corner]] for corner in range(3))
+    d = points[np.where(quads, faces[:, 3], faces[:, 0])]
+    whole, half = np.cross(c - a, d - b), np.cross(b - a, c - a)
+    squared = dot(whole, whole)
+    lopsided = np.abs(dot(half, whole) - squared / 2)
+    doubtful = np.flatnonzero(quads & (lopsided > 0.45 * squared))
+    other = np.cross((b - a)[doubtful], (d - a)[doubtful])
+    better = np.abs(dot(other, whole[doubtful]) - squared[doubtful] / 2) < lopsided[doubtful]
+    turned = doubtful[better]
+    faces[turned], places[turned] = faces[turned][:, [1, 2, 3, 0]], places[turned][:, [1, 2, 3, 0]]
+    wide = np.maximum(np.sqrt(squared), norm(half)) > 1e-3 * distance * norm(c - a)
+    kept = np.bincount(patch, wide)[patch] > 0
+    return (faces, places, patch) if kept.all() else (faces[kept], places[kept], patch[kept])
+
+
+def _unpinch(faces: Array, poles: Array, count: int) -> Array:
+    """Give each separate fan of faces round a pole a node of its own; return the nodes copied."""
+    at_pole = np.zeros(count + 1, dtype=bool)
+    at_pole[poles] = True
+    near = np.flatnonzero(at_pole[faces].any(axis=1))
+    local = faces[near]
+    flat, (starts, ends) = local.ravel(), half_edges(local)
+    ours, theirs = equal_pairs(edge_keys(flat[starts], flat[ends]))
+    parallel = flat[starts[ours]] == flat[starts[theirs]]
+    mates = np.where(parallel, [starts[theirs], ends[theirs]], [ends[theirs], starts[theirs]])
+    fan = components(len(flat), np.append(starts[ours], ends[ours]), mates.ravel())
+    leads = np.unique(fan[at_pole[flat]])
+    extra = np.delete(leads, np.unique(flat[leads], return_index=True)[1])
+    twins, moved = flat[extra], np.isin(fan, extra)
+    flat[moved] = count + extra.searchsorted(fan[moved])
+    faces[near] = local
+    return twins
+
+
+def _flips(sheets: Sheets, rim: Rim, parallel: Array, corners: Array, faces: Array, patch: Array) -> Array:
+    """Which patches to turn over: closed parts face outward, open ones as most of their patches do."""
+    count, owner = sheets.patch.max() + 1, sheets.patch[rim.starts]
+    part, flipped = signed_components(count, owner[rim.pairs[0]], owner[rim.pairs[1]], parallel.astype(int))
+    closed = np.bincount(part[owner[rim.open]], minlength=count) == 0
+    vote = np.bincount(part, 1 - 2.0 * flipped, count)
+    ours = np.flatnonzero(closed[part[patch]])
+    origin = np.zeros((count, 3))
+    origin[part[patch[ours]]] = corners[ours, 0]
+    a, b, c, d = (corners[ours] - origin[part[patch[ours]], None]).swapaxes(0, 1)
+    volumes = dot(a, np.cross(c, np.where(faces[ours, 3:] < 0, 0, d) - b))
+    volume = np.bincount(part[patch[ours]], np.where(flipped[patch[ours]], -volumes, volumes), count)
+    return flipped ^ (np.where(closed, volume, vote) < 0)[part]

@@ -1,0 +1,271 @@
+"""Where a traveller is, and which way it faces, at any moment."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..analysis.differential import curvature_vector
+from ..analysis.frames import carry, close_loop, level_normal, transport, turn_about
+from ..analysis.nearness import closest_point
+from ..analysis.track import Track, UpField
+from ..arrays import Array, cut_intervals, dot, norm, unit
+from ..errors import GeometryError
+from ..shapes.curve import Curve
+from ..shapes.kinds import expect, shape_list
+from ..shapes.surface import Surface
+from ..shapes.triangle import Triangle
+from .signals import Signal, blur, through_samples
+from .timing import Schedule
+from .travel import Travel
+from .upright import UP, same_side, toward, upright
+
+_GUIDES = {"toward": "a point", "look_at": "a point", "rail": "a curve", "surface": "a surface"}
+
+
+class Poses(NamedTuple):
+    positions: Array
+    forwards: Array
+    ups: Array
+
+    @property
+    def rotations(self) -> Array:
+        """Matrices whose columns are right (X), forward (Y) and up (Z)."""
+        return np.stack([np.cross(self.forwards, self.ups), self.forwards, self.ups], axis=-1)
+
+
+class Route:
+    """A path with an orientation at every distance along it. Z is the world's up."""
+
+    def __init__(self, path: Curve, travel: Travel, guide: Any = None) -> None:
+        if travel.orientation in _GUIDES and guide is None:
+            raise GeometryError(f"Expected {_GUIDES[travel.orientation]} to guide the orientation, got none")
+        self._travel = travel
+        self.track = Track(expect(path, Curve).reverse() if travel.reverse else expect(path, Curve))
+        self.wraps = self.track.closed
+        self._field = self.track.field(self._ups(guide))
+
+    def _ups(self, guide: Any) -> Array:
+        track, mode = self.track, self._travel.orientation
+        base, row = track.least_twist(UP), (track.distances, track.tangents)
+        if mode == "least_twist":
+            ups = base
+        elif mode == "frenet":
+            bends = curvature_vector(track.curve, track.t)
+            ups = toward(*row, base, bends * (norm(bends)[:, None] * track.length > 1e-6), either_way=True)
+        elif mode == "rail":
+            ups = toward(*row, base, self._rail_points(expect(guide, Curve)) - track.points)
+        elif mode == "surface":
+            ups = toward(*row, base, _surface_normals(shape_list(guide, Surface, Triangle), track.points))
+        else:
+            ups = upright(*row, base, track.closed)
+        tilts = self.tilt(track.t[[0, -1]])
+        return (
+            close_loop(ups, track.tangents, track.distances, float(tilts[1] - tilts[0]))
+            if track.closed
+            else ups
+        )
+
+    def _rail_points(self, rail: Curve) -> Array:
+        return closest_point(rail, self.track.points).point
+
+    def tilt(self, t: Array) -> Array:
+        return self.track.curve.tilt(t) * self._travel.use_tilt
+
+    def inside(self, distances: Array) -> Array:
+        """Distances wrapped or clipped onto the path. A whole lap ends at the end, not the start."""
+        length = self.track.length
+        if self.wraps:
+            distances = distances - length * np.where(
+                distances < 0,
+                np.floor(distances / length),
+                np.maximum(np.ceil(distances / length - 1e-12) - 1, 0),
+            )
+        return np.clip(distances, 0, length)
+
+    def untilted(self, distances: Array, curve: Curve | None = None) -> tuple[Poses, Array]:
+        """The poses and the tilts at distances; `curve` is the path at another moment."""
+        inside = self.inside(distances)
+        t = self.track.curve.parameter_at(inside)
+        tangents = self.track.curve.tangent(t)
+        ups, tilts = self._field.at(inside, tangents), self.tilt(t)
+        points, forwards = self._on(curve, distances, t)
+        if self._travel.wheelbase:
+            front, rear = (
+                self._on(curve, distances + side * self._travel.wheelbase / 2)[0] for side in (1, -1)
+            )
+            points = (front + rear) / 2
+            forwards = np.where(
+                norm(front - rear)[:, None] > 1e-6 * self._travel.wheelbase, unit(front - rear), forwards
+            )
+        return Poses(points, forwards, carry(ups, tangents, forwards)), tilts
+
+    def _on(self, curve: Curve | None, distances: Array, t: Array | None = None) -> tuple[Array, Array]:
+        """Points and tangents. Past an open end, the path carries straight on."""
+        inside = self.inside(distances)
+        if curve is not None or t is None:
+            curve = curve or self.track.curve
+            t = curve.parameter_at(inside / self.track.length * curve.length())
+        curve = curve or self.track.curve
+        tangents = curve.tangent(t)
+        return curve.evaluate(t) + (0 if self.wraps else (distances - inside)[:, None] * tangents), tangents
+
+    def finished(self, poses: Poses, rolls: Array) -> Poses:
+        """Roll the poses, then move them aside and up."""
+        ups = turn_about(poses.ups, poses.forwards, rolls)
+        shift = self._travel.side_offset * np.cross(poses.forwards, ups) + self._travel.height_offset * ups
+        return Poses(poses.positions + shift, poses.forwards, ups)
+
+
+def _surface_normals(patches: list[Any], points: Array) -> Array:
+    """The normal of the nearest patch, on the side that starts out nearer to the world's up."""
+    found = [closest_point(patch, points) for patch in patches]
+    normals = np.array([
+        patch.normal(hit.parameter) if isinstance(patch, Triangle) else patch.normal(*hit.parameter.T)
+        for patch, hit in zip(patches, found, strict=True)
+    ])  # fmt: skip
+    nearest = normals[np.argmin([hit.distance for hit in found], axis=0), np.arange(len(points))]
+    return same_side(nearest)
+
+
+def poses_along(path: Curve, distances: Any, travel: Travel | None = None, guide: Any = None) -> Poses:
+    """Poses at distances along a path, for placing things rather than moving them."""
+    travel = travel or Travel()
+    route, stations = Route(path, travel, guide), checks.numbers(distances, "the distances").ravel()
+    poses, tilts = route.untilted(stations)
+    if travel.orientation in ("world_up", "toward", "look_at"):
+        target = None if guide is None else checks.points(guide, 0, "the target")
+        forwards = _looking(poses, target) if travel.orientation == "look_at" else poses.forwards
+        wanted = target - poses.positions if travel.orientation == "toward" else UP + 0 * forwards
+        poses = Poses(
+            poses.positions,
+            forwards,
+            toward(stations, forwards, carry(poses.ups, poses.forwards, forwards), wanted),
+        )
+    return route.finished(poses, tilts)
+
+
+def _looking(poses: Poses, targets: Any) -> Array:
+    views = unit(targets - poses.positions)
+    return np.where(views.any(axis=1, keepdims=True), views, poses.forwards)
+
+
+class Journey:
+    """A traveller on a path. `frames` are the whole frames that it takes; `poses` takes any.
+
+    `guide` is what the orientation needs: a point or a function from frames to points, a rail, or
+    surfaces. `progress` maps frames to shares of the path. `moving` maps frames to the rigid
+    4×4 motions of the path since the first frame, or to a list of the path's shapes. `train` is
+    the length of the train that this traveller is part of.
+    """
+
+    def __init__(
+        self,
+        path: Curve,
+        travel: Travel | None = None,
+        *,
+        guide: Any = None,
+        progress: Signal | None = None,
+        moving: Callable[[Array], Any] | None = None,
+        train: float = 0.0,
+    ) -> None:
+        self.travel = travel = travel or Travel()
+        self._route = Route(path, travel, guide)
+        self._schedule = Schedule(
+            self._route.track, travel, progress, checks.not_negative(train, "the train")
+        )
+        self._route.wraps = self._schedule.wraps
+        self.frames, self.cyclic = self._schedule.frames, self._schedule.cyclic
+        self._moved = self._sample_moving(moving(self.frames)) if moving else None
+        self._target: Signal | None = None
+        if travel.orientation in ("toward", "look_at"):
+            points = (
+                guide(self.frames)
+                if callable(guide)
+                else np.tile(checks.points(guide, 0, "the target"), (len(self.frames), 1))
+            )
+            self._target = through_samples(self.frames, checks.points(points, 1, "the target"))
+        self._field = self._field_over_time()
+        self._bank = self._banking() if travel.bank else None
+
+    def distances(self, frames: Any) -> Array:
+        """How far along the path the traveller is, counting every lap."""
+        return self._schedule.distance(checks.numbers(frames, "the frames").ravel()) - self.travel.lag
+
+    def jumps(self, frames: Array) -> Array:
+        """For each step between frames, whether it leaps from the end of an open path to its start."""
+        distances = self.distances(frames)
+        laps = np.round((distances - self._route.inside(distances)) / self._route.track.length)
+        return (np.diff(laps) != 0) & (self._route.wraps and not self._route.track.closed)
+
+    def poses(self, frames: Any) -> Poses:
+        frames = checks.numbers(frames, "the frames").ravel()
+        poses, rolls = self._aimed(frames)
+        if self._field:
+            poses = poses._replace(ups=self._field.at(frames, poses.forwards))
+        return self._route.finished(poses, rolls + (self._bank(frames) if self._bank else 0))
+
+    def _aimed(self, frames: Array) -> tuple[Poses, Array]:
+        if self._moved:
+            points, forwards, ups, tilts = np.split(self._moved(frames), [3, 6, 9], axis=1)
+            poses, rolls = (
+                Poses(points, unit(forwards), carry(unit(ups), unit(forwards), unit(forwards))),
+                tilts[:, 0],
+            )
+        else:
+            poses, rolls = self._route.untilted(self.distances(frames))
+        if self._target and self.travel.orientation == "look_at":
+            forwards = _looking(poses, self._target(frames))
+            poses = Poses(poses.positions, forwards, carry(poses.ups, poses.forwards, forwards))
+        return poses, rolls
+
+    def _sample_moving(self, motion: Any) -> Signal:
+        distances = self.distances(self.frames)
+        if isinstance(motion[0], Curve):
+            curves = [curve.reverse() if self.travel.reverse else curve for curve in motion]
+            found = [self._route.untilted(distances[k, None], curve) for k, curve in enumerate(curves)]
+            return through_samples(
+                self.frames, np.concatenate([np.column_stack([*poses, tilt]) for poses, tilt in found])
+            )
+        poses, tilts = self._route.untilted(distances)
+        points, forwards, ups = (np.einsum("nij,nj->ni", motion[:, :3, :3], vectors) for vectors in poses)
+        return through_samples(
+            self.frames, np.column_stack([points + motion[:, :3, 3], forwards, ups, tilts])
+        )
+
+    def _field_over_time(self) -> UpField | None:
+        """Up vectors for the orientations that depend on the moment, not only on the place."""
+        mode = self.travel.orientation
+        if mode not in ("world_up", "toward", "look_at") and not (mode == "upright" and self._moved):
+            return None
+        frames = cut_intervals(self.frames, max(1, 2048 // len(self.frames)))
+        points, forwards, ups = self._aimed(frames)[0]
+        if mode in ("world_up", "toward"):
+            wanted = self._target(frames) - points if self._target else UP + 0 * points
+            return UpField(frames, forwards, toward(frames, forwards, ups, wanted))
+        base = transport(0 * points, forwards, level_normal(forwards[0], UP))
+        seamless = self.cyclic and bool(norm(forwards[-1] - forwards[0]) < 1e-6)
+        base = close_loop(base, forwards, frames - frames[0]) if seamless else base
+        return UpField(frames, forwards, upright(frames, forwards, base, seamless))
+
+    def _banking(self) -> Signal:
+        """Lean until the push of the turn and gravity together point through the floor."""
+        travel, frames, step = self.travel, self.frames, 1e-3
+        before, after = self.distances(frames - step), self.distances(frames + step)
+        speeds = (
+            np.maximum(np.abs(after - self.distances(frames)), np.abs(self.distances(frames) - before))
+            / step
+            * travel.fps
+        )
+        curve, poses = self._route.track.curve, self._route.untilted(self.distances(frames))[0]
+        bends = curvature_vector(curve, curve.parameter_at(self._route.inside(self.distances(frames))))
+        sideways = speeds**2 * dot(bends, np.cross(poses.forwards, poses.ups))
+        angles = np.clip(
+            travel.bank * np.arctan(sideways / travel.gravity), -travel.bank_limit, travel.bank_limit
+        )
+        wraps = self.cyclic or (
+            self._route.track.closed and not travel.physical and travel.timing != "progress"
+        )
+        angles = blur(angles, travel.bank_smoothing * travel.fps, wraps)
+        return lambda at: np.interp(at, frames, angles)

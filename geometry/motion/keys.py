@@ -1,0 +1,90 @@
+"""Turn motion into keyframes whose handles carry the true velocity."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, cut_intervals, interval_of, norm
+from . import rotations
+from .signals import cubic
+
+_STEP = 1e-4  # of a frame, for the slopes
+_WOBBLE = np.radians(1.0)
+_REFINEMENTS = 5
+
+
+class Keys(NamedTuple):
+    """Values with their slopes, per frame, on the way in and on the way out."""
+
+    frames: Array
+    values: Array
+    arriving: Array
+    leaving: Array
+
+    def at(self, frames: Array) -> Array:
+        return cubic(*self, frames)
+
+    def only(self, chosen: Array) -> "Keys":
+        return Keys(*(column[chosen] for column in self))
+
+
+def sample_keys(
+    frames: Array, transforms: Callable[[Array], tuple[Array, Array]], mode: str
+) -> tuple[Keys, Keys]:
+    """Location keys and rotation keys for a function from frames to positions and matrices.
+
+    Near gimbal lock, Euler angles swing fast while the rotation itself is calm. Such steps get
+    extra rotation keys between the frames, so that the traveller does not wobble in motion blur.
+    """
+    location = None
+    for _ in range(_REFINEMENTS + 1):
+        around = (frames[:, None] + _STEP * np.array([-1, 0, 1])).ravel()
+        positions, matrices = transforms(around)
+        location = location or _keys(frames, positions)
+        rotation = _keys(frames, rotations.channels(matrices, mode))
+        if mode == "QUATERNION":
+            break
+        steady, middles = _keys(frames, rotations.quaternions(matrices)), (frames[1:] + frames[:-1]) / 2
+        shown = rotations.channel_quaternions(rotation.at(middles), mode)
+        wobbles = (
+            rotations.angles_apart(shown, rotations.channel_quaternions(steady.at(middles), "QUATERNION"))
+            > _WOBBLE
+        )
+        if not wobbles.any():
+            break
+        frames = cut_intervals(frames, 1 + wobbles)
+    assert location is not None
+    return location, rotation
+
+
+def _keys(frames: Array, samples: Array) -> Keys:
+    before, values, after = samples.reshape(len(frames), 3, -1).swapaxes(0, 1)
+    arriving, leaving = (values - before) / _STEP, (after - values) / _STEP
+    arriving[0], leaving[-1] = leaving[0], arriving[-1]
+    # A corner or a leap that falls right on a frame is no velocity; it must not fling a handle out.
+    rates = np.pad(norm(np.diff(values, axis=0)) / np.diff(frames), 1)
+    plausible = 50 * np.maximum(rates[1:], rates[:-1]) + 10 * np.minimum(norm(arriving), norm(leaving))
+    wild_in, wild_out = (norm(slopes)[:, None] > plausible[:, None] for slopes in (arriving, leaving))
+    return Keys(
+        frames,
+        values,
+        np.where(wild_in, leaving * ~wild_out, arriving),
+        np.where(wild_out, arriving * ~wild_in, leaving),
+    )
+
+
+def thin(keys: Keys, tolerance: float, distance: Callable[[Array, Array], Array], needed: Array) -> Keys:
+    """Few keys that stay within the tolerance of all: add the worst miss of each gap until none."""
+    frames = cut_intervals(keys.frames, 2)
+    wanted, kept = keys.at(frames), needed.copy()
+    kept[[0, -1]] = True
+    while True:
+        misses = distance(keys.only(kept).at(frames), wanted)
+        misses = np.max([misses[::2], np.append(0, misses[1::2]), np.append(misses[1::2], 0)], axis=0) * ~kept
+        gap, worst = interval_of(keys.frames[kept], keys.frames), np.zeros(kept.sum())
+        np.maximum.at(worst, gap, misses)
+        peaks = np.flatnonzero((misses > tolerance) & (misses == worst[gap]))
+        if not len(peaks):
+            return keys.only(kept)
+        kept[peaks] = True

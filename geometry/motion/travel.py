@@ -1,0 +1,86 @@
+"""The settings of a journey along a path."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..errors import GeometryError
+from ..limits import MAX_FRAMES
+
+TIMINGS = ("range", "speed", "progress", "markers", "gravity", "bends", "parameter")
+REPEATS = ("once", "loop", "ping_pong")
+ORIENTATIONS = (
+    "upright",
+    "least_twist",
+    "world_up",
+    "frenet",
+    "toward",
+    "rail",
+    "surface",
+    "look_at",
+    "none",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Travel:
+    """How to move along a path. Lengths are scene units, angles radians, and speeds per second."""
+
+    frame_start: float = 1
+    frame_end: float = 100
+    fps: float = 24
+
+    timing: str = "range"
+    speed: float = 1.0  # the cruising speed; when coasting, the speed at the start
+    ease_in: float = 0.0  # shares of a pass
+    ease_out: float = 0.0
+    markers: Any = ()  # rows (frame, share of the path)
+    gravity: float = 9.81
+    min_speed: float = 0.5  # when coasting; like the chain that pulls a train uphill
+    slowdown: float = 1.0  # how much bends slow the traveller
+    repeat: str = "once"
+    laps: int = 1  # passes, or trips there and back, within the frame range
+    reverse: bool = False
+    start_offset: float = 0.0  # a share of the path
+
+    orientation: str = "upright"
+    use_tilt: bool = True
+    bank: float = 0.0  # 1 leans as far as a coordinated turn does
+    bank_limit: float = np.radians(60)
+    bank_smoothing: float = 0.25  # seconds
+
+    lag: float = 0.0  # the distance behind the head of a train
+    wheelbase: float = 0.0
+    side_offset: float = 0.0
+    height_offset: float = 0.0
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if field.type is float:
+                checks.number(getattr(self, field.name), field.name)
+        for name in ("fps", "min_speed", "gravity"):
+            checks.positive(getattr(self, name), name)
+        for name in ("speed", "ease_in", "ease_out", "slowdown", "bank_limit", "bank_smoothing", "wheelbase"):
+            checks.not_negative(getattr(self, name), name)
+        for name, options in (("timing", TIMINGS), ("repeat", REPEATS), ("orientation", ORIENTATIONS)):
+            checks.choice(getattr(self, name), name, options)
+        checks.whole(self.laps, "laps", 1, MAX_FRAMES)
+        if self.timing == "speed":
+            checks.positive(self.speed, "speed")
+        if self.ease_in + self.ease_out > 1 + 1e-6:
+            raise GeometryError(
+                f"Expected ease in and out to add up to 1 at most, got {self.ease_in + self.ease_out:g}"
+            )
+        if not 0 <= self.start_offset < 1:
+            raise GeometryError(f"Expected a start offset from 0 to below 1, got {self.start_offset:g}")
+        if self.frame_end <= self.frame_start and not (self.physical and self.repeat == "once"):
+            raise GeometryError(
+                f"Expected the end frame after the start, got {self.frame_start:g} to {self.frame_end:g}"
+            )
+
+    @property
+    def physical(self) -> bool:
+        """Whether speeds decide how long a pass takes, rather than the frame range."""
+        return self.timing in ("speed", "gravity")

@@ -1,0 +1,127 @@
+"""Which points lie near which, and which things are thereby connected."""
+
+from itertools import product
+
+import numpy as np
+
+from .arrays import Array, extent, groups, norm, ragged
+
+_CELL_HASH = np.array([0x2545F4914F6CDD1D, 0x1B03738712FAD5C9, 0x5851F42D4C957F2D])
+_CORNERS = np.array(list(product((0, 1), repeat=3)))
+
+
+def near_pairs(points: Array, centres: Array, radii: Array | float) -> tuple[Array, Array]:
+    """Indices (point, centre) of every point within the radius of a centre.
+
+    Balls of like size share a hashed grid, in which each reaches at most eight cells.
+    """
+    reach = np.zeros(len(centres)) + radii
+    found = [np.empty((2, 0), dtype=int)]
+    if len(points) and len(centres):
+        low = np.minimum(points.min(axis=0), centres.min(axis=0))
+        finest = max(float(np.max(np.maximum(points.max(axis=0), centres.max(axis=0)) - low)), 1e-200)
+        levels = np.ceil(np.log2(np.maximum(reach, finest * 1e-15)) / 2)
+        for level in np.unique(levels):
+            balls = np.flatnonzero(levels == level)
+            point, ball = _same_cell(points - low, centres[balls] - low, 2 * 4.0**level)
+            ball = balls[ball]
+            close = norm(points[point] - centres[ball]) <= reach[ball]
+            found.append(np.stack([point[close], ball[close]]))
+    point, ball = np.concatenate(found, axis=1)
+    return point, ball
+
+
+def _same_cell(points: Array, centres: Array, cell: float) -> tuple[Array, Array]:
+    keys = np.floor(points / cell).astype(np.int64) @ _CELL_HASH
+    order = np.argsort(keys)
+    keys = keys[order]
+    lowest = np.floor(centres / cell - 0.5).astype(np.int64) @ _CELL_HASH
+    wanted = (lowest[:, None] + _CORNERS @ _CELL_HASH).ravel()
+    first = np.searchsorted(keys, wanted)
+    query, step = ragged(np.searchsorted(keys, wanted, side="right") - first)
+    return order[first[query] + step], query // len(_CORNERS)
+
+
+def components(count: int, first: Array, second: Array) -> Array:
+    """Label each of `count` items with the lowest item that the links connect it to."""
+    labels = np.arange(count)
+    while True:
+        ours, theirs = labels[first], labels[second]
+        if np.array_equal(ours, theirs):
+            return labels
+        np.minimum.at(labels, np.maximum(ours, theirs), np.minimum(ours, theirs))
+        while not np.array_equal(labels, labels[labels]):
+            labels = labels[labels]
+
+
+def clusters(points: Array, distance: float) -> Array:
+    """Label each point with the lowest index among the points that it touches."""
+    # Exact copies go first: a pole of n points would otherwise make n² pairs.
+    order = np.lexsort(points.T)
+    fresh = np.ones(len(points), dtype=bool)
+    fresh[1:] = norm(np.diff(points[order], axis=0)) > distance * 1e-3
+    distinct = order[fresh]
+    first, second = near_pairs(points[distinct], points[distinct], distance)
+    return components(
+        len(points),
+        np.concatenate([order, distinct[first]]),
+        np.concatenate([distinct[np.cumsum(fresh) - 1], distinct[second]]),
+    )
+
+
+def renumber(labels: Array) -> tuple[Array, Array]:
+    """For labels from `components`: the items that stand for a group, and each item's group."""
+    leads = labels == np.arange(len(labels))
+    return np.flatnonzero(leads), (np.cumsum(leads) - 1)[labels]
+
+
+def signed_components(count: int, first: Array, second: Array, opposed: Array) -> tuple[Array, Array]:
+    """Like `components`, for links that may reverse; also says which items oppose their label."""
+    labels = components(
+        2 * count,
+        np.concatenate([2 * first, 2 * first + 1]),
+        np.concatenate([2 * second + opposed, 2 * second + 1 - opposed]),
+    )
+    return labels[::2] // 2, labels[::2] % 2 == 1
+
+
+def equal_pairs(keys: Array) -> tuple[Array, Array]:
+    """Pair up places with equal keys, in order: first with second, third with fourth."""
+    order = np.argsort(keys, kind="stable")
+    ordered = keys[order]
+    rank = np.arange(len(keys)) - ordered.searchsorted(ordered)
+    seconds = np.flatnonzero(rank % 2 == 1)
+    return order[seconds - 1], order[seconds]
+
+
+def nearest_points(points: Array, targets: Array) -> Array:
+    """For each target, the index of the nearest of the points."""
+    found, todo = np.zeros(len(targets), dtype=int), np.arange(len(targets))
+    radius = max(extent(np.concatenate([points, targets])), 1e-100) / len(points)
+    while len(todo):
+        point, target = near_pairs(points, targets[todo], radius)
+        order = np.argsort(-norm(points[point] - targets[todo[target]]))
+        found[todo[target[order]]] = point[order]  # the nearest is written last
+        todo, radius = np.delete(todo, target), 4 * radius
+    return found
+
+
+def chains(edges: Array) -> list[tuple[Array, bool]]:
+    """Order edges into runs of vertices, each open or closed. A run ends where three edges meet."""
+    if not len(edges):
+        return []
+    tails, arrows = edges.ravel(), np.arange(edges.size)  # arrows 2e and 2e + 1 run along edge e
+    passing = np.flatnonzero(np.bincount(tails)[tails] == 2)
+    first, second = (passing[places] for places in equal_pairs(tails[passing]))
+    previous = arrows.copy()
+    previous[first], previous[second] = second ^ 1, first ^ 1
+    run = components(len(arrows), arrows, previous)
+    closed = np.bincount(run, previous == arrows, len(arrows)) == 0
+    previous = np.where(closed[run] & (run == arrows), arrows, previous)
+    rank = (previous != arrows).astype(int)
+    for _ in range(len(arrows).bit_length()):  # count the steps from the start by doubling
+        rank, previous = rank + rank[previous], previous[previous]
+    order = np.argsort(rank, kind="stable")
+    order = order[run[order] < run[order ^ 1]]  # one of the two directions
+    runs = [(order[places], bool(closed[label])) for label, places in groups(run[order])]
+    return [(tails[own] if loop else np.append(tails[own], tails[own[-1] ^ 1]), loop) for own, loop in runs]

@@ -1,0 +1,1 @@
+"""The three kinds of shape, and what they have in common."""

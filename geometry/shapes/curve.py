@@ -1,0 +1,270 @@
+"""Bézier, B-spline and NURBS curves."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..arrays import Array, divide, norm, unit
+from ..errors import GeometryError
+from ..kernel import approximate
+from ..kernel.basis import Basis, Side
+from ..kernel.pieces import Pieces
+from ..kernel.spline import Spline
+from ..limits import MAX_DEGREE, TOUCHING
+from .arc_length import ArcLength
+from .distance import require_within
+from .finite import positive_form
+from .net import Net, Orders, premultiplied, quotient_rule
+
+
+class Curve(Net):
+    """A curve of any degree: rational or not; clamped, unclamped or periodic.
+
+    `tilts` (radians) and `radii` are optional values at the control points. They follow the
+    curve through every operation, and shape tubes, ribbons and motion.
+    """
+
+    def __init__(
+        self,
+        points: Any,
+        degree: int = 3,
+        knots: Any = None,
+        weights: Any = None,
+        periodic: bool = False,
+        *,
+        tilts: Any = None,
+        radii: Any = None,
+    ) -> None:
+        points = checks.points(points)
+        shape = (len(points),)
+        self._basis = Basis.checked(len(points), degree, knots, periodic)
+        rows = premultiplied(points, checks.weights(weights, shape))
+        if tilts is not None or radii is not None:
+            tilt = checks.per_point(tilts, shape, "tilts", 0.0)
+            radius = checks.per_point(radii, shape, "radii", 1.0)
+            rows = np.column_stack([rows, rows[:, 3] * tilt, rows[:, 3] * radius])
+        self._store(rows, points)
+
+    @classmethod
+    def bezier(cls, points: Any, weights: Any = None) -> "Curve":
+        """One span, whose degree is one less than the number of points."""
+        points = checks.points(points)
+        return cls(points, max(len(points) - 1, 1), weights=weights)
+
+    @classmethod
+    def from_homogeneous(cls, points: Any, degree: int, knots: Any = None, periodic: bool = False) -> "Curve":
+        """From rows (wx, wy, wz, w). A weight may be zero or negative."""
+        rows = checks.homogeneous(points, 1)
+        return cls._of(Spline(Basis.checked(len(rows), degree, knots, periodic), rows))
+
+    @classmethod
+    def _of(cls, spline: Spline) -> "Curve":
+        curve = cls.__new__(cls)
+        curve._basis = spline.basis
+        curve._store(spline.rows)
+        return curve
+
+    def __repr__(self) -> str:
+        closed = ", periodic" if self.periodic else ""
+        return f"<Curve: degree {self.degree}, {len(self._rows)} points{closed}>"
+
+    @property
+    def degree(self) -> int:
+        return self._basis.degree
+
+    @property
+    def knots(self) -> Array:
+        return self._basis.knots
+
+    @property
+    def breaks(self) -> Array:
+        """The distinct knots of the domain: the ends of the spans."""
+        return self._basis.breaks
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        return self._basis.start, self._basis.end
+
+    @property
+    def periodic(self) -> bool:
+        return self._basis.periodic
+
+    @property
+    def closed(self) -> bool:
+        """Whether the curve is periodic or ends where it starts."""
+        if self.periodic:
+            return True
+        start, end = self.evaluate(self.domain)
+        return bool(norm(end - start) <= TOUCHING * self.size)
+
+    @property
+    def tilts(self) -> Array:
+        return _channels(self._rows)[:, 0]
+
+    @property
+    def radii(self) -> Array:
+        return _channels(self._rows)[:, 1]
+
+    def evaluate(self, t: Any) -> Array:
+        basis = self._basis
+        if isinstance(t, float) and basis.start <= t <= basis.end:
+            return self._pieces.point(float(t))
+        t = basis.parameters(t)
+        return self._pieces.points(t.ravel()).reshape(*t.shape, 3)
+
+    def derivative(self, t: Any, order: int = 1, side: Side = "right") -> Array:
+        """At a knot, `side` says which of the two spans counts."""
+        t = self._basis.parameters(t)
+        order = checks.whole(order, "the order", 0, MAX_DEGREE + 1)
+        checks.choice(side, "the side", ("left", "right"))
+        orders = range(order + 1) if self.rational else [order]
+        rows: dict[Orders, Array] = {(k,): self._spline.at(t.ravel(), k, side) for k in orders}
+        return quotient_rule(rows, self.rational)[order,].reshape(*t.shape, 3)
+
+    def tangent(self, t: Any, side: Side = "right") -> Array:
+        """The unit direction of travel, also where the curve stands still."""
+        t = self._basis.parameters(t)
+        tangents = self._leading_direction(t.ravel(), side)
+        still = ~tangents.any(axis=1)
+        if still.any():  # a whole span stands still: borrow from the next one that moves
+            leaving = self._leading_direction(self.breaks[:-1], "right")
+            moving = np.flatnonzero(leaving.any(axis=1))
+            if not len(moving):
+                raise GeometryError("The curve has no direction: all its points are the same")
+            arriving = self._leading_direction(self.breaks[moving[-1:] + 1], "left")
+            following = self.breaks[moving].searchsorted(t.ravel()[still])
+            tangents[still] = np.vstack([leaving[moving], arriving])[following]
+        return tangents.reshape(*t.shape, 3)
+
+    def _leading_direction(self, t: Array, side: Side) -> Array:
+        """The direction of the first derivative that does not vanish."""
+        result, todo = np.zeros((len(t), 3)), np.arange(len(t))
+        widths = np.diff(self.breaks)[self.breaks[1:-1].searchsorted(t, side)]
+        arriving = t > self._basis.start if side == "left" else t == self._basis.end
+        for order in range(1, self.degree + 1):
+            vectors = self.derivative(t[todo], order, side)
+            moves = norm(vectors) * widths[todo] ** order > self._noise * self.degree**order
+            signs = np.where(arriving[todo], (-1) ** (order - 1), 1)
+            result[todo[moves]] = (unit(vectors) * signs[:, None])[moves]
+            todo = todo[~moves]
+            if not len(todo):
+                break
+        return result
+
+    def tilt(self, t: Any) -> Array:
+        return self._channels_at(t)[..., 0]
+
+    def radius(self, t: Any) -> Array:
+        return self._channels_at(t)[..., 1]
+
+    def _channels_at(self, t: Any) -> Array:
+        t = self._basis.parameters(t)
+        return _channels(self._spline.at(t.ravel())).reshape(*t.shape, 2)
+
+    def length(self) -> float:
+        return self._arc.total
+
+    def length_at(self, t: Any) -> Array:
+        """The distance along the curve from its start."""
+        t = self._basis.parameters(t)
+        return self._arc.distance(t.ravel()).reshape(t.shape)[()]
+
+    def parameter_at(self, length: Any) -> Array:
+        """The parameter at a distance along the curve from its start."""
+        distance, total = checks.numbers(length, "the length"), self.length()
+        stray = np.abs(distance - total / 2) > total * (0.5 + 1e-9)
+        if stray.any():
+            raise GeometryError(f"Expected a length from 0 to {total:g}, got {distance[stray].flat[0]:g}")
+        return self._arc.parameter(np.clip(distance, 0, total).ravel()).reshape(distance.shape)[()]
+
+    def split(self, t: float) -> tuple["Curve", "Curve"]:
+        """The parts before and after `t`, which keep their parameter values."""
+        before, after = self._spline.split(t)
+        return Curve._of(before), Curve._of(after)
+
+    def part(self, start: float, end: float) -> "Curve":
+        """The part between two parameters. Past an open end, the curve is extended."""
+        return Curve._of(self._spline.part(*checks.interval((start, end), "the part")))
+
+    def subdivide(self, cuts: int = 1, spans: Any = None) -> "Curve":
+        """Cut every span, or those with the given indices, into `cuts + 1` parts."""
+        return Curve._of(self._spline.subdivide(cuts, spans))
+
+    def insert_knot(self, t: Any, times: int = 1) -> "Curve":
+        return Curve._of(self._spline.insert(t, times))
+
+    def elevate(self, by: int = 1) -> "Curve":
+        return Curve._of(self._spline.elevate(by))
+
+    def reduce(self, tolerance: float, by: int = 1) -> "Curve":
+        """Lower the degree, or raise ToleranceError if that moves the curve too far."""
+        tolerance = checks.not_negative(tolerance, "the tolerance")
+        result = Curve._of(approximate.lower_degree(self._spline, checks.whole(by, "by", 1)))
+        require_within(self, result, tolerance, "Reducing the degree")
+        return result
+
+    def remove_knots(self, tolerance: float, knots: Any = None) -> "Curve":
+        """Remove as many knots, of all or of those listed, as the tolerance allows."""
+        tolerance = max(checks.not_negative(tolerance, "the tolerance"), 1e2 * self._noise)
+        return Curve._of(approximate.remove_knots(self._spline, tolerance, np.asarray, knots))
+
+    def to_beziers(self) -> list["Curve"]:
+        """One Bézier curve for each span, with the span's parameter values."""
+        return [Curve._of(piece) for piece in self._spline.beziers()]
+
+    def clamp(self) -> "Curve":
+        """The same shape as an open curve that starts and ends on its end control points."""
+        return Curve._of(self._spline.clamp())
+
+    def reverse(self) -> "Curve":
+        """The same shape, run backwards. Tilt changes sign, so that a ribbon stays as it is."""
+        basis, rows = self._spline.reverse()
+        return Curve._of(Spline(basis, rows * np.array([1, 1, 1, 1, -1, 1])[: rows.shape[1]]))
+
+    def with_domain(self, start: float, end: float) -> "Curve":
+        return Curve._of(self._spline.rescale(*checks.interval((start, end), "the domain")))
+
+    def with_positive_weights(self) -> "Curve":
+        """The same shape, with knots inserted until every weight is above zero."""
+        return self if self.weights.min() > 0 else Curve._of(positive_form(self._spline))
+
+    @property
+    def _spline(self) -> Spline:
+        return Spline(self._basis, self._rows)
+
+    @property
+    def _full_spline(self) -> Spline:
+        """The spline with its tilt and radius channels, even if the curve was given none."""
+        channels = _channels(self._rows) * self._rows[:, 3:4]
+        return Spline(self._basis, np.hstack([self.homogeneous, channels]))
+
+    @cached_property
+    def _pieces(self) -> Pieces:
+        return Pieces(self._spline, self.rational)
+
+    @cached_property
+    def _arc(self) -> ArcLength:
+        finite = self.with_positive_weights()
+        centred = finite.with_points(finite.points - finite.points[0])
+        return ArcLength(lambda t: norm(centred.derivative(t)), finite.breaks, centred._noise / 10)
+
+    def _with_rows(self, rows: Array) -> "Curve":
+        return Curve._of(Spline(self._basis, rows))
+
+    def _homogeneous_at(self, places: Array, orders: Orders) -> Array:
+        return self._spline.at(places[:, 0], orders[0])
+
+    def _confine(self, places: Array) -> Array:
+        return self._basis.confine(places)
+
+    def _samples(self, density: int) -> Array:
+        return approximate.spread_parameters(self._spline, density)[:, None]
+
+
+def _channels(rows: Array) -> Array:
+    """Tilt and radius, from homogeneous rows that may not carry them."""
+    if rows.shape[1] == 4:
+        return np.tile([0.0, 1.0], (len(rows), 1))
+    return divide(rows[:, 4:], rows[:, 3:4])

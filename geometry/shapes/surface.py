@@ -1,0 +1,278 @@
+"""Tensor-product Bézier, B-spline and NURBS surfaces."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..arrays import Array, blocks, interval_of
+from ..errors import GeometryError
+from ..kernel import approximate
+from ..kernel.basis import Basis
+from ..kernel.pieces import finite_weights
+from ..kernel.spline import Spline
+from ..limits import MAX_DEGREE
+from .curve import Curve
+from .distance import require_within
+from .finite import infinite
+from .net import Orders, PatchNet, premultiplied, require_normals
+
+# Up to this many points across, a dense basis matrix is the fastest way to a grid.
+_DENSE_COUNT = 48
+
+
+def axis_index(axis: Any) -> int:
+    """0 for u and 1 for v, given as the number or the letter."""
+    return int(checks.choice(axis, "the axis", (0, 1, "u", "v", "U", "V")) in (1, "v", "V"))
+
+
+def axis_indices(axis: Any) -> tuple[int, ...]:
+    return (0, 1) if axis is None else (axis_index(axis),)
+
+
+class Surface(PatchNet):
+    """A surface with control points `points[u][v]`. An axis is 0 or "u", 1 or "v"; None is both."""
+
+    def __init__(
+        self,
+        points: Any,
+        degree: Any = (3, 3),
+        knots: Any = None,
+        weights: Any = None,
+        periodic: Any = (False, False),
+    ) -> None:
+        points = checks.points(points, 2)
+        self._bases = _checked_bases(points, degree, knots, periodic)
+        self._store(premultiplied(points, checks.weights(weights, points.shape[:2])), points)
+
+    @classmethod
+    def bezier(cls, points: Any, weights: Any = None) -> "Surface":
+        """One patch, whose degrees are one less than the numbers of points."""
+        points = checks.points(points, 2)
+        return cls(points, [max(count - 1, 1) for count in points.shape[:2]], weights=weights)
+
+    @classmethod
+    def from_homogeneous(
+        cls, points: Any, degree: Any, knots: Any = None, periodic: Any = (False, False)
+    ) -> "Surface":
+        """From a grid of rows (wx, wy, wz, w). A weight may be zero or negative."""
+        rows = checks.homogeneous(points, 2)
+        return cls._of(_checked_bases(rows, degree, knots, periodic), rows)
+
+    @classmethod
+    def _of(cls, bases: tuple[Basis, Basis], rows: Array) -> "Surface":
+        surface = cls.__new__(cls)
+        surface._bases = bases
+        surface._store(rows)
+        return surface
+
+    def __repr__(self) -> str:
+        return "<Surface: degree {}×{}, {}×{} points>".format(*self.degree, *self.weights.shape)
+
+    @property
+    def degree(self) -> tuple[int, int]:
+        return self._bases[0].degree, self._bases[1].degree
+
+    @property
+    def knots(self) -> tuple[Array, Array]:
+        return self._bases[0].knots, self._bases[1].knots
+
+    @property
+    def breaks(self) -> tuple[Array, Array]:
+        return self._bases[0].breaks, self._bases[1].breaks
+
+    @property
+    def domain(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        along, across = self._bases
+        return (along.start, along.end), (across.start, across.end)
+
+    @property
+    def periodic(self) -> tuple[bool, bool]:
+        return self._bases[0].periodic, self._bases[1].periodic
+
+    def evaluate(self, u: Any, v: Any) -> Array:
+        """The points at pairs of parameters, which broadcast against each other."""
+        places, shape = self._places(u, v)
+        return self._at(places).reshape(*shape, 3)
+
+    def evaluate_grid(self, us: Any, vs: Any) -> Array:
+        """The points at every u with every v, shaped (len(us), len(vs), 3)."""
+        along, across = self._bases
+        us, vs = along.parameters(us, "u").ravel(), across.parameters(vs, "v").ravel()
+        strips = Spline(across, self._rows.swapaxes(0, 1)).at(vs).swapaxes(0, 1)
+        points, weights = np.ascontiguousarray(strips[..., :3]), strips[..., 3].copy()
+        stencil = along.stencil(us)
+        if along.count > _DENSE_COUNT:
+            result = stencil.apply(points)
+            return result / finite_weights(stencil.apply(weights))[..., None] if self.rational else result
+        matrix = stencil.matrix(along.count)
+        result = np.empty((len(us), len(vs), 3))
+        flat = result.reshape(len(us), 3 * len(vs))
+        for block in blocks(len(us), 30_000 // max(len(vs), 1)):
+            acting = np.flatnonzero(matrix[block].any(axis=0))
+            used = slice(acting[0], acting[-1] + 1)
+            np.matmul(matrix[block, used], points.reshape(along.count, -1)[used], out=flat[block])
+            if self.rational:
+                scale = 1 / finite_weights(matrix[block, used] @ weights[used])
+                for coordinate in range(3):
+                    result[block, :, coordinate] *= scale
+        return result
+
+    def derivative(self, u: Any, v: Any, order: tuple[int, int] = (1, 0)) -> Array:
+        """The partial derivative taken `order[0]` times in u and `order[1]` times in v."""
+        orders = tuple(checks.whole(k, "the order", 0, MAX_DEGREE) for k in checks.pair(order, "order"))
+        places, shape = self._places(u, v)
+        return self._jet(places, orders)[orders].reshape(*shape, 3)
+
+    def normal(self, u: Any, v: Any) -> Array:
+        """The unit normal, along the u derivative crossed with the v derivative; right at poles."""
+        places, shape = self._places(u, v)
+        return require_normals(self._normals_at(places)).reshape(*shape, 3)
+
+    def split(self, t: float, axis: Any) -> tuple["Surface", "Surface"]:
+        before, after = self._along(axis).split(t)
+        return self._from(axis, before), self._from(axis, after)
+
+    def part(self, start: float, end: float, axis: Any) -> "Surface":
+        """The strip between two parameters. Past an open edge, the surface is extended."""
+        return self._from(axis, self._along(axis).part(*checks.interval((start, end), "the part")))
+
+    def insert_knot(self, t: Any, axis: Any, times: int = 1) -> "Surface":
+        return self._from(axis, self._along(axis).insert(t, times))
+
+    def subdivide(self, axis: Any = None, cuts: int = 1, spans: Any = None) -> "Surface":
+        """Cut every span, or those with the given indices, into `cuts + 1` parts."""
+        return self._changed(axis, lambda spline: spline.subdivide(cuts, spans))
+
+    def elevate(self, by: int = 1, axis: Any = None) -> "Surface":
+        return self._changed(axis, lambda spline: spline.elevate(by))
+
+    def reduce(self, tolerance: float, by: int = 1, axis: Any = None) -> "Surface":
+        """Lower the degree, or raise ToleranceError if that moves the surface too far."""
+        tolerance, by = checks.not_negative(tolerance, "the tolerance"), checks.whole(by, "by", 1)
+        result = self._changed(axis, lambda spline: approximate.lower_degree(spline, by))
+        require_within(self, result, tolerance, "Reducing the degree")
+        return result
+
+    def remove_knots(self, tolerance: float, axis: Any = None, knots: Any = None) -> "Surface":
+        """Remove as many knots, of all or of those listed, as the tolerance allows."""
+        tolerance = max(checks.not_negative(tolerance, "the tolerance"), 1e2 * self._noise)
+        result, axes = self, axis_indices(axis)
+        for index in axes:
+            other = result._bases[1 - index]
+            across = other.stencil(approximate.sample_parameters(other))
+            fewer = approximate.remove_knots(
+                result._along(index),
+                tolerance / len(axes),
+                lambda rows, across=across: across.apply(rows.swapaxes(0, 1)).swapaxes(0, 1),  # type: ignore[misc]
+                knots,
+            )
+            result = result._from(index, fewer)
+        return result
+
+    def to_beziers(self) -> list["Surface"]:
+        """One Bézier patch for each pair of spans, with v changing fastest."""
+        strips = [self._from(0, strip) for strip in self._along(0).beziers()]
+        return [strip._from(1, patch) for strip in strips for patch in strip._along(1).beziers()]
+
+    def iso_curve(self, t: float, axis: Any) -> Curve:
+        """The curve on which the parameter of `axis` stays at `t`."""
+        spline = self._along(axis)
+        rows = spline.at(spline.basis.parameters([checks.number(t, "the parameter")]))[0]
+        return Curve._of(Spline(self._bases[1 - axis_index(axis)], rows))
+
+    def boundaries(self) -> list[Curve]:
+        """The edges at the start and end of u, then of v. A periodic direction has none."""
+        open_axes = [axis for axis in (0, 1) if not self.periodic[axis]]
+        return [self.iso_curve(t, axis) for axis in open_axes for t in self.domain[axis]]
+
+    def clamp(self, axis: Any = None) -> "Surface":
+        """The same shape, open, with its edges on the outer rows of control points."""
+        return self._changed(axis, Spline.clamp)
+
+    def reverse(self, axis: Any) -> "Surface":
+        return self._from(axis, self._along(axis).reverse())
+
+    def transpose(self) -> "Surface":
+        """The same shape with u and v swapped, which turns its normals round."""
+        return Surface._of(self._bases[::-1], self._rows.swapaxes(0, 1))
+
+    def with_domain(self, start: float, end: float, axis: Any = None) -> "Surface":
+        ends = checks.interval((start, end), "the domain")
+        return self._changed(axis, lambda spline: spline.rescale(*ends))
+
+    def with_positive_weights(self) -> "Surface":
+        """The same shape, subdivided until every weight is above zero."""
+        if self.weights.min() > 0:
+            return self
+        weights = self._homogeneous_at(self._samples(2), (0, 0))[:, 3]
+        result = self._with_rows(self._rows * np.sign(weights[0]))
+        while (weights * weights[0]).min() > 0 and result.weights.size < 100_000:
+            if result.weights.min() > 0:
+                return result
+            result = result.subdivide()
+        raise infinite()
+
+    def _along(self, axis: Any) -> Spline:
+        index = axis_index(axis)
+        return Spline(self._bases[index], self._rows.swapaxes(0, index))
+
+    def _from(self, axis: Any, spline: Spline) -> "Surface":
+        index = axis_index(axis)
+        bases = (self._bases[0], spline.basis) if index else (spline.basis, self._bases[1])
+        return Surface._of(bases, spline.rows.swapaxes(0, index))
+
+    def _changed(self, axis: Any, change: Callable[[Spline], Spline]) -> "Surface":
+        result = self
+        for index in axis_indices(axis):
+            result = result._from(index, change(result._along(index)))
+        return result
+
+    def _places(self, u: Any, v: Any) -> tuple[Array, tuple[int, ...]]:
+        u, v = self._bases[0].parameters(u, "u"), self._bases[1].parameters(v, "v")
+        try:
+            u, v = np.broadcast_arrays(u, v)
+        except ValueError:
+            raise GeometryError(f"Expected u and v of one shape, got {u.shape} and {v.shape}") from None
+        return np.column_stack([u.ravel(), v.ravel()]), u.shape
+
+    def _surroundings(self, places: Array) -> tuple[Array, Array]:
+        inward, scales = np.empty_like(places), np.empty_like(places)
+        for axis, breaks in enumerate(self.breaks):
+            span = interval_of(breaks, places[:, axis])
+            scales[:, axis] = np.diff(breaks)[span]
+            inward[:, axis] = breaks[span] + scales[:, axis] / 2 - places[:, axis]
+        return inward, scales
+
+    def _with_rows(self, rows: Array) -> "Surface":
+        return Surface._of(self._bases, rows)
+
+    def _homogeneous_at(self, places: Array, orders: Orders) -> Array:
+        along, across = self._bases
+        flat, result = self._rows.reshape(-1, 4), np.empty((len(places), 4))
+        for block in blocks(len(places), 60_000 // ((along.degree + 1) * (across.degree + 1))):
+            rows, row_factors = along.stencil(places[block, 0], orders[0])
+            columns, column_factors = across.stencil(places[block, 1], orders[1])
+            acting = (rows[:, None] * across.count + columns).reshape(-1, rows.shape[1])
+            factors = (row_factors[:, None] * column_factors).reshape(acting.shape)
+            result[block] = np.einsum("km,kmc->mc", factors, flat.take(acting, axis=0))
+        return result
+
+    def _confine(self, places: Array) -> Array:
+        return np.column_stack([basis.confine(t) for basis, t in zip(self._bases, places.T, strict=True)])
+
+    def _samples(self, density: int) -> Array:
+        runs = [approximate.spread_parameters(self._along(axis), density) for axis in (0, 1)]
+        return np.stack(np.meshgrid(*runs, indexing="ij"), axis=-1).reshape(-1, 2)
+
+
+def _checked_bases(grid: Array, degree: Any, knots: Any, periodic: Any) -> tuple[Basis, Basis]:
+    arguments = checks.pair(degree, "degree"), checks.pair(knots, "knots"), checks.pair(periodic, "periodic")
+    bases = []
+    for name, count, *own in zip("uv", grid.shape[:2], *arguments, strict=True):
+        try:
+            bases.append(Basis.checked(count, *own))
+        except GeometryError as error:
+            raise GeometryError(f"{error} (along {name})") from None
+    return bases[0], bases[1]
