@@ -1,5 +1,7 @@
 """Bases, the de Casteljau and de Boor schemes, and blossoms."""
 
+from functools import reduce
+from itertools import accumulate, zip_longest
 from math import comb
 from typing import Any
 
@@ -10,13 +12,12 @@ from ..arrays import Array
 from ..errors import GeometryError
 from ..kernel import simplex
 from ..kernel.basis import Basis
-from ..kernel.spline import Spline
 from ..limits import MAX_DEGREE
 from ..shapes.curve import Curve
 from ..shapes.kinds import Shape, expect
 from ..shapes.net import cartesian
 from ..shapes.surface import Surface
-from ..shapes.triangle import Triangle, checked_coordinates
+from ..shapes.triangle import Triangle, barycentric_of
 
 
 def bernstein(degree: int, t: Any) -> Array:
@@ -48,37 +49,34 @@ def basis_matrix(knots: Any, degree: int, t: Any, order: int = 0, periodic: bool
     return basis.stencil(basis.parameters(t).ravel(), checks.whole(order, "the order")).matrix(count)
 
 
-def de_boor(curve: Curve, t: float) -> list[Array]:
+def de_boor(curve: Curve, t: Any) -> list[Array]:
     """Every level of the scheme: first the control points that act at `t`, last the curve's point."""
-    t = float(expect(curve, Curve)._basis.parameters(checks.number(t, "the parameter")))
-    return [cartesian(level) for level in _levels(curve._spline, np.full(curve.degree, t), t)]
+    t = expect(curve, Curve)._basis.parameters(t)
+    acting, shares = _plan(curve._basis, t.ravel(), [t.ravel()] * curve.degree)
+    return _shaped(list(accumulate(shares, _blend, initial=curve.homogeneous[acting])), t.shape)
 
 
 def de_casteljau(shape: Shape, *place: Any) -> list[Array]:
     """Every level of the scheme at t, at (u, v) or at barycentric coordinates.
 
-    On a B-spline this is de Boor's scheme. A surface steps along u and v in turn.
+    On a B-spline this is de Boor's scheme. Arrays of places add their axes in front.
     """
     if isinstance(shape, Curve):
         return de_boor(shape, *place)
-    places = expect(shape, Surface, Triangle)._places(*place)[0]
-    if len(places) != 1:
-        raise GeometryError(f"Expected one place, got {len(places)}")
+    places, leading = expect(shape, Surface, Triangle)._places(*place)
     if isinstance(shape, Triangle):
-        levels, point = [shape.homogeneous], checked_coordinates(place[0]).reshape(3)
+        levels = [np.tile(shape.homogeneous, (len(places), 1, 1))]
         for degree in range(shape.degree, 0, -1):
-            levels.append(simplex.step(levels[-1], degree, point))
-        return [cartesian(level) for level in levels]
-    (u, v), (along, across) = places[0], shape.degree
-    strips = _levels(shape._along(0), np.full(along, u), u)
-    return [
-        cartesian(
-            _levels(Spline(shape._bases[1], strips[min(k, along)].swapaxes(0, 1)), np.full(across, v), v)[
-                min(k, across)
-            ]
-        ).swapaxes(0, 1)
-        for k in range(max(along, across) + 1)
-    ]
+            levels.append(simplex.step(levels[-1], degree, barycentric_of(places)))
+        return _shaped(levels, leading)
+    (rows, along), (columns, across) = (
+        _plan(basis, t, [t] * basis.degree) for basis, t in zip(shape._bases, places.T, strict=True)
+    )
+    levels = [shape.homogeneous[rows[:, :, None], columns[:, None]]]
+    for first, second in zip_longest(along, across):
+        net = levels[-1] if first is None else _blend(levels[-1], first)
+        levels.append(net if second is None else _blend(net.swapaxes(1, 2), second).swapaxes(1, 2))
+    return _shaped(levels, leading)
 
 
 def blossom(shape: Curve | Triangle, arguments: Any, at: float | None = None) -> Array:
@@ -93,15 +91,24 @@ def blossom(shape: Curve | Triangle, arguments: Any, at: float | None = None) ->
     if isinstance(shape, Triangle):
         return cartesian(simplex.blossom(shape.homogeneous, values))
     span = float(np.median(values)) if at is None else checks.number(at, "at")
-    return cartesian(_levels(shape._spline, values, span)[-1][0])
+    acting, shares = _plan(shape._basis, np.array([span]), list(values[:, None]))
+    return cartesian(reduce(_blend, shares, shape.homogeneous[acting])[0, 0])
 
 
-def _levels(spline: Spline, arguments: Array, at: float) -> list[Array]:
-    basis, degree = spline.basis, spline.basis.degree
-    span = basis.spans(np.array([at]))
-    knots, levels = basis.window(span)[:, 0], [spline.rows[basis.acting(span)[:, 0]]]
+def _plan(basis: Basis, at: Array, arguments: list[Array]) -> tuple[Array, list[Array]]:
+    """For each place: the points that act on its span, and the shares of each step of the scheme."""
+    spans, degree = basis.spans(at), basis.degree
+    knots, shares = basis.window(spans), []
     for done, argument in enumerate(arguments):
         low, high = knots[done:degree], knots[degree : 2 * degree - done]
-        share = ((argument - low) / (high - low)).reshape(-1, *[1] * (spline.rows.ndim - 1))
-        levels.append((1 - share) * levels[-1][:-1] + share * levels[-1][1:])
-    return levels
+        shares.append(((argument - low) / (high - low)).T)
+    return basis.acting(spans).T, shares
+
+
+def _blend(rows: Array, shares: Array) -> Array:
+    shares = shares.reshape(*shares.shape, *[1] * (rows.ndim - 2))
+    return (1 - shares) * rows[:, :-1] + shares * rows[:, 1:]
+
+
+def _shaped(levels: list[Array], leading: tuple[int, ...]) -> list[Array]:
+    return [cartesian(level).reshape(*leading, *level.shape[1:-1], 3) for level in levels]

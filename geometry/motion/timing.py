@@ -20,6 +20,12 @@ class Schedule:
         self._track, self._travel, self._train = track, travel, train
         self._start = travel.start_offset * track.length
         self.wraps = track.closed or travel.repeat == "loop"
+        if not self.wraps:  # the whole train starts on the path
+            self._start += train
+            if self._start >= track.length:
+                raise GeometryError(
+                    f"A train {train:g} long has no room to move on a path {track.length:g} long"
+                )
         self._run = track.length - (0 if self.wraps else self._start)
         first, last = travel.frame_start, travel.frame_end
         self._passes = 1 if travel.repeat == "once" else travel.laps * (1 + (travel.repeat == "ping_pong"))

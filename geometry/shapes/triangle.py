@@ -56,7 +56,7 @@ class Triangle(PatchNet):
 
     def evaluate(self, barycentric: Any) -> Array:
         """The points at coordinates (u, v, w) that sum to one."""
-        coordinates = checked_coordinates(barycentric)
+        coordinates = _coordinates(barycentric)
         rows = _combine(self._rows if self.rational else self.points, coordinates.reshape(-1, 3))
         return (cartesian(rows) if self.rational else rows).reshape(coordinates.shape)
 
@@ -89,7 +89,7 @@ class Triangle(PatchNet):
 
     def split(self, barycentric: Any = (1 / 3, 1 / 3, 1 / 3)) -> list["Triangle"]:
         """The three triangles that meet at a point; two if the point lies on a side."""
-        point = checked_coordinates(barycentric)
+        point = _coordinates(barycentric)
         if point.shape != (3,) or point.max() > 1 - 1e-9:
             raise GeometryError(f"Expected one point that is not a corner, got {point.tolist()}")
         replaced = np.arange(3)[:, None]
@@ -162,7 +162,7 @@ class Triangle(PatchNet):
         return Curve._of(Spline(Basis.uniform(len(rows), len(rows) - 1), rows))
 
     def _places(self, barycentric: Any) -> tuple[Array, tuple[int, ...]]:
-        coordinates = checked_coordinates(barycentric)
+        coordinates = _coordinates(barycentric)
         return coordinates.reshape(-1, 3)[:, 1:], coordinates.shape[:-1]
 
     def _surroundings(self, places: Array) -> tuple[Array, Array]:
@@ -207,7 +207,7 @@ def _check_count(count: int) -> None:
     checks.whole(degree, "a triangle's degree", 1, MAX_TRIANGLE_DEGREE)
 
 
-def checked_coordinates(barycentric: Any, inside: bool = True) -> Array:
+def _coordinates(barycentric: Any, inside: bool = True) -> Array:
     values = checks.numbers(barycentric, "barycentric coordinates")
     if values.shape[-1:] != (3,):
         raise GeometryError(f"Expected barycentric rows (u, v, w), got shape {values.shape}")
@@ -222,7 +222,7 @@ def checked_coordinates(barycentric: Any, inside: bool = True) -> Array:
 
 
 def _corners(corners: Any, count: int) -> Array:
-    values = checked_coordinates(corners, inside=False)
+    values = _coordinates(corners, inside=False)
     if values.shape != (count, 3):
         raise GeometryError(f"Expected {count} barycentric points, got shape {values.shape}")
     return values

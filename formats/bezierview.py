@@ -1,0 +1,97 @@
+"""BezierView .bv: tensor and triangular Bézier patches, rational or not."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..geometry import Surface, Triangle
+from ..geometry.limits import MAX_DEGREE, MAX_POINTS, MAX_TRIANGLE_DEGREE
+from .document import Document, FormatError, blaming
+from .numbers import Dialect, spelled
+from .tensors import as_beziers, only
+from .text import excerpt, numbered_lines, one_line
+
+_POLYHEDRON, _TRIANGLE, _SQUARE, _TENSOR, _RATIONAL_TENSOR, _RATIONAL_TRIANGLE = 1, 3, 4, 5, 8, 11
+
+
+class _Words:
+    """The numbers of the file, whatever lines they stand on, and the group that they are in."""
+
+    def __init__(self, text: str) -> None:
+        self.dialect, self.group, self.line = Dialect(text, " "), "", 1
+        self.stream = self._read(text)
+
+    def _read(self, text: str) -> Iterator[str]:
+        for self.line, line in numbered_lines(text):
+            words = line.split(maxsplit=2)
+            if words[0].lower() == "group":
+                self.group = "".join(words[2:])
+            else:
+                yield from line.partition("#")[0].split()
+
+    def _next(self, what: str) -> str:
+        word = next(self.stream, None)
+        if word is None:
+            raise FormatError(f"the file ends where {what} should follow", self.line)
+        return word
+
+    def whole(self, what: str, lowest: int, highest: int) -> int:
+        return self.dialect.whole(self._next(what), self.line, what, lowest, highest)
+
+    def rows(self, count: int, width: int) -> np.ndarray:
+        values = [self.dialect.number(self._next("a coordinate"), self.line) for _ in range(count * width)]
+        return np.reshape(values, (count, width))
+
+
+def read(text: str) -> Document:
+    words, document = _Words(text), Document()
+    for word in words.stream:
+        kind, name = words.dialect.number(word, words.line), words.group
+        width = 4 if kind in (_RATIONAL_TENSOR, _RATIONAL_TRIANGLE) else 3
+        with blaming(words.line):
+            if kind in (_TRIANGLE, _RATIONAL_TRIANGLE):
+                degree = words.whole("a degree", 1, MAX_TRIANGLE_DEGREE)
+                rows = words.rows((degree + 1) * (degree + 2) // 2, width)
+                document.add(Triangle(rows) if width == 3 else Triangle.from_homogeneous(rows), name)
+            elif kind in (_SQUARE, _TENSOR, _RATIONAL_TENSOR):
+                along = words.whole("a degree", 1, MAX_DEGREE)
+                degrees = along, along if kind == _SQUARE else words.whole("a degree", 1, MAX_DEGREE)
+                net = words.rows((degrees[0] + 1) * (degrees[1] + 1), width).reshape(along + 1, -1, width)
+                document.add(
+                    Surface(net, degrees) if width == 3 else Surface.from_homogeneous(net, degrees), name
+                )
+            elif kind == _POLYHEDRON:
+                document.note(f"skipped the polygon mesh on line {words.line}")
+                _skip_polyhedron(words)
+            else:
+                raise FormatError(
+                    f"expected a kind of patch (3, 4, 5, 8 or 11), got {excerpt(word)}", words.line
+                )
+    if not document.shapes:
+        raise FormatError("the file has no patches")
+    return document
+
+
+def _skip_polyhedron(words: _Words) -> None:
+    vertices, faces = (words.whole("a count", 0, MAX_POINTS) for _ in range(2))
+    words.rows(vertices, 3)
+    for _ in range(faces):
+        words.rows(words.whole("a face's number of corners", 1, MAX_POINTS), 1)
+
+
+def write(document: Document) -> str:
+    shapes = only(document, (Surface, Triangle), ".bv holds patches")  # type: ignore[type-var]
+    lines, groups = [], [""]
+    for shape, name in zip(shapes, document.names, strict=True):
+        if name != groups[-1]:
+            lines.append(f"Group {len(groups)} {one_line(name)}".strip())
+            groups.append(name)
+        for patch in as_beziers(shape, document):
+            kinds = (
+                (_TRIANGLE, _RATIONAL_TRIANGLE)
+                if isinstance(patch, Triangle)
+                else (_TENSOR, _RATIONAL_TENSOR)
+            )
+            rows = patch.homogeneous.reshape(-1, 4)[:, : 3 + patch.rational]
+            lines += [f"{kinds[patch.rational]} {spelled(np.ravel(patch.degree))}", *map(spelled, rows)]
+    return "\n".join(lines) + "\n"

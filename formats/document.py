@@ -1,0 +1,54 @@
+"""What a file holds, what can go wrong with it, and the limits on its size."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from ..geometry import GeometryError, Shape
+
+MAX_BYTES = 256 * 2**20
+MAX_SHAPES = 200_000
+
+
+class FormatError(ValueError):
+    """A file cannot be read, or shapes cannot be written. `line` counts from 1."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(f"line {line}: {cause}" if line else cause)
+        self.line = line
+
+
+class FormatWarning(UserWarning):
+    """Something in a file was skipped, converted or guessed."""
+
+
+@dataclass
+class Document:
+    """Shapes, a name for each (empty if it has none), and notes on what was skipped or changed."""
+
+    shapes: list[Shape] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, shape: Shape, name: str = "") -> None:
+        if len(self.shapes) >= MAX_SHAPES:
+            raise FormatError(f"there are more shapes than the limit of {MAX_SHAPES:,}")
+        self.shapes.append(shape)
+        self.names.append(name)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes[-20:]:
+            self.notes.append(text)
+
+    def named(self) -> Iterator[tuple[Shape, str]]:
+        return zip(self.shapes, self.names, strict=True)
+
+
+@contextmanager
+def blaming(line: int | None, subject: str = "") -> Iterator[None]:
+    """Report a shape that is not sound as a fault at this place in the file."""
+    try:
+        yield
+    except GeometryError as error:
+        cause = str(error)
+        raise FormatError(f"{subject}{cause[:1].lower()}{cause[1:]}", line) from None

@@ -1,0 +1,156 @@
+"""Pick the format for a file, and get it on and off the disk."""
+
+import os
+import re
+import secrets
+import shutil
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..geometry import Curve, Shape, checks
+from ..geometry.shapes.kinds import shape_list
+from . import bezierview, bpt, geomdl_json, obj, points, svg
+from .document import Document, FormatError, FormatWarning, blaming
+from .text import read_text
+
+_READERS: dict[str, Callable[[str], Document]] = {
+    ".obj": obj.read,
+    ".bpt": bpt.read,
+    ".bv": bezierview.read,
+    ".json": geomdl_json.read,
+}
+_WRITERS: dict[str, Callable[[Document], str]] = {
+    ".obj": obj.write,
+    ".bpt": bpt.write,
+    ".bv": bezierview.write,
+    ".json": geomdl_json.write,
+}
+_POINT_LISTS = (".txt", ".csv", ".dat", ".xyz")
+_AXES = ("X", "Y", "Z", "-X", "-Y", "-Z")
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    points_as: str = "control",
+    degree: int | None = None,
+    closed: bool | None = None,
+    tolerance: float | None = None,
+    columns: str | None = None,
+    scale: float = 1.0,
+    forward: str = "Y",
+    up: str = "Z",
+    encoding: str | None = None,
+) -> Document:
+    """The shapes in a file, with their names and notes on anything skipped or guessed.
+
+    A point list is taken as a "control" polygon, as points to pass "through", or to "fit" within
+    `tolerance`; `degree`, `closed` and `columns` (such as "ixyz") apply to it too. `forward` and
+    `up` are the file's axes; the shapes come out with Y forward and Z up, times `scale`.
+    """
+    path = Path(path)
+    try:
+        with blaming(None):
+            matrix, text = _axes(forward, up) * checks.positive(scale, "the scale"), read_text(path, encoding)
+            reader = _READERS.get(path.suffix.lower()) or _recognise(text, path.suffix.lower())
+            options = points.PointOptions(points_as, degree, closed, tolerance and tolerance / scale, columns)
+            document = reader(text) if reader else points.read(text, options)
+            document.shapes = _transformed(document.shapes, matrix)
+    except FormatError as error:
+        error.args = (f"{path.name}: {error}",)
+        raise
+    document.notes = [f"{path.name}: {note}" for note in document.notes]
+    return document
+
+
+def read(path: str | os.PathLike[str], **options: Any) -> list[Shape]:
+    """The shapes in a file. Takes the options of `load`, and issues its notes as FormatWarnings."""
+    document = load(path, **options)
+    for note in document.notes:
+        warnings.warn(note, FormatWarning, stacklevel=2)
+    return document.shapes
+
+
+def write(
+    path: str | os.PathLike[str],
+    shapes: Any,
+    names: Sequence[str] | None = None,
+    *,
+    tolerance: float | None = None,
+    scale: float = 1.0,
+    forward: str = "Y",
+    up: str = "Z",
+) -> list[str]:
+    """Write in the format that the extension names, and return notes on what had to be converted.
+
+    An existing file is replaced only once the new one is whole. `tolerance` applies to SVG.
+    """
+    path, suffix = Path(path), Path(path).suffix.lower()
+    with blaming(None):
+        listed = _transformed(shape_list(shapes), _axes(forward, up).T * checks.positive(scale, "the scale"))
+        document = Document(listed, [""] * len(listed) if names is None else list(map(str, names)))
+        if len(document.names) != len(listed):
+            raise FormatError(f"expected {len(listed)} names, one for each shape, got {len(document.names)}")
+        if suffix in _POINT_LISTS:
+            text = points.write(document, "," if suffix == ".csv" else " ")
+        elif suffix == ".svg":
+            text = svg.write(document, tolerance)
+        elif suffix in _WRITERS:
+            text = _WRITERS[suffix](document)
+        else:
+            known = ", ".join([*_WRITERS, ".svg", *_POINT_LISTS])
+            raise FormatError(f"expected one of the extensions {known}, got {suffix or 'none'}")
+    if any(shape.tilts.any() or (shape.radii != 1).any() for shape in listed if isinstance(shape, Curve)):
+        document.note("this format has no tilt or radius; they were left out")
+    _replace(path, text)
+    return document.notes
+
+
+def _recognise(text: str, suffix: str) -> Callable[[str], Document] | None:
+    """The reader for a file whose extension does not tell; None for a point list."""
+    opening = text[:100_000]
+    if suffix == ".svg" or re.match(r"\s*<(\?xml|svg)", opening):
+        raise FormatError(
+            "use Blender's own SVG importer; Splinewright's tools work on the curves that it makes"
+        )
+    if re.match(r'\s*\{\s*"', opening):
+        return geomdl_json.read
+    if re.search(r"^cstype\s", opening, re.MULTILINE):
+        return obj.read
+    return bpt.read if bpt.recognises(opening) else None
+
+
+def _axes(forward: str, up: str) -> np.ndarray:
+    """The rotation from a file's axes to Blender's."""
+    ahead, above = (
+        np.vstack([np.eye(3), -np.eye(3)])[_AXES.index(checks.choice(name, "an axis", _AXES))]
+        for name in (forward, up)
+    )
+    if forward == "Y" and up[-1] == "Y":  # only `up` was given: take the usual forward for Y up
+        ahead = np.cross(above, [1, 0, 0])
+    if ahead @ above:
+        raise FormatError(f"expected different axes for forward and up, got {forward} and {up}")
+    return np.array([np.cross(ahead, above), ahead, above])
+
+
+def _transformed(shapes: list[Shape], matrix: np.ndarray) -> list[Shape]:
+    return shapes if np.array_equal(matrix, np.eye(3)) else [shape.transform(matrix) for shape in shapes]
+
+
+def _replace(path: Path, text: str) -> None:
+    target = path.resolve()  # through a link, not over it
+    draft = target.with_name(f".splinewright-{secrets.token_hex(6)}.part")
+    try:
+        try:
+            draft.write_text(text, encoding="utf-8", newline="\n")
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise FormatError(f"{path.name} cannot be written: {error.strerror}") from None

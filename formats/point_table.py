@@ -1,0 +1,154 @@
+"""Find the coordinates in a table of text: past titles and counts, by name or by position."""
+
+import re
+from array import array
+from itertools import chain, islice
+
+import numpy as np
+
+from ..geometry.arrays import Array
+from ..geometry.limits import MAX_POINTS
+from .document import Document, FormatError
+from .numbers import Dialect, Row
+from .text import excerpt, numbered_lines
+
+_AXIS = re.compile(
+    r"(?:(?:co|pos|position|points?|coord|coordinate|p|pt)[ _.:-]*)?([xyz])(?:[ _./-]*(?:c|coord|coordinate|pos|position|mm|cm|m|in))?"
+)
+_HEAD_ROWS = 200
+
+
+def read_table(text: str, columns: str | None, document: Document) -> Array:
+    """Rows (x, y, z, w). `columns` names them in order; any other letter skips one."""
+    dialect = Dialect(text)
+    rows = dialect.rows(text)
+    head = list(islice(rows, _HEAD_ROWS))
+    pattern, first = _data_pattern(head, dialect)
+    counts = _counts(head[:first], pattern, dialect)
+    roles = (
+        _given_roles(columns, pattern) if columns else _named_roles(text, head[first].line, pattern, dialect)
+    )
+    used = [k for k, numeric in enumerate(pattern) if numeric] if roles is None else sorted(roles.values())
+    values, lines = array("d"), array("l")
+    for row in chain(head[first:], rows):
+        if not (len(row.fields) == len(pattern) or (roles and used[-1] < len(row.fields) < len(pattern))):
+            raise FormatError(
+                f"expected {len(pattern)} values as on line {head[first].line}, got {len(row.fields)}: {excerpt(' '.join(row.fields))}",
+                row.line,
+            )
+        if len(lines) == MAX_POINTS:
+            raise FormatError(f"there are more points than the limit of {MAX_POINTS:,}", row.line)
+        values.extend([dialect.number(row.fields[k], row.line) for k in used])
+        lines.append(row.line)
+    data, places = np.reshape(values, (len(lines), len(used))), np.asarray(lines)
+    if (
+        data.shape[1] == 2
+        and data[0].min() >= 2
+        and not (data[0] % 1).any()
+        and data[0].sum() == len(data) - 1
+        and np.abs(data[1:]).max() < data[0].min()
+    ):
+        data, places = data[1:], places[1:]  # an airfoil's counts of upper and lower points
+    if len(data) < 2:
+        raise FormatError("expected at least two points, got one", int(places[0]))
+    if counts and counts[0] != len(data):
+        raise FormatError(f"the file announces {counts[0]:,} points, but has {len(data):,}", counts[1])
+    if roles is None:
+        plain = all(row.fields[used[0]].isdecimal() for row in head[first:])
+        order = _guessed_order(data, plain, head[first].line, document)
+    else:
+        order = "".join(sorted(roles, key=roles.__getitem__))
+    table = np.column_stack(
+        [data[:, order.index(k)] if k in order else np.full(len(data), float(k == "w")) for k in "xyzw"]
+    )
+    if table[:, 3].min() <= 0:
+        raise FormatError(
+            f"expected a weight above zero, got {table[:, 3].min():g}", int(places[table[:, 3].argmin()])
+        )
+    return table
+
+
+def _data_pattern(head: list[Row], dialect: Dialect) -> tuple[tuple[bool, ...], int]:
+    """Which fields of a data row are numbers, and which row is the first of them."""
+    patterns = [tuple(dialect.value(field) is not None for field in row.fields) for row in head]
+    candidates = [pattern for pattern in patterns if sum(pattern) >= 2]
+    if not candidates:
+        raise FormatError(
+            "expected points with two or more coordinates, one to a line, got none",
+            head[0].line if head else None,
+        )
+    usual = max(reversed(candidates), key=candidates.count)
+    return usual, patterns.index(usual)
+
+
+def _counts(preamble: list[Row], pattern: tuple[bool, ...], dialect: Dialect) -> tuple[int, int] | None:
+    """The announced number of points and its line. What looks like a damaged point is refused."""
+    for row in preamble[::-1]:
+        values = [dialect.value(field) for field in row.fields]
+        numbers = [value for value in values if value is not None]
+        if (
+            len(values) == len(numbers)
+            and (len(numbers) == 1 or numbers[1:] == [len(pattern)])
+            and numbers[0] % 1 == 0
+        ):
+            return int(numbers[0]), row.line
+        digits = sum(bool(re.fullmatch(r"[-+−.]*[0-9]\S*", field)) for field in row.fields)
+        if len(numbers) == len(values) or (
+            len(values) == len(pattern) and numbers and digits >= max(sum(pattern) - 1, 2)
+        ):
+            dialect.numbers(row, len(pattern), "coordinates")
+    return None
+
+
+def _given_roles(columns: str, pattern: tuple[bool, ...]) -> dict[str, int]:
+    letters = re.sub(r"[\s,;]", "", columns.lower())
+    if len(letters) != len(pattern) or "x" not in letters or "y" not in letters:
+        raise FormatError(
+            f"expected a letter for each of the {len(pattern)} columns, with an x and a y, got {excerpt(columns)}"
+        )
+    return {letter: letters.index(letter) for letter in "xyzw" if letter in letters}
+
+
+def _named_roles(
+    text: str, before: int, pattern: tuple[bool, ...], dialect: Dialect
+) -> dict[str, int] | None:
+    """The columns that the last header above the data names. It may stand in a comment."""
+    found = None
+    for number, line in numbered_lines(text):
+        if number >= before:
+            break
+        names = dialect.split(re.sub(r"\s*[(\[][^xyzXYZ]{0,12}?[)\]]|^[#%!/ ]+|[()\[\]]", "", line).strip())
+        if len(names) == len(pattern) - 1:  # an index column often has no name
+            names.insert(0, "")
+        roles = {role: index for index, name in enumerate(names) if (role := _role(name))}
+        if "x" in roles and len(roles) > 1 and max(roles.values()) < len(pattern):
+            found = roles
+    return found
+
+
+def _role(name: str) -> str | None:
+    name = name.strip("\"' ").lower()
+    if numbered := re.fullmatch(r"points?[:_ ]([012])", name):
+        return "xyz"[int(numbered[1])]
+    axis = _AXIS.fullmatch(name)
+    return axis[1] if axis else "w" if name in ("w", "weight", "weights") else None
+
+
+def _guessed_order(data: Array, plain_first: bool, line: int, document: Document) -> str:
+    """Roles for columns without names. The doubt is always whether the first one is an index."""
+    width, first, last = data.shape[1], data[:, 0], data[:, -1]
+    counting = first[0] in (0, 1) and bool((np.diff(first) == 1).all())
+    advice = 'add a header line, or name the columns, such as "ixyz" or "xyzw"'
+    if width == 3 and counting and plain_first and len(data) >= 8 and (data[:, 1:] % 1).any(axis=0).all():
+        taken = "an index" if first[0] == 1 else "x"
+        document.note(f"the first column counts up and was taken as {taken}; if it is not, {advice}")
+        return "ixy" if first[0] == 1 else "xyz"
+    if width == 4 and counting and not (last.min() > 0 and last[0] == last[-1] == 1):
+        if last.min() > 0:
+            raise FormatError(
+                f"these columns could be an index and x y z, or x y z and a weight; {advice}", line
+            )
+        return "ixyz"
+    if width > 4 + counting:
+        raise FormatError(f"expected 2 to 4 coordinates, got {width} columns; {advice}", line)
+    return "ixyzw" if width == 5 else "xyzw"[:width]

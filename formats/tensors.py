@@ -1,0 +1,69 @@
+"""What the formats share in moving between shapes and plain nets of points."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
+from ..geometry.arrays import Array
+from .document import Document, FormatError
+
+_Kind = TypeVar("_Kind", bound=Shape)
+_PLURALS = {Curve: "curves", Surface: "surfaces", Triangle: "triangular patches"}
+
+
+def only(document: Document, kinds: type[_Kind] | tuple[type[_Kind], ...], rule: str) -> list[_Kind]:
+    for shape in document.shapes:
+        if not isinstance(shape, kinds):
+            raise FormatError(f"{rule}, not {_PLURALS[type(shape)]}; .obj holds every kind")
+    return [shape for shape in document.shapes if isinstance(shape, kinds)]
+
+
+def as_tensor(shape: Shape, document: Document) -> Curve | Surface:
+    if isinstance(shape, Triangle):
+        document.note("triangular patches were written exactly, as tensor patches with a collapsed edge")
+        shape = shape.to_surface()
+    return shape.with_positive_weights()
+
+
+def as_beziers(shape: Surface | Triangle, document: Document) -> list[Any]:
+    pieces = shape.to_beziers()
+    if len(pieces) > 1:
+        document.note("surfaces of several spans were written exactly, as Bézier patches")
+    return pieces
+
+
+def unwrapped(shape: Curve | Surface) -> tuple[Array, list[int], list[Array]]:
+    """Rows (x, y, z, w), degrees and knots. A periodic direction repeats its first points."""
+    net = np.concatenate([shape.points, shape.weights[..., None]], axis=-1)
+    bases = (shape._basis,) if isinstance(shape, Curve) else shape._bases
+    knots = []
+    for axis, basis in enumerate(bases):
+        extra = basis.degree * basis.periodic
+        net = net.take(np.arange(basis.count + extra) % basis.count, axis=axis)
+        knots.append(basis.padded[basis.margin :][: len(basis.knots) + extra])
+    return net, [basis.degree for basis in bases], knots
+
+
+def tensor_shape(net: Array, degrees: list[int], knots: list[Any]) -> Curve | Surface:
+    """The inverse of `unwrapped`: a direction that wraps exactly comes back periodic."""
+    periodic = [False] * len(degrees)
+    shape = _made(net, degrees, knots, periodic)
+    for axis, degree in enumerate(degrees):
+        rows = net.swapaxes(0, axis)
+        if knots[axis][0] < knots[axis][degree] and np.array_equal(rows[:degree], rows[-degree:]):
+            shorter, closed = (
+                rows[:-degree].swapaxes(0, axis),
+                [k == axis or own for k, own in enumerate(periodic)],
+            )
+            try:
+                shape, net, periodic = _made(shorter, degrees, knots, closed), shorter, closed
+            except GeometryError:  # the points wrap, but the knots do not
+                continue
+    return shape
+
+
+def _made(net: Array, degrees: list[int], knots: list[Any], periodic: list[bool]) -> Curve | Surface:
+    if len(degrees) == 1:
+        return Curve(net[:, :3], degrees[0], knots[0], net[:, 3], periodic[0])
+    return Surface(net[..., :3], degrees, knots, net[..., 3], periodic)
