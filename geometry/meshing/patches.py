@@ -99,12 +99,18 @@ def _uvs(welded: Welded, patches: list[Patch]) -> Array:
 
 
 def _normals(welded: Welded, patches: list[Patch], points: Array) -> Array:
-    # A hair's breadth into the face, so that each side of a crease gets its own normal.
-    places = welded.places + 1e-9 * (face_means(welded.places, welded.faces)[:, None] - welded.places)
-    places[welded.faces < 0] = places[welded.faces[:, 3] < 0, 0]
+    places = np.where(welded.faces[..., None] < 0, welded.places[:, :1], welded.places)
+    # On a crease, go a hair's breadth into the face, so that each side gets its own normal.
+    inward = 1e-9 * (face_means(places, welded.faces)[:, None] - places)
     normals = np.empty((*welded.faces.shape, 3))
     for index, ours in groups(welded.patch):
-        found = patches[index]._normals_at(places[ours].reshape(-1, 2))
+        patch, own = patches[index], places[ours]
+        for axis, basis in enumerate(patch._bases if isinstance(patch, Surface) else ()):
+            creases = basis.breaks[1:-1][basis.repeats[1:-1] >= basis.degree]
+            if len(creases):
+                own[..., axis] += np.isin(own[..., axis], creases) * inward[ours, :, axis]
+        distinct, corners = np.unique(own.view(complex).ravel(), return_inverse=True)
+        found = patch._normals_at(distinct.view(float).reshape(-1, 2))[corners]
         normals[ours] = found.reshape(-1, 4, 3) * (-1 if welded.flipped[index] else 1)
     face, corner = np.nonzero(~normals.any(axis=2))
     a, b, c = points[welded.faces[face, :3]].swapaxes(0, 1)

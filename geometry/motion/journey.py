@@ -177,7 +177,8 @@ class Journey:
         )
         self._route.wraps = self._schedule.wraps
         self.frames, self.cyclic = self._schedule.frames, self._schedule.cyclic
-        self._moved = self._sample_moving(moving(self.frames)) if moving else None
+        motion = moving(self.frames) if moving else None
+        self._moved = None if motion is None else self._sample_moving(motion)
         self._target: Signal | None = None
         if travel.orientation in ("toward", "look_at"):
             points = (

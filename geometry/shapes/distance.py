@@ -8,7 +8,7 @@ from ..arrays import Array, blocks, divide, dot, norm
 from ..errors import ToleranceError
 from .net import Net
 
-_SEEDS = 6
+_SEEDS = {1: 6, 2: 24}  # by the number of parameters
 
 
 def descend(shape: Net, targets: Array, places: Array, steps: int = 60) -> tuple[Array, Array]:
@@ -58,12 +58,17 @@ def _newton_step(shape: Net, targets: Array, places: Array) -> tuple[Array, Arra
 
 
 def nearest(shape: Net, targets: Array) -> tuple[Array, Array]:
-    """The nearest place to each target and its distance, by descent from the best samples."""
+    """The nearest place to each target, and its distance.
+
+    Many of the nearest samples take a few steps downhill, and the best of those go all the way.
+    """
     samples = shape._samples(4)
+    if samples.shape[1] == 2:  # just off the edges, since from a pole every way looks alike
+        samples = samples + 1e-3 * (samples.mean(axis=0) - samples)
     points = shape._at(samples)
     centre = points.mean(axis=0)
     points = points - centre
-    seeds = min(_SEEDS, len(samples) - 1)
+    seeds = min(_SEEDS[samples.shape[1]], len(samples) - 1)
     chosen = np.empty((len(targets), seeds), dtype=int)
     for block in blocks(len(targets), 2_000_000 // len(points)):
         squares = dot(points, points) - 2 * (targets[block] - centre) @ points.T
@@ -72,9 +77,14 @@ def nearest(shape: Net, targets: Array) -> tuple[Array, Array]:
             dips = (squares <= padded[:, :-2]) & (squares <= padded[:, 2:])
             squares = np.where(dips, squares, squares + 0.01 * shape.size**2)
         chosen[block] = np.argpartition(squares, seeds, axis=1)[:, :seeds]
-    places, distances = descend(shape, np.repeat(targets, seeds, axis=0), samples[chosen.ravel()])
-    best = distances.reshape(-1, seeds).argmin(axis=1) + seeds * np.arange(len(targets))
-    return places[best], distances[best]
+    places = samples[chosen.ravel()]
+    for steps, kept in ((3, 3), (60, 1)):
+        places, distances = descend(shape, np.repeat(targets, seeds, axis=0), places, steps)
+        best = (
+            distances.reshape(-1, seeds).argsort(axis=1)[:, :kept] + seeds * np.arange(len(targets))[:, None]
+        ).ravel()
+        places, seeds = places[best], kept
+    return places, distances[best]
 
 
 def hausdorff(first: Net, second: Net, aligned: bool = False) -> float:

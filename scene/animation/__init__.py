@@ -1,0 +1,1 @@
+"""Move objects along paths by writing ordinary keyframes."""

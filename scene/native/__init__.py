@@ -1,0 +1,1 @@
+"""Blender's own curves and surfaces, read exactly and written back in place."""

@@ -1,0 +1,1 @@
+"""Spline objects: a mesh of control points, shown as its shape by Geometry Nodes."""

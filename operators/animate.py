@@ -1,0 +1,275 @@
+"""Operators for path animation."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.props import FloatProperty, IntProperty, StringProperty
+
+from .. import scene
+from ..scene import SceneError
+from ..scene.animation import ledger, live
+from ..scene.animation.settings import fields_in_use, travel_properties
+from ..scene.animation.travellers import MAX_COPIES
+from ..scene.context import select_only
+from .base import Operator, leave_edit_mode, working_objects
+
+_SHARED = travel_properties(options={"SKIP_SAVE"})
+_GUIDE = StringProperty(
+    name="Guide",
+    description="The object, rail or surface that the orientation refers to",
+    options={"SKIP_SAVE"},
+)
+_PLACING = (
+    "spline",
+    "reverse",
+    "start_offset",
+    "orientation",
+    "forward_axis",
+    "up_axis",
+    "use_tilt",
+    "side_offset",
+    "height_offset",
+)
+
+
+class AlongPath(Operator):
+    """The active object is the path, and the other selected ones go along it."""
+
+    @classmethod
+    def unavailable(cls, context: bpy.types.Context) -> str | None:
+        if context.mode != "OBJECT":
+            return "Switch to Object Mode"
+        if not scene.has_shapes(context.active_object) or len(working_objects(context)) < 2:
+            return "Select the objects first, and then the path"
+        return None
+
+    def riders(self, context: bpy.types.Context) -> list[bpy.types.Object]:
+        """By name. Children come along with their parents, and the guide stays where it is."""
+        others = [
+            obj for obj in working_objects(context) if obj != context.active_object and obj.name != self.guide
+        ]
+        carried = {child for obj in others for child in obj.children_recursive}
+        return sorted((obj for obj in others if obj not in carried), key=lambda obj: obj.name)
+
+    def settings(self, names: Iterable[str]) -> dict[str, Any]:
+        if self.guide and self.guide not in bpy.data.objects:
+            raise SceneError(f"There is no object {self.guide!r} to use as the guide")
+        return {name: getattr(self, name) for name in names} | {"guide": bpy.data.objects.get(self.guide)}
+
+    def draw(self, context: bpy.types.Context) -> None:
+        self.layout.use_property_split, self.layout.use_property_decorate = True, False
+        for name in self.shown():
+            if name == "guide":
+                self.layout.prop_search(self, name, context.scene, "objects")
+            else:
+                self.layout.prop(self, name)
+
+
+class AnimatePath(AlongPath):
+    """Keyframe the selected objects along the active curve, at an even speed and without flipping"""
+
+    bl_idname = "splinewright.animate_path"
+    bl_label = "Animate Along Path"
+
+    __annotations__ = {name: own for name, own in _SHARED.items() if name not in ("lag", "train")} | {
+        "guide": _GUIDE,
+        "spacing": FloatProperty(
+            name="Spacing",
+            description="The distance between travellers, in the order of their names",
+            min=0,
+            subtype="DISTANCE",
+            options={"SKIP_SAVE"},
+        ),
+    }
+
+    def shown(self) -> Iterable[str]:
+        used = fields_in_use(self)
+        names = (
+            "timing",
+            "frame_start",
+            "frame_end",
+            "speed",
+            "repeat",
+            "reverse",
+            "orientation",
+            "guide",
+            "forward_axis",
+            "up_axis",
+            "bank",
+        )
+        return [*(name for name in names if name in used), "spacing", "spline"]
+
+    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
+        riders = self.riders(context)
+        if len(riders) > 1 and not self.properties.is_property_set(
+            "spacing"
+        ):  # nose to tail, if there is room
+            room = max(context.active_object.dimensions) / (2 * len(riders))
+            self.spacing = min(1.1 * max(obj.dimensions.y for obj in riders) or room, room)
+        return self.execute(context)
+
+    def run(self, context: bpy.types.Context) -> str:
+        for name in ("frame_start", "frame_end"):
+            if not self.properties.is_property_set(name):
+                setattr(self, name, getattr(context.scene, name))
+        riders, path = self.riders(context), context.active_object
+        notes = scene.animate(
+            riders, path, **self.settings(own for own in AnimatePath.__annotations__ if own != "guide")
+        )
+        self.warn(notes)
+        select_only([*riders, path], riders[0])  # the panel shows the active object's settings
+        return "" if notes else f"Animated {len(riders)} object(s) along {path.name!r}"
+
+
+class Distribute(AlongPath):
+    """Place linked copies of the selected objects along the active curve"""
+
+    bl_idname = "splinewright.distribute"
+    bl_label = "Copies Along Path"
+
+    __annotations__ = {
+        "count": IntProperty(
+            name="Count", description="The number of copies", default=10, min=1, soft_max=200, max=MAX_COPIES
+        ),
+        "spacing": FloatProperty(
+            name="Spacing",
+            description="The distance between copies; zero spreads the count evenly",
+            min=0,
+            subtype="DISTANCE",
+        ),
+        **{name: _SHARED[name] for name in _PLACING},
+        "guide": _GUIDE,
+    }
+
+    def run(self, context: bpy.types.Context) -> str:
+        path, riders = context.active_object, self.riders(context)
+        if not riders:
+            raise SceneError("Select an object to copy as well as the guide")
+        copies = [
+            copy
+            for obj in riders
+            for copy in scene.distribute(
+                obj, path, self.count, self.spacing or None, **self.settings(_PLACING)
+            )
+        ]
+        select_only(copies, copies[0])
+        return f"Placed {len(copies):,} copies"
+
+
+class OnTravellers(Operator):
+    @classmethod
+    def unavailable(cls, context: bpy.types.Context) -> str | None:
+        return None if cls.travellers(context) else "Select an object that is animated along a path"
+
+    @staticmethod
+    def travellers(context: bpy.types.Context) -> list[bpy.types.Object]:
+        return [obj for obj in working_objects(context) if ledger.is_traveller(obj) and not obj.library]
+
+
+class RefreshPath(OnTravellers):
+    """Write the keys again from the settings and the path as they are now"""
+
+    bl_idname = "splinewright.refresh_path"
+    bl_label = "Refresh Path Animation"
+
+    def run(self, context: bpy.types.Context) -> None:
+        self.warn(scene.refresh_animation(self.travellers(context)))
+
+
+class ClearPath(OnTravellers):
+    """Remove the path animation, and give the object back as it was"""
+
+    bl_idname = "splinewright.clear_path"
+    bl_label = "Clear Path Animation"
+
+    def run(self, context: bpy.types.Context) -> None:
+        for obj in self.travellers(context):
+            scene.clear_animation(obj)
+
+
+class AddMarker(OnTravellers):
+    """Add a marker on the current frame, at the place where the traveller is now"""
+
+    bl_idname = "splinewright.add_marker"
+    bl_label = "Add Marker"
+
+    def run(self, context: bpy.types.Context) -> None:
+        obj, frame = self.travellers(context)[0], context.scene.frame_current
+        settings = obj.splinewright_travel
+        if not settings.frame_start <= frame <= settings.frame_end or any(
+            own.frame == frame for own in settings.markers
+        ):
+            raise SceneError(
+                f"Go to a frame from {settings.frame_start} to {settings.frame_end} that has no marker yet"
+            )
+        known = sorted(
+            [
+                (settings.frame_start - 1e-6, 0),
+                *((own.frame, own.share) for own in settings.markers),
+                (settings.frame_end + 1e-6, 1),
+            ]
+        )
+        with live.paused():
+            marker = settings.markers.add()
+            marker.frame, marker.share = frame, np.interp(frame, *zip(*known, strict=True))
+            settings.markers.move(
+                len(settings.markers) - 1, sum(own.frame < frame for own in settings.markers)
+            )
+            settings.timing = "MARKERS"
+        live.request(obj)
+
+
+class RemoveMarker(OnTravellers):
+    """Remove this marker"""
+
+    bl_idname = "splinewright.remove_marker"
+    bl_label = "Remove Marker"
+
+    index: IntProperty(name="Marker", description="Which marker, from zero", min=0)
+
+    def run(self, context: bpy.types.Context) -> None:
+        obj = self.travellers(context)[0]
+        if self.index >= len(obj.splinewright_travel.markers):
+            raise SceneError(f"{obj.name!r} has no marker {self.index}")
+        obj.splinewright_travel.markers.remove(self.index)
+        live.request(obj)
+
+
+class AnimateConstruction(Operator):
+    """Turn the de Casteljau construction into animated balls and rods that can be rendered"""
+
+    bl_idname = "splinewright.animate_construction"
+    bl_label = "Animate Construction"
+
+    thickness: FloatProperty(
+        name="Thickness",
+        description="The radius of the rods; zero picks one that suits the size",
+        min=0,
+        precision=4,
+        subtype="DISTANCE",
+    )
+
+    @classmethod
+    def unavailable(cls, context: bpy.types.Context) -> str | None:
+        return (
+            None
+            if scene.has_shapes(context.active_object)
+            else "Select a curve, a surface or a spline object"
+        )
+
+    def run(self, context: bpy.types.Context) -> str:
+        obj = context.active_object
+        leave_edit_mode(context)
+        made = scene.animate_construction(
+            obj,
+            context.scene.frame_start,
+            context.scene.frame_end,
+            obj.splinewright.shape_index,
+            self.thickness or None,
+        )
+        return f"Made {len(made)} objects in {made[0].users_collection[0].name!r}"
+
+
+CLASSES = (AnimatePath, Distribute, RefreshPath, ClearPath, AddMarker, RemoveMarker, AnimateConstruction)

@@ -1,0 +1,197 @@
+"""What all operators share: choosing objects, saying why not, reporting and cancelling."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar
+
+import bpy
+import numpy as np
+from bpy.props import EnumProperty, FloatProperty
+
+from ..formats import FormatError
+from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
+from ..geometry.arrays import Array
+from ..scene import SceneError, editing, has_shapes
+from ..scene.items import Recipe
+from ..scene.selection import Part, basis_of
+
+_PLURALS = {Curve: "curves", Surface: "surfaces", Triangle: "triangular patches"}
+_DIRECTIONS = (
+    ("BOTH", "Both", "On surfaces, work in both directions"),
+    ("U", "U", "On surfaces, work along U"),
+    ("V", "V", "On surfaces, work along V"),
+)
+
+
+def direction_property(both: bool = True) -> Any:
+    return EnumProperty(
+        name="Direction", description="The direction on a surface", items=_DIRECTIONS[not both :]
+    )
+
+
+def tolerance_property(description: str) -> Any:
+    return FloatProperty(
+        name="Tolerance",
+        description=f"{description}. Zero picks one that suits the size",
+        min=0,
+        step=0.1,
+        precision=5,
+        subtype="DISTANCE",
+    )
+
+
+def share_property(name: str, description: str, default: float) -> Any:
+    return FloatProperty(name=name, description=description, default=default, min=0, max=1, subtype="FACTOR")
+
+
+def in_edit_mode(context: bpy.types.Context) -> bool:
+    return context.mode.startswith("EDIT")
+
+
+def working_objects(context: bpy.types.Context) -> list[bpy.types.Object]:
+    """The objects being edited, or else the selected ones; the active one first."""
+    active, objects = context.view_layer.objects.active, context.view_layer.objects
+    found = (
+        [obj for obj in objects if obj.mode == "EDIT"] if in_edit_mode(context) else list(objects.selected)
+    )
+    return sorted(found or [active] * (active is not None), key=lambda obj: obj != active)
+
+
+def shape_objects(context: bpy.types.Context) -> list[bpy.types.Object]:
+    return [obj for obj in working_objects(context) if has_shapes(obj)]
+
+
+def leave_edit_mode(context: bpy.types.Context) -> None:
+    """Undo in Edit Mode cannot take a new object away again, so making one leaves that mode."""
+    if context.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+
+
+def cursor_in(part: Part) -> Array:
+    """The 3D cursor in the object's own space."""
+    return (np.linalg.pinv(part.matrix) @ [*bpy.context.scene.cursor.location, 1])[:3]
+
+
+def scale_of(obj: bpy.types.Object) -> float:
+    return float(np.linalg.norm(np.array(obj.matrix_world)[:3, :3], 2)) or 1.0
+
+
+def parameter_at(shape: Shape, axis: int, share: float) -> float:
+    """Properties are 32-bit, so a share that means a knot must be helped onto it."""
+    basis = basis_of(shape, axis)
+    return float(basis.snap(basis.start + share * basis.width, 1e-6 * basis.width))
+
+
+def along(shape: Shape, axis: int | None) -> dict[str, int | None]:
+    """The axis as a keyword argument, for the shapes that take one."""
+    return {"axis": axis} if isinstance(shape, Surface) else {}
+
+
+@contextmanager
+def progress_bar(context: bpy.types.Context) -> Iterator[Callable[[float], None]]:
+    context.window_manager.progress_begin(0, 1)
+    try:
+        yield context.window_manager.progress_update
+    finally:
+        context.window_manager.progress_end()
+
+
+class Operator(bpy.types.Operator):
+    """`run` does the work and returns what to say. Bad input is reported, and cancels."""
+
+    bl_options: ClassVar[set[str]] = {"REGISTER", "UNDO"}
+
+    @classmethod
+    def unavailable(cls, context: bpy.types.Context) -> str | None:
+        """Why the button is greyed, or None."""
+        return None if shape_objects(context) else "Select a curve, a surface or a spline object"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        usable = context.mode == "OBJECT" or in_edit_mode(context)
+        reason = cls.unavailable(context) if usable else "Switch to Object Mode or Edit Mode"
+        if reason:
+            cls.poll_message_set(reason)
+        return not reason
+
+    def run(self, context: bpy.types.Context) -> str | None:
+        raise NotImplementedError
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        try:
+            message = self.run(context)
+        except (GeometryError, FormatError, SceneError) as error:
+            return self.refuse(str(error))
+        if message:
+            self.report({"INFO"}, message)
+        return {"FINISHED"}
+
+    def refuse(self, reason: str) -> set[str]:
+        self.report({"ERROR"}, reason[:1].upper() + reason[1:])
+        return {"CANCELLED"}
+
+    def warn(self, notes: Iterable[str]) -> None:
+        for note in dict.fromkeys(notes):
+            self.report({"WARNING"}, note)
+
+    def shown(self) -> Iterable[str]:
+        """The properties for the redo panel. Override this to hide those that have no effect."""
+        return [own.identifier for own in self.properties.bl_rna.properties[1:] if not own.is_hidden]
+
+    def draw(self, context: bpy.types.Context) -> None:
+        self.layout.use_property_split, self.layout.use_property_decorate = True, False
+        for name in self.shown():
+            self.layout.prop(self, name)
+
+
+class Edit(Operator):
+    """Changes shapes in place. `plan` gives the recipe for one shape, or None to leave it."""
+
+    linear = True
+    kinds: ClassVar[tuple[type, ...]] = (Curve, Surface, Triangle)
+    #: What to say when there were shapes to work on, but none changed.
+    idle = "There was nothing to change"
+
+    @classmethod
+    def unavailable(cls, context: bpy.types.Context) -> str | None:
+        objects = shape_objects(context)
+        if objects and all(obj.data.library or obj.data.override_library for obj in objects):
+            return "Data from a library cannot be edited; make it local first"
+        return super().unavailable(context)
+
+    def plan(self, part: Part) -> Recipe | None:
+        raise NotImplementedError
+
+    def axes(self, shape: Shape) -> tuple[int, ...]:
+        return {"BOTH": (0, 1), "U": (0,), "V": (1,)}[self.direction] if isinstance(shape, Surface) else (0,)
+
+    def run(self, context: bpy.types.Context) -> str | None:
+        offered: list[bool] = []
+
+        def plan(part: Part) -> Recipe | None:
+            offered.append(isinstance(part.shape, self.kinds))
+            return self.plan(part) if offered[-1] else None
+
+        outcome = editing.edit_parts(shape_objects(context), plan, self.linear)
+        if not offered:
+            raise SceneError(
+                "Select some control points first"
+                if in_edit_mode(context)
+                else "There are no splines with enough points"
+            )
+        if not any(offered):
+            raise SceneError(
+                f"{self.bl_label} works on {' and '.join(_PLURALS[kind] for kind in self.kinds)}"
+            )
+        return self.conclude(outcome)
+
+    def conclude(self, outcome: editing.Outcome) -> str | None:
+        if not outcome.changed:
+            raise SceneError(self.idle)
+        self.warn(outcome.refusals)
+        return ". ".join([own for own in (self.summary(outcome), *outcome.notes) if own])
+
+    def summary(self, outcome: editing.Outcome) -> str:
+        before = sum(old.weights.size for _, old, _ in outcome.pairs)
+        after = sum(new.weights.size for *_, made in outcome.pairs for new in made)
+        return f"{before:,} control points became {after:,}" if before != after else ""

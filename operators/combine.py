@@ -1,0 +1,193 @@
+"""Operators that relate shapes to each other: join, match, and cut where they cross."""
+
+from dataclasses import replace
+
+import bpy
+import numpy as np
+from bpy.props import BoolProperty, EnumProperty, FloatProperty
+
+from .. import geometry
+from ..geometry import Curve, Shape
+from ..geometry.arrays import norm
+from ..geometry.proximity import nearest_points
+from ..scene import SceneError, editing, objects
+from ..scene.context import remove_with_data, require_editable
+from ..scene.items import Item, Recipe, flat_points
+from ..scene.precision import weld_distance
+from ..scene.selection import Part
+from .base import Edit, in_edit_mode, scale_of, shape_objects, tolerance_property
+
+
+def _into(obj: bpy.types.Object, source: bpy.types.Object, shape: Shape) -> Shape:
+    return (
+        shape
+        if source == obj
+        else shape.transform(np.linalg.pinv(objects.world_matrix(obj)) @ objects.world_matrix(source))
+    )
+
+
+class Join(Edit):
+    """Join the selected curves end to end into one, and gather all selected shapes in the active object"""
+
+    bl_idname = "splinewright.join"
+    bl_label = "Join"
+    idle = "Select at least two open curves, or two objects"
+
+    distance: FloatProperty(
+        name="Merge Distance",
+        description="Ends this close are merged; a wider gap gets a straight bridge",
+        default=0.001,
+        min=0,
+        precision=4,
+        subtype="DISTANCE",
+    )
+    connect: BoolProperty(
+        name="End to End",
+        description="Connect open curves into one; otherwise only gather them",
+        default=True,
+    )
+
+    def run(self, context: bpy.types.Context) -> str | None:
+        targets = shape_objects(context)
+        targets, donors = (targets, []) if in_edit_mode(context) else (targets[:1], targets[1:])
+        require_editable(*donors)
+        if any(obj.data.shape_keys for obj in (*targets, *donors)):
+            raise SceneError("Shape keys cannot follow a join; remove them first")
+        materials = list(targets[0].data.materials)
+        gathered = [
+            self._adopted(targets[0], donor, item, materials)
+            for donor in donors
+            for item in objects.contents(donor).items
+        ]
+
+        def joined(obj: bpy.types.Object, items: list[Item], parts: list[Part | None]) -> list[Item]:
+            chosen = [part is not None for part in parts] + [True] * len(gathered)
+            items = items + gathered
+            ends = [
+                k
+                for k, item in enumerate(items)
+                if self.connect and chosen[k] and isinstance(item.shape, Curve) and not item.shape.periodic
+            ]
+            if len(ends) < 2:
+                return items
+            curve = geometry.join([items[k].shape for k in ends], self.distance / scale_of(obj))
+            (items[ends[0]],) = items[ends[0]].through(lambda _: curve, False)
+            return [item for k, item in enumerate(items) if k not in ends[1:]]
+
+        message = self.conclude(editing.rework(targets, joined))
+        for material in materials[len(targets[0].data.materials) :]:
+            targets[0].data.materials.append(material)
+        for donor in donors:
+            for child in donor.children:
+                placed = child.matrix_world.copy()
+                child.parent, child.matrix_world = targets[0], placed
+            remove_with_data(donor)
+        return message
+
+    @staticmethod
+    def _adopted(
+        obj: bpy.types.Object, donor: bpy.types.Object, item: Item, materials: list[bpy.types.Material]
+    ) -> Item:
+        slots = donor.material_slots
+        material = slots[min(item.material, len(slots) - 1)].material if slots else None
+        if material and material not in materials:
+            materials.extend([material] if materials else [None, material])
+        return replace(
+            item,
+            shape=_into(obj, donor, item.shape),
+            origin=None,
+            changed=True,
+            material=materials.index(material) if material else 0,
+        )
+
+
+class Match(Edit):
+    """Move the nearest end or edge of the other selected shapes so that it runs smoothly into the active one"""
+
+    bl_idname = "splinewright.match"
+    bl_label = "Match"
+    linear = False
+
+    continuity: EnumProperty(
+        name="Smoothness",
+        description="How smooth the joint becomes",
+        default="G1",
+        items=(
+            ("G0", "Touch (G0)", "The ends meet"),
+            ("G1", "Tangent (G1)", "They meet without a kink"),
+            ("G2", "Curvature (G2)", "They bend alike too, so that highlights run on unbroken"),
+            ("C1", "Velocity (C1)", "Curves only: the same direction and parameter speed"),
+            ("C2", "Acceleration (C2)", "Curves only: the same acceleration too"),
+        ),
+    )
+    swap: BoolProperty(name="Swap", description="Change the other one of the two instead")
+
+    def run(self, context: bpy.types.Context) -> str | None:
+        selected = shape_objects(context)
+        sides = [
+            [
+                part
+                for part in editing.parts_of(obj, objects.contents(obj).items, in_edit_mode(context))
+                if part
+            ]
+            for obj in selected
+        ]
+        sides = [own for own in sides if own]
+        if len(sides) == 1 and len(sides[0]) == 2:
+            sides = [[part] for part in sides[0]]
+        if len(sides) < 2:
+            raise SceneError("Select two objects, or two splines or patches of one")
+        targets, *others = sides[1::-1] if self.swap else sides
+        pairs = [min(((own, target) for own in side for target in targets), key=self._gap) for side in others]
+
+        def plan(part: Part) -> Recipe | None:
+            for own, target in pairs:
+                if own.obj == part.obj and np.array_equal(own.shape.homogeneous, part.shape.homogeneous):
+                    return lambda shape, to=target: geometry.match(
+                        shape, _into(part.obj, to.obj, to.shape), self.continuity
+                    )  # type: ignore[misc]
+            return None
+
+        return self.conclude(editing.edit_parts([own.obj for own, _ in pairs], plan, False))
+
+    @staticmethod
+    def _gap(pair: tuple[Part, Part]) -> float:
+        ours, theirs = (flat_points(part.shape.transform(part.matrix)) for part in pair)
+        gaps = np.sort(norm(theirs[nearest_points(theirs, ours)] - ours))
+        return float(gaps[: 1 if isinstance(pair[0].shape, Curve) else 3].sum())
+
+
+class CutAtCrossings(Edit):
+    """Cut the selected curves wherever they cross each other or themselves"""
+
+    bl_idname = "splinewright.cut_at_crossings"
+    bl_label = "Cut at Crossings"
+    idle = "The curves do not cross; if they only pass close by, raise the tolerance"
+
+    tolerance: tolerance_property("Curves that come this close count as crossing")
+
+    def run(self, context: bpy.types.Context) -> str | None:
+        selected = shape_objects(context)
+        parts = [
+            part
+            for obj in selected
+            for part in editing.parts_of(obj, objects.contents(obj).items, in_edit_mode(context))
+            if part and isinstance(part.shape, Curve)
+        ]
+        if not parts:
+            raise SceneError("Select some curves first")
+        curves = [part.shape.transform(part.matrix) for part in parts]
+        found = geometry.crossings(curves, self.tolerance or 10 * weld_distance(curves))
+        cuts = {(part.obj, part.shape.homogeneous.tobytes()): t for part, t in zip(parts, found, strict=True)}
+
+        def plan(part: Part) -> Recipe | None:
+            t = cuts.get((part.obj, part.shape.homogeneous.tobytes()))
+            return None if t is None else lambda curve: geometry.split_at(curve, t)
+
+        return self.conclude(editing.edit_parts(selected, plan, True))
+
+    def summary(self, outcome: editing.Outcome) -> str:
+        return f"Cut {len(outcome.pairs)} curve(s) into {sum(len(made) for *_, made in outcome.pairs)} pieces"
+
+
+CLASSES = (Join, Match, CutAtCrossings)

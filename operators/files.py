@@ -1,0 +1,249 @@
+"""File > Import and Export, and drag and drop."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    CollectionProperty,
+    EnumProperty,
+    FloatProperty,
+    IntProperty,
+    StringProperty,
+)
+from bpy_extras.io_utils import ExportHelper, ImportHelper, orientation_helper
+
+from .. import formats, scene
+from ..formats import FormatError
+from ..formats.text import one_line
+from ..geometry import GeometryError, Shape
+from ..geometry.limits import MAX_DEGREE
+from ..scene import SceneError
+from ..scene.context import remove_with_data, select_only
+from ..scene.spline_object.preview import tidy_helpers
+from .base import Operator, leave_edit_mode, progress_bar, shape_objects, tolerance_property
+
+_FORMATS = (
+    ("OBJ", "Wavefront (.obj)", "Curves and surfaces of every kind"),
+    ("JSON", "geomdl (.json)", "Curves, or surfaces"),
+    ("BV", "BezierView (.bv)", "Four-sided and triangular patches, with weights"),
+    ("BPT", "Bézier Patches (.bpt)", "Patches without weights"),
+    ("SVG", "SVG (.svg)", "Curves, as seen from above"),
+    ("CSV", "Point List (.csv)", "The control points of one curve"),
+    ("TXT", "Point List (.txt)", "The control points of one curve"),
+)
+
+
+def _scale() -> Any:
+    return FloatProperty(
+        name="Scale",
+        description="Multiply all coordinates by this",
+        default=1,
+        min=1e-9,
+        soft_min=0.001,
+        soft_max=1000,
+    )
+
+
+@orientation_helper(axis_forward="Y", axis_up="Z")
+class ImportFile(Operator, ImportHelper):
+    """Import curves and surfaces: free-form OBJ, Bézier patches, BezierView, geomdl JSON or lists of points"""
+
+    bl_idname = "splinewright.import_file"
+    bl_label = "Import Splines"
+
+    directory: StringProperty(subtype="DIR_PATH", options={"HIDDEN", "SKIP_SAVE"})
+    files: CollectionProperty(type=bpy.types.OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
+    scale: _scale()
+    points_as: EnumProperty(
+        name="Point Lists",
+        description="What a list of points stands for",
+        items=(
+            ("CONTROL", "Control Points", "The points shape the curve"),
+            ("THROUGH", "Pass Through", "The curve passes through every point"),
+            ("FIT", "Fit", "The curve passes near them, with few control points"),
+        ),
+    )
+    degree: IntProperty(
+        name="Degree",
+        description="Of a curve from points; zero makes control points one Bézier curve",
+        default=3,
+        min=0,
+        soft_max=9,
+        max=MAX_DEGREE,
+    )
+    closed: BoolProperty(name="Closed", description="Make the curve from points a loop")
+    tolerance: tolerance_property("How far a fitted curve may pass from a point")
+    columns: StringProperty(
+        name="Columns",
+        description='For a list without a header: a letter for each column, such as "ixyz" or "xyzw"',
+    )
+    encoding: StringProperty(
+        name="Encoding",
+        description="Only if names come out garbled: a code page, such as cp1251 or shift_jis",
+    )
+
+    @classmethod
+    def unavailable(cls, context: bpy.types.Context) -> str | None:
+        return "This scene comes from a library" if context.scene.library else None
+
+    def shown(self) -> Iterable[str]:
+        fitting = ["tolerance"] * (self.points_as == "FIT")
+        return [
+            "scale",
+            "axis_forward",
+            "axis_up",
+            "points_as",
+            "degree",
+            "closed",
+            *fitting,
+            "columns",
+            "encoding",
+        ]
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        return self.invoke_popup(context) if self.directory else ImportHelper.invoke(self, context, event)
+
+    def _load(self, path: Path) -> formats.Document:
+        return formats.load(
+            path,
+            points_as=self.points_as.lower(),
+            degree=None if self.degree == 3 else self.degree,
+            closed=self.closed or None,
+            tolerance=self.tolerance or None,
+            columns=self.columns or None,
+            scale=self.scale,
+            forward=self.axis_forward,
+            up=self.axis_up,
+            encoding=self.encoding or None,
+        )
+
+    def run(self, context: bpy.types.Context) -> str:
+        paths = [Path(bpy.path.abspath(self.directory), own.name) for own in self.files if own.name] or [
+            Path(bpy.path.abspath(self.filepath))
+        ]
+        documents, made = [], []
+        with progress_bar(context) as show:
+            for path in paths:  # all are read before the scene is touched
+                documents.append(self._load(path))
+                show(len(documents) / len(paths))
+        leave_edit_mode(context)
+        try:
+            for path, document in zip(paths, documents, strict=True):
+                for name, shapes in _by_name(document):
+                    made.append(scene.create(shapes, name or path.stem))
+        except (SceneError, GeometryError) as error:
+            for obj in made:
+                remove_with_data(obj)
+            tidy_helpers()
+            raise FormatError(f"{path.name}: {error}") from None
+        select_only(made, made[0])
+        notes = [note for document in documents for note in document.notes]
+        self.warn(notes)
+        return (
+            ""
+            if notes
+            else f"Imported {sum(len(own.shapes) for own in documents):,} shape(s) as {len(made):,} object(s)"
+        )
+
+
+def _by_name(document: formats.Document) -> list[tuple[str, list[Shape]]]:
+    named: dict[str, list[Shape]] = {}
+    for shape, name in document.named():
+        named.setdefault(name, []).append(shape)
+    return [(one_line(name), shapes) for name, shapes in named.items()]
+
+
+@orientation_helper(axis_forward="Y", axis_up="Z")
+class ExportFile(Operator, ExportHelper):
+    """Export curves and surfaces as they are, not as meshes"""
+
+    bl_idname = "splinewright.export_file"
+    bl_label = "Export Splines"
+    bl_options = {"REGISTER"}
+    filename_ext = ".obj"
+    check_extension = None
+
+    file_format: EnumProperty(
+        name="Format", description="Used when the file's name has no extension of its own", items=_FORMATS
+    )
+    selected_only: BoolProperty(
+        name="Selected Only",
+        description="Export the selected objects instead of all visible ones",
+        default=True,
+    )
+    scale: _scale()
+    tolerance: tolerance_property("For SVG: how far curves with weights or a high degree may move")
+
+    @classmethod
+    def unavailable(cls, context: bpy.types.Context) -> str | None:
+        return (
+            None
+            if any(map(scene.has_shapes, context.view_layer.objects))
+            else "There are no curves or surfaces to export"
+        )
+
+    def shown(self) -> Iterable[str]:
+        return [
+            "file_format",
+            "selected_only",
+            "scale",
+            "axis_forward",
+            "axis_up",
+            *["tolerance"] * (self.file_format == "SVG"),
+        ]
+
+    def check(self, context: bpy.types.Context) -> bool:
+        """In the file browser, the name follows the format."""
+        path, before = Path(self.filepath), self.filepath
+        if path.name and not path.is_dir():
+            stem = path.stem if path.suffix[1:].upper() in [own[0] for own in _FORMATS] else path.name
+            self.filepath = str(path.with_name(f"{stem}.{self.file_format.lower()}"))
+        return ExportHelper.check(self, context) or self.filepath != before
+
+    def run(self, context: bpy.types.Context) -> str:
+        visible = [obj for obj in context.view_layer.objects if scene.has_shapes(obj) and obj.visible_get()]
+        objects = sorted(shape_objects(context) if self.selected_only else visible, key=lambda obj: obj.name)
+        named = [
+            (shape, obj.name) for obj in objects for shape in scene.read(obj, evaluated=True, world=True)
+        ]
+        path = Path(bpy.path.abspath(self.filepath))
+        if not named or not path.name:
+            raise SceneError(
+                "Choose a file to write" if named else "Select some curves or surfaces to export"
+            )
+        path = path if path.suffix else path.with_suffix(f".{self.file_format.lower()}")
+        shapes, names = zip(*named, strict=True)
+        notes = formats.write(
+            path,
+            shapes,
+            names,
+            tolerance=self.tolerance or None,
+            scale=self.scale,
+            forward=self.axis_forward,
+            up=self.axis_up,
+        )
+        return ". ".join(
+            [
+                f"Exported {len(shapes):,} shape(s) to {path.name}",
+                *(note[:1].upper() + note[1:] for note in notes),
+            ]
+        )
+
+
+class DropFiles(bpy.types.FileHandler):
+    """OBJ and SVG files stay with Blender's own importers."""
+
+    bl_idname = "SPLINEWRIGHT_FH_import"
+    bl_label = "Splinewright"
+    bl_import_operator = ImportFile.bl_idname
+    bl_file_extensions = ".bpt;.bv;.json;.txt;.csv;.dat;.xyz;.cpt"
+
+    @classmethod
+    def poll_drop(cls, context: bpy.types.Context) -> bool:
+        return context.area is not None and context.area.type == "VIEW_3D"
+
+
+CLASSES = (ImportFile, ExportFile, DropFiles)

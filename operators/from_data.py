@@ -1,0 +1,178 @@
+"""Operators that make shapes from meshes and from the positions of objects."""
+
+from collections.abc import Iterable
+from math import pi, radians
+from typing import Any
+
+import bpy
+import bmesh
+import numpy as np
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty
+
+from .. import geometry, scene
+from ..geometry import Curve, Surface, Triangle
+from ..geometry.arrays import Array, norm
+from ..scene import SceneError, sources
+from .add import degree
+from .base import in_edit_mode, tolerance_property, working_objects
+from .build import Build, chain_order
+
+
+def _spacing() -> Any:
+    return EnumProperty(
+        name="Spacing",
+        description="How the pace varies between points",
+        items=(
+            ("CENTRIPETAL", "Centripetal", "Tight, without loops at sharp turns"),
+            ("CHORD", "Chord", "Round and generous"),
+            ("UNIFORM", "Uniform", "The same time between all points"),
+        ),
+    )
+
+
+def _plain_meshes(context: bpy.types.Context) -> list[bpy.types.Object]:
+    return [obj for obj in working_objects(context) if obj.type == "MESH" and not scene.is_spline_object(obj)]
+
+
+class FromMesh(Build):
+    @classmethod
+    def unavailable(cls, context: bpy.types.Context) -> str | None:
+        return None if _plain_meshes(context) else "Select a mesh"
+
+
+class CurveThroughPoints(Build):
+    """Make a curve through the selected vertices, along an edge chain, or through the selected objects"""
+
+    bl_idname = "splinewright.curve_through_points"
+    bl_label = "Curve Through Points"
+    product = "Curve"
+
+    method: EnumProperty(
+        name="Method",
+        description="How the curve gets from point to point",
+        items=(
+            ("SPLINE", "Smooth", "The smoothest curve through every point"),
+            ("CATMULL_ROM", "Catmull-Rom", "Each point affects only its neighbours"),
+            (
+                "HERMITE",
+                "Along Y Axes",
+                "Leave each object along its Y axis, more strongly if it is scaled up (Hermite)",
+            ),
+            ("POLYNOMIAL", "One Bézier", "A single polynomial; it swings widely with many points"),
+            ("FIT", "Fit", "Pass near the points with few control points, keeping corners"),
+        ),
+    )
+    degree: degree(highest=9)
+    spacing: _spacing()
+    closed: BoolProperty(
+        name="Closed", description="Come back round to the first point; an edge loop always does"
+    )
+    start_tangent: FloatVectorProperty(
+        name="Start Direction", description="Zero leaves it free", subtype="XYZ"
+    )
+    end_tangent: FloatVectorProperty(name="End Direction", description="Zero leaves it free", subtype="XYZ")
+    tolerance: tolerance_property("How far the curve may pass from a point")
+    corner_angle: FloatProperty(
+        name="Corner Angle",
+        description="Turns sharper than this stay corners",
+        default=radians(60),
+        min=0.01,
+        max=pi,
+        subtype="ANGLE",
+    )
+    order: EnumProperty(
+        name="Order",
+        description="The order of selected objects",
+        items=(("NAME", "By Name", ""), ("NEAREST", "Nearest", "From one end of the row to the other")),
+    )
+
+    @classmethod
+    def unavailable(cls, context: bpy.types.Context) -> str | None:
+        several = len(working_objects(context)) > 1 and not in_edit_mode(context)
+        return None if several or _plain_meshes(context) else "Select several objects, or vertices of a mesh"
+
+    def shown(self) -> Iterable[str]:
+        own = {
+            "SPLINE": ["degree", "spacing", "closed", "start_tangent", "end_tangent"],
+            "CATMULL_ROM": ["spacing", "closed"],
+            "HERMITE": ["closed"],
+            "POLYNOMIAL": ["spacing"],
+            "FIT": ["tolerance", "corner_angle", "degree", "closed"],
+        }
+        return ["method", *own[self.method], "order"]
+
+    def shapes(self, context: bpy.types.Context) -> list[Curve]:
+        selected = sorted(working_objects(context), key=lambda obj: obj.name)
+        if len(selected) == 1 or in_edit_mode(context):
+            if self.method == "HERMITE":
+                raise SceneError("Vertices have no axes; select objects for this method")
+            runs = [run for obj in _plain_meshes(context) for run in sources.point_runs(obj, _clicked(obj))]
+            return [self._curve(points, loop or self.closed) for points, loop in runs]
+        context.view_layer.update()
+        matrices = np.array([obj.matrix_world for obj in selected])
+        matrices = matrices[chain_order(matrices[:, :3, 3])] if self.order == "NEAREST" else matrices
+        points = matrices[:, :3, 3]
+        if self.method == "HERMITE":
+            return [
+                geometry.hermite(
+                    points, matrices[:, :3, 1] * norm(np.diff(points, axis=0)).mean(), closed=self.closed
+                )
+            ]
+        return [self._curve(points, self.closed)]
+
+    def _curve(self, points: Array, closed: bool) -> Curve:
+        spacing = self.spacing.lower()
+        if self.method == "FIT":
+            return geometry.fit(points, self.tolerance or None, self.degree, closed, self.corner_angle)
+        if self.method == "CATMULL_ROM":
+            return geometry.catmull_rom(points, spacing, closed)
+        if self.method == "POLYNOMIAL":
+            return geometry.interpolate_polynomial(points, spacing)
+        length = norm(np.diff(points, axis=0)).sum()
+        tangents = [
+            length * np.array(own) if any(own) and not closed else None
+            for own in (self.start_tangent, self.end_tangent)
+        ]
+        return geometry.interpolate(points, self.degree, spacing, closed, *tangents)
+
+
+def _clicked(obj: bpy.types.Object) -> list[int]:
+    if obj.mode != "EDIT":
+        return []
+    editable = bmesh.from_edit_mesh(obj.data)
+    editable.verts.index_update()
+    return [own.index for own in editable.select_history if isinstance(own, bmesh.types.BMVert)]
+
+
+class SurfaceThroughGrid(FromMesh):
+    """Make a smooth surface through the vertices of a grid of quads"""
+
+    bl_idname = "splinewright.surface_through_grid"
+    bl_label = "Surface Through Grid"
+
+    degree: degree(highest=9)
+    spacing: _spacing()
+
+    def shapes(self, context: bpy.types.Context) -> list[Surface]:
+        return [
+            geometry.interpolate_grid(sources.point_grid(obj), self.degree, self.spacing.lower())
+            for obj in _plain_meshes(context)
+        ]
+
+
+class SmoothSkin(FromMesh):
+    """Cover a mesh with curved triangular patches that pass through its vertices, without cracks"""
+
+    bl_idname = "splinewright.smooth_skin"
+    bl_label = "Smooth Skin"
+    product = "Skin"
+
+    def shapes(self, context: bpy.types.Context) -> list[Triangle]:
+        return [
+            patch
+            for obj in _plain_meshes(context)
+            for patch in geometry.pn_triangles(*sources.triangle_mesh(obj))
+        ]
+
+
+CLASSES = (CurveThroughPoints, SurfaceThroughGrid, SmoothSkin)

@@ -1,0 +1,132 @@
+"""Operators that give a shape fewer control points, and say how far that moved it."""
+
+from typing import Any
+
+import numpy as np
+from bpy.props import IntProperty
+
+from .. import geometry
+from ..geometry import Curve, Shape, Surface, ToleranceError
+from ..geometry.limits import DEFAULT_TOLERANCE
+from ..geometry.shapes.distance import hausdorff
+from ..scene.editing import Outcome
+from ..scene.items import Recipe
+from ..scene.selection import Part, basis_of
+from .base import Edit, along, direction_property, scale_of, tolerance_property
+
+
+class Approximate(Edit):
+    aligned = True
+
+    def slack(self, part: Part) -> float:
+        """The tolerance in the object's own space."""
+        return self.tolerance / scale_of(part.obj) or DEFAULT_TOLERANCE * part.shape.size
+
+    @property
+    def axis(self) -> int | None:
+        return {"BOTH": None, "U": 0, "V": 1}[self.direction]
+
+    def summary(self, outcome: Outcome) -> str:
+        moved = max(
+            hausdorff(old.transform(obj.matrix_world), new.transform(obj.matrix_world), self.aligned)
+            for obj, old, (new,) in outcome.pairs
+        )
+        return ". ".join(filter(None, [super().summary(outcome), f"The shape moved by at most {moved:.3g}"]))
+
+
+class ReduceDegree(Approximate):
+    """Lower the degree, if that keeps the shape within the tolerance"""
+
+    bl_idname = "splinewright.reduce_degree"
+    bl_label = "Reduce Degree"
+
+    by: IntProperty(
+        name="By", description="How many degrees to take off", default=1, min=1, soft_max=5, max=127
+    )
+    tolerance: tolerance_property("How far the shape may move")
+    direction: direction_property()
+
+    def plan(self, part: Part) -> Recipe:
+        def reduced(shape: Any) -> Shape:
+            try:
+                return shape.reduce(self.slack(part), self.by, **along(shape, self.axis))
+            except ToleranceError as error:  # said again in scene units
+                if not np.isfinite(error.deviation):
+                    raise
+                moved, allowed = (scale_of(part.obj) * own for own in (error.deviation, self.slack(part)))
+                raise ToleranceError(
+                    f"It would move by {moved:.3g}, more than the tolerance of {allowed:.3g}", moved
+                ) from None
+
+        return reduced
+
+
+class RemoveKnots(Approximate):
+    """Remove the control points that the shape can do without, within the tolerance"""
+
+    bl_idname = "splinewright.remove_knots"
+    bl_label = "Remove Knots"
+    kinds = (Curve, Surface)
+    linear = False
+    idle = "No knot can go without moving the shape by more than the tolerance"
+
+    tolerance: tolerance_property("How far the shape may move")
+    direction: direction_property()
+
+    def plan(self, part: Part) -> Recipe:
+        axes = self.axes(part.shape)
+
+        def thinned(shape: Any) -> Shape:
+            result = shape
+            for axis in axes:
+                breaks, spans = basis_of(shape, axis).breaks, part.spans(axis)
+                knots = None if spans is None else breaks[np.append(spans, spans + 1)]
+                result = result.remove_knots(self.slack(part) / len(axes), knots=knots, **along(shape, axis))
+            return result if result.weights.size < shape.weights.size else shape
+
+        return thinned
+
+
+class Rebuild(Approximate):
+    """Refit with a chosen number of evenly spread control points"""
+
+    bl_idname = "splinewright.rebuild"
+    bl_label = "Rebuild"
+    linear = aligned = False
+
+    count: IntProperty(
+        name="Points",
+        description="Control points along the curve, or along U",
+        default=8,
+        min=2,
+        soft_max=64,
+        max=2000,
+    )
+    count_v: IntProperty(
+        name="Points V",
+        description="Control points along V; zero takes the same number",
+        min=0,
+        soft_max=64,
+        max=2000,
+    )
+    degree: IntProperty(
+        name="Degree",
+        description="1 is straight, 3 is the usual smooth",
+        default=3,
+        min=1,
+        soft_max=7,
+        max=25,
+    )
+    direction: direction_property()
+
+    def plan(self, part: Part) -> Recipe:
+        count: Any = self.count
+        if isinstance(part.shape, Surface):
+            count = [
+                own if axis in self.axes(part.shape) else None
+                for axis, own in enumerate((self.count, self.count_v or self.count))
+            ]
+        return lambda shape: geometry.rebuild(shape, count, self.degree)
+
+
+CLASSES = (ReduceDegree, RemoveKnots, Rebuild)

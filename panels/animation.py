@@ -1,0 +1,106 @@
+"""The sidebar's panels for path animation."""
+
+import bpy
+
+from ..scene.animation import ledger, live
+from ..scene.animation.settings import fields_in_use
+from .base import Panel, buttons, paragraph
+
+
+class SPLINEWRIGHT_PT_animate(Panel):
+    bl_label = "Animate"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, obj = self.form(), context.active_object
+        if not ledger.is_traveller(obj):
+            if len(context.selected_objects) < 2:
+                paragraph(layout, context, "Select the objects, then the path.")
+            buttons(layout, ["animate_path"], ["distribute"])
+            return
+        settings = obj.splinewright_travel
+        if problem := live.problem(obj):
+            paragraph(layout.box(), context, problem, "ERROR")
+        for name in ("path", "spline", "live"):
+            layout.prop(settings, name)
+        buttons(
+            layout,
+            [("refresh_path", "Refresh"), ("clear_path", "Clear")],
+            *[["animate_path"]] * bpy.ops.splinewright.animate_path.poll(),
+        )
+
+
+class Settings(Panel):
+    bl_parent_id = "SPLINEWRIGHT_PT_animate"
+    groups: tuple[tuple[str, ...], ...] = ()
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return ledger.is_traveller(context.active_object)
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, settings = self.form(), context.active_object.splinewright_travel
+        used = fields_in_use(settings)
+        for names in [own for own in self.groups if used.intersection(own)]:
+            column = layout.column(align=True)
+            for name in [own for own in names if own in used]:
+                column.prop(settings, name)
+
+
+class SPLINEWRIGHT_PT_timing(Settings):
+    bl_label = "Timing"
+    groups = (
+        ("timing",),
+        ("frame_start", "frame_end"),
+        ("speed", "min_speed", "gravity", "slowdown"),
+        ("ease_in", "ease_out"),
+        ("repeat", "laps"),
+        ("start_offset",),
+        ("reverse",),
+    )
+
+    def draw(self, context: bpy.types.Context) -> None:
+        super().draw(context)
+        layout, obj = self.layout, context.active_object
+        settings = obj.splinewright_travel
+        if settings.timing == "PROGRESS" and ledger.PROGRESS in obj:
+            layout.prop(obj, ledger.PROGRESS_PATH, text="Progress")
+        if settings.timing == "MARKERS":
+            column = layout.column(align=True)
+            column.use_property_split = False
+            for index, marker in enumerate(settings.markers):
+                row = column.row(align=True)
+                row.prop(marker, "frame", text="")
+                row.prop(marker, "share", text="")
+                row.operator("splinewright.remove_marker", text="", icon="X").index = index
+            column.operator("splinewright.add_marker", icon="MARKER_HLT")
+
+
+class SPLINEWRIGHT_PT_orientation(Settings):
+    bl_label = "Orientation"
+    groups = (
+        ("orientation", "guide"),
+        ("forward_axis", "up_axis"),
+        ("use_tilt",),
+        ("bank", "bank_limit", "bank_smoothing"),
+    )
+
+
+class SPLINEWRIGHT_PT_train(Settings):
+    bl_label = "Train and Offsets"
+    bl_options = {"DEFAULT_CLOSED"}
+    groups = (("lag", "train"), ("wheelbase",), ("side_offset", "height_offset"))
+
+
+class SPLINEWRIGHT_PT_keys(Settings):
+    bl_label = "Keys"
+    bl_options = {"DEFAULT_CLOSED"}
+    groups = (("tolerance", "angle_tolerance"),)
+
+
+CLASSES = (
+    SPLINEWRIGHT_PT_animate,
+    SPLINEWRIGHT_PT_timing,
+    SPLINEWRIGHT_PT_orientation,
+    SPLINEWRIGHT_PT_train,
+    SPLINEWRIGHT_PT_keys,
+)

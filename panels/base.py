@@ -1,0 +1,47 @@
+"""What the sidebar's panels share."""
+
+import textwrap
+from collections.abc import Iterable
+
+import bpy
+
+from ..scene import has_shapes
+
+
+class Panel(bpy.types.Panel):
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = "Splinewright"
+
+    def form(self) -> bpy.types.UILayout:
+        self.layout.use_property_split, self.layout.use_property_decorate = True, False
+        return self.layout
+
+
+class ShapePanel(Panel):
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return has_shapes(context.active_object)
+
+
+def buttons(layout: bpy.types.UILayout, *rows: Iterable[str | tuple[str, str]]) -> None:
+    """Rows of operators, each given by its name, or by its name and a shorter label."""
+    column = layout.column(align=True)
+    for entries in rows:
+        row = column.row(align=True)
+        for entry in entries:
+            if isinstance(entry, str):
+                row.operator(f"splinewright.{entry}")
+            else:
+                row.operator(f"splinewright.{entry[0]}", text=entry[1])
+
+
+def paragraph(layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: str = "NONE") -> None:
+    """A label cannot wrap, so this breaks the text to the width of the sidebar."""
+    width = context.region.width / (context.preferences.system.ui_scale or 1) if context.region else 280
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    for number, line in enumerate(
+        textwrap.wrap(text, max(int((width - 70 - 20 * (icon != "NONE")) / 6.2), 12))
+    ):
+        column.label(text=line, icon="BLANK1" if number and icon != "NONE" else icon, translate=False)

@@ -1,0 +1,74 @@
+"""A handle on each leg of the control net, at the weighted mean of its two ends."""
+
+import bpy
+import numpy as np
+from mathutils import Matrix, Vector
+
+from ..geometry.arrays import Array
+from ..scene import has_shapes, is_spline_object
+from ..scene.items import net_edges
+from .snapshot import snapshot
+
+MAX_HANDLES = 400
+
+
+def frame_points(obj: bpy.types.Object) -> list[tuple[int, int, Array]]:
+    """The shape, the leg and the position of each handle. In Edit Mode, those beside the selection."""
+    found: list[tuple[int, int, Array]] = []
+    items = snapshot(obj).items
+    narrowed = obj.mode == "EDIT" and any(item.selected is not None and item.selected.any() for item in items)
+    for index, item in enumerate(items):
+        if not is_spline_object(obj) and obj.data.splines[item.origin].type != "NURBS":
+            continue
+        legs = net_edges(item.shape)
+        ends = item.shape.homogeneous.reshape(-1, 4)[legs]
+        shown = np.ptp(ends[..., :3] / ends[..., 3:], axis=1).max(axis=1) > 1e-6 * item.shape.size
+        if narrowed and item.selected is not None:
+            shown &= item.selected[legs].any(axis=1)
+        rows = ends.sum(axis=1)
+        found += [
+            (index, int(leg), rows[leg, :3] / rows[leg, 3])
+            for leg in np.flatnonzero(shown)[: MAX_HANDLES - len(found)]
+        ]
+        if len(found) == MAX_HANDLES:
+            break
+    return found
+
+
+class SPLINEWRIGHT_GGT_weights(bpy.types.GizmoGroup):
+    bl_label = "Weight Handles"
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "WINDOW"
+    bl_options = {"3D", "PERSISTENT", "SHOW_MODAL_ALL"}
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        obj = context.active_object
+        return context.scene.splinewright_overlays.weights and has_shapes(obj) and not obj.data.library
+
+    def setup(self, _context: bpy.types.Context) -> None:
+        """The handles come and go with the net, in `draw_prepare`."""
+
+    def draw_prepare(self, context: bpy.types.Context) -> None:
+        obj = context.active_object
+        handles = snapshot(obj).cached("handles", None, lambda: frame_points(obj))
+        for _ in range(len(handles) - len(self.gizmos)):
+            gizmo = self.gizmos.new("GIZMO_GT_move_3d")
+            gizmo.draw_options, gizmo.scale_basis = {"FILL", "ALIGN_VIEW"}, 0.08
+            gizmo.color, gizmo.color_highlight, gizmo.alpha, gizmo.alpha_highlight = (
+                (1, 0.3, 0.55),
+                (1, 1, 1),
+                0.9,
+                1,
+            )
+            gizmo.use_draw_modal = False
+        for number, gizmo in enumerate(self.gizmos):
+            gizmo.hide = number >= len(handles)
+            if not gizmo.hide and not gizmo.is_modal:
+                index, leg, position = handles[number]
+                gizmo.matrix_basis = Matrix.Translation(obj.matrix_world @ Vector(position))
+                operator = gizmo.target_set_operator("splinewright.drag_weight")
+                operator.shape_index, operator.leg = index, leg
+
+
+CLASSES = (SPLINEWRIGHT_GGT_weights,)

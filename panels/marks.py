@@ -1,0 +1,182 @@
+"""What each overlay shows, as coloured points and line segments. Nothing here draws."""
+
+from typing import NamedTuple
+
+import bpy
+import bmesh
+import numpy as np
+from mathutils.geometry import convex_hull_2d
+
+from .. import geometry
+from ..geometry import Curve, Shape, Surface, Triangle
+from ..geometry.arrays import Array, best_plane, cut_intervals, divide, extent, norm, unit
+from ..geometry.motion import rotations
+from ..geometry.shapes.kinds import size_of
+from ..scene.animation import channels
+from ..scene.animation.options import Options
+from ..scene.items import flat_points, net_edges
+from ..scene.teaching import level_colour, place_on
+
+# Past these, an overlay would only be clutter, and slow.
+MAX_SHAPES = 300
+_MAX_TEETH = 400
+_MAX_TICKS = 2000
+_NET, _KNOT, _HULL, _COMB = (
+    (1.0, 0.75, 0.25, 0.9),
+    (0.2, 0.9, 1.0, 1.0),
+    (0.55, 0.9, 0.5, 0.6),
+    (0.9, 0.4, 1.0, 0.7),
+)
+_RED, _GREEN, _BLUE, _WHITE = (
+    (1.0, 0.25, 0.25, 1.0),
+    (0.4, 0.9, 0.2, 1.0),
+    (0.3, 0.55, 1.0, 1.0),
+    (1.0, 1.0, 1.0, 0.8),
+)
+
+
+class Mark(NamedTuple):
+    """`points` is (n, 3) for dots, or (n, 2, 3) for segments. `size` is in pixels."""
+
+    points: Array
+    colour: tuple[float, ...]
+    size: float = 1.5
+
+
+def _strip(points: Array) -> Array:
+    return np.stack([points[:-1], points[1:]], axis=1)
+
+
+def net(shapes: list[Shape]) -> list[Mark]:
+    legs = np.concatenate([flat_points(shape)[net_edges(shape)] for shape in shapes])
+    return [Mark(legs, _NET), Mark(np.concatenate([flat_points(shape) for shape in shapes]), _NET, 6)]
+
+
+def _lines_of(shape: Shape) -> list[Curve]:
+    """A curve itself; the edges and some knot lines of a patch."""
+    if isinstance(shape, Surface):
+        return [
+            shape.iso_curve(t, axis)
+            for axis in (0, 1)
+            for t in shape.breaks[axis][:: 1 + len(shape.breaks[axis]) // 64]
+        ]
+    return shape.boundaries() if isinstance(shape, Triangle) else [shape]
+
+
+def knots(shapes: list[Shape]) -> list[Mark]:
+    dots = [shape.evaluate(shape.breaks) for shape in shapes if isinstance(shape, Curve)]
+    lines = [
+        _strip(line.evaluate(cut_intervals(line.breaks, 16)))
+        for shape in shapes
+        if not isinstance(shape, Curve)
+        for line in _lines_of(shape)
+    ]
+    return [Mark(np.concatenate(parts), _KNOT, size) for parts, size in ((dots, 8), (lines, 1.5)) if parts]
+
+
+def hull(shapes: list[Shape]) -> list[Mark]:
+    points = np.unique(np.concatenate([flat_points(shape) for shape in shapes]), axis=0)
+    centre, axes = best_plane(points)
+    local = (points - centre) @ axes.T
+    if np.ptp(local[:, 2]) <= 1e-4 * extent(points):
+        ring = convex_hull_2d(local[:, :2].tolist())
+        return [Mark(_strip(points[ring + ring[:1]]), _HULL)]
+    mesh = bmesh.new()
+    bmesh.ops.convex_hull(mesh, input=[mesh.verts.new(point) for point in points.tolist()])
+    mesh.normal_update()
+    edges = [[end.co[:] for end in edge.verts] for edge in mesh.edges if edge.calc_face_angle(1) > 1e-3]
+    mesh.free()
+    return [Mark(np.reshape(edges, (-1, 2, 3)), _HULL)]
+
+
+def comb(shapes: list[Shape], scale: float) -> list[Mark]:
+    curves = [line for shape in shapes for line in _lines_of(shape) if line.size > 1e-6 * shape.size][
+        :MAX_SHAPES
+    ]
+    if not curves:
+        return []
+    count = int(np.clip(4000 // len(curves), 8, _MAX_TEETH))
+    places = [np.linspace(*curve.domain, min(count, 30 * len(curve.breaks))) for curve in curves]
+    bends = [geometry.curvature_vector(curve, t) for curve, t in zip(curves, places, strict=True)]
+    usual, reach = np.percentile(norm(np.concatenate(bends)), 90), 0.1 * scale * size_of(shapes)
+    teeth, rims = [], []
+    for curve, t, bend in zip(curves, places, bends, strict=True):
+        roots = curve.evaluate(t)
+        tips = (
+            roots
+            - reach
+            * unit(bend)
+            * np.minimum(divide(norm(bend), np.asarray(usual * (usual * reach > 1e-6))), 3)[:, None]
+        )
+        teeth.append(np.stack([roots, tips], axis=1))
+        rims.append(_strip(tips))
+    return [Mark(np.concatenate(teeth), _COMB, 1), Mark(np.concatenate(rims), _COMB)]
+
+
+def probe(shape: Shape, shares: Array) -> list[Mark]:
+    place, reach = place_on(shape, shares), 0.25 * shape.size
+    point = shape.evaluate(*place)
+    if isinstance(shape, Curve):
+        arrows = geometry.frenet_frame(shape, *place)[:2]
+    else:
+        arrows = (
+            *(unit(shape.derivative(*place, order)) for order in ((1, 0), (0, 1))),
+            shape.normal(*place),
+        )
+    marks = [
+        Mark(np.array([[point, point + reach * arrow]]), colour, 3)
+        for arrow, colour in zip(arrows, (_RED, _GREEN, _BLUE), strict=False)
+    ]
+    if isinstance(shape, Curve):
+        centre, radius = geometry.osculating_circle(shape, *place)
+        if np.isfinite(radius):
+            angles = np.linspace(-1, 1, 129)[:, None] * min(np.pi, 4 * shape.size / radius)
+            marks.append(
+                Mark(
+                    _strip(centre + radius * (np.sin(angles) * arrows[0] - np.cos(angles) * arrows[1])),
+                    _WHITE,
+                )
+            )
+    return [*marks, Mark(point[None], _WHITE, 9)]
+
+
+def construction(shape: Shape, shares: Array) -> list[Mark]:
+    levels, marks = geometry.de_casteljau(shape, *place_on(shape, shares)), []
+    for number, level in enumerate(levels):
+        points, colour = level.reshape(-1, 3), level_colour(number, len(levels))
+        marks += [
+            Mark(points[net_edges(shape, level.shape[:-1])], colour, 2),
+            Mark(points, colour, 7 if len(points) > 1 else 11),
+        ]
+    return marks
+
+
+def motion(obj: bpy.types.Object) -> list[Mark]:
+    """From the keys themselves, in the parent's space: blue is slow, and red is fast."""
+    keys, settings = channels.get_keys(obj, "location"), obj.splinewright_travel
+    if keys is None:
+        return []
+    frames = np.arange(keys.frames[0], keys.frames[-1] + 1e-6, 1 + np.ptp(keys.frames) // _MAX_TICKS)
+    points = keys.at(frames) + obj.delta_location
+    speeds, steps = norm(np.diff(points, axis=0)), _strip(points)
+    even = np.ptp(speeds) <= 0.02 * speeds.max()
+    bands = np.full(len(speeds), 6) if even else np.round(12 * (speeds - speeds.min()) / np.ptp(speeds))
+    marks = [Mark(steps[bands == band], level_colour(band, 13), 4) for band in range(13)]
+    marks += [Mark(points, _WHITE, 3), Mark(points[frames % 10 == 0], _WHITE, 7)]
+    if settings.orientation != "NONE" and (turns := channels.get_keys(obj, channels.rotation_path(obj))):
+        some = slice(None, None, 1 + len(frames) // 100)
+        quaternions = rotations.channel_quaternions(turns.at(frames[some]), obj.rotation_mode)
+        up = Options.of(
+            {
+                "forward_axis": settings.forward_axis,
+                "up_axis": settings.up_axis,
+                "frame_start": 0,
+                "frame_end": 1,
+            }
+        ).axes(obj)[1]
+        swing = np.cross(quaternions[:, 1:], up)
+        ups = up + 2 * (quaternions[:, :1] * swing + np.cross(quaternions[:, 1:], swing))
+        marks.append(
+            Mark(np.stack([points[some], points[some] + 0.05 * extent(points) * ups], axis=1), _WHITE)
+        )
+    return marks

@@ -1,0 +1,183 @@
+"""Menu entries. Being in a menu is also what lets F3 find an operator."""
+
+from typing import Any
+
+import bpy
+
+from ..operators import add, add_formula
+from ..operators.base import shape_objects
+
+_REFINE = (
+    "subdivide",
+    "elevate_degree",
+    "insert_knot",
+    "split",
+    "extract_part",
+    "to_bezier_pieces",
+    "",
+    "remove_knots",
+    "reduce_degree",
+    "rebuild",
+)
+_EDIT = (
+    "add_point",
+    "extrude_points",
+    "delete_points",
+    "set_weight",
+    "set_knots",
+    "assign_material",
+    "",
+    "reverse",
+    "set_closed",
+    "",
+    "join",
+    "match",
+    "cut_at_crossings",
+    "",
+    "repair",
+)
+_BUILD = (
+    "extrude_surface",
+    "revolve",
+    "loft",
+    "sweep",
+    "fill_patch",
+    "",
+    "offset_curve",
+    "extract_curve",
+    "derived_curve",
+    "",
+    "curve_through_points",
+    "surface_through_grid",
+    "smooth_skin",
+)
+_CONVERT = ("to_mesh", "to_spline_object", "to_native", "to_bezier", "convert_patches")
+_ANIMATE = (
+    "animate_path",
+    "distribute",
+    "",
+    "refresh_path",
+    "clear_path",
+    "add_marker",
+    "",
+    "animate_construction",
+)
+
+
+class SPLINEWRIGHT_MT_add(bpy.types.Menu):
+    bl_label = "Splinewright"
+
+    def draw(self, _context: bpy.types.Context) -> None:
+        self.layout.operator_context = "INVOKE_REGION_WIN"
+        for number, group in enumerate((add.CURVES, add.SURFACES, add.TRIANGLES, add_formula.CLASSES)):
+            if number:
+                self.layout.separator()
+            for cls in group:
+                self.layout.operator(cls.bl_idname, icon=cls.icon)
+
+
+class Listing(bpy.types.Menu):
+    entries: tuple[str, ...] = ()
+
+    def draw(self, _context: bpy.types.Context) -> None:
+        self.layout.operator_context = "INVOKE_REGION_WIN"
+        for name in self.entries:
+            if name:
+                self.layout.operator(f"splinewright.{name}")
+            else:
+                self.layout.separator()
+
+
+class SPLINEWRIGHT_MT_edit(Listing):
+    bl_label = "Edit"
+    entries = _EDIT
+
+
+class SPLINEWRIGHT_MT_build(Listing):
+    bl_label = "Build"
+    entries = _BUILD
+
+
+class SPLINEWRIGHT_MT_convert(Listing):
+    bl_label = "Convert"
+    entries = _CONVERT
+
+
+class SPLINEWRIGHT_MT_animate(Listing):
+    bl_label = "Animate"
+    entries = _ANIMATE
+
+
+class SPLINEWRIGHT_MT_tools(Listing):
+    bl_label = "Splinewright"
+    entries = (*_REFINE, "")
+
+    def draw(self, context: bpy.types.Context) -> None:
+        super().draw(context)
+        for name in ("edit", "build", "convert", "animate"):
+            self.layout.menu(f"SPLINEWRIGHT_MT_{name}")
+
+
+def _add_entry(self: bpy.types.Menu, _context: bpy.types.Context) -> None:
+    self.layout.menu("SPLINEWRIGHT_MT_add", icon="CURVE_NCURVE")
+
+
+def _tools_entry(self: bpy.types.Menu, _context: bpy.types.Context) -> None:
+    self.layout.separator()
+    self.layout.menu("SPLINEWRIGHT_MT_tools")
+
+
+def _context_entry(self: bpy.types.Menu, context: bpy.types.Context) -> None:
+    if shape_objects(context):
+        self.layout.menu("SPLINEWRIGHT_MT_tools")
+        self.layout.separator()
+
+
+def _import_entry(self: bpy.types.Menu, _context: bpy.types.Context) -> None:
+    self.layout.operator(
+        "splinewright.import_file", text="Splines and Patches (.obj, .bpt, .bv, .json, .csv)"
+    )
+
+
+def _export_entry(self: bpy.types.Menu, _context: bpy.types.Context) -> None:
+    self.layout.operator(
+        "splinewright.export_file", text="Splines and Patches (.obj, .bpt, .bv, .json, .svg)"
+    )
+
+
+CLASSES = (
+    SPLINEWRIGHT_MT_add,
+    SPLINEWRIGHT_MT_edit,
+    SPLINEWRIGHT_MT_build,
+    SPLINEWRIGHT_MT_convert,
+    SPLINEWRIGHT_MT_animate,
+    SPLINEWRIGHT_MT_tools,
+)
+ENTRIES: dict[str, Any] = {
+    "VIEW3D_MT_add": _add_entry,
+    **dict.fromkeys(
+        ("VIEW3D_MT_object", "VIEW3D_MT_edit_mesh", "VIEW3D_MT_edit_curve", "VIEW3D_MT_edit_surface"),
+        _tools_entry,
+    ),
+    **dict.fromkeys(
+        (
+            "VIEW3D_MT_object_context_menu",
+            "VIEW3D_MT_edit_mesh_context_menu",
+            "VIEW3D_MT_edit_curve_context_menu",
+        ),
+        _context_entry,
+    ),
+    "TOPBAR_MT_file_import": _import_entry,
+    "TOPBAR_MT_file_export": _export_entry,
+}
+
+
+def add_entries() -> None:
+    for name, entry in ENTRIES.items():
+        menu = getattr(bpy.types, name)
+        (menu.prepend if entry is _context_entry else menu.append)(entry)
+
+
+def remove_entries() -> None:
+    for name, entry in ENTRIES.items():
+        getattr(bpy.types, name).remove(entry)

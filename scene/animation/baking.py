@@ -1,0 +1,189 @@
+"""Work a traveller's journey out, and write it as keyframes."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+from mathutils import Euler, Quaternion
+
+from ...geometry import Curve, Journey, Poses
+from ...geometry.arrays import Array, cut_intervals, norm, reject, unit
+from ...geometry.motion import rotations
+from ...geometry.motion.keys import Keys, sample_keys, thin
+from ...geometry.motion.signals import Signal, through_samples
+from .. import bulk, objects
+from ..context import require_editable
+from ..errors import SceneError
+from ..items import Pending
+from . import channels, ledger, sampling
+from .options import SCENE_FIELDS, TRAVEL_FIELDS, Options
+
+
+def guide_for(options: Options, frame: float) -> Any:
+    """What the orientation needs from the guide object, in world space."""
+    guide, mode = options.guide, options.travel.orientation
+    if mode not in ("toward", "look_at", "rail", "surface"):
+        return None
+    if guide is None:
+        raise SceneError("This orientation needs a guide object; choose one")
+    if mode == "rail":
+        return sampling.PathSource(guide, 0, frame).curve
+    if mode == "surface":
+        patches = [
+            shape for shape in objects.read(guide, evaluated=True, world=True) if not isinstance(shape, Curve)
+        ]
+        if not patches:
+            raise SceneError(f"The guide {guide.name!r} has no surface")
+        return patches
+
+    def positions(frames: Array) -> Array:
+        found = sampling.over_frames(frames, lambda: guide.matrix_world.translation[:], sampling.moves(guide))
+        return np.broadcast_to(found, (len(frames), 3))
+
+    return positions
+
+
+def local_transforms(
+    obj: bpy.types.Object, options: Options, poses: Poses, spaces: Array
+) -> tuple[Array, Array]:
+    """Positions and rotations in the parent's space. Under a skewing parent, forward stays true."""
+    if (np.linalg.det(spaces) == 0).any():
+        raise SceneError(f"The parent of {obj.name!r} is scaled to zero")
+    inverse = np.linalg.inv(spaces)
+    positions, forwards, ups = ((inverse[..., :3, :3] @ vectors[..., None])[..., 0] for vectors in poses)
+    forwards = unit(forwards)
+    ours = Poses(positions, forwards, unit(reject(ups, forwards))).rotations
+    delta = (
+        Quaternion(obj.delta_rotation_quaternion).normalized()
+        if obj.rotation_mode == "QUATERNION"
+        else Euler()
+        if obj.rotation_mode == "AXIS_ANGLE"
+        else obj.delta_rotation_euler
+    )
+    own = Poses(np.zeros(3), *options.axes(obj)).rotations
+    return positions + inverse[..., :3, 3] - obj.delta_location, bulk.matrix_of(
+        delta.to_matrix()
+    ).T @ ours @ own.T
+
+
+def prepare(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> Pending:
+    _check(obj, path, options)
+    travel = options.travel
+    source = sampling.PathSource(path, options.spline, travel.frame_start)
+    journey = Journey(
+        source.curve,
+        travel,
+        guide=guide_for(options, travel.frame_start),
+        progress=_progress(obj, options) if travel.timing == "progress" else None,
+        moving=source.motion if source.changing else None,
+        train=options.train,
+    )
+    rigged = obj.parent is not None and obj.parent_type != "OBJECT"
+    spaces = np.array(
+        sampling.over_frames(
+            journey.frames, lambda: sampling.parent_space(obj), rigged or sampling.moves(obj.parent)
+        )
+    )
+    space = through_samples(journey.frames, spaces) if len(spaces) > 1 else lambda _: spaces[0]
+    location, rotation = sample_keys(
+        journey.frames,
+        lambda at: local_transforms(obj, options, journey.poses(at), space(at)),
+        obj.rotation_mode,
+    )
+    keys = (
+        {"location": location}
+        if travel.orientation == "none"
+        else {"location": location, channels.rotation_path(obj): rotation}
+    )
+    if options.tolerance:
+        keys = {name: _thinned(name, own, obj, options, journey, spaces) for name, own in keys.items()}
+    cyclic = journey.cyclic and not source.changing and len(spaces) == 1
+    notes = [f"The constraints on {obj.name!r} apply on top of the path"] * any(
+        not own.mute for own in obj.constraints
+    )
+
+    def apply() -> None:
+        notes.extend(ledger.take_over(obj, list(keys)))
+        if travel.timing == "progress" and not channels.curves_of(obj, [ledger.PROGRESS_PATH]):
+            _add_progress_curve(obj, options)
+        for name, own in keys.items():
+            channels.put_keys(obj, name, own, np.append(_leaps(journey, own.frames), False), cyclic)
+        ledger.seal(obj)
+        obj.update_tag(refresh={"OBJECT", "TIME"})
+
+    return Pending(apply, notes)
+
+
+def prepare_stored(obj: bpy.types.Object) -> Pending:
+    """From the settings that the traveller carries."""
+    settings = obj.splinewright_travel
+    if not settings.path or not settings.path.users_collection:
+        raise SceneError(f"The path of {obj.name!r} is gone; choose another")
+    values = {name: getattr(settings, name) for name in TRAVEL_FIELDS + SCENE_FIELDS}
+    values["markers"] = [(own.frame, own.share) for own in settings.markers]
+    return prepare(obj, settings.path, Options.of(values))
+
+
+def _check(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> None:
+    if not isinstance(obj, bpy.types.Object):
+        raise SceneError(f"Expected an object to animate, got {type(obj).__name__}")
+    if obj.library:
+        require_editable(obj)
+    objects.reader_for(path)
+    options.axes(obj)
+    for other in (path, options.guide):
+        if other is not None and (other == obj or other in obj.children_recursive):
+            raise SceneError(f"{obj.name!r} cannot follow {other.name!r}, which would move along with it")
+    if obj.animation_data and obj.animation_data.use_tweak_mode:
+        raise SceneError(f"{obj.name!r} is in NLA tweak mode; leave it first")
+
+
+def _leaps(journey: Journey, frames: Array) -> Array:
+    return journey.jumps(frames) & (np.diff(frames) <= 1)
+
+
+def _thinned(
+    name: str, keys: Keys, obj: bpy.types.Object, options: Options, journey: Journey, spaces: Array
+) -> Keys:
+    leaps = _leaps(journey, keys.frames)
+    needed = np.append(leaps, False) | np.append(False, leaps)
+    if name == "location":
+        scale = np.linalg.norm(spaces[:, :3, :3], 2, axis=(1, 2)).max()
+        return thin(keys, options.tolerance / scale, lambda ours, theirs: norm(ours - theirs), needed)
+
+    def apart(*values: Array) -> Array:
+        return rotations.angles_apart(
+            *(rotations.channel_quaternions(own, obj.rotation_mode) for own in values)
+        )
+
+    return thin(keys, options.angle_tolerance, apart, needed)
+
+
+def _first_progress(options: Options) -> Keys:
+    """An ease in and out, for the artist to reshape."""
+    flat = np.zeros((2, 1))
+    return Keys(
+        np.array([options.travel.frame_start, options.travel.frame_end], float),
+        np.array([[0.0], [1.0]]),
+        flat,
+        flat,
+    )
+
+
+def _progress(obj: bpy.types.Object, options: Options) -> Signal:
+    frames = cut_intervals(
+        _first_progress(options).frames,
+        int(np.ceil(min(options.travel.frame_end - options.travel.frame_start, 1e6))) * 2,
+    )
+    curves = channels.curves_of(obj, [ledger.PROGRESS_PATH])
+    if not curves:
+        return through_samples(frames, _first_progress(options).at(frames)[:, 0])
+    return through_samples(frames, np.fromiter(map(curves[0].evaluate, frames), float))  # no bulk access
+
+
+def _add_progress_curve(obj: bpy.types.Object, options: Options) -> None:
+    obj[ledger.PROGRESS] = 0.0
+    obj.id_properties_ui(ledger.PROGRESS).update(
+        soft_min=0, soft_max=1, description="How far along the path: 0 is the start, 1 the end"
+    )
+    channels.put_keys(obj, ledger.PROGRESS_PATH, _first_progress(options), np.zeros(2, dtype=bool))

@@ -1,0 +1,134 @@
+"""What a traveller was like before it was animated, so that Clear can give it back."""
+
+import json
+from typing import Any
+
+import bpy
+
+from .. import compat
+from . import channels
+
+PROPERTY = "splinewright_baked"
+PROGRESS = "path_progress"
+PROGRESS_PATH = f'["{PROGRESS}"]'
+_TRANSFORM = ("location", *channels.ROTATION_PATHS)
+
+
+def is_traveller(obj: bpy.types.Object | None) -> bool:
+    return obj is not None and PROPERTY in obj
+
+
+def _load(obj: bpy.types.Object) -> dict[str, Any]:
+    if is_traveller(obj):
+        return json.loads(obj[PROPERTY]["before"])
+    animation = obj.animation_data
+    return {
+        "transform": {path: list(getattr(obj, path)) for path in _TRANSFORM},
+        "animated": animation is not None,
+        "action": animation.action.name if animation and animation.action else None,
+        "curves": {},
+    }
+
+
+def keys_were_edited(obj: bpy.types.Object) -> bool:
+    record = obj[PROPERTY]
+    return record["keys"] != channels.fingerprint(channels.curves_of(obj, record["paths"].split()))
+
+
+def inputs_changed(obj: bpy.types.Object) -> bool:
+    """Whether something on the traveller itself, which its keys depend on, is no longer the same."""
+    return obj[PROPERTY]["inputs"] != _inputs(obj)
+
+
+def _inputs(obj: bpy.types.Object) -> str:
+    progress = channels.fingerprint(channels.curves_of(obj, [PROGRESS_PATH]))
+    return f"{obj.rotation_mode} {progress} {obj.parent is None}"
+
+
+def own_action(obj: bpy.types.Object) -> None:
+    """Work on a copy of an action that others use too, or that comes from a library."""
+    animation = obj.animation_data
+    action = animation.action if animation else None
+    if action and (action.users - action.use_fake_user > 1 or action.library):
+        compat.assign_action(animation, action.copy(), animation)
+
+
+def take_over(obj: bpy.types.Object, paths: list[str]) -> list[str]:
+    """Empty these channels for new keys, keeping what the artist had. Returns notes."""
+    before, notes = _load(obj), []
+    held = obj[PROPERTY]["paths"].split() if is_traveller(obj) else []
+    if held and keys_were_edited(obj):
+        notes.append(f"Changes made by hand to the path keys of {obj.name!r} were replaced")
+    own_action(obj)
+    _give_back(obj, before, [path for path in held if path not in paths])
+    for path in [own for own in paths if own not in held]:
+        before["curves"][path] = [channels.describe(curve) for curve in channels.curves_of(obj, [path])]
+        if before["curves"][path]:
+            notes.append(
+                f"Replaced the {path.partition('_')[0]} keys of {obj.name!r}; Clear brings them back"
+            )
+    channels.remove_curves(obj, paths)
+    obj[PROPERTY] = {
+        "version": 1,
+        "before": json.dumps(before),
+        "paths": " ".join(paths),
+        "keys": 0,
+        "inputs": "",
+    }
+    return notes
+
+
+def seal(obj: bpy.types.Object) -> None:
+    record = obj[PROPERTY]
+    record["keys"], record["inputs"] = (
+        channels.fingerprint(channels.curves_of(obj, record["paths"].split())),
+        _inputs(obj),
+    )
+
+
+def _give_back(obj: bpy.types.Object, before: dict[str, Any], paths: list[str]) -> None:
+    channels.remove_curves(obj, paths)
+    for path in paths:
+        setattr(obj, path, before["transform"][path])
+        for described in before["curves"].pop(path, ()):
+            channels.restore(obj, described)
+
+
+def hand_back(obj: bpy.types.Object) -> None:
+    before = _load(obj)
+    own_action(obj)
+    _give_back(obj, before, obj[PROPERTY]["paths"].split())
+    channels.remove_curves(obj, [PROGRESS_PATH])
+    del obj[PROPERTY]
+    obj.pop(PROGRESS, None)
+    animation = obj.animation_data
+    ours = animation.action if animation else None
+    shared = bpy.data.actions.get(before["action"] or "")
+    if (
+        ours
+        and shared
+        and shared != ours
+        and _same_keys(
+            compat.fcurves(obj), compat.action_fcurves(shared, compat.slot_like(shared, animation))
+        )
+    ):
+        compat.assign_action(animation, shared, animation)
+    elif ours and not before["action"] and not len(compat.fcurves(obj)):
+        animation.action = None
+    if ours and not ours.users:
+        bpy.data.actions.remove(ours)
+    if (
+        animation
+        and not before["animated"]
+        and not (animation.action or animation.drivers or animation.nla_tracks)
+    ):
+        obj.animation_data_clear()
+    obj.update_tag(refresh={"OBJECT", "TIME"})
+
+
+def _same_keys(first: Any, second: Any) -> bool:
+    ours, theirs = (
+        {(own.data_path, own.array_index): channels.fingerprint([own]) for own in curves}
+        for curves in (first, second)
+    )
+    return ours == theirs

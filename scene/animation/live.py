@@ -1,0 +1,153 @@
+"""Keep a traveller's keys in step with its settings and its path.
+
+The handlers exist only while the file has travellers. A refresh pushes no undo step: it follows
+from the state that undo restores, and so never fights it.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import bpy
+
+from ...geometry import GeometryError
+from ..errors import SceneError
+from . import baking, ledger
+
+_DELAY = 0.15  # seconds of quiet before a refresh, so that dragging stays smooth
+
+
+class _State:
+    def __init__(self) -> None:
+        self.waiting: dict[str, None] = {}
+        self.problems: dict[str, str] = {}
+        self.paused = 0
+        self.rendering = False
+
+
+_state = _State()
+
+
+def problem(obj: bpy.types.Object) -> str | None:
+    """Why the last automatic refresh did not happen."""
+    return _state.problems.get(obj.name)
+
+
+def settled(obj: bpy.types.Object) -> None:
+    _state.problems.pop(obj.name, None)
+
+
+@contextmanager
+def paused() -> Iterator[None]:
+    """Changes made inside do not set a refresh off."""
+    _state.paused += 1
+    try:
+        yield
+    finally:
+        try:
+            bpy.context.view_layer.update()
+        finally:
+            _state.paused -= 1
+
+
+def _travellers() -> list[bpy.types.Object]:
+    return [obj for obj in bpy.data.objects if ledger.is_traveller(obj) and not obj.library]
+
+
+def request(obj: bpy.types.Object) -> None:
+    if _state.paused or not ledger.is_traveller(obj) or not obj.splinewright_travel.live:
+        return
+    _state.waiting[obj.name] = None
+    if bpy.app.background:  # there is no event loop to run a timer
+        _refresh()
+        return
+    if bpy.app.timers.is_registered(_refresh):
+        bpy.app.timers.unregister(_refresh)
+    bpy.app.timers.register(_refresh, first_interval=_DELAY)
+
+
+def _depends_on(obj: bpy.types.Object) -> set[bpy.types.Object]:
+    settings = obj.splinewright_travel
+    return {other for other in (settings.path, settings.guide, obj.parent) if other}
+
+
+def _refresh() -> float | None:
+    if _state.rendering or bpy.app.is_job_running("RENDER"):
+        return 0.5
+    queue, done = list(_state.waiting), set()
+    _state.waiting.clear()
+    with paused():
+        while queue:
+            obj = bpy.data.objects.get(queue.pop(0))
+            if ledger.is_traveller(obj) and obj not in done:
+                done.add(obj)
+                _refresh_one(obj)
+                queue += [
+                    own.name
+                    for own in _travellers()
+                    if own.splinewright_travel.live and obj in _depends_on(own)
+                ]
+    return None
+
+
+def _refresh_one(obj: bpy.types.Object) -> None:
+    if ledger.keys_were_edited(obj):
+        _state.problems[obj.name] = "Its keys were edited by hand. Refresh replaces them"
+        return
+    try:
+        baking.prepare_stored(obj).apply()
+        settled(obj)
+    except (SceneError, GeometryError) as error:
+        _state.problems[obj.name] = str(error)
+
+
+def _on_update(_scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
+    if _state.paused or _state.rendering:
+        return
+    updated = {
+        own.id.original: own.is_updated_transform or own.is_updated_geometry for own in depsgraph.updates
+    }
+    moved = {block for block, really in updated.items() if really}
+    for obj in _travellers():
+        touched = obj in updated or (obj.animation_data and obj.animation_data.action in updated)
+        if moved & _depends_on(obj) or (touched and ledger.inputs_changed(obj)):
+            request(obj)
+
+
+def _on_render_start(*_: Any) -> None:
+    _state.rendering = True
+
+
+def _on_render_end(*_: Any) -> None:
+    _state.rendering = False
+
+
+def _handlers() -> list[tuple[list[Any], Any]]:
+    lists = bpy.app.handlers
+    return [
+        (lists.depsgraph_update_post, _on_update),
+        (lists.render_init, _on_render_start),
+        (lists.render_complete, _on_render_end),
+        (lists.render_cancel, _on_render_end),
+    ]
+
+
+def watch() -> None:
+    """Install the handlers if the file has travellers, and take them out if it has none."""
+    if not hasattr(bpy.types.Object, "splinewright_travel") or not _travellers():
+        stop()
+        return
+    for handlers, function in _handlers():
+        if function not in handlers:
+            handlers.append(function)
+
+
+def stop() -> None:
+    for handlers, function in _handlers():
+        if function in handlers:
+            handlers.remove(function)
+    if bpy.app.timers.is_registered(_refresh):
+        bpy.app.timers.unregister(_refresh)
+    _state.waiting.clear()
+    _state.problems.clear()
+    _state.rendering = False

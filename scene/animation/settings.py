@@ -1,0 +1,245 @@
+"""A traveller's settings, as properties on the object."""
+
+from math import pi, radians
+from typing import Any
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    CollectionProperty,
+    EnumProperty,
+    FloatProperty,
+    IntProperty,
+    PointerProperty,
+)
+
+from ..callbacks import receiver
+from ..objects import has_shapes
+from . import live
+from .options import AXES, CHOICES, SCENE_FIELDS, TRAVEL_FIELDS, Options
+
+PROPERTY = "splinewright_travel"
+
+TIMINGS = (
+    ("RANGE", "Frame Range", "Cover the path at an even speed between two frames"),
+    ("SPEED", "Speed", "Travel at a set speed, for as long as that takes"),
+    ("PROGRESS", "Progress Curve", "Follow an F-curve that you shape in the Graph Editor"),
+    ("MARKERS", "Markers", "Be at set places on set frames, with smooth speed between them"),
+    ("GRAVITY", "Coast", "Speed up downhill and slow down uphill, like a roller coaster"),
+    ("BENDS", "Slow for Bends", "Take the bends slowly and the straights fast"),
+    (
+        "PARAMETER",
+        "Control Point Spacing",
+        "Take even parameter steps: fast where control points are far apart",
+    ),
+)
+REPEATS = (
+    ("ONCE", "Once", "Stop at the end"),
+    ("LOOP", "Loop", "Start over at the end"),
+    ("PING_PONG", "Ping-Pong", "Back up to the start, and go again"),
+)
+ORIENTATIONS = (
+    ("UPRIGHT", "Upright", "Stay level, and go smoothly over loops"),
+    ("LEAST_TWIST", "Least Twist", "Roll as little as possible, wherever that leaves the top"),
+    ("WORLD_UP", "Always Up", "Never go upside down, even if that takes a quick turn at the vertical"),
+    ("FRENET", "Into the Bend", "Turn the top toward the inside of the bend (the Frenet frame)"),
+    ("TOWARD", "Up Toward Object", "Turn the top toward the guide object"),
+    ("RAIL", "Up Toward Rail", "Turn the top toward a second curve"),
+    ("SURFACE", "Stand on Surface", "Stand square on the guide surface"),
+    ("LOOK_AT", "Look At", "Face the guide object, which may be moving itself"),
+    ("NONE", "Position Only", "Leave the rotation alone"),
+)
+_AXES = (
+    ("AUTO", "Auto", "+Y forward and +Z up; cameras and lights look ahead"),
+    *((own, own, "") for own in AXES),
+)
+
+
+def _changed(self: bpy.types.PropertyGroup, _context: bpy.types.Context) -> None:
+    live.request(self.id_data)
+
+
+def _can_be_path(_self: bpy.types.PropertyGroup, obj: bpy.types.Object) -> bool:
+    return has_shapes(obj)
+
+
+def travel_properties(**common: Any) -> dict[str, Any]:
+    """The properties that the traveller and the operators have in common."""
+
+    def amount(name: str, description: str, default: float = 0.0, **more: Any) -> Any:
+        return FloatProperty(name=name, description=description, default=default, **more, **common)
+
+    def share(name: str, description: str, highest: float = 1.0) -> Any:
+        return amount(name, description, min=0, max=highest, subtype="FACTOR")
+
+    def choice(name: str, description: str, items: Any) -> Any:
+        return EnumProperty(name=name, description=description, items=items, **common)
+
+    return {
+        "spline": IntProperty(
+            name="Spline", description="Which of the path's splines to follow", min=0, **common
+        ),
+        "frame_start": IntProperty(
+            name="Start", description="The frame on which the journey starts", default=1, **common
+        ),
+        "frame_end": IntProperty(
+            name="End", description="The frame on which the journey ends", default=250, **common
+        ),
+        "timing": choice("Timing", "What sets the pace", TIMINGS),
+        "speed": amount(
+            "Speed", "The cruising speed; when coasting, the speed at the start", 1.0, min=0, unit="VELOCITY"
+        ),
+        "ease_in": share("Ease In", "The share of the time spent getting up to speed"),
+        "ease_out": share("Ease Out", "The share of the time spent coming to a stop"),
+        "gravity": amount(
+            "Gravity", "The pull for coasting and banking", 9.81, min=1e-4, unit="ACCELERATION"
+        ),
+        "min_speed": amount(
+            "Lift Speed",
+            "Never go slower than this, as if pulled uphill by a chain",
+            0.5,
+            min=1e-4,
+            unit="VELOCITY",
+        ),
+        "slowdown": amount("Slowdown", "How much bends slow the traveller", 1.0, min=0, soft_max=10),
+        "repeat": choice("Repeat", "What happens at the end of the path", REPEATS),
+        "laps": IntProperty(
+            name="Laps",
+            description="Laps, or trips there and back, within the frame range",
+            default=1,
+            min=1,
+            max=10_000,
+            **common,
+        ),
+        "reverse": BoolProperty(name="Reverse", description="Travel from the end to the start", **common),
+        "start_offset": share("Start Offset", "How far along the path to start", 0.999),
+        "orientation": choice("Orientation", "Which way is up along the path", ORIENTATIONS),
+        "forward_axis": choice("Forward", "The object's axis that points along the path", _AXES),
+        "up_axis": choice("Up", "The object's axis that points up", _AXES),
+        "use_tilt": BoolProperty(
+            name="Use Tilt", description="Roll with the tilt of the path's points", default=True, **common
+        ),
+        "bank": amount("Bank", "Lean into turns; at 1, as far as an aircraft would", soft_min=-2, soft_max=5),
+        "bank_limit": amount(
+            "Limit", "Never lean further than this", radians(60), min=0, max=pi, subtype="ANGLE"
+        ),
+        "bank_smoothing": amount(
+            "Smoothing", "Ease into and out of the lean over about this many seconds", 0.25, min=0, soft_max=3
+        ),
+        "lag": amount("Behind Leader", "The distance behind the head of the train", subtype="DISTANCE"),
+        "wheelbase": amount(
+            "Wheelbase",
+            "Rest on two points of the path this far apart, like a carriage",
+            min=0,
+            subtype="DISTANCE",
+        ),
+        "side_offset": amount("Side", "Travel this far to the right of the path", subtype="DISTANCE"),
+        "height_offset": amount("Height", "Travel this far above the path", subtype="DISTANCE"),
+        "train": amount(
+            "Train Length", "The distance from the head of the train to its tail", min=0, subtype="DISTANCE"
+        ),
+        "tolerance": amount(
+            "Thin Keys",
+            "Drop keys while the position stays this close; zero keeps every frame",
+            min=0,
+            subtype="DISTANCE",
+            precision=4,
+        ),
+        "angle_tolerance": amount(
+            "Angle",
+            "When thinning, keep the rotation this close",
+            radians(0.1),
+            min=1e-5,
+            subtype="ANGLE",
+            precision=2,
+        ),
+        "live": BoolProperty(
+            name="Auto Refresh",
+            description="Write the keys again whenever a setting or the path changes",
+            default=True,
+            **common,
+        ),
+    }
+
+
+def fields_in_use(settings: Any) -> set[str]:
+    """The names of the settings that have an effect, given the others."""
+    timing, turns = settings.timing, settings.orientation != "NONE"
+    physical, repeats = timing in ("SPEED", "GRAVITY"), settings.repeat != "ONCE"
+    conditions = {
+        ("frame_end",): repeats or not physical,
+        ("speed",): physical,
+        ("min_speed",): timing == "GRAVITY",
+        ("gravity",): timing == "GRAVITY" or bool(settings.bank),
+        ("slowdown",): timing == "BENDS",
+        ("ease_in", "ease_out"): timing not in ("PROGRESS", "MARKERS"),
+        ("laps",): repeats and not physical and timing != "PROGRESS",
+        ("guide",): settings.orientation in ("TOWARD", "RAIL", "SURFACE", "LOOK_AT"),
+        ("forward_axis", "up_axis", "use_tilt", "bank"): turns,
+        ("bank_limit", "bank_smoothing"): turns and bool(settings.bank),
+        ("angle_tolerance",): bool(settings.tolerance),
+    }
+    unused = {name for names, used in conditions.items() if not used for name in names}
+    return {"path", *TRAVEL_FIELDS, *SCENE_FIELDS} - unused
+
+
+class Marker(bpy.types.PropertyGroup):
+    frame: FloatProperty(
+        name="Frame",
+        description="When to be there",
+        step=100,
+        precision=0,
+        update=receiver(_changed),
+        options=set(),
+    )
+    share: FloatProperty(
+        name="Along",
+        description="Where to be, from start to end; repeat it to hold",
+        min=0,
+        max=1,
+        subtype="FACTOR",
+        update=receiver(_changed),
+        options=set(),
+    )
+
+
+class TravelSettings(bpy.types.PropertyGroup):
+    __annotations__ = travel_properties(update=receiver(_changed), options=set()) | {
+        "path": PointerProperty(
+            name="Path",
+            description="The curve to travel along",
+            type=bpy.types.Object,
+            poll=receiver(_can_be_path),
+            update=receiver(_changed),
+        ),
+        "guide": PointerProperty(
+            name="Guide",
+            description="The object, rail or surface that the orientation refers to",
+            type=bpy.types.Object,
+            update=receiver(_changed),
+        ),
+        "markers": CollectionProperty(type=Marker),
+    }
+
+
+def store(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> None:
+    """Without the add-on enabled there is nowhere to keep them, and the keys stand alone."""
+    settings = getattr(obj, PROPERTY, None)
+    if settings is None:
+        return
+    settings.path = path
+    for name in SCENE_FIELDS:
+        setattr(settings, name, getattr(options, name))
+    for name in [own for own in TRAVEL_FIELDS if own != "markers"]:
+        value = getattr(options.travel, name)
+        setattr(settings, name, value.upper() if name in CHOICES else type(getattr(settings, name))(value))
+    settings.markers.clear()
+    for frame, share in options.travel.markers:
+        marker = settings.markers.add()
+        marker.frame, marker.share = frame, share
+    live.settled(obj)
+
+
+def forget(obj: bpy.types.Object) -> None:
+    if hasattr(obj, PROPERTY):
+        obj.property_unset(PROPERTY)

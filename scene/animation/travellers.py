@@ -1,0 +1,130 @@
+"""Start, refresh and clear the animation of travellers; place copies along a path."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import bpy
+import numpy as np
+from mathutils import Matrix
+
+from ...geometry import Poses, checks, poses_along
+from ..context import link, require_editable
+from ..errors import SceneError
+from . import baking, ledger, live, sampling, settings
+from .options import Options
+
+MAX_COPIES = 10_000
+
+
+def animate(
+    obj: bpy.types.Object | Iterable[bpy.types.Object],
+    path: bpy.types.Object,
+    frame_start: float | None = None,
+    frame_end: float | None = None,
+    *,
+    spacing: float = 0.0,
+    **options: Any,
+) -> list[str]:
+    """Keyframe an object along a path, or several as a train with a `spacing`. Returns notes.
+
+    By default: the scene's frames, constant speed, upright, +Y forward and +Z up. The options are
+    those of `geometry.Travel`, and `spline`, `guide` (an object), `forward_axis`, `up_axis`,
+    `tolerance` and `angle_tolerance` (to thin the keys), and `live`.
+    """
+    train = list(obj) if isinstance(obj, Iterable) else [obj]
+    if not train:
+        raise SceneError("Expected at least one object to animate, got none")
+    spacing = checks.not_negative(spacing, "the spacing")
+    given = {
+        name: value
+        for name, value in (("frame_start", frame_start), ("frame_end", frame_end))
+        if value is not None
+    }
+    given = {"train": spacing * (len(train) - 1)} | options | given
+    each = [
+        Options.of(given | {"lag": given.get("lag", 0.0) + place * spacing}) for place in range(len(train))
+    ]
+    with live.paused():
+        pending = [baking.prepare(own, path, chosen) for own, chosen in zip(train, each, strict=True)]
+        for own, chosen, change in zip(train, each, pending, strict=True):
+            change.apply()
+            settings.store(own, path, chosen)
+    live.watch()
+    return [note for change in pending for note in change.notes]
+
+
+def refresh_animation(obj: bpy.types.Object | Iterable[bpy.types.Object]) -> list[str]:
+    """Write the keys of one traveller or several again, from the settings stored on them."""
+    travellers = list(obj) if isinstance(obj, Iterable) else [obj]
+    for own in travellers:
+        _require_traveller(own)
+        if not hasattr(own, settings.PROPERTY):
+            raise SceneError("A traveller's settings are only kept while the add-on is enabled")
+    with live.paused():
+        pending = [baking.prepare_stored(own) for own in travellers]
+        for own, change in zip(travellers, pending, strict=True):
+            change.apply()
+            live.settled(own)
+    live.watch()
+    return [note for change in pending for note in change.notes]
+
+
+def clear_animation(obj: bpy.types.Object) -> None:
+    """Give the object back as it was: its own keys, its own transform, its own action."""
+    _require_traveller(obj)
+    if obj.library:
+        require_editable(obj)
+    with live.paused():
+        ledger.hand_back(obj)
+        settings.forget(obj)
+    live.watch()
+
+
+def _require_traveller(obj: bpy.types.Object) -> None:
+    if not ledger.is_traveller(obj):
+        raise SceneError(f"{obj.name!r} is not animated along a path")
+
+
+def distribute(
+    obj: bpy.types.Object,
+    path: bpy.types.Object,
+    count: int = 10,
+    spacing: float | None = None,
+    **options: Any,
+) -> list[bpy.types.Object]:
+    """Linked duplicates along a path: so many, or at a spacing. They face as a traveller would."""
+    chosen = Options.of({"frame_start": 0, "frame_end": 1} | options)
+    frame = bpy.context.scene.frame_current
+    curve = sampling.PathSource(path, chosen.spline, frame).curve
+    length = curve.length()
+    start = chosen.travel.start_offset * length
+    run = length if curve.closed else length - start
+    if spacing is None:
+        count = checks.whole(count, "the count", 1, MAX_COPIES)
+        spacing = run / max(count - (not curve.closed), 1)
+    else:
+        fitting = run / checks.positive(spacing, "the spacing") + (-1e-6 if curve.closed else 1e-6)
+        count = checks.whole(int(min(fitting, 1e12)) + 1, "the number of copies", 1, MAX_COPIES)
+    guide = baking.guide_for(chosen, frame)
+    poses = poses_along(
+        curve,
+        start + spacing * np.arange(count),
+        chosen.travel,
+        guide(np.array([frame]))[0] if callable(guide) else guide,
+    )
+    turns = poses.rotations @ Poses(np.zeros(3), *chosen.axes(obj)).rotations.T
+    _, facing, scale = obj.matrix_world.decompose()
+    copies = []
+    with live.paused():
+        for position, turn in zip(poses.positions, turns, strict=True):
+            copy = obj.copy()
+            copy.animation_data_clear()
+            copy.pop(ledger.PROPERTY, None)
+            settings.forget(copy)
+            copy.parent = None
+            copy.matrix_world = Matrix.LocRotScale(
+                position, facing if chosen.travel.orientation == "none" else Matrix(turn.tolist()), scale
+            )
+            link(copy, obj.users_collection)
+            copies.append(copy)
+    return copies

@@ -1,0 +1,111 @@
+"""Every difference between the supported versions of Blender, 4.2 to 5.2."""
+
+from typing import Any
+
+import bpy
+
+
+def modifier_input(modifier: bpy.types.NodesModifier, name: str) -> Any:
+    owner, key = modifier_input_path(modifier, name)
+    return owner.value if key == "value" else owner.get(key[2:-2])
+
+
+def set_modifier_input(modifier: bpy.types.NodesModifier, name: str, value: Any) -> None:
+    owner, key = modifier_input_path(modifier, name)
+    if key == "value":
+        owner.value = value
+    else:
+        owner[key[2:-2]] = value
+    modifier.id_data.update_tag()
+
+
+def modifier_input_path(modifier: bpy.types.NodesModifier, name: str) -> tuple[Any, str]:
+    """The arguments for `layout.prop`. From 5.2, inputs are properties of their own."""
+    identifier = modifier.node_group.interface.items_tree[name].identifier
+    if hasattr(modifier, "properties"):
+        return getattr(modifier.properties.inputs, identifier), "value"
+    return modifier, f'["{identifier}"]'
+
+
+def copy_modifier_inputs(source: bpy.types.NodesModifier, target: bpy.types.NodesModifier) -> None:
+    if not hasattr(source, "properties"):
+        for key, value in source.items():
+            target[key] = value
+    elif source.node_group:
+        for item in source.node_group.interface.items_tree:
+            ours, theirs = (
+                getattr(own.properties.inputs, getattr(item, "identifier", ""), None)
+                for own in (source, target)
+            )
+            if hasattr(ours, "value"):
+                theirs.value = ours.value  # type: ignore[union-attr]
+
+
+def use_wildcard(remove_attribute_node: bpy.types.Node) -> None:
+    """From 5.0, node options such as this one are menu sockets."""
+    if "Pattern Mode" in remove_attribute_node.inputs:
+        remove_attribute_node.inputs["Pattern Mode"].default_value = "Wildcard"
+    else:
+        remove_attribute_node.pattern_mode = "WILDCARD"
+
+
+def profile_scale_input(curve_to_mesh_node: bpy.types.Node) -> bpy.types.NodeSocket | None:
+    """Before 4.5 there is none, and the curve's radius applies by itself."""
+    return curve_to_mesh_node.inputs.get("Scale")
+
+
+def fcurves(data: bpy.types.ID | None) -> Any:
+    """The F-curves of the action on an ID; an empty tuple if it has none."""
+    animation = getattr(data, "animation_data", None)
+    if not animation or not animation.action:
+        return ()
+    return action_fcurves(animation.action, getattr(animation, "action_slot", None))
+
+
+def action_fcurves(action: bpy.types.Action, slot: Any) -> Any:
+    """From 4.4, an action keeps its curves in a channel bag for each slot."""
+    if not hasattr(action, "slots"):
+        return action.fcurves
+    bags = [strip.channelbag(slot) for layer in action.layers for strip in layer.strips] if slot else []
+    return bags[0].fcurves if bags and bags[0] else ()
+
+
+def slot_like(action: bpy.types.Action, animation: bpy.types.AnimData) -> Any:
+    """The slot of `action` that goes by the same name as the one in use."""
+    slot = getattr(animation, "action_slot", None)
+    return slot and next((own for own in action.slots if own.identifier == slot.identifier), None)
+
+
+def assign_action(animation: bpy.types.AnimData, action: bpy.types.Action, like: bpy.types.AnimData) -> None:
+    slot = slot_like(action, like)
+    animation.action = action
+    if slot:
+        animation.action_slot = slot
+
+
+def new_fcurve(data: bpy.types.ID, path: str, index: int, group: str) -> bpy.types.FCurve:
+    animation = data.animation_data or data.animation_data_create()
+    if not animation.action:
+        animation.action = bpy.data.actions.new(f"{data.name}Action")
+    action = animation.action
+    if not hasattr(action, "slots"):
+        return action.fcurves.new(path, index=index, action_group=group)
+    if not animation.action_slot:
+        animation.action_slot = action.slots.new(data.id_type, data.name)
+    layer = action.layers[0] if action.layers else action.layers.new("Layer")
+    strip = layer.strips[0] if layer.strips else layer.strips.new(type="KEYFRAME")
+    bag = strip.channelbag(animation.action_slot, ensure=True)
+    curve = bag.fcurves.new(path, index=index)
+    if group:
+        curve.group = bag.groups.get(group) or bag.groups.new(group)
+    return curve
+
+
+def import_handlers() -> list[Any]:
+    """The handlers that run after appending, which 4.2 does not have."""
+    return getattr(bpy.app.handlers, "blend_import_post", [])
+
+
+def point_shader_name() -> str:
+    """Vulkan and Metal draw sized points only with the point shaders, which came in 4.5."""
+    return "POINT_UNIFORM_COLOR" if bpy.app.version >= (4, 5) else "UNIFORM_COLOR"

@@ -1,0 +1,77 @@
+"""Register the properties, and the few handlers that run on undo, load and save.
+
+None runs per frame or per edit; `animation.live` adds one only while a file has travellers.
+"""
+
+from typing import Any
+
+import bpy
+from bpy.app.handlers import persistent
+
+from . import compat
+from .animation import live
+from .animation.settings import Marker, TravelSettings
+from .settings import ObjectSettings, OverlaySettings
+from .spline_object import preview, reading, writing
+
+_CLASSES = (ObjectSettings, OverlaySettings, Marker, TravelSettings)
+_POINTERS = (
+    (bpy.types.Object, "splinewright", ObjectSettings),
+    (bpy.types.Object, "splinewright_travel", TravelSettings),
+    (bpy.types.Scene, "splinewright_overlays", OverlaySettings),
+)
+
+
+@persistent
+def _after_undo(*_: Any) -> None:
+    for obj in bpy.context.view_layer.objects:
+        if obj and obj.mode == "EDIT" and reading.is_spline_object(obj):
+            writing.catch_up(obj)
+    live.watch()
+
+
+@persistent
+def _after_load(*_: Any) -> None:
+    reading.forget_layouts()
+    live.watch()
+
+
+@persistent
+def _tidy(*_: Any) -> None:
+    preview.tidy_helpers()
+    live.watch()
+
+
+def _handlers() -> list[tuple[list[Any], Any]]:
+    lists = bpy.app.handlers
+    return [
+        (lists.undo_post, _after_undo),
+        (lists.redo_post, _after_undo),
+        (lists.load_post, _after_load),
+        (lists.save_pre, _tidy),
+        (compat.import_handlers(), _tidy),
+    ]
+
+
+def register() -> None:
+    for cls in _CLASSES:
+        bpy.utils.register_class(cls)
+    for owner, name, cls in _POINTERS:
+        setattr(owner, name, bpy.props.PointerProperty(type=cls))
+    for handlers, function in _handlers():
+        handlers.append(function)
+    bpy.app.timers.register(live.watch)  # the file's data is out of reach while add-ons are enabled
+
+
+def unregister() -> None:
+    if bpy.app.timers.is_registered(live.watch):
+        bpy.app.timers.unregister(live.watch)
+    live.stop()
+    reading.forget_layouts()
+    for handlers, function in _handlers():
+        if function in handlers:
+            handlers.remove(function)
+    for owner, name, _ in _POINTERS:
+        delattr(owner, name)
+    for cls in reversed(_CLASSES):
+        bpy.utils.unregister_class(cls)

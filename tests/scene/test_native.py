@@ -1,0 +1,249 @@
+"""Blender's own curves and surfaces, read and written against what Blender itself evaluates."""
+
+import itertools
+
+import bpy
+import numpy as np
+import pytest
+
+from splinewright import geometry as g
+from splinewright import scene
+from support.objects import (
+    ZIGZAG,
+    add_spline,
+    assert_shows,
+    assert_unmoved,
+    census,
+    linked,
+    native_curve,
+    ops,
+    select,
+    select_points,
+    shown,
+)
+from support.shapes import assert_close, hill, random_curve, random_surface, wavy
+
+pytestmark = pytest.mark.usefixtures("blender")
+FLAGS = list(itertools.product([False, True], repeat=3))
+
+
+def at_blenders_steps(curve, count):
+    return curve.evaluate(np.linspace(*curve.domain, count, endpoint=not curve.periodic))
+
+
+@pytest.mark.parametrize(("cyclic", "endpoint", "bezier"), FLAGS)
+def test_every_mix_of_flags_reads_as_blender_evaluates_it(cyclic, endpoint, bezier):
+    rng = np.random.default_rng(1)
+    for count, order in itertools.product(range(2, 10), range(2, 7)):
+        rows = np.column_stack([rng.normal(size=(count, 3)), rng.uniform(0.5, 2, count)])
+        obj = native_curve(
+            "NURBS", rows, order_u=order, use_cyclic_u=cyclic, use_endpoint_u=endpoint, use_bezier_u=bezier
+        )
+        expected, shapes = shown(obj), scene.read(obj)
+        assert_close(at_blenders_steps(*shapes, len(expected)), expected, 2e-4)
+        bpy.data.objects.remove(obj)
+
+
+@pytest.mark.parametrize("flags", FLAGS)
+def test_surfaces_read_as_blender_evaluates_them(flags):
+    obj = scene.create(hill((6, 7), weights=1 + np.eye(6, 7)), native=True)
+    spline = obj.data.splines[0]
+    spline.use_cyclic_u, spline.use_endpoint_u, spline.use_bezier_u = flags
+    spline.order_v, spline.use_endpoint_v, spline.use_bezier_v = 3, *flags[:2]
+    (surface,) = scene.read(obj)
+    us, vs = (
+        np.linspace(0, 1, 6 * spline.resolution_u, endpoint=not flags[0]),
+        np.linspace(0, 1, 7 * spline.resolution_v),
+    )
+    assert_close(surface.evaluate_grid(us, vs).reshape(-1, 3), shown(obj), 1e-4)
+
+
+@pytest.mark.parametrize("cyclic", [False, True])
+@pytest.mark.parametrize("blend", ["LINEAR", "EASE", "CARDINAL", "BSPLINE"])
+def test_bezier_points_and_radii_read_as_blender_evaluates_them(cyclic, blend):
+    obj = native_curve("BEZIER", use_cyclic_u=cyclic, radius_interpolation=blend)
+    obj.data.splines[0].bezier_points.foreach_set("radius", [1, 2, 0.5, 3, 1, 2])
+    (curve,), line = scene.read(obj), shown(obj)
+    assert_close(at_blenders_steps(curve, len(line)), line, 1e-5)
+    obj.data.extrude = 1
+    widths = np.linalg.norm(np.diff(shown(obj).reshape(-1, 2, 3), axis=1), axis=2).ravel() / 2
+    radii = curve.radius(np.linspace(0, 1, len(line), endpoint=not cyclic))
+    radii = np.roll(radii, 12 * cyclic)  # a bevel starts with the closing segment
+    assert_close(radii[:-1], widths[:-1], 1e-4)  # Blender leaves an open curve's very last point unblended
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_any_shape_can_be_written(seed):
+    rng = np.random.default_rng(seed)
+    for shapes in (
+        [random_curve(rng), random_curve(rng)],
+        [random_surface(rng, rough=0.3), g.circle()][: 1 + (seed == 0)],
+    ):
+        obj = scene.create(shapes, native=True, resolution=32)
+        assert_unmoved(shapes, scene.read(obj))
+        assert_shows(obj, shapes)
+
+
+NATIVES = {
+    "bezier": lambda: native_curve("BEZIER"),
+    "closed bezier": lambda: native_curve("BEZIER", use_cyclic_u=True),
+    "poly": lambda: native_curve("POLY", use_cyclic_u=True),
+    "nurbs": native_curve,
+    "clamped": lambda: native_curve(use_endpoint_u=True),
+    "cyclic": lambda: native_curve(use_cyclic_u=True),
+    **{
+        name: lambda name=name: (
+            getattr(bpy.ops.surface, f"primitive_nurbs_surface_{name}_add")() and bpy.context.object
+        )
+        for name in ("circle", "surface", "sphere", "torus")
+    },
+}
+
+
+@pytest.mark.parametrize("name", NATIVES)
+@pytest.mark.parametrize(
+    "operator", ["subdivide", "elevate_degree", "insert_knot", "split", "to_bezier_pieces", "reverse"]
+)
+def test_refining_in_place_never_changes_the_shape(name, operator):
+    obj = NATIVES[name]()
+    before, data, objects = scene.read(obj), obj.data, census()
+    assert getattr(ops, operator)(**{"parameter": 0.37} if operator in ("insert_knot", "split") else {}) == {
+        "FINISHED"
+    }
+    assert obj.data == data and census() == objects and bpy.context.object == obj
+    assert_unmoved(before, scene.read(obj))
+    obj.data.resolution_u = obj.data.resolution_v = 8
+    assert_shows(obj, before)
+    for _ in range(2):  # Blender recalculates handles on the way
+        bpy.ops.object.editmode_toggle()
+    assert_unmoved(before, scene.read(obj))
+
+
+def test_a_spline_keeps_its_form_where_it_can():
+    for kind, flags in (
+        ("BEZIER", {}),
+        ("POLY", {}),
+        ("NURBS", {}),
+        ("NURBS", {"use_endpoint_u": True}),
+        ("NURBS", {"use_cyclic_u": True}),
+    ):
+        obj = native_curve(kind, **flags)
+        assert scene.edit(obj, g.Curve.subdivide) == []
+        assert (obj.data.splines[0].type, obj.data.splines[0].use_bezier_u) == (kind, False)
+    assert "Bézier segments" in scene.edit(obj, g.Curve.elevate)[0]
+    bezier = native_curve("BEZIER")
+    ops.subdivide()
+    assert {point.handle_left_type for point in bezier.data.splines[0].bezier_points} == {"ALIGNED"}
+
+
+def test_everything_around_the_shape_survives():
+    obj = native_curve(use_endpoint_u=True, resolution_u=7, material_index=1)
+    for name in "ab":
+        obj.data.materials.append(bpy.data.materials.new(name))
+    obj.data.splines[0].material_index = 1
+    obj.data.splines[0].points.foreach_set("tilt", [0, 1, 2, 0, 1, 0])
+    obj.data.splines[0].points.foreach_set("radius", [1, 2, 3, 1, 2, 1])
+    add_spline(obj, "POLY", [(9, 9, 9)])
+    obj.data.bevel_depth, obj.parent = 0.1, linked("Parent")
+    hook = obj.modifiers.new("Hook", "HOOK")
+    hook.vertex_indices_set([5])
+    before, t = scene.read(obj)[0], np.linspace(0, 1, 30)
+    ops.subdivide()
+    ops.elevate_degree()
+    (after,), (spline, lone) = scene.read(obj), obj.data.splines
+    assert_close([after.tilt(t), after.radius(t)], [before.tilt(t), before.radius(t)], 1e-5)
+    assert (spline.material_index, spline.resolution_u, lone.points[0].co[0]) == (1, 7, 9)
+    assert len(spline.points) - 1 in hook.vertex_indices and 0 not in hook.vertex_indices
+    assert obj.parent.name == "Parent" and obj.data.bevel_depth == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("name", ["bezier", "clamped", "surface"])
+def test_shape_keys_are_refined_too(name):
+    obj = NATIVES[name]()
+    if name == "bezier":
+        add_spline(obj, "NURBS", np.array(ZIGZAG) + 3, order_u=3)
+    obj.shape_key_add(name="Basis")
+    key = obj.shape_key_add(name="Bent")
+    key.data[1].co.z += 1.5
+    key.value = 1 if name == "bezier" else 0.7  # automatic handles do not mix linearly
+    before = scene.read(obj, evaluated=True)
+    assert_shows(obj, before)
+    ops.subdivide()
+    ops.elevate_degree()
+    assert_unmoved(before, scene.read(obj, evaluated=True))
+    assert_shows(obj, before)
+    with pytest.raises(RuntimeError, match="shape keys cannot follow"):
+        ops.rebuild()
+
+
+def test_edit_mode_keeps_to_the_selection():
+    obj = native_curve("BEZIER")
+    add_spline(obj, "BEZIER", np.array(ZIGZAG) + 3)
+    select_points(obj, [1, 2])
+    ops.subdivide(cuts=2)
+    assert obj.mode == "EDIT"
+    first, second = obj.data.splines
+    assert [point.select_control_point for point in first.bezier_points] == [
+        False,
+        True,
+        True,
+        True,
+        True,
+        False,
+        False,
+        False,
+    ]
+    assert [point.handle_left_type for point in second.bezier_points] == ["AUTO"] * 6
+
+
+def test_a_flat_curve_stays_flat_and_filled():
+    obj = native_curve("BEZIER", [(0, 0, 0), (2, 0, 0), (2, 2, 0), (0, 2, 0)], use_cyclic_u=True)
+    obj.data.dimensions, obj.data.fill_mode = "2D", "BOTH"
+    before = scene.read(obj)
+    ops.elevate_degree()
+    assert_shows(obj, before)
+    assert len(scene.to_mesh(obj).data.polygons) > 10
+    with pytest.raises(scene.SceneError, match="leaves the plane"):
+        scene.write(obj, wavy())
+
+
+def test_knots_that_python_cannot_read_are_noticed(tmp_path):
+    path = tmp_path / "uneven.obj"
+    path.write_text(
+        "".join(f"v {x} {y} {z}\n" for x, y, z in ZIGZAG)
+        + "cstype bspline\ndeg 3\ncurv 0 1 1 2 3 4 5 6\nparm u 0 0 0 0 .1 .2 1 1 1 1\nend\n"
+    )
+    bpy.ops.wm.obj_import(filepath=str(path))
+    obj = bpy.context.selected_objects[0]
+    if bpy.app.version < (5, 0):
+        for attempt in (
+            lambda: scene.read(obj),
+            lambda: scene.edit(obj, g.Curve.subdivide),
+            lambda: scene.to_mesh(obj),
+        ):
+            with pytest.raises(scene.SceneError, match="custom knots"):
+                attempt()
+        obj.data.splines[0].use_endpoint_u = True
+    assert_shows(obj, scene.read(obj))
+
+
+def test_what_blender_cannot_hold_is_refused_whole():
+    obj = native_curve()
+    before = shown(obj)
+    for shapes, message in (([hill()], "cannot hold a surface"), ([wavy(), wavy().elevate(70)], "degree 63")):
+        with pytest.raises(scene.SceneError, match=message):
+            scene.write(obj, shapes)
+    obj.data.splines[0].points[0].keyframe_insert("co")
+    with pytest.raises(RuntimeError, match="keyframed"):
+        ops.subdivide()
+    assert_close(shown(obj), before, 0)
+
+
+def test_hooks_count_when_evaluated():
+    obj = native_curve(use_endpoint_u=True)
+    hook = obj.modifiers.new("Hook", "HOOK")
+    hook.object = linked("Handle")
+    hook.vertex_indices_set([2])
+    hook.object.location.z = 2
+    assert_shows(select(obj), scene.read(obj, evaluated=True))
+    assert scene.read(obj, evaluated=True)[0].points[2, 2] == pytest.approx(3)
