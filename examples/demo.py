@@ -34,9 +34,7 @@ def refine_and_mesh(
     studio.paint(source, colour)
     tools.subdivide()
     tools.elevate_degree()
-    tools.to_mesh(**options)
-    source.hide_render = True
-    source.hide_set(True)
+    tools.to_mesh(hide_source=True, **options)
     return bpy.context.object
 
 
@@ -68,7 +66,7 @@ def main(extension: str, folder: str, model: str | None = None) -> None:
         filepath=str(Path(extension).resolve()), repo="user_default", enable_on_install=True
     )
     centrepiece(model)
-    tools.add_formula_curve(preset="TREFOIL", location=(-3.3, 0.2, 0.95), rotation=(1.35, 0, 0.5))
+    tools.add_formula_curve(preset="TREFOIL", location=(-3.3, 0.2, 1.12), rotation=(1.35, 0, 0.5))
     refine_and_mesh(bpy.context.object, studio.ORANGE, curves="TUBE", radius=0.12)
     tools.add_triangle(size=2.2, location=(3.3, 0.7, 0), rotation=(0, 0, 0.2))
     refine_and_mesh(bpy.context.object, studio.YELLOW)

@@ -29,8 +29,9 @@ def direction_property(both: bool = True) -> Any:
     )
 
 
-def tolerance_property(description: str) -> Any:
+def tolerance_property(description: str, **more: Any) -> Any:
     return FloatProperty(
+        **more,
         name="Tolerance",
         description=f"{description}. Zero picks one that suits the size",
         min=0,

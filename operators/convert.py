@@ -45,7 +45,9 @@ class ToMesh(Operator):
             ("SPACING", "Even Spacing", "For curves: segments of equal length"),
         ),
     )
-    tolerance: tolerance_property("The greatest distance between the mesh and the shape")
+    tolerance: tolerance_property(
+        "The greatest distance between the mesh and the shape", options={"SKIP_SAVE"}
+    )
     max_angle: FloatProperty(
         name="Max Angle",
         description="The most that the shape may bend across one face; zero for no limit",
@@ -102,6 +104,10 @@ class ToMesh(Operator):
         description="Keep the spline, so that the mesh can be updated from it",
         default=True,
     )
+    hide_source: BoolProperty(
+        name="Hide Original",
+        description="Hide the spline in the viewport and in renders, so that the two do not overlap",
+    )
     result: StringProperty(options={"HIDDEN", "SKIP_SAVE"})
 
     @classmethod
@@ -115,12 +121,26 @@ class ToMesh(Operator):
             "SPACING": ["spacing"],
         }
         curves = {"TUBE": ["radius", "sides", "caps"], "RIBBON": ["radius"]}.get(self.curves, [])
-        return ["density", *density[self.density], "curves", *curves, "triangles", "uvs", "keep_source"]
+        return [
+            "density",
+            *density[self.density],
+            "curves",
+            *curves,
+            "triangles",
+            "uvs",
+            "keep_source",
+            *["hide_source"] * self.keep_source,
+        ]
 
     def draw(self, context: bpy.types.Context) -> None:
         super().draw(context)
         if self.result:
             self.layout.box().label(text=self.result, icon="INFO")
+
+    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
+        if not self.properties.is_property_set("hide_source"):  # a script's objects stay as they are
+            self.hide_source = True
+        return self.execute(context)
 
     def _options(self) -> dict[str, Any]:
         options: dict[str, Any] = {"sides": self.sides or None, "caps": self.caps}
@@ -157,6 +177,11 @@ class ToMesh(Operator):
             ]
             results = [job.apply(self.keep_source) for job in jobs]
         select_only(results, results[0])
+        for source in sources if self.keep_source and self.hide_source else ():
+            source.hide_set(True)
+            source.hide_render |= not source.library
+        if len(jobs) == 1:  # show what zero came to, as a start for adjusting it
+            self.tolerance = jobs[0].mesh.tolerance
         faces, edges = (sum(len(getattr(job.mesh, name)) for job in jobs) for name in ("faces", "edges"))
         size = f"{faces:,} faces" if faces else f"{edges:,} edges"
         self.result = f"{size}, within {max(job.mesh.deviation for job in jobs):.3g} of the shape"

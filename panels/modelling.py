@@ -66,7 +66,9 @@ class SPLINEWRIGHT_PT_object(Panel):
     def _draw_start(self, context: bpy.types.Context, obj: bpy.types.Object | None) -> None:
         layout, source = self.layout, obj and source_of(obj)
         if source:
-            paragraph(layout, context, f"A mesh made from {source.name}")
+            paragraph(
+                layout, context, f"A mesh made from {source.name}" + ", which is hidden" * source.hide_get()
+            )
             layout.operator("splinewright.to_mesh", text="Update Mesh", icon="FILE_REFRESH")
         else:
             paragraph(layout, context, "Select a curve or a surface, or start one.")

@@ -20,6 +20,7 @@ from .base import Panel
 from .snapshot import drop, snapshot
 
 _TOGGLES = ("net", "knots", "hull", "comb", "probe", "construction", "weights", "motion")
+_HIDDEN_OPACITY = 0.2
 _handle: list[Any] = []
 
 
@@ -109,22 +110,38 @@ def _draw() -> None:
     ):
         return
     gpu.state.blend_set("ALPHA")
+    gpu.state.depth_mask_set(False)  # or the hidden pass would clear the way for the visible one
     for name, inputs, make in _wanted(context, obj):
+        space = Matrix(sampling.parent_space(obj).tolist()) if name == "motion" else obj.matrix_world
+        batches = snapshot(obj).cached(name, inputs, partial(_batches, make))
         with gpu.matrix.push_pop():
-            gpu.matrix.multiply_matrix(
-                Matrix(sampling.parent_space(obj).tolist()) if name == "motion" else obj.matrix_world
-            )
-            for shader, batch, mark in snapshot(obj).cached(name, inputs, partial(_batches, make)):
-                size = mark.size * context.preferences.system.pixel_size
-                shader.bind()
-                shader.uniform_float("color", mark.colour)
-                if mark.points.ndim == 3:
-                    shader.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
-                    shader.uniform_float("lineWidth", size)
-                else:
-                    gpu.state.point_size_set(size)
-                batch.draw(shader)
+            gpu.matrix.load_matrix(_pulled_forward(context.region_data) @ space)
+            for depth_test, opacity in (("GREATER", _HIDDEN_OPACITY), ("LESS_EQUAL", 1.0)):
+                gpu.state.depth_test_set(depth_test)
+                for shader, batch, mark in batches:
+                    _paint(shader, batch, mark, opacity)
+    gpu.state.depth_test_set("NONE")
     gpu.state.blend_set("NONE")
+
+
+def _pulled_forward(view: bpy.types.RegionView3D) -> Matrix:
+    """The view matrix, a little nearer, so that lines on a surface do not flicker in and out of it."""
+    nearer = (
+        Matrix.Scale(0.99, 4) if view.is_perspective else Matrix.Translation((0, 0, view.view_distance / 100))
+    )
+    return nearer @ view.view_matrix
+
+
+def _paint(shader: Any, batch: Any, mark: marks.Mark, opacity: float) -> None:
+    size = mark.size * bpy.context.preferences.system.pixel_size
+    shader.bind()
+    shader.uniform_float("color", (*mark.colour[:3], mark.colour[3] * opacity))
+    if mark.points.ndim == 3:
+        shader.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
+        shader.uniform_float("lineWidth", size)
+    else:
+        gpu.state.point_size_set(size)
+    batch.draw(shader)
 
 
 def start() -> None:

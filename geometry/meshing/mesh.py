@@ -23,7 +23,8 @@ class Mesh:
     """Vertices, faces and loose edges, with the way back to the shapes that they came from.
 
     `faces` has four columns; a triangle has -1 in the last. `uvs` and `normals` hold a value for
-    each of those columns. `deviation` is the greatest distance between the mesh and the shapes.
+    each of those columns. `deviation` is the greatest distance between the mesh and the shapes,
+    and `tolerance` the one that was aimed for.
     """
 
     vertices: Array
@@ -33,6 +34,7 @@ class Mesh:
     face_shapes: Array = field(default_factory=_none)
     uvs: Array = field(default_factory=lambda: _none(4, 2, dtype=float))
     edges: Array = field(default_factory=lambda: _none(2))
+    tolerance: float = 0.0
     _islands: Array = field(default_factory=_none)
     _poles: Array = field(default_factory=_none)
     # These two cost as much as the mesh itself, so they wait until someone asks.

@@ -72,7 +72,7 @@ def tessellate(
     if not len(mesh.faces) + len(mesh.edges):
         raise GeometryError("There is nothing to mesh: the patches are collapsed to lines")
     density.progress(1.0)
-    return mesh
+    return replace(mesh, tolerance=wanted)
 
 
 def _optional(value: Any, name: str) -> float | None:

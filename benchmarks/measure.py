@@ -1,0 +1,76 @@
+"""Time two ways of doing the same work in the same run, and say how they compare."""
+
+import gc
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
+Work = Callable[[], Any]
+missed: list[str] = []
+
+
+def seconds(*works: Work, rounds: int = 7) -> list[float]:
+    """The best of several rounds, taken in turn so that a busy machine hurts all alike."""
+    best = [float("inf")] * len(works)
+    for _ in range(rounds):
+        for index, work in enumerate(works):
+            gc.collect()
+            start = time.perf_counter()
+            work()
+            best[index] = min(best[index], time.perf_counter() - start)
+    return best
+
+
+def peak_megabytes(work: Work) -> float:
+    """Memory that Python and numpy allocate. What a compiled peer takes by itself is not seen."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def heading(*columns: str) -> None:
+    print(f"\n| {' | '.join(columns)} |\n|{'---|' * len(columns)}")
+
+
+def row(name: str, reached: bool, *cells: str) -> None:
+    if not reached:
+        missed.append(name)
+    print(f"| {name} | {' | '.join(cells)}{'' if reached else ' (missed)'} |", flush=True)
+
+
+def duration(value: float) -> str:
+    return f"{value * 1e3:.3g} ms" if value < 1 else f"{value:.3g} s"
+
+
+def race(
+    name: str, peer: str, ours: Work, theirs: Work, goal: float, rounds: int = 7, traced: bool = True
+) -> None:
+    own, other = seconds(ours, theirs, rounds=rounds)
+    memory = f"{peak_megabytes(ours):.1f} / " + (f"{peak_megabytes(theirs):.1f}" if traced else "–")
+    row(
+        name,
+        other / own >= goal,
+        peer,
+        duration(own),
+        duration(other),
+        memory,
+        f"**{other / own:.2f}**",
+        f"{goal:g}",
+    )
+
+
+def growth(name: str, make: Callable[[int], Work], small: int, rounds: int = 5) -> None:
+    works = make(small), make(10 * small)
+    (short, long), (light, heavy) = seconds(*works, rounds=rounds), map(peak_megabytes, works)
+    row(
+        name,
+        max(long / short, heavy / light) <= 12,
+        f"{small:,} → {10 * small:,}",
+        duration(long),
+        f"{heavy:.0f} MB",
+        f"{long / short:.1f}",
+        f"{heavy / light:.1f}",
+    )
