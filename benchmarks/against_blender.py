@@ -18,6 +18,7 @@ def fresh() -> None:
 
 
 def only(obj: bpy.types.Object) -> None:
+    bpy.context.view_layer.update()
     for other in bpy.context.view_layer.objects:
         other.select_set(other == obj)
     bpy.context.view_layer.objects.active = obj
@@ -111,16 +112,10 @@ def operators() -> None:
 
 def start_up() -> None:
     """In a new process, with compiled files in place as they are after the first start."""
-    script = "import bpy, time; start = time.perf_counter(); import numpy; middle = time.perf_counter(); import splinewright; splinewright.register(); print(middle - start, time.perf_counter() - middle)"
-    command = [sys.executable, "-E", "-X", "pycache_prefix=build/pycache", "-c", script]
-    runs = [
-        subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()[:2]
-        for _ in range(4)
-    ]
-    numpy, ours = np.array(runs, float).min(axis=0)
-    row(
-        "Enable the add-on",
-        ours <= 0.1,
-        f"{duration(ours)}, and {duration(numpy)} for numpy if nothing has loaded it",
-        duration(0.1),
+    script = (
+        "import bpy, time; start = time.perf_counter(); import splinewright; splinewright.register(); "
+        "print(time.perf_counter() - start)"
     )
+    command = [sys.executable, "-E", "-X", "pycache_prefix=build/pycache", "-c", script]
+    best = min(float(subprocess.check_output(command).split()[0]) for _ in range(4))
+    row("Enable the add-on", best <= 0.1, duration(best), duration(0.1))

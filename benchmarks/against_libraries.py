@@ -31,35 +31,35 @@ def curves() -> None:
         return rows[..., :3] / rows[..., 3:]
 
     for order, t, goal in (("ascending", np.linspace(0, 1, 10**6), 5), ("random", models.random(10**6), 1.5)):
-        agree(curve.evaluate(t), theirs(t))
         race(
             f"Rational cubic, 100 points, 1e6 {order} parameters",
             "scipy",
             lambda t=t: curve.evaluate(t),
             lambda t=t: theirs(t),
             goal,
+            agree,
         )
     singles = models.random(10_000).tolist()
-    agree([curve.evaluate(t) for t in singles], theirs(singles))
     race(
         "The same, 10,000 calls of one parameter",
         "scipy",
         lambda: [curve.evaluate(t) for t in singles],
         lambda: [theirs(t) for t in singles],
         0.5,
+        agree,
     )
 
 
 def patches() -> None:
     surface, t = models.surface(32), np.linspace(0, 1, 1000)
     peer = in_splipy(surface)
-    agree(surface.evaluate_grid(t, t), peer(t, t))
     race(
         "Rational bicubic, 32×32 net, 1000×1000 grid",
         "Splipy",
         lambda: surface.evaluate_grid(t, t),
         lambda: peer(t, t),
         2,
+        agree,
     )
     if not find_spec("bezier"):
         row("Degree 5 triangle", True, "`bezier` has no build for this Python")
@@ -71,13 +71,13 @@ def patches() -> None:
         np.random.default_rng(0).dirichlet([1, 1, 1], 500_000),
     )
     other, columns = bezier.Triangle(triangle.points.T, 5), np.asfortranarray(places)
-    agree(triangle.evaluate(places), other.evaluate_barycentric_multi(columns, False).T)
     race(
         "Degree 5 triangle, 500,000 points",
         "`bezier`",
         lambda: triangle.evaluate(places),
-        lambda: other.evaluate_barycentric_multi(columns, False),
+        lambda: other.evaluate_barycentric_multi(columns, False).T,
         1.5,
+        agree,
     )
 
 
@@ -89,8 +89,14 @@ def refinement() -> None:
             ("Elevate", shape.elevate, lambda peer=peer, once=once: peer.clone().raise_order(*once)),
             ("Subdivide", shape.subdivide, lambda peer=peer, once=once: peer.clone().refine(*once)),
         ):
-            agree(ours().homogeneous, theirs().controlpoints)
-            race(f"{verb} a {name}", "Splipy", ours, theirs, 3, rounds=3)
+            race(
+                f"{verb} a {name}",
+                "Splipy",
+                ours,
+                theirs,
+                3,
+                lambda a, b: agree(a.homogeneous, b.controlpoints),
+            )
 
 
 def meshing() -> None:

@@ -46,20 +46,28 @@ def duration(value: float) -> str:
 
 
 def race(
-    name: str, peer: str, ours: Work, theirs: Work, goal: float, rounds: int = 7, traced: bool = True
+    name: str,
+    peer: str,
+    ours: Work,
+    theirs: Work,
+    goal: float,
+    check: Callable[[Any, Any], None] | None = None,
+    rounds: int = 9,
+    traced: bool = True,
 ) -> None:
-    own, other = seconds(ours, theirs, rounds=rounds)
-    memory = f"{peak_megabytes(ours):.1f} / " + (f"{peak_megabytes(theirs):.1f}" if traced else "–")
-    row(
-        name,
-        other / own >= goal,
-        peer,
-        duration(own),
-        duration(other),
-        memory,
-        f"**{other / own:.2f}**",
-        f"{goal:g}",
+    """`check` is given both results, to see that they agree. A peer that takes long runs only once."""
+    results = []
+    own, other = seconds(lambda: results.append(ours()), lambda: results.append(theirs()), rounds=1)
+    if check:
+        check(*results)
+    results.clear()
+    slow = other > 5
+    own, other = (*seconds(ours, rounds=3), other) if slow else seconds(ours, theirs, rounds=rounds)
+    memory = f"{peak_megabytes(ours):.1f} / " + (
+        f"{peak_megabytes(theirs):.1f}" if traced and not slow else "–"
     )
+    ratio = f"**{other / own:,.{1 if other < 100 * own else 0}f}**"
+    row(name, other / own >= goal, peer, duration(own), duration(other), memory, ratio, f"{goal:g}")
 
 
 def growth(name: str, make: Callable[[int], Work], small: int, rounds: int = 5) -> None:

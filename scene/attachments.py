@@ -11,6 +11,9 @@ from . import compat
 from .context import users_of
 from .errors import SceneError
 
+#: All control points: with Bézier handles, as hooks count them, or without, as vertex parents do.
+Points = Callable[[bool], Array]
+
 
 def require_still_points(obj: bpy.types.Object) -> None:
     drivers = obj.data.animation_data.drivers if obj.data.animation_data else ()
@@ -24,32 +27,29 @@ def require_still_points(obj: bpy.types.Object) -> None:
 
 
 def hold(
-    obj: bpy.types.Object, hooked: Array, parenting: Array, adopted: Iterable[bpy.types.Object] = ()
-) -> Callable[[Array, Array], None]:
-    """Note what is attached where. The result attaches it again, to the nearest new points.
-
-    Both take the positions in the order that hooks count them, and in that of vertex parents.
-    """
+    obj: bpy.types.Object, old: Points, adopted: Iterable[bpy.types.Object] = ()
+) -> Callable[[Points], None]:
+    """Note what is attached where. The result attaches it again, to the nearest new points."""
     users = users_of(obj)
     hooks = [
         (own, list(own.vertex_indices)) for user in users for own in user.modifiers if own.type == "HOOK"
     ]
-    children = [
-        (own, list(own.parent_vertices))
-        for user in users
-        for own in (*user.children, *adopted)
-        if own.parent_type.startswith("VERTEX")
-    ]
+    family = [*adopted, *(child for user in users for child in user.children)]
+    children = [(own, list(own.parent_vertices)) for own in family if own.parent_type.startswith("VERTEX")]
 
-    def attach(new_hooked: Array, new_parenting: Array) -> None:
-        for hook, indices in hooks if len(hooked) and len(new_hooked) else ():
-            old = [index for index in indices if index < len(hooked)]
-            chosen = np.isin(nearest_points(hooked, new_hooked), old)
-            chosen[nearest_points(new_hooked, hooked[old])] = True
-            hook.vertex_indices_set(np.flatnonzero(chosen).tolist())
-        for child, indices in children if len(parenting) and len(new_parenting) else ():
-            child.parent_vertices = nearest_points(
-                new_parenting, parenting[np.minimum(indices, len(parenting) - 1)]
-            ).tolist()
+    def attach(new: Points) -> None:
+        for hook, indices in hooks:
+            before, after = old(True), new(True)
+            if len(before) and len(after):
+                held = [index for index in indices if index < len(before)]
+                chosen = np.isin(nearest_points(before, after), held)
+                chosen[nearest_points(after, before[held])] = True
+                hook.vertex_indices_set(np.flatnonzero(chosen).tolist())
+        for child, indices in children:
+            before, after = old(False), new(False)
+            if len(before) and len(after):
+                child.parent_vertices = nearest_points(
+                    after, before[np.minimum(indices, len(before) - 1)]
+                ).tolist()
 
     return attach

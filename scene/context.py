@@ -43,7 +43,7 @@ def select_only(objects: list[bpy.types.Object], active: bpy.types.Object | None
 @contextmanager
 def object_mode() -> Iterator[None]:
     """Leave Edit Mode for a while, so that data can be replaced wholesale."""
-    active = bpy.context.view_layer.objects.active
+    active = bpy.context.view_layer.objects.active  # asking also brings the list of objects up to date
     mode = active.mode if active else "OBJECT"
     if mode == "OBJECT":
         yield
@@ -74,7 +74,7 @@ def scratch_object(obj: bpy.types.Object) -> Iterator[bpy.types.Object]:
 def editing(data: bpy.types.ID) -> Iterator[None]:
     """Edit Mode on some data alone, whether or not its own objects are visible or selected."""
     objects = bpy.context.view_layer.objects
-    selected, active = list(objects.selected), objects.active
+    active, selected = objects.active, list(objects.selected)
     try:
         with scratch_object(bpy.data.objects.new("Splinewright scratch", data)) as scratch:
             select_only([scratch], scratch)

@@ -6,7 +6,6 @@ import bpy
 import numpy as np
 
 from ..geometry import Curve, Triangle, checks, to_cubic
-from ..geometry.arrays import Array
 from ..geometry.limits import DEFAULT_TOLERANCE
 from . import attachments, bulk, copying, objects
 from .context import link, object_mode, remove_with_data, require_editable
@@ -121,11 +120,10 @@ def _require_not_needed_as_curve(obj: bpy.types.Object) -> None:
                 )
 
 
-def _control_points(obj: bpy.types.Object) -> tuple[Array, Array]:
+def _control_points(obj: bpy.types.Object) -> attachments.Points:
     if is_native(obj):
-        own = records.read_records(obj.data)
-        return records.positions(own, True), records.positions(own, False)
-    return (bulk.get(obj.data.vertices, "co", 3),) * 2
+        return lambda handles: records.positions(records.read_records(obj.data), handles)
+    return lambda _: bulk.get(obj.data.vertices, "co", 3)
 
 
 def _replaced(
@@ -177,5 +175,5 @@ def _move_modifiers(old: bpy.types.Object, new: bpy.types.Object) -> list[str]:
         if modifier.type == "HOOK":
             modifier.matrix_inverse = old.modifiers[modifier.name].matrix_inverse
             modifier.vertex_indices_set(list(old.modifiers[modifier.name].vertex_indices))
-    attachments.hold(new, *_control_points(old), old.children)(*_control_points(new))
+    attachments.hold(new, _control_points(old), old.children)(_control_points(new))
     return [f"The {name} modifier does not work on this type of object, and was left out" for name in refused]

@@ -60,7 +60,12 @@ def register() -> None:
         setattr(owner, name, bpy.props.PointerProperty(type=cls))
     for handlers, function in _handlers():
         handlers.append(function)
-    bpy.app.timers.register(live.watch)  # the file's data is out of reach while add-ons are enabled
+    # The file's data is out of reach while Blender enables add-ons. Without a window, a timer
+    # would never run, and the bpy wheel would hang on it at exit.
+    if hasattr(bpy.data, "objects"):
+        live.watch()
+    elif not bpy.app.background:
+        bpy.app.timers.register(live.watch)
 
 
 def unregister() -> None:

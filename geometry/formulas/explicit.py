@@ -1,7 +1,6 @@
 """Parametric curves and graphs: exact where the formulas are rational, else fitted."""
 
 from collections.abc import Callable
-from math import comb
 from typing import Any
 
 import numpy as np
@@ -129,10 +128,7 @@ def graph_triangle(z: str, corners: Any = ((0, 0), (1, 0), (0, 1)), tolerance: f
         return _fitted_surface(formulas, variables, tolerance)
     degree = total_degree(np.abs(exact).sum(axis=-1))
     _, j, k = simplex.exponents(degree).T
-    choose = np.array([[float(comb(n, r)) for r in range(degree + 1)] for n in range(degree + 1)])
-    # The polar form of sᵖtᵠ at j second corners and k third ones is C(j,p) C(k,q) / (n; p, q).
-    polar = choose[j[:, None], j] * choose[k[:, None], k] / simplex.multinomials(degree)
-    rows = polar @ padded(list(np.moveaxis(exact, -1, 0)), degree + 1)[j, k]
+    rows = simplex.power_to_bezier(degree) @ padded(list(np.moveaxis(exact, -1, 0)), degree + 1)[j, k]
     return Triangle.from_homogeneous(rows / rows[0, 3])
 
 

@@ -1,6 +1,6 @@
 """A B-spline basis: a degree and knots, open or periodic."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -12,6 +12,8 @@ from ..limits import MAX_DEGREE, SAME_PARAMETER
 from .stencil import Stencil
 
 Side = Literal["left", "right"]
+# Models repeat a few small bases many times over. Those are made once, with all that they cache.
+SMALL = 128
 
 
 class Basis:
@@ -35,9 +37,9 @@ class Basis:
     @classmethod
     def over(cls, inner: Array, degree: int, periodic: bool = False) -> "Basis":
         """The clamped or periodic basis with these knots from the domain's start to its end."""
-        if periodic:
-            return cls(degree, _unroll(inner, degree, 0), True)
-        return cls(degree, np.concatenate([[inner[0]] * degree, inner, [inner[-1]] * degree]))
+        if len(inner) > SMALL:
+            return _over(inner, degree, periodic)
+        return _shared(np.asarray(inner, float).tobytes(), degree, periodic)
 
     @classmethod
     def from_breaks(cls, breaks: Array, repeats: Any, degree: int, periodic: bool) -> "Basis":
@@ -64,10 +66,10 @@ class Basis:
             high, low = values[falling[0] : falling[0] + 2]
             raise GeometryError(f"Expected knots that never decrease, got {low:g} after {high:g}")
         basis = (_periodic_basis if periodic else _open_basis)(count, degree, values)
-        basis._check_repeats()
-        return basis
+        return basis._sound
 
-    def _check_repeats(self) -> None:
+    @cached_property
+    def _sound(self) -> "Basis":
         if self.width <= 0:
             raise GeometryError(f"Expected knots that span a range, got only {self.start:g}")
         values, repeats = np.unique(self.padded if self.periodic else self.knots, return_counts=True)
@@ -78,6 +80,7 @@ class Basis:
                 f"Expected the knot {values[worst]:g} at most {allowed[worst]} times at degree "
                 f"{self.degree}, got it {repeats[worst]} times"
             )
+        return self
 
     @property
     def inner(self) -> Array:
@@ -111,7 +114,7 @@ class Basis:
     def clamped(self) -> bool:
         return not self.periodic and self.knots[0] == self.start and self.knots[-1] == self.end
 
-    @property
+    @cached_property
     def in_bezier_form(self) -> bool:
         """Whether every span has its own Bézier points, the first span starting at point 0."""
         spans = len(self.breaks) - 1
@@ -211,6 +214,17 @@ def climb(values: Array, window: Array, argument: Array | None) -> Array:
     return result
 
 
+def _over(inner: Array, degree: int, periodic: bool) -> Basis:
+    if periodic:
+        return Basis(degree, _unroll(inner, degree, 0), True)
+    return Basis(degree, np.concatenate([[inner[0]] * degree, inner, [inner[-1]] * degree]))
+
+
+@lru_cache(maxsize=512)
+def _shared(inner: bytes, degree: int, periodic: bool) -> Basis:
+    return _over(np.frombuffer(inner), degree, periodic)
+
+
 def _unroll(inner: Array, before: int, after: int) -> Array:
     """One period of knots, repeated both ways. Copies of the seam stay exactly equal."""
     start, end, count = inner[0], inner[-1], len(inner) - 1
@@ -224,7 +238,8 @@ def _open_basis(count: int, degree: int, knots: Array) -> Basis:
     if len(knots) == count + degree - 1:  # Rhino and Maya leave out the two that have no effect
         knots = np.concatenate([knots[:1], knots, knots[-1:]])
     _check_length(knots, count, degree)
-    return Basis(degree, knots)
+    basis = Basis(degree, knots)
+    return Basis.over(basis.inner, degree) if basis.clamped else basis
 
 
 def _periodic_basis(count: int, degree: int, knots: Array) -> Basis:

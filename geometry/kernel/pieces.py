@@ -10,9 +10,11 @@ from ..arrays import Array, blocks
 from ..errors import GeometryError
 from .spline import Spline
 
-_BLOCK_VALUES = 40_000
+_BLOCK_VALUES = 48_000
 # With this many parameters to a span, a matrix product for each span beats gathering.
 _CROWDED_SPAN = 400
+# Up to this degree, powers are as accurate as Bernstein polynomials, and half the work.
+POWER_FORM_DEGREE = 5
 
 
 def binomials(degree: int) -> Array:
@@ -21,17 +23,19 @@ def binomials(degree: int) -> Array:
 
 def power_products(share: Array, degree: int) -> Array:
     """Rows sⁱ (1 - s)ⁿ⁻ⁱ: the Bernstein polynomials without their binomial factors."""
-    rows = np.empty((degree + 1, len(share)))
-    rows[0] = 1
-    rest = 1 - share
-    for index in range(1, degree + 1):
-        np.multiply(rows[index - 1], share, out=rows[index])
+    rows, rest = powers(share, np.empty((degree + 1, len(share)))), 1 - share
     power = rest
     for index in range(degree - 1, -1, -1):
         rows[index] *= power
-        if index:
-            power = power * rest
+        power = power * rest
     return rows
+
+
+def powers(values: Array, out: Array) -> Array:
+    out[0], out[1] = 1, values
+    for index in range(2, len(out)):
+        np.multiply(out[index - 1], values, out=out[index])
+    return out
 
 
 def finite_weights(weights: Array) -> Array:
@@ -41,13 +45,14 @@ def finite_weights(weights: Array) -> Array:
 
 
 class Pieces:
-    """Stays in Bernstein form throughout, so it is as accurate at degree 100 as at degree 3."""
+    """High degrees stay in Bernstein form, which is as accurate at degree 100 as at degree 3."""
 
     def __init__(self, spline: Spline, rational: bool) -> None:
         self._breaks = spline.basis.breaks
         self._degree = spline.basis.degree
         self._rational = rational
         rows = Spline(spline.basis, spline.rows[:, :4]).bezier_rows()
+        self._positive = rows[..., 3].min() > 0
         self._terms = rows * binomials(self._degree)[:, None]
 
     def points(self, t: Array) -> Array:
@@ -77,16 +82,35 @@ class Pieces:
         return spans
 
     def _span_by_span(self, t: Array, bounds: Array) -> Array:
-        result = np.empty((len(t), 3))
-        for span, terms in enumerate(self._terms):
-            start, end = self._breaks[span : span + 2]
-            ours = slice(bounds[span], bounds[span + 1])
-            for block in blocks(len(t[ours]), _BLOCK_VALUES // len(terms)):
-                values = power_products((t[ours][block] - start) / (end - start), self._degree)
+        result, count = np.empty((len(t), 3)), self._degree + 1
+        size, low = _BLOCK_VALUES // count, self._degree <= POWER_FORM_DEGREE
+        # Reused, since fresh memory for each block would cost more than the arithmetic.
+        scratch, sums = np.empty((count, size)), np.empty((4, size))
+        for span, terms in enumerate(self._power_terms if low else self._terms):
+            start, end = self._breaks[span : span + 2].tolist()
+            own, points = (array[bounds[span] : bounds[span + 1]] for array in (t, result))
+            for block in blocks(len(own), size):
+                run = own[block] - start
+                values = (
+                    powers(run, scratch[:, : len(run)])
+                    if low
+                    else power_products(run / (end - start), self._degree)
+                )
+                rows = np.matmul(terms.T, values, out=sums[:, : len(run)])
                 if self._rational:
-                    values *= 1 / finite_weights(terms[:, 3] @ values)
-                np.matmul(values.T, terms[:, :3], out=result[ours][block])
+                    rows[:3] *= np.reciprocal(rows[3] if self._positive else finite_weights(rows[3]), out=run)
+                for axis in range(3):
+                    points[block, axis] = rows[axis]
         return result
+
+    @cached_property
+    def _power_terms(self) -> Array:
+        """Each span's Taylor coefficients at its start."""
+        rows, widths = self._terms / binomials(self._degree)[:, None], np.diff(self._breaks)[:, None]
+        differences = [
+            np.diff(rows, order, axis=1)[:, 0] / widths**order for order in range(self._degree + 1)
+        ]
+        return np.stack(differences, axis=1) * binomials(self._degree)[:, None]
 
     def _gathered(self, t: Array) -> Array:
         result = np.empty((len(t), 3))

@@ -1,11 +1,15 @@
 """Bernstein polynomials over a simplex, and the de Casteljau steps of a triangle."""
 
 from functools import cache
-from math import factorial, prod
+from itertools import pairwise
+from math import comb, factorial, prod
 
 import numpy as np
 
-from ..arrays import Array, frozen
+from ..arrays import Array, blocks, frozen
+from .pieces import POWER_FORM_DEGREE, powers
+
+_BLOCK_VALUES = 240_000
 
 
 @cache
@@ -43,6 +47,38 @@ def bernstein_rows(degree: int, barycentric: Array) -> Array:
         values *= powers[table[:, corner], corner]
     values *= multinomials(degree, corners)[:, None]
     return values
+
+
+@cache
+def power_to_bezier(degree: int) -> Array:
+    """From the coefficients of vʲwᵏ, in the order of the net, to Bézier points.
+
+    The polar form of vᵖwᵠ at j second corners and k third ones is C(j, p) C(k, q) / (n; p, q).
+    """
+    _, j, k = exponents(degree).T
+    choose = np.array([[float(comb(n, r)) for r in range(degree + 1)] for n in range(degree + 1)])
+    return frozen(choose[j[:, None], j] * choose[k[:, None], k] / multinomials(degree))
+
+
+def combine(rows: Array, degree: int, barycentric: Array) -> Array:
+    """A triangle's values at many points."""
+    result, size = np.empty((len(barycentric), rows.shape[1])), _BLOCK_VALUES // len(rows)
+    if not 0 < degree <= POWER_FORM_DEGREE or len(barycentric) < size:
+        for block in blocks(len(barycentric), size):
+            result[block] = bernstein_rows(degree, barycentric[block]).T @ rows
+        return result
+    terms = np.linalg.solve(power_to_bezier(degree), rows - rows[0]).T
+    terms[:, 0] = rows[0]
+    starts, scratch = position(degree, 0, np.arange(degree + 2)), np.empty((len(rows), size))
+    for block in blocks(len(barycentric), size):
+        v, w = barycentric[block, 1:].T.copy()
+        layers = [scratch[start:end, : len(v)] for start, end in pairwise(starts)]
+        powers(v, layers[0])
+        for longer, shorter in pairwise(layers):
+            np.multiply(longer[:-1], w, out=shorter)
+        for column, found in zip(result[block].T, terms @ scratch[:, : len(v)], strict=True):
+            column[:] = found
+    return result
 
 
 def step(rows: Array, degree: int, argument: Array) -> Array:

@@ -1,5 +1,6 @@
 """Exact changes of basis. Each is one call of `rebase`, with other target knots."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from .. import checks
 from ..arrays import Array, cut_intervals
 from ..errors import GeometryError
 from ..limits import MAX_DEGREE
-from .basis import Basis, Side, climb
+from .basis import SMALL, Basis, Side, climb
 from .stencil import Stencil
 
 
@@ -39,6 +40,17 @@ def conversion(source: Basis, target: Basis) -> Stencil:
     return Stencil(source.acting(spans), means[source.degree])
 
 
+@lru_cache(maxsize=256)
+def _small_conversion(source: Basis, target: Basis) -> Array:
+    return conversion(source, target).matrix(source.count)
+
+
+def _converted(rows: Array, source: Basis, target: Basis) -> Array:
+    if max(source.count, target.count) > SMALL:
+        return conversion(source, target).apply(rows)
+    return (_small_conversion(source, target) @ rows.reshape(len(rows), -1)).reshape(-1, *rows.shape[1:])
+
+
 class Spline(NamedTuple):
     """A basis with its coefficients: homogeneous points, or whole rows of a surface's net."""
 
@@ -51,7 +63,7 @@ class Spline(NamedTuple):
     def rebase(self, target: Basis) -> "Spline":
         """The same function in a basis that can hold it."""
         checks.point_count(target.count * (self.rows[0].size // self.rows.shape[-1]))
-        return Spline(target, conversion(self.basis, target).apply(self.rows))
+        return Spline(target, _converted(self.rows, self.basis, target))
 
     def with_repeats(self, breaks: Array, repeats: Array, degree: int, outer: int = 1) -> "Spline":
         """The same function over finer breaks or at a higher degree.
@@ -154,7 +166,7 @@ class Spline(NamedTuple):
             return self
         repeats = np.maximum(basis.repeats, basis.degree)
         target = Basis.from_breaks(basis.breaks, repeats, basis.degree, False)
-        return Spline(target, conversion(basis, target).apply(self.rows))
+        return Spline(target, _converted(self.rows, basis, target))
 
     def bezier_rows(self) -> Array:
         """The Bézier points of each span, indexed [span, point]."""

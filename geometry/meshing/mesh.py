@@ -36,9 +36,9 @@ class Mesh:
     edges: Array = field(default_factory=lambda: _none(2))
     tolerance: float = 0.0
     _islands: Array = field(default_factory=_none)
-    _poles: Array = field(default_factory=_none)
-    # These two cost as much as the mesh itself, so they wait until someone asks.
+    # These cost as much as the mesh itself, so they wait until someone asks.
     _find_normals: Callable[[], Array] = lambda: _none(4, 3, dtype=float)
+    _find_creases: Callable[[], Array] = lambda: _none(2)
     _find_deviation: Callable[[], float] = lambda: 0.0
 
     def __repr__(self) -> str:
@@ -65,14 +65,7 @@ class Mesh:
     @cached_property
     def sharp_edges(self) -> Array:
         """The pairs of vertices between which the surface has a crease."""
-        starts, ends = half_edges(self.faces)
-        flat, normals = self.faces.ravel(), self.normals.reshape(-1, 3)
-        ours, theirs = equal_pairs(edge_keys(flat[starts], flat[ends]))
-        sharp = np.zeros(len(ours), dtype=bool)
-        for here, there in ((starts[ours], ends[theirs]), (ends[ours], starts[theirs])):
-            bent = dot(normals[here], normals[there]) < np.cos(_CREASE)
-            sharp |= bent & ~np.isin(flat[here], self._poles)  # a cone's tip has many normals
-        return np.column_stack([flat[starts[ours[sharp]]], flat[ends[ours[sharp]]]])
+        return self._find_creases()
 
     def packed_uvs(self) -> Array:
         """Like `uvs`, but all side by side in the unit square, each in proportion to its size."""
@@ -115,10 +108,22 @@ def join_meshes(meshes: list[Mesh]) -> Mesh:
         uvs=joined("uvs"),
         edges=joined("edges", starts),
         _islands=joined("_islands", islands),
-        _poles=joined("_poles", starts),
+        _find_creases=lambda: joined("sharp_edges", starts),
         _find_normals=lambda: joined("normals"),
         _find_deviation=lambda: max(mesh.deviation for mesh in meshes),
     )
+
+
+def creases(faces: Array, normals: Array, poles: Array) -> Array:
+    """The edges among these faces on whose two sides the normals differ."""
+    starts, ends = half_edges(faces)
+    flat, normals = faces.ravel(), normals.reshape(-1, 3)
+    ours, theirs = equal_pairs(edge_keys(flat[starts], flat[ends]))
+    sharp = np.zeros(len(ours), dtype=bool)
+    for here, there in ((starts[ours], ends[theirs]), (ends[ours], starts[theirs])):
+        bent = dot(normals[here], normals[there]) < np.cos(_CREASE)
+        sharp |= bent & ~np.isin(flat[here], poles)  # a cone's tip has many normals
+    return np.column_stack([flat[starts[ours[sharp]]], flat[ends[ours[sharp]]]])
 
 
 def half_edges(faces: Array, chosen: Array | None = None) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ from . import cells
 from .density import MARGIN, Density, unsettled
 from .grids import Grids
 from .lattices import Lattices
-from .mesh import Mesh, face_means
+from .mesh import Mesh, creases, face_means
 from .sheets import Sheets, grid_sheet, join_sheets, lattice_sheet, points_on
 from .stitching import Rim, open_pockets, stitch
 from .welding import Welded, weld
@@ -44,15 +44,16 @@ def mesh_patches(shapes: dict[int, Patch], density: Density) -> Mesh:
     used[-1] = False
     number = np.append(np.cumsum(used[:-1]) - 1, -1)
     nodes, indices = sources[used[:-1]], np.array(list(shapes))
+    uvs = _uvs(welded, patches)
     return Mesh(
         sheets.points[nodes],
         indices[sheets.patch[nodes]],
         sheets.places[nodes],
         faces=number[welded.faces],
         face_shapes=indices[welded.patch],
-        uvs=_uvs(welded, patches),
+        uvs=uvs,
         _islands=welded.patch,
-        _poles=number[welded.poles[used[welded.poles]]],
+        _find_creases=lambda: number[_creases(welded, uvs, patches, sheets.points[sources])],
         _find_normals=lambda: _normals(welded, patches, sheets.points[sources]),
         _find_deviation=lambda: max(MARGIN * float(errors.max()), *(plan.deviation() for plan in plans)),
     )
@@ -98,6 +99,20 @@ def _uvs(welded: Welded, patches: list[Patch]) -> Array:
     return (welded.places - low[welded.patch, None]) / width[welded.patch, None]
 
 
+def _corner_knots(patch: Patch) -> list[Array]:
+    """For each direction, the inner knots that repeat often enough to allow a crease."""
+    bases = patch._bases if isinstance(patch, Surface) else ()
+    return [basis.breaks[1:-1][basis.repeats[1:-1] >= basis.degree] for basis in bases]
+
+
+def _creases(welded: Welded, uvs: Array, patches: list[Patch], points: Array) -> Array:
+    """A patch is smooth inside unless its knots say otherwise, so most faces need no look."""
+    doubtful = np.array([isinstance(own, Triangle) or any(map(len, _corner_knots(own))) for own in patches])
+    near = np.flatnonzero(doubtful[welded.patch] | (np.abs(uvs[:, :3] - 0.5) > 0.5 - 1e-9).any(axis=(1, 2)))
+    some = welded._replace(faces=welded.faces[near], places=welded.places[near], patch=welded.patch[near])
+    return creases(some.faces, _normals(some, patches, points), welded.poles)
+
+
 def _normals(welded: Welded, patches: list[Patch], points: Array) -> Array:
     places = np.where(welded.faces[..., None] < 0, welded.places[:, :1], welded.places)
     # On a crease, go a hair's breadth into the face, so that each side gets its own normal.
@@ -105,10 +120,9 @@ def _normals(welded: Welded, patches: list[Patch], points: Array) -> Array:
     normals = np.empty((*welded.faces.shape, 3))
     for index, ours in groups(welded.patch):
         patch, own = patches[index], places[ours]
-        for axis, basis in enumerate(patch._bases if isinstance(patch, Surface) else ()):
-            creases = basis.breaks[1:-1][basis.repeats[1:-1] >= basis.degree]
-            if len(creases):
-                own[..., axis] += np.isin(own[..., axis], creases) * inward[ours, :, axis]
+        for axis, knots in enumerate(_corner_knots(patch)):
+            if len(knots):
+                own[..., axis] += np.isin(own[..., axis], knots) * inward[ours, :, axis]
         distinct, corners = np.unique(own.view(complex).ravel(), return_inverse=True)
         found = patch._normals_at(distinct.view(float).reshape(-1, 2))[corners]
         normals[ours] = found.reshape(-1, 4, 3) * (-1 if welded.flipped[index] else 1)

@@ -5,7 +5,7 @@ import numpy as np
 from ..analysis.frames import carry, close_loop, level_normal, transport, turn_about
 from ..arrays import Array, cut_intervals, dot, norm, running_total, unit
 from ..shapes.curve import Curve
-from .mesh import Mesh, as_faces, grid_quads
+from .mesh import Mesh, as_faces, creases, grid_quads
 from .polylines import origins
 
 _UP = np.array([0.0, 0, 1])
@@ -63,7 +63,7 @@ def tube(index: int, curve: Curve, t: Array, radius: float, sides: int, caps: bo
         face_shapes=np.full(len(faces), index),
         uvs=uvs,
         _islands=np.repeat(np.arange(len(parts)), [len(part[0]) for part in parts]),
-        _poles=used.searchsorted(np.intersect1d(nodes[pinched], used)),
+        _find_creases=lambda: used.searchsorted(creases(faces, normals, nodes[pinched])),
         _find_normals=lambda: normals,
     )
 

@@ -237,8 +237,9 @@ class Curve(Net):
     @property
     def _full_spline(self) -> Spline:
         """The spline with its tilt and radius channels, even if the curve was given none."""
-        channels = _channels(self._rows) * self._rows[:, 3:4]
-        return Spline(self._basis, np.hstack([self.homogeneous, channels]))
+        if self._rows.shape[1] > 4:
+            return self._spline
+        return Spline(self._basis, self._rows[:, [0, 1, 2, 3, 3, 3]] * [1, 1, 1, 1, 0, 1])
 
     @cached_property
     def _pieces(self) -> Pieces:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..arrays import Array, blocks
+from ..arrays import Array
 from ..errors import GeometryError
 from ..kernel import approximate, simplex
 from ..kernel.basis import Basis
@@ -189,11 +189,7 @@ class Triangle(PatchNet):
 
 
 def _combine(rows: Array, barycentric: Array) -> Array:
-    result = np.empty((len(barycentric), rows.shape[1]))
-    for block in blocks(len(barycentric), 40_000 // len(rows)):
-        values = simplex.bernstein_rows(_degree(len(rows)), barycentric[block])
-        np.matmul(values.T, rows, out=result[block])
-    return result
+    return simplex.combine(rows, _degree(len(rows)), barycentric)
 
 
 def _degree(count: int) -> int:

@@ -1,12 +1,13 @@
 """Shapes as Blender's splines, in the form nearest to the one that they came from."""
 
+from functools import partial
 from typing import Any
 
 import bpy
 import numpy as np
 
 from ...geometry import Curve, Shape, Surface, Triangle
-from ...geometry.arrays import Array, divide, dot, norm
+from ...geometry.arrays import Array, dot, norm
 from ...geometry.limits import TOUCHING
 from ...geometry.proximity import nearest_points
 from .. import attachments
@@ -49,9 +50,9 @@ def prepare(obj: bpy.types.Object, items: list[Item], old: Contents, prefer: str
     new, *new_keyed = ([states[k] for _, states in placed] for k in range(1 + len(keyed)))
 
     def apply() -> None:
-        attach = attachments.hold(obj, positions(records, True), positions(records, False))
+        attach = attachments.hold(obj, partial(positions, records))
         write_records(obj.data, new, new_keyed)
-        attach(positions(new, True), positions(new, False))
+        attach(partial(positions, new))
 
     return Pending(apply, list(notes))
 
@@ -62,7 +63,7 @@ def _check(obj: bpy.types.Object, shape: Shape) -> None:
         raise SceneError(
             f"a Blender {obj.type.lower()} cannot hold a {type(shape).__name__.lower()}; {advice}"
         )
-    if np.max(shape.degree) >= knots.MAX_ORDER:
+    if max(np.ravel(shape.degree)) >= knots.MAX_ORDER:
         raise SceneError(f"Blender's own splines stop at degree {knots.MAX_ORDER - 1}; {advice}")
     if (
         obj.type == "CURVE"
@@ -95,7 +96,7 @@ def _record(
                     "The handles are now free, so a partly applied shape key may look a little different"
                 ] = None
             if any(
-                np.ptp(values[name]) and settings.get(f"{name}_interpolation", "LINEAR") != "LINEAR"
+                settings.get(f"{name}_interpolation", "LINEAR") != "LINEAR" and np.ptp(values[name])
                 for name in ("tilt", "radius")
             ):
                 notes[
@@ -177,17 +178,17 @@ def _bezier_values(
 
 def _handle_types(back: Array, anchors: Array, ahead: Array, cyclic: bool) -> Array:
     """Types under which Blender leaves the handles where they are. Automatic ones would move."""
-    slack = 4e-7 * np.abs(anchors).max()
-    thirds = (np.concatenate([anchors[1:], anchors[:1]]) - anchors) / 3
-    straight = (norm(ahead - thirds) <= slack) & (
-        norm(np.concatenate([back[1:], back[:1]]) + thirds) <= slack
+    slack = (4e-7 * np.abs(anchors).max()) ** 2
+    following = np.arange(1 - len(anchors), 1)
+    thirds = (anchors[following] - anchors) / 3
+    backs, aheads, overlap, *misses = dot(
+        np.array([back, ahead, back, ahead - thirds, back[following] + thirds]),
+        np.array([back, ahead, ahead, ahead - thirds, back[following] + thirds]),
     )
+    straight = np.maximum(*misses) <= slack
     straight[-1] &= cyclic
-    lengths = np.sort([norm(back), norm(ahead)], axis=0)
-    overlap = dot(back, ahead)
-    in_line = (overlap < 0) & (
-        norm(back - divide(overlap, dot(ahead, ahead))[:, None] * ahead) * lengths[1]
-        <= 4 * slack * norm(back)
-    )
-    vector = np.array([np.concatenate([straight[-1:], straight[:-1]]), straight])
-    return np.where(vector, VECTOR, np.where(in_line & (lengths[0] > 0.02 * lengths[1]), ALIGNED, FREE))
+    shorter = np.minimum(backs, aheads)
+    # Lining the handles up would swing the longer one by no more than rounding does.
+    in_line = (overlap < 0) & (backs * aheads - overlap**2 <= 16 * slack * shorter)
+    smooth = np.where(in_line & (shorter > 4e-4 * np.maximum(backs, aheads)), ALIGNED, FREE)
+    return np.where([straight[np.arange(-1, len(anchors) - 1)], straight], VECTOR, smooth)

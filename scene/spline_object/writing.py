@@ -39,11 +39,11 @@ def prepare(obj: bpy.types.Object, items: list[Item], resolution: int | None = N
 
     def apply() -> None:
         mesh, old = obj.data, bulk.get(obj.data.vertices, "co", 3)
-        attach = attachments.hold(obj, old, old)
+        attach = attachments.hold(obj, lambda _: old)
         _empty(mesh, layout.count)
         positions = _put_net(obj, items, layout, sources)
         _put_layout(mesh, layout, positions, steps)
-        attach(positions, positions)
+        attach(lambda _: positions)
         preview.show(obj, layout, tables)
 
     return Pending(apply, [])

@@ -76,6 +76,8 @@ def test_surface_reduction_and_knot_removal():
 def test_triangle_evaluation_and_derivatives(rng):
     triangle, places = random_triangle(rng), rng.dirichlet([3, 3, 3], 9)
     assert_close(triangle.evaluate(places), reference_triangle(triangle, places))
+    many = rng.dirichlet([1, 1, 1], 45_000)  # enough for the fast path
+    assert_close(triangle.evaluate(many)[::999], reference_triangle(triangle, many[::999]))
     for order, step in (((1, 0), [-1e-6, 1e-6, 0]), ((0, 1), [-1e-6, 0, 1e-6])):
         expected = (triangle.evaluate(places + step) - triangle.evaluate(places - step)) / 2e-6
         assert_close(triangle.derivative(places, order), expected, 1e-7)
