@@ -62,7 +62,8 @@ def read(text: str) -> Document:
 
 
 def _statements(text: str) -> Iterator[tuple[int, str]]:
-    start, parts = 0, []
+    start = 0
+    parts: list[str] = []
     for number, line in numbered_lines(text):
         if line.startswith("#"):
             continue

@@ -13,7 +13,8 @@ from .numbers import Dialect, Row
 from .text import excerpt, numbered_lines
 
 _AXIS = re.compile(
-    r"(?:(?:co|pos|position|points?|coord|coordinate|p|pt)[ _.:-]*)?([xyz])(?:[ _./-]*(?:c|coord|coordinate|pos|position|mm|cm|m|in))?"
+    r"(?:(?:co|pos|position|points?|coord|coordinate|p|pt)[ _.:-]*)?([xyz])"
+    r"(?:[ _./-]*(?:c|coord|coordinate|pos|position|mm|cm|m|in))?"
 )
 _HEAD_ROWS = 200
 
@@ -33,7 +34,8 @@ def read_table(text: str, columns: str | None, document: Document) -> Array:
     for row in chain(head[first:], rows):
         if not (len(row.fields) == len(pattern) or (roles and used[-1] < len(row.fields) < len(pattern))):
             raise FormatError(
-                f"expected {len(pattern)} values as on line {head[first].line}, got {len(row.fields)}: {excerpt(' '.join(row.fields))}",
+                f"expected {len(pattern)} values as on line {head[first].line}, "
+                f"got {len(row.fields)}: {excerpt(' '.join(row.fields))}",
                 row.line,
             )
         if len(lines) == MAX_POINTS:
@@ -104,7 +106,8 @@ def _given_roles(columns: str, pattern: tuple[bool, ...]) -> dict[str, int]:
     letters = re.sub(r"[\s,;]", "", columns.lower())
     if len(letters) != len(pattern) or "x" not in letters or "y" not in letters:
         raise FormatError(
-            f"expected a letter for each of the {len(pattern)} columns, with an x and a y, got {excerpt(columns)}"
+            f"expected a letter for each of the {len(pattern)} columns, with an x and a y, "
+            f"got {excerpt(columns)}"
         )
     return {letter: letters.index(letter) for letter in "xyzw" if letter in letters}
 

@@ -1,6 +1,6 @@
 """What the formats share in moving between shapes and plain nets of points."""
 
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -8,15 +8,14 @@ from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
 from ..geometry.arrays import Array
 from .document import Document, FormatError
 
-_Kind = TypeVar("_Kind", bound=Shape)
 _PLURALS = {Curve: "curves", Surface: "surfaces", Triangle: "triangular patches"}
 
 
-def only(document: Document, kinds: type[_Kind] | tuple[type[_Kind], ...], rule: str) -> list[_Kind]:
+def only(document: Document, kinds: type | tuple[type, ...], rule: str) -> list[Any]:
     for shape in document.shapes:
         if not isinstance(shape, kinds):
             raise FormatError(f"{rule}, not {_PLURALS[type(shape)]}; .obj holds every kind")
-    return [shape for shape in document.shapes if isinstance(shape, kinds)]
+    return document.shapes
 
 
 def as_tensor(shape: Shape, document: Document) -> Curve | Surface:
@@ -26,7 +25,7 @@ def as_tensor(shape: Shape, document: Document) -> Curve | Surface:
     return shape.with_positive_weights()
 
 
-def as_beziers(shape: Surface | Triangle, document: Document) -> list[Any]:
+def as_beziers(shape: Shape, document: Document) -> list[Any]:
     pieces = shape.to_beziers()
     if len(pieces) > 1:
         document.note("surfaces of several spans were written exactly, as Bézier patches")

@@ -15,7 +15,7 @@ from ..scene import SceneError, editing, has_shapes
 from ..scene.items import Recipe
 from ..scene.selection import Part, basis_of
 
-_PLURALS = {Curve: "curves", Surface: "surfaces", Triangle: "triangular patches"}
+_PLURALS: dict[type, str] = {Curve: "curves", Surface: "surfaces", Triangle: "triangular patches"}
 _DIRECTIONS = (
     ("BOTH", "Both", "On surfaces, work in both directions"),
     ("U", "U", "On surfaces, work along U"),

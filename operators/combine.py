@@ -102,7 +102,7 @@ class Join(Edit):
 
 
 class Match(Edit):
-    """Move the nearest end or edge of the other selected shapes so that it runs smoothly into the active one"""
+    """Move the nearest end or edge of the other selected shapes to run smoothly into the active one"""
 
     bl_idname = "splinewright.match"
     bl_label = "Match"

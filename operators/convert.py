@@ -161,13 +161,16 @@ class ToMesh(Operator):
             )
         if not self.keep_source:
             require_editable(*sources)
-        density = (None, self.resolution) if self.density == "RESOLUTION" else (self.tolerance or None, None)
+        tolerance, resolution = (
+            (None, self.resolution) if self.density == "RESOLUTION" else (self.tolerance or None, None)
+        )
         leave_edit_mode(context)
         with progress_bar(context) as show:
             jobs = [
                 Meshing(
                     obj,
-                    *density,
+                    tolerance,
+                    resolution,
                     self.triangles,
                     self.uvs.lower(),
                     self._options()
@@ -239,7 +242,7 @@ class ToNative(Replace):
 
 
 class ToBezier(Replace):
-    """Turn curves into ordinary Bézier curves with handles: exactly if possible, otherwise within the tolerance"""
+    """Turn curves into ordinary Bézier curves with handles: exactly, or else within the tolerance"""
 
     bl_idname = "splinewright.to_bezier"
     bl_label = "Convert to Bézier"

@@ -49,7 +49,7 @@ def _scale() -> Any:
 
 @orientation_helper(axis_forward="Y", axis_up="Z")
 class ImportFile(Operator, ImportHelper):
-    """Import curves and surfaces: free-form OBJ, Bézier patches, BezierView, geomdl JSON or lists of points"""
+    """Import curves and surfaces: free-form OBJ, Bézier patches, BezierView, geomdl JSON or points"""
 
     bl_idname = "splinewright.import_file"
     bl_label = "Import Splines"
@@ -197,7 +197,8 @@ class ExportFile(Operator, ExportHelper):
 
     def check(self, context: bpy.types.Context) -> bool:
         """In the file browser, the name follows the format."""
-        path, before = Path(self.filepath), self.filepath
+        before = self.properties.filepath
+        path = Path(before)
         if path.name and not path.is_dir():
             stem = path.stem if path.suffix[1:].upper() in [own[0] for own in _FORMATS] else path.name
             self.filepath = str(path.with_name(f"{stem}.{self.file_format.lower()}"))

@@ -26,7 +26,7 @@ from .base import Edit, along, cursor_in, direction_property, in_edit_mode, shap
 
 
 class AddPoint(Edit):
-    """Add a control point so that the curve runs through the 3D cursor; on a surface, add a row nearest to it"""
+    """Add a control point that takes the curve through the 3D cursor; on a surface, add a row near it"""
 
     bl_idname = "splinewright.add_point"
     bl_label = "Add Point at Cursor"

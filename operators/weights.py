@@ -56,7 +56,7 @@ class DragWeight(Edit):
         except SceneError as error:
             return self.refuse(str(error))
         world = (context.active_object.matrix_world @ Vector(point) for point in flat_points(shape)[leg])
-        self._ends = (
+        self._ends: list[Vector] = (
             [location_3d_to_region_2d(context.region, context.region_data, point) for point in world]
             if context.region_data
             else [None]

@@ -117,12 +117,11 @@ def probe(shape: Shape, shares: Array) -> list[Mark]:
     place, reach = place_on(shape, shares), 0.25 * shape.size
     point = shape.evaluate(*place)
     if isinstance(shape, Curve):
-        arrows = geometry.frenet_frame(shape, *place)[:2]
+        arrows = list(geometry.frenet_frame(shape, *place)[:2])
     else:
-        arrows = (
-            *(unit(shape.derivative(*place, order)) for order in ((1, 0), (0, 1))),
-            shape.normal(*place),
-        )
+        arrows = [unit(shape.derivative(*(*place, order))) for order in ((1, 0), (0, 1))] + [
+            shape.normal(*place)
+        ]
     marks = [
         Mark(np.array([[point, point + reach * arrow]]), colour, 3)
         for arrow, colour in zip(arrows, (_RED, _GREEN, _BLUE), strict=False)
@@ -130,7 +129,7 @@ def probe(shape: Shape, shares: Array) -> list[Mark]:
     if isinstance(shape, Curve):
         centre, radius = geometry.osculating_circle(shape, *place)
         if np.isfinite(radius):
-            angles = np.linspace(-1, 1, 129)[:, None] * min(np.pi, 4 * shape.size / radius)
+            angles = np.linspace(-1, 1, 129)[:, None] * np.minimum(np.pi, 4 * shape.size / radius)
             marks.append(
                 Mark(
                     _strip(centre + radius * (np.sin(angles) * arrows[0] - np.cos(angles) * arrows[1])),

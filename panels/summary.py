@@ -18,7 +18,6 @@ class Summary(NamedTuple):
     kind: str
     degree: str
     points: str
-    count: int
     curves: bool
     patches: bool
 
@@ -54,7 +53,6 @@ def summarise(obj: bpy.types.Object) -> Summary:
         kind if count == 1 else f"{count:,} {kind}{'es' if kind.endswith('ch') else 's'}",
         _crossed(degrees[0]) if len(degrees) == 1 else f"{min(every, default=0)} to {max(every, default=0)}",
         _crossed(facts[0].counts) if count == 1 else total,
-        count,
         any(curves),
         not all(curves),
     )

@@ -14,7 +14,7 @@ _STORED_AS = {"f": np.float32, "i": np.int32, "u": np.int32, "b": np.bool_}
 
 def get(collection: Any, name: str, width: int = 1, kind: str = "f") -> Array:
     """One property of every item. Floats come back as float64."""
-    values = np.empty(len(collection) * width, _STORED_AS[kind])
+    values: Array = np.empty(len(collection) * width, _STORED_AS[kind])
     collection.foreach_get(name, values)
     values = values.astype(float) if kind == "f" else values
     return values.reshape(-1, width) if width > 1 else values

@@ -59,7 +59,8 @@ class Meshing:
         shapes = [shape.transform(self._stretch) for shape in shapes]
         if "profile" not in options and "fill" not in options:
             options = _as_shown(obj, shapes, float(np.cbrt(np.linalg.det(self._stretch)))) | options
-        mesh = tessellate(shapes, tolerance, resolution, **{"weld": weld_distance(shapes)} | options)
+        options = {"weld": weld_distance(shapes)} | options
+        mesh = tessellate(shapes, tolerance, resolution, **options)
         self.mesh: Mesh = mesh.triangulated() if triangles else mesh
 
     def apply(self, keep_source: bool) -> bpy.types.Object:

@@ -74,7 +74,8 @@ def mean_curvature(patch: Patch, *place: Any) -> Array:
 
 
 def _curvatures(patch: Patch, place: tuple[Any, ...]) -> Array:
-    places, shape = expect(patch, Surface, Triangle)._places(*place)
+    expect(patch, Surface, Triangle)
+    places, shape = patch._places(*place)
     inward, scales = patch._surroundings(places)
     sound = patch._plain_normals(places, scales)[1]
     result = _plain_curvatures(patch, places)

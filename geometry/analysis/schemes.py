@@ -63,7 +63,8 @@ def de_casteljau(shape: Shape, *place: Any) -> list[Array]:
     """
     if isinstance(shape, Curve):
         return de_boor(shape, *place)
-    places, leading = expect(shape, Surface, Triangle)._places(*place)
+    expect(shape, Surface, Triangle)
+    places, leading = shape._places(*place)
     if isinstance(shape, Triangle):
         levels = [np.tile(shape.homogeneous, (len(places), 1, 1))]
         for degree in range(shape.degree, 0, -1):

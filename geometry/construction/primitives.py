@@ -140,8 +140,8 @@ def sphere(radius: float = 1.0) -> Surface:
 
 
 def torus(major_radius: float = 1.0, minor_radius: float = 0.25) -> Surface:
-    shift = [[checks.positive(major_radius, "the major radius")], [0], [0]]
-    return revolve(circle(minor_radius).transform(np.hstack([_UPRIGHT, shift])))
+    shift = np.array([checks.positive(major_radius, "the major radius"), 0, 0])
+    return revolve(circle(minor_radius).transform(np.column_stack([_UPRIGHT, shift])))
 
 
 def flat_triangle(

@@ -11,7 +11,7 @@ from ..errors import GeometryError
 from ..kernel import simplex
 from ..kernel.spline import Spline, common_basis, indices
 from ..shapes.curve import Curve
-from ..shapes.kinds import Patch, Shape, shape_list
+from ..shapes.kinds import Patch, Shape, expect, shape_list
 from ..shapes.net import quotient_rule
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
@@ -45,10 +45,10 @@ def match(
             _match_start(ours, theirs if target_side else theirs.reverse(), order, continuity[0] == "C")
         )
         result: Shape = matched.reverse() if side else matched
-    elif isinstance(shape, Triangle):
-        result = _match_triangle(shape, side, target, target_side, opposed, order)
+    elif isinstance(shape, Surface) and not isinstance(target, Curve):
+        result = _match_surface(shape, side, _facing(target, target_side, opposed), order)
     else:
-        result = _match_surface(shape, side, _facing(target, target_side, opposed), order)  # type: ignore[arg-type]
+        result = _match_triangle(expect(shape, Triangle), side, target, target_side, opposed, order)
     if result.weights.min() <= 0:
         raise GeometryError("Matching would need weights of zero or less; subdivide the shape first")
     return result
@@ -104,9 +104,10 @@ def _match_start(ours: Spline, theirs: Spline, order: int, parametric: bool) -> 
         speed = float(np.sqrt(divide(dot(mine[1,], mine[1,]).sum(), squared))) or 1.0
         push = float(divide(dot(mine[2,] - speed**2 * other[2,], other[1,]).sum(), squared))
         wanted = [wanted[0], speed * wanted[1], speed**2 * wanted[2] + push * wanted[1]]
-    rows, factor = ours.rows.copy(), []
+    rows = ours.rows.copy()
+    factor: list[float] = []
     for k in range(order + 1):
-        known = sum((comb(k, j) * factor[j] * wanted[k - j] for j in range(k)), 0 * wanted[0])
+        known = np.sum([0 * wanted[0], *(comb(k, j) * factor[j] * wanted[k - j] for j in range(k))], axis=0)
         factor.append((own[k][..., 3] - known[..., 3]).sum() / wanted[0][..., 3].sum())
         miss = known + factor[k] * wanted[0] - Spline(ours.basis, rows).at(start, k)[0, ..., :4]
         rows[k, ..., :4] += miss / ours.basis.stencil(start, k).factors[k, 0]
@@ -152,7 +153,7 @@ def _match_triangle(
         strip = _facing(target, target_side, opposed).reverse(0).transpose()
         if len(strip.breaks[0]) > 2:
             raise GeometryError("A triangle cannot match an edge of several spans; match the surface to it")
-        target = to_triangles(strip.part(*strip.breaks[1][:2], 1))[0]
+        target = to_triangles(strip.part(strip.breaks[1][0], strip.breaks[1][1], 1))[0]
     else:
         target = _turned(target, target_side)
         target = target.part(np.eye(3)[[1, 0, 2]]) if opposed else target

@@ -33,7 +33,7 @@ def implicit_curves(
     formula, cells = Formula(equation, "xy", equation=True), checks.whole(cells, "cells", 8, 2000)
     low, high = np.array([range_of(x_range, "the x range"), range_of(y_range, "the y range")]).T
     slack = (
-        DEFAULT_TOLERANCE * norm(high - low) / 4
+        DEFAULT_TOLERANCE * float(norm(high - low)) / 4
         if tolerance is None
         else checks.positive(tolerance, "the tolerance")
     )

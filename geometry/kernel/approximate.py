@@ -91,7 +91,7 @@ def remove_knots(
         locked[-1] |= repeats[-1] == 1  # a seam keeps its last knot
         need = np.where(locked | (repeats == 0), np.inf, _need(current, breaks, repeats))
         dropped = need <= tolerance * 1e-4  # knots that do nothing can all go at once
-        bold = bold and dropped.any()
+        bold = bold and bool(dropped.any())
         if not bold:
             dropped = _least_needed(need, repeats)
             if not dropped.any():

@@ -25,7 +25,8 @@ class Grids:
     def __init__(self, surfaces: list[Surface], density: Density, tighten: Array) -> None:
         self._surfaces, self._density, self._tighten = surfaces, density, tighten
         self._strip, self._backward = _strips(surfaces, density.weld)
-        self._division = Division(*zip(*map(self._spans_of, groups(self._strip.ravel())), strict=True))
+        breaks, fewest = zip(*map(self._spans_of, groups(self._strip.ravel())), strict=True)
+        self._division = Division(list(breaks), list(fewest))
         self._measured: dict[int, tuple[bytes, Array, Array, float]] = {}
         self._rounds = 0
         if density.resolution:
@@ -152,10 +153,10 @@ def _needs(loads: list[tuple[Array, Array]], balance: bool) -> Array:
 def _sampled_cells(surface: Surface, us: Array, vs: Array) -> Iterator[tuple[slice, Array]]:
     """For some rows of cells at a time, (x, y, z, w) indexed [channel, step, step, row, column]."""
     along, across = surface._bases
-    strips = Spline(across, surface.homogeneous.swapaxes(0, 1)).at(cut_intervals(vs, STEPS))
+    columns = Spline(across, surface.homogeneous.swapaxes(0, 1)).at(cut_intervals(vs, STEPS))
     steps = np.arange(STEPS + 1)[:, None]
     strips = Spline(
-        along, np.ascontiguousarray(strips[steps + STEPS * np.arange(len(vs) - 1)].transpose(2, 3, 0, 1))
+        along, np.ascontiguousarray(columns[steps + STEPS * np.arange(len(vs) - 1)].transpose(2, 3, 0, 1))
     )
     for rows in blocks(len(us) - 1, _BATCH_CELLS // (len(vs) - 1)):
         t = us[rows] + steps / STEPS * np.diff(us)[rows]

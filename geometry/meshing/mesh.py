@@ -102,7 +102,9 @@ def join_meshes(meshes: list[Mesh]) -> Mesh:
         return np.concatenate(parts)
 
     return Mesh(
-        *map(joined, ("vertices", "vertex_shapes", "vertex_parameters")),
+        joined("vertices"),
+        joined("vertex_shapes"),
+        joined("vertex_parameters"),
         faces=joined("faces", starts),
         face_shapes=joined("face_shapes"),
         uvs=joined("uvs"),

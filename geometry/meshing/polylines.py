@@ -95,7 +95,7 @@ def _measure(
     errors, lengths = cells.chord_errors(points), norm(points[:, -1].T)
     bends = cells.turning(points) * (lengths > density.weld) if reach or density.max_angle else 0 * lengths
     if reach:
-        errors = errors + reach * _profile_errors(*(rows[4:] / rows[3]), bends, faces)
+        errors = errors + reach * _profile_errors(rows[4] / rows[3], rows[5] / rows[3], bends, faces)
     loads = [
         density.distance_load(errors),
         density.edge_load(lengths),

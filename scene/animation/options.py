@@ -34,10 +34,11 @@ class Options:
         unknown = settings.keys() - {*TRAVEL_FIELDS, *SCENE_FIELDS}
         if unknown:
             raise SceneError(
-                f"Unknown setting {min(unknown)!r}; the settings are {', '.join(TRAVEL_FIELDS + SCENE_FIELDS)}"
+                f"Unknown setting {min(unknown)!r}; "
+                f"the settings are {', '.join(TRAVEL_FIELDS + SCENE_FIELDS)}"
             )
         scene = bpy.context.scene
-        own = {
+        own: dict[str, Any] = {
             name: str(value).lower() if name in CHOICES else value
             for name, value in settings.items()
             if name in TRAVEL_FIELDS

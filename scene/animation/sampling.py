@@ -39,7 +39,8 @@ def deforms(path: bpy.types.Object) -> bool:
 @contextmanager
 def time_travel() -> Iterator[Callable[[float], None]]:
     """A function that goes to a frame. Afterwards the scene is back at its own, if it ever left."""
-    scene, left = bpy.context.scene, []
+    scene = bpy.context.scene
+    left: list[float] = []
 
     def go(frame: float) -> None:
         left[:] = left or [scene.frame_current, scene.frame_subframe]

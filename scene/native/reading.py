@@ -54,10 +54,10 @@ def shape_of(record: Record) -> Shape | None:
     along = basis_for(len(rows) // record.rows, mode_of(record, "u"))
     if record.rows == 1:
         plain = not rows[:, 4].any() and np.array_equal(rows[:, 5], rows[:, 3])
-        return along and Curve._of(Spline(along, rows[: along.count, : 4 if plain else 6]))
+        return Curve._of(Spline(along, rows[: along.count, : 4 if plain else 6])) if along else None
     across = basis_for(record.rows, mode_of(record, "v"))
     net = rows[:, :4].reshape(record.rows, -1, 4).swapaxes(0, 1)
-    return along and across and Surface._of((along, across), net[: along.count, : across.count])
+    return Surface._of((along, across), net[: along.count, : across.count]) if along and across else None
 
 
 def _point_rows(record: Record) -> Array:
@@ -71,7 +71,7 @@ def _point_rows(record: Record) -> Array:
 
 def _bezier_rows(record: Record) -> Array:
     values, cyclic = record.values, record.settings["use_cyclic_u"]
-    rows = np.ones((len(record), 3, 6))
+    rows: Array = np.ones((len(record), 3, 6))
     rows[:, 0, :3], rows[:, 1, :3], rows[:, 2, :3] = (
         values["handle_left"],
         values["co"],
@@ -150,7 +150,7 @@ def require_known_knots(obj: bpy.types.Object) -> None:
                     [spline.calc_length(resolution=resolution) for resolution in (1, 3)], before, 1e-5, 0
                 ):
                     raise SceneError(
-                        f"Spline {number} of {obj.name!r} has custom knots, which Blender does not let add-ons "
+                        f"Spline {number} of {obj.name!r} has custom knots, which add-ons cannot "
                         "read. Import its OBJ file with Splinewright instead, or toggle Endpoint to drop them"
                     )
     finally:

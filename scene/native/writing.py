@@ -18,7 +18,7 @@ from .records import ALIGNED, FREE, VECTOR, Record, positions, write_records
 
 MAX_POINTS = 1_000_000
 _MAX_ACROSS = 32_767
-_SEGMENT_NOTE = "Blender cannot store these knots, so the same shape was written as Bézier segments (Endpoint and Bézier on)"
+_SEGMENT_NOTE = "Blender cannot store these knots, so the same shape was written as Bézier segments"
 
 
 def prepare(obj: bpy.types.Object, items: list[Item], old: Contents, prefer: str | None = None) -> Pending:
@@ -76,7 +76,7 @@ def _check(obj: bpy.types.Object, shape: Shape) -> None:
 def _record(
     shape: Any, item: Item, source: Record | None, prefer: str | None, notes: dict[str, None]
 ) -> Record:
-    settings = dict(source.settings) if source else {"use_smooth": True}
+    settings: dict[str, Any] = dict(source.settings) if source else {"use_smooth": True}
     settings["material_index"] = item.material
     kind = prefer or (source.type if source else "NURBS")
     if (

@@ -46,7 +46,9 @@ class Entry(NamedTuple):
         if self.kind == "surface":
             return Surface(points, weights=weights, **self.form)
         tilts, radii = net.tilts[self.vertices], net.radii[self.vertices]
-        channels = {"tilts": tilts, "radii": radii} if tilts.any() or (radii != 1).any() else {}
+        channels: dict[str, Any] = (
+            {"tilts": tilts, "radii": radii} if tilts.any() or (radii != 1).any() else {}
+        )
         return Curve(points, weights=weights, **self.form, **channels)
 
 

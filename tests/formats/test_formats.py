@@ -108,7 +108,8 @@ def test_obj_ranges_continued_lines_and_skipped_things(folder):
     ("reach", "keyword", "trimmed"), [(1, "trim", False), (0.9, "trim", True), (1, "hole", True)]
 )
 def test_obj_trims(folder, reach, keyword, trimmed):
-    loop = f"vp 0 0\nvp 1 0\nvp {reach} 1\nvp 0 1\ncstype bspline\ndeg 1\ncurv2 1 2 3 4 1\nparm u 0 0 1 2 3 4 4\nend\n"
+    loop = f"vp 0 0\nvp 1 0\nvp {reach} 1\nvp 0 1\n"
+    loop += "cstype bspline\ndeg 1\ncurv2 1 2 3 4 1\nparm u 0 0 1 2 3 4 4\nend\n"
     document = load(folder, "a.obj", f"{SQUARE}{loop}o lid\n{PATCH}{keyword} 0 4 1\nend\n")
     assert len(document.shapes) == 1
     assert ["'lid'" in note and "untrimmed" in note for note in document.notes] == [True] * trimmed
@@ -118,7 +119,8 @@ def test_bezierview(folder):
     document = load(
         folder,
         "a.bv",
-        "Group 2 my patch\n3 2  0 0 0  1 0 0  2 0 0  0 1 0  1 1 1  0 2 0\n1 3 1 0 0 0 1 0 0 0 1 0 3 0 1 2\n4 1 0 0 0 0 1 0 2 0 0 2 1 0",
+        "Group 2 my patch\n3 2  0 0 0  1 0 0  2 0 0  0 1 0  1 1 1  0 2 0\n"
+        "1 3 1 0 0 0 1 0 0 0 1 0 3 0 1 2\n4 1 0 0 0 0 1 0 2 0 0 2 1 0",
     )
     assert_close(document.shapes[0].evaluate([1 / 3] * 3), (2 / 3, 2 / 3, 2 / 9))
     assert_close(document.shapes[1].evaluate(0.25, 0.5), (0.5, 0.5, 0))
