@@ -49,7 +49,7 @@ bench: $(VENV)/.tested
 	$(PYTHON) -m pip install --quiet -e ".[bench]" $(NUMPY)
 	$(PYTHON) benchmarks/run.py $(ARGS)
 
-pictures: $(VENV)/.ready
+pictures: zip
 	$(PYTHON) tools/make_pictures.py
 
 clean:

@@ -50,7 +50,7 @@ def centrepiece(model: str | None) -> list[bpy.types.Object]:
     sources = bpy.context.selected_objects
     points = np.array([vertex.co for source in sources for vertex in source.data.vertices])
     low, high = points.min(axis=0), points.max(axis=0)
-    scale = 5 / np.linalg.norm(high - low)
+    scale = min(5 / np.linalg.norm(high - low), 3.1 / max(high[2] - low[2], 1e-9))
     for source in sources:
         source.scale = [scale] * 3
         source.location = -scale * np.append((low + high)[:2] / 2, low[2])

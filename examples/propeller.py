@@ -27,5 +27,5 @@ for shapes, colour in ((blades, studio.BLUE), (spinner, studio.ORANGE)):
     part = studio.paint(scene.create(shapes, "Propeller"), colour)
     part.location.z, part.rotation_euler = 1.0, (-1.3, 0, 0)
 
-studio.set_up((2.5, -7, 5.5), (0, -0.2, 0.8))
+studio.set_up((2.5, -8.5, 7), (0, -0.6, 0.6))
 studio.render(sys.argv[1] if len(sys.argv) > 1 else "propeller.png")

@@ -53,6 +53,6 @@ scene.animate(
     height_offset=0.4,
 )
 
-studio.set_up((9, -38, 13), (0, 0, 5))
-bpy.context.scene.frame_set(98)
+studio.set_up((10, -43, 14), (0, 0, 5))
+bpy.context.scene.frame_set(143)
 studio.render(sys.argv[1] if len(sys.argv) > 1 else "roller_coaster.png")

@@ -19,7 +19,7 @@ ring = geometry.parametric_curve(
 
 shell = scene.to_mesh(scene.create(geometry.sweep(ring, spiral), "Shell"), 0.002, keep_source=False)
 studio.paint(shell, (0.85, 0.45, 0.28), 0.35)
-shell.rotation_euler, shell.location = (np.pi / 2 + 0.3, -2.2, -1.25), (-2.9, -0.4, 0.35)
+shell.rotation_euler, shell.location = (np.pi / 2 + 0.3, -2.2, -1.25), (-2.2, -0.4, 1.1)
 
-studio.set_up((0.5, -10.5, 6), (0, 0, 1.4))
+studio.set_up((4, -7.5, 5), (0, 0, 1.3))
 studio.render(sys.argv[1] if len(sys.argv) > 1 else "seashell.png")

@@ -1,4 +1,6 @@
+import atexit
 import os
+import sys
 import tempfile
 
 from hypothesis import HealthCheck, settings
@@ -18,3 +20,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 pytest_plugins = ["support.fixtures"]
+
+
+def pytest_sessionfinish(session, exitstatus):
+    # The bpy 4.x wheels crash or hang at exit if anything still refers to them, as pytest's own
+    # records of the tests may. That a plain script exits cleanly is tested in test_package.py.
+    if "bpy" in sys.modules and sys.modules["bpy"].app.version < (5, 0):
+        atexit.register(_leave, int(exitstatus))
+
+
+def _leave(status):
+    _profile.cleanup()
+    sys.stdout.flush()
+    os._exit(status)

@@ -1,0 +1,136 @@
+"""The zip, the wheel and the demo, each in a process of its own as a user would have it."""
+
+import os
+import subprocess
+import sys
+import tomllib
+import zipfile
+
+import pytest
+
+from support.fixtures import ROOT
+
+PACKAGES = ("geometry", "formats", "scene", "operators", "panels")
+SOURCES = {path.relative_to(ROOT).as_posix() for name in PACKAGES for path in (ROOT / name).rglob("*.py")}
+
+
+def run(*arguments, cwd):
+    environment = os.environ | {"SPLINEWRIGHT_DRAFT": "1", "BLENDER_USER_RESOURCES": str(cwd / "profile")}
+    environment.pop("PYTHONPATH", None)
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        cwd=cwd,
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=240,
+    )
+    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stdout[-2000:] + done.stderr[-2000:]
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def extension(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("extension")
+    assert "Success" in run(ROOT / "tools" / "build_zip.py", folder / "splinewright.zip", cwd=folder)
+    return folder / "splinewright.zip"
+
+
+def test_the_zip_holds_the_add_on_and_nothing_else(extension):
+    names = {name for name in zipfile.ZipFile(extension).namelist() if not name.endswith("/")}
+    assert names == SOURCES | {"__init__.py", "blender_manifest.toml", "LICENSE", "py.typed"}
+    manifest, project = (
+        tomllib.loads((ROOT / name).read_text()) for name in ("blender_manifest.toml", "pyproject.toml")
+    )
+    assert manifest["version"] == project["project"]["version"]
+
+
+def test_the_wheel_works_without_blender(tmp_path):
+    run("-m", "pip", "install", "--quiet", "--no-deps", "--target", tmp_path / "site", ROOT, cwd=tmp_path)
+    installed = tmp_path / "site" / "splinewright"
+    assert {path.relative_to(installed).as_posix() for path in installed.rglob("*.py")} == SOURCES | {
+        "__init__.py"
+    }
+    (metadata,) = (tmp_path / "site").glob("*.dist-info/METADATA")
+    assert [
+        line
+        for line in metadata.read_text().splitlines()
+        if line.startswith("Requires-Dist") and "extra" not in line
+    ] == ["Requires-Dist: numpy>=1.24"]
+    script = """
+import sys
+sys.path.insert(0, "site")
+from splinewright import formats, geometry
+assert "site" in geometry.__file__ and len(geometry.tessellate(geometry.sphere()).faces) > 100
+assert not {"bpy", "scipy"} & sys.modules.keys()
+"""
+    run("-c", script, cwd=tmp_path)
+
+
+def test_enabling_and_disabling_leaves_nothing_behind(extension, tmp_path):
+    script = f"""
+import bpy
+
+def state():
+    handlers = [own for name in dir(bpy.app.handlers) if isinstance(found := getattr(bpy.app.handlers, name), list) for own in found]
+    entries = [own for name in dir(bpy.types) if "_MT_" in name for own in getattr(getattr(getattr(bpy.types, name), "draw", 0), "_draw_funcs", ())]
+    names = [own.__module__ for own in handlers + entries] + dir(bpy.types) + [*dir(bpy.types.Object), *dir(bpy.types.Scene)]
+    return [name for name in names if "splinewright" in name.lower()] + dir(bpy.ops.splinewright)
+
+bpy.ops.extensions.package_install_files(filepath={str(extension)!r}, repo="user_default", enable_on_install=False)
+for _ in range(2):
+    assert state() == []
+    bpy.ops.preferences.addon_enable(module="bl_ext.user_default.splinewright")
+    bpy.ops.splinewright.add_helix()
+    bpy.data.objects["Cube"].select_set(True)
+    bpy.ops.splinewright.animate_path()
+    assert len(state()) > 80
+    bpy.ops.preferences.addon_disable(module="bl_ext.user_default.splinewright")
+assert state() == []
+"""
+    run("-c", script, cwd=tmp_path)
+
+
+def test_scripts_need_no_registration_and_exit_cleanly_with_it(tmp_path):
+    script = """
+import bpy
+import splinewright
+from splinewright import geometry, scene
+scene.animate(bpy.data.objects["Cube"], scene.create(geometry.helix(), native=True))
+scene.clear_animation(bpy.data.objects["Cube"])
+splinewright.register()
+bpy.ops.wm.read_homefile(use_empty=True)
+bpy.ops.splinewright.add_sphere()
+"""
+    run("-c", script, cwd=tmp_path)
+
+
+def test_the_demo_and_its_file_without_the_add_on(extension, tmp_path):
+    run(ROOT / "examples" / "demo.py", extension, tmp_path, cwd=tmp_path)
+    script = """
+import bpy
+import numpy as np
+bpy.ops.wm.open_mainfile(filepath="demo.blend")
+assert not dir(bpy.ops.splinewright)
+scene, ball = bpy.context.scene, bpy.data.objects["NURBS Sphere"]
+ball.hide_set(False)
+ball.data.transform(np.diag([2.0, 2, 2, 1]).tolist())
+ball.data.update()
+shown = ball.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
+assert len(shown.polygons) > 1000 and np.allclose([vertex.co.length for vertex in shown.vertices], 0.9, atol=1e-5)
+start = scene.camera.location.copy()
+scene.frame_set(120)
+assert (scene.camera.location - start).length > 10
+scene.render.filepath = "//again.png"
+bpy.ops.render.render(write_still=True)
+for name in ("//demo.png", "//again.png"):
+    red, _, blue, _ = np.reshape(bpy.data.images.load(name).pixels, (-1, 4)).T
+    assert (blue > red + 0.3).mean() > 0.02, "the blue vase is not in the picture"
+"""
+    run("-c", script, cwd=tmp_path)
+
+
+@pytest.mark.parametrize("name", ["vase", "seashell", "propeller", "roller_coaster", "wireframe_orbit"])
+def test_the_examples_render(name, tmp_path):
+    run(ROOT / "examples" / f"{name}.py", tmp_path / "picture.png", cwd=tmp_path)
+    assert (tmp_path / "picture.png").stat().st_size > 5000  # a blank picture is far smaller
