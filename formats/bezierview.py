@@ -52,16 +52,16 @@ def read(text: str) -> Document:
             if kind in (_TRIANGLE, _RATIONAL_TRIANGLE):
                 degree = words.whole("a degree", 1, MAX_TRIANGLE_DEGREE)
                 rows = words.rows((degree + 1) * (degree + 2) // 2, width)
-                document.add(Triangle(rows) if width == 3 else Triangle.from_homogeneous(rows), name)
+                document._add(Triangle(rows) if width == 3 else Triangle.from_homogeneous(rows), name)
             elif kind in (_SQUARE, _TENSOR, _RATIONAL_TENSOR):
                 along = words.whole("a degree", 1, MAX_DEGREE)
                 degrees = along, along if kind == _SQUARE else words.whole("a degree", 1, MAX_DEGREE)
                 net = words.rows((degrees[0] + 1) * (degrees[1] + 1), width).reshape(along + 1, -1, width)
-                document.add(
+                document._add(
                     Surface(net, degrees) if width == 3 else Surface.from_homogeneous(net, degrees), name
                 )
             elif kind == _POLYHEDRON:
-                document.note(f"skipped the polygon mesh on line {words.line}")
+                document._note(f"skipped the polygon mesh on line {words.line}")
                 _skip_polyhedron(words)
             else:
                 raise FormatError(

@@ -60,12 +60,12 @@ def read(text: str) -> Document:
         for indices, line in patches:
             if max(indices) > len(vertices):
                 raise FormatError(f"there is no vertex {max(indices)}: the file has {len(vertices)}", line)
-            document.add(Surface(vertices[np.reshape(indices, (4, 4)) - 1]))
+            document._add(Surface(vertices[np.reshape(indices, (4, 4)) - 1]))
     else:
         for _ in range(count):
             along, across = rows.wholes("a patch's degrees", 2, MAX_DEGREE)
             with blaming(rows.line):
-                document.add(
+                document._add(
                     Surface.bezier(rows.points((along + 1) * (across + 1)).reshape(along + 1, -1, 3))
                 )
     rows.finish()

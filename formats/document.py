@@ -30,17 +30,17 @@ class Document:
     names: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def add(self, shape: Shape, name: str = "") -> None:
+    def _add(self, shape: Shape, name: str = "") -> None:
         if len(self.shapes) >= MAX_SHAPES:
             raise FormatError(f"there are more shapes than the limit of {MAX_SHAPES:,}")
         self.shapes.append(shape)
         self.names.append(name)
 
-    def note(self, text: str) -> None:
+    def _note(self, text: str) -> None:
         if text not in self.notes[-20:]:
             self.notes.append(text)
 
-    def named(self) -> Iterator[tuple[Shape, str]]:
+    def _named(self) -> Iterator[tuple[Shape, str]]:
         return zip(self.shapes, self.names, strict=True)
 
 

@@ -105,7 +105,7 @@ def write(
             known = ", ".join([*_WRITERS, ".svg", *_POINT_LISTS])
             raise FormatError(f"expected one of the extensions {known}, got {suffix or 'none'}")
     if any(shape.tilts.any() or (shape.radii != 1).any() for shape in listed if isinstance(shape, Curve)):
-        document.note("this format has no tilt or radius; they were left out")
+        document._note("this format has no tilt or radius; they were left out")
     _replace(path, text)
     return document.notes
 

@@ -30,8 +30,8 @@ def read(text: str) -> Document:
             found, name = _shape(entry, _SUFFIXES[kind]), entry.get("name")
         name = name if isinstance(name, str) and name != kind else ""
         if entry.get("trims"):
-            document.note(f"{kind} {excerpt(name) if name else number} is trimmed; it came in untrimmed")
-        document.add(found, name)
+            document._note(f"{kind} {excerpt(name) if name else number} is trimmed; it came in untrimmed")
+        document._add(found, name)
     if not document.shapes:
         raise FormatError("the file has no shapes")
     return document

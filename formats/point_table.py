@@ -144,7 +144,7 @@ def _guessed_order(data: Array, plain_first: bool, line: int, document: Document
     advice = 'add a header line, or name the columns, such as "ixyz" or "xyzw"'
     if width == 3 and counting and plain_first and len(data) >= 8 and (data[:, 1:] % 1).any(axis=0).all():
         taken = "an index" if first[0] == 1 else "x"
-        document.note(f"the first column counts up and was taken as {taken}; if it is not, {advice}")
+        document._note(f"the first column counts up and was taken as {taken}; if it is not, {advice}")
         return "ixy" if first[0] == 1 else "xyz"
     if width == 4 and counting and not (last.min() > 0 and last[0] == last[-1] == 1):
         if last.min() > 0:

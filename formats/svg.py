@@ -20,12 +20,12 @@ def write(document: Document, tolerance: float | None) -> str:
     size = size_of(curves) or 1.0
     slack = 1e-5 * size if tolerance is None else tolerance
     if np.ptp(np.concatenate([curve.points[:, 2] for curve in curves])) > TOUCHING * size:
-        document.note("SVG is flat: the curves were written as seen from above")
+        document._note("SVG is flat: the curves were written as seen from above")
     paths, corners = [], []
     for curve, name in zip(curves, document.names, strict=True):
         curve = curve.transform(np.diag([1, -1, 0]))  # y points down the page
         if curve.degree > 3 or np.ptp(curve.weights) > 0:
-            document.note(
+            document._note(
                 f"curves with weights or a degree above 3 were written as cubics within {slack:.3g}"
             )
             curve = to_cubic(curve, slack)

@@ -20,7 +20,7 @@ def only(document: Document, kinds: type | tuple[type, ...], rule: str) -> list[
 
 def as_tensor(shape: Shape, document: Document) -> Curve | Surface:
     if isinstance(shape, Triangle):
-        document.note("triangular patches were written exactly, as tensor patches with a collapsed edge")
+        document._note("triangular patches were written exactly, as tensor patches with a collapsed edge")
         shape = shape.to_surface()
     return shape.with_positive_weights()
 
@@ -28,7 +28,7 @@ def as_tensor(shape: Shape, document: Document) -> Curve | Surface:
 def as_beziers(shape: Shape, document: Document) -> list[Any]:
     pieces = shape.to_beziers()
     if len(pieces) > 1:
-        document.note("surfaces of several spans were written exactly, as Bézier patches")
+        document._note("surfaces of several spans were written exactly, as Bézier patches")
     return pieces
 
 

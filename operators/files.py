@@ -151,7 +151,7 @@ class ImportFile(Operator, ImportHelper):
 
 def _by_name(document: formats.Document) -> list[tuple[str, list[Shape]]]:
     named: dict[str, list[Shape]] = {}
-    for shape, name in document.named():
+    for shape, name in zip(document.shapes, document.names, strict=True):
         named.setdefault(name, []).append(shape)
     return [(one_line(name), shapes) for name, shapes in named.items()]
 
