@@ -30,7 +30,8 @@ def divide(top: Array | float, bottom: Array, otherwise: float = 0.0) -> Array:
 
 def unit(vectors: Array) -> Array:
     """Vectors of length one; a zero vector stays zero."""
-    return divide(vectors, norm(vectors)[..., None])
+    lengths = norm(vectors)[..., None]
+    return vectors / np.where(lengths > 0, lengths, 1)
 
 
 def reject(vectors: Array, axes: Array) -> Array:

@@ -139,10 +139,6 @@ class Basis:
         knots = self.padded if self.periodic else self.knots
         return knots.searchsorted(values, "right") - knots.searchsorted(values)
 
-    def same_as(self, other: "Basis") -> bool:
-        alike = (self.degree, self.periodic, self.count) == (other.degree, other.periodic, other.count)
-        return alike and bool(np.abs(self.knots - other.knots).max() <= self.slack)
-
     def rescaled(self, start: float, end: float) -> "Basis":
         share = (self.knots - self.start) / self.width
         knots = np.where(share == 1, end, start + share * (end - start))

@@ -86,35 +86,31 @@ class Route:
 
     def untilted(self, distances: Array, curve: Curve | None = None) -> tuple[Poses, Array]:
         """The poses and the tilts at distances; `curve` is the path at another moment."""
-        inside = self.inside(distances)
-        t = self.track.curve.parameter_at(inside)
-        tangents = self.track.curve.tangent(t)
-        ups, tilts = self._field.at(inside, tangents), self.tilt(t)
-        points, forwards = self._on(curve, distances, t)
-        if self._travel.wheelbase:
-            front, rear = (
-                self._on(curve, distances + side * self._travel.wheelbase / 2)[0] for side in (1, -1)
-            )
-            points = (front + rear) / 2
-            forwards = np.where(
-                norm(front - rear)[:, None] > 1e-6 * self._travel.wheelbase, unit(front - rear), forwards
-            )
-        return Poses(points, forwards, carry(ups, tangents, forwards)), tilts
+        own, wheelbase = self.track.curve, self._travel.wheelbase
+        t, points, tangents = self._on(own, distances)
+        ups, forwards = self._field.at(self.inside(distances), tangents), tangents
+        if curve:
+            _, points, forwards = self._on(curve, distances)
+        if wheelbase:
+            front, rear = (self._on(curve or own, distances + side * wheelbase / 2)[1] for side in (1, -1))
+            points, apart = (front + rear) / 2, norm(front - rear)[:, None] > 1e-6 * wheelbase
+            forwards = np.where(apart, unit(front - rear), forwards)
+        return Poses(
+            points, forwards, ups if forwards is tangents else carry(ups, tangents, forwards)
+        ), self.tilt(t)
 
-    def _on(self, curve: Curve | None, distances: Array, t: Array | None = None) -> tuple[Array, Array]:
-        """Points and tangents. Past an open end, the path carries straight on."""
+    def _on(self, curve: Curve, distances: Array) -> tuple[Array, Array, Array]:
+        """Parameters, points and tangents. Past an open end, the path carries straight on."""
         inside = self.inside(distances)
-        if curve is not None or t is None:
-            curve = curve or self.track.curve
-            t = curve.parameter_at(inside / self.track.length * curve.length())
-        curve = curve or self.track.curve
-        tangents = curve.tangent(t)
-        return curve.evaluate(t) + (0 if self.wraps else (distances - inside)[:, None] * tangents), tangents
+        t = curve.parameter_at(inside / self.track.length * curve.length())
+        points, tangents = curve.evaluate(t), curve.tangent(t)
+        return t, points if self.wraps else points + (distances - inside)[:, None] * tangents, tangents
 
     def finished(self, poses: Poses, rolls: Array) -> Poses:
         """Roll the poses, then move them aside and up."""
-        ups = turn_about(poses.ups, poses.forwards, rolls)
-        shift = self._travel.side_offset * np.cross(poses.forwards, ups) + self._travel.height_offset * ups
+        side, height = self._travel.side_offset, self._travel.height_offset
+        ups = turn_about(poses.ups, poses.forwards, rolls) if rolls.any() else poses.ups
+        shift = side * np.cross(poses.forwards, ups) + height * ups if side or height else 0
         return Poses(poses.positions + shift, poses.forwards, ups)
 
 

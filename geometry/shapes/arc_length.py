@@ -3,10 +3,16 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from ..arrays import Array, blocks, cut_intervals, divide, interval_of, running_total
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_NODES, _WEIGHTS = legendre.leggauss(8)
+# Where eight nodes integrate the speed exactly enough, sixteen interpolate it as well.
+_FINE_NODES = legendre.leggauss(16)[0]
+_TO_SERIES = np.linalg.inv(legendre.legvander(_FINE_NODES, 15))
+_TO_INTEGRAL = legendre.legint(np.eye(16), lbnd=-1)
+_BLOCK = 8192
 _ACCURACY = 1e-12
 _ROUNDS = 45
 
@@ -44,27 +50,42 @@ class ArcLength:
             result[block] = half * (self._speed(t.ravel()).reshape(t.shape) @ _WEIGHTS)
         return result
 
+    def _series(self, panel: Array) -> tuple[Array, Array]:
+        """The speed over each given panel as a Legendre series on [-1, 1], and its integral."""
+        used, place = np.unique(panel, return_inverse=True)
+        half = np.diff(self.edges)[used] / 2
+        t = self.edges[used] + half * (1 + _FINE_NODES[:, None])
+        speeds = _TO_SERIES @ (half * self._speed(t.ravel()).reshape(t.shape))
+        return speeds.take(place, axis=1), (_TO_INTEGRAL @ speeds).take(place, axis=1)
+
     def distance(self, t: Array) -> Array:
-        panel = interval_of(self.edges, t)
-        return self.distances[panel] + self._integral(self.edges[panel], t)
+        result = np.empty(len(t))
+        for block in blocks(len(t), _BLOCK):
+            panel = interval_of(self.edges, t[block])
+            x = 2 * divide(t[block] - self.edges[panel], np.diff(self.edges)[panel]) - 1
+            covered = legendre.legval(x, self._series(panel)[1], tensor=False)
+            result[block] = self.distances[panel] + np.where(x > -1, covered, 0)
+        return result
 
     def parameter(self, distance: Array) -> Array:
+        result = np.empty(len(distance))
+        for block in blocks(len(distance), _BLOCK):
+            panel = interval_of(self.distances, distance[block])
+            share = self._solve(panel, distance[block] - self.distances[panel])
+            result[block] = (1 - share) * self.edges[panel] + share * self.edges[panel + 1]
+        return np.where(distance >= self.total, self.edges[-1], result.clip(self.edges[0], self.edges[-1]))
+
+    def _solve(self, panel: Array, wanted: Array) -> Array:
         """Newton's method, which falls back on bisection where the curve stands still."""
-        panel = interval_of(self.distances, distance)
-        start, wanted = self.edges[panel], distance - self.distances[panel]
-        low, high = start.copy(), self.edges[panel + 1]
-        t = low + (high - low) * np.clip(divide(wanted, np.diff(self.distances)[panel]), 0, 1)
-        t[distance >= self.total] = self.edges[-1]
-        active = np.arange(len(t))
+        speeds, lengths = self._series(panel)
+        x = 2 * np.clip(divide(wanted, np.diff(self.distances)[panel]), 0, 1) - 1
+        low, high = -np.ones(len(x)), np.ones(len(x))
         for _ in range(_ROUNDS):
-            excess = self._integral(start[active], t[active]) - wanted[active]
+            excess = legendre.legval(x, lengths, tensor=False) - wanted
             missed = np.abs(excess) > 4 * self._slack + 1e-15 * self.total
-            active, excess = active[missed], excess[missed]
-            if not len(active):
+            if not missed.any():
                 break
-            high[active] = np.where(excess > 0, t[active], high[active])
-            low[active] = np.where(excess > 0, low[active], t[active])
-            trial = t[active] - divide(excess, self._speed(t[active]), np.inf)
-            inside = (trial > low[active]) & (trial < high[active])
-            t[active] = np.where(inside, trial, (low[active] + high[active]) / 2)
-        return t
+            low, high = np.where(excess > 0, low, x), np.where(excess > 0, x, high)
+            trial = x - divide(excess, legendre.legval(x, speeds, tensor=False), np.inf)
+            x = np.where(missed, np.where((trial > low) & (trial < high), trial, (low + high) / 2), x)
+        return (x + 1) / 2

@@ -161,7 +161,8 @@ class Curve(Net):
 
     def _channels_at(self, t: Any) -> Array:
         t = self._basis.parameters(t)
-        return _channels(self._spline.at(t.ravel())).reshape(*t.shape, 2)
+        rows = self._spline.at(t.ravel()) if self._rows.shape[1] > 4 else np.empty((t.size, 4))
+        return _channels(rows).reshape(*t.shape, 2)
 
     def length(self) -> float:
         return self._arc.total

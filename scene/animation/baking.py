@@ -50,7 +50,7 @@ def local_transforms(
     if (np.linalg.det(spaces) == 0).any():
         raise SceneError(f"The parent of {obj.name!r} is scaled to zero")
     inverse = np.linalg.inv(spaces)
-    positions, forwards, ups = ((inverse[..., :3, :3] @ vectors[..., None])[..., 0] for vectors in poses)
+    positions, forwards, ups = (np.einsum("...ij,...j->...i", inverse[..., :3, :3], own) for own in poses)
     forwards = unit(forwards)
     ours = Poses(positions, forwards, unit(reject(ups, forwards))).rotations
     delta = (

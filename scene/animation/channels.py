@@ -47,7 +47,8 @@ def put_keys(data: bpy.types.ID, path: str, keys: Keys, leaps: Array, cyclic: bo
         _put_points(
             curve,
             {
-                "interpolation": np.where(leaps, _CONSTANT, _BEZIER),
+                # New keys are Bézier keys already, and enums are slow to set.
+                **({"interpolation": np.where(leaps, _CONSTANT, _BEZIER)} if leaps.any() else {}),
                 **dict.fromkeys(("handle_left_type", "handle_right_type"), np.full(len(frames), _FREE)),
                 "co": np.column_stack([frames, values]),
                 "handle_left": np.column_stack([frames - back, values - back * arriving]),
