@@ -4,16 +4,15 @@ from collections.abc import Iterable
 from typing import Any
 
 import bpy
-import numpy as np
 from bpy.props import FloatProperty, IntProperty, StringProperty
 
 from .. import scene
 from ..scene import SceneError
-from ..scene.animation import ledger, live
+from ..scene.animation import baking, ledger, live
 from ..scene.animation.settings import fields_in_use, travel_properties
 from ..scene.animation.travellers import MAX_COPIES
 from ..scene.context import select_only
-from .base import Operator, leave_edit_mode, working_objects
+from .base import Operator, by_name, leave_edit_mode, working_objects
 
 _SHARED = travel_properties(options={"SKIP_SAVE"})
 _GUIDE = StringProperty(
@@ -51,7 +50,7 @@ class AlongPath(Operator):
             obj for obj in working_objects(context) if obj != context.active_object and obj.name != self.guide
         ]
         carried = {child for obj in others for child in obj.children_recursive}
-        return sorted((obj for obj in others if obj not in carried), key=lambda obj: obj.name)
+        return sorted((obj for obj in others if obj not in carried), key=by_name)
 
     def settings(self, names: Iterable[str]) -> dict[str, Any]:
         if self.guide and self.guide not in bpy.data.objects:
@@ -204,16 +203,10 @@ class AddMarker(OnTravellers):
             raise SceneError(
                 f"Go to a frame from {settings.frame_start} to {settings.frame_end} that has no marker yet"
             )
-        known = sorted(
-            [
-                (settings.frame_start - 1e-6, 0),
-                *((own.frame, own.share) for own in settings.markers),
-                (settings.frame_end + 1e-6, 1),
-            ]
-        )
+        share = baking.journey_of(obj, *baking.stored(obj))[0]._schedule.share(frame)
         with live.paused():
             marker = settings.markers.add()
-            marker.frame, marker.share = frame, np.interp(frame, *zip(*known, strict=True))
+            marker.frame, marker.share = frame, share
             settings.markers.move(
                 len(settings.markers) - 1, sum(own.frame < frame for own in settings.markers)
             )

@@ -1,5 +1,6 @@
 """What all operators share: choosing objects, saying why not, reporting and cancelling."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, ClassVar
@@ -43,6 +44,11 @@ def tolerance_property(description: str, **more: Any) -> Any:
 
 def share_property(name: str, description: str, default: float) -> Any:
     return FloatProperty(name=name, description=description, default=default, min=0, max=1, subtype="FACTOR")
+
+
+def by_name(obj: bpy.types.Object) -> list[Any]:
+    """A sort key under which Car2 comes before Car10."""
+    return [int(part) if place % 2 else part for place, part in enumerate(re.split("([0-9]+)", obj.name))]
 
 
 def in_edit_mode(context: bpy.types.Context) -> bool:

@@ -16,6 +16,7 @@ from ..scene.context import select_only
 from .add import degree
 from .base import (
     Operator,
+    by_name,
     direction_property,
     leave_edit_mode,
     parameter_at,
@@ -249,7 +250,7 @@ class Loft(Build):
         if self.order == "NAME":
             parts = [
                 part
-                for obj in sorted(shape_objects(context), key=lambda own: own.name)
+                for obj in sorted(shape_objects(context), key=by_name)
                 for part in editing.selected_parts(obj)
             ]
             curves = [part.shape.transform(part.matrix) for part in parts if isinstance(part.shape, Curve)]

@@ -14,7 +14,7 @@ from ..geometry import Curve, Surface, Triangle
 from ..geometry.arrays import Array, norm
 from ..scene import SceneError, sources
 from .add import degree
-from .base import in_edit_mode, tolerance_property, working_objects
+from .base import by_name, in_edit_mode, tolerance_property, working_objects
 from .build import Build, chain_order
 
 
@@ -102,7 +102,7 @@ class CurveThroughPoints(Build):
         return ["method", *own[self.method], "order"]
 
     def shapes(self, context: bpy.types.Context) -> list[Curve]:
-        selected = sorted(working_objects(context), key=lambda obj: obj.name)
+        selected = sorted(working_objects(context), key=by_name)
         if len(selected) == 1 or in_edit_mode(context):
             if self.method == "HERMITE":
                 raise SceneError("Vertices have no axes; select objects for this method")

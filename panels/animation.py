@@ -20,7 +20,7 @@ class SPLINEWRIGHT_PT_animate(Panel):
         settings = obj.splinewright_travel
         if problem := live.problem(obj):
             paragraph(layout.box(), context, problem, "ERROR")
-        for name in ("path", "spline", "live"):
+        for name in ("leader", "live") if settings.leader else ("path", "spline", "live"):
             layout.prop(settings, name)
         buttons(
             layout,
@@ -62,6 +62,9 @@ class SPLINEWRIGHT_PT_timing(Settings):
         super().draw(context)
         layout, obj = self.layout, context.active_object
         settings = obj.splinewright_travel
+        if settings.leader:
+            paragraph(layout, context, f"Set by the leader, {settings.leader.name}.")
+            return
         if settings.timing == "PROGRESS" and ledger.PROGRESS in obj:
             layout.prop(obj, ledger.PROGRESS_PATH, text="Progress")
         if settings.timing == "MARKERS":
@@ -88,7 +91,7 @@ class SPLINEWRIGHT_PT_orientation(Settings):
 class SPLINEWRIGHT_PT_train(Settings):
     bl_label = "Train and Offsets"
     bl_options = {"DEFAULT_CLOSED"}
-    groups = (("lag", "train"), ("wheelbase",), ("side_offset", "height_offset"))
+    groups = (("leader", "lag", "train"), ("wheelbase",), ("side_offset", "height_offset"))
 
 
 class SPLINEWRIGHT_PT_keys(Settings):

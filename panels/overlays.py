@@ -13,7 +13,7 @@ from mathutils import Matrix
 from .. import scene
 from ..geometry import Curve, GeometryError
 from ..scene import SceneError, compat
-from ..scene.animation import ledger, sampling
+from ..scene.animation import ledger
 from ..scene.native.reading import require_known_knots
 from . import marks
 from .base import Panel
@@ -112,7 +112,7 @@ def _draw() -> None:
     gpu.state.blend_set("ALPHA")
     gpu.state.depth_mask_set(False)  # or the hidden pass would clear the way for the visible one
     for name, inputs, make in _wanted(context, obj):
-        space = Matrix(sampling.parent_space(obj).tolist()) if name == "motion" else obj.matrix_world
+        space = obj.matrix_world @ obj.matrix_basis.inverted_safe() if name == "motion" else obj.matrix_world
         batches = snapshot(obj).cached(name, inputs, partial(_batches, make))
         with gpu.matrix.push_pop():
             gpu.matrix.load_matrix(_pulled_forward(context.region_data) @ space)

@@ -1,7 +1,7 @@
 """Modes, selection and scratch objects: the parts of Blender's state that work must borrow."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import bpy
 
@@ -68,6 +68,21 @@ def scratch_object(obj: bpy.types.Object) -> Iterator[bpy.types.Object]:
         yield obj
     finally:
         bpy.data.objects.remove(obj)
+
+
+@contextmanager
+def evaluating(*objects: bpy.types.Object | None) -> Iterator[None]:
+    """Blender leaves the matrices of disabled objects stale, unless something shown depends on them."""
+    disabled = [obj for obj in objects if obj and not obj.visible_get()]
+    with (
+        scratch_object(bpy.data.objects.new("Splinewright scratch", None))
+        if disabled
+        else nullcontext() as anchor
+    ):
+        for obj in disabled:
+            anchor.constraints.new("COPY_TRANSFORMS").target = obj  # type: ignore[union-attr]
+        bpy.context.view_layer.update()
+        yield
 
 
 @contextmanager

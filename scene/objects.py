@@ -10,7 +10,7 @@ import bpy
 from ..geometry import Curve, Shape, checks
 from ..geometry.shapes.kinds import shape_list
 from . import attachments, bulk, compat
-from .context import link, object_mode, remove_with_data, require_editable
+from .context import evaluating, link, object_mode, remove_with_data, require_editable
 from .errors import SceneError
 from .items import Contents, Item, Pending
 from .native import reading as native_reading
@@ -64,8 +64,8 @@ def read(obj: bpy.types.Object, *, evaluated: bool = False, world: bool = False)
 
 
 def world_matrix(obj: bpy.types.Object) -> Any:
-    bpy.context.view_layer.update()
-    return bulk.matrix_of(obj.matrix_world)
+    with evaluating(obj):
+        return bulk.matrix_of(obj.matrix_world)
 
 
 def prepare(obj: bpy.types.Object, items: list[Item], old: Contents, prefer: str | None = None) -> Pending:

@@ -7,13 +7,13 @@ import numpy as np
 
 from .. import checks
 from ..analysis.differential import curvature_vector
-from ..analysis.frames import carry, close_loop, level_normal, transport, turn_about
+from ..analysis.frames import carry, close_loop, level_normal, roll_between, transport, turn_about
 from ..analysis.nearness import closest_point
 from ..analysis.track import Track, UpField
 from ..arrays import Array, cut_intervals, dot, norm, unit
 from ..errors import GeometryError
 from ..shapes.curve import Curve
-from ..shapes.kinds import expect, shape_list
+from ..shapes.kinds import expect, shape_list, size_of
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
 from .signals import Signal, blur, through_samples
@@ -73,20 +73,24 @@ class Route:
     def tilt(self, t: Array) -> Array:
         return self.track.curve.tilt(t) * self._travel.use_tilt
 
+    def on_lap(self, distances: Array) -> Array:
+        """Distances less whole laps, if there are laps. A lap ends at the end, not at the start."""
+        laps = distances / self.track.length
+        whole = np.where(laps < 0, np.floor(laps), np.maximum(np.ceil(laps - 1e-12) - 1, 0))
+        return distances - self.track.length * whole * self.wraps
+
     def inside(self, distances: Array) -> Array:
-        """Distances wrapped or clipped onto the path. A whole lap ends at the end, not the start."""
-        length = self.track.length
-        if self.wraps:
-            distances = distances - length * np.where(
-                distances < 0,
-                np.floor(distances / length),
-                np.maximum(np.ceil(distances / length - 1e-12) - 1, 0),
-            )
-        return np.clip(distances, 0, length)
+        return np.clip(self.on_lap(distances) if self.track.closed else distances, 0, self.track.length)
+
+    def sideways_bend(self, distances: Array, reach: Array) -> Array:
+        """The turn to the right for each unit of length, over a stretch, so that corners count too."""
+        distances, reach = self.on_lap(distances), np.maximum(reach, 1e-5 * self.track.length)
+        behind, ahead = (self._on(self.track.curve, distances + side * reach)[2] for side in (-1, 1))
+        return roll_between(ahead, behind, self.untilted(distances)[0].ups) / (2 * reach)
 
     def untilted(self, distances: Array, curve: Curve | None = None) -> tuple[Poses, Array]:
         """The poses and the tilts at distances; `curve` is the path at another moment."""
-        own, wheelbase = self.track.curve, self._travel.wheelbase
+        own, wheelbase, distances = self.track.curve, self._travel.wheelbase, self.on_lap(distances)
         t, points, tangents = self._on(own, distances)
         ups, forwards = self._field.at(self.inside(distances), tangents), tangents
         if curve:
@@ -104,25 +108,45 @@ class Route:
         inside = self.inside(distances)
         t = curve.parameter_at(inside / self.track.length * curve.length())
         points, tangents = curve.evaluate(t), curve.tangent(t)
-        return t, points if self.wraps else points + (distances - inside)[:, None] * tangents, tangents
+        return t, points if self.track.closed else points + (distances - inside)[:, None] * tangents, tangents
 
     def finished(self, poses: Poses, rolls: Array) -> Poses:
-        """Roll the poses, then move them aside and up."""
-        side, height = self._travel.side_offset, self._travel.height_offset
+        """Roll the poses, and move them aside and up unless `looking` has done so."""
         ups = turn_about(poses.ups, poses.forwards, rolls) if rolls.any() else poses.ups
-        shift = side * np.cross(poses.forwards, ups) + height * ups if side or height else 0
-        return Poses(poses.positions + shift, poses.forwards, ups)
+        rolled = poses._replace(ups=ups)
+        return rolled if self._travel.orientation == "look_at" else self._shifted(rolled)
+
+    def looking(self, poses: Poses, targets: Any) -> Poses:
+        """Turn to the targets, from where the offsets put the traveller."""
+        points, forwards, ups = self._shifted(poses)
+        views = unit(targets - points)
+        views = np.where(views.any(axis=1, keepdims=True), views, forwards)
+        return Poses(points, views, carry(ups, forwards, views))
+
+    def _shifted(self, poses: Poses) -> Poses:
+        side, height = self._travel.side_offset, self._travel.height_offset
+        if not (side or height):
+            return poses
+        shift = side * np.cross(poses.forwards, poses.ups) + height * poses.ups
+        return poses._replace(positions=poses.positions + shift)
 
 
 def _surface_normals(patches: list[Any], points: Array) -> Array:
-    """The normal of the nearest patch, on the side that starts out nearer to the world's up."""
+    """The normal of the nearest patch: on the path's side of it, or if the path lies in it, on top."""
     found = [closest_point(patch, points) for patch in patches]
-    normals = np.array([
+    normals = [
         patch.normal(hit.parameter) if isinstance(patch, Triangle) else patch.normal(*hit.parameter.T)
         for patch, hit in zip(patches, found, strict=True)
-    ])  # fmt: skip
-    nearest = normals[np.argmin([hit.distance for hit in found], axis=0), np.arange(len(points))]
-    return same_side(nearest)
+    ]
+    nearest = np.argmin([hit.distance for hit in found], axis=0), np.arange(len(points))
+    facing, feet = same_side(np.array(normals)[nearest]), np.array([hit.point for hit in found])[nearest]
+    heights, size = dot(points - feet, facing), size_of(patches)
+    votes = (
+        heights.mean() / size,
+        facing[:, 2].mean() / 10,
+        dot(feet - feet.mean(axis=0), facing).mean() / size,
+    )
+    return facing * np.sign(next((vote for vote in votes if abs(vote) > 5e-3), 1))
 
 
 def poses_along(path: Curve, distances: Any, travel: Travel | None = None, guide: Any = None) -> Poses:
@@ -132,19 +156,10 @@ def poses_along(path: Curve, distances: Any, travel: Travel | None = None, guide
     poses, tilts = route.untilted(stations)
     if travel.orientation in ("world_up", "toward", "look_at"):
         target = None if guide is None else checks.points(guide, 0, "the target")
-        forwards = _looking(poses, target) if travel.orientation == "look_at" else poses.forwards
-        wanted = target - poses.positions if travel.orientation == "toward" else UP + 0 * forwards
-        poses = Poses(
-            poses.positions,
-            forwards,
-            toward(stations, forwards, carry(poses.ups, poses.forwards, forwards), wanted),
-        )
+        poses = route.looking(poses, target) if travel.orientation == "look_at" else poses
+        wanted = target - poses.positions if travel.orientation == "toward" else UP + 0 * poses.ups
+        poses = poses._replace(ups=toward(stations, poses.forwards, poses.ups, wanted))
     return route.finished(poses, tilts)
-
-
-def _looking(poses: Poses, targets: Any) -> Array:
-    views = unit(targets - poses.positions)
-    return np.where(views.any(axis=1, keepdims=True), views, poses.forwards)
 
 
 class Journey:
@@ -193,7 +208,7 @@ class Journey:
     def jumps(self, frames: Array) -> Array:
         """For each step between frames, whether it leaps from the end of an open path to its start."""
         distances = self.distances(frames)
-        laps = np.round((distances - self._route.inside(distances)) / self._route.track.length)
+        laps = np.round((distances - self._route.on_lap(distances)) / self._route.track.length)
         return (np.diff(laps) != 0) & (self._route.wraps and not self._route.track.closed)
 
     def poses(self, frames: Any) -> Poses:
@@ -213,8 +228,7 @@ class Journey:
         else:
             poses, rolls = self._route.untilted(self.distances(frames))
         if self._target and self.travel.orientation == "look_at":
-            forwards = _looking(poses, self._target(frames))
-            poses = Poses(poses.positions, forwards, carry(poses.ups, poses.forwards, forwards))
+            poses = self._route.looking(poses, self._target(frames))
         return poses, rolls
 
     def _sample_moving(self, motion: Any) -> Signal:
@@ -244,25 +258,19 @@ class Journey:
         base = transport(0 * points, forwards, level_normal(forwards[0], UP))
         seamless = self.cyclic and bool(norm(forwards[-1] - forwards[0]) < 1e-6)
         base = close_loop(base, forwards, frames - frames[0]) if seamless else base
-        return UpField(frames, forwards, upright(frames, forwards, base, seamless))
+        return UpField(frames, forwards, upright(frames, forwards, base, seamless, mode != "look_at"))
 
     def _banking(self) -> Signal:
         """Lean until the push of the turn and gravity together point through the floor."""
         travel, frames, step = self.travel, self.frames, 1e-3
-        before, after = self.distances(frames - step), self.distances(frames + step)
-        speeds = (
-            np.maximum(np.abs(after - self.distances(frames)), np.abs(self.distances(frames) - before))
-            / step
-            * travel.fps
-        )
-        curve, poses = self._route.track.curve, self._route.untilted(self.distances(frames))[0]
-        bends = curvature_vector(curve, curve.parameter_at(self._route.inside(self.distances(frames))))
-        sideways = speeds**2 * dot(bends, np.cross(poses.forwards, poses.ups))
+        before, here, after = (self.distances(frames + side * step) for side in (-1, 0, 1))
+        paces = np.maximum(np.abs(after - here), np.abs(here - before)) / step
+        sideways = (paces * travel.fps) ** 2 * self._route.sideways_bend(here, paces / 2)
+        alike = abs(paces[0] - paces[-1]) <= 0.01 * paces.max()
+        laps = (here[-1] - here[0]) / self._route.track.length
+        seamless = bool(self._route.track.closed and alike and abs(laps - round(laps)) < 1e-6)
+        sideways = blur(sideways, travel.bank_smoothing * travel.fps, seamless)
         angles = np.clip(
             travel.bank * np.arctan(sideways / travel.gravity), -travel.bank_limit, travel.bank_limit
         )
-        wraps = self.cyclic or (
-            self._route.track.closed and not travel.physical and travel.timing != "progress"
-        )
-        angles = blur(angles, travel.bank_smoothing * travel.fps, wraps)
         return lambda at: np.interp(at, frames, angles)

@@ -61,6 +61,10 @@ class Schedule:
             return self._start + self._pace(1 - np.abs(phase % 2 - 1))
         return self._start + np.floor(phase) * self._run + self._pace(phase % 1)
 
+    def share(self, frame: float) -> float:
+        """How far through the first pass the traveller is, as a marker counts it."""
+        return float(np.clip((self.distance(np.array([frame]))[0] - self._start) / self._run, 0, 1))
+
     def _make_pace(self) -> Signal:
         """The distance covered at each share of one pass's time."""
         travel, run = self._travel, self._run

@@ -15,12 +15,13 @@ _STEEP = 0.5
 _VERTICAL = 0.03
 
 
-def upright(stations: Array, tangents: Array, base: Array, closed: bool) -> Array:
+def upright(stations: Array, tangents: Array, base: Array, closed: bool, inverts: bool = True) -> Array:
     """Level wherever that makes sense, upside down over the top of a loop.
 
     Keeping level through the vertical takes a sudden half turn. So a steep stretch in which that
     would happen is bridged instead, and the traveller comes out level or exactly inverted,
     whichever is nearer. A steep spiral or hill needs no half turn, and stays level.
+    Unless it `inverts`, the half turn is made after all, spread over the whole stretch.
     """
     flatness, count = norm(tangents[:, :2]), len(stations)
     if flatness.max() < _VERTICAL:
@@ -29,11 +30,11 @@ def upright(stations: Array, tangents: Array, base: Array, closed: bool) -> Arra
     first = int(np.argmax(flatness >= min(_STEEP, flatness.max()))) if closed else 0
     order = np.append(np.roll(np.arange(count), -first), first) if closed else np.arange(count)
     places = stations[order] + np.ptp(stations) * (np.arange(len(order)) >= count - first)
-    rolls = _rolls(places, roll_between(base, UP, tangents)[order], flatness[order], closed)
+    rolls = _rolls(places, roll_between(base, UP, tangents)[order], flatness[order], closed, inverts)
     return turn_about(base, tangents, np.roll(rolls[:count], first))
 
 
-def _rolls(places: Array, level: Array, flatness: Array, closed: bool) -> Array:
+def _rolls(places: Array, level: Array, flatness: Array, closed: bool, inverts: bool) -> Array:
     rolls, last = np.unwrap(level), len(places) - 1
     edges = np.flatnonzero(np.diff(np.pad(flatness < _STEEP, 1)))
     inverted, bridge = False, (0.0, 0.0)
@@ -51,7 +52,7 @@ def _rolls(places: Array, level: Array, flatness: Array, closed: bool) -> Array:
             # Half turns to take off the level roll, with a little bias toward ending upright.
             halves = np.floor(change / np.pi) + np.array([0, 1])
             flips = (halves + inverted) % 2 == 1
-            choice = int(np.argmin(np.abs(change - halves * np.pi) + 0.2 * np.pi * flips))
+            choice = int(np.argmin(np.abs(change - halves * np.pi) + (0.2 if inverts else 9) * np.pi * flips))
             rolls[end:] -= halves[choice] * np.pi
             rolls[start : end + 1] = _bridged(places, rolls, start, end)
             inverted, bridge = bool(flips[choice]), (places[end], places[end] - places[start])

@@ -16,7 +16,7 @@ from ..context import require_editable
 from ..errors import SceneError
 from ..items import Pending
 from . import channels, ledger, sampling
-from .options import SCENE_FIELDS, TRAVEL_FIELDS, Options
+from .options import PACE_FIELDS, SCENE_FIELDS, TRAVEL_FIELDS, Options
 
 
 def guide_for(options: Options, frame: float) -> Any:
@@ -37,7 +37,9 @@ def guide_for(options: Options, frame: float) -> Any:
         return patches
 
     def positions(frames: Array) -> Array:
-        found = sampling.over_frames(frames, lambda: guide.matrix_world.translation[:], sampling.moves(guide))
+        found = sampling.over_frames(
+            frames, lambda: guide.matrix_world.translation[:], sampling.moves(guide), guide
+        )
         return np.broadcast_to(found, (len(frames), 3))
 
     return positions
@@ -66,7 +68,8 @@ def local_transforms(
     ).T @ ours @ own.T
 
 
-def prepare(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> Pending:
+def journey_of(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> tuple[Journey, bool]:
+    """The journey, and whether the path changes on the way."""
     _check(obj, path, options)
     travel = options.travel
     source = sampling.PathSource(path, options.spline, travel.frame_start)
@@ -74,16 +77,16 @@ def prepare(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> 
         source.curve,
         travel,
         guide=guide_for(options, travel.frame_start),
-        progress=_progress(obj, options) if travel.timing == "progress" else None,
+        progress=_progress(options.leader or obj, options) if travel.timing == "progress" else None,
         moving=source.motion if source.changing else None,
         train=options.train,
     )
-    rigged = obj.parent is not None and obj.parent_type != "OBJECT"
-    spaces = np.array(
-        sampling.over_frames(
-            journey.frames, lambda: sampling.parent_space(obj), rigged or sampling.moves(obj.parent)
-        )
-    )
+    return journey, source.changing
+
+
+def prepare(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> Pending:
+    travel, (journey, changing) = options.travel, journey_of(obj, path, options)
+    spaces = sampling.parent_spaces(obj, journey.frames)
     space = through_samples(journey.frames, spaces) if len(spaces) > 1 else lambda _: spaces[0]
     location, rotation = sample_keys(
         journey.frames,
@@ -97,14 +100,16 @@ def prepare(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> 
     )
     if options.tolerance:
         keys = {name: _thinned(name, own, obj, options, journey, spaces) for name, own in keys.items()}
-    cyclic = journey.cyclic and not source.changing and len(spaces) == 1
-    notes = [f"The constraints on {obj.name!r} apply on top of the path"] * any(
-        not own.mute for own in obj.constraints
-    )
+    cyclic = journey.cyclic and not changing and len(spaces) == 1
+    notes = [f"The {what} of {obj.name!r} may take it off the path" for what in _influences(obj, list(keys))]
 
     def apply() -> None:
         notes.extend(ledger.take_over(obj, list(keys)))
-        if travel.timing == "progress" and not channels.curves_of(obj, [ledger.PROGRESS_PATH]):
+        if (
+            travel.timing == "progress"
+            and not options.leader
+            and not channels.curves_of(obj, [ledger.PROGRESS_PATH])
+        ):
             _add_progress_curve(obj, options)
         for name, own in keys.items():
             channels.put_keys(obj, name, own, np.append(_leaps(journey, own.frames), False), cyclic)
@@ -114,14 +119,33 @@ def prepare(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> 
     return Pending(apply, notes)
 
 
-def prepare_stored(obj: bpy.types.Object) -> Pending:
-    """From the settings that the traveller carries."""
-    settings = obj.splinewright_travel
-    if not settings.path or not settings.path.users_collection:
+def _influences(obj: bpy.types.Object, paths: list[str]) -> list[str]:
+    animation = obj.animation_data
+    found = {
+        "constraints": any(not own.mute for own in obj.constraints),
+        "drivers": animation and any(own.data_path in paths for own in animation.drivers),
+        "NLA blending": animation
+        and (animation.action_blend_type != "REPLACE" or animation.action_influence < 1),
+    }
+    return [name for name, present in found.items() if present]
+
+
+def stored(obj: bpy.types.Object) -> tuple[bpy.types.Object, Options]:
+    """The path and the options that a traveller carries. A train keeps to those of its leader."""
+    own = obj.splinewright_travel
+    leader = (
+        own.leader
+        if ledger.is_traveller(own.leader) and own.leader != obj and own.leader.users_collection
+        else None
+    )
+    pace = leader.splinewright_travel if leader else own
+    if not pace.path or not pace.path.users_collection:
         raise SceneError(f"The path of {obj.name!r} is gone; choose another")
-    values = {name: getattr(settings, name) for name in TRAVEL_FIELDS + SCENE_FIELDS}
-    values["markers"] = [(own.frame, own.share) for own in settings.markers]
-    return prepare(obj, settings.path, Options.of(values))
+    values = {
+        name: getattr(pace if name in PACE_FIELDS else own, name) for name in TRAVEL_FIELDS + SCENE_FIELDS
+    }
+    markers = [(marker.frame, marker.share) for marker in pace.markers]
+    return pace.path, Options.of(values | {"markers": markers, "leader": leader})
 
 
 def _check(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> None:

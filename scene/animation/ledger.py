@@ -24,6 +24,7 @@ def _load(obj: bpy.types.Object) -> dict[str, Any]:
     animation = obj.animation_data
     return {
         "transform": {path: list(getattr(obj, path)) for path in _TRANSFORM},
+        "mode": obj.rotation_mode,
         "animated": animation is not None,
         "action": animation.action.name if animation and animation.action else None,
         "curves": {},
@@ -41,8 +42,29 @@ def inputs_changed(obj: bpy.types.Object) -> bool:
 
 
 def _inputs(obj: bpy.types.Object) -> str:
-    progress = channels.fingerprint(channels.curves_of(obj, [PROGRESS_PATH]))
-    return f"{obj.rotation_mode} {progress} {obj.parent is None}"
+    progress, render = (
+        channels.fingerprint(channels.curves_of(obj, [PROGRESS_PATH])),
+        bpy.context.scene.render,
+    )
+    parent = obj.parent and (
+        obj.parent.name,
+        obj.parent_type,
+        obj.parent_bone,
+        [row[:] for row in obj.matrix_parent_inverse],
+    )
+    deltas = obj.delta_location[:], obj.delta_rotation_euler[:], obj.delta_rotation_quaternion[:]
+    return repr((obj.rotation_mode, progress, parent, deltas, render.fps, render.fps_base))
+
+
+def _held(obj: bpy.types.Object) -> list[str]:
+    """The channels that hold path keys: none, if the artist has put another action in its place."""
+    if not is_traveller(obj) or (_action_name(obj) != obj[PROPERTY]["action"] and keys_were_edited(obj)):
+        return []
+    return obj[PROPERTY]["paths"].split()
+
+
+def _action_name(obj: bpy.types.Object) -> str:
+    return obj.animation_data.action.name if obj.animation_data and obj.animation_data.action else ""
 
 
 def own_action(obj: bpy.types.Object) -> None:
@@ -56,12 +78,14 @@ def own_action(obj: bpy.types.Object) -> None:
 def take_over(obj: bpy.types.Object, paths: list[str]) -> list[str]:
     """Empty these channels for new keys, keeping what the artist had. Returns notes."""
     before, notes = _load(obj), []
-    held = obj[PROPERTY]["paths"].split() if is_traveller(obj) else []
+    held = _held(obj)
     if held and keys_were_edited(obj):
         notes.append(f"Changes made by hand to the path keys of {obj.name!r} were replaced")
     own_action(obj)
     _give_back(obj, before, [path for path in held if path not in paths])
     for path in [own for own in paths if own not in held]:
+        if obj.rotation_mode == before["mode"]:  # a change of mode has converted our own keys' value
+            before["transform"][path] = list(getattr(obj, path))
         before["curves"][path] = [channels.describe(curve) for curve in channels.curves_of(obj, [path])]
         if before["curves"][path]:
             notes.append(
@@ -72,6 +96,7 @@ def take_over(obj: bpy.types.Object, paths: list[str]) -> list[str]:
         "version": 1,
         "before": json.dumps(before),
         "paths": " ".join(paths),
+        "action": "",
         "keys": 0,
         "inputs": "",
     }
@@ -80,6 +105,7 @@ def take_over(obj: bpy.types.Object, paths: list[str]) -> list[str]:
 
 def seal(obj: bpy.types.Object) -> None:
     record = obj[PROPERTY]
+    record["action"] = _action_name(obj)
     record["keys"], record["inputs"] = (
         channels.fingerprint(channels.curves_of(obj, record["paths"].split())),
         _inputs(obj),
@@ -95,9 +121,12 @@ def _give_back(obj: bpy.types.Object, before: dict[str, Any], paths: list[str]) 
 
 
 def hand_back(obj: bpy.types.Object) -> None:
-    before = _load(obj)
+    before, held = _load(obj), _held(obj)
     own_action(obj)
-    _give_back(obj, before, obj[PROPERTY]["paths"].split())
+    if set(held) & set(channels.ROTATION_PATHS) and obj.rotation_mode != before["mode"]:
+        obj.rotation_mode = before["mode"]
+        setattr(obj, channels.rotation_path(obj), before["transform"][channels.rotation_path(obj)])
+    _give_back(obj, before, held)
     channels.remove_curves(obj, [PROGRESS_PATH])
     del obj[PROPERTY]
     obj.pop(PROGRESS, None)

@@ -4,7 +4,7 @@ The handlers exist only while the file has travellers. A refresh pushes no undo 
 from the state that undo restores, and so never fights it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -54,10 +54,11 @@ def _travellers() -> list[bpy.types.Object]:
     return [obj for obj in bpy.data.objects if ledger.is_traveller(obj) and not obj.library]
 
 
-def request(obj: bpy.types.Object) -> None:
-    if _state.paused or not ledger.is_traveller(obj) or not obj.splinewright_travel.live:
+def request(*objects: bpy.types.Object) -> None:
+    waiting = {obj.name: None for obj in objects if ledger.is_traveller(obj) and obj.splinewright_travel.live}
+    if _state.paused or not waiting:
         return
-    _state.waiting[obj.name] = None
+    _state.waiting |= waiting
     if bpy.app.background:  # there is no event loop to run a timer
         _refresh()
         return
@@ -68,25 +69,44 @@ def request(obj: bpy.types.Object) -> None:
 
 def _depends_on(obj: bpy.types.Object) -> set[bpy.types.Object]:
     settings = obj.splinewright_travel
-    return {other for other in (settings.path, settings.guide, obj.parent) if other}
+    found = {other for other in (settings.path, settings.guide, settings.leader, obj.parent) if other}
+    for other in list(found):
+        while other := other.parent:
+            found.add(other)
+    return found
+
+
+def dependents(objects: Iterable[bpy.types.Object]) -> list[bpy.types.Object]:
+    """The other travellers that refresh by themselves, and rest on these directly or not."""
+    changed, others = set(objects), _travellers() if hasattr(bpy.types.Object, "splinewright_travel") else []
+    found: list[bpy.types.Object] = []
+    while more := [
+        own
+        for own in others
+        if own not in changed and own.splinewright_travel.live and changed & _depends_on(own)
+    ]:
+        changed.update(more)
+        found += more
+    return found
+
+
+def in_order(objects: Iterable[bpy.types.Object]) -> Iterator[bpy.types.Object]:
+    """Each traveller after those that it rests on. A circle is broken wherever it is met."""
+    left = {obj: _depends_on(obj) for obj in objects}
+    while left:
+        obj = next((own for own, needs in left.items() if not needs & left.keys()), next(iter(left)))
+        del left[obj]
+        yield obj
 
 
 def _refresh() -> float | None:
     if _state.rendering or bpy.app.is_job_running("RENDER"):
         return 0.5
-    queue, done = list(_state.waiting), set()
+    waiting = [obj for obj in map(bpy.data.objects.get, _state.waiting) if ledger.is_traveller(obj)]
     _state.waiting.clear()
     with paused():
-        while queue:
-            obj = bpy.data.objects.get(queue.pop(0))
-            if ledger.is_traveller(obj) and obj not in done:
-                done.add(obj)
-                _refresh_one(obj)
-                queue += [
-                    own.name
-                    for own in _travellers()
-                    if own.splinewright_travel.live and obj in _depends_on(own)
-                ]
+        for obj in in_order(waiting + dependents(waiting)):
+            _refresh_one(obj)
     return None
 
 
@@ -95,7 +115,7 @@ def _refresh_one(obj: bpy.types.Object) -> None:
         _state.problems[obj.name] = "Its keys were edited by hand. Refresh replaces them"
         return
     try:
-        baking.prepare_stored(obj).apply()
+        baking.prepare(obj, *baking.stored(obj)).apply()
         settled(obj)
     except (SceneError, GeometryError) as error:
         _state.problems[obj.name] = str(error)
@@ -104,14 +124,16 @@ def _refresh_one(obj: bpy.types.Object) -> None:
 def _on_update(_scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
     if _state.paused or _state.rendering:
         return
-    updated = {
-        own.id.original: own.is_updated_transform or own.is_updated_geometry for own in depsgraph.updates
+    moved = {
+        own.id.original for own in depsgraph.updates if own.is_updated_transform or own.is_updated_geometry
     }
-    moved = {block for block, really in updated.items() if really}
-    for obj in _travellers():
-        touched = obj in updated or (obj.animation_data and obj.animation_data.action in updated)
-        if moved & _depends_on(obj) or (touched and ledger.inputs_changed(obj)):
-            request(obj)
+    request(
+        *(
+            obj
+            for obj in _travellers()
+            if moved & _depends_on(obj) or (obj.name not in _state.problems and ledger.inputs_changed(obj))
+        )
+    )
 
 
 def _on_render_start(*_: Any) -> None:

@@ -12,6 +12,11 @@ from ..errors import SceneError
 
 AXES = ("X", "Y", "Z", "-X", "-Y", "-Z")
 TRAVEL_FIELDS = tuple(own.name for own in fields(Travel) if own.name != "fps")
+# What all the travellers of a train must have in common to keep their spacing.
+PACE_FIELDS = (
+    "spline", "frame_start", "frame_end", "timing", "speed", "ease_in", "ease_out", "markers", "gravity",
+    "min_speed", "slowdown", "repeat", "laps", "reverse", "start_offset", "train",
+)  # fmt: skip
 CHOICES = ("timing", "repeat", "orientation")
 
 
@@ -22,6 +27,7 @@ class Options:
     travel: Travel
     spline: int = 0
     guide: bpy.types.Object | None = None
+    leader: bpy.types.Object | None = None
     forward_axis: str = "AUTO"
     up_axis: str = "AUTO"
     train: float = 0.0

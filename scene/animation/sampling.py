@@ -1,16 +1,16 @@
 """What other objects do over time. Frames are stepped through only if something moves."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import bpy
 import numpy as np
-from mathutils import Matrix
 
 from ...geometry import Curve
 from ...geometry.arrays import Array
 from .. import bulk, compat, objects
+from ..context import evaluating, scratch_object
 from ..errors import SceneError
 
 
@@ -24,8 +24,16 @@ def _animated(data: bpy.types.ID | None) -> bool:
 def moves(obj: bpy.types.Object | None) -> bool:
     if obj is None:
         return False
-    rigged = obj.parent is not None and obj.parent_type != "OBJECT"
-    return bool(_animated(obj) or obj.constraints or obj.rigid_body or rigged) or moves(obj.parent)
+    return bool(_animated(obj) or obj.constraints or obj.rigid_body) or carried(obj)
+
+
+def carried(obj: bpy.types.Object) -> bool:
+    """Whether the space that the object's parent gives it may change over time."""
+    parent = obj.parent
+    if parent is None:
+        return False
+    along_curve = parent.type == "CURVE" and parent.data.use_path and len(compat.fcurves(parent.data)) > 0
+    return obj.parent_type != "OBJECT" or along_curve or moves(parent)
 
 
 def deforms(path: bpy.types.Object) -> bool:
@@ -36,48 +44,61 @@ def deforms(path: bpy.types.Object) -> bool:
     return _animated(path.data) or _animated(path.data.shape_keys) or not steady
 
 
-@contextmanager
-def time_travel() -> Iterator[Callable[[float], None]]:
-    """A function that goes to a frame. Afterwards the scene is back at its own, if it ever left."""
-    scene = bpy.context.scene
-    left: list[float] = []
-
-    def go(frame: float) -> None:
-        left[:] = left or [scene.frame_current, scene.frame_subframe]
-        scene.frame_set(int(frame // 1), subframe=frame % 1)
-
-    try:
-        yield go
-    finally:
-        if left:
-            scene.frame_set(left[0], subframe=left[1])
-
-
-def over_frames(frames: Array, value: Callable[[], Any], changing: bool) -> list[Any]:
-    """The value at each frame, or just once if it cannot change."""
-    if not changing:
-        bpy.context.view_layer.update()
-        return [value()]
+def _posed_values() -> list[tuple[Any, str, Any]]:
+    """Every keyframed property as it is now. The artist may have changed one and not keyed it yet."""
     values = []
-    with time_travel() as go:
-        for frame in frames.tolist():  # Blender evaluates one frame at a time
-            go(frame)
-            values.append(value())
+    kinds = ("objects", "shape_keys", "curves", "cameras", "lights", "materials", "worlds", "scenes")
+    for block in (own for kind in kinds for own in getattr(bpy.data, kind) if own.animation_data):
+        for path in {curve.data_path for curve in compat.fcurves(block)}:
+            with suppress(ValueError):  # it leads nowhere
+                value = block.path_resolve(path)
+                values.append((block, path, value[:] if hasattr(value, "__len__") else value))
     return values
 
 
-def parent_space(obj: bpy.types.Object) -> Array:
-    """The matrix that takes the object's own transform channels to the world."""
-    if obj.parent is None:
-        return np.eye(4)
-    if obj.parent_type == "BONE" and obj.parent_bone in obj.parent.pose.bones:
-        bone = obj.parent.pose.bones[obj.parent_bone]
-        outer = obj.parent.matrix_world @ bone.matrix @ Matrix.Translation((0, bone.bone.length, 0))
-    elif obj.parent_type.startswith("VERTEX"):
-        return bulk.matrix_of(obj.matrix_world @ obj.matrix_basis.inverted_safe())
+def _pose(block: bpy.types.ID, path: str, value: Any) -> None:
+    now = block.path_resolve(path)
+    if (now[:] if hasattr(now, "__len__") else now) == value:
+        return
+    if path.endswith('"]'):
+        head, _, key = path[:-2].rpartition('["')
+        (block.path_resolve(head) if head else block)[bpy.utils.unescape_identifier(key)] = value
     else:
-        outer = obj.parent.matrix_world
-    return bulk.matrix_of(outer @ obj.matrix_parent_inverse)
+        head, _, name = path.rpartition(".")
+        setattr(block.path_resolve(head) if head else block, name, value)
+
+
+def over_frames(
+    frames: Array, value: Callable[[], Any], changing: bool, *needed: bpy.types.Object
+) -> list[Any]:
+    """The value at each frame, or just once if it cannot change. The scene is left as it was."""
+    with evaluating(*needed):
+        if not changing:
+            return [value()]
+        scene, posed, values = bpy.context.scene, _posed_values(), []
+        current, subframe = scene.frame_current, scene.frame_subframe
+        try:
+            for frame in frames.tolist():  # Blender evaluates one frame at a time
+                scene.frame_set(int(frame // 1), subframe=frame % 1)
+                values.append(value())
+        finally:
+            scene.frame_set(current, subframe=subframe)
+            for own in posed:
+                _pose(*own)
+        return values
+
+
+def parent_spaces(obj: bpy.types.Object, frames: Array) -> Array:
+    """The matrices that take the object's own transform channels to the world: one, or one a frame.
+
+    Bones, vertices and curves each carry a child in a way of their own; a stand-in shows which.
+    """
+    if obj.parent is None:
+        return np.eye(4)[None]
+    with scratch_object(bpy.data.objects.new("Splinewright scratch", None)) as child:
+        for name in ("parent", "parent_type", "parent_bone", "parent_vertices", "matrix_parent_inverse"):
+            setattr(child, name, getattr(obj, name))
+        return np.array(over_frames(frames, lambda: bulk.matrix_of(child.matrix_world), carried(obj)))
 
 
 class PathSource:
@@ -98,6 +119,7 @@ class PathSource:
                 frames,
                 lambda: (still or self._pick(current()), bulk.matrix_of(self._obj.matrix_world)),
                 self.changing,
+                self._obj,
             )
 
     def _pick(self, shapes: list[Any]) -> Curve:

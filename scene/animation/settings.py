@@ -16,7 +16,7 @@ from bpy.props import (
 from ..callbacks import receiver
 from ..objects import has_shapes
 from . import live
-from .options import AXES, CHOICES, SCENE_FIELDS, TRAVEL_FIELDS, Options
+from .options import AXES, CHOICES, PACE_FIELDS, SCENE_FIELDS, TRAVEL_FIELDS, Options
 
 PROPERTY = "splinewright_travel"
 
@@ -177,6 +177,7 @@ def fields_in_use(settings: Any) -> set[str]:
         ("guide",): settings.orientation in ("TOWARD", "RAIL", "SURFACE", "LOOK_AT"),
         ("forward_axis", "up_axis", "use_tilt", "bank"): turns,
         ("bank_limit", "bank_smoothing"): turns and bool(settings.bank),
+        ("path", *PACE_FIELDS): not getattr(settings, "leader", None),
         ("angle_tolerance",): bool(settings.tolerance),
     }
     unused = {name for names, used in conditions.items() if not used for name in names}
@@ -215,6 +216,12 @@ class TravelSettings(bpy.types.PropertyGroup):
         "guide": PointerProperty(
             name="Guide",
             description="The object, rail or surface that the orientation refers to",
+            type=bpy.types.Object,
+            update=receiver(_changed),
+        ),
+        "leader": PointerProperty(
+            name="Leader",
+            description="The head of the train, whose path and timing this traveller shares",
             type=bpy.types.Object,
             update=receiver(_changed),
         ),

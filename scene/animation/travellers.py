@@ -5,7 +5,7 @@ from typing import Any
 
 import bpy
 import numpy as np
-from mathutils import Matrix
+from mathutils import Matrix, Vector
 
 from ...geometry import Poses, checks, poses_along
 from ..context import link, require_editable
@@ -42,7 +42,12 @@ def animate(
     }
     given = {"train": spacing * (len(train) - 1)} | options | given
     each = [
-        Options.of(given | {"lag": given.get("lag", 0.0) + place * spacing}) for place in range(len(train))
+        Options.of(
+            given
+            | {"lag": given.get("lag", 0.0) + place * spacing}
+            | ({"leader": train[0]} if place and spacing else {})
+        )
+        for place in range(len(train))
     ]
     with live.paused():
         pending = [baking.prepare(own, path, chosen) for own, chosen in zip(train, each, strict=True)]
@@ -50,6 +55,7 @@ def animate(
             change.apply()
             settings.store(own, path, chosen)
     live.watch()
+    live.request(*live.dependents(train))
     return [note for change in pending for note in change.notes]
 
 
@@ -60,13 +66,16 @@ def refresh_animation(obj: bpy.types.Object | Iterable[bpy.types.Object]) -> lis
         _require_traveller(own)
         if not hasattr(own, settings.PROPERTY):
             raise SceneError("A traveller's settings are only kept while the add-on is enabled")
+    notes = []
     with live.paused():
-        pending = [baking.prepare_stored(own) for own in travellers]
-        for own, change in zip(travellers, pending, strict=True):
+        for own in live.in_order(travellers):  # one by one, since each may rest on the one before
+            change = baking.prepare(own, *baking.stored(own))
             change.apply()
             live.settled(own)
+            notes += change.notes
     live.watch()
-    return [note for change in pending for note in change.notes]
+    live.request(*live.dependents(travellers))
+    return notes
 
 
 def clear_animation(obj: bpy.types.Object) -> None:
@@ -78,6 +87,7 @@ def clear_animation(obj: bpy.types.Object) -> None:
         ledger.hand_back(obj)
         settings.forget(obj)
     live.watch()
+    live.request(*live.dependents([obj]))
 
 
 def _require_traveller(obj: bpy.types.Object) -> None:
@@ -113,7 +123,8 @@ def distribute(
         guide(np.array([frame]))[0] if callable(guide) else guide,
     )
     turns = poses.rotations @ Poses(np.zeros(3), *chosen.axes(obj)).rotations.T
-    _, facing, scale = obj.matrix_world.decompose()
+    scale = Vector(np.copysign(obj.matrix_world.to_scale(), obj.scale))  # keep which axis is mirrored
+    facing = (obj.matrix_world.to_3x3() @ Matrix.Diagonal(scale).inverted_safe()).to_quaternion()
     copies = []
     with live.paused():
         for position, turn in zip(poses.positions, turns, strict=True):

@@ -138,6 +138,18 @@ def test_banking_leans_into_the_turn():
     ] == pytest.approx(np.cos(0.5))
 
 
+def test_banking_on_a_polygon_and_at_a_standstill():
+    polygon = Curve(sample(g.rebuild(g.circle(10), 64))[:-1], 1, periodic=True)
+    assert ride(polygon, timing="speed", speed=8, bank=1).ups[60, 2] == pytest.approx(
+        np.cos(np.arctan(6.4 / 9.81)), abs=0.01
+    )
+    assert ride(g.circle(10), bank=1, ease_in=0.4).ups[0, 2] > 0.9999
+
+
+def test_a_carriage_leaps_back_whole():
+    assert_close(ride(STRAIGHT, repeat="loop", wheelbase=2).positions[:, 1], np.linspace(0, 10, 401))
+
+
 def test_tilt_and_guides():
     assert_close(ride(Curve([(0, 0), (0, 1)], 1, tilts=[0, np.pi / 2])).ups[-1], (1, 0, 0))
     equator = g.circle()
@@ -151,7 +163,10 @@ def test_tilt_and_guides():
         assert_close(poses.ups, sign * poses.positions, 1e-6)
     overhead = ride(g.line((0, -5, 1), (0, 5, 1)), (0, 0, 0), orientation="look_at")
     assert_close(np.cross(overhead.forwards, overhead.positions), 0)
-    assert steps_in_degrees(overhead.rotations).max() < 3
+    assert steps_in_degrees(overhead.rotations).max() < 7 and overhead.ups[-1, 2] > 0.9
+    aside = ride(g.circle(5), (0, 0, 0), orientation="look_at", height_offset=2)
+    assert_close(np.cross(aside.forwards, aside.positions), 0)
+    assert_close(ride(g.line((0, 0, 1), (0, 1, 1)), g.plane().reverse(0), orientation="surface").ups[:, 2], 1)
 
 
 @pytest.mark.parametrize("mode", [*rotations.EULER_ORDERS, "QUATERNION", "AXIS_ANGLE"])

@@ -262,3 +262,68 @@ def test_bad_input_changes_nothing(shape, options, message):
     with pytest.raises(RuntimeError, match=message):
         ops.animate_path(**options)
     assert car.animation_data is None
+
+
+def test_a_refresh_leaves_unkeyed_poses_alone():
+    path, car, bystander = scene.create(wavy()), linked("Car"), linked("Bystander")
+    for obj in (path, bystander):
+        obj.keyframe_insert("location", frame=1)
+    scene.animate(car, path, 1, 21)
+    bpy.context.scene.frame_set(9)
+    bystander.location = path.location = 1, 2, 3
+    car.splinewright_travel.reverse = True
+    bpy.context.view_layer.update()
+    assert tuple(bystander.location) == tuple(path.location) == (1, 2, 3)
+
+
+def test_a_disabled_path_still_moves():
+    path, car = scene.create(g.line((0, 0), (0, 10))), linked("Car")
+    for frame, path.location.x in ((1, 0), (21, 5)):
+        path.keyframe_insert("location", frame=frame)
+    path.hide_viewport = True
+    scene.animate(car, path, 1, 21)
+    assert_close(pose_at(car, 21)[:3, 3], (5, 10, 0), 1e-5)
+
+
+def test_parents_that_are_curves_or_bones_and_changes_of_parent():
+    path, car = scene.create(wavy()), linked("Car")
+    scene.animate(car, path, 1, 61)
+    bpy.ops.curve.primitive_nurbs_path_add(location=(1, 2, 3))
+    car.parent = bpy.context.object
+    bpy.context.view_layer.update()
+    assert_on_path(car, path, [1, 30])
+    bpy.ops.object.armature_add(location=(3, 0, 1))
+    bpy.context.object.data.bones[0].use_relative_parent = True
+    car.parent, car.parent_type, car.parent_bone = bpy.context.object, "BONE", "Bone"
+    bpy.context.view_layer.update()
+    assert_on_path(car, path, [1, 30])
+
+
+def test_a_train_follows_its_leader_and_a_camera_its_target():
+    path, (camera, head, tail) = scene.create(g.line((0, 0), (0, 10))), map(linked, "ABC")
+    scene.animate([head, tail], path, 1, 61, spacing=2)
+    scene.animate(camera, scene.create(g.circle(20)), 1, 61, orientation="look_at", guide=tail)
+    head.splinewright_travel.ease_in = 0.8
+    assert pose_at(head, 20)[1, 3] - pose_at(tail, 20)[1, 3] == pytest.approx(2, abs=1e-5)
+    scene.clear_animation(tail)
+    assert_close(pose_at(camera, 20)[:3, 1], -pose_at(camera, 20)[:3, 3] / 20, 1e-5)
+    before = pose_at(head, 20)
+    select(head)
+    ops.add_marker()
+    assert_close(pose_at(head, 20), before, 1e-5)
+
+
+def test_clear_spares_another_action_and_restores_the_rotation_mode():
+    path, car, walker = scene.create(wavy()), linked("Car"), linked("Walker")
+    car.rotation_euler.x = 0.5
+    scene.animate(car, path)
+    car.rotation_mode = "QUATERNION"
+    bpy.context.view_layer.update()
+    scene.clear_animation(car)
+    assert (car.rotation_mode, car.rotation_euler.x) == ("XYZ", 0.5)
+    scene.animate(car, path)
+    walker.keyframe_insert("location")
+    compat.assign_action(car.animation_data, walker.animation_data.action, walker.animation_data)
+    bpy.data.objects.remove(walker)
+    scene.clear_animation(car)
+    assert len(curves(car, "location")) == 3
