@@ -57,7 +57,13 @@ def load(
         with blaming(None):
             matrix, text = _axes(forward, up) * checks.positive(scale, "the scale"), read_text(path, encoding)
             reader = _READERS.get(path.suffix.lower()) or _recognise(text, path.suffix.lower())
-            options = points.PointOptions(points_as, degree, closed, tolerance and tolerance / scale, columns)
+            options = points.PointOptions(
+                points_as,
+                None if degree is None else checks.whole(degree, "the degree"),
+                closed,
+                None if tolerance is None else checks.positive(tolerance, "the tolerance") / scale,
+                None if columns is None else str(columns),
+            )
             document = reader(text) if reader else points.read(text, options)
             document.shapes = _transformed(document.shapes, matrix)
     except FormatError as error:

@@ -16,6 +16,8 @@ _PLAIN = str.maketrans("−–—‐‑﹣－\u00a0\u202f\u2009“”Dd", '-----
 # A spreadsheet's #DIV/0! is no comment, and an accountant's (5) is no point: both must be refused.
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|//|^[%!]|\s[%!]\s")
 _BRACKETS = re.compile(r"\((?![0-9.]+\))|[)\[\]{}]|^<|>,?$")
+# What stands before a bracketed point in pasted code or a numbered list.
+_LEAD_IN = re.compile(r"^(\w+\s*=\s*)?([\w.]*array)?(?=[(\[{])|^[0-9]+[.:]\s+(?=[(\[{])")
 _NEXT_POINT = re.compile(r"(?<=[0-9.])\s*[)\]}]\s*[,;]?\s*[(\[{]")
 _SPACED = re.compile(r",?\s+")
 _COMMA_DECIMAL = re.compile(r"[-+−–]?[0-9]*,[0-9]+([eEdD][-+−–]?[0-9]+)?")
@@ -64,7 +66,7 @@ class Dialect:
     def rows(self, text: str) -> Iterator[Row]:
         """The fields of every line, without comments and brackets."""
         for number, line in numbered_lines(text):
-            for part in _NEXT_POINT.split(_COMMENT.split(line, maxsplit=1)[0]):
+            for part in _points_of(line):
                 fields = self.split(_BRACKETS.sub(" ", part).strip())
                 if any(fields):
                     yield Row(number, fields)
@@ -106,8 +108,12 @@ class Dialect:
         return int(value)
 
 
+def _points_of(line: str) -> list[str]:
+    return _NEXT_POINT.split(_LEAD_IN.sub("", _COMMENT.split(line, maxsplit=1)[0]))
+
+
 def _bare(line: str) -> str:
-    return _BRACKETS.sub(" ", _NEXT_POINT.split(_COMMENT.split(line, maxsplit=1)[0])[0]).strip(" ,;")
+    return _BRACKETS.sub(" ", _points_of(line)[0]).strip(" ,;")
 
 
 def _separator(lines: list[str]) -> str:

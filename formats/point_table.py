@@ -13,9 +13,18 @@ from .numbers import Dialect, Row
 from .text import excerpt, numbered_lines
 
 _AXIS = re.compile(
-    r"(?:(?:co|pos|position|points?|coord|coordinate|p|pt)[ _.:-]*)?([xyz])"
-    r"(?:[ _./-]*(?:c|coord|coordinate|pos|position|mm|cm|m|in))?"
+    r"(?:(?:co|pos|position|points?|coord|coordinate|p|pt)[ _.:-]*)?([xyz])(?:[ _./-]+\w+|coord|pos)?"
 )
+_SYNONYMS = {
+    "easting": "x",
+    "northing": "y",
+    "elevation": "z",
+    "altitude": "z",
+    "height": "z",
+    "w": "w",
+    "weight": "w",
+    "weights": "w",
+}
 _HEAD_ROWS = 200
 
 
@@ -25,32 +34,30 @@ def read_table(text: str, columns: str | None, document: Document) -> Array:
     rows = dialect.rows(text)
     head = list(islice(rows, _HEAD_ROWS))
     pattern, first = _data_pattern(head, dialect)
-    counts = _counts(head[:first], pattern, dialect)
     roles = (
         _given_roles(columns, pattern) if columns else _named_roles(text, head[first].line, pattern, dialect)
     )
     used = [k for k, numeric in enumerate(pattern) if numeric] if roles is None else sorted(roles.values())
+    if roles:  # what the other columns hold does not matter
+        first = next((k for k, row in enumerate(head[:first]) if _has_numbers(row, used, dialect)), first)
+        if "z" not in roles and not columns and sum(pattern[used[0] :]) > len(used):
+            document._note("no column is named z, so the points are flat; name the columns if one is")
+    counts = _counts([row for row in head[:first] if not _numbered_header(row.fields)], pattern, dialect)
+    # A missing cell between tabs or spaces shifts the rest, so there the count must be right.
+    ragged = bool(roles) and dialect.separator not in " \t"
     values, lines = array("d"), array("l")
     for row in chain(head[first:], rows):
-        if not (len(row.fields) == len(pattern) or (roles and used[-1] < len(row.fields) < len(pattern))):
+        if len(row.fields) != len(pattern) and not (ragged and len(row.fields) > used[-1]):
+            found = f"got {len(row.fields)}: {excerpt(' '.join(row.fields))}"
             raise FormatError(
-                f"expected {len(pattern)} values as on line {head[first].line}, "
-                f"got {len(row.fields)}: {excerpt(' '.join(row.fields))}",
-                row.line,
+                f"expected {len(pattern)} values as on line {head[first].line}, {found}", row.line
             )
         if len(lines) == MAX_POINTS:
             raise FormatError(f"there are more points than the limit of {MAX_POINTS:,}", row.line)
         values.extend([dialect.number(row.fields[k], row.line) for k in used])
         lines.append(row.line)
-    data, places = np.reshape(values, (len(lines), len(used))), np.asarray(lines)
-    if (
-        data.shape[1] == 2
-        and data[0].min() >= 2
-        and not (data[0] % 1).any()
-        and data[0].sum() == len(data) - 1
-        and np.abs(data[1:]).max() < data[0].min()
-    ):
-        data, places = data[1:], places[1:]  # an airfoil's counts of upper and lower points
+    start = int(_counts_two_sides(np.reshape(values, (len(lines), len(used)))))
+    data, places = np.reshape(values, (len(lines), len(used)))[start:], np.asarray(lines)[start:]
     if len(data) < 2:
         raise FormatError("expected at least two points, got one", int(places[0]))
     if counts and counts[0] != len(data):
@@ -68,6 +75,23 @@ def read_table(text: str, columns: str | None, document: Document) -> Array:
             f"expected a weight above zero, got {table[:, 3].min():g}", int(places[table[:, 3].argmin()])
         )
     return table
+
+
+def _has_numbers(row: Row, used: list[int], dialect: Dialect) -> bool:
+    enough = len(row.fields) > used[-1] and not _numbered_header(row.fields)
+    return enough and all(dialect.value(row.fields[k]) is not None for k in used)
+
+
+def _numbered_header(fields: list[str]) -> bool:
+    """As pandas writes for columns without names."""
+    return fields in (["", "0", "1"], ["", "0", "1", "2"])
+
+
+def _counts_two_sides(data: Array) -> bool:
+    """Whether the first row gives the numbers of an airfoil's upper and lower points."""
+    if data.shape[1] != 2 or data[0].min() < 3 or (data[0] % 1).any() or data[0].sum() != len(data) - 1:
+        return False
+    return bool(np.abs(data[1] - data[1 + int(data[0, 0])]).max() <= 0.05 * np.ptp(data[1:, 0]))
 
 
 def _data_pattern(head: list[Row], dialect: Dialect) -> tuple[tuple[bool, ...], int]:
@@ -95,10 +119,12 @@ def _counts(preamble: list[Row], pattern: tuple[bool, ...], dialect: Dialect) ->
         ):
             return int(numbers[0]), row.line
         digits = sum(bool(re.fullmatch(r"[-+−.]*[0-9]\S*", field)) for field in row.fields)
-        if len(numbers) == len(values) or (
-            len(values) == len(pattern) and numbers and digits >= max(sum(pattern) - 1, 2)
-        ):
+        alike = len(values) == len(pattern) and numbers and digits >= max(sum(pattern) - 1, 2)
+        if alike or len(numbers) == len(values) or len(numbers) >= max(sum(pattern), 0.7 * len(values)):
             dialect.numbers(row, len(pattern), "coordinates")
+            raise FormatError(
+                "this line looks like a point, but not like those below; add a header", row.line
+            )
     return None
 
 
@@ -120,11 +146,18 @@ def _named_roles(
     for number, line in numbered_lines(text):
         if number >= before:
             break
-        names = dialect.split(re.sub(r"\s*[(\[][^xyzXYZ]{0,12}?[)\]]|^[#%!/ ]+|[()\[\]]", "", line).strip())
-        if len(names) == len(pattern) - 1:  # an index column often has no name
-            names.insert(0, "")
-        roles = {role: index for index, name in enumerate(names) if (role := _role(name))}
-        if "x" in roles and len(roles) > 1 and max(roles.values()) < len(pattern):
+        bare = re.sub(r"\s*[(\[][^xyzXYZ]{0,12}?[)\]]|^[#%!/ ]*(\w+:\s)?|[()\[\]]", "", line).strip()
+        names = dialect.split(bare)
+        if _numbered_header(names):
+            names = ["", *"xyz"[: len(names) - 1]]
+        if len(names) == len(pattern) - 1 and not line.endswith(dialect.separator):
+            names.insert(0, "")  # an index column often has no name
+        roles = {role: index for index, name in list(enumerate(names))[::-1] if (role := _role(name))}
+        fits = len(names) == len(pattern) or (len(names) > len(pattern) and dialect.separator not in " \t")
+        prose = line[0] in "#%!/" and any(
+            not _role(name) for name in names[min(roles.values(), default=0) : max(roles.values(), default=0)]
+        )
+        if fits and not prose and "x" in roles and len(roles) > 1 and max(roles.values()) < len(pattern):
             found = roles
     return found
 
@@ -134,7 +167,7 @@ def _role(name: str) -> str | None:
     if numbered := re.fullmatch(r"points?[:_ ]([012])", name):
         return "xyz"[int(numbered[1])]
     axis = _AXIS.fullmatch(name)
-    return axis[1] if axis else "w" if name in ("w", "weight", "weights") else None
+    return axis[1] if axis else _SYNONYMS.get(name)
 
 
 def _guessed_order(data: Array, plain_first: bool, line: int, document: Document) -> str:

@@ -35,9 +35,9 @@ def read(text: str, options: PointOptions) -> Document:
         document._note("the weights were ignored: they only apply to a control polygon")
     with blaming(None):
         settings = (
-            _own_settings(text, len(table)) if options == PointOptions(columns=options.columns) else None
+            _own_settings(text, len(table)) if options.mode == "control" and options.degree is None else None
         )
-        if settings:
+        if settings and options.closed in (None, settings["periodic"]):
             document._add(Curve(table[:, :3], weights=table[:, 3], **settings))
         else:
             for run in _runs(_airfoil_loop(table, document), document):

@@ -1,5 +1,6 @@
 """What the formats share in moving between shapes and plain nets of points."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,8 @@ def unwrapped(shape: Curve | Surface) -> tuple[Array, list[int], list[Array]]:
     bases = (shape._basis,) if isinstance(shape, Curve) else shape._bases
     knots = []
     for axis, basis in enumerate(bases):
-        extra = basis.degree * basis.periodic
+        # Points past the last span that is not empty would trip other readers up.
+        extra = (basis.degree + 1 - int((basis.knots == basis.end).sum())) * basis.periodic
         net = net.take(np.arange(basis.count + extra) % basis.count, axis=axis)
         knots.append(basis.padded[basis.margin :][: len(basis.knots) + extra])
     return net, [basis.degree for basis in bases], knots
@@ -49,16 +51,21 @@ def tensor_shape(net: Array, degrees: list[int], knots: list[Any]) -> Curve | Su
     periodic = [False] * len(degrees)
     shape = _made(net, degrees, knots, periodic)
     for axis, degree in enumerate(degrees):
-        rows = net.swapaxes(0, axis)
-        if knots[axis][0] < knots[axis][degree] and np.array_equal(rows[:degree], rows[-degree:]):
-            shorter, closed = (
-                rows[:-degree].swapaxes(0, axis),
-                [k == axis or own for k, own in enumerate(periodic)],
+        rows, own = net.swapaxes(0, axis), np.asarray(knots[axis], float)
+        extra = degree + 1 - int((own == own[degree]).sum())
+        if own[0] < own[degree] and 0 < extra < len(rows) - 1 and np.array_equal(rows[:extra], rows[-extra:]):
+            closed = [k == axis or wraps for k, wraps in enumerate(periodic)]
+            trial = (
+                rows[:-extra].swapaxes(0, axis),
+                degrees,
+                [own[:-extra] if k == axis else kept for k, kept in enumerate(knots)],
+                closed,
             )
-            try:
-                shape, net, periodic = _made(shorter, degrees, knots, closed), shorter, closed
-            except GeometryError:  # the points wrap, but the knots do not
-                continue
+            with suppress(GeometryError):  # the points wrap, but the knots do not
+                loop = _made(*trial)
+                again = unwrapped(loop)[2][axis]
+                if again.shape == own.shape and np.allclose(again, own, rtol=0, atol=1e-9 * np.ptp(own)):
+                    shape, (net, _, knots, periodic) = loop, trial
     return shape
 
 

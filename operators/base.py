@@ -58,9 +58,7 @@ def in_edit_mode(context: bpy.types.Context) -> bool:
 def working_objects(context: bpy.types.Context) -> list[bpy.types.Object]:
     """The objects being edited, or else the selected ones; the active one first."""
     active, objects = context.view_layer.objects.active, context.view_layer.objects
-    found = (
-        [obj for obj in objects if obj.mode == "EDIT"] if in_edit_mode(context) else list(objects.selected)
-    )
+    found = list(context.objects_in_mode) if in_edit_mode(context) else list(objects.selected)
     return sorted(found or [active] * (active is not None), key=lambda obj: obj != active)
 
 
@@ -87,6 +85,15 @@ def parameter_at(shape: Shape, axis: int, share: float) -> float:
     """Properties are 32-bit, so a share that means a knot must be helped onto it."""
     basis = basis_of(shape, axis)
     return float(basis.snap(basis.start + share * basis.width, 1e-6 * basis.width))
+
+
+def with_room(shape: Shape, axis: int, t: float) -> float:
+    """The parameter itself, or if no more knots fit there, the middle of the span beside it."""
+    basis = basis_of(shape, axis)
+    t = float(basis.snap(t, 1e-6 * basis.width))
+    if basis.multiplicity(t) < basis.degree:
+        return t
+    return float(basis.breaks[min(basis.breaks.searchsorted(t), len(basis.breaks) - 2) :][:2].mean())
 
 
 def along(shape: Shape, axis: int | None) -> dict[str, int | None]:
@@ -140,6 +147,18 @@ class Operator(bpy.types.Operator):
     def warn(self, notes: Iterable[str]) -> None:
         for note in dict.fromkeys(notes):
             self.report({"WARNING"}, note)
+
+    def for_each(self, objects: list[bpy.types.Object], work: Callable[[bpy.types.Object], None]) -> None:
+        """Objects that refuse are reported and skipped; if all do, that is an error."""
+        errors = []
+        for obj in objects:
+            try:
+                work(obj)
+            except (SceneError, GeometryError) as error:
+                errors.append(error)
+        if len(errors) == len(objects):
+            raise errors[0]
+        self.warn(map(str, errors))
 
     def shown(self) -> Iterable[str]:
         """The properties for the redo panel. Override this to hide those that have no effect."""

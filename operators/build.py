@@ -79,7 +79,7 @@ class ExtractCurve(Build):
         description="Which curves",
         items=(
             ("ISO", "Line Across", "An iso-curve: the line on which U or V stays the same"),
-            ("BOUNDARY", "Edges", "The open edges"),
+            ("BOUNDARY", "Edges", "The edges of each patch"),
         ),
     )
     direction: direction_property(both=False)

@@ -10,9 +10,10 @@ from .. import geometry
 from ..geometry import Curve, Shape
 from ..geometry.arrays import norm
 from ..geometry.proximity import nearest_points
-from ..scene import SceneError, editing, objects
-from ..scene.context import remove_with_data, require_editable
+from ..scene import SceneError, copying, editing, objects
 from ..scene.items import Item, Recipe, flat_points
+from ..scene.meshing import require_removable
+from ..scene.native.reading import facing_swapped, is_native
 from ..scene.precision import weld_distance
 from ..scene.selection import Part
 from .base import Edit, in_edit_mode, scale_of, shape_objects, tolerance_property
@@ -24,6 +25,13 @@ def _into(obj: bpy.types.Object, source: bpy.types.Object, shape: Shape) -> Shap
         if source == obj
         else shape.transform(np.linalg.pinv(objects.world_matrix(obj)) @ objects.world_matrix(source))
     )
+
+
+def _independent(context: bpy.types.Context) -> list[bpy.types.Object]:
+    selected = shape_objects(context)
+    if len({obj.data for obj in selected}) < len(selected):
+        raise SceneError("Linked duplicates would change together; make them single users first")
+    return selected
 
 
 class Join(Edit):
@@ -50,7 +58,12 @@ class Join(Edit):
     def run(self, context: bpy.types.Context) -> str | None:
         targets = shape_objects(context)
         targets, donors = (targets, []) if in_edit_mode(context) else (targets[:1], targets[1:])
-        require_editable(*donors)
+        for donor in donors:
+            require_removable(donor)
+            if objects.reader_for(donor).deformers(donor):
+                raise SceneError(
+                    f"The hooks or armature of {donor.name!r} cannot follow a join; make it the active object"
+                )
         if any(obj.data.shape_keys for obj in (*targets, *donors)):
             raise SceneError("Shape keys cannot follow a join; remove them first")
         materials = list(targets[0].data.materials)
@@ -78,10 +91,7 @@ class Join(Edit):
         for material in materials[len(targets[0].data.materials) :]:
             targets[0].data.materials.append(material)
         for donor in donors:
-            for child in donor.children:
-                placed = child.matrix_world.copy()
-                child.parent, child.matrix_world = targets[0], placed
-            remove_with_data(donor)
+            copying.succeed(donor, targets[0])
         return message
 
     @staticmethod
@@ -92,9 +102,10 @@ class Join(Edit):
         material = slots[min(item.material, len(slots) - 1)].material if slots else None
         if material and material not in materials:
             materials.extend([material] if materials else [None, material])
+        shape = facing_swapped(item.shape) if is_native(obj) != is_native(donor) else item.shape
         return replace(
             item,
-            shape=_into(obj, donor, item.shape),
+            shape=_into(obj, donor, shape),
             origin=None,
             changed=True,
             material=materials.index(material) if material else 0,
@@ -123,7 +134,7 @@ class Match(Edit):
     swap: BoolProperty(name="Swap", description="Change the other one of the two instead")
 
     def run(self, context: bpy.types.Context) -> str | None:
-        selected = shape_objects(context)
+        selected = _independent(context)
         sides = [
             [
                 part
@@ -167,7 +178,7 @@ class CutAtCrossings(Edit):
     tolerance: tolerance_property("Curves that come this close count as crossing")
 
     def run(self, context: bpy.types.Context) -> str | None:
-        selected = shape_objects(context)
+        selected = _independent(context)
         parts = [
             part
             for obj in selected

@@ -7,11 +7,11 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
 from .. import geometry, scene
-from ..geometry import GeometryError, Surface, Triangle
+from ..geometry import Surface, Triangle
 from ..scene import SceneError, conversion, editing
-from ..scene.context import require_editable, select_only
+from ..scene.context import object_mode, select_only
 from ..scene.items import Item, Recipe
-from ..scene.meshing import Meshing, source_of
+from ..scene.meshing import Meshing, require_removable, source_of
 from ..scene.selection import Part
 from .base import (
     Edit,
@@ -159,35 +159,35 @@ class ToMesh(Operator):
             self.density = next(
                 (name.upper() for name in ("resolution", "spacing") if given(name)), self.density
             )
-        if not self.keep_source:
-            require_editable(*sources)
         tolerance, resolution = (
             (None, self.resolution) if self.density == "RESOLUTION" else (self.tolerance or None, None)
         )
+        jobs: dict[bpy.types.Object, Meshing] = {}
+        with object_mode(), progress_bar(context) as show:
+
+            def plan(obj: bpy.types.Object) -> None:
+                if not self.keep_source:
+                    require_removable(obj)
+                options = self._options() | {
+                    "progress": lambda share: show((len(jobs) + share) / len(sources))
+                }
+                jobs[obj] = Meshing(obj, tolerance, resolution, self.triangles, self.uvs.lower(), options)
+
+            self.for_each(sources, plan)
         leave_edit_mode(context)
-        with progress_bar(context) as show:
-            jobs = [
-                Meshing(
-                    obj,
-                    tolerance,
-                    resolution,
-                    self.triangles,
-                    self.uvs.lower(),
-                    self._options()
-                    | {"progress": lambda share, done=done: show((done + share) / len(sources))},
-                )
-                for done, obj in enumerate(sources)
-            ]
-            results = [job.apply(self.keep_source) for job in jobs]
+        results = [job.apply(self.keep_source) for job in jobs.values()]
+        self.warn(note for job in jobs.values() for note in job.notes)
         select_only(results, results[0])
-        for source in sources if self.keep_source and self.hide_source else ():
-            source.hide_set(True)
+        for source in jobs if self.keep_source and self.hide_source else ():
+            if source.visible_get():
+                source.hide_set(True)
             source.hide_render |= not source.library
-        if len(jobs) == 1:  # show what zero came to, as a start for adjusting it
-            self.tolerance = jobs[0].mesh.tolerance
-        faces, edges = (sum(len(getattr(job.mesh, name)) for job in jobs) for name in ("faces", "edges"))
-        size = f"{faces:,} faces" if faces else f"{edges:,} edges"
-        self.result = f"{size}, within {max(job.mesh.deviation for job in jobs):.3g} of the shape"
+        meshes = [job.mesh for job in jobs.values()]
+        if len(meshes) == 1:  # show what zero came to, as a start for adjusting it
+            self.tolerance = meshes[0].tolerance
+        faces, edges = sum(len(own.faces) for own in meshes), sum(len(own.edges) for own in meshes)
+        size = f"{faces or edges:,} {'face' if faces else 'edge'}{'s' * ((faces or edges) > 1)}"
+        self.result = f"{size}, within {max(own.deviation for own in meshes):.3g} of the shape"
         return self.result
 
 
@@ -197,16 +197,9 @@ class Replace(Operator):
     def convert(
         self, context: bpy.types.Context, convert: Callable[[bpy.types.Object], scene.Converted]
     ) -> None:
-        targets, errors = shape_objects(context), []
+        targets = shape_objects(context)
         leave_edit_mode(context)
-        for obj in targets:
-            try:
-                self.warn(convert(obj).notes)
-            except (SceneError, GeometryError) as error:
-                errors.append(error)
-        if len(errors) == len(targets):
-            raise errors[0]
-        self.warn(map(str, errors))
+        self.for_each(targets, lambda obj: self.warn(convert(obj).notes))
 
 
 class ToSplineObject(Replace):

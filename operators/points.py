@@ -22,7 +22,7 @@ from ..geometry.arrays import unit
 from ..scene import SceneError, editing, is_spline_object, read
 from ..scene.items import Item, Recipe
 from ..scene.selection import Part, basis_of
-from .base import Edit, along, cursor_in, direction_property, in_edit_mode, shape_objects
+from .base import Edit, along, cursor_in, direction_property, in_edit_mode, shape_objects, with_room
 
 
 class AddPoint(Edit):
@@ -40,14 +40,13 @@ class AddPoint(Edit):
         found = geometry.closest_point(shape, target)
         if isinstance(shape, Surface):
             (axis,) = self.axes(shape)
-            return lambda own: own.insert_knot(found.parameter[axis], axis)
+            return lambda own: own.insert_knot(with_room(shape, axis, found.parameter[axis]), axis)
         basis = basis_of(shape, 0)
         t = float(basis.snap(found.parameter, 1e-3 * np.diff(basis.breaks).min()))
         if t in (basis.start, basis.end) and not basis.periodic:
             offset = target - shape.points[0 if t == basis.start else -1]
             return lambda own: geometry.extrude_points(own, offset, t == basis.start)
-        if t in basis.breaks:  # there is a point here already; take the middle of the next span
-            t = float(basis.breaks[min(basis.breaks.searchsorted(t), len(basis.breaks) - 2) :][:2].mean())
+        t = with_room(shape, 0, t)
         return lambda own: geometry.add_point(own, t, target - shape.evaluate(t))
 
 
@@ -157,6 +156,9 @@ class SetWeight(Edit):
         max=1e4,
     )
     multiply: BoolProperty(name="Multiply", description="Scale the weights instead of replacing them")
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        return context.window_manager.invoke_props_popup(self, event)
 
     def plan(self, part: Part) -> Recipe:
         old = part.shape.weights

@@ -12,7 +12,7 @@ from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
 from ..scene.items import Recipe
 from ..scene.selection import Part, basis_of
 from ..scene.teaching import place_on
-from .base import Edit, along, direction_property, parameter_at, share_property
+from .base import Edit, along, direction_property, parameter_at, share_property, with_room
 
 
 class Subdivide(Edit):
@@ -130,7 +130,7 @@ class InsertKnot(AtPlace):
         return [name for name in super().shown() if name != "across"]
 
     def plan(self, part: Part) -> Recipe:
-        places = {axis: self.place(part, axis) for axis in self.axes(part.shape)}
+        places = {axis: with_room(part.shape, axis, self.place(part, axis)) for axis in self.axes(part.shape)}
 
         def refined(shape: Any) -> Shape:
             for axis, t in places.items():

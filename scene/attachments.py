@@ -32,7 +32,10 @@ def hold(
     """Note what is attached where. The result attaches it again, to the nearest new points."""
     users = users_of(obj)
     hooks = [
-        (own, list(own.vertex_indices)) for user in users for own in user.modifiers if own.type == "HOOK"
+        (own, list(own.vertex_indices))
+        for user in users
+        for own in user.modifiers
+        if own.type == "HOOK" and len(own.vertex_indices)
     ]
     family = [*adopted, *(child for user in users for child in user.children)]
     children = [(own, list(own.parent_vertices)) for own in family if own.parent_type.startswith("VERTEX")]

@@ -7,15 +7,13 @@ import numpy as np
 
 from ..geometry import Curve, Triangle, checks, to_cubic
 from ..geometry.limits import DEFAULT_TOLERANCE
-from . import attachments, bulk, copying, objects
-from .context import link, object_mode, remove_with_data, require_editable
+from . import attachments, bulk, compat, copying, objects
+from .context import link, object_mode, require_editable
 from .errors import SceneError
 from .items import Item
 from .native import records
-from .native.reading import is_native
+from .native.reading import extras_of, facing_swapped, is_filled, is_native
 from .spline_object import preview
-
-_NEED_A_CURVE = ("CURVE", "FOLLOW_PATH", "CLAMP_TO", "SPLINE_IK", "ARRAY")
 
 
 class Converted(NamedTuple):
@@ -31,25 +29,15 @@ def to_spline_object(obj: bpy.types.Object) -> Converted:
         return Converted(obj, [])
     with object_mode():
         old = objects.contents(obj, whole=True)
-        _require_not_needed_as_curve(obj)
-        data, notes = obj.data, []
+        copying.require_not_needed_as_curve(obj)
+        notes = [f"A spline object has no {what}; it was left out" for what in extras_of(obj)]
         if len(old.items) < len(old.source[0]):
             notes.append("Splines with too few points to show were left out")
-        shaped = (
-            data.extrude
-            or data.offset
-            or data.bevel_object
-            or data.taper_object
-            or (data.bevel_depth and data.bevel_mode != "ROUND")
+        if is_filled(obj) or len(compat.fcurves(obj.data)):
+            notes.append("A spline object has no fill or animated curve settings; they were left out")
+        return _replaced(
+            obj, [item.through(facing_swapped, True)[0] for item in old.items], False, None, notes
         )
-        if shaped or (
-            obj.type == "CURVE"
-            and data.dimensions == "2D"
-            and data.fill_mode != "NONE"
-            and any(own.use_cyclic_u for own in data.splines)
-        ):
-            notes.append("Of fill, extrude, bevel and taper, a spline object keeps only a round thickness")
-        return _replaced(obj, old.items, False, None, notes)
 
 
 def to_native(obj: bpy.types.Object) -> Converted:
@@ -62,7 +50,7 @@ def to_native(obj: bpy.types.Object) -> Converted:
             item.through(Triangle.to_surface, True)[0] if isinstance(item.shape, Triangle) else item
             for item in items
         ]
-        return _replaced(obj, items, True, None, [])
+        return _replaced(obj, [item.through(facing_swapped, True)[0] for item in items], True, None, [])
 
 
 def to_bezier(obj: bpy.types.Object, tolerance: float | None = None) -> Converted:
@@ -103,23 +91,6 @@ def as_cubics(
     return [item.through(cubic, bool(own))[0] for item, own in zip(items, exact, strict=True)], notes
 
 
-def _require_not_needed_as_curve(obj: bpy.types.Object) -> None:
-    for user in bpy.data.user_map(subset=[obj])[obj]:
-        holders = [user] if not isinstance(user, bpy.types.Object) else [*user.modifiers, *user.constraints]
-        if isinstance(user, bpy.types.Object) and user.pose:
-            holders += [constraint for bone in user.pose.bones for constraint in bone.constraints]
-        for holder in holders:
-            names = (
-                ("bevel_object", "taper_object", "follow_curve")
-                if holder is user
-                else ("object", "target", "curve") * (holder.type in _NEED_A_CURVE)
-            )
-            if any(getattr(holder, name, None) == obj for name in names):
-                raise SceneError(
-                    f"{user.name!r} needs {obj.name!r} to be one of Blender's curves; convert a copy instead"
-                )
-
-
 def _control_points(obj: bpy.types.Object) -> attachments.Points:
     if is_native(obj):
         return lambda handles: records.positions(records.read_records(obj.data), handles)
@@ -145,15 +116,14 @@ def _replaced(
             copy.relative_key = new.data.shape_keys.key_blocks[key.relative_key.name]
         new.data.shape_keys.use_relative = keys.use_relative
         copying.copy_animation(keys, new.data.shape_keys)
+    if old.data.users > 1:
+        notes = [*notes, f"{old.name!r} no longer shares its data with its linked duplicates"]
     if old.vertex_groups:
         notes = [*notes, "Blender's curves and surfaces have no vertex groups; they were left out"]
     notes = notes + more + _move_modifiers(old, new)
     selected, active, name = old.select_get(), bpy.context.view_layer.objects.active == old, old.name
     link(new, old.users_collection)
-    for collection in old.users_collection:
-        collection.objects.unlink(old)
-    old.user_remap(new)
-    remove_with_data(old)
+    copying.succeed(old, new)
     preview.tidy_helpers()
     new.name = new.data.name = name
     bpy.context.view_layer.update()
@@ -172,8 +142,5 @@ def _move_modifiers(old: bpy.types.Object, new: bpy.types.Object) -> list[str]:
     for modifier in [new.modifiers[own.name] for own in bending if own.name not in refused]:
         if is_native(new):
             modifier.use_apply_on_spline = True
-        if modifier.type == "HOOK":
-            modifier.matrix_inverse = old.modifiers[modifier.name].matrix_inverse
-            modifier.vertex_indices_set(list(old.modifiers[modifier.name].vertex_indices))
     attachments.hold(new, _control_points(old), old.children)(_control_points(new))
     return [f"The {name} modifier does not work on this type of object, and was left out" for name in refused]

@@ -7,7 +7,10 @@ from typing import Any
 import bpy
 
 from . import compat
+from .context import remove_with_data
+from .errors import SceneError
 
+_NEED_A_CURVE = ("CURVE", "FOLLOW_PATH", "CLAMP_TO", "SPLINE_IK", "ARRAY")
 _DERIVED = (
     "name",
     "data",
@@ -67,6 +70,9 @@ def copy_modifiers(modifiers: Iterable[bpy.types.Modifier], target: bpy.types.Ob
             refused.append(modifier.name)
             continue
         copy_properties(modifier, copy)
+        if modifier.type == "HOOK":
+            copy.matrix_inverse = modifier.matrix_inverse
+            copy.vertex_indices_set(list(modifier.vertex_indices))
         if modifier.type == "NODES":
             compat.copy_modifier_inputs(modifier, copy)
     return refused
@@ -79,3 +85,48 @@ def copy_materials(source: bpy.types.Object, target: bpy.types.Object) -> None:
     for old, new in zip(source.material_slots, target.material_slots, strict=False):
         if old.link == "OBJECT":
             new.link, new.material = "OBJECT", old.material
+
+
+def require_not_needed_as_curve(obj: bpy.types.Object) -> None:
+    """Follow Path, bevel objects and the like would silently stop working with anything else."""
+    for user in bpy.data.user_map(subset=[obj])[obj] if obj.type == "CURVE" else ():
+        if isinstance(user, bpy.types.Object):
+            bones = user.pose.bones if user.pose else ()
+            holders = [
+                *user.modifiers,
+                *user.constraints,
+                *(own for bone in bones for own in bone.constraints),
+            ]
+            used = [
+                getattr(own, name, None)
+                for own in holders
+                if own.type in _NEED_A_CURVE
+                for name in ("object", "target", "curve")
+            ]
+            used += [user.parent] * (obj.data.use_path and len(compat.fcurves(obj.data)) > 0)
+        else:
+            used = [getattr(user, name, None) for name in ("bevel_object", "taper_object", "follow_curve")]
+        if obj in used:
+            raise SceneError(
+                f"{user.name!r} needs {obj.name!r} to stay one of Blender's curves; work on a copy instead"
+            )
+
+
+def succeed(old: bpy.types.Object, new: bpy.types.Object) -> None:
+    """Remove an object, and point whatever referred to it at another. Children stay where they are."""
+    bpy.context.view_layer.update()
+    placed = {own: own.matrix_world.copy() for own in old.children}
+    if new in old.children_recursive:
+        placed = {new: new.matrix_world.copy()} | placed
+        new.parent = old.parent
+    for collection in old.users_collection:
+        collection.objects.unlink(old)
+    old.user_remap(new)
+    remove_with_data(old)
+    for child, matrix in placed.items():
+        bpy.context.view_layer.update()
+        if child == new:
+            child.matrix_world = matrix
+        else:  # through the parent's inverse, so that the child's own keys still hold
+            shift = child.matrix_world.inverted_safe() @ matrix
+            child.matrix_parent_inverse @= child.matrix_basis @ shift @ child.matrix_basis.inverted_safe()

@@ -6,11 +6,12 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..geometry import Curve, Mesh, checks, tessellate
+from ..geometry import Mesh, checks, tessellate
 from ..geometry.arrays import Array, unit
 from . import bulk, copying, objects
-from .context import link, object_mode, remove_with_data, require_editable
+from .context import link, object_mode, require_editable
 from .errors import SceneError
+from .native.reading import extras_of, facing_swapped, is_filled, is_native
 from .precision import weld_distance
 from .spline_object import preview
 
@@ -56,36 +57,58 @@ class Meshing:
             raise SceneError(f"{obj.name!r} has no splines with enough points to mesh")
         self._materials = np.array([item.material for item in objects.contents(obj).items])
         self._stretch = _stretch(obj)
-        shapes = [shape.transform(self._stretch) for shape in shapes]
+        self.notes: list[str] = []
         if "profile" not in options and "fill" not in options:
-            options = _as_shown(obj, shapes, float(np.cbrt(np.linalg.det(self._stretch)))) | options
+            self.notes = [f"The {what} of {obj.name!r} is not in the mesh" for what in extras_of(obj)]
+            shown: dict[str, Any] = {"fill": is_filled(obj)}
+            if (thickness := objects.thickness_of(obj)) and not shown["fill"]:
+                # The tube is round before the object's scale, so that must not be applied first.
+                self._stretch = np.linalg.norm(self._stretch, 2) * np.eye(3)
+                shown = {"profile": "tube", "radius": thickness * self._stretch[0, 0]}
+            options = shown | options
+        shapes = [(facing_swapped(own) if is_native(obj) else own).transform(self._stretch) for own in shapes]
         options = {"weld": weld_distance(shapes)} | options
         mesh = tessellate(shapes, tolerance, resolution, **options)
         self.mesh: Mesh = mesh.triangulated() if triangles else mesh
 
     def apply(self, keep_source: bool) -> bpy.types.Object:
-        source = self._source
+        source, result = self._source, mesh_of(self._source)
         if not keep_source:
-            require_editable(source)
-        result = mesh_of(source) or _new_result(source)
+            require_removable(source)
+        if result and (result.data.shape_keys or result.vertex_groups or result.data.color_attributes):
+            self.notes.append(
+                f"{result.name!r} has shape keys, groups or colours of its own, so a new mesh was made"
+            )
+            del result[_ORIGIN]
+            result = None
+        result = result or _new_result(source)
+        self._follow(result)
         self._fill(result)
+        result[_ORIGIN].update({"source": source.name, "name": result.name})
         if not keep_source:
             name = source.name
-            for collection in source.users_collection:
-                collection.objects.unlink(source)
-            for child in source.children:
-                inverse = child.matrix_parent_inverse.copy()
-                child.parent, child.matrix_parent_inverse = result, inverse
-            remove_with_data(source)
+            for key, value in [pair for pair in source.items() if pair[0] != _TOKEN]:
+                result[key] = value
+            copying.succeed(source, result)
             preview.tidy_helpers()
             result.name = name
             del result[_ORIGIN]
         return result
 
+    def _follow(self, result: bpy.types.Object) -> None:
+        """Take the source's place, and those of its later modifiers that the mesh does not have yet."""
+        source = self._source
+        if result.parent != source and result not in (source.parent, *source.children_recursive):
+            for name in ("parent", "parent_type", "parent_bone", "matrix_parent_inverse", "matrix_basis"):
+                setattr(result, name, getattr(source, name))
+        earlier = [preview.modifier_of(source), *objects.reader_for(source).deformers(source)]
+        later = [own for own in source.modifiers if own not in earlier and own.name not in result.modifiers]
+        grouped = [own for own in later if getattr(own, "vertex_group", "")]
+        self.notes += [f"The {own.name} modifier needs a vertex group, and was left out" for own in grouped]
+        copying.copy_modifiers([own for own in later if own not in grouped], result)
+
     def _fill(self, result: bpy.types.Object) -> None:
         mesh, data = self.mesh, result.data
-        if data.shape_keys:
-            result.shape_key_clear()
         data.clear_geometry()
         bulk.put_geometry(data, mesh.vertices @ np.linalg.inv(self._stretch), mesh.edges, mesh.faces)
         if len(self._source.material_slots) or not len(result.material_slots):
@@ -108,11 +131,9 @@ def _stretch(obj: bpy.types.Object) -> Array:
     return np.eye(3) if np.abs(scales - 1).max() < 1e-6 else axes.T * scales @ axes
 
 
-def _as_shown(obj: bpy.types.Object, shapes: list[Any], scale: float) -> dict[str, Any]:
-    if thickness := objects.thickness_of(obj):
-        return {"profile": "tube", "radius": thickness * scale}
-    flat = obj.type == "CURVE" and obj.data.dimensions == "2D" and obj.data.fill_mode != "NONE"
-    return {"fill": flat and any(isinstance(shape, Curve) and shape.periodic for shape in shapes)}
+def require_removable(obj: bpy.types.Object) -> None:
+    require_editable(obj)
+    copying.require_not_needed_as_curve(obj)
 
 
 def _results(token: Any) -> list[bpy.types.Object]:
@@ -127,8 +148,8 @@ def _results(token: Any) -> list[bpy.types.Object]:
 
 
 def _prefer(candidates: list[bpy.types.Object], name: str) -> bpy.types.Object | None:
-    """Duplicates carry the token too. The original has the name on record, or else the first."""
-    return min(candidates, key=lambda obj: (obj.name != name, obj.name), default=None)
+    """Duplicates carry the token too. The original has the name on record, or else is the older."""
+    return min(candidates, key=lambda obj: (obj.name != name, obj.session_uid), default=None)
 
 
 def source_of(result: bpy.types.Object) -> bpy.types.Object | None:
@@ -157,11 +178,9 @@ def _new_result(source: bpy.types.Object) -> bpy.types.Object:
     result = bpy.data.objects.new(name, bpy.data.meshes.new(name))
     copying.copy_placement(source, result)
     result.hide_viewport = result.hide_render = False
-    ours, bending = preview.modifier_of(source), objects.reader_for(source).deformers(source)
-    copying.copy_modifiers([own for own in source.modifiers if own != ours and own not in bending], result)
     token = secrets.token_hex(8)
     if not source.library:
         source[_TOKEN] = token
-    result[_ORIGIN] = {"token": token, "source": source.name, "name": result.name}
+    result[_ORIGIN] = {"token": token}
     link(result, source.users_collection)
     return result

@@ -72,12 +72,17 @@ def test_enabling_and_disabling_leaves_nothing_behind(extension, tmp_path):
 import bpy
 
 def state():
-    handlers = [own for name in dir(bpy.app.handlers) if isinstance(found := getattr(bpy.app.handlers, name), list) for own in found]
-    entries = [own for name in dir(bpy.types) if "_MT_" in name for own in getattr(getattr(getattr(bpy.types, name), "draw", 0), "_draw_funcs", ())]
-    names = [own.__module__ for own in handlers + entries] + dir(bpy.types) + [*dir(bpy.types.Object), *dir(bpy.types.Scene)]
+    lists = [getattr(bpy.app.handlers, name) for name in dir(bpy.app.handlers)]
+    menus = [getattr(getattr(bpy.types, name), "draw", 0) for name in dir(bpy.types) if "_MT_" in name]
+    functions = [own for found in lists if isinstance(found, list) for own in found]
+    functions += [own for menu in menus for own in getattr(menu, "_draw_funcs", ())]
+    names = [own.__module__ for own in functions] + dir(bpy.types)
+    names += [*bpy.types.Object.bl_rna.properties.keys(), *bpy.types.Scene.bl_rna.properties.keys()]
     return [name for name in names if "splinewright" in name.lower()] + dir(bpy.ops.splinewright)
 
-bpy.ops.extensions.package_install_files(filepath={str(extension)!r}, repo="user_default", enable_on_install=False)
+bpy.ops.extensions.package_install_files(
+    filepath={str(extension)!r}, repo="user_default", enable_on_install=False
+)
 for _ in range(2):
     assert state() == []
     bpy.ops.preferences.addon_enable(module="bl_ext.user_default.splinewright")
@@ -110,14 +115,16 @@ def test_the_demo_and_its_file_without_the_add_on(extension, tmp_path):
     script = """
 import bpy
 import numpy as np
-bpy.ops.wm.open_mainfile(filepath="demo.blend")
+import os
+bpy.ops.wm.open_mainfile(filepath=os.path.abspath("demo.blend"))
 assert not dir(bpy.ops.splinewright)
 scene, ball = bpy.context.scene, bpy.data.objects["NURBS Sphere"]
 ball.hide_set(False)
 ball.data.transform(np.diag([2.0, 2, 2, 1]).tolist())
 ball.data.update()
 shown = ball.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
-assert len(shown.polygons) > 1000 and np.allclose([vertex.co.length for vertex in shown.vertices], 0.9, atol=1e-5)
+assert len(shown.polygons) > 1000
+assert np.allclose([vertex.co.length for vertex in shown.vertices], 0.9, atol=1e-5)
 start = scene.camera.location.copy()
 scene.frame_set(120)
 assert (scene.camera.location - start).length > 10

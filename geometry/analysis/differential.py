@@ -115,10 +115,6 @@ def corners(curve: Curve) -> Array:
     return t[angle_between(curve.tangent(t, "left"), curve.tangent(t)) > _CORNER]
 
 
-def seam_is_smooth(curve: Curve) -> bool:
-    return curve.closed and bool(angle_between(*curve.tangent(curve.domain)) <= _CORNER)
-
-
 def continuity(curve: Curve, t: float, tolerance: float = TOUCHING) -> Continuity:
     """How smooth the curve really is at a parameter, whatever its knots would allow."""
     t = float(expect(curve, Curve)._basis.snap(checks.number(t, "the parameter")))

@@ -67,11 +67,16 @@ def intersect(first: Curve, second: Curve | None = None, tolerance: float | None
     gaps = norm(first.evaluate(found[:, 0]) - second.evaluate(found[:, 1]))
     kept = gaps <= slack
     if alone:
-        run = first.length_at(found[:, 1]) - first.length_at(found[:, 0])
-        kept &= (run > 10 * slack) & ((first.length() - run > 10 * slack) | (not first.closed))
+        kept &= (found[:, 0] < found[:, 1]) & _far_apart(first, found[:, 0], found[:, 1], 10 * slack)
     at_break = np.arange(len(found)) >= len(seeds)
-    singles, overlaps = _gather(first, second, found[kept], gaps[kept], at_break[kept], slack)
+    singles, overlaps = _gather(first, second, found[kept], gaps[kept], at_break[kept], slack, alone)
     return Intersections(singles, first.evaluate(singles[:, 0]), overlaps)
+
+
+def _far_apart(curve: Curve, s: Array, t: Array, distance: float) -> Array:
+    """Along the curve, and on a closed one the other way round too."""
+    run = np.abs(curve.length_at(t) - curve.length_at(s))
+    return (run > distance) & ((curve.length() - run > distance) | (not curve.closed))
 
 
 def _flat_pieces(curve: Curve) -> tuple[Array, Array, Array]:
@@ -140,7 +145,7 @@ def _from_breaks(first: Curve, second: Curve, seeds: Array) -> Array:
 
 
 def _gather(
-    first: Curve, second: Curve, found: Array, gaps: Array, at_break: Array, slack: float
+    first: Curve, second: Curve, found: Array, gaps: Array, at_break: Array, slack: float, alone: bool
 ) -> tuple[Array, Array]:
     """Group places between which the curves never part; each group is a point or an overlap."""
     singles, overlaps = [], []
@@ -150,7 +155,10 @@ def _gather(
         steps = _steps(second, np.diff(found, axis=0))
         between = (found[:-1] + np.array([0.21, 0.5, 0.79])[:, None, None] * steps).reshape(-1, 2)
         guesses = second._confine(between[:, 1:])
-        parted = descend(second, first.evaluate(between[:, 0]), guesses)[1].reshape(3, -1) > 2 * slack
+        feet, misses = descend(second, first.evaluate(between[:, 0]), guesses)
+        if alone:  # finding the point itself again shows nothing
+            misses[~_far_apart(first, between[:, 0], feet[:, 0], 10 * slack)] = np.inf
+        parted = misses.reshape(3, -1) > 2 * slack
         # Two branches of `second` may pass through one point of `first`.
         detour = norm(second._at(guesses) - first.evaluate(between[:, 0])).reshape(3, -1)
         jumped = detour > 2 * norm(np.diff(first.evaluate(found[:, 0]), axis=0)) + 1e3 * slack

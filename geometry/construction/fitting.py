@@ -1,6 +1,7 @@
 """Fit a curve with few control points to many points."""
 
 from itertools import pairwise
+from math import radians
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ def fit(
     tolerance: float | None = None,
     degree: int = 3,
     closed: bool = False,
-    corner_angle: float = np.radians(60),
+    corner_angle: float = radians(60),
 ) -> Curve:
     """A least-squares curve that passes within the tolerance of every point, in their order.
 

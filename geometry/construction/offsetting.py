@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..analysis.differential import corners, seam_is_smooth
 from ..analysis.frames import roll_between
+from ..analysis.intersections import intersect
 from ..analysis.nearness import closest_point
-from ..arrays import Array, best_plane, norm
+from ..analysis.track import Track
+from ..arrays import Array, angle_between, best_plane, norm, perpendicular
 from ..editing.joining import crossings, join, split_at
 from ..errors import GeometryError
 from ..kernel.adaptive import fit_function, with_unit_weights
@@ -16,7 +17,9 @@ from ..kernel.spline import Spline, chain
 from ..limits import DEFAULT_TOLERANCE, TOUCHING
 from ..shapes.curve import Curve
 from ..shapes.kinds import expect
-from .primitives import arc
+from .primitives import arc, circle
+
+_CUSP = np.radians(150)
 
 
 def offset(
@@ -34,16 +37,25 @@ def offset(
     up = _plane_normal(curve, normal, slack)
     if distance == 0:
         return [curve]
-    raw = _raw_offset(curve, distance, up, min(slack, abs(distance) / 100))
+    accuracy = min(slack, abs(distance) / 100)
+    raw = _raw_offset(curve, distance, up, accuracy)
     if not trim:
         return [raw]
-    parts = split_at(raw, crossings(raw)[0])
-    kept = [
-        part for part in parts if _clear(part, curve, abs(distance) - 1.5 * min(slack, abs(distance) / 100))
-    ]
-    if not kept:
+    # The offset passes out of bounds where it meets itself, the other side, or a cap round an end.
+    frame = abs(distance) * np.column_stack([perpendicular(up), np.cross(up, perpendicular(up)), up])
+    caps = [circle().transform(np.column_stack([frame, end])) for end in curve.evaluate(curve.domain)]
+    fences = [_raw_offset(curve, -distance, up, accuracy), *([] if curve.closed else caps)]
+    cuts = [intersect(raw, fence, TOUCHING * raw.size).parameters[:, 0] for fence in fences]
+    parts = split_at(raw, np.concatenate([*crossings(raw), *cuts]))
+    kept = [part for part in parts if _clear(part, curve, abs(distance) - 1.5 * accuracy)]
+    runs = kept if len(parts) == 1 else _rejoined(kept, 10 * max(TOUCHING * raw.size, accuracy))
+    crumb = min(
+        8 * np.sqrt(accuracy * abs(distance)), raw.length() / 20
+    )  # out of bounds by too little to tell
+    found = [run for run in runs if run.length() > crumb]
+    if not found:
         raise GeometryError(f"Nothing is left of the curve at a distance of {distance:g}")
-    return kept if len(parts) == 1 else _rejoined(kept, 10 * TOUCHING * raw.size)
+    return found
 
 
 def _plane_normal(curve: Curve, normal: Any, tolerance: float) -> Array:
@@ -62,23 +74,42 @@ def _plane_normal(curve: Curve, normal: Any, tolerance: float) -> Array:
     return up
 
 
+def _smooth_parts(curve: Curve, tolerance: float) -> list[Curve]:
+    """The curve between its corners. A bend far tighter than the tolerance counts as a corner."""
+    track = Track(curve)
+    turns = angle_between(track.tangents[:-1], track.tangents[1:])
+    tight = (np.diff(track.distances) <= 0.2 * tolerance * turns) & (turns > 1e-4)
+    ends = track.t[np.flatnonzero(np.diff(np.pad(~tight, 1)))].reshape(-1, 2)
+    parts = [curve.part(start, end) for start, end in ends if end - start > 1e-9 * curve._basis.width]
+    return [part for part in parts if part.size > tolerance / 10]
+
+
 def _raw_offset(curve: Curve, distance: float, up: Array, tolerance: float) -> Curve:
-    parts = [part for part in split_at(curve.clamp(), corners(curve)) if part.size > curve._noise]
+    parts = _smooth_parts(curve, tolerance)
+    if not parts:
+        raise GeometryError("The curve is smaller than the tolerance")
     splines = []
     for part, following in zip(parts, [*parts[1:], parts[0]], strict=True):
         splines.append(_beside(part, distance, up, tolerance))
-        if part is not parts[-1] or (curve.closed and not seam_is_smooth(curve)):
-            arriving, leaving = part.tangent(part.domain[1]), following.tangent(following.domain[0])
-            turn = float(roll_between(arriving, leaving, up))
-            turn = np.pi * np.sign(distance) if abs(turn) > np.pi - 1e-9 else turn
-            spoke = distance * np.cross(arriving, up)
+        turn = _turn(part, following, distance, up) if part is not parts[-1] or curve.closed else 0
+        if abs(turn) > 1e-4:
+            spoke = distance * np.cross(part.tangent(part.domain[1]), up)
             frame = np.column_stack([spoke, np.cross(up, spoke), up, part.points[-1]])
-            if turn:
-                splines.append(
-                    arc(1, 0, turn).transform(frame)._spline.rescale(0, np.diff(curve.breaks).mean())
-                )
+            splines.append(arc(1, 0, turn).transform(frame)._spline.rescale(0, np.diff(curve.breaks).mean()))
     joined = chain(splines).rescale(0, 1)
     return Curve._of(joined.close() if curve.closed else joined)
+
+
+def _turn(part: Curve, following: Curve, distance: float, up: Array) -> float:
+    """The angle at a corner. At a cusp, only the run of the two sides shows which way it turns."""
+    turn = float(roll_between(part.tangent(part.domain[1]), following.tangent(following.domain[0]), up))
+    if abs(turn) < _CUSP:
+        return turn
+    reach = min(abs(distance), part.length(), following.length()) / 2
+    before = part.points[-1] - part.evaluate(part.parameter_at(part.length() - reach))
+    after = following.evaluate(following.parameter_at(reach)) - following.points[0]
+    way = np.sign(round(float(np.cross(before, after) @ up) / reach**2, 9) or distance)
+    return turn if np.sign(turn) == way else turn + way * 2 * np.pi
 
 
 def _beside(part: Curve, distance: float, up: Array, tolerance: float) -> Spline:
@@ -91,7 +122,7 @@ def _beside(part: Curve, distance: float, up: Array, tolerance: float) -> Spline
 
 
 def _clear(part: Curve, curve: Curve, distance: float) -> bool:
-    probes = part.evaluate(part.parameter_at(np.linspace(0.02, 0.98, 25) * part.length()))
+    probes = part.evaluate(part.parameter_at(np.linspace(0, 1, 41) * part.length()))
     return bool(closest_point(curve, probes).distance.min() >= distance)
 
 

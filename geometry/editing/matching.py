@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..analysis.nearness import closest_point
 from ..arrays import Array, divide, dot, norm
 from ..errors import GeometryError
 from ..kernel import simplex
@@ -138,6 +139,14 @@ def _match_surface(surface: Surface, side: int, target: Surface, order: int) -> 
     axis, at_end = _surface_side(surface, side)
     ours = surface.transpose() if axis else surface
     ours = ours.reverse(0) if at_end else ours
+    if ours.periodic[1] and target.periodic[1]:  # turn the target's seam round to ours
+        rim, (start, _) = ours.iso_curve(ours.domain[0][0], 0), ours.domain[1]
+        theirs = target.iso_curve(target.domain[0][1], 0)
+        t = float(closest_point(theirs, rim.evaluate(start)).parameter)
+        t = float(theirs._basis.snap(t, 1e-6 * theirs._basis.width))
+        if t not in theirs.domain:
+            target = target._from(1, target._along(1).part(t, t + theirs._basis.width).close())
+        target = target.reverse(1) if theirs.tangent(t) @ rim.tangent(start) < 0 else target
     edge, other = common_basis([ours._along(1), target._along(1)])
     ours, target = ours._from(1, edge.rescale(*ours.domain[1])), target._from(1, other)
     ours = ours._from(0, _match_start(ours._along(0), target._along(0), order, False))

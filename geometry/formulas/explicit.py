@@ -1,6 +1,7 @@
 """Parametric curves and graphs: exact where the formulas are rational, else fitted."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..errors import GeometryError, ToleranceError
 from ..kernel import simplex
 from ..kernel.adaptive import fit_function, with_unit_weights
 from ..kernel.approximate import sample_parameters
+from ..limits import MAX_POINTS
 from ..shapes.curve import Curve
 from ..shapes.kinds import Patch
 from ..shapes.surface import Surface
@@ -53,7 +55,7 @@ def graph_curve(y: str, domain: Any = (-1, 1), tolerance: float | None = None) -
 
 
 def preset_curve(name: str, tolerance: float | None = None) -> Curve:
-    """One of the curves in FORMULA_PRESETS."""
+    """The "rose", "astroid", "cardioid", "heart" or "trefoil"."""
     x, y, z, end = FORMULA_PRESETS[checks.choice(name, "the preset", tuple(FORMULA_PRESETS))]
     return parametric_curve(x, y, z, (0, end), tolerance)
 
@@ -67,9 +69,12 @@ def _curve(formulas: list[Formula], variable: str, domain: Any, tolerance: float
     if exact is not None:
         degree = len(exact) - 1
         rows = to_bezier_matrix("power", degree, (-1, 1)) @ exact[:, 0]
-        return (
-            Curve.from_homogeneous(rows / rows[0, 3], degree).with_domain(start, end).with_positive_weights()
-        )
+        with suppress(GeometryError):  # the weights span too many digits, or a factor cancels
+            return (
+                Curve.from_homogeneous(rows / np.abs(rows[:, 3]).max(), degree)
+                .with_domain(start, end)
+                .with_positive_weights()
+            )
 
     def points(t: Array) -> Array:
         return _points(formulas, {variable: t})
@@ -79,7 +84,9 @@ def _curve(formulas: list[Formula], variable: str, domain: Any, tolerance: float
     first, second, last_but_one, last = points(np.array([start, start + step, end - step, end]))
     loop = bool(norm(first - last) <= 1e-9 * size)
     smooth = norm(second - first - last + last_but_one) <= 1e-8 * size
-    fitted = fit_function(points, np.array([start, end]), _slack(tolerance, size), 1 if smooth else 3, loop)
+    fitted = fit_function(
+        points, np.array([start, end]), _slack(tolerance, size), 1 if smooth else 3, loop, probes=8192
+    )
     return Curve._of(with_unit_weights(fitted))
 
 
@@ -96,13 +103,16 @@ def graph_surface(
     formulas[2].require_finite(variables, 2)
     x, y = np.array([[left + right], [right - left]]) / 2, np.array([[front + back, back - front]]) / 2
     exact = _homogeneous(formulas, {"x": x, "y": y})
-    if exact is None:
-        surface = _fitted_surface(formulas, variables, tolerance)
-    else:
+    surface = None
+    if exact is not None:
         degrees = [count - 1 for count in exact.shape[:2]]
         along, across = (to_bezier_matrix("power", degree, (-1, 1)) for degree in degrees)
         rows = np.einsum("ui,vj,ijc->uvc", along, across, exact, optimize=True)
-        surface = Surface.from_homogeneous(rows / rows[0, 0, 3], degrees).with_positive_weights()
+        with suppress(GeometryError):  # as for curves
+            surface = Surface.from_homogeneous(
+                rows / np.abs(rows[..., 3]).max(), degrees
+            ).with_positive_weights()
+    surface = surface or _fitted_surface(formulas, variables, tolerance)
     return surface.with_domain(left, right, 0).with_domain(front, back, 1)
 
 
@@ -160,7 +170,10 @@ def _fitted_surface(
     """Choose the knots of each direction against samples of the other, until both agree."""
 
     def grid(us: Array, vs: Array) -> Array:
-        checks.point_count(len(us) * len(vs))
+        if len(us) * len(vs) > MAX_POINTS:
+            raise ToleranceError(
+                "The graph has a crease, or wiggles too fast for this tolerance; try a larger one"
+            )
         return _points(formulas, variables(np.stack(np.meshgrid(us, vs, indexing="ij"), axis=-1)))
 
     us = vs = np.linspace(0, 1, 81)

@@ -54,7 +54,20 @@ class Formula:
         return FormulaError(cause, self.text, node.index)
 
     def values(self, variables: Variables, strict: bool = True, root: Node | None = None) -> Array:
-        """If `strict`, the first operation that has no finite value raises an error."""
+        """If `strict`, the first operation that has no finite value raises an error.
+
+        A lone gap, as in sin(x)/x, is filled from just beside it.
+        """
+        found = self._computed(variables, False, root)
+        if not strict or (np.abs(found) <= MAX_COORDINATE).all():
+            return found
+        gaps = np.isnan(found)
+        nudged = {name: value + gaps * 1e-7 * (np.abs(value) + 1e-2) for name, value in variables.items()}
+        return self._computed(
+            nudged if np.isfinite(self._computed(nudged, False, root)).all() else variables, True, root
+        )
+
+    def _computed(self, variables: Variables, strict: bool, root: Node | None) -> Array:
         shape = np.broadcast_shapes(*(np.shape(value) for value in variables.values()))
 
         def combine(node: Node, operands: list[Any]) -> Any:
@@ -92,8 +105,15 @@ class Formula:
                 trials = np.clip(places[:, None] + around / (count - 1) / 4**done, 0, 1)
                 found = np.abs(self.values(variables_at(trials), root=divisor))
                 places = trials[np.arange(len(trials)), found.argmin(axis=1)]
-            if found.min() <= 1e-12 * np.median(sizes) and found.min() <= 1e-6 * np.sort(sizes)[32]:
-                raise self._trouble(node, variables_at(places), int(found.min(axis=1).argmin()), False)
+            least = found.min(axis=1)
+            zeros = places[(least <= 1e-12 * np.median(sizes)) & (least <= 1e-6 * np.sort(sizes)[32])]
+            # Only where the value keeps growing on the way in is the zero a pole.
+            inward = np.where(zeros < 0.5, 1, -1) * np.array([1, 0.7])[:dimensions]
+            far, near = (
+                np.abs(self.values(variables_at(zeros + step * inward), False, node)) for step in (1e-4, 1e-7)
+            )
+            if (poles := np.flatnonzero(~(near <= 1.3 * far + 1e-9))).size:
+                raise self._trouble(node, variables_at(zeros), int(poles[0]), False)
 
     def _divisor(self, node: Node) -> Node | None:
         """What must not be zero for this operation to stay finite."""

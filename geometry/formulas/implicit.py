@@ -38,6 +38,9 @@ def implicit_curves(
         else checks.positive(tolerance, "the tolerance")
     )
 
+    margin = 1e-7 * (high - low)  # so that a curve on the very edge is inside
+    low, high = low - margin, high + margin
+
     def field(points: Array) -> Array:
         return formula.values({"x": points[..., 0], "y": points[..., 1]}, strict=False)
 

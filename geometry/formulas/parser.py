@@ -86,7 +86,7 @@ def _tokens(text: str, variables: Sequence[str]) -> list[_Token]:
 class _Parser:
     def __init__(self, text: str, variables: Sequence[str]) -> None:
         self._text, self._tokens = text, _tokens(text, variables)[::-1]
-        self._depth = 0
+        self._variables, self._depth = tuple(variables), 0
         self._in_bars = False
 
     @property
@@ -142,6 +142,10 @@ class _Parser:
             node = self._atom()
             if caret := self._take("^"):
                 node = Node("^", caret.at, (node, self._signed()))
+                if node.operands[0].kind == "number" and self._next.text in self._variables:
+                    raise FormulaError(
+                        "It is unclear where this power ends; use brackets", self._text, caret.at
+                    )
         self._depth -= 1
         return node
 

@@ -13,8 +13,7 @@ from .spline import Spline
 MAX_SPANS = 50_000
 _MAX_VALUES = 30_000_000
 _ROUNDS = 50
-# Samples that no span lines up with, so that a wave cannot hide between the regular ones.
-_SCATTER = (np.arange(1, 258) * 0.6180339887498949) % 1
+_GOLDEN = 0.6180339887498949
 
 
 def fit_function(
@@ -23,17 +22,21 @@ def fit_function(
     tolerance: float,
     repeats: Array | int = 1,
     periodic: bool = False,
+    probes: int = 256,
 ) -> Spline:
     """A cubic within the tolerance of a function whose values end in an axis of coordinates.
 
     The given breaks stay, each with its repeats: three where the function has a corner.
+    `probes` are further samples that line up with no span, so that a wave or a spike cannot hide.
     """
     given = Basis.from_breaks(breaks, repeats, 3, periodic)
     if periodic and given.count < 4:
         breaks = cut_intervals(breaks, 4)
     for _ in range(_ROUNDS):
         basis = Basis.from_breaks(breaks, np.clip(given.multiplicity(breaks), 1, 3), 3, periodic)
-        t = np.union1d(sample_parameters(basis, 3), basis.start + basis.width * _SCATTER)
+        t = np.union1d(
+            sample_parameters(basis, 3), basis.start + basis.width * (np.arange(probes) * _GOLDEN % 1)
+        )
         values = function(t)
         spline = fit_rows(basis, t, values)
         errors = norm(spline.at(t) - values).reshape(len(t), -1).max(axis=1)

@@ -1,9 +1,8 @@
 """The settings of a journey along a path."""
 
 from dataclasses import dataclass, fields
+from math import radians
 from typing import Any
-
-import numpy as np
 
 from .. import checks
 from ..errors import GeometryError
@@ -48,7 +47,7 @@ class Travel:
     orientation: str = "upright"
     use_tilt: bool = True
     bank: float = 0.0  # 1 leans as far as a coordinated turn does
-    bank_limit: float = np.radians(60)
+    bank_limit: float = radians(60)
     bank_smoothing: float = 0.25  # seconds
 
     lag: float = 0.0  # the distance behind the head of a train

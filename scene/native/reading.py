@@ -10,11 +10,13 @@ import numpy as np
 from ...geometry import Curve, Shape, Surface
 from ...geometry.arrays import Array
 from ...geometry.kernel.spline import Spline
+from .. import bulk
 from ..context import remove_with_data, scratch_object
+from ..copying import copy_modifiers
 from ..errors import SceneError
 from ..items import Contents, Item
 from .knots import BEZIER_SEGMENTS, Mode, basis_for
-from .records import Record, keyed_records, read_records, settled_handles
+from .records import Record, keyed_records, positions, read_records, settled_handles
 
 _CARDINAL = 0.71 / 3
 # How Blender blends tilt and radius along a Bézier segment, as the cubic's first two Bézier
@@ -29,6 +31,32 @@ _BLENDS = {
 
 def is_native(obj: bpy.types.Object) -> bool:
     return obj.type in ("CURVE", "SURFACE")
+
+
+def facing_swapped(shape: Shape) -> Shape:
+    """Blender's surfaces face along v × u, and all else along u × v. Reversing v keeps the facing."""
+    return shape.reverse(1) if isinstance(shape, Surface) else shape
+
+
+def is_filled(obj: bpy.types.Object) -> bool:
+    flat = obj.type == "CURVE" and obj.data.dimensions == "2D" and obj.data.fill_mode != "NONE"
+    return flat and any(own.use_cyclic_u for own in obj.data.splines)
+
+
+def extras_of(obj: bpy.types.Object) -> list[str]:
+    """The settings in use that shape a curve beyond a round bevel from end to end."""
+    if obj.type != "CURVE":
+        return []
+    data = obj.data
+    plain = data.bevel_mode == "ROUND" and data.fill_mode in ("FULL", "NONE", "BOTH") and not is_filled(obj)
+    found = {
+        "extrude": data.extrude,
+        "offset": data.offset,
+        "taper": data.taper_object,
+        "shaped or partial bevel": (data.bevel_depth or data.bevel_object)
+        and not (plain and (data.bevel_factor_start, data.bevel_factor_end) == (0, 1)),
+    }
+    return [name for name, used in found.items() if used]
 
 
 def mode_of(record: Record, axis: str) -> Mode:
@@ -178,20 +206,41 @@ def watching(obj: bpy.types.Object) -> Iterator[Callable[[], list[Shape]]]:
         finally:
             copy.to_curve_clear()
 
-    def mixed_surface() -> list[Shape]:
-        mix = obj.copy()
-        mix.data = obj.data.copy()
-        try:
-            return shapes(keyed_records(read_records(mix.data), mix.shape_key_add(from_mix=True)))
-        finally:
-            remove_with_data(mix)
-
     if obj.type == "CURVE" and (obj.data.shape_keys or deformers(obj)):
         with scratch_object(obj.copy()) as copy:
             yield evaluated_curve
     else:
-        yield (
-            mixed_surface
-            if obj.data.shape_keys and not obj.data.is_editmode
-            else lambda: shapes(read_records(obj.data))
-        )
+        yield lambda: shapes(_bent(obj, _mixed(obj)))
+
+
+def _mixed(obj: bpy.types.Object) -> list[Record]:
+    if not obj.data.shape_keys or obj.data.is_editmode:
+        return read_records(obj.data)
+    mix = obj.copy()
+    mix.data = obj.data.copy()
+    try:
+        return keyed_records(read_records(mix.data), mix.shape_key_add(from_mix=True))
+    finally:
+        remove_with_data(mix)
+
+
+def _bent(obj: bpy.types.Object, records: list[Record]) -> list[Record]:
+    """Blender does not show Python a surface's deformed points, so a mesh of them stands in."""
+    if not deformers(obj) or not records:
+        return records
+    mesh = bpy.data.meshes.new("Splinewright scratch")
+    try:
+        bulk.put_geometry(mesh, positions(records, False))
+        with scratch_object(bpy.data.objects.new(mesh.name, mesh)) as stand_in:
+            stand_in.matrix_world = obj.matrix_world
+            copy_modifiers(deformers(obj), stand_in)
+            points = bulk.get(
+                stand_in.evaluated_get(bpy.context.evaluated_depsgraph_get()).data.vertices, "co", 3
+            )
+    finally:
+        bpy.data.meshes.remove(mesh)
+    moved = np.split(points, np.cumsum([len(own) for own in records])[:-1])
+    return [
+        replace(own, values=own.values | {"co": np.hstack([co, own.values["co"][:, 3:]])})
+        for own, co in zip(records, moved, strict=True)
+    ]

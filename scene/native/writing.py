@@ -49,6 +49,11 @@ def prepare(obj: bpy.types.Object, items: list[Item], old: Contents, prefer: str
     placed.sort(key=lambda pair: pair[0])
     new, *new_keyed = ([states[k] for _, states in placed] for k in range(1 + len(keyed)))
 
+    if total != sum(own.shape.weights.size for own in old.items) and any(
+        own.type == "HOOK" for own in obj.modifiers
+    ):
+        notes["Hooks now hold the nearest new points, so a hooked shape may have moved"] = None
+
     def apply() -> None:
         attach = attachments.hold(obj, partial(positions, records))
         write_records(obj.data, new, new_keyed)

@@ -19,6 +19,7 @@ from .layout import FORMAT_VERSION, Layout, Net, parsed
 
 PROPERTY = "splinewright"
 DEFAULT_RESOLUTION = 12
+JOINED = "Another spline object was merged into it; undo that, and use Splinewright's Join"
 _REMEMBERED = 256
 
 # Undo in Edit Mode brings back the vertices but not the mesh's properties. So the layouts of this
@@ -108,6 +109,9 @@ def _vertices(mesh: bpy.types.Mesh, positions: Array | None) -> Vertices:
 def net_problem(vertices: Vertices, layout: Layout) -> str | None:
     places = vertices.ids - layout.stamp
     known = len(np.unique(places[(places >= 0) & (places < layout.count)]))
+    strangers = places[(places < 0) | (places >= layout.count)]
+    if known == layout.count and len(strangers) > 1 and (np.diff(strangers) == 1).any():
+        return JOINED
     changes = [
         f"{count} control point{'s were' if count > 1 else ' was'} {what}"
         for count, what in ((layout.count - known, "deleted"), (len(places) - known, "added"))
@@ -148,14 +152,20 @@ def key_positions(obj: bpy.types.Object) -> list[Array]:
     return [bulk.get(key.data, "co", 3) for key in keys.key_blocks[1:]] if keys else []
 
 
+def plain_hooks(obj: bpy.types.Object) -> list[bpy.types.HookModifier]:
+    return [own for own in obj.modifiers if own.type == "HOOK" and not own.vertex_group]
+
+
 def group_weights(obj: bpy.types.Object) -> Array | None:
-    if not obj.vertex_groups:
+    """A column for each vertex group, and then one for each hook that has none."""
+    hooks, count = plain_hooks(obj), len(obj.data.vertices)
+    if not obj.vertex_groups and not hooks:
         return None
-    weights = np.zeros((len(obj.data.vertices), len(obj.vertex_groups)))
-    for vertex in obj.data.vertices:  # vertex groups have no bulk access
+    weights = np.zeros((count, len(obj.vertex_groups)))
+    for vertex in obj.data.vertices if obj.vertex_groups else ():  # vertex groups have no bulk access
         for member in vertex.groups:
             weights[vertex.index, member.group] = member.weight
-    return weights
+    return np.column_stack([weights, *(np.isin(np.arange(count), own.vertex_indices) for own in hooks)])
 
 
 def items_of(

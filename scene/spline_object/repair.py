@@ -15,6 +15,8 @@ from .layout import Layout, Net
 def repair(obj: bpy.types.Object, keep_edits: bool) -> list[str]:
     vertices = reading.vertices_of(obj)
     layout = reading.layout_of(obj.data, vertices.ids)
+    if not keep_edits and reading.net_problem(vertices, layout) == reading.JOINED:
+        raise SceneError(reading.JOINED)
     weights = vertices.net.weights
     vertices = vertices._replace(net=vertices.net._replace(weights=np.where(weights > 0, weights, 1)))
     keys, groups = reading.key_positions(obj), reading.group_weights(obj)

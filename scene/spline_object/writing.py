@@ -39,6 +39,10 @@ def prepare(obj: bpy.types.Object, items: list[Item], resolution: int | None = N
 
     def apply() -> None:
         mesh, old = obj.data, bulk.get(obj.data.vertices, "co", 3)
+        # A refined net needs part weights to bend as before, and only a vertex group holds those.
+        for hook in reading.plain_hooks(obj):
+            hook.vertex_group = obj.vertex_groups.new(name=hook.name).name
+            hook.vertex_indices_set([])
         attach = attachments.hold(obj, lambda _: old)
         _empty(mesh, layout.count)
         positions = _put_net(obj, items, layout, sources)

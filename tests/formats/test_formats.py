@@ -145,6 +145,16 @@ def test_geomdl_reads_our_files_and_we_read_its(folder, rng):
         assert_same_shape(shape, formats.read(folder / "theirs.json")[0], 1e-10)
 
 
+@pytest.mark.parametrize("shape", [g.circle(), g.torus(), g.circle().reverse()], ids=repr)
+def test_geomdl_evaluates_our_loops_to_their_ends(folder, shape):
+    from geomdl import exchange
+
+    (back,) = round_trip(folder, "ours.json", shape).shapes
+    assert_same_shape(shape, back)
+    points = exchange.import_json(str(folder / "ours.json"))[0].evalpts
+    assert g.closest_point(shape, points[::-7]).distance.max() < 1e-9
+
+
 def test_svg(folder):
     notes = formats.write(folder / "a.svg", [g.circle(), g.line((0, 0), (1, 2))], [NASTY, ""], tolerance=1e-4)
     assert "within 0.0001" in notes[0]

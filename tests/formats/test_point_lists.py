@@ -49,6 +49,15 @@ VARIANTS = {
     "empty rows": each("{},{},{}\n,,"),
     "brackets": "[\n" + each("({}, {}, {}),") + "]",
     "one line": each("({}, {}, {}), ").replace("\n", ""),
+    "a note on one row": "x,y,z,note\n" + CLEAN.replace(" ", ",").replace("-1.25", "-1.25,start"),
+    "mixed labels": "name,x,y,z\n"
+    + each("{n},{},{},{}").replace("\n3", "\nA3").replace("\n4", "\nA4").replace("\n5", "\nA5"),
+    "pasted code": "points = [" + each("({}, {}, {}), ").replace("\n", "") + "]",
+    "a numbered list": each("{i}. {{{}, {}, {}}}"),
+    "prose in comments": "# x and y in mm\n# y vs x\n" + CLEAN,
+    "a labelled header": "# Columns: x y z t\n" + each("{} {} {} {n}"),
+    "a survey": "Point,Northing,Easting,Elevation\n" + each("10{n},{1},{0},{2}"),
+    "numbered columns": ",0,1,2\n" + each("{i},{},{},{}"),
     "typographic minus": CLEAN.replace("-", "−"),
     "exponents": CLEAN.replace("-0.002", "-2E-3").replace("1234.5", "1.2345D+03"),
 }
@@ -71,6 +80,7 @@ def test_files_as_people_save_them(tmp_path, name):
         (CLEAN.replace("0.75", "nan"), "line 4: expected a finite number"),
         (CLEAN.replace("1.5", "#DIV/0!"), "line 2: expected a number, got '#DIV/0!'"),
         (CLEAN.replace("-1 ", "(1) "), "line 4: expected a number"),
+        ("x\ty\tz\tq\n1\t2\t3\t4\n4\t\t6\t9\n5\t5\t5\t5", "line 3: expected 4 values"),
         ("7\n" + CLEAN, "line 1: the file announces 7 points, but has 5"),
         ("0 0 0 1\n5 0 0 -1\n", "line 2: expected a weight above zero"),
         ("1 0 0 2\n2 1 0 3\n3 1 1 4\n", "line 1: these columns could be an index"),
@@ -101,6 +111,7 @@ def test_the_ways_to_take_points(tmp_path):
 def test_both_airfoil_layouts_give_one_loop(tmp_path):
     x = np.linspace(0, 1, 12) ** 2
     upper, lower = (np.column_stack([x, side * np.sqrt(x) * (1.01 - x)]) for side in (0.2, -0.1))
+    upper, lower = 100 * upper, 100 * lower
     loop = np.vstack([upper[::-1], lower[1:]])
     for start, points in (
         ("FOIL 12\n", loop),

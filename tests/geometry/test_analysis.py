@@ -190,6 +190,24 @@ def test_tangent_and_overlapping_intersections(scale):
     assert len(between(g.preset_curve("trefoil").transform(np.diag([1, 1, 0])), None).parameters) == 3
 
 
+@settings(max_examples=25)
+@given(seeds)
+def test_crossings_are_as_many_as_on_dense_polylines(rng):
+    first, second = (random_curve(rng, degree=3).transform(np.diag([1, 1, 0])) for _ in "ab")
+
+    def straddles(ours, theirs):
+        run, offsets = np.diff(ours, axis=0)[:, None], theirs - ours[:-1, None]
+        return np.diff(run[..., 0] * offsets[..., 1] > run[..., 1] * offsets[..., 0], axis=1)
+
+    ours, theirs = sample(first, 250), sample(second, 250)
+    assert (
+        len(g.intersect(first, second).points) == (straddles(ours, theirs) & straddles(theirs, ours).T).sum()
+    )
+    own = np.triu(straddles(ours, ours) & straddles(ours, ours).T, 2)
+    own[0, -1] &= not first.periodic
+    assert len(g.intersect(first).points) == own.sum()
+
+
 def test_a_curve_that_touches_or_lies_in_a_plane():
     assert_close(g.intersect_plane(g.circle(), (0.6, 0.8, 0), (0.6, 0.8, 0)).points, [(0.6, 0.8, 0)], 1e-5)
     assert len(g.intersect_plane(g.circle(), (0, 0, 0), (0, 1, 0)).points) == 2

@@ -121,6 +121,26 @@ def test_offsets_keep_their_distance(curve, distance, count):
     assert_close(to_polyline(np.concatenate([sample(own) for own in found]), line), abs(distance), 1.1e-4)
 
 
+@pytest.mark.parametrize(
+    ("curve", "distance"),
+    [
+        (Curve([(0, 0), (10, 0), (10, 0.5)], 1), -1),
+        (Curve([(0, 0), (5, 0), (5, 0.3)], 2), -0.4),
+        (g.preset_curve("heart"), 0.1),
+        (g.preset_curve("heart"), -0.1),
+        (g.preset_curve("astroid"), -0.1),
+    ],
+)
+def test_offsets_past_short_ends_and_cusps(curve, distance):
+    (found,) = g.offset(curve, distance, 1e-4)
+    t = np.linspace(*curve.domain, 2401)
+    line = curve.evaluate(t)
+    assert_close(to_polyline(sample(found), line), abs(distance), 2e-4)
+    beside = (line + distance * np.cross(curve.tangent(t), (0, 0, 1)))[3::7]
+    due = beside[to_polyline(beside, line) > abs(distance) - 1e-6]
+    assert len(due) > 100 and to_polyline(due, sample(found, 600)).max() < 1e-3
+
+
 def test_extruded_translational_and_ruled():
     curve, path = wavy(weights=[1, 2, 1, 3, 1, 1]), g.arc(2)
     assert_close(g.extrude(curve, (0, 0, 2)).evaluate(0.3, 0.5), curve.evaluate(0.3) + (0, 0, 1))

@@ -113,6 +113,11 @@ def test_matching_patches(patch, target):
     assert sample(matched)[:, 1].max() < 1e-9
 
 
+def test_matching_tubes_whose_seams_differ():
+    turned = g.cylinder(1, 1).transform([[0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 1, 2]])
+    assert_close(np.hypot(*sample(g.match(turned, g.cylinder()))[:, :2].T), 1, 1e-9)
+
+
 def test_cutting_at_crossings():
     parts = g.cut_at_crossings([g.circle(), g.line((-2, 0.5), (2, 0.5)), g.line((5, 5), (6, 6))])
     assert sorted(part.length() for part in parts) == pytest.approx(

@@ -53,6 +53,18 @@ def test_other_formulas_are_fitted():
     assert_close(np.hypot(x, y), 1, 1e-3)
 
 
+def test_awkward_formulas():
+    x = np.append(np.linspace(-9, 9, 400), 0.3)
+    for text, expected in (
+        ("sin(x)/x", np.sin(x) / x),
+        ("1/(1+x^2)^8", (1 + x**2) ** -8),
+        ("exp(-10000(x-0.3)^2)", np.exp(-1e4 * (x - 0.3) ** 2)),
+        ("(x^2-1)/(x-1)", x + 1),
+    ):
+        assert_close(g.graph_curve(text, (-9, 9), 1e-4).evaluate(x)[:, 1], expected, 1e-4)
+    assert [own.periodic for own in g.implicit_curves("x^2 + y^2 = 4")] == [True]
+
+
 def test_presets():
     t = np.linspace(0, 2 * np.pi, 999)
     assert_close(
@@ -86,6 +98,7 @@ def test_implicit_curves():
         ("2 tan(2x)", "pole", 3),
         ("sqrt(x)", "no real value near x = -1", 1),
         ("9^9^9^9", "too large", 4),
+        ("e^2x", "use brackets", 2),
         ("x^1000", "degree passes 40", 2),
         ("(" * 100 + "x" + ")" * 100, "nests", 41),
         ("x" * 2000, "1000 characters", 1001),

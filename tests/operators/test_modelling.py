@@ -272,3 +272,14 @@ def test_every_operator_has_undo_a_tooltip_and_a_reason_for_being_grey():
         if not operator.poll():
             with pytest.raises(RuntimeError, match=r"poll\(\) (Select|There)"):
                 operator()
+
+
+def test_joining_into_a_child_and_inserting_where_a_knot_is_full():
+    parent, child = made(g.line((0, 0), (1, 0)), location=(0, 5, 0)), made(g.line((1, 0), (2, 0)))
+    child.parent = parent
+    select(parent, child)
+    ops.join()
+    assert_close(active_shapes()[0].points, [(0, 5, 0), (1, 5, 0), (2, 5, 0)], 1e-6)
+    made(g.torus())
+    ops.insert_knot()
+    assert active_shapes()[0].weights.shape == (9, 9)

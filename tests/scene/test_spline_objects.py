@@ -305,3 +305,22 @@ def test_the_construction_as_objects():
     assert_close(bpy.data.objects["Step 3 Point"].location, wavy().evaluate(0.5), 1e-6)
     rod = evaluated(bpy.data.objects["Step 2 Lines"]).data.splines[0]
     assert_close([point.co[:3] for point in rod.points], g.de_boor(wavy(), 0.5)[2], 1e-6)
+
+
+def test_a_hooked_shape_is_refined_without_moving():
+    obj = select(scene.create(hill()))
+    obj.modifiers.new("Hook", "HOOK").vertex_indices_set([5])
+    obj.modifiers.move(obj.modifiers.find("Hook"), 0)
+    obj.modifiers["Hook"].object = linked("Handle")
+    bpy.data.objects["Handle"].location.z = 2
+    before = scene.read(obj, evaluated=True)
+    ops.subdivide()
+    ops.elevate_degree()
+    assert_shows(obj, before)
+
+
+def test_objects_merged_as_meshes_are_not_repaired_away():
+    select(scene.create(g.torus()), scene.create(hill()))
+    bpy.ops.object.join()
+    with pytest.raises(RuntimeError, match="Splinewright's Join"):
+        ops.repair()

@@ -4,7 +4,7 @@ import pytest
 
 from splinewright import formats, scene
 from splinewright import geometry as g
-from support.objects import census, coordinates, mesh_topology, ops, select
+from support.objects import census, coordinates, linked, mesh_topology, ops, select
 from support.shapes import assert_close, hill, wavy
 
 pytestmark = pytest.mark.usefixtures("blender")
@@ -86,3 +86,41 @@ def test_the_teaset_through_the_operators(data, name, parts):
         assert_close(new.evaluate(0.3, [0, 0.6]), old.evaluate(0.3, [0, 0.6]), 1e-5)
     ops.to_mesh(tolerance=0.002)
     assert mesh_topology(bpy.context.object.data).parts == parts
+
+
+def solid_heights(obj):
+    return coordinates(obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).to_mesh().vertices)[:, 2]
+
+
+def test_blenders_surfaces_keep_their_facing_and_their_hooks():
+    bpy.ops.surface.primitive_nurbs_surface_surface_add()
+    obj = bpy.context.object
+    hook = obj.modifiers.new("Hook", "HOOK")
+    hook.object = linked("Handle")
+    hook.vertex_indices_set([5])
+    hook.object.location.z = 2
+    obj.modifiers.new("Solidify", "SOLIDIFY").thickness = 0.5
+    top = solid_heights(obj).max()
+    assert solid_heights(scene.to_mesh(obj)).max() == pytest.approx(top, abs=0.02)
+    for convert in (scene.to_spline_object, scene.to_native):
+        obj = convert(obj).object
+        assert solid_heights(obj).max() == pytest.approx(top, abs=0.02)
+
+
+def test_a_tube_is_stretched_with_its_object():
+    ring = scene.create(g.circle(), thickness=0.2)
+    ring.scale.z = 5
+    assert_close(coordinates(scene.to_mesh(ring).data.vertices).max(axis=0), (1.2, 1.2, 0.2), 0.005)
+
+
+def test_the_mesh_follows_its_source_and_spares_work_done_on_it():
+    source = scene.create(hill())
+    result = scene.to_mesh(source)
+    source.location.x = 3
+    source.modifiers.new("Mirror", "MIRROR")
+    assert scene.to_mesh(source) == result and (result.location.x, len(result.modifiers)) == (3, 1)
+    result.shape_key_add()
+    watcher = linked("Watcher")
+    watcher.constraints.new("COPY_LOCATION").target = source
+    fresh = scene.to_mesh(source, keep_source=False)
+    assert result.data.shape_keys and watcher.constraints[0].target == fresh != result
