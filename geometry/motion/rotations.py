@@ -15,7 +15,8 @@ def quaternions(matrices: Array) -> Array:
     outer = np.empty((len(matrices), 4, 4))
     outer[:, 0, 0] = 1 + trace
     outer[:, 0, 1:] = outer[:, 1:, 0] = matrices[:, [2, 0, 1], [1, 2, 0]] - matrices[:, [1, 2, 0], [2, 0, 1]]
-    outer[:, 1:, 1:] = matrices + matrices.swapaxes(1, 2) + (1 - trace)[:, None, None] * np.eye(3)
+    np.add(matrices, matrices.swapaxes(1, 2), out=outer[:, 1:, 1:])
+    outer[:, [1, 2, 3], [1, 2, 3]] += (1 - trace)[:, None]
     rows = same_side(unit(outer[np.arange(len(outer)), outer.diagonal(axis1=1, axis2=2).argmax(axis=1)]))
     return rows if rows[0, 0] >= 0 else -rows
 

@@ -53,8 +53,6 @@ def local_transforms(
         raise SceneError(f"The parent of {obj.name!r} is scaled to zero")
     inverse = np.linalg.inv(spaces)
     positions, forwards, ups = (np.einsum("...ij,...j->...i", inverse[..., :3, :3], own) for own in poses)
-    forwards = unit(forwards)
-    ours = Poses(positions, forwards, unit(reject(ups, forwards))).rotations
     delta = (
         Quaternion(obj.delta_rotation_quaternion).normalized()
         if obj.rotation_mode == "QUATERNION"
@@ -62,10 +60,11 @@ def local_transforms(
         if obj.rotation_mode == "AXIS_ANGLE"
         else obj.delta_rotation_euler
     )
+    turn = bulk.matrix_of(delta.to_matrix())
+    forwards = unit(forwards @ turn)
+    ours = Poses(positions, forwards, unit(reject(ups @ turn, forwards))).rotations
     own = Poses(np.zeros(3), *options.axes(obj)).rotations
-    return positions + inverse[..., :3, 3] - obj.delta_location, bulk.matrix_of(
-        delta.to_matrix()
-    ).T @ ours @ own.T
+    return positions + inverse[..., :3, 3] - obj.delta_location, np.tensordot(ours, own.T, 1)
 
 
 def journey_of(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> tuple[Journey, bool]:

@@ -1,6 +1,7 @@
 """Everything that one of Blender's splines holds, as plain values, and back again."""
 
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Any
 
 import bpy
@@ -105,15 +106,15 @@ def write_records(data: bpy.types.Curve, records: list[Record], keyed: list[list
         with editing(data):  # only Edit Mode can join rows into a grid, or resize shape keys
             old = list(data.splines)
             for spline in old:
-                _deselect(spline)
-            for record in records:
-                _add_spline(data, record)
+                _select(spline, False)
+            for size, alike in groupby(records, _size):
+                _add_splines(data, size, len(list(alike)))
             for spline in old:  # last, so that no new point takes over an old one's key data
                 data.splines.remove(spline)
     else:
         data.splines.clear()
         for record in records:
-            _add_spline(data, record)
+            _add_spline(data, *_size(record))
     for spline, record in zip(data.splines, records, strict=True):
         for name, value in record.settings.items():
             if getattr(spline, name) != value:
@@ -128,24 +129,44 @@ def write_records(data: bpy.types.Curve, records: list[Record], keyed: list[list
     data.update_tag()
 
 
-def _deselect(spline: bpy.types.Spline) -> None:
-    bulk.put(spline.points, "select", np.zeros(len(spline.points), dtype=bool))
+def _select(spline: bpy.types.Spline, state: bool) -> None:
+    bulk.put(spline.points, "select", np.full(len(spline.points), state))
 
 
-def _add_spline(data: bpy.types.Curve, record: Record) -> None:
+def _size(record: Record) -> tuple[str, int, int]:
+    return record.type, len(record) // record.rows, record.rows
+
+
+def _add_splines(data: bpy.types.Curve, size: tuple[str, int, int], wanted: int) -> None:
+    """Each operator call walks all the splines, so grids of one size are made by doubling."""
+    made = 0
+    while made < wanted:
+        if made and size[2] > 1:
+            more = min(made, wanted - made)
+            for spline in data.splines[-more:]:
+                _select(spline, True)
+            bpy.ops.curve.duplicate()
+            for spline in data.splines[-more:]:
+                _select(spline, False)
+        else:
+            more = 1
+            _add_spline(data, *size)
+        made += more
+
+
+def _add_spline(data: bpy.types.Curve, kind: str, count: int, rows: int) -> None:
     """A spline of the right size. Python can only add single rows; operators make them a grid."""
-    count = len(record) // record.rows
-    if record.rows == 1:
-        _points(data.splines.new(record.type)).add(count - 1)
+    if rows == 1:
+        _points(data.splines.new(kind)).add(count - 1)
         return
-    if record.rows == 2:  # joining does nothing with lines of two points
+    if rows == 2:  # joining does nothing with lines of two points
         _add_selected_line(data, 0, count)
         bpy.ops.curve.extrude()
     else:
         for column in range(count):
-            _add_selected_line(data, column, record.rows)
+            _add_selected_line(data, column, rows)
         bpy.ops.curve.make_segment()
-    _deselect(data.splines[-1])
+    _select(data.splines[-1], False)
 
 
 def _add_selected_line(data: bpy.types.Curve, x: int, count: int) -> None:

@@ -119,6 +119,14 @@ def test_refining_in_place_never_changes_the_shape(name, operator):
     assert_unmoved(before, scene.read(obj))
 
 
+def test_many_surface_splines_of_mixed_sizes_keep_their_order():
+    sizes = [(4, 4)] * 11 + [(3, 2)] * 3 + [(4, 4)] + [(2, 5)] * 6
+    random = np.random.default_rng(1)
+    patches = [g.Surface(random.random((*size, 3)), (size[0] - 1, size[1] - 1)) for size in sizes]
+    for back, patch in zip(scene.read(scene.create(patches, native=True)), patches, strict=True):
+        assert_close(back.points, patch.points, 1e-6)
+
+
 def test_a_spline_keeps_its_form_where_it_can():
     for kind, flags in (
         ("BEZIER", {}),
