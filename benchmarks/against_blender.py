@@ -80,7 +80,7 @@ def baking() -> None:
         lambda: scene.animate(traveller("ours"), path, 1, 10_000),
         theirs,
         3,
-        rounds=2,
+        rounds=7,
         traced=False,
     )
     bpy.context.scene.frame_set(3777)

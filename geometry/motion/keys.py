@@ -43,7 +43,7 @@ def sample_keys(
         positions, matrices = transforms(around)
         location = location or _keys(frames, positions)
         rotation = _keys(frames, rotations.channels(matrices, mode))
-        if mode == "QUATERNION":
+        if mode == "QUATERNION" or (mode in rotations.EULER_ORDERS and _too_slow_to_wobble(rotation)):
             break
         steady, middles = _keys(frames, rotations.quaternions(matrices)), (frames[1:] + frames[:-1]) / 2
         shown = rotations.channel_quaternions(rotation.at(middles), mode)
@@ -56,6 +56,12 @@ def sample_keys(
         frames = cut_intervals(frames, 1 + wobbles)
     assert location is not None
     return location, rotation
+
+
+def _too_slow_to_wobble(angles: Keys) -> bool:
+    """Halfway along, a cubic has gone at most half its step and an eighth of each slope; two, twice that."""
+    slopes = (np.abs(angles.leaving[:-1]) + np.abs(angles.arriving[1:])) * np.diff(angles.frames)[:, None]
+    return bool((np.abs(np.diff(angles.values, axis=0)) + slopes / 4).sum(axis=1).max() < _WOBBLE)
 
 
 def _keys(frames: Array, samples: Array) -> Keys:
