@@ -52,7 +52,7 @@ def race(
     theirs: Work,
     goal: float,
     check: Callable[[Any, Any], None] | None = None,
-    rounds: int = 9,
+    rounds: int = 31,
     traced: bool = True,
 ) -> None:
     """`check` is given both results, to see that they agree. A peer that takes long runs only once."""
