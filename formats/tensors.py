@@ -7,15 +7,14 @@ import numpy as np
 
 from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
 from ..geometry.arrays import Array
+from ..geometry.shapes.kinds import PLURALS
 from .document import Document, FormatError
-
-_PLURALS = {Curve: "curves", Surface: "surfaces", Triangle: "triangular patches"}
 
 
 def only(document: Document, kinds: type | tuple[type, ...], rule: str) -> list[Any]:
     for shape in document.shapes:
         if not isinstance(shape, kinds):
-            raise FormatError(f"{rule}, not {_PLURALS[type(shape)]}; .obj holds every kind")
+            raise FormatError(f"{rule}, not {PLURALS[type(shape)]}; .obj holds every kind")
     return document.shapes
 
 

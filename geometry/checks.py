@@ -140,3 +140,7 @@ def interval(value: Any, name: str) -> tuple[float, float]:
     if ends.shape != (2,) or not ends[0] < ends[1]:
         raise GeometryError(f"Expected {name} as (low, high) with low < high, got {ends.tolist()}")
     return float(ends[0]), float(ends[1])
+
+
+def tolerance(value: Any, default: float) -> float:
+    return default if value is None else positive(value, "the tolerance")

@@ -12,11 +12,12 @@ from bpy.props import EnumProperty, FloatProperty
 from ..formats import FormatError
 from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
 from ..geometry.arrays import Array
+from ..geometry.shapes.kinds import PLURALS
+from ..geometry.shapes.surface import axis_indices
 from ..scene import SceneError, editing, has_shapes
 from ..scene.items import Recipe
 from ..scene.selection import Part, basis_of
 
-_PLURALS: dict[type, str] = {Curve: "curves", Surface: "surfaces", Triangle: "triangular patches"}
 _DIRECTIONS = (
     ("BOTH", "Both", "On surfaces, work in both directions"),
     ("U", "U", "On surfaces, work along U"),
@@ -188,8 +189,12 @@ class Edit(Operator):
     def plan(self, part: Part) -> Recipe | None:
         raise NotImplementedError
 
+    @property
+    def axis(self) -> int | None:
+        return {"BOTH": None, "U": 0, "V": 1}[self.direction]
+
     def axes(self, shape: Shape) -> tuple[int, ...]:
-        return {"BOTH": (0, 1), "U": (0,), "V": (1,)}[self.direction] if isinstance(shape, Surface) else (0,)
+        return axis_indices(self.axis) if isinstance(shape, Surface) else (0,)
 
     def run(self, context: bpy.types.Context) -> str | None:
         offered: list[bool] = []
@@ -206,9 +211,7 @@ class Edit(Operator):
                 else "There are no splines with enough points"
             )
         if not any(offered):
-            raise SceneError(
-                f"{self.bl_label} works on {' and '.join(_PLURALS[kind] for kind in self.kinds)}"
-            )
+            raise SceneError(f"{self.bl_label} works on {' and '.join(PLURALS[kind] for kind in self.kinds)}")
         return self.conclude(outcome)
 
     def conclude(self, outcome: editing.Outcome) -> str | None:

@@ -34,6 +34,12 @@ def _independent(context: bpy.types.Context) -> list[bpy.types.Object]:
     return selected
 
 
+def _chosen_parts(context: bpy.types.Context, obj: bpy.types.Object) -> list[Part]:
+    return [
+        part for part in editing.parts_of(obj, objects.contents(obj).items, in_edit_mode(context)) if part
+    ]
+
+
 class Join(Edit):
     """Join the selected curves end to end into one, and gather all selected shapes in the active object"""
 
@@ -135,15 +141,7 @@ class Match(Edit):
 
     def run(self, context: bpy.types.Context) -> str | None:
         selected = _independent(context)
-        sides = [
-            [
-                part
-                for part in editing.parts_of(obj, objects.contents(obj).items, in_edit_mode(context))
-                if part
-            ]
-            for obj in selected
-        ]
-        sides = [own for own in sides if own]
+        sides = [own for obj in selected if (own := _chosen_parts(context, obj))]
         if len(sides) == 1 and len(sides[0]) == 2:
             sides = [[part] for part in sides[0]]
         if len(sides) < 2:
@@ -180,10 +178,7 @@ class CutAtCrossings(Edit):
     def run(self, context: bpy.types.Context) -> str | None:
         selected = _independent(context)
         parts = [
-            part
-            for obj in selected
-            for part in editing.parts_of(obj, objects.contents(obj).items, in_edit_mode(context))
-            if part and isinstance(part.shape, Curve)
+            part for obj in selected for part in _chosen_parts(context, obj) if isinstance(part.shape, Curve)
         ]
         if not parts:
             raise SceneError("Select some curves first")

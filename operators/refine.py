@@ -57,8 +57,7 @@ class ElevateDegree(Edit):
     direction: direction_property()
 
     def plan(self, part: Part) -> Recipe:
-        axis = {"BOTH": None, "U": 0, "V": 1}[self.direction]
-        return lambda shape: shape.elevate(self.by, **along(shape, axis))
+        return lambda shape: shape.elevate(self.by, **along(shape, self.axis))
 
 
 class AtPlace(Edit):

@@ -22,10 +22,6 @@ class Approximate(Edit):
         """The tolerance in the object's own space."""
         return self.tolerance / scale_of(part.obj) or DEFAULT_TOLERANCE * part.shape.size
 
-    @property
-    def axis(self) -> int | None:
-        return {"BOTH": None, "U": 0, "V": 1}[self.direction]
-
     def summary(self, outcome: Outcome) -> str:
         moved = max(
             hausdorff(old.transform(obj.matrix_world), new.transform(obj.matrix_world), self.aligned)

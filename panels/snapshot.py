@@ -11,6 +11,7 @@ import bpy
 from ..geometry import GeometryError
 from ..scene import SceneError, has_shapes, objects
 from ..scene.items import Item
+from ..scene.listeners import Listeners, install, uninstall
 
 _Value = TypeVar("_Value")
 
@@ -46,9 +47,7 @@ def _identity(obj: bpy.types.Object) -> tuple[Any, ...]:
 def snapshot(obj: bpy.types.Object) -> Snapshot:
     if not _current or _current[0].identity != _identity(obj):
         _current[:] = [Snapshot(obj)]
-    for handlers, function in _handlers():
-        if function not in handlers:
-            handlers.append(function)
+    install(_handlers())
     return _current[0]
 
 
@@ -64,7 +63,7 @@ def _on_undo(*_: Any) -> None:
     _current.clear()
 
 
-def _handlers() -> list[tuple[list[Any], Any]]:
+def _handlers() -> Listeners:
     lists = bpy.app.handlers
     return [
         (lists.depsgraph_update_post, _on_update),
@@ -75,6 +74,4 @@ def _handlers() -> list[tuple[list[Any], Any]]:
 
 def drop() -> None:
     _current.clear()
-    for handlers, function in _handlers():
-        if function in handlers:
-            handlers.remove(function)
+    uninstall(_handlers())

@@ -2,11 +2,11 @@
 
 from collections import Counter
 from itertools import islice
-from math import isqrt
 from typing import NamedTuple
 
 import bpy
 
+from ..geometry.kernel import simplex
 from ..scene import is_spline_object
 from ..scene.spline_object.layout import Entry
 from ..scene.spline_object.reading import stored_layout
@@ -65,7 +65,7 @@ def _crossed(values: tuple[int, ...]) -> str:
 def _entry_facts(entry: Entry) -> _Facts:
     counts = entry.vertices.shape
     if entry.kind == "triangle":
-        return _Facts("Triangular Patch", ((isqrt(8 * counts[0] + 1) - 3) // 2,), counts)
+        return _Facts("Triangular Patch", (simplex.degree_of(counts[0]),), counts)
     curve = entry.kind == "curve"
     degrees, closed = (
         (entry.form[name],) if curve else tuple(entry.form[name]) for name in ("degree", "periodic")

@@ -73,9 +73,7 @@ def as_cubics(
     """The tolerance is in scene units, so the object's scale counts."""
     scale = np.linalg.norm(objects.world_matrix(obj)[:3, :3], 2) or 1.0
     size = max(item.shape.size for item in items) * scale or 1.0
-    slack = (
-        DEFAULT_TOLERANCE * size / 10 if tolerance is None else checks.positive(tolerance, "the tolerance")
-    )
+    slack = checks.tolerance(tolerance, DEFAULT_TOLERANCE * size / 10)
     exact = [np.max(item.shape.degree) <= 3 and np.ptp(item.shape.weights) == 0 for item in items]
 
     def cubic(curve: Curve) -> Curve:

@@ -42,11 +42,7 @@ def edit(
 
 
 def edit_parts(
-    targets: list[bpy.types.Object],
-    plan: Callable[[Part], Recipe | None],
-    linear: bool,
-    whole: bool = False,
-    prefer: str | None = None,
+    targets: list[bpy.types.Object], plan: Callable[[Part], Recipe | None], linear: bool, whole: bool = False
 ) -> Outcome:
     """Apply to each chosen shape the recipe that `plan` gives for it."""
     pairs = []
@@ -62,7 +58,7 @@ def edit_parts(
         pairs.extend(own)
         return result
 
-    outcome = rework(targets, each, whole, prefer)
+    outcome = rework(targets, each, whole)
     outcome.pairs = [pair for pair in pairs if pair[0] in outcome.changed]
     return outcome
 

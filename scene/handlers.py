@@ -11,6 +11,7 @@ from bpy.app.handlers import persistent
 from . import compat
 from .animation import live
 from .animation.settings import Marker, TravelSettings
+from .listeners import Listeners, install, uninstall
 from .settings import ObjectSettings, OverlaySettings
 from .spline_object import preview, reading, writing
 
@@ -42,7 +43,7 @@ def _tidy(*_: Any) -> None:
     live.watch()
 
 
-def _handlers() -> list[tuple[list[Any], Any]]:
+def _handlers() -> Listeners:
     lists = bpy.app.handlers
     return [
         (lists.undo_post, _after_undo),
@@ -58,8 +59,7 @@ def register() -> None:
         bpy.utils.register_class(cls)
     for owner, name, cls in _POINTERS:
         setattr(owner, name, bpy.props.PointerProperty(type=cls))
-    for handlers, function in _handlers():
-        handlers.append(function)
+    install(_handlers())
     # The file's data is out of reach while Blender enables add-ons. Without a window, a timer
     # would never run, and the bpy wheel would hang on it at exit.
     if hasattr(bpy.data, "objects"):
@@ -73,9 +73,7 @@ def unregister() -> None:
         bpy.app.timers.unregister(live.watch)
     live.stop()
     reading.forget_layouts()
-    for handlers, function in _handlers():
-        if function in handlers:
-            handlers.remove(function)
+    uninstall(_handlers())
     for owner, name, _ in _POINTERS:
         delattr(owner, name)
     for cls in reversed(_CLASSES):

@@ -14,6 +14,8 @@ from ..geometry.proximity import nearest_points
 from ..geometry.shapes.kinds import shape_list
 from .errors import SceneError
 
+MAX_OBJECT_POINTS = 1_000_000
+
 Recipe = Callable[[Any], Any]
 
 
@@ -114,7 +116,7 @@ def net_edges(shape: Shape, counts: tuple[int, ...] | None = None) -> Array:
     periodic = counts is None
     counts = shape.weights.shape if counts is None else counts
     if isinstance(shape, Triangle):
-        degree = (int(np.sqrt(8 * counts[0] + 1)) - 3) // 2
+        degree = simplex.degree_of(counts[0])
         upward = simplex.lattice(degree)[: degree * (degree + 1) // 2] if degree else np.empty((0, 3), int)
         return upward[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
     places, edges = np.arange(np.prod(counts)).reshape(counts), []
@@ -122,3 +124,12 @@ def net_edges(shape: Shape, counts: tuple[int, ...] | None = None) -> Array:
         pairs = np.stack([places, np.roll(places, -1, axis)], axis=-1).swapaxes(0, axis)
         edges.append(pairs[: None if wraps and periodic else -1].reshape(-1, 2))
     return np.concatenate(edges)
+
+
+def checked_point_count(items: list[Item]) -> int:
+    total = sum(item.shape.weights.size for item in items)
+    if total > MAX_OBJECT_POINTS:
+        raise SceneError(
+            f"that makes {total:,} control points, and the limit for one object is {MAX_OBJECT_POINTS:,}"
+        )
+    return total

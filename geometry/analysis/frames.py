@@ -4,6 +4,10 @@ import numpy as np
 
 from ..arrays import Array, divide, dot, norm, perpendicular, reject, running_total, unit
 
+UP = np.array([0.0, 0, 1])
+# A mitre stretches a profile by at most this much, or a hairpin would grow a spike.
+MITRE_LIMIT = 4.0
+
 
 def turn_about(vectors: Array, axes: Array, angles: Array | float) -> Array:
     """Rotate vectors about unit axes, anticlockwise as seen from where the axis points."""
@@ -44,7 +48,7 @@ def transport(points: Array, tangents: Array, start: Array) -> Array:
     and kept as an angle, so that the steps add up without a loop.
     """
     # Where the path doubles back, these stay put. Level ones make that a turn, not a somersault.
-    level = reject(np.array([0.0, 0, 1]), tangents)
+    level = reject(UP, tangents)
     references = np.where(norm(level)[:, None] > 1e-3, unit(level), perpendicular(tangents))
     chords = unit(np.diff(points, axis=0))
     # Across a corner there is no chord to reflect in; the tangent gives the least rotation.

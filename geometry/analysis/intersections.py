@@ -32,11 +32,7 @@ def intersect_plane(curve: Curve, point: Any, normal: Any, tolerance: float | No
     """Where the curve crosses, touches or lies in a plane."""
     curve = expect(curve, Curve).with_positive_weights()
     normal, origin = checks.direction(normal, "the normal"), checks.points(point, 0, "the point")
-    slack = (
-        1e-12 * curve.size + curve._noise / 10
-        if tolerance is None
-        else checks.positive(tolerance, "the tolerance")
-    )
+    slack = checks.tolerance(tolerance, 1e-12 * curve.size + curve._noise / 10)
     pieces, breaks = curve._spline.bezier_rows(), curve.breaks
     heights = pieces[..., :3] @ normal - pieces[..., 3] * (origin @ normal)
     stretches = polynomials.zero_stretches(heights / pieces[..., 3].max(axis=1, keepdims=True), breaks, slack)
@@ -60,7 +56,7 @@ def intersect(first: Curve, second: Curve | None = None, tolerance: float | None
     first = expect(first, Curve).with_positive_weights()
     second = first if second is None else expect(second, Curve).with_positive_weights()
     size = max(first.size, second.size)
-    slack = _DEFAULT_TOLERANCE * size if tolerance is None else checks.positive(tolerance, "the tolerance")
+    slack = checks.tolerance(tolerance, _DEFAULT_TOLERANCE * size)
     slack += first._noise + second._noise
     seeds = _seeds(first, second, slack, alone)
     found = np.concatenate([_converge(first, second, seeds), _from_breaks(first, second, seeds)])
@@ -96,7 +92,8 @@ def _flat_pieces(curve: Curve) -> tuple[Array, Array, Array]:
 
 def _seeds(first: Curve, second: Curve, slack: float, alone: bool) -> Array:
     """Starting places (s, t) in every pair of pieces that might meet."""
-    (s, ours, our_bulge), (t, theirs, their_bulge) = _flat_pieces(first), _flat_pieces(second)
+    s, ours, our_bulge = pieces = _flat_pieces(first)
+    t, theirs, their_bulge = pieces if alone else _flat_pieces(second)
     centres = [(points[1:] + points[:-1]) / 2 for points in (ours, theirs)]
     radii = [norm(np.diff(p, axis=0)) / 2 + b + slack for p, b in ((ours, our_bulge), (theirs, their_bulge))]
     one, other = (

@@ -37,9 +37,7 @@ def fit(
     Where the points turn by more than `corner_angle` (radians) at once, the curve has a corner.
     """
     rows, degree = distinct_rows(checks.points(points), closed), checks.whole(degree, "the degree", 1, 9)
-    slack = (
-        DEFAULT_TOLERANCE * extent(rows) if tolerance is None else checks.positive(tolerance, "the tolerance")
-    )
+    slack = checks.tolerance(tolerance, DEFAULT_TOLERANCE * extent(rows))
     bends = _corners(rows, closed, checks.positive(corner_angle, "the corner angle"), slack)
     if closed and not len(bends):
         return Curve._of(_fit_smooth(rows, slack, degree, True))

@@ -31,9 +31,7 @@ def offset(
     which may leave several curves.
     """
     curve, distance = expect(curve, Curve).with_positive_weights(), checks.number(distance, "the distance")
-    slack = (
-        DEFAULT_TOLERANCE * curve.size if tolerance is None else checks.positive(tolerance, "the tolerance")
-    )
+    slack = checks.tolerance(tolerance, DEFAULT_TOLERANCE * curve.size)
     up = _plane_normal(curve, normal, slack)
     if distance == 0:
         return [curve]

@@ -76,7 +76,7 @@ def helix(
     turns = checks.number(turns, "the turns")
     if not 0 < abs(turns) <= 1000:
         raise GeometryError(f"Expected turns up to the limit of 1,000, and not zero, got {turns:g}")
-    slack = 1e-4 * max(radius, last) if tolerance is None else checks.positive(tolerance, "the tolerance")
+    slack = checks.tolerance(tolerance, 1e-4 * max(radius, last))
 
     def points(t: Array) -> Array:
         angle, reach = 2 * np.pi * turns * t, radius + (last - radius) * t

@@ -76,9 +76,9 @@ def _aligned(curve: Curve, previous: Curve) -> Curve:
     ours, theirs = _probes(curve), _probes(previous)
     if not (curve.periodic and previous.periodic):
         return curve.reverse() if norm(ours[::-1] - theirs).sum() < norm(ours - theirs).sum() else curve
+    travel = unit(ours.mean(axis=0) - theirs.mean(axis=0))
     ours, theirs = ours[:-1] - ours[:-1].mean(axis=0), theirs[:-1] - theirs[:-1].mean(axis=0)
     facing, before = (unit(np.cross(ring, np.roll(ring, -1, axis=0)).sum(axis=0)) for ring in (ours, theirs))
-    travel = unit(_probes(curve).mean(axis=0) - _probes(previous).mean(axis=0))
     # Both loops should wind the same way round the direction from one to the other.
     along = (facing @ travel) * (before @ travel)
     if (along if abs(along) > 0.05 else facing @ before) < 0:

@@ -4,7 +4,7 @@ import numpy as np
 
 from .. import checks
 from ..analysis.differential import corners
-from ..analysis.frames import level_normal, turn_about
+from ..analysis.frames import MITRE_LIMIT, UP, level_normal, turn_about
 from ..analysis.track import Track
 from ..arrays import Array, best_plane, dot, norm, unit
 from ..editing.joining import split_at
@@ -14,9 +14,6 @@ from ..limits import DEFAULT_TOLERANCE
 from ..shapes.curve import Curve
 from ..shapes.kinds import expect
 from ..shapes.surface import Surface
-
-_UP = np.array([0.0, 0, 1])
-_MITRE_LIMIT = 4.0
 
 
 def sweep(
@@ -38,10 +35,8 @@ def sweep(
         checks.number(twist, "the twist"),
         checks.not_negative(scale, "the scale"),
     )
-    slack = (
-        DEFAULT_TOLERANCE * profile.size if tolerance is None else checks.positive(tolerance, "the tolerance")
-    )
-    ups = track.least_twist(_UP, float(np.diff(path.tilt(path.domain))[0]))
+    slack = checks.tolerance(tolerance, DEFAULT_TOLERANCE * profile.size)
+    ups = track.least_twist(UP, float(np.diff(path.tilt(path.domain))[0]))
     field, local = track.field(ups), _local_points(profile, track, ups[0], align)
 
     def spokes(t: Array, tangents: Array, ends: tuple[float, float]) -> Array:
@@ -62,7 +57,7 @@ def sweep(
     def swept(part: Curve, own: Array, beside: Array) -> Spline:
         halfway = unit(own + beside)[:, None]
         flat = spokes(np.array(part.domain), own, part.domain) - local[:, 2:] * own[:, None] * (not align)
-        slides = -dot(flat, halfway) / np.maximum(dot(own[:, None], halfway), 1 / _MITRE_LIMIT)
+        slides = -dot(flat, halfway) / np.maximum(dot(own[:, None], halfway), 1 / MITRE_LIMIT)
         slides *= norm(own - beside)[:, None] > 1e-4
 
         def net(t: Array) -> Array:
@@ -87,7 +82,7 @@ def _local_points(profile: Curve, track: Track, up: Array, align: bool) -> Array
         tangent = track.tangents[0]
         up = turn_about(up, tangent, track.curve.tilt(track.t[0]))
         return (profile.points - track.points[0]) @ np.array([np.cross(up, tangent), up, tangent]).T
-    normal = _UP if np.ptp(profile.points[:, 2]) <= 1e-6 * profile.size else best_plane(profile.points)[1][2]
-    top = level_normal(normal, np.array([0.0, 1, 0]) if abs(normal[2]) > 0.9 else _UP)
+    normal = UP if np.ptp(profile.points[:, 2]) <= 1e-6 * profile.size else best_plane(profile.points)[1][2]
+    top = level_normal(normal, np.array([0.0, 1, 0]) if abs(normal[2]) > 0.9 else UP)
     local = profile.points @ np.array([np.cross(top, normal), top, normal]).T
     return local - (local.min(axis=0) + local.max(axis=0)) / 2

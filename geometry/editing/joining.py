@@ -87,7 +87,7 @@ def split_at(curve: Curve, parameters: Any) -> list[Curve]:
 def crossings(curves: Any, tolerance: float | None = None) -> list[Array]:
     """For each curve, the parameters at which it meets another or itself."""
     listed = shape_list(curves, Curve)
-    slack = TOUCHING * size_of(listed) if tolerance is None else checks.positive(tolerance, "the tolerance")
+    slack = checks.tolerance(tolerance, TOUCHING * size_of(listed))
     low, high = (np.array([pick(curve.points, axis=0) for curve in listed]) for pick in (np.min, np.max))
     found: list[list[Array]] = [[] for _ in listed]
     for first, curve in enumerate(listed):

@@ -151,7 +151,7 @@ def _points(formulas: list[Formula], variables: Variables) -> Array:
 
 
 def _slack(tolerance: float | None, size: float) -> float:
-    return _FIT_TOLERANCE * size + 1e-12 if tolerance is None else checks.positive(tolerance, "the tolerance")
+    return checks.tolerance(tolerance, _FIT_TOLERANCE * size + 1e-12)
 
 
 def _homogeneous(formulas: list[Formula], variables: Variables) -> Array | None:

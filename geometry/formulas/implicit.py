@@ -32,11 +32,7 @@ def implicit_curves(
     """
     formula, cells = Formula(equation, "xy", equation=True), checks.whole(cells, "cells", 8, 2000)
     low, high = np.array([range_of(x_range, "the x range"), range_of(y_range, "the y range")]).T
-    slack = (
-        DEFAULT_TOLERANCE * float(norm(high - low)) / 4
-        if tolerance is None
-        else checks.positive(tolerance, "the tolerance")
-    )
+    slack = checks.tolerance(tolerance, DEFAULT_TOLERANCE * float(norm(high - low)) / 4)
 
     margin = 1e-7 * (high - low)  # so that a curve on the very edge is inside
     low, high = low - margin, high + margin

@@ -2,7 +2,7 @@
 
 from functools import cache
 from itertools import pairwise
-from math import comb, factorial, prod
+from math import comb, factorial, isqrt, prod
 
 import numpy as np
 
@@ -26,6 +26,11 @@ def exponents(degree: int, corners: int = 3) -> Array:
 def multinomials(degree: int, corners: int = 3) -> Array:
     rows = exponents(degree, corners).tolist()
     return frozen(np.array([factorial(degree) / prod(map(factorial, row)) for row in rows]))
+
+
+def degree_of(count: int) -> int:
+    """The degree of a triangle with so many points."""
+    return (isqrt(8 * count + 1) - 3) // 2
 
 
 def position(degree: int, j: Array | int, k: Array | int) -> Array:

@@ -99,4 +99,5 @@ def fewest_intervals(basis: Basis, points: Array, weld: float) -> Array:
     turn = np.bincount(interval_of(basis.breaks, places), turns, len(basis.breaks) - 1)
     cornered = basis.repeats >= basis.degree
     arc = cornered[:-1] & cornered[1:] & (turn > 1e-5)
-    return np.maximum(np.ceil(turn / (np.pi / 2) - 0.01).astype(int), 1 + arc)
+    fewest = np.maximum(np.ceil(turn / (np.pi / 2) - 0.01).astype(int), 1 + arc)
+    return np.where(fewest > 1, np.maximum(fewest, -(-basis.degree // 3)), 1)

@@ -61,7 +61,6 @@ class Grids:
                 fewest = np.full(len(breaks) - 1, -(-3 // (len(breaks) - 1)) if closed else 1)
             else:
                 fewest = fewest_intervals(basis, points, self._density.weld)
-                fewest = np.where(fewest > 1, np.maximum(fewest, -(-basis.degree // 3)), 1)
             backward = self._backward[patch, axis]
             members.append((1 - breaks[::-1], fewest[::-1]) if backward else (breaks, fewest))
         merged = np.unique(np.concatenate([breaks for breaks, _ in members]))

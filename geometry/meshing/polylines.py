@@ -22,7 +22,9 @@ def divide_curves(curves: list[Curve], density: Density, reach: float, faces: in
         return [
             cut_intervals(c.breaks, max(density.resolution, n)) for c, n in zip(curves, fewest, strict=True)
         ]
-    division = Division(breaks, [_fewest(curve, density.weld) for curve in curves])
+    division = Division(
+        breaks, [fewest_intervals(curve._basis, curve.points, density.weld) for curve in curves]
+    )
 
     def parameters() -> list[Array]:
         return [parameters_of(curve._basis, division.shares(k)) for k, curve in enumerate(curves)]
@@ -61,9 +63,8 @@ def distinct(curve: Curve, t: Array, weld: float) -> Array:
     return t[np.append(True, moves)]
 
 
-def polyline(index: int, curve: Curve, t: Array) -> Mesh:
-    looped = curve.closed and len(t) > 3
-    count = len(t) - looped
+def polyline(index: int, curve: Curve, t: Array, closed: bool) -> Mesh:
+    count = len(t) - (closed and len(t) > 3)
     edges = np.column_stack([np.arange(len(t) - 1), np.arange(1, len(t)) % count])
     return Mesh(curve.evaluate(t[:count]), *origins(index, t[:count]), edges=edges)
 
@@ -71,11 +72,6 @@ def polyline(index: int, curve: Curve, t: Array) -> Mesh:
 def origins(index: int, t: Array) -> tuple[Array, Array]:
     """The shape and the parameters of vertices that come from a curve."""
     return np.full(len(t), index), np.column_stack([t, np.zeros(len(t))])
-
-
-def _fewest(curve: Curve, weld: float) -> Array:
-    fewest = fewest_intervals(curve._basis, curve.points, weld)
-    return np.where(fewest > 1, np.maximum(fewest, -(-curve.degree // 3)), 1)
 
 
 def _measure(

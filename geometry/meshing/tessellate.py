@@ -121,7 +121,7 @@ def _mesh_curves(
             meshes.append(
                 tubes.tube(index, curve, t, reach, sides, caps)
                 if reach
-                else polylines.polyline(index, curve, t)
+                else polylines.polyline(index, curve, t, curve.closed)
             )
     if fill:
         loops = [mesh for mesh in meshes if len(mesh.edges) == len(mesh.vertices)]

@@ -2,15 +2,11 @@
 
 import numpy as np
 
-from ..analysis.frames import carry, close_loop, level_normal, transport, turn_about
+from ..analysis.frames import MITRE_LIMIT, UP, carry, close_loop, level_normal, transport, turn_about
 from ..arrays import Array, cut_intervals, dot, norm, running_total, unit
 from ..shapes.curve import Curve
 from .mesh import Mesh, as_faces, creases, grid_quads
 from .polylines import origins
-
-_UP = np.array([0.0, 0, 1])
-# A mitre stretches a ring by at most this much, or a hairpin would grow a spike.
-_MITRE_LIMIT = 4.0
 
 
 def tube(index: int, curve: Curve, t: Array, radius: float, sides: int, caps: bool) -> Mesh:
@@ -24,7 +20,7 @@ def tube(index: int, curve: Curve, t: Array, radius: float, sides: int, caps: bo
     spokes = turn_about(ups[:, None], leaving[:, None], angles)
     # At a corner, slide the ring along the tube onto the plane that halves the angle.
     halfway = unit(arriving + leaving)[:, None]
-    slide = dot(spokes, halfway) / np.maximum(dot(leaving[:, None], halfway), 1 / _MITRE_LIMIT)
+    slide = dot(spokes, halfway) / np.maximum(dot(leaving[:, None], halfway), 1 / MITRE_LIMIT)
     rings = centres[:, None] + radii[:, None, None] * (spokes - slide[..., None] * leaving[:, None])
 
     nodes = np.arange(rings[..., 0].size).reshape(len(t), -1)
@@ -74,7 +70,7 @@ def _ups(curve: Curve, t: Array, arriving: Array, leaving: Array, looped: bool) 
     tangents = curve.tangent(fine)
     tangents[7::8], tangents[::8] = arriving[1:], leaving
     points, tilts = curve.evaluate(fine), curve.tilt(t)
-    ups = transport(points, tangents, level_normal(tangents[0], _UP))
+    ups = transport(points, tangents, level_normal(tangents[0], UP))
     if looped:
         distances = running_total(norm(np.diff(points, axis=0)))
         ups = close_loop(ups, tangents, distances, float(tilts[-1] - tilts[0]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..analysis.differential import curvature_vector
-from ..analysis.frames import carry, close_loop, level_normal, roll_between, transport, turn_about
+from ..analysis.frames import UP, carry, close_loop, level_normal, roll_between, transport, turn_about
 from ..analysis.nearness import closest_point
 from ..analysis.track import Track, UpField
 from ..arrays import Array, cut_intervals, dot, norm, unit
@@ -19,7 +19,7 @@ from ..shapes.triangle import Triangle
 from .signals import Signal, blur, through_samples
 from .timing import Schedule
 from .travel import Travel
-from .upright import UP, same_side, toward, upright
+from .upright import same_side, toward, upright
 
 _GUIDES = {"toward": "a point", "look_at": "a point", "rail": "a curve", "surface": "a surface"}
 

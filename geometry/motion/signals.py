@@ -1,4 +1,4 @@
-"""Values over time: smooth interpolation, blurring, and thinning of keys."""
+"""Values over time: smooth interpolation and blurring."""
 
 from collections.abc import Callable
 

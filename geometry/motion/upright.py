@@ -5,11 +5,10 @@ Each function takes a row of samples and returns the up vectors for them.
 
 import numpy as np
 
-from ..analysis.frames import roll_between, turn_about
+from ..analysis.frames import UP, roll_between, turn_about
 from ..arrays import Array, divide, dot, norm, reject
 from .signals import smoothstep
 
-UP = np.array([0.0, 0, 1])
 # The cosines of the pitch above which a stretch is steep, and as good as vertical.
 _STEEP = 0.5
 _VERTICAL = 0.03

@@ -15,6 +15,7 @@ from .triangle import Triangle
 
 Shape = Curve | Surface | Triangle
 Patch = Surface | Triangle
+PLURALS: dict[type, str] = {Curve: "curves", Surface: "surfaces", Triangle: "triangular patches"}
 _Kind = TypeVar("_Kind", bound=Net)
 
 

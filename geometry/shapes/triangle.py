@@ -1,6 +1,6 @@
 """Triangular Bézier patches."""
 
-from math import isqrt, perm
+from math import perm
 from typing import Any
 
 import numpy as np
@@ -52,7 +52,7 @@ class Triangle(PatchNet):
 
     @property
     def degree(self) -> int:
-        return _degree(len(self._rows))
+        return simplex.degree_of(len(self._rows))
 
     def evaluate(self, barycentric: Any) -> Array:
         """The points at coordinates (u, v, w) that sum to one."""
@@ -189,15 +189,11 @@ class Triangle(PatchNet):
 
 
 def _combine(rows: Array, barycentric: Array) -> Array:
-    return simplex.combine(rows, _degree(len(rows)), barycentric)
-
-
-def _degree(count: int) -> int:
-    return (isqrt(8 * count + 1) - 3) // 2
+    return simplex.combine(rows, simplex.degree_of(len(rows)), barycentric)
 
 
 def _check_count(count: int) -> None:
-    degree = _degree(count)
+    degree = simplex.degree_of(count)
     if degree < 1 or (degree + 1) * (degree + 2) != 2 * count:
         raise GeometryError(f"Expected 3, 6, 10, 15, ... points for a triangle, got {count}")
     checks.whole(degree, "a triangle's degree", 1, MAX_TRIANGLE_DEGREE)

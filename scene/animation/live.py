@@ -12,6 +12,7 @@ import bpy
 
 from ...geometry import GeometryError
 from ..errors import SceneError
+from ..listeners import Listeners, install, uninstall
 from . import baking, ledger
 
 _DELAY = 0.15  # seconds of quiet before a refresh, so that dragging stays smooth
@@ -144,7 +145,7 @@ def _on_render_end(*_: Any) -> None:
     _state.rendering = False
 
 
-def _handlers() -> list[tuple[list[Any], Any]]:
+def _handlers() -> Listeners:
     lists = bpy.app.handlers
     return [
         (lists.depsgraph_update_post, _on_update),
@@ -159,15 +160,11 @@ def watch() -> None:
     if not hasattr(bpy.types.Object, "splinewright_travel") or not _travellers():
         stop()
         return
-    for handlers, function in _handlers():
-        if function not in handlers:
-            handlers.append(function)
+    install(_handlers())
 
 
 def stop() -> None:
-    for handlers, function in _handlers():
-        if function in handlers:
-            handlers.remove(function)
+    uninstall(_handlers())
     if bpy.app.timers.is_registered(_refresh):
         bpy.app.timers.unregister(_refresh)
     _state.waiting.clear()

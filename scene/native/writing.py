@@ -8,15 +8,15 @@ import numpy as np
 
 from ...geometry import Curve, Shape, Surface, Triangle
 from ...geometry.arrays import Array, dot, norm
+from ...geometry.editing.axis import with_spline
 from ...geometry.limits import TOUCHING
 from ...geometry.proximity import nearest_points
 from .. import attachments
 from ..errors import SceneError
-from ..items import Contents, Item, Pending, flat_points
+from ..items import Contents, Item, Pending, checked_point_count, flat_points
 from . import knots
 from .records import ALIGNED, FREE, VECTOR, Record, positions, write_records
 
-MAX_POINTS = 1_000_000
 _MAX_ACROSS = 32_767
 _SEGMENT_NOTE = "Blender cannot store these knots, so the same shape was written as Bézier segments"
 
@@ -24,11 +24,7 @@ _SEGMENT_NOTE = "Blender cannot store these knots, so the same shape was written
 def prepare(obj: bpy.types.Object, items: list[Item], old: Contents, prefer: str | None = None) -> Pending:
     """`prefer` is the type of spline to write where the shape allows; by default, what it was."""
     records, keyed = old.source
-    total = sum(item.shape.weights.size for item in items)
-    if total > MAX_POINTS:
-        raise SceneError(
-            f"that makes {total:,} control points, and the limit for one object is {MAX_POINTS:,}"
-        )
+    total = checked_point_count(items)
     notes: dict[str, None] = {}
     # Splines that hold no shape, such as single points, stay where they are.
     read = {item.origin for item in old.items}
@@ -113,7 +109,7 @@ def _record(
         if spline.basis.periodic and len(spline.basis.breaks) == 2:  # Blender needs two segments to a loop
             spline = spline.subdivide(1)
         spline, mode, cut = knots.expressed(spline)
-        shape = Curve._of(spline) if isinstance(shape, Curve) else shape._from(axis, spline)
+        shape = with_spline(shape, axis, spline)
         names = [f"{name}_{'uv'[axis]}" for name in ("order", "use_cyclic", "use_endpoint", "use_bezier")]
         settings |= dict(zip(names, mode, strict=True))
         if cut:

@@ -14,7 +14,7 @@ from ...geometry.arrays import Array, cut_intervals, groups
 from ...geometry.kernel import simplex
 from ...geometry.kernel.stencil import Stencil
 from ...geometry.meshing.mesh import join_meshes
-from ...geometry.meshing.polylines import origins
+from ...geometry.meshing.polylines import polyline
 from ...geometry.shapes.triangle import barycentric_of
 from ..precision import weld_distance
 from .layout import Entry
@@ -84,9 +84,7 @@ def _cost(shape: Shape) -> tuple[int, int]:
 def _polyline(index: int, curve: Curve, steps: int) -> Mesh:
     """Unlike `tessellate`, this merges nothing: points that coincide now may be moved apart."""
     t = cut_intervals(curve.breaks, steps if curve.degree > 1 else 1)
-    count = len(t) - (curve.periodic and len(t) > 3)
-    edges = np.column_stack([np.arange(len(t) - 1), np.arange(1, len(t)) % count])
-    return Mesh(curve.evaluate(t[:count]), *origins(index, t[:count]), edges=edges)
+    return polyline(index, curve, t, curve.periodic)
 
 
 def _stencils(shape: Shape, places: Array) -> tuple[Stencil, Stencil]:

@@ -11,12 +11,11 @@ from ...geometry.arrays import Array, groups
 from ...geometry.meshing.mesh import edge_keys
 from .. import attachments, bulk
 from ..errors import SceneError
-from ..items import Item, Pending, flat_points, net_edges
+from ..items import Item, Pending, checked_point_count, flat_points, net_edges
 from . import nodes, preview, reading
 from .layout import FORMAT_VERSION, Layout, lay_out
 from .tables import make_tables
 
-MAX_VERTICES = 1_000_000
 MAX_RESOLUTION = 256
 
 
@@ -27,11 +26,7 @@ def resolution_of(mesh: bpy.types.Mesh) -> int:
 def prepare(obj: bpy.types.Object, items: list[Item], resolution: int | None = None) -> Pending:
     if not items:
         raise SceneError("nothing would be left of it; delete the object instead")
-    total = sum(item.shape.weights.size for item in items)
-    if total > MAX_VERTICES:
-        raise SceneError(
-            f"that makes {total:,} control points, and the limit for one object is {MAX_VERTICES:,}"
-        )
+    checked_point_count(items)
     items = [_storable(item) for item in items]
     layout, sources = lay_out(items)
     steps = resolution or resolution_of(obj.data)
