@@ -10,7 +10,7 @@ GUI_ROOT ?= $(CURDIR)
 
 VENV := .venv/$(BLENDER)
 PYTHON := $(VENV)/bin/python
-SOURCE := __init__.py geometry formats scene operators panels
+SOURCE := __init__.py blender_manifest.toml geometry formats scene operators panels
 
 .PHONY: demo test test-ui zip wheel lint format bench pictures clean
 
@@ -60,7 +60,7 @@ python=$$(tools/find-python $(2)) || { echo "This needs Python $(2), and none wa
 "$$python" -m venv $(1)
 endef
 
-$(VENV)/.ready: pyproject.toml
+$(VENV)/.ready: pyproject.toml setup.py
 	@$(call make_venv,$(VENV),$(PYTHON_VERSION))
 	$(PYTHON) -m pip install --quiet -e . "bpy==$(BLENDER).*" $(NUMPY)
 	@touch $@

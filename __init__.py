@@ -4,14 +4,22 @@ Importing this package does not import `bpy`, so `geometry` and `formats` work i
 """
 
 import atexit
+import tomllib
+from pathlib import Path
+
+# Blender needs the version spelled out in the manifest, so everything else takes it from there.
+__version__: str = tomllib.loads(Path(__file__).with_name("blender_manifest.toml").read_text("utf-8"))[
+    "version"
+]
 
 _registered = False
 
 
 def register() -> None:
+    """Add the operators, panels and properties to Blender. Enabling the add-on does this."""
     global _registered
     from . import operators, panels
-    from .scene import handlers
+    from .scene.addon import handlers
 
     if not _registered:
         for part in (handlers, operators, panels):
@@ -22,9 +30,10 @@ def register() -> None:
 
 
 def unregister() -> None:
+    """Take out all that `register` added."""
     global _registered
     from . import operators, panels
-    from .scene import handlers
+    from .scene.addon import handlers
 
     if _registered:
         for part in (panels, operators, handlers):

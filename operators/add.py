@@ -13,7 +13,7 @@ from .. import geometry, scene
 from ..geometry import Curve, Shape, Surface
 from ..geometry.kernel import simplex
 from ..geometry.limits import MAX_DEGREE, MAX_TRIANGLE_DEGREE
-from ..scene.context import select_only
+from ..scene.blender.context import select_only
 from .base import Operator, leave_edit_mode, tolerance_property
 
 _PLACEMENT = ("align", "location", "rotation")

@@ -11,7 +11,7 @@ from ..scene import SceneError
 from ..scene.animation import baking, ledger, live
 from ..scene.animation.settings import fields_in_use, travel_properties
 from ..scene.animation.travellers import MAX_COPIES
-from ..scene.context import select_only
+from ..scene.blender.context import select_only
 from .base import Operator, by_name, leave_edit_mode, working_objects
 
 _SHARED = travel_properties(options={"SKIP_SAVE"})

@@ -14,9 +14,10 @@ from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
 from ..geometry.arrays import Array
 from ..geometry.shapes.kinds import PLURALS
 from ..geometry.shapes.surface import axis_indices
-from ..scene import SceneError, editing, has_shapes
-from ..scene.items import Recipe
-from ..scene.selection import Part, basis_of
+from ..scene import SceneError, has_shapes
+from ..scene.modelling import editing
+from ..scene.storage.items import Recipe
+from ..scene.storage.selection import Part, basis_of
 
 _DIRECTIONS = (
     ("BOTH", "Both", "On surfaces, work in both directions"),

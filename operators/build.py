@@ -11,8 +11,9 @@ from .. import geometry, scene
 from ..geometry import Curve, Shape, Surface, Triangle
 from ..geometry.arrays import Array, best_plane, norm
 from ..geometry.shapes.kinds import shape_list
-from ..scene import SceneError, editing
-from ..scene.context import select_only
+from ..scene import SceneError
+from ..scene.blender.context import select_only
+from ..scene.modelling import editing
 from .add import degree
 from .base import (
     Operator,

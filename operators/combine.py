@@ -10,12 +10,15 @@ from .. import geometry
 from ..geometry import Curve, Shape
 from ..geometry.arrays import norm
 from ..geometry.proximity import nearest_points
-from ..scene import SceneError, copying, editing, objects
-from ..scene.items import Item, Recipe, flat_points
-from ..scene.meshing import require_removable
-from ..scene.native.reading import facing_swapped, is_native
-from ..scene.precision import weld_distance
-from ..scene.selection import Part
+from ..scene import SceneError
+from ..scene.blender import copying
+from ..scene.modelling import editing
+from ..scene.modelling.meshing import require_removable
+from ..scene.storage import objects
+from ..scene.storage.items import Item, Recipe, flat_points
+from ..scene.storage.native.reading import facing_swapped, is_native
+from ..scene.storage.precision import weld_distance
+from ..scene.storage.selection import Part
 from .base import Edit, in_edit_mode, scale_of, shape_objects, tolerance_property
 
 

@@ -8,11 +8,12 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, St
 
 from .. import geometry, scene
 from ..geometry import Surface, Triangle
-from ..scene import SceneError, conversion, editing
-from ..scene.context import object_mode, select_only
-from ..scene.items import Item, Recipe
-from ..scene.meshing import Meshing, require_removable, source_of
-from ..scene.selection import Part
+from ..scene import SceneError
+from ..scene.blender.context import object_mode, select_only
+from ..scene.modelling import conversion, editing
+from ..scene.modelling.meshing import Meshing, require_removable, source_of
+from ..scene.storage.items import Item, Recipe
+from ..scene.storage.selection import Part
 from .base import (
     Edit,
     Operator,

@@ -21,8 +21,8 @@ from ..formats.text import one_line
 from ..geometry import GeometryError, Shape
 from ..geometry.limits import MAX_DEGREE
 from ..scene import SceneError
-from ..scene.context import remove_with_data, select_only
-from ..scene.spline_object.preview import tidy_helpers
+from ..scene.blender.context import remove_with_data, select_only
+from ..scene.storage.spline_object.preview import tidy_helpers
 from .base import Operator, leave_edit_mode, progress_bar, shape_objects, tolerance_property
 
 _FORMATS = (

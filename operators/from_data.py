@@ -12,7 +12,8 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProp
 from .. import geometry, scene
 from ..geometry import Curve, Surface, Triangle
 from ..geometry.arrays import Array, norm
-from ..scene import SceneError, sources
+from ..scene import SceneError
+from ..scene.modelling import sources
 from .add import degree
 from .base import by_name, in_edit_mode, tolerance_property, working_objects
 from .build import Build, chain_order

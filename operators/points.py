@@ -19,9 +19,10 @@ from .. import geometry
 from ..formats.numbers import Dialect, Row, spelled
 from ..geometry import Curve, Shape, Surface, Triangle
 from ..geometry.arrays import unit
-from ..scene import SceneError, editing, is_spline_object, read
-from ..scene.items import Item, Recipe
-from ..scene.selection import Part, basis_of
+from ..scene import SceneError, is_spline_object, read
+from ..scene.modelling import editing
+from ..scene.storage.items import Item, Recipe
+from ..scene.storage.selection import Part, basis_of
 from .base import Edit, along, cursor_in, direction_property, in_edit_mode, shape_objects, with_room
 
 

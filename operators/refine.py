@@ -9,9 +9,9 @@ from bpy.props import EnumProperty, FloatProperty, IntProperty
 
 from .. import geometry
 from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
-from ..scene.items import Recipe
-from ..scene.selection import Part, basis_of
-from ..scene.teaching import place_on
+from ..scene.animation.teaching import place_on
+from ..scene.storage.items import Recipe
+from ..scene.storage.selection import Part, basis_of
 from .base import Edit, along, direction_property, parameter_at, share_property, with_room
 
 

@@ -9,9 +9,9 @@ from .. import geometry
 from ..geometry import Curve, Shape, Surface, ToleranceError
 from ..geometry.limits import DEFAULT_TOLERANCE
 from ..geometry.shapes.distance import hausdorff
-from ..scene.editing import Outcome
-from ..scene.items import Recipe
-from ..scene.selection import Part, basis_of
+from ..scene.modelling.editing import Outcome
+from ..scene.storage.items import Recipe
+from ..scene.storage.selection import Part, basis_of
 from .base import Edit, along, direction_property, scale_of, tolerance_property
 
 

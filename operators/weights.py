@@ -12,7 +12,7 @@ from .. import scene
 from ..geometry import Curve, Shape
 from ..geometry.arrays import Array
 from ..scene import SceneError
-from ..scene.items import flat_points, net_edges
+from ..scene.storage.items import flat_points, net_edges
 from .base import Edit
 
 _NEAREST_END = 0.01

@@ -6,7 +6,7 @@ from mathutils import Matrix, Vector
 
 from ..geometry.arrays import Array
 from ..scene import has_shapes, is_spline_object
-from ..scene.items import net_edges
+from ..scene.storage.items import net_edges
 from .snapshot import snapshot
 
 MAX_HANDLES = 400

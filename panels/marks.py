@@ -14,8 +14,8 @@ from ..geometry.motion import rotations
 from ..geometry.shapes.kinds import size_of
 from ..scene.animation import channels
 from ..scene.animation.options import Options
-from ..scene.items import flat_points, net_edges
-from ..scene.teaching import level_colour, place_on
+from ..scene.animation.teaching import level_colour, place_on
+from ..scene.storage.items import flat_points, net_edges
 
 # Past these, an overlay would only be clutter, and slow.
 MAX_SHAPES = 300

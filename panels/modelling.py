@@ -4,9 +4,10 @@ import bpy
 import numpy as np
 
 from .. import scene
-from ..scene import SceneError, compat
-from ..scene.meshing import source_of
-from ..scene.spline_object import preview, reading
+from ..scene import SceneError
+from ..scene.blender import compat
+from ..scene.modelling.meshing import source_of
+from ..scene.storage.spline_object import preview, reading
 from .base import Panel, ShapePanel, buttons, paragraph
 from .snapshot import snapshot
 from .summary import Summary, summarise

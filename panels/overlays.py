@@ -12,9 +12,10 @@ from mathutils import Matrix
 
 from .. import scene
 from ..geometry import Curve, GeometryError
-from ..scene import SceneError, compat
+from ..scene import SceneError
 from ..scene.animation import ledger
-from ..scene.native.reading import require_known_knots
+from ..scene.blender import compat
+from ..scene.storage.native.reading import require_known_knots
 from . import marks
 from .base import Panel
 from .snapshot import drop, snapshot

@@ -9,9 +9,10 @@ from typing import Any, TypeVar
 import bpy
 
 from ..geometry import GeometryError
-from ..scene import SceneError, has_shapes, objects
-from ..scene.items import Item
-from ..scene.listeners import Listeners, install, uninstall
+from ..scene import SceneError, has_shapes
+from ..scene.blender.listeners import Listeners, install, uninstall
+from ..scene.storage import objects
+from ..scene.storage.items import Item
 
 _Value = TypeVar("_Value")
 

@@ -8,8 +8,8 @@ import bpy
 
 from ..geometry.kernel import simplex
 from ..scene import is_spline_object
-from ..scene.spline_object.layout import Entry
-from ..scene.spline_object.reading import stored_layout
+from ..scene.storage.spline_object.layout import Entry
+from ..scene.storage.spline_object.reading import stored_layout
 
 _LOOKED_AT = 500
 

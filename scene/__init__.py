@@ -3,13 +3,22 @@
 The names in `__all__` are the public interface. The modules behind them are internal.
 """
 
+from .animation.teaching import animate_construction
 from .animation.travellers import animate, clear_animation, distribute, refresh_animation
-from .conversion import Converted, to_bezier, to_native, to_spline_object
-from .editing import edit, set_weights
 from .errors import DamagedError, SceneError
-from .meshing import to_mesh
-from .objects import create, has_shapes, is_spline_object, problem, read, repair, set_resolution, write
-from .teaching import animate_construction
+from .modelling.conversion import Converted, to_bezier, to_native, to_spline_object
+from .modelling.editing import edit, set_weights
+from .modelling.meshing import to_mesh
+from .storage.objects import (
+    create,
+    has_shapes,
+    is_spline_object,
+    problem,
+    read,
+    repair,
+    set_resolution,
+    write,
+)
 
 __all__ = [
     "Converted",

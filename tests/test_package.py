@@ -39,10 +39,6 @@ def extension(tmp_path_factory):
 def test_the_zip_holds_the_add_on_and_nothing_else(extension):
     names = {name for name in zipfile.ZipFile(extension).namelist() if not name.endswith("/")}
     assert names == SOURCES | {"__init__.py", "blender_manifest.toml", "LICENSE", "py.typed"}
-    manifest, project = (
-        tomllib.loads((ROOT / name).read_text()) for name in ("blender_manifest.toml", "pyproject.toml")
-    )
-    assert manifest["version"] == project["project"]["version"]
 
 
 def test_the_wheel_works_without_blender(tmp_path):
@@ -57,12 +53,15 @@ def test_the_wheel_works_without_blender(tmp_path):
         for line in metadata.read_text().splitlines()
         if line.startswith("Requires-Dist") and "extra" not in line
     ] == ["Requires-Dist: numpy>=1.24"]
-    script = """
+    version = tomllib.loads((ROOT / "blender_manifest.toml").read_text())["version"]
+    assert f"Version: {version}" in metadata.read_text().splitlines()
+    script = f"""
 import sys
 sys.path.insert(0, "site")
-from splinewright import formats, geometry
+from splinewright import __version__, formats, geometry
+assert __version__ == {version!r}
 assert "site" in geometry.__file__ and len(geometry.tessellate(geometry.sphere()).faces) > 100
-assert not {"bpy", "scipy"} & sys.modules.keys()
+assert not {{"bpy", "scipy"}} & sys.modules.keys()
 """
     run("-c", script, cwd=tmp_path)
 

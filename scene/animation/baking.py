@@ -11,10 +11,11 @@ from ...geometry.arrays import Array, cut_intervals, norm, reject, unit
 from ...geometry.motion import rotations
 from ...geometry.motion.keys import Keys, sample_keys, thin
 from ...geometry.motion.signals import Signal, through_samples
-from .. import bulk, objects
-from ..context import require_editable
+from ..blender import bulk
+from ..blender.context import require_editable
 from ..errors import SceneError
-from ..items import Pending
+from ..storage import objects
+from ..storage.items import Pending
 from . import channels, ledger, sampling
 from .options import PACE_FIELDS, SCENE_FIELDS, TRAVEL_FIELDS, Options
 

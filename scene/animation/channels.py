@@ -8,7 +8,7 @@ import numpy as np
 
 from ...geometry.arrays import Array, divide
 from ...geometry.motion.keys import Keys
-from .. import bulk, compat
+from ..blender import bulk, compat
 
 ROTATION_PATHS = ("rotation_euler", "rotation_quaternion", "rotation_axis_angle")
 _GROUP = "Object Transforms"

@@ -5,7 +5,7 @@ from typing import Any
 
 import bpy
 
-from .. import compat
+from ..blender import compat
 from . import channels
 
 PROPERTY = "splinewright_baked"

@@ -11,8 +11,8 @@ from typing import Any
 import bpy
 
 from ...geometry import GeometryError
+from ..blender.listeners import Listeners, install, uninstall
 from ..errors import SceneError
-from ..listeners import Listeners, install, uninstall
 from . import baking, ledger
 
 _DELAY = 0.15  # seconds of quiet before a refresh, so that dragging stays smooth

@@ -9,9 +9,10 @@ import numpy as np
 
 from ...geometry import Curve
 from ...geometry.arrays import Array
-from .. import bulk, compat, objects
-from ..context import evaluating, scratch_object
+from ..blender import bulk, compat
+from ..blender.context import evaluating, scratch_object
 from ..errors import SceneError
+from ..storage import objects
 
 
 def _animated(data: bpy.types.ID | None) -> bool:

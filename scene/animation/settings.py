@@ -13,8 +13,8 @@ from bpy.props import (
     PointerProperty,
 )
 
-from ..callbacks import receiver
-from ..objects import has_shapes
+from ..blender.callbacks import receiver
+from ..storage.objects import has_shapes
 from . import live
 from .options import AXES, CHOICES, PACE_FIELDS, SCENE_FIELDS, TRAVEL_FIELDS, Options
 

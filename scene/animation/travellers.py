@@ -8,7 +8,7 @@ import numpy as np
 from mathutils import Matrix, Vector
 
 from ...geometry import Poses, checks, poses_along
-from ..context import link, require_editable
+from ..blender.context import link, require_editable
 from ..errors import SceneError
 from . import baking, ledger, live, sampling, settings
 from .options import Options

@@ -4,7 +4,7 @@ import pytest
 
 from splinewright import geometry as g
 from splinewright import scene
-from splinewright.scene import compat
+from splinewright.scene.blender import compat
 from support.objects import census, linked, native_curve, ops, pose_at, save_and_reload, select
 from support.paths import loop_the_loop, steps_in_degrees
 from support.shapes import assert_close, hill, wavy

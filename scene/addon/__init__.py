@@ -1,0 +1,1 @@
+"""What exists only while the add-on is enabled: its properties and its handlers."""

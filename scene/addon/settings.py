@@ -1,0 +1,89 @@
+"""The properties that the panels show. None of them is needed to open or render a file."""
+
+import bpy
+from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, IntProperty
+
+from ..blender.callbacks import getter, receiver
+from ..storage import objects
+from ..storage.spline_object import reading, writing
+
+
+def _get_resolution(self: bpy.types.PropertyGroup) -> int:
+    obj = self.id_data
+    return writing.resolution_of(obj.data) if objects.is_spline_object(obj) else reading.DEFAULT_RESOLUTION
+
+
+def _set_resolution(self: bpy.types.PropertyGroup, value: int) -> None:
+    obj = self.id_data
+    # The panel greys the field out and says why in the cases that this skips.
+    if objects.is_spline_object(obj) and not obj.data.library and not objects.problem(obj):
+        objects.set_resolution(obj, value)
+
+
+def _redraw(_self: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
+    for area in context.screen.areas if context.screen else ():
+        area.tag_redraw()
+
+
+class ObjectSettings(bpy.types.PropertyGroup):
+    resolution: IntProperty(
+        name="Preview",
+        description="Segments to each span in the viewport and in renders",
+        min=1,
+        soft_max=48,
+        max=writing.MAX_RESOLUTION,
+        default=reading.DEFAULT_RESOLUTION,
+        get=getter(_get_resolution),
+        set=receiver(_set_resolution),
+        options=set(),
+    )
+    shape_index: IntProperty(
+        name="Spline",
+        description="Which spline or patch the knots and the probe belong to",
+        min=0,
+        options=set(),
+    )
+    parameter: FloatVectorProperty(
+        name="Position",
+        description="Where on the shape the probe and the construction are, from start to end",
+        size=2,
+        min=0,
+        max=1,
+        default=(0.4, 0.5),
+    )
+    first_row: IntProperty(
+        name="From", description="The first entry that the list shows", min=0, options=set()
+    )
+
+
+def _toggle(name: str, description: str) -> bpy.props._PropertyDeferred:
+    return BoolProperty(name=name, description=description, options=set(), update=receiver(_redraw))
+
+
+class OverlaySettings(bpy.types.PropertyGroup):
+    net: _toggle("Control Net", "Show the control points and the lines between them")
+    knots: _toggle("Knots", "Show where one span ends and the next begins")
+    hull: _toggle("Convex Hull", "Show the wrapping of the control points, which the shape never leaves")
+    comb: _toggle("Curvature Comb", "Show how sharply the shape bends; a smooth comb means smooth highlights")
+    comb_scale: FloatProperty(
+        name="Comb Size",
+        description="Length of the comb's teeth",
+        default=1,
+        min=0.01,
+        soft_max=5,
+        options=set(),
+        update=receiver(_redraw),
+    )
+    probe: _toggle(
+        "Tangent and Circle", "Show the tangent, the normal and the best fitting circle at the position"
+    )
+    construction: _toggle(
+        "Construction", "Show de Casteljau's or de Boor's steps from the control points to the position"
+    )
+    weights: _toggle(
+        "Weight Handles",
+        "Show a handle between each two control points; drag it toward one to give it more pull",
+    )
+    motion: _toggle(
+        "Motion", "Show a traveller's frames along its path, its up direction, and its speed as colour"
+    )

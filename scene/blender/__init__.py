@@ -1,0 +1,1 @@
+"""Plumbing: Blender's own data and state, with no knowledge of splines."""

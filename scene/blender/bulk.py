@@ -1,0 +1,75 @@
+"""All bulk reads and writes between numpy and Blender."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...geometry.arrays import Array, running_total
+from ...geometry.meshing.mesh import edge_keys
+
+_ATTRIBUTE_FIELDS = {"FLOAT": "value", "INT": "value", "BOOLEAN": "value", "FLOAT2": "vector"}
+_STORED_AS = {"f": np.float32, "i": np.int32, "u": np.int32, "b": np.bool_}
+
+
+def get(collection: Any, name: str, width: int = 1, kind: str = "f") -> Array:
+    """One property of every item. Floats come back as float64."""
+    values: Array = np.empty(len(collection) * width, _STORED_AS[kind])
+    collection.foreach_get(name, values)
+    values = values.astype(float) if kind == "f" else values
+    return values.reshape(-1, width) if width > 1 else values
+
+
+def put(collection: Any, name: str, values: Array) -> None:
+    collection.foreach_set(name, np.ascontiguousarray(values, _STORED_AS[values.dtype.kind]).ravel())
+
+
+def get_attribute(mesh: bpy.types.Mesh, name: str, data_type: str) -> Array | None:
+    """A point attribute of numbers, if the mesh has one of that name and type."""
+    attribute = mesh.attributes.get(name)
+    if attribute is None or (attribute.domain, attribute.data_type) != ("POINT", data_type):
+        return None
+    return get(attribute.data, "value", kind=data_type[0].lower())
+
+
+def put_attribute(mesh: bpy.types.Mesh, name: str, values: Array, domain: str = "POINT") -> None:
+    data_type = "FLOAT2" if values.ndim == 2 else {"f": "FLOAT", "b": "BOOLEAN"}.get(values.dtype.kind, "INT")
+    if name in mesh.attributes:
+        mesh.attributes.remove(mesh.attributes[name])
+    attribute = mesh.attributes.new(name, data_type, domain)
+    if len(values):
+        put(attribute.data, _ATTRIBUTE_FIELDS[data_type], values)
+
+
+def put_geometry(
+    mesh: bpy.types.Mesh, vertices: Array, edges: Array | None = None, faces: Array | None = None
+) -> None:
+    """Fill a mesh that has no edges or faces. Faces have four columns, with -1 after a triangle."""
+    mesh.vertices.add(len(vertices) - len(mesh.vertices))
+    if len(vertices):
+        put(mesh.attributes["position"].data, "vector", vertices)
+    if edges is not None and len(edges):
+        mesh.edges.add(len(edges))
+        put(mesh.attributes[".edge_verts"].data, "value", edges)
+    if faces is not None and len(faces):
+        starts = running_total((faces >= 0).sum(axis=1))
+        mesh.loops.add(int(starts[-1]))
+        mesh.polygons.add(len(faces))
+        put(mesh.polygons, "loop_start", starts[:-1])
+        put(mesh.attributes[".corner_vert"].data, "value", faces[faces >= 0])
+    mesh.update(calc_edges=len(mesh.polygons) > 0)
+
+
+def put_shading(mesh: bpy.types.Mesh, faces: Array, uvs: Array, sharp_edges: Array) -> None:
+    if not len(faces):
+        return
+    put_attribute(mesh, "UVMap", uvs[faces >= 0], "CORNER")
+    mesh.uv_layers.active = mesh.uv_layers["UVMap"]
+    mesh.uv_layers["UVMap"].active_render = True
+    if len(sharp_edges):
+        ours = edge_keys(*get(mesh.attributes[".edge_verts"].data, "value", 2, "i").T)
+        put_attribute(mesh, "sharp_edge", np.isin(ours, edge_keys(*sharp_edges.T)), "EDGE")
+
+
+def matrix_of(matrix: Any) -> Array:
+    return np.array(matrix, dtype=float)

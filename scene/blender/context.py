@@ -1,0 +1,115 @@
+"""Modes, selection and scratch objects: the parts of Blender's state that work must borrow."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+
+import bpy
+
+from ..errors import SceneError
+
+
+def require_editable(*blocks: bpy.types.ID) -> None:
+    for block in blocks:
+        if block.library or block.override_library:
+            raise SceneError(f"{block.name!r} comes from a library; make it local to change it")
+
+
+def link(obj: bpy.types.Object, collections: Iterable[bpy.types.Collection] = ()) -> None:
+    """Put an object into these collections, or the active one, and into the local view."""
+    context = bpy.context
+    candidates = [*collections] or [context.collection]
+    for collection in [own for own in candidates if own and not (own.library or own.override_library)] or [
+        context.scene.collection
+    ]:
+        collection.objects.link(obj)
+    space = context.space_data
+    if getattr(space, "local_view", None):
+        context.view_layer.update()
+        obj.local_view_set(space, True)
+
+
+def select_only(objects: list[bpy.types.Object], active: bpy.types.Object | None) -> None:
+    view_layer = bpy.context.view_layer
+    view_layer.update()
+    for obj in list(view_layer.objects.selected):
+        obj.select_set(False)
+    for obj in objects:
+        if view_layer.objects.get(obj.name) == obj:
+            obj.select_set(True)
+    if active is None or view_layer.objects.get(active.name) == active:
+        view_layer.objects.active = active
+
+
+@contextmanager
+def object_mode() -> Iterator[None]:
+    """Leave Edit Mode for a while, so that data can be replaced wholesale."""
+    active = bpy.context.view_layer.objects.active  # asking also brings the list of objects up to date
+    mode = active.mode if active else "OBJECT"
+    if mode == "OBJECT":
+        yield
+        return
+    selected = list(bpy.context.view_layer.objects.selected)
+    editing = [obj for obj in bpy.context.view_layer.objects if obj.mode == mode]
+    bpy.ops.object.mode_set(mode="OBJECT")
+    try:
+        yield
+    finally:
+        select_only(editing, active)
+        bpy.ops.object.mode_set(mode=mode)
+        select_only(selected, active)
+
+
+@contextmanager
+def scratch_object(obj: bpy.types.Object) -> Iterator[bpy.types.Object]:
+    """Have an object in the scene, so that Blender evaluates it, and remove it afterwards."""
+    obj.hide_viewport = False
+    link(obj, [bpy.context.scene.collection])
+    try:
+        yield obj
+    finally:
+        bpy.data.objects.remove(obj)
+
+
+@contextmanager
+def evaluating(*objects: bpy.types.Object | None) -> Iterator[None]:
+    """Blender leaves the matrices of disabled objects stale, unless something shown depends on them."""
+    disabled = [obj for obj in objects if obj and not obj.visible_get()]
+    with (
+        scratch_object(bpy.data.objects.new("Splinewright scratch", None))
+        if disabled
+        else nullcontext() as anchor
+    ):
+        for obj in disabled:
+            anchor.constraints.new("COPY_TRANSFORMS").target = obj  # type: ignore[union-attr]
+        bpy.context.view_layer.update()
+        yield
+
+
+@contextmanager
+def editing(data: bpy.types.ID) -> Iterator[None]:
+    """Edit Mode on some data alone, whether or not its own objects are visible or selected."""
+    objects = bpy.context.view_layer.objects
+    active, selected = objects.active, list(objects.selected)
+    try:
+        with scratch_object(bpy.data.objects.new("Splinewright scratch", data)) as scratch:
+            select_only([scratch], scratch)
+            with bpy.context.temp_override(active_object=scratch, object=scratch, edit_object=scratch):
+                bpy.ops.object.mode_set(mode="EDIT")
+                try:
+                    yield
+                finally:
+                    bpy.ops.object.mode_set(mode="OBJECT")
+    finally:
+        select_only(selected, active)
+
+
+def users_of(obj: bpy.types.Object) -> list[bpy.types.Object]:
+    """The object and its linked duplicates."""
+    return [obj] if obj.data.users == 1 else [own for own in bpy.data.objects if own.data == obj.data]
+
+
+def remove_with_data(obj: bpy.types.Object) -> None:
+    data = obj.data
+    bpy.data.objects.remove(obj)
+    if data and not data.users:
+        bpy.data.batch_remove([data])

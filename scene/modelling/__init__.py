@@ -1,0 +1,1 @@
+"""Jobs that a modeller asks for: edit, convert, mesh, and take points from meshes."""

@@ -1,0 +1,139 @@
+"""Change the shapes of objects in place: check everything first, then write."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+import bpy
+import numpy as np
+
+from ...geometry import GeometryError, Shape
+from ...geometry.arrays import Array
+from ..blender import bulk
+from ..blender.context import object_mode, require_editable
+from ..errors import SceneError
+from ..storage import objects
+from ..storage.items import Item, Pending, Recipe
+from ..storage.native import reading as native_reading
+from ..storage.selection import Part, chosen
+from ..storage.spline_object import writing as spline_writing
+
+#: From an object, its items, and which of them to work on, to its new items.
+Rework = Callable[[bpy.types.Object, list[Item], list[Part | None]], list[Item]]
+
+
+@dataclass
+class Outcome:
+    """`pairs` has each changed shape with what became of it; `refusals` what could not be done."""
+
+    changed: list[bpy.types.Object] = field(default_factory=list)
+    pairs: list[tuple[bpy.types.Object, Shape, list[Shape]]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    refusals: list[str] = field(default_factory=list)
+
+
+def edit(
+    obj: bpy.types.Object, change: Callable[[Shape], Shape | Iterable[Shape]], linear: bool = True
+) -> list[str]:
+    """Replace each shape with what `change` makes of it, and return notes on how it was stored.
+
+    A `linear` change, such as any refinement, is made to the shape keys and vertex groups too.
+    """
+    outcome = edit_parts([obj], lambda part: change, linear, whole=True)
+    return outcome.notes
+
+
+def edit_parts(
+    targets: list[bpy.types.Object], plan: Callable[[Part], Recipe | None], linear: bool, whole: bool = False
+) -> Outcome:
+    """Apply to each chosen shape the recipe that `plan` gives for it."""
+    pairs = []
+
+    def each(obj: bpy.types.Object, items: list[Item], parts: list[Part | None]) -> list[Item]:
+        result, own = [], []
+        for item, part in zip(items, parts, strict=True):
+            recipe = part and plan(part)
+            made = item.through(recipe, linear) if recipe else [item]
+            result += made
+            if len(made) != 1 or made[0] is not item:
+                own.append((obj, item.shape, [new.shape for new in made]))
+        pairs.extend(own)
+        return result
+
+    outcome = rework(targets, each, whole)
+    outcome.pairs = [pair for pair in pairs if pair[0] in outcome.changed]
+    return outcome
+
+
+def rework(
+    targets: list[bpy.types.Object], change: Rework, whole: bool = False, prefer: str | None = None
+) -> Outcome:
+    """Objects that cannot take the change are left alone and reported; if none can, that is an error.
+
+    In Edit Mode only what is selected is offered to `change`, unless `whole`.
+    """
+    outcome, errors = Outcome(), []
+    distinct = {obj.data: obj for obj in reversed(targets)}  # linked duplicates change once
+    editing = {obj for obj in targets if obj.mode == "EDIT"}
+    pending: dict[bpy.types.Object, Pending] = {}
+    with object_mode():
+        for obj in [own for own in targets if distinct[own.data] == own]:
+            try:
+                require_editable(obj.data)
+                _require_undoable(obj, obj in editing)
+                old = objects.contents(obj, whole=True)
+                items = change(obj, old.items, parts_of(obj, old.items, obj in editing and not whole))
+                if len(items) != len(old.items) or any(item.changed for item in items):
+                    pending[obj] = objects.prepare(obj, items, old, prefer)
+            except (SceneError, GeometryError) as error:
+                if repr(obj.name) not in str(error):
+                    error.args = (f"{obj.name!r} was left alone: {str(error)[:1].lower()}{str(error)[1:]}",)
+                errors.append(error)
+        for obj, own in pending.items():
+            own.apply()
+            outcome.changed.append(obj)
+            outcome.notes += [note for note in own.notes if note not in outcome.notes]
+    if errors and not pending:
+        raise errors[0]
+    outcome.refusals = [str(error) for error in errors]
+    return outcome
+
+
+def _require_undoable(obj: bpy.types.Object, editing: bool) -> None:
+    if editing and native_reading.is_native(obj) and obj.data.shape_keys:
+        raise SceneError("undo in Edit Mode could not bring back its shape keys; do this in Object Mode")
+
+
+def parts_of(obj: bpy.types.Object, items: list[Item], by_selection: bool) -> list[Part | None]:
+    if not by_selection:
+        return [Part(obj, item.shape, None) for item in items]
+    return [
+        Part(obj, item.shape, item.selected) if own else None
+        for item, own in zip(items, chosen(items), strict=True)
+    ]
+
+
+def selected_parts(obj: bpy.types.Object) -> list[Part]:
+    """The shapes as they are shown: in Edit Mode the selected ones, and otherwise all."""
+    if obj.mode == "EDIT":
+        return [part for part in parts_of(obj, objects.contents(obj).items, True) if part]
+    return [Part(obj, shape, None) for shape in objects.read(obj, evaluated=True)]
+
+
+def set_weights(obj: bpy.types.Object, index: int, weights: Array) -> None:
+    """Set the weights of one shape without rebuilding anything: quick enough for dragging."""
+    require_editable(obj.data)
+    items = objects.reader_for(obj).contents(obj, False).items
+    if not 0 <= index < len(items):
+        raise SceneError(f"Expected a shape from 0 to {len(items) - 1} of {obj.name!r}, got {index}")
+    weights = items[index].shape.with_points(weights=weights).weights
+    if not native_reading.is_native(obj):
+        spline_writing.set_weights(obj, index, weights)
+        return
+    spline = obj.data.splines[items[index].origin]
+    if spline.type != "NURBS":
+        raise SceneError("Only NURBS splines have weights; use Set Weight to turn this one into NURBS")
+    rows = bulk.get(spline.points, "co", 4).reshape(-1, spline.point_count_u, 4)
+    grid = np.atleast_2d(weights.T)
+    rows[: grid.shape[0], : grid.shape[1], 3] = grid
+    bulk.put(spline.points, "co", rows)
+    obj.data.update_tag()

@@ -1,0 +1,80 @@
+"""Points, grids and triangles from ordinary mesh objects, in world space."""
+
+import bpy
+import numpy as np
+
+from ...geometry.arrays import Array
+from ...geometry.proximity import chains, clusters, renumber
+from ..blender import bulk
+from ..errors import SceneError
+from ..storage.objects import world_matrix
+
+
+def _placed(obj: bpy.types.Object, points: Array) -> Array:
+    matrix = world_matrix(obj)
+    return points @ matrix[:3, :3].T + matrix[:3, 3]
+
+
+def _wires(obj: bpy.types.Object) -> tuple[Array, Array, Array]:
+    """Points, the chosen ones, and the edges among those: the selection in Edit Mode, else all."""
+    if obj.mode == "EDIT":
+        obj.update_from_editmode()
+    mesh = obj.to_mesh()
+    chosen = bulk.get(mesh.vertices, "select", kind="b") | (obj.mode != "EDIT")
+    edges = bulk.get(mesh.edges, "vertices", 2, "i")[
+        bulk.get(mesh.edges, "select", kind="b") | (obj.mode != "EDIT")
+    ]
+    points = bulk.get(mesh.vertices, "co", 3)
+    obj.to_mesh_clear()
+    return _placed(obj, points), np.flatnonzero(chosen), edges.astype(int)
+
+
+def point_runs(obj: bpy.types.Object, clicked: list[int]) -> list[tuple[Array, bool]]:
+    """Each edge chain, and whether it is a loop. Loose vertices form one run, in the order clicked."""
+    points, chosen, edges = _wires(obj)
+    if len(edges) and np.isin(chosen, edges).all():
+        if np.bincount(edges.ravel()).max() > 2:
+            raise SceneError(f"The edges of {obj.name!r} branch; select a single chain of them")
+        return [(points[order], closed) for order, closed in chains(edges)]
+    return [(points[clicked if len(clicked) == len(chosen) else chosen], False)]
+
+
+def point_grid(obj: bpy.types.Object) -> Array:
+    """The vertices of a rectangular grid of quads, indexed [u][v]."""
+    points, chosen, edges = _wires(obj)
+    valence = np.bincount(edges.ravel(), minlength=len(points))
+    corners = np.flatnonzero(valence == 2)
+    if len(corners) == 4:
+        # A vertex's row and column follow from its distances in edges to two adjacent corners.
+        first = _hops(edges, corners[0], len(points))
+        second = corners[np.argsort(first[corners])[1]]
+        width, other = first[second], _hops(edges, second, len(points))[chosen]
+        u, v = (first[chosen] - other + width) // 2, (first[chosen] + other - width) // 2
+        if min(u.min(), v.min()) >= 0 and len(np.unique(u * len(points) + v)) == len(chosen) == (
+            u.max() + 1
+        ) * (v.max() + 1):
+            return points[chosen[np.lexsort((v, u))]].reshape(u.max() + 1, -1, 3)
+    raise SceneError(f"Expected an open, rectangular grid of quads, and {obj.name!r} is none")
+
+
+def _hops(edges: Array, start: int, count: int) -> Array:
+    hops, ways = np.full(count, -1), np.concatenate([edges, edges[:, ::-1]])
+    front, distance = np.array([start]), 0
+    while len(front):
+        hops[front] = distance
+        front, distance = ways[(hops[ways[:, 0]] == distance) & (hops[ways[:, 1]] < 0), 1], distance + 1
+    return hops
+
+
+def triangle_mesh(obj: bpy.types.Object) -> tuple[Array, Array]:
+    """Vertices and triangles with modifiers applied. Doubles are merged, or the skin would crack."""
+    evaluated = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
+    mesh = evaluated.to_mesh()
+    points, triangles = bulk.get(mesh.vertices, "co", 3), bulk.get(mesh.loop_triangles, "vertices", 3, "i")
+    evaluated.to_mesh_clear()
+    if not len(triangles):
+        raise SceneError(f"{obj.name!r} has no faces")
+    kept, number = renumber(clusters(points, 1e-6 * np.abs(points).max()))
+    return _placed(obj, points[kept]), number[triangles][
+        :, :: 1 if obj.matrix_world.determinant() > 0 else -1
+    ]

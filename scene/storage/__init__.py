@@ -1,0 +1,1 @@
+"""Storage: how objects hold shapes. `objects` chooses between the ways."""

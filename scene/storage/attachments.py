@@ -1,0 +1,58 @@
+"""Things that hold on to control points by number: hooks, vertex parents and F-curves."""
+
+from collections.abc import Callable, Iterable
+
+import bpy
+import numpy as np
+
+from ...geometry.arrays import Array
+from ...geometry.proximity import nearest_points
+from ..blender import compat
+from ..blender.context import users_of
+from ..errors import SceneError
+
+#: All control points: with Bézier handles, as hooks count them, or without, as vertex parents do.
+Points = Callable[[bool], Array]
+
+
+def require_still_points(obj: bpy.types.Object) -> None:
+    drivers = obj.data.animation_data.drivers if obj.data.animation_data else ()
+    if any(
+        curve.data_path.startswith(("splines[", "vertices["))
+        for curve in (*compat.fcurves(obj.data), *drivers)
+    ):
+        raise SceneError(
+            "its control points are keyframed or driven one by one, which would not survive; use shape keys"
+        )
+
+
+def hold(
+    obj: bpy.types.Object, old: Points, adopted: Iterable[bpy.types.Object] = ()
+) -> Callable[[Points], None]:
+    """Note what is attached where. The result attaches it again, to the nearest new points."""
+    users = users_of(obj)
+    hooks = [
+        (own, list(own.vertex_indices))
+        for user in users
+        for own in user.modifiers
+        if own.type == "HOOK" and len(own.vertex_indices)
+    ]
+    family = [*adopted, *(child for user in users for child in user.children)]
+    children = [(own, list(own.parent_vertices)) for own in family if own.parent_type.startswith("VERTEX")]
+
+    def attach(new: Points) -> None:
+        for hook, indices in hooks:
+            before, after = old(True), new(True)
+            if len(before) and len(after):
+                held = [index for index in indices if index < len(before)]
+                chosen = np.isin(nearest_points(before, after), held)
+                chosen[nearest_points(after, before[held])] = True
+                hook.vertex_indices_set(np.flatnonzero(chosen).tolist())
+        for child, indices in children:
+            before, after = old(False), new(False)
+            if len(before) and len(after):
+                child.parent_vertices = nearest_points(
+                    after, before[np.minimum(indices, len(before) - 1)]
+                ).tolist()
+
+    return attach

@@ -1,0 +1,246 @@
+"""Blender's splines as shapes."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import bpy
+import numpy as np
+
+from ....geometry import Curve, Shape, Surface
+from ....geometry.arrays import Array
+from ....geometry.kernel.spline import Spline
+from ...blender import bulk
+from ...blender.context import remove_with_data, scratch_object
+from ...blender.copying import copy_modifiers
+from ...errors import SceneError
+from ..items import Contents, Item
+from .knots import BEZIER_SEGMENTS, Mode, basis_for
+from .records import Record, keyed_records, positions, read_records, settled_handles
+
+_CARDINAL = 0.71 / 3
+# How Blender blends tilt and radius along a Bézier segment, as the cubic's first two Bézier
+# values in terms of the point before, this point and the point after.
+_BLENDS = {
+    "LINEAR": [(0, 1, 0), (0, 2 / 3, 1 / 3)],
+    "EASE": [(0, 1, 0), (0, 1, 0)],
+    "CARDINAL": [(0, 1, 0), (-_CARDINAL, 1, _CARDINAL)],
+    "BSPLINE": [(1 / 6, 2 / 3, 1 / 6), (0, 2 / 3, 1 / 3)],
+}
+
+
+def is_native(obj: bpy.types.Object) -> bool:
+    return obj.type in ("CURVE", "SURFACE")
+
+
+def facing_swapped(shape: Shape) -> Shape:
+    """Blender's surfaces face along v × u, and all else along u × v. Reversing v keeps the facing."""
+    return shape.reverse(1) if isinstance(shape, Surface) else shape
+
+
+def is_filled(obj: bpy.types.Object) -> bool:
+    flat = obj.type == "CURVE" and obj.data.dimensions == "2D" and obj.data.fill_mode != "NONE"
+    return flat and any(own.use_cyclic_u for own in obj.data.splines)
+
+
+def extras_of(obj: bpy.types.Object) -> list[str]:
+    """The settings in use that shape a curve beyond a round bevel from end to end."""
+    if obj.type != "CURVE":
+        return []
+    data = obj.data
+    plain = data.bevel_mode == "ROUND" and data.fill_mode in ("FULL", "NONE", "BOTH") and not is_filled(obj)
+    found = {
+        "extrude": data.extrude,
+        "offset": data.offset,
+        "taper": data.taper_object,
+        "shaped or partial bevel": (data.bevel_depth or data.bevel_object)
+        and not (plain and (data.bevel_factor_start, data.bevel_factor_end) == (0, 1)),
+    }
+    return [name for name, used in found.items() if used]
+
+
+def mode_of(record: Record, axis: str) -> Mode:
+    settings = record.settings
+    if record.type != "NURBS":
+        cyclic = settings["use_cyclic_u"]
+        return BEZIER_SEGMENTS[cyclic] if record.type == "BEZIER" else Mode(2, cyclic, not cyclic, False)
+    return Mode(
+        max(settings[f"order_{axis}"], 2),
+        *(settings[f"use_{flag}_{axis}"] for flag in ("cyclic", "endpoint", "bezier")),
+    )
+
+
+def shape_of(record: Record) -> Shape | None:
+    """None for a spline of which Blender draws nothing, such as a single point."""
+    if len(record) < 2:
+        return None
+    if record.type == "NURBS" and record.rows == 1 and not basis_for(len(record), mode_of(record, "u")):
+        record = replace(record, type="POLY")  # with flags that do not fit, Blender shows the polygon
+    rows = _bezier_rows(record) if record.type == "BEZIER" else _point_rows(record)
+    if not np.isfinite(rows).all() or rows[:, 3].min() < 0 or not rows[:, 3].any():
+        raise SceneError("a control point has a weight below zero, or a position that is not a number")
+    along = basis_for(len(rows) // record.rows, mode_of(record, "u"))
+    if record.rows == 1:
+        plain = not rows[:, 4].any() and np.array_equal(rows[:, 5], rows[:, 3])
+        return Curve._of(Spline(along, rows[: along.count, : 4 if plain else 6])) if along else None
+    across = basis_for(record.rows, mode_of(record, "v"))
+    net = rows[:, :4].reshape(record.rows, -1, 4).swapaxes(0, 1)
+    return Surface._of((along, across), net[: along.count, : across.count]) if along and across else None
+
+
+def _point_rows(record: Record) -> Array:
+    values = record.values
+    weights = values["co"][:, 3:] if record.type == "NURBS" else 1.0
+    return (
+        np.column_stack([values["co"][:, :3], np.ones(len(record)), values["tilt"], values["radius"]])
+        * weights
+    )
+
+
+def _bezier_rows(record: Record) -> Array:
+    values, cyclic = record.values, record.settings["use_cyclic_u"]
+    rows: Array = np.ones((len(record), 3, 6))
+    rows[:, 0, :3], rows[:, 1, :3], rows[:, 2, :3] = (
+        values["handle_left"],
+        values["co"],
+        values["handle_right"],
+    )
+    for channel, name in ((4, "tilt"), (5, "radius")):
+        own = values[name]
+        if own.min() == own.max():
+            rows[..., channel] = own[0]
+            continue
+        ring = np.pad(own, 1, "wrap" if cyclic else "edge")
+        around = np.column_stack([ring[:-2], own, ring[2:]])
+        anchor, handle = np.array(_BLENDS[record.settings[f"{name}_interpolation"]])
+        rows[..., channel] = around @ np.column_stack([handle[::-1], anchor, handle])
+    rows = rows.reshape(-1, 6)
+    return np.concatenate([rows[1:], rows[:1]]) if cyclic else rows[1:-1]
+
+
+def _selection(record: Record, shape: Shape) -> Array:
+    if record.type != "BEZIER":
+        grid = record.values["select"].reshape(record.rows, -1).T
+        return grid[: shape.weights.shape[0], : shape.weights.size // shape.weights.shape[0]].ravel()
+    # Handles count as selected when their whole segment is, so that a segment can be told.
+    anchors = record.values["select_control_point"]
+    selected = np.repeat(anchors & np.append(anchors[1:], anchors[0]), 3)
+    selected[::3] = anchors
+    return selected[: shape.weights.size]
+
+
+def contents(obj: bpy.types.Object, whole: bool) -> Contents:
+    """`whole` includes the shape keys, which only Object Mode has up to date."""
+    data = obj.data
+    records = read_records(data)
+    blocks = data.shape_keys.key_blocks if data.shape_keys and not data.is_editmode else []
+    if any(len(key.data) != sum(map(len, records)) for key in blocks):
+        raise SceneError(f"The shape keys of {obj.name!r} do not fit its points; enter and leave Edit Mode")
+    records, *keyed = [keyed_records(records, key) for key in blocks[: None if whole else 1]] or [records]
+    if whole and blocks and obj.type == "CURVE":
+        records, *keyed = (settled_handles(obj, own) for own in (records, *keyed))
+    items = []
+    for index, record in enumerate(records):
+        if shape := shape_of(record):
+            keys = tuple(own for key in keyed if (own := shape_of(key[index])))
+            items.append(
+                Item(
+                    shape,
+                    keys,
+                    _selection(record, shape),
+                    None,
+                    record.settings["material_index"],
+                    index,
+                    changed=False,
+                )
+            )
+    return Contents(items, (records, keyed))
+
+
+def require_known_knots(obj: bpy.types.Object) -> None:
+    """Blender may keep knots from an OBJ file that Python cannot read.
+
+    Setting the order makes it derive them anew; if a copy's length then changes, they were its own.
+    """
+    if (
+        obj.type != "CURVE"
+        or obj.data.is_editmode
+        or not any(own.type == "NURBS" for own in obj.data.splines)
+    ):
+        return
+    copy = obj.to_curve(bpy.context.evaluated_depsgraph_get())
+    try:
+        for number, spline in enumerate(copy.splines, 1):
+            if spline.type == "NURBS":
+                before = [spline.calc_length(resolution=resolution) for resolution in (1, 3)]
+                spline.order_u = spline.order_u
+                if not np.allclose(
+                    [spline.calc_length(resolution=resolution) for resolution in (1, 3)], before, 1e-5, 0
+                ):
+                    raise SceneError(
+                        f"Spline {number} of {obj.name!r} has custom knots, which add-ons cannot "
+                        "read. Import its OBJ file with Splinewright instead, or toggle Endpoint to drop them"
+                    )
+    finally:
+        obj.to_curve_clear()
+
+
+def deformers(obj: bpy.types.Object) -> list[bpy.types.Modifier]:
+    """The modifiers that move control points rather than the finished curve."""
+    return [
+        own for own in obj.modifiers if own.show_viewport and (own.type == "HOOK" or own.use_apply_on_spline)
+    ]
+
+
+@contextmanager
+def watching(obj: bpy.types.Object) -> Iterator[Callable[[], list[Shape]]]:
+    """A function that gives the shapes as shape keys, hooks and keyframes have them just now."""
+
+    def shapes(records: list[Record]) -> list[Shape]:
+        return [shape for record in records if (shape := shape_of(record))]
+
+    def evaluated_curve() -> list[Shape]:
+        depsgraph = bpy.context.evaluated_depsgraph_get()
+        try:
+            return shapes(read_records(copy.to_curve(depsgraph, apply_modifiers=True)))
+        finally:
+            copy.to_curve_clear()
+
+    if obj.type == "CURVE" and (obj.data.shape_keys or deformers(obj)):
+        with scratch_object(obj.copy()) as copy:
+            yield evaluated_curve
+    else:
+        yield lambda: shapes(_bent(obj, _mixed(obj)))
+
+
+def _mixed(obj: bpy.types.Object) -> list[Record]:
+    if not obj.data.shape_keys or obj.data.is_editmode:
+        return read_records(obj.data)
+    mix = obj.copy()
+    mix.data = obj.data.copy()
+    try:
+        return keyed_records(read_records(mix.data), mix.shape_key_add(from_mix=True))
+    finally:
+        remove_with_data(mix)
+
+
+def _bent(obj: bpy.types.Object, records: list[Record]) -> list[Record]:
+    """Blender does not show Python a surface's deformed points, so a mesh of them stands in."""
+    if not deformers(obj) or not records:
+        return records
+    mesh = bpy.data.meshes.new("Splinewright scratch")
+    try:
+        bulk.put_geometry(mesh, positions(records, False))
+        with scratch_object(bpy.data.objects.new(mesh.name, mesh)) as stand_in:
+            stand_in.matrix_world = obj.matrix_world
+            copy_modifiers(deformers(obj), stand_in)
+            points = bulk.get(
+                stand_in.evaluated_get(bpy.context.evaluated_depsgraph_get()).data.vertices, "co", 3
+            )
+    finally:
+        bpy.data.meshes.remove(mesh)
+    moved = np.split(points, np.cumsum([len(own) for own in records])[:-1])
+    return [
+        replace(own, values=own.values | {"co": np.hstack([co, own.values["co"][:, 3:]])})
+        for own, co in zip(records, moved, strict=True)
+    ]

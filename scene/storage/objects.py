@@ -1,0 +1,202 @@
+"""Create, read and write objects, whichever way they store their shapes."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from typing import Any
+
+import bpy
+
+from ...geometry import Curve, Shape, checks
+from ...geometry.shapes.kinds import shape_list
+from ..blender import bulk, compat
+from ..blender.context import evaluating, link, object_mode, remove_with_data, require_editable
+from ..errors import SceneError
+from . import attachments
+from .items import Contents, Item, Pending
+from .native import reading as native_reading
+from .native import writing as native_writing
+from .spline_object import preview, reading, writing
+from .spline_object import repair as repairing
+
+
+def is_spline_object(obj: bpy.types.Object | None) -> bool:
+    return obj is not None and reading.is_spline_object(obj)
+
+
+def has_shapes(obj: bpy.types.Object | None) -> bool:
+    """Whether this is a spline object, or one of Blender's own curves or surfaces."""
+    return obj is not None and (native_reading.is_native(obj) or reading.is_spline_object(obj))
+
+
+def reader_for(obj: Any) -> Any:
+    """The module that reads this kind of object."""
+    if not isinstance(obj, bpy.types.Object) or not has_shapes(obj):
+        raise SceneError(f"Expected a curve, a surface or a spline object, got {getattr(obj, 'name', obj)!r}")
+    return native_reading if native_reading.is_native(obj) else reading
+
+
+def contents(obj: bpy.types.Object, whole: bool = False) -> Contents:
+    reader = reader_for(obj)
+    native_reading.require_known_knots(obj)
+    return reader.contents(obj, whole)
+
+
+def watching(obj: bpy.types.Object) -> AbstractContextManager[Callable[[], list[Shape]]]:
+    reader = reader_for(obj)
+    native_reading.require_known_knots(obj)
+    return reader.watching(obj)
+
+
+def read(obj: bpy.types.Object, *, evaluated: bool = False, world: bool = False) -> list[Shape]:
+    """The object's shapes, in its own space or the `world`'s.
+
+    With `evaluated`, they are as shape keys, hooks and armatures have them at this frame.
+    """
+    if evaluated:
+        with watching(obj) as current:
+            shapes = current()
+    else:
+        shapes = [item.shape for item in contents(obj).items]
+    if not world:
+        return shapes
+    matrix = world_matrix(obj)
+    return [shape.transform(matrix) for shape in shapes]
+
+
+def world_matrix(obj: bpy.types.Object) -> Any:
+    with evaluating(obj):
+        return bulk.matrix_of(obj.matrix_world)
+
+
+def prepare(obj: bpy.types.Object, items: list[Item], old: Contents, prefer: str | None = None) -> Pending:
+    """Check that the items can replace the object's contents. Call this in Object Mode."""
+    require_editable(obj.data)
+    attachments.require_still_points(obj)
+    keys = len(obj.data.shape_keys.key_blocks) - 1 if obj.data.shape_keys else 0
+    if any(len(item.keys) != keys for item in items):
+        raise SceneError("its shape keys cannot follow this change; remove them first")
+    if native_reading.is_native(obj):
+        return native_writing.prepare(obj, items, old, prefer)
+    require_editable(obj)
+    return writing.prepare(obj, items)
+
+
+def write(obj: bpy.types.Object, shapes: Any) -> list[str]:
+    """Replace the object's shapes, in its own space. Returns notes on how they had to be stored.
+
+    Shape keys survive, as offsets, if every shape keeps its number of points; see also `edit`.
+    """
+    listed = shape_list(shapes)
+    with object_mode():
+        old = contents(obj, whole=True)
+        items = [
+            _succeeding(old.items[min(k, len(old.items) - 1)], shape) if old.items else Item(shape)
+            for k, shape in enumerate(listed)
+        ]
+        pending = prepare(obj, items, old)
+        pending.apply()
+    return pending.notes
+
+
+def _succeeding(item: Item, shape: Shape) -> Item:
+    if type(shape) is not type(item.shape) or shape.weights.shape != item.shape.weights.shape:
+        return replace(item, keys=()).through(lambda _: shape, False)[0]
+    keys = tuple(shape.with_points(shape.points + key.points - item.shape.points) for key in item.keys)
+    return replace(item, shape=shape, keys=keys, changed=True)
+
+
+def create(
+    shapes: Any,
+    name: str = "Spline",
+    *,
+    native: bool = False,
+    resolution: int | None = None,
+    thickness: float = 0.0,
+) -> bpy.types.Object:
+    """A new spline object in the active collection, or with `native` one of Blender's own.
+
+    `resolution` is the preview's segments to a span, and `thickness` a radius for curves.
+    """
+    thickness = checks.not_negative(thickness, "the thickness")
+    if resolution is not None:
+        checks.whole(resolution, "the resolution", 1, writing.MAX_RESOLUTION)
+    obj = build([Item(shape) for shape in shape_list(shapes)], str(name), native, resolution)[0]
+    set_thickness(obj, thickness)
+    link(obj)
+    return obj
+
+
+def build(
+    items: list[Item],
+    name: str,
+    native: bool,
+    resolution: int | None = None,
+    key_names: tuple[str, ...] = (),
+    prefer: str | None = None,
+) -> tuple[bpy.types.Object, list[str]]:
+    """A new object that is in no collection yet, and notes. On failure, nothing is left."""
+    if native:
+        curves = all(isinstance(item.shape, Curve) for item in items)
+        data = bpy.data.curves.new(name, "CURVE" if curves else "SURFACE")
+        data.dimensions = "3D"
+        data.resolution_u = data.resolution_v = resolution or (12 if curves else 4)
+    else:
+        data = bpy.data.meshes.new(name)
+    obj = bpy.data.objects.new(name, data)
+    try:
+        items = [replace(item, origin=None, changed=True) for item in items]
+        if not native:
+            pending = writing.prepare(obj, items, resolution)
+        else:
+            pending = native_writing.prepare(
+                obj, items, Contents([], ([], [[]] * len(key_names[1:]))), prefer
+            )
+        if key_names and not native:
+            data.vertices.add(1)  # keys on an empty mesh have no layers to resize
+        for key_name in key_names:
+            obj.shape_key_add(name=key_name, from_mix=False)
+        with object_mode() if native else nullcontext():
+            pending.apply()
+    except BaseException:
+        remove_with_data(obj)
+        raise
+    return obj, pending.notes
+
+
+def thickness_of(obj: bpy.types.Object) -> float:
+    if native_reading.is_native(obj):
+        return obj.data.bevel_depth if obj.type == "CURVE" and obj.data.bevel_mode == "ROUND" else 0.0
+    modifier = preview.modifier_of(obj)
+    return compat.modifier_input(modifier, "Thickness") if modifier else 0.0
+
+
+def set_thickness(obj: bpy.types.Object, thickness: float) -> None:
+    if obj.type == "CURVE":
+        obj.data.bevel_depth, obj.data.use_fill_caps = thickness, thickness > 0
+    elif modifier := preview.modifier_of(obj):
+        compat.set_modifier_input(modifier, "Thickness", float(thickness))
+
+
+def set_resolution(obj: bpy.types.Object, resolution: int) -> None:
+    """Set the preview's segments to a span."""
+    reader = reader_for(obj)
+    require_editable(obj, obj.data)
+    if reader is reading:
+        writing.refresh_preview(obj, resolution)
+    else:
+        obj.data.resolution_u = obj.data.resolution_v = checks.whole(resolution, "the resolution", 1, 1024)
+
+
+def problem(obj: bpy.types.Object) -> str | None:
+    """What is wrong with a spline object, in words for the artist; None if all is well."""
+    return reading.problem(obj) if reader_for(obj) is reading else None
+
+
+def repair(obj: bpy.types.Object, keep_edits: bool = False) -> list[str]:
+    """Put a damaged net back as it was laid out, or with `keep_edits` take its edges as curves."""
+    if reader_for(obj) is not reading:
+        raise SceneError(f"Only spline objects can be repaired, and {obj.name!r} is none")
+    require_editable(obj, obj.data)
+    with object_mode():
+        return repairing.repair(obj, keep_edits)

@@ -1,0 +1,12 @@
+"""What pyproject.toml cannot say: the root is itself the package, and the manifest has the version."""
+
+import tomllib
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+setup(
+    version=tomllib.loads(Path("blender_manifest.toml").read_text(encoding="utf-8"))["version"],
+    package_dir={"splinewright": "."},
+    packages=["splinewright", *(f"splinewright.{name}" for name in find_packages())],
+)
