@@ -19,11 +19,12 @@ def register() -> None:
     """Add the operators, panels and properties to Blender. Enabling the add-on does this."""
     global _registered
     from . import operators, panels
-    from .scene.addon import handlers
+    from .scene.toolkit import register_scene
 
     if not _registered:
-        for part in (handlers, operators, panels):
-            part.register()
+        register_scene()
+        operators.register()
+        panels.register()
         # Blender disables add-ons as it quits. The 4.x bpy wheels do not, and then crash or hang.
         atexit.register(unregister)
     _registered = True
@@ -33,10 +34,11 @@ def unregister() -> None:
     """Take out all that `register` added."""
     global _registered
     from . import operators, panels
-    from .scene.addon import handlers
+    from .scene.toolkit import unregister_scene
 
     if _registered:
-        for part in (panels, operators, handlers):
-            part.unregister()
+        panels.unregister()
+        operators.unregister()
+        unregister_scene()
         atexit.unregister(unregister)
     _registered = False

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..geometry import Surface, Triangle
-from ..geometry.limits import MAX_DEGREE, MAX_POINTS, MAX_TRIANGLE_DEGREE
-from .document import Document, FormatError, blaming
+from ..geometry.toolkit import MAX_DEGREE, MAX_POINTS, MAX_TRIANGLE_DEGREE
+from .document import Document, FormatError, add_note, add_shape, blaming
 from .numbers import Dialect, spelled
 from .tensors import as_beziers, only
 from .text import excerpt, numbered_lines, one_line
@@ -52,16 +52,18 @@ def read(text: str) -> Document:
             if kind in (_TRIANGLE, _RATIONAL_TRIANGLE):
                 degree = words.whole("a degree", 1, MAX_TRIANGLE_DEGREE)
                 rows = words.rows((degree + 1) * (degree + 2) // 2, width)
-                document._add(Triangle(rows) if width == 3 else Triangle.from_homogeneous(rows), name)
+                add_shape(document, Triangle(rows) if width == 3 else Triangle.from_homogeneous(rows), name)
             elif kind in (_SQUARE, _TENSOR, _RATIONAL_TENSOR):
                 along = words.whole("a degree", 1, MAX_DEGREE)
                 degrees = along, along if kind == _SQUARE else words.whole("a degree", 1, MAX_DEGREE)
                 net = words.rows((degrees[0] + 1) * (degrees[1] + 1), width).reshape(along + 1, -1, width)
-                document._add(
-                    Surface(net, degrees) if width == 3 else Surface.from_homogeneous(net, degrees), name
+                add_shape(
+                    document,
+                    Surface(net, degrees) if width == 3 else Surface.from_homogeneous(net, degrees),
+                    name,
                 )
             elif kind == _POLYHEDRON:
-                document._note(f"skipped the polygon mesh on line {words.line}")
+                add_note(document, f"skipped the polygon mesh on line {words.line}")
                 _skip_polyhedron(words)
             else:
                 raise FormatError(

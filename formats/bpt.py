@@ -5,8 +5,8 @@ from itertools import dropwhile, islice
 import numpy as np
 
 from ..geometry import Surface, Triangle
-from ..geometry.limits import MAX_DEGREE, MAX_POINTS
-from .document import MAX_SHAPES, Document, FormatError, blaming
+from ..geometry.toolkit import MAX_DEGREE, MAX_POINTS
+from .document import MAX_SHAPES, Document, FormatError, add_shape, blaming
 from .numbers import Dialect, Row, spelled
 from .tensors import as_beziers, as_tensor, only
 
@@ -60,13 +60,14 @@ def read(text: str) -> Document:
         for indices, line in patches:
             if max(indices) > len(vertices):
                 raise FormatError(f"there is no vertex {max(indices)}: the file has {len(vertices)}", line)
-            document._add(Surface(vertices[np.reshape(indices, (4, 4)) - 1]))
+            add_shape(document, Surface(vertices[np.reshape(indices, (4, 4)) - 1]))
     else:
         for _ in range(count):
             along, across = rows.wholes("a patch's degrees", 2, MAX_DEGREE)
             with blaming(rows.line):
-                document._add(
-                    Surface.bezier(rows.points((along + 1) * (across + 1)).reshape(along + 1, -1, 3))
+                add_shape(
+                    document,
+                    Surface.bezier(rows.points((along + 1) * (across + 1)).reshape(along + 1, -1, 3)),
                 )
     rows.finish()
     return document

@@ -8,6 +8,8 @@ from ..geometry import GeometryError, Shape
 
 MAX_BYTES = 256 * 2**20
 MAX_SHAPES = 200_000
+# A note is dropped if it repeats one of the last few. Comparing all would take quadratic time.
+_NOTES_COMPARED = 20
 
 
 class FormatError(ValueError):
@@ -30,18 +32,17 @@ class Document:
     names: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def _add(self, shape: Shape, name: str = "") -> None:
-        if len(self.shapes) >= MAX_SHAPES:
-            raise FormatError(f"there are more shapes than the limit of {MAX_SHAPES:,}")
-        self.shapes.append(shape)
-        self.names.append(name)
 
-    def _note(self, text: str) -> None:
-        if text not in self.notes[-20:]:
-            self.notes.append(text)
+def add_shape(document: Document, shape: Shape, name: str = "") -> None:
+    if len(document.shapes) >= MAX_SHAPES:
+        raise FormatError(f"there are more shapes than the limit of {MAX_SHAPES:,}")
+    document.shapes.append(shape)
+    document.names.append(name)
 
-    def _named(self) -> Iterator[tuple[Shape, str]]:
-        return zip(self.shapes, self.names, strict=True)
+
+def add_note(document: Document, text: str) -> None:
+    if text not in document.notes[-_NOTES_COMPARED:]:
+        document.notes.append(text)
 
 
 @contextmanager

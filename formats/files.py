@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry import Curve, Shape, checks
-from ..geometry.shapes.kinds import shape_list
+from ..geometry import Curve, Shape
+from ..geometry.toolkit import checks, shape_list
 from . import bezierview, bpt, geomdl_json, obj, points, svg
-from .document import Document, FormatError, FormatWarning, blaming
+from .document import Document, FormatError, FormatWarning, add_note, blaming
 from .text import read_text
 
 _READERS: dict[str, Callable[[str], Document]] = {
@@ -111,7 +111,7 @@ def write(
             known = ", ".join([*_WRITERS, ".svg", *_POINT_LISTS])
             raise FormatError(f"expected one of the extensions {known}, got {suffix or 'none'}")
     if any(shape.tilts.any() or (shape.radii != 1).any() for shape in listed if isinstance(shape, Curve)):
-        document._note("this format has no tilt or radius; they were left out")
+        add_note(document, "this format has no tilt or radius; they were left out")
     _replace(path, text)
     return document.notes
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry import Curve, Surface, checks
-from ..geometry.limits import MAX_DEGREE
-from .document import Document, FormatError, blaming
+from ..geometry import Curve, Surface
+from ..geometry.toolkit import MAX_DEGREE, checks
+from .document import Document, FormatError, add_note, add_shape, blaming
 from .tensors import as_tensor, tensor_shape, unwrapped
 from .text import excerpt
 
@@ -30,8 +30,8 @@ def read(text: str) -> Document:
             found, name = _shape(entry, _SUFFIXES[kind]), entry.get("name")
         name = name if isinstance(name, str) and name != kind else ""
         if entry.get("trims"):
-            document._note(f"{kind} {excerpt(name) if name else number} is trimmed; it came in untrimmed")
-        document._add(found, name)
+            add_note(document, f"{kind} {excerpt(name) if name else number} is trimmed; it came in untrimmed")
+        add_shape(document, found, name)
     if not document.shapes:
         raise FormatError("the file has no shapes")
     return document

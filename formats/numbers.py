@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..geometry.limits import MAX_COORDINATE
+from ..geometry.toolkit import MAX_COORDINATE
 from .document import FormatError
 from .text import excerpt, numbered_lines
 

@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..geometry import Curve, Surface
-from ..geometry.arrays import Array, cross2, cut_intervals
-from ..geometry.limits import MAX_DEGREE, MAX_POINTS
-from .document import Document, FormatError, blaming
+from ..geometry.toolkit import MAX_DEGREE, MAX_POINTS, Array, cross2, cut_intervals
+from .document import Document, FormatError, add_note, add_shape, blaming
 from .numbers import Dialect, Row, spelled
 from .tensors import as_tensor, tensor_shape, unwrapped
 from .text import excerpt, numbered_lines, one_line
@@ -101,7 +100,7 @@ class _Reader:
             )
         if self._skipped:
             listed = ", ".join(f"{what} ({count})" for what, count in self._skipped.most_common(8))
-            self._document._note(f"skipped: {listed}")
+            add_note(self._document, f"skipped: {listed}")
         if not self._document.shapes:
             advice = "; Blender's own OBJ importer reads polygons" if self._skipped else ""
             raise FormatError(f"the file has no B-spline or Bézier curves or surfaces{advice}")
@@ -192,10 +191,11 @@ class _Reader:
                     self._is_no_trim(*loop, shape) for loop in body.loops
                 ):
                     called = f" {excerpt(name)}" if name else ""
-                    self._document._note(
-                        f"the surface{called} on line {body.line} is trimmed; it came in untrimmed"
+                    add_note(
+                        self._document,
+                        f"the surface{called} on line {body.line} is trimmed; it came in untrimmed",
                     )
-                self._document._add(shape, name)
+                add_shape(self._document, shape, name)
 
     def _shape(self, body: _Body) -> Curve | Surface:
         axes = "uv" if body.keyword == "surf" else "u"
@@ -235,7 +235,9 @@ class _Reader:
         # Writers round the range to fewer digits than the knots.
         ends = np.where(np.abs(np.sort(wanted) - domain) <= 1e-5 * np.ptp(domain), domain, np.sort(wanted))
         if ends[0] < domain[0] or ends[1] > domain[1]:
-            self._document._note(f"the range on line {line} runs past the knots, and was cut back to them")
+            add_note(
+                self._document, f"the range on line {line} runs past the knots, and was cut back to them"
+            )
             ends = ends.clip(*domain)
         along = () if isinstance(shape, Curve) else (axis,)
         if (ends != domain).any():
@@ -261,7 +263,7 @@ class _Reader:
 
 def write(document: Document) -> str:
     lines, written, current = [], 0, ""
-    for shape, name in document._named():
+    for shape, name in zip(document.shapes, document.names, strict=True):
         tensor = as_tensor(shape, document)
         net, degrees, knots = unwrapped(tensor)
         rows = net.swapaxes(0, net.ndim - 2).reshape(-1, 4)

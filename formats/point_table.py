@@ -6,9 +6,8 @@ from itertools import chain, islice
 
 import numpy as np
 
-from ..geometry.arrays import Array
-from ..geometry.limits import MAX_POINTS
-from .document import Document, FormatError
+from ..geometry.toolkit import MAX_POINTS, Array
+from .document import Document, FormatError, add_note
 from .numbers import Dialect, Row
 from .text import excerpt, numbered_lines
 
@@ -41,7 +40,7 @@ def read_table(text: str, columns: str | None, document: Document) -> Array:
     if roles:  # what the other columns hold does not matter
         first = next((k for k, row in enumerate(head[:first]) if _has_numbers(row, used, dialect)), first)
         if "z" not in roles and not columns and sum(pattern[used[0] :]) > len(used):
-            document._note("no column is named z, so the points are flat; name the columns if one is")
+            add_note(document, "no column is named z, so the points are flat; name the columns if one is")
     counts = _counts([row for row in head[:first] if not _numbered_header(row.fields)], pattern, dialect)
     # A missing cell between tabs or spaces shifts the rest, so there the count must be right.
     ragged = bool(roles) and dialect.separator not in " \t"
@@ -177,7 +176,7 @@ def _guessed_order(data: Array, plain_first: bool, line: int, document: Document
     advice = 'add a header line, or name the columns, such as "ixyz" or "xyzw"'
     if width == 3 and counting and plain_first and len(data) >= 8 and (data[:, 1:] % 1).any(axis=0).all():
         taken = "an index" if first[0] == 1 else "x"
-        document._note(f"the first column counts up and was taken as {taken}; if it is not, {advice}")
+        add_note(document, f"the first column counts up and was taken as {taken}; if it is not, {advice}")
         return "ixy" if first[0] == 1 else "xyz"
     if width == 4 and counting and not (last.min() > 0 and last[0] == last[-1] == 1):
         if last.min() > 0:

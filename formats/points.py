@@ -7,8 +7,8 @@ import numpy as np
 
 from .. import geometry
 from ..geometry import Curve
-from ..geometry.arrays import Array, angle_between, extent, norm
-from .document import Document, FormatError, blaming
+from ..geometry.toolkit import Array, angle_between, extent, norm
+from .document import Document, FormatError, add_note, add_shape, blaming
 from .numbers import Dialect, Row, spelled
 from .point_table import read_table
 from .tensors import only
@@ -32,16 +32,16 @@ def read(text: str, options: PointOptions) -> Document:
     document = Document()
     table = read_table(text, options.columns, document)
     if options.mode != "control" and (table[:, 3] != 1).any():
-        document._note("the weights were ignored: they only apply to a control polygon")
+        add_note(document, "the weights were ignored: they only apply to a control polygon")
     with blaming(None):
         settings = (
             _own_settings(text, len(table)) if options.mode == "control" and options.degree is None else None
         )
         if settings and options.closed in (None, settings["periodic"]):
-            document._add(Curve(table[:, :3], weights=table[:, 3], **settings))
+            add_shape(document, Curve(table[:, :3], weights=table[:, 3], **settings))
         else:
             for run in _runs(_airfoil_loop(table, document), document):
-                document._add(_curve(run, options))
+                add_shape(document, _curve(run, options))
     return document
 
 
@@ -80,7 +80,7 @@ def _airfoil_loop(table: Array, document: Document) -> Array:
     upper, lower = (side if side[0, 0] < side[-1, 0] else side[::-1] for side in np.split(table, against + 1))
     if min(len(upper), len(lower)) < 4 or max(norm(upper[k] - lower[k]) for k in (0, -1)) > 0.1 * np.ptp(x):
         return table
-    document._note("two sides of an airfoil were joined into one loop round the leading edge")
+    add_note(document, "two sides of an airfoil were joined into one loop round the leading edge")
     return np.concatenate([upper[::-1], lower[int(np.array_equal(upper[0], lower[0])) :]])
 
 
@@ -98,7 +98,7 @@ def _runs(table: Array, document: Document) -> list[Array]:
         or np.median(turns) > np.pi / 3
     ):
         return [table]
-    document._note(f"the points form {len(runs)} rows with jumps between them; each became a curve")
+    add_note(document, f"the points form {len(runs)} rows with jumps between them; each became a curve")
     return runs
 
 

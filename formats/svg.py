@@ -5,9 +5,8 @@ from html import escape
 import numpy as np
 
 from ..geometry import Curve, to_cubic
-from ..geometry.limits import TOUCHING
-from ..geometry.shapes.kinds import size_of
-from .document import Document
+from ..geometry.toolkit import TOUCHING, size_of
+from .document import Document, add_note
 from .numbers import spelled
 from .tensors import only
 from .text import one_line
@@ -20,13 +19,13 @@ def write(document: Document, tolerance: float | None) -> str:
     size = size_of(curves) or 1.0
     slack = 1e-5 * size if tolerance is None else tolerance
     if np.ptp(np.concatenate([curve.points[:, 2] for curve in curves])) > TOUCHING * size:
-        document._note("SVG is flat: the curves were written as seen from above")
+        add_note(document, "SVG is flat: the curves were written as seen from above")
     paths, corners = [], []
     for curve, name in zip(curves, document.names, strict=True):
         curve = curve.transform(np.diag([1, -1, 0]))  # y points down the page
         if curve.degree > 3 or np.ptp(curve.weights) > 0:
-            document._note(
-                f"curves with weights or a degree above 3 were written as cubics within {slack:.3g}"
+            add_note(
+                document, f"curves with weights or a degree above 3 were written as cubics within {slack:.3g}"
             )
             curve = to_cubic(curve, slack)
         pieces = np.array([piece.points[:, :2] for piece in curve.to_beziers()])

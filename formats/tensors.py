@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
-from ..geometry.arrays import Array
-from ..geometry.shapes.kinds import PLURALS
-from .document import Document, FormatError
+from ..geometry.toolkit import PLURALS, Array, bases_of
+from .document import Document, FormatError, add_note
 
 
 def only(document: Document, kinds: type | tuple[type, ...], rule: str) -> list[Any]:
@@ -20,7 +19,7 @@ def only(document: Document, kinds: type | tuple[type, ...], rule: str) -> list[
 
 def as_tensor(shape: Shape, document: Document) -> Curve | Surface:
     if isinstance(shape, Triangle):
-        document._note("triangular patches were written exactly, as tensor patches with a collapsed edge")
+        add_note(document, "triangular patches were written exactly, as tensor patches with a collapsed edge")
         shape = shape.to_surface()
     return shape.with_positive_weights()
 
@@ -28,14 +27,14 @@ def as_tensor(shape: Shape, document: Document) -> Curve | Surface:
 def as_beziers(shape: Shape, document: Document) -> list[Any]:
     pieces = shape.to_beziers()
     if len(pieces) > 1:
-        document._note("surfaces of several spans were written exactly, as Bézier patches")
+        add_note(document, "surfaces of several spans were written exactly, as Bézier patches")
     return pieces
 
 
 def unwrapped(shape: Curve | Surface) -> tuple[Array, list[int], list[Array]]:
     """Rows (x, y, z, w), degrees and knots. A periodic direction repeats its first points."""
     net = np.concatenate([shape.points, shape.weights[..., None]], axis=-1)
-    bases = (shape._basis,) if isinstance(shape, Curve) else shape._bases
+    bases = bases_of(shape)
     knots = []
     for axis, basis in enumerate(bases):
         # Points past the last span that is not empty would trip other readers up.

@@ -11,9 +11,8 @@ from bpy_extras.object_utils import AddObjectHelper, add_object_align_init
 
 from .. import geometry, scene
 from ..geometry import Curve, Shape, Surface
-from ..geometry.kernel import simplex
-from ..geometry.limits import MAX_DEGREE, MAX_TRIANGLE_DEGREE
-from ..scene.blender.context import select_only
+from ..geometry.toolkit import MAX_DEGREE, MAX_TRIANGLE_DEGREE, simplex
+from ..scene.toolkit import select_only
 from .base import Operator, leave_edit_mode, tolerance_property
 
 _PLACEMENT = ("align", "location", "rotation")

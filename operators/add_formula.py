@@ -8,7 +8,7 @@ from bpy.props import EnumProperty, StringProperty
 
 from .. import geometry
 from ..geometry import Curve, Shape
-from ..geometry.formulas.explicit import FORMULA_PRESETS, range_of
+from ..geometry.toolkit import FORMULA_PRESETS, range_of
 from .add import Add
 from .base import tolerance_property
 

@@ -7,11 +7,19 @@ import bpy
 from bpy.props import FloatProperty, IntProperty, StringProperty
 
 from .. import scene
+from ..geometry.toolkit import share_of_pass
 from ..scene import SceneError
-from ..scene.animation import baking, ledger, live
-from ..scene.animation.settings import fields_in_use, travel_properties
-from ..scene.animation.travellers import MAX_COPIES
-from ..scene.blender.context import select_only
+from ..scene.toolkit import (
+    MAX_COPIES,
+    fields_in_use,
+    is_traveller,
+    journey_of,
+    refresh_paused,
+    request_refresh,
+    select_only,
+    stored_travel,
+    travel_properties,
+)
 from .base import Operator, by_name, leave_edit_mode, working_objects
 
 _SHARED = travel_properties(options={"SKIP_SAVE"})
@@ -164,7 +172,7 @@ class OnTravellers(Operator):
 
     @staticmethod
     def travellers(context: bpy.types.Context) -> list[bpy.types.Object]:
-        return [obj for obj in working_objects(context) if ledger.is_traveller(obj) and not obj.library]
+        return [obj for obj in working_objects(context) if is_traveller(obj) and not obj.library]
 
 
 class RefreshPath(OnTravellers):
@@ -203,15 +211,15 @@ class AddMarker(OnTravellers):
             raise SceneError(
                 f"Go to a frame from {settings.frame_start} to {settings.frame_end} that has no marker yet"
             )
-        share = baking.journey_of(obj, *baking.stored(obj))[0]._schedule.share(frame)
-        with live.paused():
+        share = share_of_pass(journey_of(obj, *stored_travel(obj))[0], frame)
+        with refresh_paused():
             marker = settings.markers.add()
             marker.frame, marker.share = frame, share
             settings.markers.move(
                 len(settings.markers) - 1, sum(own.frame < frame for own in settings.markers)
             )
             settings.timing = "MARKERS"
-        live.request(obj)
+        request_refresh(obj)
 
 
 class RemoveMarker(OnTravellers):
@@ -227,7 +235,7 @@ class RemoveMarker(OnTravellers):
         if self.index >= len(obj.splinewright_travel.markers):
             raise SceneError(f"{obj.name!r} has no marker {self.index}")
         obj.splinewright_travel.markers.remove(self.index)
-        live.request(obj)
+        request_refresh(obj)
 
 
 class AnimateConstruction(Operator):

@@ -11,13 +11,9 @@ from bpy.props import EnumProperty, FloatProperty
 
 from ..formats import FormatError
 from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
-from ..geometry.arrays import Array
-from ..geometry.shapes.kinds import PLURALS
-from ..geometry.shapes.surface import axis_indices
+from ..geometry.toolkit import PLURALS, Array, axis_indices, basis_of
 from ..scene import SceneError, has_shapes
-from ..scene.modelling import editing
-from ..scene.storage.items import Recipe
-from ..scene.storage.selection import Part, basis_of
+from ..scene.toolkit import Outcome, Part, Recipe, edit_parts
 
 _DIRECTIONS = (
     ("BOTH", "Both", "On surfaces, work in both directions"),
@@ -204,7 +200,7 @@ class Edit(Operator):
             offered.append(isinstance(part.shape, self.kinds))
             return self.plan(part) if offered[-1] else None
 
-        outcome = editing.edit_parts(shape_objects(context), plan, self.linear)
+        outcome = edit_parts(shape_objects(context), plan, self.linear)
         if not offered:
             raise SceneError(
                 "Select some control points first"
@@ -215,13 +211,13 @@ class Edit(Operator):
             raise SceneError(f"{self.bl_label} works on {' and '.join(PLURALS[kind] for kind in self.kinds)}")
         return self.conclude(outcome)
 
-    def conclude(self, outcome: editing.Outcome) -> str | None:
+    def conclude(self, outcome: Outcome) -> str | None:
         if not outcome.changed:
             raise SceneError(self.idle)
         self.warn(outcome.refusals)
         return ". ".join([own for own in (self.summary(outcome), *outcome.notes) if own])
 
-    def summary(self, outcome: editing.Outcome) -> str:
+    def summary(self, outcome: Outcome) -> str:
         before = sum(old.weights.size for _, old, _ in outcome.pairs)
         after = sum(new.weights.size for *_, made in outcome.pairs for new in made)
         return f"{before:,} control points became {after:,}" if before != after else ""

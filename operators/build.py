@@ -9,11 +9,9 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProp
 
 from .. import geometry, scene
 from ..geometry import Curve, Shape, Surface, Triangle
-from ..geometry.arrays import Array, best_plane, norm
-from ..geometry.shapes.kinds import shape_list
+from ..geometry.toolkit import Array, basis_of, best_plane, norm, shape_list
 from ..scene import SceneError
-from ..scene.blender.context import select_only
-from ..scene.modelling import editing
+from ..scene.toolkit import select_only, selected_parts
 from .add import degree
 from .base import (
     Operator,
@@ -49,7 +47,7 @@ class Build(Operator):
     def selected(self, context: bpy.types.Context, *kinds: type) -> list[Any]:
         """The selected shapes of these kinds in world space, those of the active object first."""
         context.view_layer.update()
-        parts = [part for obj in shape_objects(context) for part in editing.selected_parts(obj)]
+        parts = [part for obj in shape_objects(context) for part in selected_parts(obj)]
         shapes = [part.shape.transform(part.matrix) for part in parts if isinstance(part.shape, kinds)]
         if not shapes:
             raise SceneError(f"Select a {kinds[0].__name__.lower()} first")
@@ -165,7 +163,9 @@ class DerivedCurve(Build):
         return [
             own
             for curve in curves
-            for own in (curve.to_beziers() if (curve._basis.repeats[1:-1] > curve.degree).any() else [curve])
+            for own in (
+                curve.to_beziers() if (basis_of(curve).repeats[1:-1] > curve.degree).any() else [curve]
+            )
         ]
 
 
@@ -250,9 +250,7 @@ class Loft(Build):
     def shapes(self, context: bpy.types.Context) -> Surface:
         if self.order == "NAME":
             parts = [
-                part
-                for obj in sorted(shape_objects(context), key=by_name)
-                for part in editing.selected_parts(obj)
+                part for obj in sorted(shape_objects(context), key=by_name) for part in selected_parts(obj)
             ]
             curves = [part.shape.transform(part.matrix) for part in parts if isinstance(part.shape, Curve)]
         else:

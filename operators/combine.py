@@ -8,25 +8,32 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from .. import geometry
 from ..geometry import Curve, Shape
-from ..geometry.arrays import norm
-from ..geometry.proximity import nearest_points
+from ..geometry.toolkit import nearest_points, norm
 from ..scene import SceneError
-from ..scene.blender import copying
-from ..scene.modelling import editing
-from ..scene.modelling.meshing import require_removable
-from ..scene.storage import objects
-from ..scene.storage.items import Item, Recipe, flat_points
-from ..scene.storage.native.reading import facing_swapped, is_native
-from ..scene.storage.precision import weld_distance
-from ..scene.storage.selection import Part
+from ..scene.toolkit import (
+    Item,
+    Outcome,
+    Part,
+    Recipe,
+    contents,
+    edit_parts,
+    facing_swapped,
+    flat_points,
+    is_native,
+    parts_of,
+    reader_for,
+    require_removable,
+    rework,
+    succeed,
+    weld_distance,
+    world_matrix,
+)
 from .base import Edit, in_edit_mode, scale_of, shape_objects, tolerance_property
 
 
 def _into(obj: bpy.types.Object, source: bpy.types.Object, shape: Shape) -> Shape:
     return (
-        shape
-        if source == obj
-        else shape.transform(np.linalg.pinv(objects.world_matrix(obj)) @ objects.world_matrix(source))
+        shape if source == obj else shape.transform(np.linalg.pinv(world_matrix(obj)) @ world_matrix(source))
     )
 
 
@@ -38,9 +45,7 @@ def _independent(context: bpy.types.Context) -> list[bpy.types.Object]:
 
 
 def _chosen_parts(context: bpy.types.Context, obj: bpy.types.Object) -> list[Part]:
-    return [
-        part for part in editing.parts_of(obj, objects.contents(obj).items, in_edit_mode(context)) if part
-    ]
+    return [part for part in parts_of(obj, contents(obj).items, in_edit_mode(context)) if part]
 
 
 class Join(Edit):
@@ -69,7 +74,7 @@ class Join(Edit):
         targets, donors = (targets, []) if in_edit_mode(context) else (targets[:1], targets[1:])
         for donor in donors:
             require_removable(donor)
-            if objects.reader_for(donor).deformers(donor):
+            if reader_for(donor).deformers(donor):
                 raise SceneError(
                     f"The hooks or armature of {donor.name!r} cannot follow a join; make it the active object"
                 )
@@ -79,7 +84,7 @@ class Join(Edit):
         gathered = [
             self._adopted(targets[0], donor, item, materials)
             for donor in donors
-            for item in objects.contents(donor).items
+            for item in contents(donor).items
         ]
 
         def joined(obj: bpy.types.Object, items: list[Item], parts: list[Part | None]) -> list[Item]:
@@ -96,11 +101,11 @@ class Join(Edit):
             (items[ends[0]],) = items[ends[0]].through(lambda _: curve, False)
             return [item for k, item in enumerate(items) if k not in ends[1:]]
 
-        message = self.conclude(editing.rework(targets, joined))
+        message = self.conclude(rework(targets, joined))
         for material in materials[len(targets[0].data.materials) :]:
             targets[0].data.materials.append(material)
         for donor in donors:
-            copying.succeed(donor, targets[0])
+            succeed(donor, targets[0])
         return message
 
     @staticmethod
@@ -160,7 +165,7 @@ class Match(Edit):
                     )  # type: ignore[misc]
             return None
 
-        return self.conclude(editing.edit_parts([own.obj for own, _ in pairs], plan, False))
+        return self.conclude(edit_parts([own.obj for own, _ in pairs], plan, False))
 
     @staticmethod
     def _gap(pair: tuple[Part, Part]) -> float:
@@ -193,9 +198,9 @@ class CutAtCrossings(Edit):
             t = cuts.get((part.obj, part.shape.homogeneous.tobytes()))
             return None if t is None else lambda curve: geometry.split_at(curve, t)
 
-        return self.conclude(editing.edit_parts(selected, plan, True))
+        return self.conclude(edit_parts(selected, plan, True))
 
-    def summary(self, outcome: editing.Outcome) -> str:
+    def summary(self, outcome: Outcome) -> str:
         return f"Cut {len(outcome.pairs)} curve(s) into {sum(len(made) for *_, made in outcome.pairs)} pieces"
 
 

@@ -9,11 +9,18 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, St
 from .. import geometry, scene
 from ..geometry import Surface, Triangle
 from ..scene import SceneError
-from ..scene.blender.context import object_mode, select_only
-from ..scene.modelling import conversion, editing
-from ..scene.modelling.meshing import Meshing, require_removable, source_of
-from ..scene.storage.items import Item, Recipe
-from ..scene.storage.selection import Part
+from ..scene.toolkit import (
+    Item,
+    Meshing,
+    Part,
+    Recipe,
+    as_cubics,
+    object_mode,
+    require_removable,
+    rework,
+    select_only,
+    source_of,
+)
 from .base import (
     Edit,
     Operator,
@@ -250,13 +257,13 @@ class ToBezier(Replace):
 
         def cubics(obj: bpy.types.Object, items: list[Item], parts: list[Part | None]) -> list[Item]:
             made = [
-                conversion.as_cubics(obj, [item], self.tolerance or None) if part else ([item], [])
+                as_cubics(obj, [item], self.tolerance or None) if part else ([item], [])
                 for item, part in zip(items, parts, strict=True)
             ]
             self.warn(note for _, notes in made for note in notes)
             return [own for (own,), _ in made]
 
-        outcome = editing.rework(shape_objects(context), cubics, prefer="BEZIER")
+        outcome = rework(shape_objects(context), cubics, prefer="BEZIER")
         if not outcome.changed:
             raise SceneError("Select some control points first")
         self.warn(outcome.refusals)

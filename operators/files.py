@@ -17,12 +17,11 @@ from bpy_extras.io_utils import ExportHelper, ImportHelper, orientation_helper
 
 from .. import formats, scene
 from ..formats import FormatError
-from ..formats.text import one_line
+from ..formats.toolkit import one_line
 from ..geometry import GeometryError, Shape
-from ..geometry.limits import MAX_DEGREE
+from ..geometry.toolkit import MAX_DEGREE
 from ..scene import SceneError
-from ..scene.blender.context import remove_with_data, select_only
-from ..scene.storage.spline_object.preview import tidy_helpers
+from ..scene.toolkit import remove_with_data, select_only, tidy_helpers
 from .base import Operator, leave_edit_mode, progress_bar, shape_objects, tolerance_property
 
 _FORMATS = (

@@ -11,9 +11,9 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProp
 
 from .. import geometry, scene
 from ..geometry import Curve, Surface, Triangle
-from ..geometry.arrays import Array, norm
+from ..geometry.toolkit import Array, norm
 from ..scene import SceneError
-from ..scene.modelling import sources
+from ..scene.toolkit import point_grid, point_runs, triangle_mesh
 from .add import degree
 from .base import by_name, in_edit_mode, tolerance_property, working_objects
 from .build import Build, chain_order
@@ -107,7 +107,7 @@ class CurveThroughPoints(Build):
         if len(selected) == 1 or in_edit_mode(context):
             if self.method == "HERMITE":
                 raise SceneError("Vertices have no axes; select objects for this method")
-            runs = [run for obj in _plain_meshes(context) for run in sources.point_runs(obj, _clicked(obj))]
+            runs = [run for obj in _plain_meshes(context) for run in point_runs(obj, _clicked(obj))]
             return [self._curve(points, loop or self.closed) for points, loop in runs]
         context.view_layer.update()
         matrices = np.array([obj.matrix_world for obj in selected])
@@ -156,7 +156,7 @@ class SurfaceThroughGrid(FromMesh):
 
     def shapes(self, context: bpy.types.Context) -> list[Surface]:
         return [
-            geometry.interpolate_grid(sources.point_grid(obj), self.degree, self.spacing.lower())
+            geometry.interpolate_grid(point_grid(obj), self.degree, self.spacing.lower())
             for obj in _plain_meshes(context)
         ]
 
@@ -170,9 +170,7 @@ class SmoothSkin(FromMesh):
 
     def shapes(self, context: bpy.types.Context) -> list[Triangle]:
         return [
-            patch
-            for obj in _plain_meshes(context)
-            for patch in geometry.pn_triangles(*sources.triangle_mesh(obj))
+            patch for obj in _plain_meshes(context) for patch in geometry.pn_triangles(*triangle_mesh(obj))
         ]
 
 

@@ -16,13 +16,11 @@ from bpy.props import (
 )
 
 from .. import geometry
-from ..formats.numbers import Dialect, Row, spelled
+from ..formats.toolkit import Dialect, Row, spelled
 from ..geometry import Curve, Shape, Surface, Triangle
-from ..geometry.arrays import unit
+from ..geometry.toolkit import basis_of, unit
 from ..scene import SceneError, is_spline_object, read
-from ..scene.modelling import editing
-from ..scene.storage.items import Item, Recipe
-from ..scene.storage.selection import Part, basis_of
+from ..scene.toolkit import Item, Part, Recipe, rework
 from .base import Edit, along, cursor_in, direction_property, in_edit_mode, shape_objects, with_room
 
 
@@ -93,7 +91,7 @@ class ExtrudePoints(Edit):
         def extruded(_obj: bpy.types.Object, items: list[Item], parts: list[Part | None]) -> list[Item]:
             return [self._extruded(item, part) for item, part in zip(items, parts, strict=True)]
 
-        return self.conclude(editing.rework(shape_objects(context), extruded))
+        return self.conclude(rework(shape_objects(context), extruded))
 
     def _extruded(self, item: Item, part: Part | None) -> Item:
         """Only the new end is left selected, ready to be moved."""
@@ -219,7 +217,7 @@ class AssignMaterial(OnSelection):
                 for item, part in zip(items, parts, strict=True)
             ]
 
-        return self.conclude(editing.rework(shape_objects(context), assigned))
+        return self.conclude(rework(shape_objects(context), assigned))
 
 
 class SetKnots(Edit):
@@ -282,7 +280,7 @@ class SetKnots(Edit):
             )
             return [*items[: self.shape_index], *made, *items[self.shape_index + 1 :]]
 
-        return self.conclude(editing.rework([context.active_object], changed))
+        return self.conclude(rework([context.active_object], changed))
 
     def _knots(self, basis: Any) -> Any:
         if self.mode == "EVEN":

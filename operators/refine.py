@@ -9,9 +9,8 @@ from bpy.props import EnumProperty, FloatProperty, IntProperty
 
 from .. import geometry
 from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
-from ..scene.animation.teaching import place_on
-from ..scene.storage.items import Recipe
-from ..scene.storage.selection import Part, basis_of
+from ..geometry.toolkit import basis_of
+from ..scene.toolkit import Part, Recipe, place_on
 from .base import Edit, along, direction_property, parameter_at, share_property, with_room
 
 

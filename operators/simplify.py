@@ -7,11 +7,8 @@ from bpy.props import IntProperty
 
 from .. import geometry
 from ..geometry import Curve, Shape, Surface, ToleranceError
-from ..geometry.limits import DEFAULT_TOLERANCE
-from ..geometry.shapes.distance import hausdorff
-from ..scene.modelling.editing import Outcome
-from ..scene.storage.items import Recipe
-from ..scene.storage.selection import Part, basis_of
+from ..geometry.toolkit import DEFAULT_TOLERANCE, basis_of, hausdorff
+from ..scene.toolkit import Outcome, Part, Recipe
 from .base import Edit, along, direction_property, scale_of, tolerance_property
 
 

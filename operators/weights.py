@@ -10,9 +10,9 @@ from mathutils import Vector
 
 from .. import scene
 from ..geometry import Curve, Shape
-from ..geometry.arrays import Array
+from ..geometry.toolkit import Array
 from ..scene import SceneError
-from ..scene.storage.items import flat_points, net_edges
+from ..scene.toolkit import flat_points, net_edges
 from .base import Edit
 
 _NEAREST_END = 0.01

@@ -2,8 +2,7 @@
 
 import bpy
 
-from ..scene.animation import ledger, live
-from ..scene.animation.settings import fields_in_use
+from ..scene.toolkit import PROGRESS, PROGRESS_PATH, fields_in_use, is_traveller, refresh_problem
 from .base import Panel, buttons, paragraph
 
 
@@ -12,13 +11,13 @@ class SPLINEWRIGHT_PT_animate(Panel):
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, obj = self.form(), context.active_object
-        if not ledger.is_traveller(obj):
+        if not is_traveller(obj):
             if len(context.selected_objects) < 2:
                 paragraph(layout, context, "Select the objects, then the path.")
             buttons(layout, ["animate_path"], ["distribute"])
             return
         settings = obj.splinewright_travel
-        if problem := live.problem(obj):
+        if problem := refresh_problem(obj):
             paragraph(layout.box(), context, problem, "ERROR")
         for name in ("leader", "live") if settings.leader else ("path", "spline", "live"):
             layout.prop(settings, name)
@@ -35,7 +34,7 @@ class Settings(Panel):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return ledger.is_traveller(context.active_object)
+        return is_traveller(context.active_object)
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = self.form(), context.active_object.splinewright_travel
@@ -65,8 +64,8 @@ class SPLINEWRIGHT_PT_timing(Settings):
         if settings.leader:
             paragraph(layout, context, f"Set by the leader, {settings.leader.name}.")
             return
-        if settings.timing == "PROGRESS" and ledger.PROGRESS in obj:
-            layout.prop(obj, ledger.PROGRESS_PATH, text="Progress")
+        if settings.timing == "PROGRESS" and PROGRESS in obj:
+            layout.prop(obj, PROGRESS_PATH, text="Progress")
         if settings.timing == "MARKERS":
             column = layout.column(align=True)
             column.use_property_split = False

@@ -4,9 +4,9 @@ import bpy
 import numpy as np
 from mathutils import Matrix, Vector
 
-from ..geometry.arrays import Array
+from ..geometry.toolkit import Array
 from ..scene import has_shapes, is_spline_object
-from ..scene.storage.items import net_edges
+from ..scene.toolkit import net_edges
 from .snapshot import snapshot
 
 MAX_HANDLES = 400

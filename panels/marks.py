@@ -9,13 +9,18 @@ from mathutils.geometry import convex_hull_2d
 
 from .. import geometry
 from ..geometry import Curve, Shape, Surface, Triangle
-from ..geometry.arrays import Array, best_plane, cut_intervals, divide, extent, norm, unit
-from ..geometry.motion import rotations
-from ..geometry.shapes.kinds import size_of
-from ..scene.animation import channels
-from ..scene.animation.options import Options
-from ..scene.animation.teaching import level_colour, place_on
-from ..scene.storage.items import flat_points, net_edges
+from ..geometry.toolkit import (
+    Array,
+    best_plane,
+    channel_quaternions,
+    cut_intervals,
+    divide,
+    extent,
+    norm,
+    size_of,
+    unit,
+)
+from ..scene.toolkit import Options, flat_points, get_keys, level_colour, net_edges, place_on, rotation_path
 
 # Past these, an overlay would only be clutter, and slow.
 MAX_SHAPES = 300
@@ -152,7 +157,7 @@ def construction(shape: Shape, shares: Array) -> list[Mark]:
 
 def motion(obj: bpy.types.Object) -> list[Mark]:
     """From the keys themselves, in the parent's space: blue is slow, and red is fast."""
-    keys, settings = channels.get_keys(obj, "location"), obj.splinewright_travel
+    keys, settings = get_keys(obj, "location"), obj.splinewright_travel
     if keys is None:
         return []
     frames = np.arange(keys.frames[0], keys.frames[-1] + 1e-6, 1 + np.ptp(keys.frames) // _MAX_TICKS)
@@ -162,9 +167,9 @@ def motion(obj: bpy.types.Object) -> list[Mark]:
     bands = np.full(len(speeds), 6) if even else np.round(12 * (speeds - speeds.min()) / np.ptp(speeds))
     marks = [Mark(steps[bands == band], level_colour(band, 13), 4) for band in range(13)]
     marks += [Mark(points, _WHITE, 3), Mark(points[frames % 10 == 0], _WHITE, 7)]
-    if settings.orientation != "NONE" and (turns := channels.get_keys(obj, channels.rotation_path(obj))):
+    if settings.orientation != "NONE" and (turns := get_keys(obj, rotation_path(obj))):
         some = slice(None, None, 1 + len(frames) // 100)
-        quaternions = rotations.channel_quaternions(turns.at(frames[some]), obj.rotation_mode)
+        quaternions = channel_quaternions(turns.at(frames[some]), obj.rotation_mode)
         up = Options.of(
             {
                 "forward_axis": settings.forward_axis,

@@ -4,8 +4,7 @@ from typing import Any
 
 import bpy
 
-from ..operators import add, add_formula
-from ..operators.base import shape_objects
+from ..operators.toolkit import add, add_formula, shape_objects
 
 _REFINE = (
     "subdivide",

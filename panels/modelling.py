@@ -5,9 +5,7 @@ import numpy as np
 
 from .. import scene
 from ..scene import SceneError
-from ..scene.blender import compat
-from ..scene.modelling.meshing import source_of
-from ..scene.storage.spline_object import preview, reading
+from ..scene.toolkit import modifier_input_path, preview_modifier, source_of, stored_layout
 from .base import Panel, ShapePanel, buttons, paragraph
 from .snapshot import snapshot
 from .summary import Summary, summarise
@@ -46,8 +44,8 @@ class SPLINEWRIGHT_PT_object(Panel):
         row.operator("splinewright.elevate_degree", text="", icon="ADD")
         if own:
             column.prop(obj.splinewright, "resolution")
-            if summary.curves and (modifier := preview.modifier_of(obj)):
-                column.prop(*compat.modifier_input_path(modifier, "Thickness"), text="Thickness")
+            if summary.curves and (modifier := preview_modifier(obj)):
+                column.prop(*modifier_input_path(modifier, "Thickness"), text="Thickness")
         else:
             column.prop(obj.data, "resolution_u", text="Preview U" if summary.patches else "Preview")
             column.prop(
@@ -110,7 +108,7 @@ class SPLINEWRIGHT_PT_knots(Details):
             layout.operator("splinewright.to_spline_object", text="Make Spline Object")
             return
         try:
-            entries = reading.stored_layout(obj.data).entries
+            entries = stored_layout(obj.data).entries
         except SceneError:
             return  # the panel above says why
         if len(entries) > 1:

@@ -13,9 +13,7 @@ from mathutils import Matrix
 from .. import scene
 from ..geometry import Curve, GeometryError
 from ..scene import SceneError
-from ..scene.animation import ledger
-from ..scene.blender import compat
-from ..scene.storage.native.reading import require_known_knots
+from ..scene.toolkit import BAKED, is_traveller, point_shader_name, require_known_knots
 from . import marks
 from .base import Panel
 from .snapshot import drop, snapshot
@@ -56,8 +54,8 @@ def _wanted(
 ) -> Iterator[tuple[str, Any, Callable[[], list[marks.Mark]]]]:
     """Each overlay that is on: its name, what it depends on besides the shapes, and its maker."""
     overlays = context.scene.splinewright_overlays
-    if overlays.motion and ledger.is_traveller(obj):
-        yield "motion", obj[ledger.PROPERTY]["keys"], partial(marks.motion, obj)
+    if overlays.motion and is_traveller(obj):
+        yield "motion", obj[BAKED]["keys"], partial(marks.motion, obj)
     shapes = [item.shape for item in snapshot(obj).items]
     if not shapes or not snapshot(obj).cached("readable", None, partial(_readable, obj)):
         return
@@ -90,7 +88,7 @@ def _batches(make: Callable[[], list[marks.Mark]]) -> list[tuple[Any, Any, marks
     batches = []
     for mark in found:
         lines = mark.points.ndim == 3
-        shader = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR" if lines else compat.point_shader_name())
+        shader = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR" if lines else point_shader_name())
         positions = np.ascontiguousarray(mark.points.reshape(-1, 3), np.float32)
         batches.append(
             (shader, batch_for_shader(shader, "LINES" if lines else "POINTS", {"pos": positions}), mark)
@@ -101,7 +99,7 @@ def _batches(make: Callable[[], list[marks.Mark]]) -> list[tuple[Any, Any, marks
 def _draw() -> None:
     context = bpy.context
     obj, overlays = context.active_object, context.scene.splinewright_overlays
-    if not scene.has_shapes(obj) and not ledger.is_traveller(obj):
+    if not scene.has_shapes(obj) and not is_traveller(obj):
         drop()
         return
     if not (

@@ -10,9 +10,7 @@ import bpy
 
 from ..geometry import GeometryError
 from ..scene import SceneError, has_shapes
-from ..scene.blender.listeners import Listeners, install, uninstall
-from ..scene.storage import objects
-from ..scene.storage.items import Item
+from ..scene.toolkit import Item, Listeners, install, reader_for, uninstall
 
 _Value = TypeVar("_Value")
 
@@ -26,9 +24,7 @@ class Snapshot:
         self.watched = {block.session_uid for block in (obj, obj.data, action) if block}
         self._results: dict[str, tuple[Hashable, Any]] = {}
         try:
-            self.items: list[Item] = (
-                objects.reader_for(obj).contents(obj, False).items if has_shapes(obj) else []
-            )
+            self.items: list[Item] = reader_for(obj).contents(obj, False).items if has_shapes(obj) else []
         except (SceneError, GeometryError):  # the panel, or the next operator, says what is wrong
             self.items = []
 

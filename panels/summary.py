@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import bpy
 
-from ..geometry.kernel import simplex
+from ..geometry.toolkit import simplex
 from ..scene import is_spline_object
-from ..scene.storage.spline_object.layout import Entry
-from ..scene.storage.spline_object.reading import stored_layout
+from ..scene.toolkit import Entry, stored_layout
 
 _LOOKED_AT = 500
 

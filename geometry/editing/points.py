@@ -14,10 +14,10 @@ from ..errors import GeometryError
 from ..kernel.basis import Basis
 from ..kernel.spline import Spline, chain, indices
 from ..limits import TOUCHING
+from ..shapes.axis import Tensor, spline_of, with_spline
 from ..shapes.curve import Curve
 from ..shapes.kinds import expect
 from ..shapes.net import cartesian
-from .axis import Tensor, spline_of, with_spline
 
 
 def add_point(curve: Curve, t: float, offset: Any = (0, 0, 0)) -> Curve:

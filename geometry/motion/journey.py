@@ -274,3 +274,8 @@ class Journey:
             travel.bank * np.arctan(sideways / travel.gravity), -travel.bank_limit, travel.bank_limit
         )
         return lambda at: np.interp(at, frames, angles)
+
+
+def share_of_pass(journey: Journey, frame: float) -> float:
+    """How far through its first pass the traveller is, as a marker counts it."""
+    return journey._schedule.share(frame)

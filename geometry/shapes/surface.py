@@ -1,7 +1,7 @@
 """Tensor-product Bézier, B-spline and NURBS surfaces."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from .net import Orders, PatchNet, premultiplied, require_normals
 
 # Up to this many points across, a dense basis matrix is the fastest way to a grid.
 _DENSE_COUNT = 48
+
+Axis = int | Literal["u", "v", "U", "V"]
 
 
 def axis_index(axis: Any) -> int:

@@ -54,7 +54,7 @@ def _handlers() -> Listeners:
     ]
 
 
-def register() -> None:
+def register_scene() -> None:
     for cls in _CLASSES:
         bpy.utils.register_class(cls)
     for owner, name, cls in _POINTERS:
@@ -68,7 +68,7 @@ def register() -> None:
         bpy.app.timers.register(live.watch)
 
 
-def unregister() -> None:
+def unregister_scene() -> None:
     if bpy.app.timers.is_registered(live.watch):
         bpy.app.timers.unregister(live.watch)
     live.stop()

@@ -56,7 +56,7 @@ class ObjectSettings(bpy.types.PropertyGroup):
     )
 
 
-def _toggle(name: str, description: str) -> bpy.props._PropertyDeferred:
+def _toggle(name: str, description: str) -> object:
     return BoolProperty(name=name, description=description, options=set(), update=receiver(_redraw))
 
 

@@ -7,10 +7,20 @@ import numpy as np
 from mathutils import Euler, Quaternion
 
 from ...geometry import Curve, Journey, Poses
-from ...geometry.arrays import Array, cut_intervals, norm, reject, unit
-from ...geometry.motion import rotations
-from ...geometry.motion.keys import Keys, sample_keys, thin
-from ...geometry.motion.signals import Signal, through_samples
+from ...geometry.toolkit import (
+    Array,
+    Keys,
+    Signal,
+    angles_apart,
+    channel_quaternions,
+    cut_intervals,
+    norm,
+    reject,
+    sample_keys,
+    thin,
+    through_samples,
+    unit,
+)
 from ..blender import bulk
 from ..blender.context import require_editable
 from ..errors import SceneError
@@ -130,7 +140,7 @@ def _influences(obj: bpy.types.Object, paths: list[str]) -> list[str]:
     return [name for name, present in found.items() if present]
 
 
-def stored(obj: bpy.types.Object) -> tuple[bpy.types.Object, Options]:
+def stored_travel(obj: bpy.types.Object) -> tuple[bpy.types.Object, Options]:
     """The path and the options that a traveller carries. A train keeps to those of its leader."""
     own = obj.splinewright_travel
     leader = (
@@ -176,9 +186,7 @@ def _thinned(
         return thin(keys, options.tolerance / scale, lambda ours, theirs: norm(ours - theirs), needed)
 
     def apart(*values: Array) -> Array:
-        return rotations.angles_apart(
-            *(rotations.channel_quaternions(own, obj.rotation_mode) for own in values)
-        )
+        return angles_apart(*(channel_quaternions(own, obj.rotation_mode) for own in values))
 
     return thin(keys, options.angle_tolerance, apart, needed)
 

@@ -6,8 +6,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...geometry.arrays import Array, divide
-from ...geometry.motion.keys import Keys
+from ...geometry.toolkit import Array, Keys, divide
 from ..blender import bulk, compat
 
 ROTATION_PATHS = ("rotation_euler", "rotation_quaternion", "rotation_axis_angle")

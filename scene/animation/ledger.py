@@ -8,19 +8,19 @@ import bpy
 from ..blender import compat
 from . import channels
 
-PROPERTY = "splinewright_baked"
+BAKED = "splinewright_baked"
 PROGRESS = "path_progress"
 PROGRESS_PATH = f'["{PROGRESS}"]'
 _TRANSFORM = ("location", *channels.ROTATION_PATHS)
 
 
 def is_traveller(obj: bpy.types.Object | None) -> bool:
-    return obj is not None and PROPERTY in obj
+    return obj is not None and BAKED in obj
 
 
 def _load(obj: bpy.types.Object) -> dict[str, Any]:
     if is_traveller(obj):
-        return json.loads(obj[PROPERTY]["before"])
+        return json.loads(obj[BAKED]["before"])
     animation = obj.animation_data
     return {
         "transform": {path: list(getattr(obj, path)) for path in _TRANSFORM},
@@ -32,13 +32,13 @@ def _load(obj: bpy.types.Object) -> dict[str, Any]:
 
 
 def keys_were_edited(obj: bpy.types.Object) -> bool:
-    record = obj[PROPERTY]
+    record = obj[BAKED]
     return record["keys"] != channels.fingerprint(channels.curves_of(obj, record["paths"].split()))
 
 
 def inputs_changed(obj: bpy.types.Object) -> bool:
     """Whether something on the traveller itself, which its keys depend on, is no longer the same."""
-    return obj[PROPERTY]["inputs"] != _inputs(obj)
+    return obj[BAKED]["inputs"] != _inputs(obj)
 
 
 def _inputs(obj: bpy.types.Object) -> str:
@@ -58,9 +58,9 @@ def _inputs(obj: bpy.types.Object) -> str:
 
 def _held(obj: bpy.types.Object) -> list[str]:
     """The channels that hold path keys: none, if the artist has put another action in its place."""
-    if not is_traveller(obj) or (_action_name(obj) != obj[PROPERTY]["action"] and keys_were_edited(obj)):
+    if not is_traveller(obj) or (_action_name(obj) != obj[BAKED]["action"] and keys_were_edited(obj)):
         return []
-    return obj[PROPERTY]["paths"].split()
+    return obj[BAKED]["paths"].split()
 
 
 def _action_name(obj: bpy.types.Object) -> str:
@@ -92,7 +92,7 @@ def take_over(obj: bpy.types.Object, paths: list[str]) -> list[str]:
                 f"Replaced the {path.partition('_')[0]} keys of {obj.name!r}; Clear brings them back"
             )
     channels.remove_curves(obj, paths)
-    obj[PROPERTY] = {
+    obj[BAKED] = {
         "version": 1,
         "before": json.dumps(before),
         "paths": " ".join(paths),
@@ -104,7 +104,7 @@ def take_over(obj: bpy.types.Object, paths: list[str]) -> list[str]:
 
 
 def seal(obj: bpy.types.Object) -> None:
-    record = obj[PROPERTY]
+    record = obj[BAKED]
     record["action"] = _action_name(obj)
     record["keys"], record["inputs"] = (
         channels.fingerprint(channels.curves_of(obj, record["paths"].split())),
@@ -128,7 +128,7 @@ def hand_back(obj: bpy.types.Object) -> None:
         setattr(obj, channels.rotation_path(obj), before["transform"][channels.rotation_path(obj)])
     _give_back(obj, before, held)
     channels.remove_curves(obj, [PROGRESS_PATH])
-    del obj[PROPERTY]
+    del obj[BAKED]
     obj.pop(PROGRESS, None)
     animation = obj.animation_data
     ours = animation.action if animation else None

@@ -29,7 +29,7 @@ class _State:
 _state = _State()
 
 
-def problem(obj: bpy.types.Object) -> str | None:
+def refresh_problem(obj: bpy.types.Object) -> str | None:
     """Why the last automatic refresh did not happen."""
     return _state.problems.get(obj.name)
 
@@ -39,7 +39,7 @@ def settled(obj: bpy.types.Object) -> None:
 
 
 @contextmanager
-def paused() -> Iterator[None]:
+def refresh_paused() -> Iterator[None]:
     """Changes made inside do not set a refresh off."""
     _state.paused += 1
     try:
@@ -55,7 +55,7 @@ def _travellers() -> list[bpy.types.Object]:
     return [obj for obj in bpy.data.objects if ledger.is_traveller(obj) and not obj.library]
 
 
-def request(*objects: bpy.types.Object) -> None:
+def request_refresh(*objects: bpy.types.Object) -> None:
     waiting = {obj.name: None for obj in objects if ledger.is_traveller(obj) and obj.splinewright_travel.live}
     if _state.paused or not waiting:
         return
@@ -105,7 +105,7 @@ def _refresh() -> float | None:
         return 0.5
     waiting = [obj for obj in map(bpy.data.objects.get, _state.waiting) if ledger.is_traveller(obj)]
     _state.waiting.clear()
-    with paused():
+    with refresh_paused():
         for obj in in_order(waiting + dependents(waiting)):
             _refresh_one(obj)
     return None
@@ -116,7 +116,7 @@ def _refresh_one(obj: bpy.types.Object) -> None:
         _state.problems[obj.name] = "Its keys were edited by hand. Refresh replaces them"
         return
     try:
-        baking.prepare(obj, *baking.stored(obj)).apply()
+        baking.prepare(obj, *baking.stored_travel(obj)).apply()
         settled(obj)
     except (SceneError, GeometryError) as error:
         _state.problems[obj.name] = str(error)
@@ -128,7 +128,7 @@ def _on_update(_scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
     moved = {
         own.id.original for own in depsgraph.updates if own.is_updated_transform or own.is_updated_geometry
     }
-    request(
+    request_refresh(
         *(
             obj
             for obj in _travellers()

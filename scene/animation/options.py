@@ -6,8 +6,8 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...geometry import Travel, checks
-from ...geometry.arrays import Array
+from ...geometry import Travel
+from ...geometry.toolkit import Array, checks
 from ..errors import SceneError
 
 AXES = ("X", "Y", "Z", "-X", "-Y", "-Z")

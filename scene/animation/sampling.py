@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 
 from ...geometry import Curve
-from ...geometry.arrays import Array
+from ...geometry.toolkit import Array
 from ..blender import bulk, compat
 from ..blender.context import evaluating, scratch_object
 from ..errors import SceneError

@@ -56,7 +56,7 @@ _AXES = (
 
 
 def _changed(self: bpy.types.PropertyGroup, _context: bpy.types.Context) -> None:
-    live.request(self.id_data)
+    live.request_refresh(self.id_data)
 
 
 def _can_be_path(_self: bpy.types.PropertyGroup, obj: bpy.types.Object) -> bool:

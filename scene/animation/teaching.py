@@ -6,9 +6,8 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...geometry import Curve, Shape, Surface, checks, de_casteljau, sphere, tessellate
-from ...geometry.arrays import Array
-from ...geometry.motion.keys import Keys
+from ...geometry import Curve, Shape, Surface, de_casteljau, sphere, tessellate
+from ...geometry.toolkit import Array, Keys, bases_of, basis_of, checks
 from ..blender import bulk, compat
 from ..errors import SceneError
 from ..storage import objects
@@ -23,10 +22,10 @@ def place_on(shape: Shape, shares: Array) -> tuple[Any, ...]:
     """The arguments for `evaluate` at shares (..., 2) of the way along and across a shape."""
     u, v = shares[..., 0], shares[..., 1]
     if isinstance(shape, Curve):
-        return (shape.domain[0] + u * shape._basis.width,)
+        return (shape.domain[0] + u * basis_of(shape).width,)
     if isinstance(shape, Surface):
         return tuple(
-            basis.start + share * basis.width for basis, share in zip(shape._bases, (u, v), strict=True)
+            basis.start + share * basis.width for basis, share in zip(bases_of(shape), (u, v), strict=True)
         )
     return (np.stack([(1 - u) * (1 - v), u * (1 - v), v], axis=-1),)
 

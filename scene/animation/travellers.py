@@ -7,7 +7,8 @@ import bpy
 import numpy as np
 from mathutils import Matrix, Vector
 
-from ...geometry import Poses, checks, poses_along
+from ...geometry import Poses, poses_along
+from ...geometry.toolkit import checks
 from ..blender.context import link, require_editable
 from ..errors import SceneError
 from . import baking, ledger, live, sampling, settings
@@ -49,13 +50,13 @@ def animate(
         )
         for place in range(len(train))
     ]
-    with live.paused():
+    with live.refresh_paused():
         pending = [baking.prepare(own, path, chosen) for own, chosen in zip(train, each, strict=True)]
         for own, chosen, change in zip(train, each, pending, strict=True):
             change.apply()
             settings.store(own, path, chosen)
     live.watch()
-    live.request(*live.dependents(train))
+    live.request_refresh(*live.dependents(train))
     return [note for change in pending for note in change.notes]
 
 
@@ -67,14 +68,14 @@ def refresh_animation(obj: bpy.types.Object | Iterable[bpy.types.Object]) -> lis
         if not hasattr(own, settings.PROPERTY):
             raise SceneError("A traveller's settings are only kept while the add-on is enabled")
     notes = []
-    with live.paused():
+    with live.refresh_paused():
         for own in live.in_order(travellers):  # one by one, since each may rest on the one before
-            change = baking.prepare(own, *baking.stored(own))
+            change = baking.prepare(own, *baking.stored_travel(own))
             change.apply()
             live.settled(own)
             notes += change.notes
     live.watch()
-    live.request(*live.dependents(travellers))
+    live.request_refresh(*live.dependents(travellers))
     return notes
 
 
@@ -83,11 +84,11 @@ def clear_animation(obj: bpy.types.Object) -> None:
     _require_traveller(obj)
     if obj.library:
         require_editable(obj)
-    with live.paused():
+    with live.refresh_paused():
         ledger.hand_back(obj)
         settings.forget(obj)
     live.watch()
-    live.request(*live.dependents([obj]))
+    live.request_refresh(*live.dependents([obj]))
 
 
 def _require_traveller(obj: bpy.types.Object) -> None:
@@ -126,11 +127,11 @@ def distribute(
     scale = Vector(np.copysign(obj.matrix_world.to_scale(), obj.scale))  # keep which axis is mirrored
     facing = (obj.matrix_world.to_3x3() @ Matrix.Diagonal(scale).inverted_safe()).to_quaternion()
     copies = []
-    with live.paused():
+    with live.refresh_paused():
         for position, turn in zip(poses.positions, turns, strict=True):
             copy = obj.copy()
             copy.animation_data_clear()
-            copy.pop(ledger.PROPERTY, None)
+            copy.pop(ledger.BAKED, None)
             settings.forget(copy)
             copy.parent = None
             copy.matrix_world = Matrix.LocRotScale(

@@ -5,8 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...geometry.arrays import Array, running_total
-from ...geometry.meshing.mesh import edge_keys
+from ...geometry.toolkit import Array, edge_keys, running_total
 
 _ATTRIBUTE_FIELDS = {"FLOAT": "value", "INT": "value", "BOOLEAN": "value", "FLOAT2": "vector"}
 _STORED_AS = {"f": np.float32, "i": np.int32, "u": np.int32, "b": np.bool_}

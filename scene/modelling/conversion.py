@@ -5,8 +5,8 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ...geometry import Curve, Triangle, checks, to_cubic
-from ...geometry.limits import DEFAULT_TOLERANCE
+from ...geometry import Curve, Triangle, to_cubic
+from ...geometry.toolkit import DEFAULT_TOLERANCE, checks
 from ..blender import bulk, compat, copying
 from ..blender.context import link, object_mode, require_editable
 from ..errors import SceneError
@@ -134,9 +134,9 @@ def _replaced(
 
 
 def _move_modifiers(old: bpy.types.Object, new: bpy.types.Object) -> list[str]:
-    ours, bending = preview.modifier_of(old), objects.reader_for(old).deformers(old)
+    ours, bending = preview.preview_modifier(old), objects.reader_for(old).deformers(old)
     refused = copying.copy_modifiers([own for own in old.modifiers if own != ours], new)
-    if preview.modifier_of(new):
+    if preview.preview_modifier(new):
         new.modifiers.move(0, max((new.modifiers.find(own.name) for own in bending), default=0))
     for modifier in [new.modifiers[own.name] for own in bending if own.name not in refused]:
         if is_native(new):

@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 
 from ...geometry import GeometryError, Shape
-from ...geometry.arrays import Array
+from ...geometry.toolkit import Array
 from ..blender import bulk
 from ..blender.context import object_mode, require_editable
 from ..errors import SceneError

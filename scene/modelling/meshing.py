@@ -6,8 +6,8 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...geometry import Mesh, checks, tessellate
-from ...geometry.arrays import Array, unit
+from ...geometry import Mesh, tessellate
+from ...geometry.toolkit import Array, checks, unit
 from ..blender import bulk, copying
 from ..blender.context import link, object_mode, require_editable
 from ..errors import SceneError
@@ -102,7 +102,7 @@ class Meshing:
         if result.parent != source and result not in (source.parent, *source.children_recursive):
             for name in ("parent", "parent_type", "parent_bone", "matrix_parent_inverse", "matrix_basis"):
                 setattr(result, name, getattr(source, name))
-        earlier = [preview.modifier_of(source), *objects.reader_for(source).deformers(source)]
+        earlier = [preview.preview_modifier(source), *objects.reader_for(source).deformers(source)]
         later = [own for own in source.modifiers if own not in earlier and own.name not in result.modifiers]
         grouped = [own for own in later if getattr(own, "vertex_group", "")]
         self.notes += [f"The {own.name} modifier needs a vertex group, and was left out" for own in grouped]

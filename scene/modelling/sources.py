@@ -3,8 +3,7 @@
 import bpy
 import numpy as np
 
-from ...geometry.arrays import Array
-from ...geometry.proximity import chains, clusters, renumber
+from ...geometry.toolkit import Array, chains, clusters, renumber
 from ..blender import bulk
 from ..errors import SceneError
 from ..storage.objects import world_matrix

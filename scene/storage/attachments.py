@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterable
 import bpy
 import numpy as np
 
-from ...geometry.arrays import Array
-from ...geometry.proximity import nearest_points
+from ...geometry.toolkit import Array, nearest_points
 from ..blender import compat
 from ..blender.context import users_of
 from ..errors import SceneError

@@ -8,10 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...geometry import Curve, GeometryError, Shape, Triangle
-from ...geometry.arrays import Array
-from ...geometry.kernel import simplex
-from ...geometry.proximity import nearest_points
-from ...geometry.shapes.kinds import shape_list
+from ...geometry.toolkit import Array, nearest_points, shape_list, simplex
 from ..errors import SceneError
 
 MAX_OBJECT_POINTS = 1_000_000

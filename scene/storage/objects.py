@@ -7,8 +7,8 @@ from typing import Any
 
 import bpy
 
-from ...geometry import Curve, Shape, checks
-from ...geometry.shapes.kinds import shape_list
+from ...geometry import Curve, Shape
+from ...geometry.toolkit import checks, shape_list
 from ..blender import bulk, compat
 from ..blender.context import evaluating, link, object_mode, remove_with_data, require_editable
 from ..errors import SceneError
@@ -167,14 +167,14 @@ def build(
 def thickness_of(obj: bpy.types.Object) -> float:
     if native_reading.is_native(obj):
         return obj.data.bevel_depth if obj.type == "CURVE" and obj.data.bevel_mode == "ROUND" else 0.0
-    modifier = preview.modifier_of(obj)
+    modifier = preview.preview_modifier(obj)
     return compat.modifier_input(modifier, "Thickness") if modifier else 0.0
 
 
 def set_thickness(obj: bpy.types.Object, thickness: float) -> None:
     if obj.type == "CURVE":
         obj.data.bevel_depth, obj.data.use_fill_caps = thickness, thickness > 0
-    elif modifier := preview.modifier_of(obj):
+    elif modifier := preview.preview_modifier(obj):
         compat.set_modifier_input(modifier, "Thickness", float(thickness))
 
 

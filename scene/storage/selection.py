@@ -5,17 +5,10 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ...geometry import Curve, Shape, Triangle
-from ...geometry.arrays import Array, interval_of
-from ...geometry.kernel.basis import Basis
-from ...geometry.proximity import clusters
+from ...geometry import Curve, Shape
+from ...geometry.toolkit import Array, basis_of, clusters, interval_of
 from ..blender import bulk
 from .items import Item, flat_points
-
-
-def basis_of(shape: Shape, axis: int) -> Basis:
-    assert not isinstance(shape, Triangle)
-    return shape._basis if isinstance(shape, Curve) else shape._bases[axis]
 
 
 class Part(NamedTuple):

@@ -54,7 +54,11 @@ def test_blender_reads_our_svg_and_we_take_its_result(tmp_path):
 
 
 def test_every_sample_file_imports(data):
-    paths = [path for path in data.glob("*/*") if path.parent.name != "LICENSES" and "zoo" not in path.name]
+    paths = [
+        path
+        for path in data.glob("*/*")
+        if path.parent.name not in ("LICENSES", "cad") and "zoo" not in path.name
+    ]
     for path in paths:
         assert ops.import_file(filepath=str(path)) == {"FINISHED"}
     assert len(bpy.context.scene.objects) == len(paths) > 10

@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....geometry.arrays import Array
-from ....geometry.kernel.basis import Basis
-from ....geometry.kernel.spline import Spline
+from ....geometry.toolkit import Array, Basis, Spline
 
 MAX_ORDER = 64
 

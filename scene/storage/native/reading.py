@@ -7,9 +7,8 @@ from dataclasses import replace
 import bpy
 import numpy as np
 
-from ....geometry import Curve, Shape, Surface
-from ....geometry.arrays import Array
-from ....geometry.kernel.spline import Spline
+from ....geometry import Shape, Surface
+from ....geometry.toolkit import Array, Spline, curve_of, surface_of
 from ...blender import bulk
 from ...blender.context import remove_with_data, scratch_object
 from ...blender.copying import copy_modifiers
@@ -82,10 +81,10 @@ def shape_of(record: Record) -> Shape | None:
     along = basis_for(len(rows) // record.rows, mode_of(record, "u"))
     if record.rows == 1:
         plain = not rows[:, 4].any() and np.array_equal(rows[:, 5], rows[:, 3])
-        return Curve._of(Spline(along, rows[: along.count, : 4 if plain else 6])) if along else None
+        return curve_of(Spline(along, rows[: along.count, : 4 if plain else 6])) if along else None
     across = basis_for(record.rows, mode_of(record, "v"))
     net = rows[:, :4].reshape(record.rows, -1, 4).swapaxes(0, 1)
-    return Surface._of((along, across), net[: along.count, : across.count]) if along and across else None
+    return surface_of(along, across, net[: along.count, : across.count]) if along and across else None
 
 
 def _point_rows(record: Record) -> Array:

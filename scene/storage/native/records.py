@@ -7,7 +7,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ....geometry.arrays import Array
+from ....geometry.toolkit import Array
 from ...blender import bulk
 from ...blender.context import editing
 

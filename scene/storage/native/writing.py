@@ -7,10 +7,16 @@ import bpy
 import numpy as np
 
 from ....geometry import Curve, Shape, Surface, Triangle
-from ....geometry.arrays import Array, dot, norm
-from ....geometry.editing.axis import with_spline
-from ....geometry.limits import TOUCHING
-from ....geometry.proximity import nearest_points
+from ....geometry.toolkit import (
+    TOUCHING,
+    Array,
+    dot,
+    nearest_points,
+    norm,
+    spline_of,
+    spline_with_channels,
+    with_spline,
+)
 from ...errors import SceneError
 from .. import attachments
 from ..items import Contents, Item, Pending, checked_point_count, flat_points
@@ -86,7 +92,7 @@ def _record(
         and (kind, shape.degree) in (("BEZIER", 3), ("POLY", 1))
     ):
         settings["use_cyclic_u"] = shape.periodic
-        spline = knots.segments(shape._full_spline)
+        spline = knots.segments(spline_with_channels(shape))
         rows = spline.rows / shape.weights[0]
         if kind == "POLY":
             return Record("POLY", 1, settings, _point_values(rows, _selected(item, rows)))
@@ -105,7 +111,7 @@ def _record(
                 ] = None
             return Record("BEZIER", 1, settings, values)
     for axis in range(shape.weights.ndim):
-        spline = shape._full_spline if isinstance(shape, Curve) else shape._along(axis)
+        spline = spline_with_channels(shape) if isinstance(shape, Curve) else spline_of(shape, axis)
         if spline.basis.periodic and len(spline.basis.breaks) == 2:  # Blender needs two segments to a loop
             spline = spline.subdivide(1)
         spline, mode, cut = knots.expressed(spline)
@@ -115,15 +121,16 @@ def _record(
         if cut:
             notes[_SEGMENT_NOTE] = None
     if isinstance(shape, Curve):
-        return Record("NURBS", 1, settings, _point_values(shape._rows, _selected(item, shape._rows)))
+        rows = spline_of(shape).rows
+        return Record("NURBS", 1, settings, _point_values(rows, _selected(item, rows)))
     if max(shape.weights.shape) > _MAX_ACROSS:
         raise SceneError(f"Blender's own surfaces stop at {_MAX_ACROSS:,} points each way")
-    selected = _selected(item, shape._rows.reshape(-1, 4)).reshape(shape.weights.shape)
+    selected = _selected(item, shape.homogeneous.reshape(-1, 4)).reshape(shape.weights.shape)
     return Record(
         "NURBS",
         shape.weights.shape[1],
         settings,
-        _point_values(shape._rows.swapaxes(0, 1).reshape(-1, 4), selected.T.ravel()),
+        _point_values(shape.homogeneous.swapaxes(0, 1).reshape(-1, 4), selected.T.ravel()),
     )
 
 

@@ -8,11 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....geometry import Curve, Shape, Surface, Triangle
-from ....geometry.arrays import Array, running_total
-from ....geometry.kernel import simplex
-from ....geometry.limits import TOUCHING
-from ....geometry.proximity import clusters, renumber
-from ....geometry.shapes.kinds import size_of
+from ....geometry.toolkit import TOUCHING, Array, clusters, renumber, running_total, simplex, size_of
 from ..items import Item, flat_points
 
 FORMAT_VERSION = 1

@@ -6,7 +6,7 @@ Helpers are never changed, only replaced. So duplicates can share them until one
 import bpy
 import numpy as np
 
-from ....geometry.kernel.stencil import Stencil
+from ....geometry.toolkit import Stencil
 from ...blender import bulk, compat
 from ...blender.context import users_of
 from . import nodes
@@ -17,14 +17,20 @@ _HELPER = "splinewright_helper"
 _TABLES = ("Rows", "Samples")
 
 
-def modifier_of(obj: bpy.types.Object) -> bpy.types.NodesModifier | None:
+def preview_modifier(obj: bpy.types.Object) -> bpy.types.NodesModifier | None:
     return next(
         (own for own in obj.modifiers if own.type == "NODES" and nodes.is_preview(own.node_group)), None
     )
 
 
+def place_in_stack(obj: bpy.types.Object) -> int:
+    """How many modifiers come before the preview; none if that is missing."""
+    modifier = preview_modifier(obj)
+    return obj.modifiers.find(modifier.name) if modifier else 0
+
+
 def is_current(obj: bpy.types.Object, layout: Layout) -> bool:
-    modifier = modifier_of(obj)
+    modifier = preview_modifier(obj)
     return bool(
         modifier
         and compat.modifier_input(modifier, "Stamp") == layout.stamp
@@ -48,9 +54,9 @@ def show(obj: bpy.types.Object, layout: Layout, tables: Tables) -> None:
         owners, domain = (mesh.vertex_shapes, "POINT") if len(mesh.edges) else (mesh.face_shapes, "FACE")
         bulk.put_attribute(samples.data, nodes.MATERIAL, materials[owners], domain)
     inputs = {"Rows": rows, "Samples": samples, "Stamp": layout.stamp, "Count": layout.count}
-    replaces = modifier_of(obj) is not None
+    replaces = preview_modifier(obj) is not None
     for user in users_of(obj):
-        modifier = modifier_of(user) or _add_modifier(user)
+        modifier = preview_modifier(user) or _add_modifier(user)
         for name, value in inputs.items():
             compat.set_modifier_input(modifier, name, value)
     if replaces:

@@ -9,7 +9,7 @@ import bmesh
 import numpy as np
 
 from ....geometry import Shape
-from ....geometry.arrays import Array
+from ....geometry.toolkit import Array
 from ...blender import bulk
 from ...blender.context import scratch_object
 from ...errors import DamagedError, SceneError
@@ -40,7 +40,7 @@ def is_spline_object(obj: bpy.types.Object) -> bool:
     """Once the modifier has been applied, the property is a leftover on an ordinary mesh."""
     if obj.type != "MESH" or PROPERTY not in obj.data:
         return False
-    return nodes.ID in obj.data.attributes or preview.modifier_of(obj) is not None
+    return nodes.ID in obj.data.attributes or preview.preview_modifier(obj) is not None
 
 
 def stored_layout(mesh: bpy.types.Mesh) -> Layout:
@@ -134,7 +134,7 @@ def problem(obj: bpy.types.Object) -> str | None:
 def _stack_problem(obj: bpy.types.Object, layout: Layout) -> str | None:
     if not preview.is_current(obj, layout):
         return "The preview is missing or out of date"
-    later = obj.modifiers[obj.modifiers.find(preview.modifier_of(obj).name) :]  # type: ignore[union-attr]
+    later = obj.modifiers[preview.place_in_stack(obj) :]
     late = [own.name for own in later if preview.bends_net(own)]
     return f"The {late[0]} modifier must come before the preview" if late else None
 
@@ -193,12 +193,7 @@ def contents(obj: bpy.types.Object, whole: bool) -> Contents:
 
 
 def deformers(obj: bpy.types.Object) -> list[bpy.types.Modifier]:
-    modifier = preview.modifier_of(obj)
-    return [
-        own
-        for own in obj.modifiers[: obj.modifiers.find(modifier.name) if modifier else 0]
-        if own.show_viewport
-    ]
+    return [own for own in obj.modifiers[: preview.place_in_stack(obj)] if own.show_viewport]
 
 
 @contextmanager

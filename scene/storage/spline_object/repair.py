@@ -4,8 +4,7 @@ import bpy
 import numpy as np
 
 from ....geometry import Curve
-from ....geometry.arrays import Array
-from ....geometry.proximity import chains, nearest_points
+from ....geometry.toolkit import Array, chains, nearest_points
 from ...errors import SceneError
 from ..items import Item
 from . import preview, reading, writing
@@ -23,7 +22,7 @@ def repair(obj: bpy.types.Object, keep_edits: bool) -> list[str]:
     items, notes = (_adopted if keep_edits else _restored)(obj, vertices, layout, keys, groups)
     writing.prepare(obj, items).apply()
     for modifier in [own for own in obj.modifiers if preview.bends_net(own)]:
-        place, ours = obj.modifiers.find(modifier.name), obj.modifiers.find(preview.modifier_of(obj).name)  # type: ignore[union-attr]
+        place, ours = obj.modifiers.find(modifier.name), preview.place_in_stack(obj)
         if place > ours:
             obj.modifiers.move(place, ours)
     return notes

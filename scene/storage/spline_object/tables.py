@@ -10,12 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ....geometry import Curve, GeometryError, Mesh, Shape, Surface, Triangle, tessellate
-from ....geometry.arrays import Array, cut_intervals, groups
-from ....geometry.kernel import simplex
-from ....geometry.kernel.stencil import Stencil
-from ....geometry.meshing.mesh import join_meshes
-from ....geometry.meshing.polylines import polyline
-from ....geometry.shapes.triangle import barycentric_of
+from ....geometry.toolkit import (
+    Array,
+    Stencil,
+    barycentric_of,
+    bases_of,
+    basis_of,
+    cut_intervals,
+    groups,
+    join_meshes,
+    polyline,
+    simplex,
+)
 from ..precision import weld_distance
 from .layout import Entry
 from .nodes import TERMS_PER_STEP
@@ -90,7 +96,7 @@ def _polyline(index: int, curve: Curve, steps: int) -> Mesh:
 def _stencils(shape: Shape, places: Array) -> tuple[Stencil, Stencil]:
     """From the shape's points to its rows, and from those to the preview's vertices."""
     if isinstance(shape, Surface):
-        along, across = shape._bases
+        along, across = bases_of(shape)
         vs, column = np.unique(places[:, 1], return_inverse=True)
         (columns, blends), (acting, factors) = across.stencil(vs), along.stencil(places[:, 0])
         points = columns[:, :, None] + across.count * np.arange(along.count)
@@ -99,7 +105,7 @@ def _stencils(shape: Shape, places: Array) -> tuple[Stencil, Stencil]:
     every = np.arange(len(shape.points))
     identity = Stencil(every[None], np.ones((1, len(every))))
     if isinstance(shape, Curve):
-        return identity, shape._basis.stencil(places[:, 0])
+        return identity, basis_of(shape).stencil(places[:, 0])
     factors = simplex.bernstein_rows(shape.degree, barycentric_of(places))
     return identity, Stencil(np.broadcast_to(every[:, None], factors.shape), factors)
 

@@ -6,9 +6,8 @@ import bpy
 import bmesh
 import numpy as np
 
-from ....geometry import Curve, checks
-from ....geometry.arrays import Array, groups
-from ....geometry.meshing.mesh import edge_keys
+from ....geometry import Curve
+from ....geometry.toolkit import Array, checks, edge_keys, groups
 from ...blender import bulk
 from ...errors import SceneError
 from .. import attachments

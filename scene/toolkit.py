@@ -1,0 +1,86 @@
+"""What `scene` offers the layers above it, beyond its public names. None of this is promised to users."""
+
+from .addon.handlers import register_scene, unregister_scene
+from .animation.baking import journey_of, stored_travel
+from .animation.channels import get_keys, rotation_path
+from .animation.ledger import BAKED, PROGRESS, PROGRESS_PATH, is_traveller
+from .animation.live import refresh_paused, refresh_problem, request_refresh
+from .animation.options import Options
+from .animation.settings import fields_in_use, travel_properties
+from .animation.teaching import level_colour, place_on
+from .animation.travellers import MAX_COPIES
+from .blender.compat import modifier_input_path, point_shader_name
+from .blender.context import object_mode, remove_with_data, select_only
+from .blender.copying import succeed
+from .blender.listeners import Listeners, install, uninstall
+from .modelling.conversion import as_cubics
+from .modelling.editing import Outcome, edit_parts, parts_of, rework, selected_parts
+from .modelling.meshing import Meshing, require_removable, source_of
+from .modelling.sources import point_grid, point_runs, triangle_mesh
+from .storage.items import Item, Recipe, flat_points, net_edges
+from .storage.native.reading import facing_swapped, is_native, require_known_knots
+from .storage.objects import contents, reader_for, world_matrix
+from .storage.precision import weld_distance
+from .storage.selection import Part
+from .storage.spline_object.layout import Entry
+from .storage.spline_object.preview import preview_modifier, tidy_helpers
+from .storage.spline_object.reading import stored_layout
+
+__all__ = [
+    "BAKED",
+    "MAX_COPIES",
+    "PROGRESS",
+    "PROGRESS_PATH",
+    "Entry",
+    "Item",
+    "Listeners",
+    "Meshing",
+    "Options",
+    "Outcome",
+    "Part",
+    "Recipe",
+    "as_cubics",
+    "contents",
+    "edit_parts",
+    "facing_swapped",
+    "fields_in_use",
+    "flat_points",
+    "get_keys",
+    "install",
+    "is_native",
+    "is_traveller",
+    "journey_of",
+    "level_colour",
+    "modifier_input_path",
+    "net_edges",
+    "object_mode",
+    "parts_of",
+    "place_on",
+    "point_grid",
+    "point_runs",
+    "point_shader_name",
+    "preview_modifier",
+    "reader_for",
+    "refresh_paused",
+    "refresh_problem",
+    "register_scene",
+    "remove_with_data",
+    "request_refresh",
+    "require_known_knots",
+    "require_removable",
+    "rework",
+    "rotation_path",
+    "select_only",
+    "selected_parts",
+    "source_of",
+    "stored_layout",
+    "stored_travel",
+    "succeed",
+    "tidy_helpers",
+    "travel_properties",
+    "triangle_mesh",
+    "uninstall",
+    "unregister_scene",
+    "weld_distance",
+    "world_matrix",
+]
