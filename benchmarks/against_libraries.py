@@ -134,7 +134,7 @@ def meshing() -> None:
     )
     meshes = [BRep_Tool.Triangulation_s(face, TopLoc_Location()) for face in faces]
     nodes = np.array([mesh.Node(index + 1).Coord() for mesh in meshes for index in range(mesh.NbNodes())])
-    mesh, other = geometry.tessellate(shapes, 0.001), sum(own.NbTriangles() for own in meshes)
+    mesh, other = geometry.tessellate(shapes, 0.001), sum(mesh.NbTriangles() for mesh in meshes)
     np.testing.assert_allclose(np.ptp(mesh.vertices, axis=0), np.ptp(nodes, axis=0), atol=0.002)
     count = len(mesh.triangles)
     row(

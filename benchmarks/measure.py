@@ -57,17 +57,17 @@ def race(
 ) -> None:
     """`check` is given both results, to see that they agree. A peer that takes long runs only once."""
     results = []
-    own, other = seconds(lambda: results.append(ours()), lambda: results.append(theirs()), rounds=1)
+    our_time, other = seconds(lambda: results.append(ours()), lambda: results.append(theirs()), rounds=1)
     if check:
         check(*results)
     results.clear()
     slow = other > 5
-    own, other = (*seconds(ours, rounds=3), other) if slow else seconds(ours, theirs, rounds=rounds)
+    our_time, other = (*seconds(ours, rounds=3), other) if slow else seconds(ours, theirs, rounds=rounds)
     memory = f"{peak_megabytes(ours):.1f} / " + (
         f"{peak_megabytes(theirs):.1f}" if traced and not slow else "–"
     )
-    ratio = f"**{other / own:,.{1 if other < 100 * own else 0}f}**"
-    row(name, other / own >= goal, peer, duration(own), duration(other), memory, ratio, f"{goal:g}")
+    ratio = f"**{other / our_time:,.{1 if other < 100 * our_time else 0}f}**"
+    row(name, other / our_time >= goal, peer, duration(our_time), duration(other), memory, ratio, f"{goal:g}")
 
 
 def growth(name: str, make: Callable[[int], Work], small: int, rounds: int = 5) -> None:

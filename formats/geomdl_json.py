@@ -75,8 +75,8 @@ def write(document: Document) -> str:
     for shape, name in zip(shapes, document.names, strict=True):
         net, degrees, knots = unwrapped(shape)
         entry: dict[str, Any] = {"type": "spline", "rational": True, "dimension": 3, "name": name or kind}
-        for end, degree, own, count in zip(_SUFFIXES[kind], degrees, knots, net.shape, strict=False):
-            entry |= {f"degree{end}": degree, f"knotvector{end}": own.tolist(), f"size{end}": count}
+        for end, degree, axis_knots, count in zip(_SUFFIXES[kind], degrees, knots, net.shape, strict=False):
+            entry |= {f"degree{end}": degree, f"knotvector{end}": axis_knots.tolist(), f"size{end}": count}
         rows = net.reshape(-1, 4)
         entries.append(
             entry | {"control_points": {"points": rows[:, :3].tolist(), "weights": rows[:, 3].tolist()}}

@@ -207,7 +207,7 @@ class _Reader:
         knots = [self._knots(body, axis, degree) for axis, degree in zip(axes, degrees, strict=True)]
         net[:, 3] = net[:, 3] if self._rational else 1
         if len(axes) == 2:
-            counts = [len(own) - degree - 1 for own, degree in zip(knots, degrees, strict=True)]
+            counts = [len(axis_knots) - degree - 1 for axis_knots, degree in zip(knots, degrees, strict=True)]
             if counts[0] * counts[1] != len(net) or min(counts) < 1:
                 raise FormatError(
                     f"the knots call for {counts[0]}×{counts[1]} points, got {len(net)}", body.line
@@ -275,7 +275,7 @@ def write(document: Document) -> str:
             f"cstype {'rat ' * tensor.rational}bspline",
             f"deg {spelled(degrees)}",
             f"{'curv' if len(degrees) == 1 else 'surf'} {spelled(np.ravel(tensor.domain))} {indices}",
-            *(f"parm {axis} {spelled(own)}" for axis, own in zip("uv", knots, strict=False)),
+            *(f"parm {axis} {spelled(axis_knots)}" for axis, axis_knots in zip("uv", knots, strict=False)),
             "end",
         ]
         written, current = written + len(rows), name

@@ -49,20 +49,26 @@ def tensor_shape(net: Array, degrees: list[int], knots: list[Any]) -> Curve | Su
     periodic = [False] * len(degrees)
     shape = _made(net, degrees, knots, periodic)
     for axis, degree in enumerate(degrees):
-        rows, own = net.swapaxes(0, axis), np.asarray(knots[axis], float)
-        extra = degree + 1 - int((own == own[degree]).sum())
-        if own[0] < own[degree] and 0 < extra < len(rows) - 1 and np.array_equal(rows[:extra], rows[-extra:]):
+        rows, axis_knots = net.swapaxes(0, axis), np.asarray(knots[axis], float)
+        extra = degree + 1 - int((axis_knots == axis_knots[degree]).sum())
+        if (
+            axis_knots[0] < axis_knots[degree]
+            and 0 < extra < len(rows) - 1
+            and np.array_equal(rows[:extra], rows[-extra:])
+        ):
             closed = [k == axis or wraps for k, wraps in enumerate(periodic)]
             trial = (
                 rows[:-extra].swapaxes(0, axis),
                 degrees,
-                [own[:-extra] if k == axis else kept for k, kept in enumerate(knots)],
+                [axis_knots[:-extra] if k == axis else kept for k, kept in enumerate(knots)],
                 closed,
             )
             with suppress(GeometryError):  # the points wrap, but the knots do not
                 loop = _made(*trial)
                 again = unwrapped(loop)[2][axis]
-                if again.shape == own.shape and np.allclose(again, own, rtol=0, atol=1e-9 * np.ptp(own)):
+                if again.shape == axis_knots.shape and np.allclose(
+                    again, axis_knots, rtol=0, atol=1e-9 * np.ptp(axis_knots)
+                ):
                     shape, (net, _, knots, periodic) = loop, trial
     return shape
 

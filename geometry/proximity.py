@@ -124,4 +124,10 @@ def chains(edges: Array) -> list[tuple[Array, bool]]:
     order = np.argsort(rank, kind="stable")
     order = order[run[order] < run[order ^ 1]]  # one of the two directions
     runs = [(order[places], bool(closed[label])) for label, places in groups(run[order])]
-    return [(tails[own] if loop else np.append(tails[own], tails[own[-1] ^ 1]), loop) for own, loop in runs]
+    return [
+        (
+            tails[arrows_of_run] if loop else np.append(tails[arrows_of_run], tails[arrows_of_run[-1] ^ 1]),
+            loop,
+        )
+        for arrows_of_run, loop in runs
+    ]

@@ -240,7 +240,8 @@ class AddBezierPatch(Add):
     def shapes(self) -> Surface:
         degrees = self.degree_u, self.degree_v
         return _hill(
-            geometry.plane(self.size, self.size, [own + 1 for own in degrees], degrees), self.size / 2
+            geometry.plane(self.size, self.size, [axis_degree + 1 for axis_degree in degrees], degrees),
+            self.size / 2,
         )
 
 
@@ -259,7 +260,7 @@ class AddSurface(Add):
     def shapes(self) -> Surface:
         counts = self.count_u, self.count_v
         return _hill(
-            geometry.plane(self.size, self.size, counts, [min(self.degree, own - 1) for own in counts]),
+            geometry.plane(self.size, self.size, counts, [min(self.degree, count - 1) for count in counts]),
             self.size / 4,
         )
 

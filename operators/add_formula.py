@@ -49,7 +49,10 @@ class AddFormulaCurve(AddFormula):
         description="Fill in the formulas of a well-known curve",
         items=(
             ("CUSTOM", "Custom", "Keep the formulas below"),
-            *((name.upper(), name.title(), ", ".join(own[:3])) for name, own in FORMULA_PRESETS.items()),
+            *(
+                (name.upper(), name.title(), ", ".join(preset[:3]))
+                for name, preset in FORMULA_PRESETS.items()
+            ),
         ),
         update=_load_preset,
         options={"SKIP_SAVE"},

@@ -80,7 +80,7 @@ class AnimatePath(AlongPath):
     bl_idname = "splinewright.animate_path"
     bl_label = "Animate Along Path"
 
-    __annotations__ = {name: own for name, own in _SHARED.items() if name not in ("lag", "train")} | {
+    __annotations__ = {name: prop for name, prop in _SHARED.items() if name not in ("lag", "train")} | {
         "guide": _GUIDE,
         "spacing": FloatProperty(
             name="Spacing",
@@ -123,7 +123,9 @@ class AnimatePath(AlongPath):
                 setattr(self, name, getattr(context.scene, name))
         riders, path = self.riders(context), context.active_object
         notes = scene.animate(
-            riders, path, **self.settings(own for own in AnimatePath.__annotations__ if own != "guide")
+            riders,
+            path,
+            **self.settings(setting for setting in AnimatePath.__annotations__ if setting != "guide"),
         )
         self.warn(notes)
         select_only([*riders, path], riders[0])  # the panel shows the active object's settings
@@ -206,7 +208,7 @@ class AddMarker(OnTravellers):
         obj, frame = self.travellers(context)[0], context.scene.frame_current
         settings = obj.splinewright_travel
         if not settings.frame_start <= frame <= settings.frame_end or any(
-            own.frame == frame for own in settings.markers
+            marker.frame == frame for marker in settings.markers
         ):
             raise SceneError(
                 f"Go to a frame from {settings.frame_start} to {settings.frame_end} that has no marker yet"
@@ -216,7 +218,7 @@ class AddMarker(OnTravellers):
             marker = settings.markers.add()
             marker.frame, marker.share = frame, share
             settings.markers.move(
-                len(settings.markers) - 1, sum(own.frame < frame for own in settings.markers)
+                len(settings.markers) - 1, sum(marker.frame < frame for marker in settings.markers)
             )
             settings.timing = "MARKERS"
         request_refresh(obj)

@@ -160,7 +160,7 @@ class Operator(bpy.types.Operator):
 
     def shown(self) -> Iterable[str]:
         """The properties for the redo panel. Override this to hide those that have no effect."""
-        return [own.identifier for own in self.properties.bl_rna.properties[1:] if not own.is_hidden]
+        return [prop.identifier for prop in self.properties.bl_rna.properties[1:] if not prop.is_hidden]
 
     def draw(self, context: bpy.types.Context) -> None:
         self.layout.use_property_split, self.layout.use_property_decorate = True, False
@@ -215,9 +215,9 @@ class Edit(Operator):
         if not outcome.changed:
             raise SceneError(self.idle)
         self.warn(outcome.refusals)
-        return ". ".join([own for own in (self.summary(outcome), *outcome.notes) if own])
+        return ". ".join([sentence for sentence in (self.summary(outcome), *outcome.notes) if sentence])
 
     def summary(self, outcome: Outcome) -> str:
-        before = sum(old.weights.size for _, old, _ in outcome.pairs)
-        after = sum(new.weights.size for *_, made in outcome.pairs for new in made)
+        before = sum(change.old.weights.size for change in outcome.changes)
+        after = sum(new.weights.size for change in outcome.changes for new in change.new)
         return f"{before:,} control points became {after:,}" if before != after else ""

@@ -131,9 +131,9 @@ class OffsetCurve(Build):
 
     def shapes(self, context: bpy.types.Context) -> list[Curve]:
         return [
-            own
+            result
             for curve in self.selected(context, Curve)
-            for own in geometry.offset(curve, self.distance, self.tolerance or None, trim=self.trim)
+            for result in geometry.offset(curve, self.distance, self.tolerance or None, trim=self.trim)
         ]
 
 
@@ -161,9 +161,9 @@ class DerivedCurve(Build):
         derive = geometry.dual if self.what == "DUAL" else geometry.derivative_curve
         curves = [derive(curve) for curve in self.selected(context, Curve)]
         return [
-            own
+            piece
             for curve in curves
-            for own in (
+            for piece in (
                 curve.to_beziers() if (basis_of(curve).repeats[1:-1] > curve.degree).any() else [curve]
             )
         ]
@@ -258,7 +258,7 @@ class Loft(Build):
             curves = [
                 curves[k]
                 for k in chain_order(
-                    np.array([own.points.min(axis=0) + own.points.max(axis=0) for own in curves])
+                    np.array([curve.points.min(axis=0) + curve.points.max(axis=0) for curve in curves])
                 )
             ]
         return geometry.loft(curves, self.degree, self.closed, align=self.align)

@@ -149,23 +149,28 @@ class Match(Edit):
 
     def run(self, context: bpy.types.Context) -> str | None:
         selected = _independent(context)
-        sides = [own for obj in selected if (own := _chosen_parts(context, obj))]
+        sides = [parts for obj in selected if (parts := _chosen_parts(context, obj))]
         if len(sides) == 1 and len(sides[0]) == 2:
             sides = [[part] for part in sides[0]]
         if len(sides) < 2:
             raise SceneError("Select two objects, or two splines or patches of one")
         targets, *others = sides[1::-1] if self.swap else sides
-        pairs = [min(((own, target) for own in side for target in targets), key=self._gap) for side in others]
+        pairs = [
+            min(((candidate, target) for candidate in side for target in targets), key=self._gap)
+            for side in others
+        ]
 
         def plan(part: Part) -> Recipe | None:
-            for own, target in pairs:
-                if own.obj == part.obj and np.array_equal(own.shape.homogeneous, part.shape.homogeneous):
+            for source, target in pairs:
+                if source.obj == part.obj and np.array_equal(
+                    source.shape.homogeneous, part.shape.homogeneous
+                ):
                     return lambda shape, to=target: geometry.match(
                         shape, _into(part.obj, to.obj, to.shape), self.continuity
                     )  # type: ignore[misc]
             return None
 
-        return self.conclude(edit_parts([own.obj for own, _ in pairs], plan, False))
+        return self.conclude(edit_parts([source.obj for source, _ in pairs], plan, False))
 
     @staticmethod
     def _gap(pair: tuple[Part, Part]) -> float:
@@ -201,7 +206,7 @@ class CutAtCrossings(Edit):
         return self.conclude(edit_parts(selected, plan, True))
 
     def summary(self, outcome: Outcome) -> str:
-        return f"Cut {len(outcome.pairs)} curve(s) into {sum(len(made) for *_, made in outcome.pairs)} pieces"
+        return f"Cut {len(outcome.changes)} curve(s) into {sum(len(change.new) for change in outcome.changes)} pieces"
 
 
 CLASSES = (Join, Match, CutAtCrossings)

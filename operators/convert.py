@@ -193,9 +193,9 @@ class ToMesh(Operator):
         meshes = [job.mesh for job in jobs.values()]
         if len(meshes) == 1:  # show what zero came to, as a start for adjusting it
             self.tolerance = meshes[0].tolerance
-        faces, edges = sum(len(own.faces) for own in meshes), sum(len(own.edges) for own in meshes)
+        faces, edges = sum(len(mesh.faces) for mesh in meshes), sum(len(mesh.edges) for mesh in meshes)
         size = f"{faces or edges:,} {'face' if faces else 'edge'}{'s' * ((faces or edges) > 1)}"
-        self.result = f"{size}, within {max(own.deviation for own in meshes):.3g} of the shape"
+        self.result = f"{size}, within {max(mesh.deviation for mesh in meshes):.3g} of the shape"
         return self.result
 
 
@@ -261,7 +261,7 @@ class ToBezier(Replace):
                 for item, part in zip(items, parts, strict=True)
             ]
             self.warn(note for _, notes in made for note in notes)
-            return [own for (own,), _ in made]
+            return [cubic for (cubic,), _ in made]
 
         outcome = rework(shape_objects(context), cubics, prefer="BEZIER")
         if not outcome.changed:

@@ -120,9 +120,11 @@ class ImportFile(Operator, ImportHelper):
         )
 
     def run(self, context: bpy.types.Context) -> str:
-        paths = [Path(bpy.path.abspath(self.directory), own.name) for own in self.files if own.name] or [
-            Path(bpy.path.abspath(self.filepath))
-        ]
+        paths = [
+            Path(bpy.path.abspath(self.directory), chosen_file.name)
+            for chosen_file in self.files
+            if chosen_file.name
+        ] or [Path(bpy.path.abspath(self.filepath))]
         documents, made = [], []
         with progress_bar(context) as show:
             for path in paths:  # all are read before the scene is touched
@@ -144,7 +146,7 @@ class ImportFile(Operator, ImportHelper):
         return (
             ""
             if notes
-            else f"Imported {sum(len(own.shapes) for own in documents):,} shape(s) as {len(made):,} object(s)"
+            else f"Imported {sum(len(document.shapes) for document in documents):,} shape(s) as {len(made):,} object(s)"
         )
 
 
@@ -199,7 +201,7 @@ class ExportFile(Operator, ExportHelper):
         before = self.properties.filepath
         path = Path(before)
         if path.name and not path.is_dir():
-            stem = path.stem if path.suffix[1:].upper() in [own[0] for own in _FORMATS] else path.name
+            stem = path.stem if path.suffix[1:].upper() in [entry[0] for entry in _FORMATS] else path.name
             self.filepath = str(path.with_name(f"{stem}.{self.file_format.lower()}"))
         return ExportHelper.check(self, context) or self.filepath != before
 

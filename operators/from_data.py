@@ -93,14 +93,14 @@ class CurveThroughPoints(Build):
         return None if several or _plain_meshes(context) else "Select several objects, or vertices of a mesh"
 
     def shown(self) -> Iterable[str]:
-        own = {
+        by_method = {
             "SPLINE": ["degree", "spacing", "closed", "start_tangent", "end_tangent"],
             "CATMULL_ROM": ["spacing", "closed"],
             "HERMITE": ["closed"],
             "POLYNOMIAL": ["spacing"],
             "FIT": ["tolerance", "corner_angle", "degree", "closed"],
         }
-        return ["method", *own[self.method], "order"]
+        return ["method", *by_method[self.method], "order"]
 
     def shapes(self, context: bpy.types.Context) -> list[Curve]:
         selected = sorted(working_objects(context), key=by_name)
@@ -131,8 +131,8 @@ class CurveThroughPoints(Build):
             return geometry.interpolate_polynomial(points, spacing)
         length = norm(np.diff(points, axis=0)).sum()
         tangents = [
-            length * np.array(own) if any(own) and not closed else None
-            for own in (self.start_tangent, self.end_tangent)
+            length * np.array(direction) if any(direction) and not closed else None
+            for direction in (self.start_tangent, self.end_tangent)
         ]
         return geometry.interpolate(points, self.degree, spacing, closed, *tangents)
 
@@ -142,7 +142,7 @@ def _clicked(obj: bpy.types.Object) -> list[int]:
         return []
     editable = bmesh.from_edit_mesh(obj.data)
     editable.verts.index_update()
-    return [own.index for own in editable.select_history if isinstance(own, bmesh.types.BMVert)]
+    return [element.index for element in editable.select_history if isinstance(element, bmesh.types.BMVert)]
 
 
 class SurfaceThroughGrid(FromMesh):

@@ -39,14 +39,14 @@ class AddPoint(Edit):
         found = geometry.closest_point(shape, target)
         if isinstance(shape, Surface):
             (axis,) = self.axes(shape)
-            return lambda own: own.insert_knot(with_room(shape, axis, found.parameter[axis]), axis)
+            return lambda state: state.insert_knot(with_room(shape, axis, found.parameter[axis]), axis)
         basis = basis_of(shape, 0)
         t = float(basis.snap(found.parameter, 1e-3 * np.diff(basis.breaks).min()))
         if t in (basis.start, basis.end) and not basis.periodic:
             offset = target - shape.points[0 if t == basis.start else -1]
-            return lambda own: geometry.extrude_points(own, offset, t == basis.start)
+            return lambda state: geometry.extrude_points(state, offset, t == basis.start)
         t = with_room(shape, 0, t)
-        return lambda own: geometry.add_point(own, t, target - shape.evaluate(t))
+        return lambda state: geometry.add_point(state, t, target - shape.evaluate(t))
 
 
 class ExtrudePoints(Edit):
@@ -127,13 +127,13 @@ class DeletePoints(OnSelection):
             axis: np.flatnonzero(grid.swapaxes(0, axis).reshape(grid.shape[axis], -1).all(axis=1))
             for axis in range(grid.ndim)
         }
-        rows = {axis: own for axis, own in rows.items() if len(own)}
+        rows = {axis: numbers for axis, numbers in rows.items() if len(numbers)}
         if isinstance(part.shape, Triangle) or not rows:
             raise SceneError("a patch needs its whole net; select whole rows of a surface, or a whole patch")
 
         def fewer(shape: Any) -> Shape:
-            for axis, own in rows.items():
-                shape = geometry.delete_points(shape, own, **along(shape, axis))
+            for axis, numbers in rows.items():
+                shape = geometry.delete_points(shape, numbers, **along(shape, axis))
             return shape
 
         return fewer
@@ -276,7 +276,7 @@ class SetKnots(Edit):
             (axis,) = self.axes(shape)
             knots = self._knots(basis_of(shape, axis))
             made = items[self.shape_index].through(
-                lambda own: geometry.with_knots(own, knots, **along(own, axis)), True
+                lambda state: geometry.with_knots(state, knots, **along(state, axis)), True
             )
             return [*items[: self.shape_index], *made, *items[self.shape_index + 1 :]]
 

@@ -35,12 +35,12 @@ class Subdivide(Edit):
 
     def plan(self, part: Part) -> Recipe:
         if isinstance(part.shape, Triangle):
-            return Triangle.split if self.triangles == "FAN" else lambda own: own.subdivide(self.cuts)
+            return Triangle.split if self.triangles == "FAN" else lambda state: state.subdivide(self.cuts)
         spans, cuts = {axis: part.spans(axis) for axis in self.axes(part.shape)}, self.cuts
 
         def subdivided(shape: Any) -> Shape:
-            for axis, own in spans.items():
-                shape = shape.subdivide(cuts=cuts, spans=own, **along(shape, axis))
+            for axis, axis_spans in spans.items():
+                shape = shape.subdivide(cuts=cuts, spans=axis_spans, **along(shape, axis))
             return shape
 
         return subdivided
@@ -157,11 +157,11 @@ class Split(AtPlace):
                 basis, keywords = basis_of(shape, axis), along(shape, axis)
                 found = [
                     piece
-                    for own in found
+                    for whole in found
                     for piece in (
-                        [own.part(t, t + basis.width, **keywords)]
+                        [whole.part(t, t + basis.width, **keywords)]
                         if basis.periodic
-                        else own.split(t, **keywords)
+                        else whole.split(t, **keywords)
                     )
                 ]
             return found

@@ -22,7 +22,7 @@ class Approximate(Edit):
     def summary(self, outcome: Outcome) -> str:
         moved = max(
             hausdorff(old.transform(obj.matrix_world), new.transform(obj.matrix_world), self.aligned)
-            for obj, old, (new,) in outcome.pairs
+            for obj, old, (new,) in outcome.changes
         )
         return ". ".join(filter(None, [super().summary(outcome), f"The shape moved by at most {moved:.3g}"]))
 
@@ -46,7 +46,9 @@ class ReduceDegree(Approximate):
             except ToleranceError as error:  # said again in scene units
                 if not np.isfinite(error.deviation):
                     raise
-                moved, allowed = (scale_of(part.obj) * own for own in (error.deviation, self.slack(part)))
+                moved, allowed = (
+                    scale_of(part.obj) * distance for distance in (error.deviation, self.slack(part))
+                )
                 raise ToleranceError(
                     f"It would move by {moved:.3g}, more than the tolerance of {allowed:.3g}", moved
                 ) from None
@@ -116,8 +118,8 @@ class Rebuild(Approximate):
         count: Any = self.count
         if isinstance(part.shape, Surface):
             count = [
-                own if axis in self.axes(part.shape) else None
-                for axis, own in enumerate((self.count, self.count_v or self.count))
+                axis_count if axis in self.axes(part.shape) else None
+                for axis, axis_count in enumerate((self.count, self.count_v or self.count))
             ]
         return lambda shape: geometry.rebuild(shape, count, self.degree)
 

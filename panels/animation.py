@@ -39,9 +39,9 @@ class Settings(Panel):
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = self.form(), context.active_object.splinewright_travel
         used = fields_in_use(settings)
-        for names in [own for own in self.groups if used.intersection(own)]:
+        for names in [group for group in self.groups if used.intersection(group)]:
             column = layout.column(align=True)
-            for name in [own for own in names if own in used]:
+            for name in [field for field in names if field in used]:
                 column.prop(settings, name)
 
 

@@ -7,6 +7,9 @@ import bpy
 
 from ..scene import has_shapes
 
+# In pixels at a scale of one: the sidebar's tabs and padding, an icon, and an average letter.
+_MARGINS, _ICON_WIDTH, _LETTER_WIDTH = 70, 20, 6.2
+
 
 class Panel(bpy.types.Panel):
     bl_space_type = "VIEW_3D"
@@ -42,6 +45,6 @@ def paragraph(layout: bpy.types.UILayout, context: bpy.types.Context, text: str,
     column = layout.column(align=True)
     column.scale_y = 0.8
     for number, line in enumerate(
-        textwrap.wrap(text, max(int((width - 70 - 20 * (icon != "NONE")) / 6.2), 12))
+        textwrap.wrap(text, max(int((width - _MARGINS - _ICON_WIDTH * (icon != "NONE")) / _LETTER_WIDTH), 12))
     ):
         column.label(text=line, icon="BLANK1" if number and icon != "NONE" else icon, translate=False)

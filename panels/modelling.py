@@ -26,9 +26,9 @@ class SPLINEWRIGHT_PT_object(Panel):
         except SceneError as error:
             paragraph(layout, context, str(error), "ERROR")
             return
-        own = scene.is_spline_object(obj)
+        is_ours = scene.is_spline_object(obj)
         layout.label(
-            text=summary.kind + " (Blender's own)" * (not own),
+            text=summary.kind + " (Blender's own)" * (not is_ours),
             icon="SURFACE_DATA" if summary.patches else "CURVE_DATA",
         )
         if problem:
@@ -42,7 +42,7 @@ class SPLINEWRIGHT_PT_object(Panel):
         row.label(text=summary.degree)
         row.operator("splinewright.reduce_degree", text="", icon="REMOVE")
         row.operator("splinewright.elevate_degree", text="", icon="ADD")
-        if own:
+        if is_ours:
             column.prop(obj.splinewright, "resolution")
             if summary.curves and (modifier := preview_modifier(obj)):
                 column.prop(*modifier_input_path(modifier, "Thickness"), text="Thickness")

@@ -31,23 +31,24 @@ def summarise(obj: bpy.types.Object) -> Summary:
     if is_spline_object(obj):
         layout = stored_layout(obj.data)
         facts, count, total = (
-            [_entry_facts(own) for own in layout.entries[:_LOOKED_AT]],
+            [_entry_facts(entry) for entry in layout.entries[:_LOOKED_AT]],
             len(layout.entries),
             f"{layout.count:,}",
         )
     else:
         facts, count = (
-            [_spline_facts(own) for own in islice(obj.data.splines, _LOOKED_AT)],
+            [_spline_facts(spline) for spline in islice(obj.data.splines, _LOOKED_AT)],
             len(obj.data.splines),
         )
-        total = f"{sum(own.counts[0] * own.counts[-1] ** (len(own.counts) - 1) for own in facts):,}" + "+" * (
-            count > _LOOKED_AT
+        total = (
+            f"{sum(fact.counts[0] * fact.counts[-1] ** (len(fact.counts) - 1) for fact in facts):,}"
+            + "+" * (count > _LOOKED_AT)
         )
-    kinds = Counter(own.kind for own in facts)
+    kinds = Counter(fact.kind for fact in facts)
     kind = next(iter(kinds)) if len(kinds) == 1 else "Shape"
-    degrees = sorted({own.degrees for own in facts})
-    every = [degree for own in degrees for degree in own]
-    curves = [own.kind.endswith("Curve") for own in facts]
+    degrees = sorted({fact.degrees for fact in facts})
+    every = [degree for per_axis in degrees for degree in per_axis]
+    curves = [fact.kind.endswith("Curve") for fact in facts]
     return Summary(
         kind if count == 1 else f"{count:,} {kind}{'es' if kind.endswith('ch') else 's'}",
         _crossed(degrees[0]) if len(degrees) == 1 else f"{min(every, default=0)} to {max(every, default=0)}",

@@ -73,9 +73,9 @@ import bpy
 def state():
     lists = [getattr(bpy.app.handlers, name) for name in dir(bpy.app.handlers)]
     menus = [getattr(getattr(bpy.types, name), "draw", 0) for name in dir(bpy.types) if "_MT_" in name]
-    functions = [own for found in lists if isinstance(found, list) for own in found]
-    functions += [own for menu in menus for own in getattr(menu, "_draw_funcs", ())]
-    names = [own.__module__ for own in functions] + dir(bpy.types)
+    functions = [handler for found in lists if isinstance(found, list) for handler in found]
+    functions += [entry for menu in menus for entry in getattr(menu, "_draw_funcs", ())]
+    names = [function.__module__ for function in functions] + dir(bpy.types)
     names += [*bpy.types.Object.bl_rna.properties.keys(), *bpy.types.Scene.bl_rna.properties.keys()]
     return [name for name in names if "splinewright" in name.lower()] + dir(bpy.ops.splinewright)
 

@@ -39,7 +39,13 @@ def interface():
             value, label = getattr(module, name), f"{module.__name__.partition('.')[2]}.{name}"
             ours = inspect.isfunction(value) or (inspect.isclass(value) and not issubclass(value, Exception))
             found[label] = (
-                [own for own in _parameters(value) if ":_" not in own and "<" not in own] if ours else []
+                [
+                    parameter
+                    for parameter in _parameters(value)
+                    if ":_" not in parameter and "<" not in parameter
+                ]
+                if ours
+                else []
             )
             for member in dir(value) if ours and inspect.isclass(value) else ():
                 if not member.startswith("_") and not hasattr(tuple, member):

@@ -14,6 +14,10 @@ from ..shapes.kinds import expect
 
 _DEFAULT_TOLERANCE = 1e-9
 _STEPS = 50
+# A piece counts as straight when it bulges by less than this share of its chord.
+_STRAIGHT = 0.02
+# Shares at which a stretch is probed; uneven, so that symmetric curves cannot meet at all by chance.
+_BETWEEN = np.array([0.21, 0.5, 0.79])
 
 
 class Intersections(NamedTuple):
@@ -82,7 +86,7 @@ def _flat_pieces(curve: Curve) -> tuple[Array, Array, Array]:
         points = curve.evaluate(t)
         inner = curve.evaluate(t[:-1] + np.diff(t) * np.array([[0.25], [0.5], [0.75]]))
         bulges = segment_distance(inner, points[:-1], points[1:]).max(axis=0)
-        bent = bulges > 0.02 * norm(np.diff(points, axis=0)) + 1e-7 * curve.size
+        bent = bulges > _STRAIGHT * norm(np.diff(points, axis=0)) + 1e-7 * curve.size
         pieces = t, points, 2 * bulges
         if not bent.any():
             break
@@ -150,7 +154,7 @@ def _gather(
         order = np.lexsort((found[:, 1], np.round(found[:, 0] / first._basis.width, 7)))
         found, gaps, at_break = found[order], gaps[order], at_break[order]
         steps = _steps(second, np.diff(found, axis=0))
-        between = (found[:-1] + np.array([0.21, 0.5, 0.79])[:, None, None] * steps).reshape(-1, 2)
+        between = (found[:-1] + _BETWEEN[:, None, None] * steps).reshape(-1, 2)
         guesses = second._confine(between[:, 1:])
         feet, misses = descend(second, first.evaluate(between[:, 0]), guesses)
         if alone:  # finding the point itself again shows nothing

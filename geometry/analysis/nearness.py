@@ -70,7 +70,7 @@ def bounds(shapes: Any) -> tuple[Array, Array]:
             distance.peak(shape, lambda places, s=shape, d=direction: s._at(places) @ d, 48, 24)  # type: ignore[misc]
             for direction in np.vstack([-np.eye(3), np.eye(3)])
         ]
-        for shape in (own.with_positive_weights() for own in shape_list(shapes))
+        for shape in (given.with_positive_weights() for given in shape_list(shapes))
     ]
     farthest = np.max(reaches, axis=0)
     return -farthest[:3], farthest[3:]

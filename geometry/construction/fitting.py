@@ -1,5 +1,6 @@
 """Fit a curve with few control points to many points."""
 
+from collections.abc import Callable
 from itertools import pairwise
 from math import radians
 from typing import Any
@@ -23,6 +24,10 @@ from .interpolation import distinct_rows, sites, through
 _GUIDE_WEIGHT = 0.02
 _CORRECTIONS = 3
 _ROUNDS = 40
+# A corner must also show from this many tolerances away, where noise within the tolerance cannot fake one.
+_CORNER_REACH = 6
+# A fit that misses by this many tolerances needs more spans; sliding its parameters would be wasted.
+_HOPELESS = 30
 
 
 def fit(
@@ -59,13 +64,13 @@ def _corners(rows: Array, closed: bool, angle: float, tolerance: float) -> Array
     ring = np.tile(rows, (3, 1)) if closed else rows
     here = np.arange(count, 2 * count) if closed else np.arange(1, count - 1)
     lengths = running_total(norm(np.diff(ring, axis=0)))
-    before = np.clip(lengths.searchsorted(lengths[here] - 6 * tolerance), 0, here - 1)
-    after = np.clip(lengths.searchsorted(lengths[here] + 6 * tolerance), here + 1, len(ring) - 1)
+    before = np.clip(lengths.searchsorted(lengths[here] - _CORNER_REACH * tolerance), 0, here - 1)
+    after = np.clip(lengths.searchsorted(lengths[here] + _CORNER_REACH * tolerance), here + 1, len(ring) - 1)
     near = angle_between(ring[here] - ring[here - 1], ring[here + 1] - ring[here])
     far = angle_between(ring[here] - ring[before], ring[after] - ring[here])
     sharp = np.flatnonzero((near > angle / 2) & (far > angle))
     # Of corners within that distance of each other, keep the sharpest.
-    crowd = np.cumsum(np.diff(lengths[here[sharp]], prepend=-np.inf) > 6 * tolerance)
+    crowd = np.cumsum(np.diff(lengths[here[sharp]], prepend=-np.inf) > _CORNER_REACH * tolerance)
     order = np.lexsort((-far[sharp], crowd))
     return here[sharp[order[np.unique(crowd[order], return_index=True)[1]]]] % count
 
@@ -85,7 +90,7 @@ def _fit_smooth(rows: Array, tolerance: float, degree: int, closed: bool) -> Spl
             net = least_squares(Stencil(acting, factors * weights), values, basis.count, not closed)
             spline = with_unit_weights(Spline(basis, net))
             places, errors = descend(Curve._of(spline), ring, feet[:, None], steps=3)
-            if errors.max() <= tolerance or errors.max() > 30 * tolerance:
+            if errors.max() <= tolerance or errors.max() > _HOPELESS * tolerance:
                 break
             feet = places[:, 0]
         return spline, errors
@@ -103,7 +108,7 @@ def _fit_smooth(rows: Array, tolerance: float, degree: int, closed: bool) -> Spl
     return with_unit_weights(through(sites(rows, "centripetal", closed), rows, degree, closed))
 
 
-def _thinned(best: Spline, attempt: Any, tolerance: float) -> Spline:
+def _thinned(best: Spline, attempt: Callable[[Array], tuple[Spline, Array]], tolerance: float) -> Spline:
     """Halving spans overshoots; search for the fewest spans, spread alike, that still do."""
     breaks = best.basis.breaks
     low, high = max(len(breaks) // 3, 2 if best.basis.periodic else 0), len(breaks) - 1

@@ -57,8 +57,8 @@ def through(
     knots = t if degree % 2 else (t[1:] + t[:-1]) / 2
     if closed:
         basis = Basis.over(knots if degree % 2 else np.append(knots[-1] - 1, knots), degree, True)
-        own = np.roll(np.arange(len(rows)), degree // 2)  # each site on the row of its main point
-        return Spline(basis, solve.interpolate(basis.stencil(t[own]), rows[own]))
+        site_order = np.roll(np.arange(len(rows)), degree // 2)  # each site on the row of its main point
+        return Spline(basis, solve.interpolate(basis.stencil(t[site_order]), rows[site_order]))
     dropped = (degree + 1) // 2
     inner = knots[dropped - given[0] : len(knots) - dropped + given[1]]
     basis = Basis.over(np.concatenate([t[:1], inner, t[-1:]]), degree)

@@ -19,6 +19,7 @@ from ..shapes.curve import Curve
 from ..shapes.kinds import expect
 from .primitives import arc, circle
 
+# Past this angle, rounding could decide which way a corner turns.
 _CUSP = np.radians(150)
 
 

@@ -16,6 +16,7 @@ from ..shapes.surface import Surface
 from .interpolation import sites, through
 from .primitives import line
 
+# Points compared along each section. Many small numbers divide it, so even knots are among them.
 _PROBES = 240
 
 

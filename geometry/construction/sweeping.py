@@ -54,11 +54,13 @@ def sweep(
     if not track.closed:
         neighbours[0, 0], neighbours[-1, 1] = tips[0, 0], tips[-1, 1]
 
-    def swept(part: Curve, own: Array, beside: Array) -> Spline:
-        halfway = unit(own + beside)[:, None]
-        flat = spokes(np.array(part.domain), own, part.domain) - local[:, 2:] * own[:, None] * (not align)
-        slides = -dot(flat, halfway) / np.maximum(dot(own[:, None], halfway), 1 / MITRE_LIMIT)
-        slides *= norm(own - beside)[:, None] > 1e-4
+    def swept(part: Curve, tangents_at_ends: Array, beside: Array) -> Spline:
+        halfway = unit(tangents_at_ends + beside)[:, None]
+        flat = spokes(np.array(part.domain), tangents_at_ends, part.domain) - local[:, 2:] * tangents_at_ends[
+            :, None
+        ] * (not align)
+        slides = -dot(flat, halfway) / np.maximum(dot(tangents_at_ends[:, None], halfway), 1 / MITRE_LIMIT)
+        slides *= norm(tangents_at_ends - beside)[:, None] > 1e-4
 
         def net(t: Array) -> Array:
             tangents, share = part.tangent(t), part.length_at(t)[:, None] / part.length()

@@ -88,9 +88,9 @@ def _rebuild_curve(curve: Curve, target: Basis) -> Curve:
         reach = 0.5 / (len(target.breaks) - 1)
         shares = np.where(np.abs(feet[:, 0] - even) < reach, feet[:, 0], shares)
     # A curve that already has this form is its own best fit.
-    own = sample_parameters(curve._basis, 1)
-    own = np.union1d(own, curve._basis.start + sample_parameters(target) * curve._basis.width)
-    shares, values = (own - curve._basis.start) / curve._basis.width, values_of(curve, own)
+    native_t = sample_parameters(curve._basis, 1)
+    native_t = np.union1d(native_t, curve._basis.start + sample_parameters(target) * curve._basis.width)
+    shares, values = (native_t - curve._basis.start) / curve._basis.width, values_of(curve, native_t)
     fitted = Curve._of(with_unit_weights(fit_rows(target, shares, values)))
     attempts.append((descend(fitted, values[:, :3], shares[:, None])[1].max(), fitted))
     return min(attempts, key=lambda attempt: attempt[0])[1]

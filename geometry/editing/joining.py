@@ -97,7 +97,7 @@ def crossings(curves: Any, tolerance: float | None = None) -> list[Array]:
             places = np.concatenate([hits.parameters, hits.overlaps.reshape(-1, 2)])
             found[first].append(places[:, 0])
             found[second].append(places[:, 1])
-    return [np.unique(np.concatenate(own)) for own in found]
+    return [np.unique(np.concatenate(cuts)) for cuts in found]
 
 
 def cut_at_crossings(curves: Any, tolerance: float | None = None) -> list[Curve]:

@@ -65,9 +65,9 @@ def _side_points(shape: Shape, chosen: int | None) -> dict[int, Array]:
     if chosen is not None:
         return {int(k): sides[k] for k in indices(chosen, len(sides), "the side")}
     alive = {
-        k: own
-        for k, own in enumerate(sides)
-        if len(own) == 1 or np.ptp(own, axis=0).max() > 1e3 * shape._noise
+        k: probes
+        for k, probes in enumerate(sides)
+        if len(probes) == 1 or np.ptp(probes, axis=0).max() > 1e3 * shape._noise
     }
     return alive or dict(enumerate(sides))
 
@@ -77,8 +77,8 @@ def _nearest_sides(
 ) -> tuple[int, int, bool]:
     theirs = _side_points(target, target_side)
     _, side, target_side, opposed = min(
-        (float(norm(own - other[:: -1 if opposed else 1]).sum()), k, m, opposed)
-        for k, own in _side_points(shape, side).items()
+        (float(norm(our_probes - other[:: -1 if opposed else 1]).sum()), k, m, opposed)
+        for k, our_probes in _side_points(shape, side).items()
         for m, other in theirs.items()
         for opposed in (False, True)
     )
@@ -94,10 +94,10 @@ def _match_start(ours: Spline, theirs: Spline, order: int, parametric: bool) -> 
     ours = ours.clamp().elevate(max(order - ours.basis.degree, 0))
     ours = ours.elevate(max(order + 2 - ours.basis.count, 0))
     start, end = np.array([ours.basis.start]), np.array([theirs.basis.end])
-    own, wanted = [ours.at(start, k)[0] for k in range(3)], [theirs.at(end, k)[0] for k in range(3)]
+    our_jet, wanted = [ours.at(start, k)[0] for k in range(3)], [theirs.at(end, k)[0] for k in range(3)]
     if not parametric:
         mine, other = (
-            quotient_rule({(k,): rows for k, rows in enumerate(jet)}, True) for jet in (own, wanted)
+            quotient_rule({(k,): rows for k, rows in enumerate(jet)}, True) for jet in (our_jet, wanted)
         )
         squared = dot(other[1,], other[1,]).sum()
         if order and squared <= 1e-24 * dot(other[0,], other[0,]).sum():
@@ -109,7 +109,7 @@ def _match_start(ours: Spline, theirs: Spline, order: int, parametric: bool) -> 
     factor: list[float] = []
     for k in range(order + 1):
         known = np.sum([0 * wanted[0], *(comb(k, j) * factor[j] * wanted[k - j] for j in range(k))], axis=0)
-        factor.append((own[k][..., 3] - known[..., 3]).sum() / wanted[0][..., 3].sum())
+        factor.append((our_jet[k][..., 3] - known[..., 3]).sum() / wanted[0][..., 3].sum())
         miss = known + factor[k] * wanted[0] - Spline(ours.basis, rows).at(start, k)[0, ..., :4]
         rows[k, ..., :4] += miss / ours.basis.stencil(start, k).factors[k, 0]
     return Spline(ours.basis, rows)

@@ -13,6 +13,7 @@ from .spline import Spline
 MAX_SPANS = 50_000
 _MAX_VALUES = 30_000_000
 _ROUNDS = 50
+# Multiples of the golden ratio spread evenly without ever lining up with a span.
 _GOLDEN = 0.6180339887498949
 
 

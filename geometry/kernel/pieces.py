@@ -88,9 +88,9 @@ class Pieces:
         scratch, sums = np.empty((count, size)), np.empty((4, size))
         for span, terms in enumerate(self._power_terms if low else self._terms):
             start, end = self._breaks[span : span + 2].tolist()
-            own, points = (array[bounds[span] : bounds[span + 1]] for array in (t, result))
-            for block in blocks(len(own), size):
-                run = own[block] - start
+            span_t, points = (array[bounds[span] : bounds[span + 1]] for array in (t, result))
+            for block in blocks(len(span_t), size):
+                run = span_t[block] - start
                 values = (
                     powers(run, scratch[:, : len(run)])
                     if low

@@ -211,8 +211,8 @@ def common_basis(splines: list[Spline]) -> list[Spline]:
         merged = Basis.over(np.union1d(merged.breaks, inner), 1)
     repeats = np.ones(len(merged.breaks), dtype=int)
     for basis, _ in splines:
-        own = basis.multiplicity(merged.breaks)
-        repeats = np.maximum(repeats, np.where(own > 0, own + degree - basis.degree, 0))
+        present = basis.multiplicity(merged.breaks)
+        repeats = np.maximum(repeats, np.where(present > 0, present + degree - basis.degree, 0))
     target = Basis.from_breaks(merged.breaks, repeats, degree, periodic)
     return [spline.rebase(target) for spline in splines]
 
@@ -223,15 +223,15 @@ def chain(splines: list[Spline]) -> Spline:
     inner: list[Array] = []
     rows: list[Array] = []
     for spline in splines:
-        basis, own = spline.clamp().elevate(degree - spline.basis.degree)
+        basis, piece = spline.clamp().elevate(degree - spline.basis.degree)
         if rows:
-            own = own * (rows[-1][-1, ..., 3] / own[0, ..., 3])[..., None]
-            rows[-1][-1] = (rows[-1][-1] + own[0]) / 2
+            piece = piece * (rows[-1][-1, ..., 3] / piece[0, ..., 3])[..., None]
+            rows[-1][-1] = (rows[-1][-1] + piece[0]) / 2
             joint = inner[-1][-1]
             inner += [np.full(degree - 1, joint), basis.inner[1:] + (joint - basis.start)]
-            rows.append(own[1:])
+            rows.append(piece[1:])
         else:
-            inner, rows = [basis.inner], [own]
+            inner, rows = [basis.inner], [piece]
     return Spline(Basis.over(np.concatenate(inner), degree), np.concatenate(rows))
 
 

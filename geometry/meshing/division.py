@@ -8,10 +8,15 @@ from ..arrays import Array, angle_between, cut_intervals, interval_of, norm, rag
 from ..kernel.basis import Basis
 from .density import unsettled
 
+# Cuts aim this far past what is needed, so that rounding does not cost another round.
 _AIM = 1.01
 _ROUNDS = 60
 # The first rounds aim at a mesh this many times coarser, which is quick and finds the shape.
 _ROUGH = 3.0
+# In each of the first rounds, the most that intervals may merge; later they only split, and so settle.
+_LEAST_FACTORS = (0.1, 0.25, 0.25, 0.8)
+# So many rounds balance the two directions; after them, only spans that fail are touched.
+_BALANCING_ROUNDS = 3
 
 
 class Division:
@@ -21,9 +26,9 @@ class Division:
     """
 
     def __init__(self, breaks: list[Array], fewest: list[Array]) -> None:
-        self._first_span = running_total(np.array([len(own) - 1 for own in breaks]))
-        self._low = np.concatenate([own[:-1] for own in breaks])
-        self._high = np.concatenate([own[1:] for own in breaks])
+        self._first_span = running_total(np.array([len(range_breaks) - 1 for range_breaks in breaks]))
+        self._low = np.concatenate([range_breaks[:-1] for range_breaks in breaks])
+        self._high = np.concatenate([range_breaks[1:] for range_breaks in breaks])
         self._fewest = np.concatenate(fewest)
         self.cut_evenly(1)
 
@@ -52,11 +57,11 @@ class Division:
         `check` is told the coming number of intervals in each range, and may refuse.
         """
         for done in range(_ROUNDS):
-            factors, failing = demand(done < 3)
-            if done >= 3 and not failing.any():
+            factors, failing = demand(done < _BALANCING_ROUNDS)
+            if done >= _BALANCING_ROUNDS and not failing.any():
                 return
-            chosen = np.bincount(self._span, failing) > 0 if done >= 3 else None
-            floor = (0.1, 0.25, 0.25, 0.8)[done] if done < 4 else 1.0
+            chosen = np.bincount(self._span, failing) > 0 if done >= _BALANCING_ROUNDS else None
+            floor = _LEAST_FACTORS[done] if done < len(_LEAST_FACTORS) else 1.0
             factors = np.maximum(factors * _AIM, floor)
             wanted = np.bincount(self._span, factors)
             if done > 0:  # the first guess, from even cuts, can be far too high

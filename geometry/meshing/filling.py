@@ -1,6 +1,7 @@
 """Fill closed planar outlines, with their holes, by clipping ears."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,19 +12,29 @@ from ..proximity import near_pairs
 from .mesh import Mesh, as_faces, join_meshes
 
 
+class _Plane(NamedTuple):
+    centre: Array
+    axes: Array
+    outlines: list[Mesh]
+
+
 def fill(outlines: list[Mesh]) -> list[Mesh]:
     """One flat mesh for each plane. An outline inside an odd number of others is a hole."""
-    planes: list[tuple[Array, Array, list[Mesh]]] = []
+    planes: list[_Plane] = []
     for outline in outlines:
         points = outline.vertices
         slack = 10 * TOUCHING * (extent(points) + np.abs(points).max())
         centre, axes = best_plane(points)
         if np.abs((points - centre) @ axes[2]).max() > slack:
             raise GeometryError(f"Curve {outline.vertex_shapes[0] + 1} cannot be filled: it is not flat")
-        shared = (own for origin, frame, own in planes if np.abs((points - origin) @ frame[2]).max() <= slack)
+        shared = (
+            coplanar
+            for origin, frame, coplanar in planes
+            if np.abs((points - origin) @ frame[2]).max() <= slack
+        )
         members = next(shared, None)
         if members is None:
-            planes.append((centre, axes, [outline]))
+            planes.append(_Plane(centre, axes, [outline]))
         else:
             members.append(outline)
     return [_fill_plane(*plane) for plane in planes]
@@ -49,7 +60,7 @@ def _fill_plane(centre: Array, axes: Array, outlines: list[Mesh]) -> Mesh:
     for k in np.flatnonzero(depth % 2):
         holes[around[k][depth[around[k]].argmax()]].append(loops[k])
     triangles = np.concatenate(
-        [_clip_ears(points, _bridged(points, loops[k], own)) for k, own in holes.items()]
+        [_clip_ears(points, _bridged(points, loops[k], inner_loops)) for k, inner_loops in holes.items()]
     )
     faces = as_faces(triangles)
     flat = (points - points.min(axis=0))[:, :2] / np.ptp(points, axis=0).max()

@@ -1,6 +1,8 @@
 """Choose a grid for each tensor patch, so that neighbours line up and every cell is in tolerance."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +14,31 @@ from . import cells
 from .density import MARGIN, STEPS, Density
 from .division import Division, fewest_intervals, normalised_breaks, parameters_of
 
+# Shares along a side. Those beside the middle avoid the quarters, where unlike sides often agree.
 _PROBES = np.array([0, 0.21, 0.5, 0.79, 1])
 _BATCH_CELLS = 2048
+# A failing cell is blamed on each direction that causes at least this share of its error.
+_BLAMED_SHARE = 0.4
+# Patches with more control points than this have spans enough to start from, without cutting them first.
+_FINE_NET = 500
+
+
+@dataclass
+class _Measured:
+    """What the cells of one patch need along each axis, for the grid that `key` stands for."""
+
+    key: bytes
+    along: Array
+    across: Array
+    error: float = 0.0
+
+
+class _Lot(NamedTuple):
+    """The samples of some rows of one patch's cells."""
+
+    patch: int
+    rows: slice
+    samples: Array
 
 
 class Grids:
@@ -27,13 +52,15 @@ class Grids:
         self._strip, self._backward = _strips(surfaces, density.weld)
         breaks, fewest = zip(*map(self._spans_of, groups(self._strip.ravel())), strict=True)
         self._division = Division(list(breaks), list(fewest))
-        self._measured: dict[int, tuple[bytes, Array, Array, float]] = {}
+        self._measured: dict[int, _Measured] = {}
         self._rounds = 0
         if density.resolution:
             self._check(np.diff(self._division._first_span) * density.resolution)
             self._division.cut_evenly(density.resolution)
         else:
-            self._division.cut_evenly(1 if sum(s.weights.size for s in surfaces) > 500 * len(surfaces) else 4)
+            self._division.cut_evenly(
+                1 if sum(s.weights.size for s in surfaces) > _FINE_NET * len(surfaces) else 4
+            )
             self._division.settle(self._demand, self._check)
 
     def parameters(self, patch: int) -> list[Array]:
@@ -47,7 +74,7 @@ class Grids:
     def deviation(self) -> float:
         if not self._measured:
             self._demand(False)
-        return MARGIN * max(error for *_, error in self._measured.values())
+        return MARGIN * max(measured.error for measured in self._measured.values())
 
     def _spans_of(self, strip: tuple[int, Array]) -> tuple[Array, Array]:
         """The breaks of all the strip's members, and the fewest intervals between them."""
@@ -80,30 +107,35 @@ class Grids:
         """Measure the patches whose grids changed, and pass their needs on to the strips."""
         lines = {patch: self.parameters(patch) for patch in range(len(self._surfaces))}
         keys = {
-            patch: b"|".join([bytes([balance]), *(t.tobytes() for t in own)]) for patch, own in lines.items()
+            patch: b"|".join([bytes([balance]), *(t.tobytes() for t in grid_lines)])
+            for patch, grid_lines in lines.items()
         }
         stale = {
-            patch: own for patch, own in lines.items() if self._measured.get(patch, (b"",))[0] != keys[patch]
+            patch: grid_lines
+            for patch, grid_lines in lines.items()
+            if patch not in self._measured or self._measured[patch].key != keys[patch]
         }
         for patch, (us, vs) in stale.items():
-            self._measured[patch] = keys[patch], np.zeros((2, len(us) - 1)), np.zeros((2, len(vs) - 1)), 0.0
+            self._measured[patch] = _Measured(
+                keys[patch], np.zeros((2, len(us) - 1)), np.zeros((2, len(vs) - 1))
+            )
         for batch in self._batches(stale):
             self._measure(batch, balance)
-            self._density.progress(0.8 * (1 - 0.7 ** (self._rounds + (batch[-1][0] + 1) / len(lines))))
+            self._density.progress(0.8 * (1 - 0.7 ** (self._rounds + (batch[-1].patch + 1) / len(lines))))
         self._rounds += 1
         needs = np.zeros((2, len(self._division.marks) - 1))
-        for patch, (_, *own, _) in self._measured.items():
-            for axis in (0, 1):
+        for patch, measured in self._measured.items():
+            for axis, axis_needs in enumerate((measured.along, measured.across)):
                 window = needs[:, self._division.intervals(self._strip[patch, axis])]
-                np.maximum(window, own[axis][:, :: -1 if self._backward[patch, axis] else 1], out=window)
+                np.maximum(window, axis_needs[:, :: -1 if self._backward[patch, axis] else 1], out=window)
         return needs[0], needs[1] > 1
 
-    def _batches(self, lines: dict[int, list[Array]]) -> Iterator[list[tuple[int, slice, Array]]]:
+    def _batches(self, lines: dict[int, list[Array]]) -> Iterator[list[_Lot]]:
         """Samples of all cells, in lots of a size that fits the cache, whatever the patches' size."""
         batch, size = [], 0
         for patch, (us, vs) in lines.items():
             for rows, samples in _sampled_cells(self._surfaces[patch], us, vs):
-                batch.append((patch, rows, samples))
+                batch.append(_Lot(patch, rows, samples))
                 size += samples[0, 0, 0].size
                 if size >= _BATCH_CELLS:
                     yield batch
@@ -111,7 +143,7 @@ class Grids:
         if batch:
             yield batch
 
-    def _measure(self, batch: list[tuple[int, slice, Array]], balance: bool) -> None:
+    def _measure(self, batch: list[_Lot], balance: bool) -> None:
         density, counts = self._density, [samples[0, 0, 0].size for *_, samples in batch]
         joined = np.concatenate(
             [samples.reshape(4, STEPS + 1, STEPS + 1, -1) for *_, samples in batch], axis=-1
@@ -128,11 +160,11 @@ class Grids:
         needs = _needs(loads, balance)
         ends = np.cumsum(counts)
         for (patch, rows, samples), start, end in zip(batch, ends - counts, ends, strict=True):
-            key, along, across, worst = self._measured[patch]
-            own = needs[..., start:end].reshape(2, 2, *samples.shape[-2:])
-            along[:, rows] = own[0].max(axis=2)
-            np.maximum(across, own[1].max(axis=1), out=across)
-            self._measured[patch] = key, along, across, max(worst, float(errors[start:end].max()))
+            measured = self._measured[patch]
+            patch_needs = needs[..., start:end].reshape(2, 2, *samples.shape[-2:])
+            measured.along[:, rows] = patch_needs[0].max(axis=2)
+            np.maximum(measured.across, patch_needs[1].max(axis=1), out=measured.across)
+            measured.error = max(measured.error, float(errors[start:end].max()))
 
 
 def _needs(loads: list[tuple[Array, Array]], balance: bool) -> Array:
@@ -145,7 +177,7 @@ def _needs(loads: list[tuple[Array, Array]], balance: bool) -> Array:
     for load, share in loads:
         shares = 2 * np.stack([share, 1 - share]).clip(0, 2)
         parts = np.sqrt(load * (shares if balance else np.minimum(shares, 1)))
-        needs.append(np.stack([parts, load * (shares >= 0.8)], axis=1))
+        needs.append(np.stack([parts, load * (shares >= 2 * _BLAMED_SHARE)], axis=1))
     return np.max(needs, axis=0)
 
 

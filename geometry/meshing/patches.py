@@ -16,6 +16,9 @@ from .stitching import Rim, open_pockets, stitch
 from .welding import Welded, weld
 
 _ATTEMPTS = 8
+# A patch whose stitched faces miss the tolerance is divided this much finer than the miss asks,
+# since the next stitching falls elsewhere.
+_OVERSHOOT = 1.3
 
 
 def mesh_patches(shapes: dict[int, Patch], density: Density) -> Mesh:
@@ -30,7 +33,7 @@ def mesh_patches(shapes: dict[int, Patch], density: Density) -> Mesh:
         missed = density.distance_load(errors) > 1
         if density.resolution or not missed.any():
             break
-        tighten[missed] *= 1.3 * density.distance_load(errors[missed])
+        tighten[missed] *= _OVERSHOOT * density.distance_load(errors[missed])
     else:
         raise unsettled()
     density.progress(0.9)
@@ -107,7 +110,9 @@ def _corner_knots(patch: Patch) -> list[Array]:
 
 def _creases(welded: Welded, uvs: Array, patches: list[Patch], points: Array) -> Array:
     """A patch is smooth inside unless its knots say otherwise, so most faces need no look."""
-    doubtful = np.array([isinstance(own, Triangle) or any(map(len, _corner_knots(own))) for own in patches])
+    doubtful = np.array(
+        [isinstance(patch, Triangle) or any(map(len, _corner_knots(patch))) for patch in patches]
+    )
     near = np.flatnonzero(doubtful[welded.patch] | (np.abs(uvs[:, :3] - 0.5) > 0.5 - 1e-9).any(axis=(1, 2)))
     some = welded._replace(faces=welded.faces[near], places=welded.places[near], patch=welded.patch[near])
     return creases(some.faces, _normals(some, patches, points), welded.poles)
@@ -119,11 +124,11 @@ def _normals(welded: Welded, patches: list[Patch], points: Array) -> Array:
     inward = 1e-9 * (face_means(places, welded.faces)[:, None] - places)
     normals = np.empty((*welded.faces.shape, 3))
     for index, ours in groups(welded.patch):
-        patch, own = patches[index], places[ours]
+        patch, corner_places = patches[index], places[ours]
         for axis, knots in enumerate(_corner_knots(patch)):
             if len(knots):
-                own[..., axis] += np.isin(own[..., axis], knots) * inward[ours, :, axis]
-        distinct, corners = np.unique(own.view(complex).ravel(), return_inverse=True)
+                corner_places[..., axis] += np.isin(corner_places[..., axis], knots) * inward[ours, :, axis]
+        distinct, corners = np.unique(corner_places.view(complex).ravel(), return_inverse=True)
         found = patch._normals_at(distinct.view(float).reshape(-1, 2))[corners]
         normals[ours] = found.reshape(-1, 4, 3) * (-1 if welded.flipped[index] else 1)
     face, corner = np.nonzero(~normals.any(axis=2))

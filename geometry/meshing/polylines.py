@@ -17,7 +17,7 @@ def divide_curves(curves: list[Curve], density: Density, reach: float, faces: in
     breaks = [normalised_breaks(curve._basis) for curve in curves]
     if density.resolution:
         density.check_count(float(faces) * density.resolution * sum(map(len, breaks)), 0.5)
-        spans = [len(own) - 1 for own in breaks]
+        spans = [len(curve_breaks) - 1 for curve_breaks in breaks]
         fewest = [-(-3 // n) if curve.closed else 1 for curve, n in zip(curves, spans, strict=True)]
         return [
             cut_intervals(c.breaks, max(density.resolution, n)) for c, n in zip(curves, fewest, strict=True)

@@ -97,11 +97,11 @@ def _split_edges(
 
     Each face that gains any becomes a fan round a new middle node.
     """
-    count, own = len(sheets.points), slice(len(points))
+    count, first_uses = len(sheets.points), slice(len(points))
     starts, ends = (
-        sheets.faces.ravel()[side[own]] for side in (corners, following_corners(sheets.faces, corners))
+        sheets.faces.ravel()[side[first_uses]] for side in (corners, following_corners(sheets.faces, corners))
     )
-    places = sheets.places[starts] + share[own, None] * (sheets.places[ends] - sheets.places[starts])
+    places = sheets.places[starts] + share[first_uses, None] * (sheets.places[ends] - sheets.places[starts])
     changed = np.unique(corners // 4)
     faces = sheets.faces[changed]
     owner, middles = sheets.patch[faces[:, 0]], face_means(sheets.places[faces], faces)

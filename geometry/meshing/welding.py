@@ -10,6 +10,9 @@ from .mesh import edge_keys, half_edges
 from .sheets import Sheets
 from .stitching import Rim
 
+# A diagonal folds a quad if one half has less than a twentieth of the area: this far from a half.
+_LOPSIDED = 0.45
+
 
 class Welded(NamedTuple):
     """Faces of node numbers, with each corner's place on the face's own patch."""
@@ -84,7 +87,7 @@ def _with_area(
     whole, half = np.cross(c - a, d - b), np.cross(b - a, c - a)
     squared = dot(whole, whole)
     lopsided = np.abs(dot(half, whole) - squared / 2)
-    doubtful = np.flatnonzero(quads & (lopsided > 0.45 * squared))
+    doubtful = np.flatnonzero(quads & (lopsided > _LOPSIDED * squared))
     other = np.cross((b - a)[doubtful], (d - a)[doubtful])
     better = np.abs(dot(other, whole[doubtful]) - squared[doubtful] / 2) < lopsided[doubtful]
     turned = doubtful[better]

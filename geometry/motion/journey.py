@@ -90,13 +90,13 @@ class Route:
 
     def untilted(self, distances: Array, curve: Curve | None = None) -> tuple[Poses, Array]:
         """The poses and the tilts at distances; `curve` is the path at another moment."""
-        own, wheelbase, distances = self.track.curve, self._travel.wheelbase, self.on_lap(distances)
-        t, points, tangents = self._on(own, distances)
+        path, wheelbase, distances = self.track.curve, self._travel.wheelbase, self.on_lap(distances)
+        t, points, tangents = self._on(path, distances)
         ups, forwards = self._field.at(self.inside(distances), tangents), tangents
         if curve:
             _, points, forwards = self._on(curve, distances)
         if wheelbase:
-            front, rear = (self._on(curve or own, distances + side * wheelbase / 2)[1] for side in (1, -1))
+            front, rear = (self._on(curve or path, distances + side * wheelbase / 2)[1] for side in (1, -1))
             points, apart = (front + rear) / 2, norm(front - rear)[:, None] > 1e-6 * wheelbase
             forwards = np.where(apart, unit(front - rear), forwards)
         return Poses(

@@ -12,6 +12,9 @@ from .signals import cubic
 _STEP = 1e-4  # of a frame, for the slopes
 _WOBBLE = np.radians(1.0)
 _REFINEMENTS = 5
+# A slope is a leap, not a velocity, beyond these multiples of the pace between the neighbouring
+# frames and of the calmer of its own two sides. Both are far above what acceleration can explain.
+_LEAP_OVER_PACE, _LEAP_OVER_OTHER_SIDE = 50, 10
 
 
 class Keys(NamedTuple):
@@ -70,7 +73,9 @@ def _keys(frames: Array, samples: Array) -> Keys:
     arriving[0], leaving[-1] = leaving[0], arriving[-1]
     # A corner or a leap that falls right on a frame is no velocity; it must not fling a handle out.
     rates = np.pad(norm(np.diff(values, axis=0)) / np.diff(frames), 1)
-    plausible = 50 * np.maximum(rates[1:], rates[:-1]) + 10 * np.minimum(norm(arriving), norm(leaving))
+    plausible = _LEAP_OVER_PACE * np.maximum(rates[1:], rates[:-1]) + _LEAP_OVER_OTHER_SIDE * np.minimum(
+        norm(arriving), norm(leaving)
+    )
     wild_in, wild_out = (norm(slopes)[:, None] > plausible[:, None] for slopes in (arriving, leaving))
     return Keys(
         frames,

@@ -12,6 +12,17 @@ from .signals import smoothstep
 # The cosines of the pitch above which a stretch is steep, and as good as vertical.
 _STEEP = 0.5
 _VERTICAL = 0.03
+# A steep stretch that the path starts or ends in has a peak only if its flatness dips below this share.
+_PEAK_DIP = 0.6
+# What ending upside down costs, as a roll: enough to settle a tie, or more than any roll that it saves.
+_INVERTING_COST, _FORBIDDING_COST = 0.2 * np.pi, 9 * np.pi
+# Rolling back upright needs so many times the length of the last bridge, and takes at most so many.
+_ROOM_NEEDED, _ROOM_TAKEN = 6, 8
+# The roll back waits for this share of its own length, so that it is not felt as part of the loop.
+_PAUSE = 0.25
+# The most that a bridge takes over of the roll rates beside it, in radians over its length.
+# Steeper ends would make the cubic overshoot.
+_STEEPEST_RATE = 1.5
 
 
 def upright(stations: Array, tangents: Array, base: Array, closed: bool, inverts: bool = True) -> Array:
@@ -36,10 +47,10 @@ def upright(stations: Array, tangents: Array, base: Array, closed: bool, inverts
 def _rolls(places: Array, level: Array, flatness: Array, closed: bool, inverts: bool) -> Array:
     rolls, last = np.unwrap(level), len(places) - 1
     edges = np.flatnonzero(np.diff(np.pad(flatness < _STEEP, 1)))
-    inverted, bridge = False, (0.0, 0.0)
+    inverted, bridge_end, bridge_length = False, 0.0, 0.0
     for start, end in zip(np.maximum(edges[::2] - 1, 0), np.minimum(edges[1::2], last), strict=True):
         inside, change = flatness[start : end + 1], rolls[end] - rolls[start]
-        peaks = (start > 0 and end < last) or inside.min() < 0.6 * inside.max()
+        peaks = (start > 0 and end < last) or inside.min() < _PEAK_DIP * inside.max()
         if inside.min() > _VERTICAL and not (peaks and np.pi / 2 < abs(change) < 1.5 * np.pi):
             continue
         if flatness[start] < _VERTICAL or (start == 0 and flatness[0] < _STEEP <= flatness[end]):
@@ -51,15 +62,20 @@ def _rolls(places: Array, level: Array, flatness: Array, closed: bool, inverts: 
             # Half turns to take off the level roll, with a little bias toward ending upright.
             halves = np.floor(change / np.pi) + np.array([0, 1])
             flips = (halves + inverted) % 2 == 1
-            choice = int(np.argmin(np.abs(change - halves * np.pi) + (0.2 if inverts else 9) * np.pi * flips))
+            cost = _INVERTING_COST if inverts else _FORBIDDING_COST
+            choice = int(np.argmin(np.abs(change - halves * np.pi) + cost * flips))
             rolls[end:] -= halves[choice] * np.pi
             rolls[start : end + 1] = _bridged(places, rolls, start, end)
-            inverted, bridge = bool(flips[choice]), (places[end], places[end] - places[start])
+            inverted, bridge_end, bridge_length = (
+                bool(flips[choice]),
+                places[end],
+                places[end] - places[start],
+            )
     # After half a loop, roll back upright if there is room, and always if the path closes.
-    room = places[-1] - bridge[0]
-    if inverted and (closed or room > 6 * bridge[1] > 0):
-        run = room if closed else min(room, 8 * bridge[1])
-        rolls += np.pi * smoothstep(divide(places - bridge[0], np.asarray(run), 1) * 1.25 - 0.25)
+    room = places[-1] - bridge_end
+    if inverted and (closed or room > _ROOM_NEEDED * bridge_length > 0):
+        run = room if closed else min(room, _ROOM_TAKEN * bridge_length)
+        rolls += np.pi * smoothstep(divide(places - bridge_end, np.asarray(run), 1) * (1 + _PAUSE) - _PAUSE)
     return rolls
 
 
@@ -71,7 +87,7 @@ def _bridged(places: Array, rolls: Array, start: int, end: int) -> Array:
     rates = divide(
         rolls[[start, after]] - rolls[[before, end]], places[[start, after]] - places[[before, end]]
     )
-    entry, leave = np.clip(rates * length, -1.5, 1.5)
+    entry, leave = np.clip(rates * length, -_STEEPEST_RATE, _STEEPEST_RATE)
     return (
         rolls[start]
         + (rolls[end] - rolls[start]) * smoothstep(s)

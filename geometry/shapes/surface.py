@@ -272,9 +272,9 @@ class Surface(PatchNet):
 def _checked_bases(grid: Array, degree: Any, knots: Any, periodic: Any) -> tuple[Basis, Basis]:
     arguments = checks.pair(degree, "degree"), checks.pair(knots, "knots"), checks.pair(periodic, "periodic")
     bases = []
-    for name, count, *own in zip("uv", grid.shape[:2], *arguments, strict=True):
+    for name, count, *form in zip("uv", grid.shape[:2], *arguments, strict=True):
         try:
-            bases.append(Basis.checked(count, *own))
+            bases.append(Basis.checked(count, *form))
         except GeometryError as error:
             raise GeometryError(f"{error} (along {name})") from None
     return bases[0], bases[1]

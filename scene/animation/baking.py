@@ -63,7 +63,9 @@ def local_transforms(
     if (np.linalg.det(spaces) == 0).any():
         raise SceneError(f"The parent of {obj.name!r} is scaled to zero")
     inverse = np.linalg.inv(spaces)
-    positions, forwards, ups = (np.einsum("...ij,...j->...i", inverse[..., :3, :3], own) for own in poses)
+    positions, forwards, ups = (
+        np.einsum("...ij,...j->...i", inverse[..., :3, :3], vectors) for vectors in poses
+    )
     delta = (
         Quaternion(obj.delta_rotation_quaternion).normalized()
         if obj.rotation_mode == "QUATERNION"
@@ -74,8 +76,8 @@ def local_transforms(
     turn = bulk.matrix_of(delta.to_matrix())
     forwards = unit(forwards @ turn)
     ours = Poses(positions, forwards, unit(reject(ups @ turn, forwards))).rotations
-    own = Poses(np.zeros(3), *options.axes(obj)).rotations
-    return positions + inverse[..., :3, 3] - obj.delta_location, np.tensordot(ours, own.T, 1)
+    object_frame = Poses(np.zeros(3), *options.axes(obj)).rotations
+    return positions + inverse[..., :3, 3] - obj.delta_location, np.tensordot(ours, object_frame.T, 1)
 
 
 def journey_of(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> tuple[Journey, bool]:
@@ -109,7 +111,9 @@ def prepare(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> 
         else {"location": location, channels.rotation_path(obj): rotation}
     )
     if options.tolerance:
-        keys = {name: _thinned(name, own, obj, options, journey, spaces) for name, own in keys.items()}
+        keys = {
+            name: _thinned(name, channel, obj, options, journey, spaces) for name, channel in keys.items()
+        }
     cyclic = journey.cyclic and not changing and len(spaces) == 1
     notes = [f"The {what} of {obj.name!r} may take it off the path" for what in _influences(obj, list(keys))]
 
@@ -121,8 +125,8 @@ def prepare(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> 
             and not channels.curves_of(obj, [ledger.PROGRESS_PATH])
         ):
             _add_progress_curve(obj, options)
-        for name, own in keys.items():
-            channels.put_keys(obj, name, own, np.append(_leaps(journey, own.frames), False), cyclic)
+        for name, channel in keys.items():
+            channels.put_keys(obj, name, channel, np.append(_leaps(journey, channel.frames), False), cyclic)
         ledger.seal(obj)
         obj.update_tag(refresh={"OBJECT", "TIME"})
 
@@ -132,8 +136,8 @@ def prepare(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> 
 def _influences(obj: bpy.types.Object, paths: list[str]) -> list[str]:
     animation = obj.animation_data
     found = {
-        "constraints": any(not own.mute for own in obj.constraints),
-        "drivers": animation and any(own.data_path in paths for own in animation.drivers),
+        "constraints": any(not constraint.mute for constraint in obj.constraints),
+        "drivers": animation and any(driver.data_path in paths for driver in animation.drivers),
         "NLA blending": animation
         and (animation.action_blend_type != "REPLACE" or animation.action_influence < 1),
     }
@@ -142,17 +146,20 @@ def _influences(obj: bpy.types.Object, paths: list[str]) -> list[str]:
 
 def stored_travel(obj: bpy.types.Object) -> tuple[bpy.types.Object, Options]:
     """The path and the options that a traveller carries. A train keeps to those of its leader."""
-    own = obj.splinewright_travel
+    settings = obj.splinewright_travel
     leader = (
-        own.leader
-        if ledger.is_traveller(own.leader) and own.leader != obj and own.leader.users_collection
+        settings.leader
+        if ledger.is_traveller(settings.leader)
+        and settings.leader != obj
+        and settings.leader.users_collection
         else None
     )
-    pace = leader.splinewright_travel if leader else own
+    pace = leader.splinewright_travel if leader else settings
     if not pace.path or not pace.path.users_collection:
         raise SceneError(f"The path of {obj.name!r} is gone; choose another")
     values = {
-        name: getattr(pace if name in PACE_FIELDS else own, name) for name in TRAVEL_FIELDS + SCENE_FIELDS
+        name: getattr(pace if name in PACE_FIELDS else settings, name)
+        for name in TRAVEL_FIELDS + SCENE_FIELDS
     }
     markers = [(marker.frame, marker.share) for marker in pace.markers]
     return pace.path, Options.of(values | {"markers": markers, "leader": leader})
@@ -186,7 +193,7 @@ def _thinned(
         return thin(keys, options.tolerance / scale, lambda ours, theirs: norm(ours - theirs), needed)
 
     def apart(*values: Array) -> Array:
-        return angles_apart(*(channel_quaternions(own, obj.rotation_mode) for own in values))
+        return angles_apart(*(channel_quaternions(channel, obj.rotation_mode) for channel in values))
 
     return thin(keys, options.angle_tolerance, apart, needed)
 

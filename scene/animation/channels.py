@@ -25,8 +25,8 @@ def rotation_path(obj: bpy.types.Object) -> str:
 
 def curves_of(data: bpy.types.ID, paths: Any) -> list[bpy.types.FCurve]:
     return sorted(
-        (own for own in compat.fcurves(data) if own.data_path in paths),
-        key=lambda own: (own.data_path, own.array_index),
+        (curve for curve in compat.fcurves(data) if curve.data_path in paths),
+        key=lambda curve: (curve.data_path, curve.array_index),
     )
 
 
@@ -68,8 +68,8 @@ def _put_points(curve: bpy.types.FCurve, fields: dict[str, Array]) -> None:
 def get_keys(data: bpy.types.ID, path: str) -> Keys | None:
     """What `put_keys` wrote; None if the curves are gone or no longer share their frames."""
     columns = [
-        [bulk.get(own.keyframe_points, name, 2) for name in ("co", "handle_left", "handle_right")]
-        for own in curves_of(data, [path])
+        [bulk.get(curve.keyframe_points, name, 2) for name in ("co", "handle_left", "handle_right")]
+        for curve in curves_of(data, [path])
     ]
     if len(columns) < 3 or len({len(column[0]) for column in columns}) != 1 or len(columns[0][0]) < 2:
         return None
@@ -100,17 +100,17 @@ def describe(curve: bpy.types.FCurve) -> dict[str, Any]:
         "settings": {
             name: getattr(curve, name) for name in ("extrapolation", "mute", "lock", "auto_smoothing")
         },
-        "modifiers": [[own.type, _plain_properties(own)] for own in curve.modifiers],
+        "modifiers": [[modifier.type, _plain_properties(modifier)] for modifier in curve.modifiers],
     }
 
 
 def _plain_properties(modifier: bpy.types.FModifier) -> dict[str, Any]:
     plain = [
-        own
-        for own in modifier.bl_rna.properties
-        if not own.is_readonly and own.type not in ("POINTER", "COLLECTION")
+        prop
+        for prop in modifier.bl_rna.properties
+        if not prop.is_readonly and prop.type not in ("POINTER", "COLLECTION")
     ]
-    values = {own.identifier: getattr(modifier, own.identifier) for own in plain}
+    values = {prop.identifier: getattr(modifier, prop.identifier) for prop in plain}
     return {name: value if np.isscalar(value) else list(value) for name, value in values.items()}
 
 

@@ -83,7 +83,7 @@ def take_over(obj: bpy.types.Object, paths: list[str]) -> list[str]:
         notes.append(f"Changes made by hand to the path keys of {obj.name!r} were replaced")
     own_action(obj)
     _give_back(obj, before, [path for path in held if path not in paths])
-    for path in [own for own in paths if own not in held]:
+    for path in [wanted for wanted in paths if wanted not in held]:
         if obj.rotation_mode == before["mode"]:  # a change of mode has converted our own keys' value
             before["transform"][path] = list(getattr(obj, path))
         before["curves"][path] = [channels.describe(curve) for curve in channels.curves_of(obj, [path])]
@@ -157,7 +157,7 @@ def hand_back(obj: bpy.types.Object) -> None:
 
 def _same_keys(first: Any, second: Any) -> bool:
     ours, theirs = (
-        {(own.data_path, own.array_index): channels.fingerprint([own]) for own in curves}
+        {(curve.data_path, curve.array_index): channels.fingerprint([curve]) for curve in curves}
         for curves in (first, second)
     )
     return ours == theirs

@@ -82,9 +82,11 @@ def dependents(objects: Iterable[bpy.types.Object]) -> list[bpy.types.Object]:
     changed, others = set(objects), _travellers() if hasattr(bpy.types.Object, "splinewright_travel") else []
     found: list[bpy.types.Object] = []
     while more := [
-        own
-        for own in others
-        if own not in changed and own.splinewright_travel.live and changed & _depends_on(own)
+        traveller
+        for traveller in others
+        if traveller not in changed
+        and traveller.splinewright_travel.live
+        and changed & _depends_on(traveller)
     ]:
         changed.update(more)
         found += more
@@ -95,7 +97,9 @@ def in_order(objects: Iterable[bpy.types.Object]) -> Iterator[bpy.types.Object]:
     """Each traveller after those that it rests on. A circle is broken wherever it is met."""
     left = {obj: _depends_on(obj) for obj in objects}
     while left:
-        obj = next((own for own, needs in left.items() if not needs & left.keys()), next(iter(left)))
+        obj = next(
+            (candidate for candidate, needs in left.items() if not needs & left.keys()), next(iter(left))
+        )
         del left[obj]
         yield obj
 
@@ -126,7 +130,9 @@ def _on_update(_scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
     if _state.paused or _state.rendering:
         return
     moved = {
-        own.id.original for own in depsgraph.updates if own.is_updated_transform or own.is_updated_geometry
+        update.id.original
+        for update in depsgraph.updates
+        if update.is_updated_transform or update.is_updated_geometry
     }
     request_refresh(
         *(

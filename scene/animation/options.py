@@ -11,7 +11,7 @@ from ...geometry.toolkit import Array, checks
 from ..errors import SceneError
 
 AXES = ("X", "Y", "Z", "-X", "-Y", "-Z")
-TRAVEL_FIELDS = tuple(own.name for own in fields(Travel) if own.name != "fps")
+TRAVEL_FIELDS = tuple(field.name for field in fields(Travel) if field.name != "fps")
 # What all the travellers of a train must have in common to keep their spacing.
 PACE_FIELDS = (
     "spline", "frame_start", "frame_end", "timing", "speed", "ease_in", "ease_out", "markers", "gravity",
@@ -44,7 +44,7 @@ class Options:
                 f"the settings are {', '.join(TRAVEL_FIELDS + SCENE_FIELDS)}"
             )
         scene = bpy.context.scene
-        own: dict[str, Any] = {
+        of_travel: dict[str, Any] = {
             name: str(value).lower() if name in CHOICES else value
             for name, value in settings.items()
             if name in TRAVEL_FIELDS
@@ -55,7 +55,7 @@ class Options:
             "fps": scene.render.fps / scene.render.fps_base,
         }
         return cls(
-            travel=Travel(**defaults | own),
+            travel=Travel(**defaults | of_travel),
             **{name: settings[name] for name in SCENE_FIELDS if name in settings},
         )
 
@@ -73,13 +73,13 @@ class Options:
         aims = obj.type in ("CAMERA", "LIGHT", "SPEAKER")
         forward, up = self.forward_axis, self.up_axis
         if forward == "AUTO":
-            forward = next(own for own in (("-Z", "Y") if aims else ("Y", "Z")) if own[-1] != up[-1])
+            forward = next(axis for axis in (("-Z", "Y") if aims else ("Y", "Z")) if axis[-1] != up[-1])
         if up == "AUTO":
-            up = next(own for own in (("Y", "Z") if aims else ("Z", "Y")) if own != forward[-1])
+            up = next(axis for axis in (("Y", "Z") if aims else ("Z", "Y")) if axis != forward[-1])
         if forward[-1] == up[-1]:
             raise SceneError(f"Expected different axes for forward and up, got {forward} and {up}")
         directions = np.vstack([np.eye(3), -np.eye(3)])
         return directions[AXES.index(forward)], directions[AXES.index(up)]
 
 
-SCENE_FIELDS = tuple(own.name for own in fields(Options) if own.name != "travel")
+SCENE_FIELDS = tuple(field.name for field in fields(Options) if field.name != "travel")

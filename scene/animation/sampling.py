@@ -18,7 +18,9 @@ from ..storage import objects
 def _animated(data: bpy.types.ID | None) -> bool:
     animation = getattr(data, "animation_data", None)
     # Follow Path leaves an F-curve on a curve's evaluation time, which moves nothing here.
-    keyed = any(own.data_path not in ("eval_time", "splinewright.parameter") for own in compat.fcurves(data))
+    keyed = any(
+        curve.data_path not in ("eval_time", "splinewright.parameter") for curve in compat.fcurves(data)
+    )
     return bool(animation and (keyed or animation.drivers or animation.nla_tracks))
 
 
@@ -40,7 +42,8 @@ def carried(obj: bpy.types.Object) -> bool:
 def deforms(path: bpy.types.Object) -> bool:
     benders = objects.reader_for(path).deformers(path)
     steady = all(
-        own.type in ("HOOK", "ARMATURE") and not moves(own.object) and not moves(path) for own in benders
+        modifier.type in ("HOOK", "ARMATURE") and not moves(modifier.object) and not moves(path)
+        for modifier in benders
     )
     return _animated(path.data) or _animated(path.data.shape_keys) or not steady
 
@@ -49,7 +52,9 @@ def _posed_values() -> list[tuple[Any, str, Any]]:
     """Every keyframed property as it is now. The artist may have changed one and not keyed it yet."""
     values = []
     kinds = ("objects", "shape_keys", "curves", "cameras", "lights", "materials", "worlds", "scenes")
-    for block in (own for kind in kinds for own in getattr(bpy.data, kind) if own.animation_data):
+    for block in (
+        candidate for kind in kinds for candidate in getattr(bpy.data, kind) if candidate.animation_data
+    ):
         for path in {curve.data_path for curve in compat.fcurves(block)}:
             with suppress(ValueError):  # it leads nowhere
                 value = block.path_resolve(path)
@@ -84,8 +89,8 @@ def over_frames(
                 values.append(value())
         finally:
             scene.frame_set(current, subframe=subframe)
-            for own in posed:
-                _pose(*own)
+            for pose in posed:
+                _pose(*pose)
         return values
 
 

@@ -51,7 +51,7 @@ ORIENTATIONS = (
 )
 _AXES = (
     ("AUTO", "Auto", "+Y forward and +Z up; cameras and lights look ahead"),
-    *((own, own, "") for own in AXES),
+    *((axis, axis, "") for axis in AXES),
 )
 
 
@@ -237,7 +237,7 @@ def store(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> No
     settings.path = path
     for name in SCENE_FIELDS:
         setattr(settings, name, getattr(options, name))
-    for name in [own for own in TRAVEL_FIELDS if own != "markers"]:
+    for name in [field for field in TRAVEL_FIELDS if field != "markers"]:
         value = getattr(options.travel, name)
         setattr(settings, name, value.upper() if name in CHOICES else type(getattr(settings, name))(value))
     settings.markers.clear()

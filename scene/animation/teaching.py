@@ -75,7 +75,7 @@ def animate_construction(
 
 def _shares(obj: bpy.types.Object, frames: Array) -> Array:
     shares = np.column_stack([np.linspace(0, 1, len(frames)), np.full(len(frames), 0.5)])
-    for curve in [own for own in compat.fcurves(obj) if own.data_path == _PARAMETER]:
+    for curve in [curve for curve in compat.fcurves(obj) if curve.data_path == _PARAMETER]:
         shares[:, curve.array_index] = np.fromiter(map(curve.evaluate, frames), float)
     return shares.clip(0, 1)
 

@@ -51,10 +51,10 @@ def animate(
         for place in range(len(train))
     ]
     with live.refresh_paused():
-        pending = [baking.prepare(own, path, chosen) for own, chosen in zip(train, each, strict=True)]
-        for own, chosen, change in zip(train, each, pending, strict=True):
+        pending = [baking.prepare(member, path, chosen) for member, chosen in zip(train, each, strict=True)]
+        for member, chosen, change in zip(train, each, pending, strict=True):
             change.apply()
-            settings.store(own, path, chosen)
+            settings.store(member, path, chosen)
     live.watch()
     live.request_refresh(*live.dependents(train))
     return [note for change in pending for note in change.notes]
@@ -63,16 +63,16 @@ def animate(
 def refresh_animation(obj: bpy.types.Object | Iterable[bpy.types.Object]) -> list[str]:
     """Write the keys of one traveller or several again, from the settings stored on them."""
     travellers = list(obj) if isinstance(obj, Iterable) else [obj]
-    for own in travellers:
-        _require_traveller(own)
-        if not hasattr(own, settings.PROPERTY):
+    for traveller in travellers:
+        _require_traveller(traveller)
+        if not hasattr(traveller, settings.PROPERTY):
             raise SceneError("A traveller's settings are only kept while the add-on is enabled")
     notes = []
     with live.refresh_paused():
-        for own in live.in_order(travellers):  # one by one, since each may rest on the one before
-            change = baking.prepare(own, *baking.stored_travel(own))
+        for traveller in live.in_order(travellers):  # one by one, since each may rest on the one before
+            change = baking.prepare(traveller, *baking.stored_travel(traveller))
             change.apply()
-            live.settled(own)
+            live.settled(traveller)
             notes += change.notes
     live.watch()
     live.request_refresh(*live.dependents(travellers))

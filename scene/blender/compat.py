@@ -34,8 +34,8 @@ def copy_modifier_inputs(source: bpy.types.NodesModifier, target: bpy.types.Node
     elif source.node_group:
         for item in source.node_group.interface.items_tree:
             ours, theirs = (
-                getattr(own.properties.inputs, getattr(item, "identifier", ""), None)
-                for own in (source, target)
+                getattr(modifier.properties.inputs, getattr(item, "identifier", ""), None)
+                for modifier in (source, target)
             )
             if hasattr(ours, "value"):
                 theirs.value = ours.value  # type: ignore[union-attr]
@@ -73,7 +73,7 @@ def action_fcurves(action: bpy.types.Action, slot: Any) -> Any:
 def slot_like(action: bpy.types.Action, animation: bpy.types.AnimData) -> Any:
     """The slot of `action` that goes by the same name as the one in use."""
     slot = getattr(animation, "action_slot", None)
-    return slot and next((own for own in action.slots if own.identifier == slot.identifier), None)
+    return slot and next((other for other in action.slots if other.identifier == slot.identifier), None)
 
 
 def assign_action(animation: bpy.types.AnimData, action: bpy.types.Action, like: bpy.types.AnimData) -> None:

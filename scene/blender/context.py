@@ -18,9 +18,11 @@ def link(obj: bpy.types.Object, collections: Iterable[bpy.types.Collection] = ()
     """Put an object into these collections, or the active one, and into the local view."""
     context = bpy.context
     candidates = [*collections] or [context.collection]
-    for collection in [own for own in candidates if own and not (own.library or own.override_library)] or [
-        context.scene.collection
-    ]:
+    for collection in [
+        candidate
+        for candidate in candidates
+        if candidate and not (candidate.library or candidate.override_library)
+    ] or [context.scene.collection]:
         collection.objects.link(obj)
     space = context.space_data
     if getattr(space, "local_view", None):
@@ -105,7 +107,7 @@ def editing(data: bpy.types.ID) -> Iterator[None]:
 
 def users_of(obj: bpy.types.Object) -> list[bpy.types.Object]:
     """The object and its linked duplicates."""
-    return [obj] if obj.data.users == 1 else [own for own in bpy.data.objects if own.data == obj.data]
+    return [obj] if obj.data.users == 1 else [user for user in bpy.data.objects if user.data == obj.data]
 
 
 def remove_with_data(obj: bpy.types.Object) -> None:

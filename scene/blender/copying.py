@@ -52,7 +52,7 @@ def copy_animation(source: bpy.types.ID, target: bpy.types.ID) -> None:
         new.drivers.from_existing(src_driver=driver)
     for track in old.nla_tracks:
         copy = new.nla_tracks.new()
-        for strip in [own for own in track.strips if own.action]:
+        for strip in [strip for strip in track.strips if strip.action]:
             copy_properties(
                 strip,
                 copy.strips.new(strip.name, int(strip.frame_start), strip.action),
@@ -95,12 +95,12 @@ def require_not_needed_as_curve(obj: bpy.types.Object) -> None:
             holders = [
                 *user.modifiers,
                 *user.constraints,
-                *(own for bone in bones for own in bone.constraints),
+                *(constraint for bone in bones for constraint in bone.constraints),
             ]
             used = [
-                getattr(own, name, None)
-                for own in holders
-                if own.type in _NEED_A_CURVE
+                getattr(holder, name, None)
+                for holder in holders
+                if holder.type in _NEED_A_CURVE
                 for name in ("object", "target", "curve")
             ]
             used += [user.parent] * (obj.data.use_path and len(compat.fcurves(obj.data)) > 0)
@@ -115,7 +115,7 @@ def require_not_needed_as_curve(obj: bpy.types.Object) -> None:
 def succeed(old: bpy.types.Object, new: bpy.types.Object) -> None:
     """Remove an object, and point whatever referred to it at another. Children stay where they are."""
     bpy.context.view_layer.update()
-    placed = {own: own.matrix_world.copy() for own in old.children}
+    placed = {child: child.matrix_world.copy() for child in old.children}
     if new in old.children_recursive:
         placed = {new: new.matrix_world.copy()} | placed
         new.parent = old.parent

@@ -87,7 +87,9 @@ def as_cubics(
         if all(exact)
         else [f"Weights and degrees above 3 have no exact Bézier form; the result is within {slack:.3g}"]
     )
-    return [item.through(cubic, bool(own))[0] for item, own in zip(items, exact, strict=True)], notes
+    return [
+        item.through(cubic, bool(is_exact))[0] for item, is_exact in zip(items, exact, strict=True)
+    ], notes
 
 
 def _control_points(obj: bpy.types.Object) -> attachments.Points:
@@ -135,10 +137,10 @@ def _replaced(
 
 def _move_modifiers(old: bpy.types.Object, new: bpy.types.Object) -> list[str]:
     ours, bending = preview.preview_modifier(old), objects.reader_for(old).deformers(old)
-    refused = copying.copy_modifiers([own for own in old.modifiers if own != ours], new)
+    refused = copying.copy_modifiers([modifier for modifier in old.modifiers if modifier != ours], new)
     if preview.preview_modifier(new):
-        new.modifiers.move(0, max((new.modifiers.find(own.name) for own in bending), default=0))
-    for modifier in [new.modifiers[own.name] for own in bending if own.name not in refused]:
+        new.modifiers.move(0, max((new.modifiers.find(modifier.name) for modifier in bending), default=0))
+    for modifier in [new.modifiers[bender.name] for bender in bending if bender.name not in refused]:
         if is_native(new):
             modifier.use_apply_on_spline = True
     attachments.hold(new, _control_points(old), old.children)(_control_points(new))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import bpy
 import numpy as np
@@ -21,12 +22,20 @@ from ..storage.spline_object import writing as spline_writing
 Rework = Callable[[bpy.types.Object, list[Item], list[Part | None]], list[Item]]
 
 
+class Change(NamedTuple):
+    """A shape of an object, and what became of it."""
+
+    obj: bpy.types.Object
+    old: Shape
+    new: list[Shape]
+
+
 @dataclass
 class Outcome:
-    """`pairs` has each changed shape with what became of it; `refusals` what could not be done."""
+    """`refusals` says what could not be done."""
 
     changed: list[bpy.types.Object] = field(default_factory=list)
-    pairs: list[tuple[bpy.types.Object, Shape, list[Shape]]] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)
 
@@ -46,21 +55,21 @@ def edit_parts(
     targets: list[bpy.types.Object], plan: Callable[[Part], Recipe | None], linear: bool, whole: bool = False
 ) -> Outcome:
     """Apply to each chosen shape the recipe that `plan` gives for it."""
-    pairs = []
+    changes = []
 
     def each(obj: bpy.types.Object, items: list[Item], parts: list[Part | None]) -> list[Item]:
-        result, own = [], []
+        result, became = [], []
         for item, part in zip(items, parts, strict=True):
             recipe = part and plan(part)
             made = item.through(recipe, linear) if recipe else [item]
             result += made
             if len(made) != 1 or made[0] is not item:
-                own.append((obj, item.shape, [new.shape for new in made]))
-        pairs.extend(own)
+                became.append(Change(obj, item.shape, [new.shape for new in made]))
+        changes.extend(became)
         return result
 
     outcome = rework(targets, each, whole)
-    outcome.pairs = [pair for pair in pairs if pair[0] in outcome.changed]
+    outcome.changes = [change for change in changes if change.obj in outcome.changed]
     return outcome
 
 
@@ -76,7 +85,7 @@ def rework(
     editing = {obj for obj in targets if obj.mode == "EDIT"}
     pending: dict[bpy.types.Object, Pending] = {}
     with object_mode():
-        for obj in [own for own in targets if distinct[own.data] == own]:
+        for obj in [target for target in targets if distinct[target.data] == target]:
             try:
                 require_editable(obj.data)
                 _require_undoable(obj, obj in editing)
@@ -88,10 +97,10 @@ def rework(
                 if repr(obj.name) not in str(error):
                     error.args = (f"{obj.name!r} was left alone: {str(error)[:1].lower()}{str(error)[1:]}",)
                 errors.append(error)
-        for obj, own in pending.items():
-            own.apply()
+        for obj, prepared in pending.items():
+            prepared.apply()
             outcome.changed.append(obj)
-            outcome.notes += [note for note in own.notes if note not in outcome.notes]
+            outcome.notes += [note for note in prepared.notes if note not in outcome.notes]
     if errors and not pending:
         raise errors[0]
     outcome.refusals = [str(error) for error in errors]
@@ -107,8 +116,8 @@ def parts_of(obj: bpy.types.Object, items: list[Item], by_selection: bool) -> li
     if not by_selection:
         return [Part(obj, item.shape, None) for item in items]
     return [
-        Part(obj, item.shape, item.selected) if own else None
-        for item, own in zip(items, chosen(items), strict=True)
+        Part(obj, item.shape, item.selected) if is_chosen else None
+        for item, is_chosen in zip(items, chosen(items), strict=True)
     ]
 
 

@@ -67,7 +67,9 @@ class Meshing:
                 self._stretch = np.linalg.norm(self._stretch, 2) * np.eye(3)
                 shown = {"profile": "tube", "radius": thickness * self._stretch[0, 0]}
             options = shown | options
-        shapes = [(facing_swapped(own) if is_native(obj) else own).transform(self._stretch) for own in shapes]
+        shapes = [
+            (facing_swapped(shape) if is_native(obj) else shape).transform(self._stretch) for shape in shapes
+        ]
         options = {"weld": weld_distance(shapes)} | options
         mesh = tessellate(shapes, tolerance, resolution, **options)
         self.mesh: Mesh = mesh.triangulated() if triangles else mesh
@@ -103,10 +105,16 @@ class Meshing:
             for name in ("parent", "parent_type", "parent_bone", "matrix_parent_inverse", "matrix_basis"):
                 setattr(result, name, getattr(source, name))
         earlier = [preview.preview_modifier(source), *objects.reader_for(source).deformers(source)]
-        later = [own for own in source.modifiers if own not in earlier and own.name not in result.modifiers]
-        grouped = [own for own in later if getattr(own, "vertex_group", "")]
-        self.notes += [f"The {own.name} modifier needs a vertex group, and was left out" for own in grouped]
-        copying.copy_modifiers([own for own in later if own not in grouped], result)
+        later = [
+            modifier
+            for modifier in source.modifiers
+            if modifier not in earlier and modifier.name not in result.modifiers
+        ]
+        grouped = [modifier for modifier in later if getattr(modifier, "vertex_group", "")]
+        self.notes += [
+            f"The {modifier.name} modifier needs a vertex group, and was left out" for modifier in grouped
+        ]
+        copying.copy_modifiers([modifier for modifier in later if modifier not in grouped], result)
 
     def _fill(self, result: bpy.types.Object) -> None:
         mesh, data = self.mesh, result.data

@@ -31,13 +31,15 @@ def hold(
     """Note what is attached where. The result attaches it again, to the nearest new points."""
     users = users_of(obj)
     hooks = [
-        (own, list(own.vertex_indices))
+        (modifier, list(modifier.vertex_indices))
         for user in users
-        for own in user.modifiers
-        if own.type == "HOOK" and len(own.vertex_indices)
+        for modifier in user.modifiers
+        if modifier.type == "HOOK" and len(modifier.vertex_indices)
     ]
     family = [*adopted, *(child for user in users for child in user.children)]
-    children = [(own, list(own.parent_vertices)) for own in family if own.parent_type.startswith("VERTEX")]
+    children = [
+        (child, list(child.parent_vertices)) for child in family if child.parent_type.startswith("VERTEX")
+    ]
 
     def attach(new: Points) -> None:
         for hook, indices in hooks:

@@ -12,6 +12,11 @@ from ...geometry.toolkit import Array, nearest_points, shape_list, simplex
 from ..errors import SceneError
 
 MAX_OBJECT_POINTS = 1_000_000
+# A new point is selected if more than this much of it comes from selected ones. It is a little over
+# a half, so that rounding cannot decide for the point midway between a selected and an unselected one.
+_SELECTED_SHARE = 0.51
+# A nudge of this share of the size is far above rounding, and too small to change what a recipe decides.
+_NUDGE = 1e-6
 
 Recipe = Callable[[Any], Any]
 
@@ -41,11 +46,15 @@ class Item:
         if len(shapes) == 1 and shapes[0] is self.shape:
             return [self]
         keys = [_listed(recipe(key)) for key in self.keys]
-        if any([own.weights.shape for own in key] != [own.weights.shape for own in shapes] for key in keys):
+        if any(
+            [keyed.weights.shape for keyed in key] != [shape.weights.shape for shape in shapes]
+            for key in keys
+        ):
             raise SceneError("its shape keys would come out with other control points; remove them first")
         if self.groups is None and (self.selected is None or self.selected.all() or not self.selected.any()):
             values = [
-                np.full((own.weights.size, 1), self.selected is None or self.selected[0]) for own in shapes
+                np.full((shape.weights.size, 1), self.selected is None or self.selected[0])
+                for shape in shapes
             ]
         else:
             values = self._values_through(recipe, shapes, linear)
@@ -53,12 +62,12 @@ class Item:
             Item(
                 shape,
                 tuple(key[k] for key in keys),
-                own[:, 0] > 0.51,
-                None if self.groups is None else own[:, 1:],
+                columns[:, 0] > _SELECTED_SHARE,
+                None if self.groups is None else columns[:, 1:],
                 self.material,
                 self.origin,
             )
-            for k, (shape, own) in enumerate(zip(shapes, values, strict=True))
+            for k, (shape, columns) in enumerate(zip(shapes, values, strict=True))
         ]
 
     def _values_through(self, recipe: Recipe, shapes: list[Shape], linear: bool) -> list[Array]:
@@ -69,7 +78,7 @@ class Item:
         """
         selected = np.ones(self.shape.weights.size) if self.selected is None else self.selected
         table = np.column_stack([selected, *([] if self.groups is None else [self.groups])]).astype(float)
-        step, columns = 1e-6 * (self.shape.size or 1), []
+        step, columns = _NUDGE * (self.shape.size or 1), []
         with suppress(GeometryError):
             for column in table.T if linear else ():
                 nudge = step * column.reshape(self.shape.weights.shape)[..., None]
@@ -82,7 +91,7 @@ class Item:
                 )
         if len(columns) < table.shape[1]:
             return [table[nearest_points(flat_points(self.shape), flat_points(shape))] for shape in shapes]
-        return [np.column_stack(own).round(6).clip(0, 1) for own in zip(*columns, strict=True)]
+        return [np.column_stack(by_column).round(6).clip(0, 1) for by_column in zip(*columns, strict=True)]
 
 
 class Pending(NamedTuple):

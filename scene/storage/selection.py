@@ -48,7 +48,7 @@ def chosen(items: list[Item]) -> list[bool]:
     marks = [
         np.zeros(item.shape.weights.size, bool) if item.selected is None else item.selected for item in items
     ]
-    touched = [bool(own.any()) for own in marks]
+    touched = [bool(marked.any()) for marked in marks]
     patches = [k for k, item in enumerate(items) if touched[k] and not isinstance(item.shape, Curve)]
     if len(patches) < 2:
         return touched
@@ -56,4 +56,6 @@ def chosen(items: list[Item]) -> list[bool]:
     owners = np.repeat(patches, [marks[k].sum() for k in patches])
     shared = np.isin(spots, spots[owners != owners[spots]])
     meant = set(owners[~shared].tolist()) | {k for k in patches if marks[k].all()}
-    return [own and (k in meant or k not in patches or not meant) for k, own in enumerate(touched)]
+    return [
+        is_touched and (k in meant or k not in patches or not meant) for k, is_touched in enumerate(touched)
+    ]

@@ -135,7 +135,7 @@ def test_geomdl_reads_our_files_and_we_read_its(folder, rng):
         formats.write(folder / "ours.json", shape)
         (peer,) = exchange.import_json(str(folder / "ours.json"))
         share = rng.uniform(0.05, 0.95)
-        ours, theirs = (np.reshape(own.domain, (-1, 2)) @ [1 - share, share] for own in (shape, peer))
+        ours, theirs = (np.reshape(version.domain, (-1, 2)) @ [1 - share, share] for version in (shape, peer))
         assert_close(
             peer.evaluate_single(theirs.tolist() if len(theirs) > 1 else theirs[0]),
             shape.evaluate(*ours),

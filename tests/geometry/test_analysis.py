@@ -67,7 +67,7 @@ def test_the_schemes_end_on_the_shape(rng):
     curve, surface, triangle = random_curve(rng), random_surface(rng), random_triangle(rng)
     t, uv, place = (
         rng.uniform(*curve.domain),
-        [rng.uniform(*own) for own in surface.domain],
+        [rng.uniform(*ends) for ends in surface.domain],
         rng.dirichlet([1, 1, 1]),
     )
     assert [len(level) for level in g.de_boor(curve, t)] == list(range(curve.degree + 1, 0, -1))
@@ -173,7 +173,7 @@ def test_intersections_agree_with_the_bezier_package(rng):
 @SCALES
 def test_tangent_and_overlapping_intersections(scale):
     def between(first, second):
-        return g.intersect(*(own and own.transform(scale * np.eye(3)) for own in (first, second)))
+        return g.intersect(*(curve and curve.transform(scale * np.eye(3)) for curve in (first, second)))
 
     for angle in (0, 0.4):
         touch = np.array([np.cos(angle), np.sin(angle), 0])
@@ -203,9 +203,9 @@ def test_crossings_are_as_many_as_on_dense_polylines(rng):
     assert (
         len(g.intersect(first, second).points) == (straddles(ours, theirs) & straddles(theirs, ours).T).sum()
     )
-    own = np.triu(straddles(ours, ours) & straddles(ours, ours).T, 2)
-    own[0, -1] &= not first.periodic
-    assert len(g.intersect(first).points) == own.sum()
+    self_crossings = np.triu(straddles(ours, ours) & straddles(ours, ours).T, 2)
+    self_crossings[0, -1] &= not first.periodic
+    assert len(g.intersect(first).points) == self_crossings.sum()
 
 
 def test_a_curve_that_touches_or_lies_in_a_plane():

@@ -73,8 +73,8 @@ def test_a_weight_of_zero():
     expected = xyz([(0, 1), (-1, 0), (-0.6, -0.8), (0, -1), (0.5, -1), (1, -1)])
     shown = curve.with_positive_weights()
     assert shown.weights.min() > 0
-    for own in (curve, shown):
-        assert_close(own.evaluate([-1, 0, 0.5, 1, 1.5, 2]), expected)
+    for form in (curve, shown):
+        assert_close(form.evaluate([-1, 0, 0.5, 1, 1.5, 2]), expected)
     assert curve.length() == pytest.approx(np.pi + 1)
 
 

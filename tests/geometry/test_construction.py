@@ -116,9 +116,11 @@ DUMBBELL = Curve(
 )
 def test_offsets_keep_their_distance(curve, distance, count):
     found = g.offset(curve, distance, 1e-4)
-    assert [own.periodic for own in found] == [curve.periodic] * count
+    assert [result.periodic for result in found] == [curve.periodic] * count
     line = curve.evaluate(np.linspace(0, 1, 2401))
-    assert_close(to_polyline(np.concatenate([sample(own) for own in found]), line), abs(distance), 1.1e-4)
+    assert_close(
+        to_polyline(np.concatenate([sample(result) for result in found]), line), abs(distance), 1.1e-4
+    )
 
 
 @pytest.mark.parametrize(

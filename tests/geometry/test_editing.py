@@ -104,7 +104,7 @@ def test_matching_patches(patch, target):
         )
 
     matched = g.match(patch, target, "G2")
-    edge = min(target.boundaries(), key=lambda own: own.evaluate(0.5)[1])
+    edge = min(target.boundaries(), key=lambda curve: curve.evaluate(0.5)[1])
     for point in edge.evaluate([0.2, 0.5, 0.9]):
         ours, theirs = at(matched, point), at(target, point)
         assert ours[0] < 1e-9

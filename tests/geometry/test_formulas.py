@@ -62,7 +62,7 @@ def test_awkward_formulas():
         ("(x^2-1)/(x-1)", x + 1),
     ):
         assert_close(g.graph_curve(text, (-9, 9), 1e-4).evaluate(x)[:, 1], expected, 1e-4)
-    assert [own.periodic for own in g.implicit_curves("x^2 + y^2 = 4")] == [True]
+    assert [circle.periodic for circle in g.implicit_curves("x^2 + y^2 = 4")] == [True]
 
 
 def test_presets():
@@ -79,7 +79,7 @@ def test_implicit_curves():
     assert_close(np.linalg.norm(sample(ring, 200), axis=1), 1, 1e-5)
     branches = g.implicit_curves("y = 1/x")
     assert len(branches) == 2
-    assert_close([sample(own)[:, 0] * sample(own)[:, 1] for own in branches], 1, 5e-3)
+    assert_close([sample(branch)[:, 0] * sample(branch)[:, 1] for branch in branches], 1, 5e-3)
     (square,) = g.implicit_curves("|x| + |y| - 1.013")
     assert_close(np.abs(sample(square, 100)).sum(axis=1), 1.013, 2e-3)
 

@@ -39,7 +39,7 @@ def test_surface_derivatives_agree_with_splipy(rng):
         splipy.BSplineBasis(p + 1, knots) for p, knots in zip(surface.degree, surface.knots, strict=True)
     ]
     peer = splipy.Surface(*bases, surface.homogeneous.swapaxes(0, 1).reshape(-1, 4), True)
-    u, v = (rng.uniform(*own) for own in surface.domain)
+    u, v = (rng.uniform(*ends) for ends in surface.domain)
     for order in ((1, 0), (0, 1), (1, 1), (2, 0)):
         expected = peer.derivative(u, v, order).ravel()
         assert_close(surface.derivative(u, v, order), expected, 1e-9 * (1 + np.abs(expected).max()))
@@ -60,7 +60,7 @@ def test_refining_never_moves_a_surface(rng):
         assert refined.periodic == surface.periodic
     assert surface.elevate(1, axis).degree[1 - axis] == surface.degree[1 - axis]
     for piece in (*surface.split(t, axis), *surface.to_beziers()):
-        expected = reference_grid(surface, *(spread_over(own, 5) for own in piece.domain))
+        expected = reference_grid(surface, *(spread_over(ends, 5) for ends in piece.domain))
         assert_close(sample(piece, 5), expected.reshape(-1, 3), 1e-12 * surface.size)
 
 
@@ -93,7 +93,7 @@ def test_triangles_agree_with_the_bezier_package(rng):
     )
     assert_close(triangle.elevate().points, peer.elevate().nodes.T)
     for child in peer.subdivide():
-        assert min(np.abs(own.points - child.nodes.T).max() for own in triangle.subdivide()) < 1e-12
+        assert min(np.abs(part.points - child.nodes.T).max() for part in triangle.subdivide()) < 1e-12
 
 
 @given(seeds)

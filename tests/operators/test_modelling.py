@@ -34,7 +34,7 @@ def active_shapes():
     return scene.read(bpy.context.object, world=True)
 
 
-@pytest.mark.parametrize("operator", [*add.CLASSES, *add_formula.CLASSES], ids=lambda own: own.bl_idname)
+@pytest.mark.parametrize("operator", [*add.CLASSES, *add_formula.CLASSES], ids=lambda cls: cls.bl_idname)
 def test_new_shapes_appear_at_the_cursor_and_can_be_undone(operator):
     bpy.context.scene.cursor.location = 1, 2, 3
     bpy.ops.ed.undo_push()
@@ -64,7 +64,7 @@ def test_all_selected_objects_are_refined():
     objects = [made(wavy()), native_curve("POLY"), made(hill()), made(g.flat_triangle())]
     select(linked("Empty"), *objects)
     ops.subdivide(cuts=2, direction="V")
-    assert [[own.weights.shape for own in scene.read(obj)] for obj in objects] == [
+    assert [[shape.weights.shape for shape in scene.read(obj)] for obj in objects] == [
         [(12,)],
         [(16,)],
         [(4, 6)],
@@ -80,7 +80,7 @@ def test_edit_mode_keeps_to_the_selected_spans_and_patches():
     patches = made(hill((7, 4)).to_beziers())
     select_points(patches, range(16))
     ops.elevate_degree()
-    assert [own.degree for own in scene.read(patches)] == [(4, 4), (3, 3), (3, 3), (3, 3)]
+    assert [shape.degree for shape in scene.read(patches)] == [(4, 4), (3, 3), (3, 3), (3, 3)]
     select_points(patches, [])
     with pytest.raises(RuntimeError, match="Select some control points"):
         ops.subdivide()
@@ -90,7 +90,7 @@ def test_edit_mode_keeps_to_the_selected_spans_and_patches():
 def test_splitting_at_a_length_or_the_cursor(native):
     made(g.line((0, 0), (4, 0)).elevate(2), native, scale=(2, 1, 1))
     ops.split(where="LENGTH", length=3)
-    assert [own.length() for own in active_shapes()] == pytest.approx([3, 5])
+    assert [shape.length() for shape in active_shapes()] == pytest.approx([3, 5])
     made(g.circle(), native, location=(5, 0, 0))
     bpy.context.scene.cursor.location = 5.6, 0.8, 4
     ops.split(where="CURSOR")
@@ -102,13 +102,13 @@ def test_a_triangle_splits_into_three_at_the_cursor():
     bpy.context.scene.cursor.location = 0.1, 0.2, 1
     ops.split(where="CURSOR")
     assert_close(
-        [own.evaluate(corner) for own, corner in zip(active_shapes(), np.eye(3), strict=True)],
+        [shape.evaluate(corner) for shape, corner in zip(active_shapes(), np.eye(3), strict=True)],
         [(0.1, 0.2, 0)] * 3,
         1e-6,
     )
     ops.convert_patches()
     ops.convert_patches()
-    assert [type(own) for own in active_shapes()] == [g.Triangle] * 3
+    assert [type(shape) for shape in active_shapes()] == [g.Triangle] * 3
 
 
 @BOTH_KINDS

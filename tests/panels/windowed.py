@@ -35,8 +35,8 @@ drawn, computed, results = set(), [], []
 
 
 def view():
-    area = next(own for own in window.screen.areas if own.type == "VIEW_3D")
-    return area, next(own for own in area.regions if own.type == "WINDOW"), area.spaces.active
+    area = next(area for area in window.screen.areas if area.type == "VIEW_3D")
+    return area, next(region for region in area.regions if region.type == "WINDOW"), area.spaces.active
 
 
 def in_view():
@@ -292,7 +292,7 @@ def test_every_panel_and_menu_opens():
 def show_tab():
     view()[2].show_region_ui = True
     yield from settle()
-    next(own for own in view()[0].regions if own.type == "UI").active_panel_category = "Splinewright"
+    next(region for region in view()[0].regions if region.type == "UI").active_panel_category = "Splinewright"
     yield from settle()
 
 

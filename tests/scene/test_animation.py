@@ -13,7 +13,7 @@ pytestmark = pytest.mark.usefixtures("blender")
 
 
 def curves(obj, path):
-    return [own for own in compat.fcurves(obj) if own.data_path == path]
+    return [curve for curve in compat.fcurves(obj) if curve.data_path == path]
 
 
 def assert_on_path(obj, path, frames, span=(1, 61), forward=(0, 1, 0)):
@@ -209,7 +209,7 @@ def test_a_scene_without_travellers_pays_nothing():
             bpy.app.handlers.frame_change_post,
             bpy.app.handlers.frame_change_pre,
         )
-        return [own for handlers in lists for own in handlers if "splinewright" in own.__module__]
+        return [handler for handlers in lists for handler in handlers if "splinewright" in handler.__module__]
 
     car, path = linked("Car"), scene.create(wavy())
     assert ours() == []

@@ -58,8 +58,8 @@ def test_the_preview_is_welded_with_uvs_and_materials():
         ("red", False),
         ("blue", True),
     }
-    assert np.ptp([own.uv[:] for own in mesh.uv_layers[0].data]) == 1
-    assert not [own.name for own in mesh.attributes if own.name.startswith("splinewright")]
+    assert np.ptp([corner.uv[:] for corner in mesh.uv_layers[0].data]) == 1
+    assert not [attribute.name for attribute in mesh.attributes if attribute.name.startswith("splinewright")]
 
 
 def test_a_curve_is_a_real_curve_or_a_tube():
@@ -139,10 +139,10 @@ def test_an_object_from_another_file(tmp_path, link):
     )
     obj = select(bpy.data.objects["Hill"])
     assert_shows(obj, [hill()])
-    strays = [own for own in bpy.context.scene.objects if own != obj]
+    strays = [other for other in bpy.context.scene.objects if other != obj]
     if bpy.app.version >= (4, 3):
-        assert not any(own.visible_get() for own in strays)
-    assert all(own.hide_render for own in strays)  # 4.2 lists them until the next change or save
+        assert not any(stray.visible_get() for stray in strays)
+    assert all(stray.hide_render for stray in strays)  # 4.2 lists them until the next change or save
     if link:
         with pytest.raises(RuntimeError, match="library"):
             ops.subdivide()

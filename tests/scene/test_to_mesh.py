@@ -19,7 +19,7 @@ def test_blenders_own_sphere_comes_out_watertight_with_exact_normals():
     assert mesh_topology(mesh)[:2] == (0, 2) and mesh_topology(mesh).volume > 4
     assert (result.location.x, result.active_material.name, len(mesh.uv_layers)) == (5, "clay", 1)
     corners = coordinates(mesh.vertices)[[loop.vertex_index for loop in mesh.loops]]
-    assert_close([own.vector[:] for own in mesh.corner_normals], corners, 2e-3)
+    assert_close([normal.vector[:] for normal in mesh.corner_normals], corners, 2e-3)
     assert not mesh.validate()
 
 

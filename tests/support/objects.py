@@ -27,9 +27,9 @@ def linked(name, data=None):
 
 def add_spline(obj, kind, points, **settings):
     spline = obj.data.splines.new(kind)
-    own = spline.bezier_points if kind == "BEZIER" else spline.points
-    own.add(len(points) - 1)
-    for point, position in zip(own, points, strict=True):
+    spline_points = spline.bezier_points if kind == "BEZIER" else spline.points
+    spline_points.add(len(points) - 1)
+    for point, position in zip(spline_points, points, strict=True):
         point.co = position[:3] if kind == "BEZIER" else (*position, 1)[:4]
         if kind == "BEZIER":
             point.handle_left_type = point.handle_right_type = "AUTO"
@@ -123,7 +123,7 @@ def select_points(obj, indices):
             vertex.select = vertex.index in indices
     else:
         for index, point in enumerate(
-            own for spline in obj.data.splines for own in (*spline.points, *spline.bezier_points)
+            point for spline in obj.data.splines for point in (*spline.points, *spline.bezier_points)
         ):
             for name in (
                 ("select",)

@@ -113,7 +113,7 @@ def sample(shape, count=17):
     if isinstance(shape, Curve):
         return reference_curve(shape, spread_over(shape.domain, 6 * count))
     if isinstance(shape, Surface):
-        return reference_grid(shape, *(spread_over(own, count) for own in shape.domain)).reshape(-1, 3)
+        return reference_grid(shape, *(spread_over(ends, count) for ends in shape.domain)).reshape(-1, 3)
     return reference_triangle(shape, triangle_grid(count) / count)
 
 

@@ -17,6 +17,7 @@ from ..items import Contents, Item
 from .knots import BEZIER_SEGMENTS, Mode, basis_for
 from .records import Record, keyed_records, positions, read_records, settled_handles
 
+# Blender's cardinal blend has a tension of 0.71; a Bézier handle lies a third of the way along the slope.
 _CARDINAL = 0.71 / 3
 # How Blender blends tilt and radius along a Bézier segment, as the cubic's first two Bézier
 # values in terms of the point before, this point and the point after.
@@ -39,7 +40,7 @@ def facing_swapped(shape: Shape) -> Shape:
 
 def is_filled(obj: bpy.types.Object) -> bool:
     flat = obj.type == "CURVE" and obj.data.dimensions == "2D" and obj.data.fill_mode != "NONE"
-    return flat and any(own.use_cyclic_u for own in obj.data.splines)
+    return flat and any(spline.use_cyclic_u for spline in obj.data.splines)
 
 
 def extras_of(obj: bpy.types.Object) -> list[str]:
@@ -105,12 +106,12 @@ def _bezier_rows(record: Record) -> Array:
         values["handle_right"],
     )
     for channel, name in ((4, "tilt"), (5, "radius")):
-        own = values[name]
-        if own.min() == own.max():
-            rows[..., channel] = own[0]
+        given = values[name]
+        if given.min() == given.max():
+            rows[..., channel] = given[0]
             continue
-        ring = np.pad(own, 1, "wrap" if cyclic else "edge")
-        around = np.column_stack([ring[:-2], own, ring[2:]])
+        ring = np.pad(given, 1, "wrap" if cyclic else "edge")
+        around = np.column_stack([ring[:-2], given, ring[2:]])
         anchor, handle = np.array(_BLENDS[record.settings[f"{name}_interpolation"]])
         rows[..., channel] = around @ np.column_stack([handle[::-1], anchor, handle])
     rows = rows.reshape(-1, 6)
@@ -137,11 +138,11 @@ def contents(obj: bpy.types.Object, whole: bool) -> Contents:
         raise SceneError(f"The shape keys of {obj.name!r} do not fit its points; enter and leave Edit Mode")
     records, *keyed = [keyed_records(records, key) for key in blocks[: None if whole else 1]] or [records]
     if whole and blocks and obj.type == "CURVE":
-        records, *keyed = (settled_handles(obj, own) for own in (records, *keyed))
+        records, *keyed = (settled_handles(obj, state) for state in (records, *keyed))
     items = []
     for index, record in enumerate(records):
         if shape := shape_of(record):
-            keys = tuple(own for key in keyed if (own := shape_of(key[index])))
+            keys = tuple(state for key in keyed if (state := shape_of(key[index])))
             items.append(
                 Item(
                     shape,
@@ -164,7 +165,7 @@ def require_known_knots(obj: bpy.types.Object) -> None:
     if (
         obj.type != "CURVE"
         or obj.data.is_editmode
-        or not any(own.type == "NURBS" for own in obj.data.splines)
+        or not any(spline.type == "NURBS" for spline in obj.data.splines)
     ):
         return
     copy = obj.to_curve(bpy.context.evaluated_depsgraph_get())
@@ -187,7 +188,9 @@ def require_known_knots(obj: bpy.types.Object) -> None:
 def deformers(obj: bpy.types.Object) -> list[bpy.types.Modifier]:
     """The modifiers that move control points rather than the finished curve."""
     return [
-        own for own in obj.modifiers if own.show_viewport and (own.type == "HOOK" or own.use_apply_on_spline)
+        modifier
+        for modifier in obj.modifiers
+        if modifier.show_viewport and (modifier.type == "HOOK" or modifier.use_apply_on_spline)
     ]
 
 
@@ -238,8 +241,8 @@ def _bent(obj: bpy.types.Object, records: list[Record]) -> list[Record]:
             )
     finally:
         bpy.data.meshes.remove(mesh)
-    moved = np.split(points, np.cumsum([len(own) for own in records])[:-1])
+    moved = np.split(points, np.cumsum([len(record) for record in records])[:-1])
     return [
-        replace(own, values=own.values | {"co": np.hstack([co, own.values["co"][:, 3:]])})
-        for own, co in zip(records, moved, strict=True)
+        replace(record, values=record.values | {"co": np.hstack([co, record.values["co"][:, 3:]])})
+        for record, co in zip(records, moved, strict=True)
     ]

@@ -66,9 +66,10 @@ def keyed_records(records: list[Record], key: bpy.types.ShapeKey) -> list[Record
     points, keyed = iter(key.data), []
     for record in records:
         # A key mixes two kinds of point, which bulk access cannot tell apart.
-        own = [next(points) for _ in range(len(record))]
+        key_points = [next(points) for _ in range(len(record))]
         values = {
-            name: np.array([getattr(point, name) for point in own], float) for name in _keyed_fields(record)
+            name: np.array([getattr(point, name) for point in key_points], float)
+            for name in _keyed_fields(record)
         }
         values["co"] = np.hstack([values["co"], record.values["co"][:, 3:]])
         keyed.append(replace(record, values=record.values | values))
@@ -85,12 +86,13 @@ def settled_handles(obj: bpy.types.Object, records: list[Record]) -> list[Record
                     bulk.put(spline.bezier_points, name, record.values[name])
                 spline.use_cyclic_u = spline.use_cyclic_u  # any change to the spline sets that off
         return [
-            own
-            if own.type != "BEZIER"
+            record
+            if record.type != "BEZIER"
             else replace(
-                own, values=own.values | {name: new.values[name] for name in ("handle_left", "handle_right")}
+                record,
+                values=record.values | {name: new.values[name] for name in ("handle_left", "handle_right")},
             )
-            for own, new in zip(records, read_records(copy), strict=True)
+            for record, new in zip(records, read_records(copy), strict=True)
         ]
     finally:
         obj.to_curve_clear()
@@ -122,10 +124,10 @@ def write_records(data: bpy.types.Curve, records: list[Record], keyed: list[list
         points = _points(spline)
         for name, values in record.values.items():
             bulk.put(points, name, values)
-    for key, own in zip(
+    for key, state in zip(
         data.shape_keys.key_blocks if data.shape_keys else (), [records, *keyed], strict=False
     ):
-        _write_key(key, own)
+        _write_key(key, state)
     data.update_tag()
 
 

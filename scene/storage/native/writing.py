@@ -23,7 +23,11 @@ from ..items import Contents, Item, Pending, checked_point_count, flat_points
 from . import knots
 from .records import ALIGNED, FREE, VECTOR, Record, positions, write_records
 
-_MAX_ACROSS = 32_767
+_MAX_ACROSS = 32_767  # Blender counts a surface's rows in 16 bits
+# A few steps of a 32-bit float, as a share of the largest coordinate.
+_STORED_ROUNDING = 4e-7
+# Aligning would swing the longer handle after the shorter one's noise below this ratio of squared lengths.
+_LOPSIDED_HANDLES = 4e-4
 _SEGMENT_NOTE = "Blender cannot store these knots, so the same shape was written as Bézier segments"
 
 
@@ -51,8 +55,8 @@ def prepare(obj: bpy.types.Object, items: list[Item], old: Contents, prefer: str
     placed.sort(key=lambda pair: pair[0])
     new, *new_keyed = ([states[k] for _, states in placed] for k in range(1 + len(keyed)))
 
-    if total != sum(own.shape.weights.size for own in old.items) and any(
-        own.type == "HOOK" for own in obj.modifiers
+    if total != sum(item.shape.weights.size for item in old.items) and any(
+        modifier.type == "HOOK" for modifier in obj.modifiers
     ):
         notes["Hooks now hold the nearest new points, so a hooked shape may have moved"] = None
 
@@ -186,7 +190,7 @@ def _bezier_values(
 
 def _handle_types(back: Array, anchors: Array, ahead: Array, cyclic: bool) -> Array:
     """Types under which Blender leaves the handles where they are. Automatic ones would move."""
-    slack = (4e-7 * np.abs(anchors).max()) ** 2
+    slack = (_STORED_ROUNDING * np.abs(anchors).max()) ** 2
     following = np.arange(1 - len(anchors), 1)
     thirds = (anchors[following] - anchors) / 3
     backs, aheads, overlap, *misses = dot(
@@ -198,5 +202,5 @@ def _handle_types(back: Array, anchors: Array, ahead: Array, cyclic: bool) -> Ar
     shorter = np.minimum(backs, aheads)
     # Lining the handles up would swing the longer one by no more than rounding does.
     in_line = (overlap < 0) & (backs * aheads - overlap**2 <= 16 * slack * shorter)
-    smooth = np.where(in_line & (shorter > 4e-4 * np.maximum(backs, aheads)), ALIGNED, FREE)
+    smooth = np.where(in_line & (shorter > _LOPSIDED_HANDLES * np.maximum(backs, aheads)), ALIGNED, FREE)
     return np.where([straight[np.arange(-1, len(anchors) - 1)], straight], VECTOR, smooth)

@@ -55,13 +55,13 @@ class Layout:
         self.count: int = stored["vertices"]
         self.entries = [
             Entry(
-                own["kind"],
-                np.array(own["vertices"]),
-                np.array(own.get("scales", 1.0)),
-                own["material"],
-                own["form"],
+                shape["kind"],
+                np.array(shape["vertices"]),
+                np.array(shape.get("scales", 1.0)),
+                shape["material"],
+                shape["form"],
             )
-            for own in stored["shapes"]
+            for shape in stored["shapes"]
         ]
 
     @cached_property
@@ -116,7 +116,11 @@ def _border(shape: Shape) -> Array:
 def _stored(item: Item, vertices: Array, scales: Array) -> dict[str, Any]:
     shape, form = item.shape, {}
     if not isinstance(shape, Triangle):
-        knots = shape.knots.tolist() if isinstance(shape, Curve) else [own.tolist() for own in shape.knots]
+        knots = (
+            shape.knots.tolist()
+            if isinstance(shape, Curve)
+            else [axis_knots.tolist() for axis_knots in shape.knots]
+        )
         form = {"degree": shape.degree, "knots": knots, "periodic": shape.periodic}
     stored = {"kind": type(shape).__name__.lower(), "form": form, "material": item.material}
     stored["vertices"] = vertices.reshape(shape.weights.shape).tolist()

@@ -26,7 +26,11 @@ class NodeBuilder:
         """Inputs go by name or by place among those shown. A list fills a multi-input in order."""
         shown = [socket for socket in node.inputs if socket.enabled]
         for key, value in inputs.items():
-            socket = shown[key] if isinstance(key, int) else next(own for own in shown if own.name == key)
+            socket = (
+                shown[key]
+                if isinstance(key, int)
+                else next(candidate for candidate in shown if candidate.name == key)
+            )
             for part in value[::-1] if isinstance(value, list) else [value]:
                 if isinstance(part, bpy.types.NodeSocket):
                     self.tree.links.new(part, socket)

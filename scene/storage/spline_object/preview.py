@@ -19,7 +19,12 @@ _TABLES = ("Rows", "Samples")
 
 def preview_modifier(obj: bpy.types.Object) -> bpy.types.NodesModifier | None:
     return next(
-        (own for own in obj.modifiers if own.type == "NODES" and nodes.is_preview(own.node_group)), None
+        (
+            modifier
+            for modifier in obj.modifiers
+            if modifier.type == "NODES" and nodes.is_preview(modifier.node_group)
+        ),
+        None,
     )
 
 
@@ -83,7 +88,9 @@ def _put_stencil(mesh: bpy.types.Mesh, stencil: Stencil) -> None:
 
 def _add_modifier(obj: bpy.types.Object) -> bpy.types.NodesModifier:
     """After the modifiers that bend the net, and before those that work on the shape."""
-    place = next((k for k, own in enumerate(obj.modifiers) if not bends_net(own)), len(obj.modifiers))
+    place = next(
+        (k for k, modifier in enumerate(obj.modifiers) if not bends_net(modifier)), len(obj.modifiers)
+    )
     modifier = obj.modifiers.new("Splinewright", "NODES")
     modifier.node_group, modifier.show_group_selector = nodes.preview_group(), False
     obj.modifiers.move(len(obj.modifiers) - 1, place)

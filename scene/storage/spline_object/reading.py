@@ -135,7 +135,7 @@ def _stack_problem(obj: bpy.types.Object, layout: Layout) -> str | None:
     if not preview.is_current(obj, layout):
         return "The preview is missing or out of date"
     later = obj.modifiers[preview.place_in_stack(obj) :]
-    late = [own.name for own in later if preview.bends_net(own)]
+    late = [modifier.name for modifier in later if preview.bends_net(modifier)]
     return f"The {late[0]} modifier must come before the preview" if late else None
 
 
@@ -153,7 +153,7 @@ def key_positions(obj: bpy.types.Object) -> list[Array]:
 
 
 def plain_hooks(obj: bpy.types.Object) -> list[bpy.types.HookModifier]:
-    return [own for own in obj.modifiers if own.type == "HOOK" and not own.vertex_group]
+    return [modifier for modifier in obj.modifiers if modifier.type == "HOOK" and not modifier.vertex_group]
 
 
 def group_weights(obj: bpy.types.Object) -> Array | None:
@@ -165,7 +165,7 @@ def group_weights(obj: bpy.types.Object) -> Array | None:
     for vertex in obj.data.vertices if obj.vertex_groups else ():  # vertex groups have no bulk access
         for member in vertex.groups:
             weights[vertex.index, member.group] = member.weight
-    return np.column_stack([weights, *(np.isin(np.arange(count), own.vertex_indices) for own in hooks)])
+    return np.column_stack([weights, *(np.isin(np.arange(count), hook.vertex_indices) for hook in hooks)])
 
 
 def items_of(
@@ -193,20 +193,20 @@ def contents(obj: bpy.types.Object, whole: bool) -> Contents:
 
 
 def deformers(obj: bpy.types.Object) -> list[bpy.types.Modifier]:
-    return [own for own in obj.modifiers[: preview.place_in_stack(obj)] if own.show_viewport]
+    return [modifier for modifier in obj.modifiers[: preview.place_in_stack(obj)] if modifier.show_viewport]
 
 
 @contextmanager
 def watching(obj: bpy.types.Object) -> Iterator[Callable[[], list[Shape]]]:
     """A function that gives the shapes as shape keys and earlier modifiers have them just now."""
     vertices, layout = sound(obj)
-    kept = {own.name for own in deformers(obj)}
+    kept = {modifier.name for modifier in deformers(obj)}
     if not kept and not obj.data.shape_keys and not obj.data.animation_data:
         shapes = layout.shapes(vertices.net)
         yield lambda: shapes
         return
     with scratch_object(obj.copy()) as copy:
-        for modifier in [own for own in copy.modifiers if own.name not in kept]:
+        for modifier in [modifier for modifier in copy.modifiers if modifier.name not in kept]:
             copy.modifiers.remove(modifier)
 
         def current() -> list[Shape]:

@@ -21,7 +21,7 @@ def repair(obj: bpy.types.Object, keep_edits: bool) -> list[str]:
     keys, groups = reading.key_positions(obj), reading.group_weights(obj)
     items, notes = (_adopted if keep_edits else _restored)(obj, vertices, layout, keys, groups)
     writing.prepare(obj, items).apply()
-    for modifier in [own for own in obj.modifiers if preview.bends_net(own)]:
+    for modifier in [modifier for modifier in obj.modifiers if preview.bends_net(modifier)]:
         place, ours = obj.modifiers.find(modifier.name), preview.place_in_stack(obj)
         if place > ours:
             obj.modifiers.move(place, ours)

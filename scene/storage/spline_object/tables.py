@@ -112,8 +112,10 @@ def _stencils(shape: Shape, places: Array) -> tuple[Stencil, Stencil]:
 
 def _stacked(stencils: list[Stencil]) -> Stencil:
     """One stencil for all, padded with zeros to a whole number of steps."""
-    terms = -(-max((len(own.indices) for own in stencils), default=1) // TERMS_PER_STEP) * TERMS_PER_STEP
-    count = sum(own.indices.shape[1] for own in stencils)
+    terms = (
+        -(-max((len(stencil.indices) for stencil in stencils), default=1) // TERMS_PER_STEP) * TERMS_PER_STEP
+    )
+    count = sum(stencil.indices.shape[1] for stencil in stencils)
     result, start = (
         Stencil(np.zeros((terms, count), dtype=np.int32), np.zeros((terms, count), dtype=np.float32)),
         0,

@@ -92,7 +92,7 @@ def _put_net(obj: bpy.types.Object, items: list[Item], layout: Layout, sources: 
             bulk.put_attribute(
                 mesh,
                 name,
-                per_vertex([getattr(own, field, np.full(own.weights.size, default)) for own in shapes]),
+                per_vertex([getattr(shape, field, np.full(shape.weights.size, default)) for shape in shapes]),
             )
     selected = per_vertex(
         [np.ones(item.shape.weights.size, bool) if item.selected is None else item.selected for item in items]
