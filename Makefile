@@ -39,6 +39,7 @@ lint: .venv/lint/.ready
 	rm -rf build/lint/splinewright && mkdir -p build/lint/splinewright
 	cp -R $(SOURCE) build/lint/splinewright
 	cd build/lint && ../../.venv/lint/bin/mypy --config-file ../../pyproject.toml -p splinewright
+	cd build/lint && ../../.venv/lint/bin/mypy --config-file ../../pyproject.toml ../../tests/typing/script.py
 	cd build/lint && ../../.venv/lint/bin/lint-imports --config ../../pyproject.toml --no-cache
 
 format: .venv/lint/.ready

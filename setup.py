@@ -7,6 +7,7 @@ from setuptools import find_packages, setup
 
 setup(
     version=tomllib.loads(Path("blender_manifest.toml").read_text(encoding="utf-8"))["version"],
+    script_name="setup.py",  # or this file, which lies in the package, would be installed with it
     package_dir={"splinewright": "."},
     packages=["splinewright", *(f"splinewright.{name}" for name in find_packages())],
 )

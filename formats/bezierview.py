@@ -82,7 +82,7 @@ def _skip_polyhedron(words: _Words) -> None:
 
 
 def write(document: Document) -> str:
-    shapes = only(document, (Surface, Triangle), ".bv holds patches")
+    shapes: list[Surface | Triangle] = only(document, (Surface, Triangle), ".bv holds patches")
     lines, groups = [], [""]
     for shape, name in zip(shapes, document.names, strict=True):
         if name != groups[-1]:

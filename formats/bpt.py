@@ -74,11 +74,11 @@ def read(text: str) -> Document:
 
 
 def write(document: Document) -> str:
-    shapes = only(document, (Surface, Triangle), ".bpt holds patches")
+    shapes: list[Surface | Triangle] = only(document, (Surface, Triangle), ".bpt holds patches")
     if any(np.ptp(shape.weights) > 1e-14 * shape.weights.max() for shape in shapes):
         raise FormatError(".bpt has no weights, and a shape here needs them; use .bv or .obj, or rebuild it")
     patches = [patch for shape in shapes for patch in as_beziers(as_tensor(shape, document), document)]
     lines = [str(len(patches))]
     for patch in patches:
-        lines += [spelled(patch.degree), *map(spelled, patch.points.reshape(-1, 3))]
+        lines += [spelled(np.ravel(patch.degree)), *map(spelled, patch.points.reshape(-1, 3))]
     return "\n".join(lines) + "\n"

@@ -5,14 +5,14 @@ import re
 import secrets
 import shutil
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TypedDict, Unpack
 
 import numpy as np
 
 from ..geometry import Curve, Shape
-from ..geometry.toolkit import checks, shape_list
+from ..geometry.toolkit import SignedAxis, checks, shape_list
 from . import bezierview, bpt, geomdl_json, obj, points, svg
 from .document import Document, FormatError, FormatWarning, add_note, blaming
 from .text import read_text
@@ -30,20 +30,33 @@ _WRITERS: dict[str, Callable[[Document], str]] = {
     ".json": geomdl_json.write,
 }
 _POINT_LISTS = (".txt", ".csv", ".dat", ".xyz")
-_AXES = ("X", "Y", "Z", "-X", "-Y", "-Z")
+
+
+class LoadOptions(TypedDict, total=False):
+    """The keywords of `load`."""
+
+    points_as: points.Mode
+    degree: int | None
+    closed: bool | None
+    tolerance: float | None
+    columns: str | None
+    scale: float
+    forward: SignedAxis
+    up: SignedAxis
+    encoding: str | None
 
 
 def load(
     path: str | os.PathLike[str],
     *,
-    points_as: str = "control",
+    points_as: points.Mode = "control",
     degree: int | None = None,
     closed: bool | None = None,
     tolerance: float | None = None,
     columns: str | None = None,
     scale: float = 1.0,
-    forward: str = "Y",
-    up: str = "Z",
+    forward: SignedAxis = "Y",
+    up: SignedAxis = "Z",
     encoding: str | None = None,
 ) -> Document:
     """The shapes in a file, with their names and notes on anything skipped or guessed.
@@ -73,7 +86,7 @@ def load(
     return document
 
 
-def read(path: str | os.PathLike[str], **options: Any) -> list[Shape]:
+def read(path: str | os.PathLike[str], **options: Unpack[LoadOptions]) -> list[Shape]:
     """The shapes in a file. Takes the options of `load`, and issues its notes as FormatWarnings."""
     document = load(path, **options)
     for note in document.notes:
@@ -83,13 +96,13 @@ def read(path: str | os.PathLike[str], **options: Any) -> list[Shape]:
 
 def write(
     path: str | os.PathLike[str],
-    shapes: Any,
+    shapes: Shape | Iterable[Shape],
     names: Sequence[str] | None = None,
     *,
     tolerance: float | None = None,
     scale: float = 1.0,
-    forward: str = "Y",
-    up: str = "Z",
+    forward: SignedAxis = "Y",
+    up: SignedAxis = "Z",
 ) -> list[str]:
     """Write in the format that the extension names, and return notes on what had to be converted.
 
@@ -130,12 +143,9 @@ def _recognise(text: str, suffix: str) -> Callable[[str], Document] | None:
     return bpt.read if bpt.recognises(opening) else None
 
 
-def _axes(forward: str, up: str) -> np.ndarray:
+def _axes(forward: SignedAxis, up: SignedAxis) -> np.ndarray:
     """The rotation from a file's axes to Blender's."""
-    ahead, above = (
-        np.vstack([np.eye(3), -np.eye(3)])[_AXES.index(checks.choice(name, "an axis", _AXES))]
-        for name in (forward, up)
-    )
+    ahead, above = checks.signed_axis(forward), checks.signed_axis(up)
     if forward == "Y" and up[-1] == "Y":  # only `up` was given: take the usual forward for Y up
         ahead = np.cross(above, [1, 0, 0])
     if ahead @ above:

@@ -1,7 +1,7 @@
 """The JSON files of the geomdl (NURBS-Python) package."""
 
 import json
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from .document import Document, FormatError, add_note, add_shape, blaming
 from .tensors import as_tensor, tensor_shape, unwrapped
 from .text import excerpt
 
+_Value = TypeVar("_Value")
 _SUFFIXES = {"curve": [""], "surface": ["_u", "_v"]}
 
 
@@ -43,7 +44,7 @@ def _number(text: str) -> float:
     return int(value) if value.is_integer() and abs(value) < 1e9 else value
 
 
-def _member(parent: Any, key: str, kind: type) -> Any:
+def _member(parent: object, key: str, kind: type[_Value]) -> _Value:
     if not isinstance(parent, dict) or not isinstance(parent.get(key), kind):
         raise FormatError(
             f"expected the key {key!r}, as in geomdl's files, with a value of type {kind.__name__}"
@@ -51,7 +52,7 @@ def _member(parent: Any, key: str, kind: type) -> Any:
     return parent[key]
 
 
-def _shape(entry: Any, suffixes: list[str]) -> Curve | Surface:
+def _shape(entry: object, suffixes: list[str]) -> Curve | Surface:
     control = _member(entry, "control_points", dict)
     points = checks.points(_member(control, "points", list))
     net = np.column_stack([points, checks.weights(control.get("weights") or None, (len(points),))])
@@ -74,7 +75,7 @@ def write(document: Document) -> str:
     kind, entries = kinds.pop(), []
     for shape, name in zip(shapes, document.names, strict=True):
         net, degrees, knots = unwrapped(shape)
-        entry: dict[str, Any] = {"type": "spline", "rational": True, "dimension": 3, "name": name or kind}
+        entry: dict[str, object] = {"type": "spline", "rational": True, "dimension": 3, "name": name or kind}
         for end, degree, axis_knots, count in zip(_SUFFIXES[kind], degrees, knots, net.shape, strict=False):
             entry |= {f"degree{end}": degree, f"knotvector{end}": axis_knots.tolist(), f"size{end}": count}
         rows = net.reshape(-1, 4)

@@ -2,13 +2,13 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.toolkit import MAX_COORDINATE
+from ..geometry.toolkit import MAX_COORDINATE, Array
 from .document import FormatError
 from .text import excerpt, numbered_lines
 
@@ -133,7 +133,7 @@ def _separator(lines: list[str]) -> str:
     return "\t" if most("\t") else "," if most(",") else " "
 
 
-def spelled(values: Iterable[Any], separator: str = " ") -> str:
+def spelled(values: Sequence[float] | Array, separator: str = " ") -> str:
     """Numbers with as many digits as it takes to read them back exactly."""
     return separator.join(
         repr(value + 0.0).removesuffix(".0") for value in np.asarray(values, float).tolist()

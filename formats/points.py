@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -13,13 +14,14 @@ from .numbers import Dialect, Row, spelled
 from .point_table import read_table
 from .tensors import only
 
-MODES = ("control", "through", "fit")
+Mode = Literal["control", "through", "fit"]
+MODES = get_args(Mode)
 _SETTING = re.compile(r"^# (degree|knots|periodic)\b(.*)$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
 class PointOptions:
-    mode: str = "control"
+    mode: Mode = "control"
     degree: int | None = None
     closed: bool | None = None
     tolerance: float | None = None
@@ -103,7 +105,7 @@ def _runs(table: Array, document: Document) -> list[Array]:
 
 
 def write(document: Document, separator: str) -> str:
-    curves = only(document, Curve, "a point list holds one curve")
+    curves = only(document, (Curve,), "a point list holds one curve")
     if len(curves) != 1:
         raise FormatError(f"a point list holds one curve, got {len(curves)}; use .obj or .json")
     curve = curves[0].with_positive_weights()

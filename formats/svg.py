@@ -15,7 +15,7 @@ _WIDTH = 1000  # of the picture's longer side, in pixels
 
 
 def write(document: Document, tolerance: float | None) -> str:
-    curves = [curve.with_positive_weights() for curve in only(document, Curve, "SVG holds curves")]
+    curves = [curve.with_positive_weights() for curve in only(document, (Curve,), "SVG holds curves")]
     size = size_of(curves) or 1.0
     slack = 1e-5 * size if tolerance is None else tolerance
     if np.ptp(np.concatenate([curve.points[:, 2] for curve in curves])) > TOUCHING * size:

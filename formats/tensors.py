@@ -1,20 +1,21 @@
 """What the formats share in moving between shapes and plain nets of points."""
 
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
-from ..geometry.toolkit import PLURALS, Array, bases_of
+from ..geometry.toolkit import PLURALS, Array, Kind, Numbers, bases_of
 from .document import Document, FormatError, add_note
 
 
-def only(document: Document, kinds: type | tuple[type, ...], rule: str) -> list[Any]:
+def only(document: Document, kinds: tuple[type[Kind], ...], rule: str) -> list[Kind]:
     for shape in document.shapes:
         if not isinstance(shape, kinds):
             raise FormatError(f"{rule}, not {PLURALS[type(shape)]}; .obj holds every kind")
-    return document.shapes
+    return cast(list[Kind], document.shapes)
 
 
 def as_tensor(shape: Shape, document: Document) -> Curve | Surface:
@@ -24,11 +25,11 @@ def as_tensor(shape: Shape, document: Document) -> Curve | Surface:
     return shape.with_positive_weights()
 
 
-def as_beziers(shape: Shape, document: Document) -> list[Any]:
+def as_beziers(shape: Kind, document: Document) -> list[Kind]:
     pieces = shape.to_beziers()
     if len(pieces) > 1:
         add_note(document, "surfaces of several spans were written exactly, as Bézier patches")
-    return pieces
+    return cast(list[Kind], pieces)
 
 
 def unwrapped(shape: Curve | Surface) -> tuple[Array, list[int], list[Array]]:
@@ -44,7 +45,7 @@ def unwrapped(shape: Curve | Surface) -> tuple[Array, list[int], list[Array]]:
     return net, [basis.degree for basis in bases], knots
 
 
-def tensor_shape(net: Array, degrees: list[int], knots: list[Any]) -> Curve | Surface:
+def tensor_shape(net: Array, degrees: list[int], knots: Sequence[Numbers]) -> Curve | Surface:
     """The inverse of `unwrapped`: a direction that wraps exactly comes back periodic."""
     periodic = [False] * len(degrees)
     shape = _made(net, degrees, knots, periodic)
@@ -73,7 +74,7 @@ def tensor_shape(net: Array, degrees: list[int], knots: list[Any]) -> Curve | Su
     return shape
 
 
-def _made(net: Array, degrees: list[int], knots: list[Any], periodic: list[bool]) -> Curve | Surface:
+def _made(net: Array, degrees: list[int], knots: Sequence[Numbers], periodic: list[bool]) -> Curve | Surface:
     if len(degrees) == 1:
         return Curve(net[:, :3], degrees[0], knots[0], net[:, 3], periodic[0])
     return Surface(net[..., :3], degrees, knots, net[..., 3], periodic)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+# Arrays of floats, indices and flags mix in nearly every expression, so the element type is left open.
 Array = NDArray[Any]
 
 

@@ -1,17 +1,20 @@
 """Turn what a caller passed into clean values, or say what was expected and what came."""
 
 import reprlib
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Sequence, Sized
+from typing import TypeVar, cast, get_args, overload
 
 import numpy as np
 
+from .arguments import SignedAxis
 from .arrays import Array
 from .errors import GeometryError
 from .limits import MAX_COORDINATE, MAX_POINTS
 
+_Value = TypeVar("_Value")
 
-def numbers(values: Any, name: str) -> Array:
+
+def numbers(values: object, name: str) -> Array:
     """Finite float64 values. The result may share memory with the input."""
     try:
         array = np.asarray(values)
@@ -28,28 +31,28 @@ def numbers(values: Any, name: str) -> Array:
     return array
 
 
-def number(value: Any, name: str) -> float:
+def number(value: object, name: str) -> float:
     array = numbers(value, name)
     if array.ndim:
         raise GeometryError(f"Expected {name} to be one number, got {reprlib.repr(value)}")
     return float(array)
 
 
-def positive(value: Any, name: str) -> float:
+def positive(value: object, name: str) -> float:
     result = number(value, name)
     if result <= 0:
         raise GeometryError(f"Expected {name} to be above zero, got {result:g}")
     return result
 
 
-def not_negative(value: Any, name: str) -> float:
+def not_negative(value: object, name: str) -> float:
     result = number(value, name)
     if result < 0:
         raise GeometryError(f"Expected {name} to be zero or more, got {result:g}")
     return result
 
 
-def whole(value: Any, name: str, lowest: int = 0, highest: int = MAX_POINTS) -> int:
+def whole(value: object, name: str, lowest: int = 0, highest: int = MAX_POINTS) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
         raise GeometryError(f"Expected {name} to be a whole number, got {reprlib.repr(value)}")
     if not lowest <= value <= highest:
@@ -57,11 +60,11 @@ def whole(value: Any, name: str, lowest: int = 0, highest: int = MAX_POINTS) -> 
     return int(value)
 
 
-def choice(value: Any, name: str, options: Sequence[Any]) -> Any:
+def choice(value: object, name: str, options: Sequence[_Value]) -> _Value:
     if isinstance(value, np.ndarray) or value not in options:
         listed = ", ".join(map(repr, options))
         raise GeometryError(f"Expected {name} to be one of {listed}, got {reprlib.repr(value)}")
-    return value
+    return cast(_Value, value)
 
 
 def point_count(count: int) -> None:
@@ -69,7 +72,7 @@ def point_count(count: int) -> None:
         raise GeometryError(f"That needs {count:,} control points; the limit is {MAX_POINTS:,}")
 
 
-def points(values: Any, axes: int | None = 1, name: str = "points") -> Array:
+def points(values: object, axes: int | None = 1, name: str = "points") -> Array:
     """A new array of 3D points, nested `axes` deep (None: any depth); 2D points get z = 0."""
     array = numbers(values, name)
     if array.ndim == 0 or array.shape[-1] not in (2, 3) or axes not in (None, array.ndim - 1):
@@ -83,14 +86,20 @@ def points(values: Any, axes: int | None = 1, name: str = "points") -> Array:
     return result
 
 
-def direction(values: Any, name: str) -> Array:
+def direction(values: object, name: str) -> Array:
     vector = points(values, 0, name)
     if not vector.any():
         raise GeometryError(f"Expected {name} to have a direction, got a zero vector")
     return vector / np.linalg.norm(vector)
 
 
-def per_point(values: Any, shape: tuple[int, ...], name: str, default: float) -> Array:
+def signed_axis(name: object) -> Array:
+    """The unit vector that a name such as "-Y" stands for."""
+    names = get_args(SignedAxis)
+    return np.vstack([np.eye(3), -np.eye(3)])[names.index(choice(name, "an axis", names))]
+
+
+def per_point(values: object, shape: tuple[int, ...], name: str, default: float) -> Array:
     if values is None:
         return np.full(shape, default)
     array = numbers(values, name)
@@ -99,14 +108,14 @@ def per_point(values: Any, shape: tuple[int, ...], name: str, default: float) ->
     return array
 
 
-def weights(values: Any, shape: tuple[int, ...]) -> Array:
+def weights(values: object, shape: tuple[int, ...]) -> Array:
     array = per_point(values, shape, "weights", 1.0)
     if array.size and array.min() <= 0:
         raise GeometryError(f"Expected weights above zero, got {array.min():g}")
     return array
 
 
-def homogeneous(values: Any, axes: int) -> Array:
+def homogeneous(values: object, axes: int) -> Array:
     """A new array of rows (wx, wy, wz, w); rows (wx, wy, w) get z = 0."""
     rows = numbers(values, "homogeneous points")
     if rows.ndim != axes + 1 or rows.shape[-1] not in (3, 4):
@@ -116,7 +125,7 @@ def homogeneous(values: Any, axes: int) -> Array:
     return np.concatenate([points(rows[..., :-1], axes), rows[..., -1:]], axis=-1)
 
 
-def matrix(values: Any) -> Array:
+def matrix(values: object) -> Array:
     """A 4×4 matrix that acts on columns, from a 4×4, 3×4 or 3×3 one."""
     array = numbers(values, "the matrix")
     if array.shape not in ((4, 4), (3, 4), (3, 3)):
@@ -126,21 +135,26 @@ def matrix(values: Any) -> Array:
     return result
 
 
-def pair(value: Any, name: str) -> tuple[Any, Any]:
+@overload
+def pair(value: Sequence[_Value] | None, name: str) -> tuple[_Value, _Value]: ...
+@overload
+def pair(value: Sequence[_Value] | _Value, name: str) -> tuple[_Value, _Value]: ...
+def pair(value: object, name: str) -> tuple[object, object]:
     """A value for u and one for v; a single value serves for both."""
     if value is None or np.isscalar(value):
         return value, value
-    if not hasattr(value, "__len__") or len(value) != 2:
+    if not isinstance(value, Sized) or len(value) != 2:
         raise GeometryError(f"Expected {name} as a pair, got {reprlib.repr(value)}")
-    return value[0], value[1]
+    both = cast(Sequence[object], value)
+    return both[0], both[1]
 
 
-def interval(value: Any, name: str) -> tuple[float, float]:
+def interval(value: object, name: str) -> tuple[float, float]:
     ends = numbers(value, name)
     if ends.shape != (2,) or not ends[0] < ends[1]:
         raise GeometryError(f"Expected {name} as (low, high) with low < high, got {ends.tolist()}")
     return float(ends[0]), float(ends[1])
 
 
-def tolerance(value: Any, default: float) -> float:
+def tolerance(value: object, default: float) -> float:
     return default if value is None else positive(value, "the tolerance")

@@ -1,6 +1,7 @@
 """What `geometry` offers the layers above it, beyond its public names. None of this is promised to users."""
 
 from . import checks
+from .arguments import Numbers, Profile, SignedAxis
 from .arrays import (
     Array,
     angle_between,
@@ -25,10 +26,11 @@ from .kernel.stencil import Stencil
 from .limits import DEFAULT_TOLERANCE, MAX_COORDINATE, MAX_DEGREE, MAX_POINTS, MAX_TRIANGLE_DEGREE, TOUCHING
 from .meshing.mesh import edge_keys, join_meshes
 from .meshing.polylines import polyline
-from .motion.journey import share_of_pass
+from .motion.journey import Guide, Motion, share_of_pass
 from .motion.keys import Keys, sample_keys, thin
 from .motion.rotations import angles_apart, channel_quaternions
 from .motion.signals import Signal, through_samples
+from .motion.travel import Orientation, Repeat, Timing
 from .proximity import chains, clusters, nearest_points, renumber
 from .shapes.axis import (
     bases_of,
@@ -40,7 +42,7 @@ from .shapes.axis import (
     with_spline,
 )
 from .shapes.distance import hausdorff
-from .shapes.kinds import PLURALS, shape_list, size_of
+from .shapes.kinds import PLURALS, Kind, expect, shape_list, size_of
 from .shapes.surface import axis_indices
 from .shapes.triangle import barycentric_of
 
@@ -55,10 +57,19 @@ __all__ = [
     "TOUCHING",
     "Array",
     "Basis",
+    "Guide",
     "Keys",
+    "Kind",
+    "Motion",
+    "Numbers",
+    "Orientation",
+    "Profile",
+    "Repeat",
     "Signal",
+    "SignedAxis",
     "Spline",
     "Stencil",
+    "Timing",
     "angle_between",
     "angles_apart",
     "axis_indices",
@@ -76,6 +87,7 @@ __all__ = [
     "divide",
     "dot",
     "edge_keys",
+    "expect",
     "extent",
     "groups",
     "hausdorff",

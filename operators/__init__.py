@@ -31,6 +31,14 @@ _MODULES = (
     animate,
     files,
 )
-register, unregister = bpy.utils.register_classes_factory(
-    [cls for module in _MODULES for cls in module.CLASSES]
-)
+_CLASSES = [cls for module in _MODULES for cls in module.CLASSES]
+
+
+def register() -> None:
+    for cls in _CLASSES:
+        bpy.utils.register_class(cls)
+
+
+def unregister() -> None:
+    for cls in reversed(_CLASSES):
+        bpy.utils.unregister_class(cls)

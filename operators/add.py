@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from math import pi
-from typing import Any
 
 import bpy
 import numpy as np
@@ -12,17 +11,17 @@ from bpy_extras.object_utils import AddObjectHelper, add_object_align_init
 from .. import geometry, scene
 from ..geometry import Curve, Shape, Surface
 from ..geometry.toolkit import MAX_DEGREE, MAX_TRIANGLE_DEGREE, simplex
-from ..scene.toolkit import select_only
+from ..scene.toolkit import Property, current_scene, select_only
 from .base import Operator, leave_edit_mode, tolerance_property
 
 _PLACEMENT = ("align", "location", "rotation")
 
 
-def length(name: str, description: str, default: float, lowest: float = 1e-6) -> Any:
+def length(name: str, description: str, default: float, lowest: float = 1e-6) -> Property:
     return FloatProperty(name=name, description=description, default=default, min=lowest, subtype="DISTANCE")
 
 
-def degree(name: str = "Degree", highest: int = MAX_DEGREE) -> Any:
+def degree(name: str = "Degree", highest: int = MAX_DEGREE) -> Property:
     return IntProperty(
         name=name,
         description="1 is straight, 3 is the usual smooth; higher is softer still",
@@ -33,7 +32,7 @@ def degree(name: str = "Degree", highest: int = MAX_DEGREE) -> Any:
     )
 
 
-def _count(name: str, default: int, highest: int) -> Any:
+def _count(name: str, default: int, highest: int) -> Property:
     return IntProperty(
         name=name,
         description="The number of control points",
@@ -44,11 +43,11 @@ def _count(name: str, default: int, highest: int) -> Any:
     )
 
 
-def _size() -> Any:
+def _size() -> Property:
     return length("Size", "The width of the shape", 2)
 
 
-def _radius(default: float = 1) -> Any:
+def _radius(default: float = 1) -> Property:
     return length("Radius", "The distance from the centre", default)
 
 
@@ -62,7 +61,7 @@ class Add(Operator, AddObjectHelper):
 
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
-        return "This scene comes from a library" if context.scene.library else None
+        return "This scene comes from a library" if current_scene().library else None
 
     def shapes(self) -> Shape | list[Curve]:
         raise NotImplementedError

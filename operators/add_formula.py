@@ -1,7 +1,6 @@
 """Shift+A: new shapes from formulas."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import bpy
 from bpy.props import EnumProperty, StringProperty
@@ -9,17 +8,18 @@ from bpy.props import EnumProperty, StringProperty
 from .. import geometry
 from ..geometry import Curve, Shape
 from ..geometry.toolkit import FORMULA_PRESETS, range_of
+from ..scene.toolkit import Property
 from .add import Add
 from .base import tolerance_property
 
 _SYNTAX = "Write it as on paper: 2t, t^2, sin t, sqrt(x), pi"
 
 
-def _formula(name: str, default: str) -> Any:
+def _formula(name: str, default: str) -> Property:
     return StringProperty(name=name, description=_SYNTAX, default=default)
 
 
-def _limit(name: str, default: str) -> Any:
+def _limit(name: str, default: str) -> Property:
     return StringProperty(name=name, description="A number, or a formula such as 2pi", default=default)
 
 

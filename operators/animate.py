@@ -1,7 +1,7 @@
 """Operators for path animation."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import bpy
 from bpy.props import FloatProperty, IntProperty, StringProperty
@@ -11,14 +11,21 @@ from ..geometry.toolkit import share_of_pass
 from ..scene import SceneError
 from ..scene.toolkit import (
     MAX_COPIES,
+    Status,
+    StoredTravel,
+    active_of,
+    current_scene,
     fields_in_use,
     is_traveller,
     journey_of,
+    object_settings,
+    present,
     refresh_paused,
     request_refresh,
     select_only,
     stored_travel,
     travel_properties,
+    travel_settings,
 )
 from .base import Operator, by_name, leave_edit_mode, working_objects
 
@@ -44,6 +51,11 @@ _PLACING = (
 class AlongPath(Operator):
     """The active object is the path, and the other selected ones go along it."""
 
+    if TYPE_CHECKING:
+        guide: str
+        count: int
+        spacing: float
+
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
         if context.mode != "OBJECT":
@@ -66,12 +78,13 @@ class AlongPath(Operator):
         return {name: getattr(self, name) for name in names} | {"guide": bpy.data.objects.get(self.guide)}
 
     def draw(self, context: bpy.types.Context) -> None:
-        self.layout.use_property_split, self.layout.use_property_decorate = True, False
+        layout = present(self.layout)
+        layout.use_property_split, layout.use_property_decorate = True, False
         for name in self.shown():
             if name == "guide":
-                self.layout.prop_search(self, name, context.scene, "objects")
+                present(self.layout).prop_search(self, name, current_scene(), "objects")
             else:
-                self.layout.prop(self, name)
+                present(self.layout).prop(self, name)
 
 
 class AnimatePath(AlongPath):
@@ -92,7 +105,7 @@ class AnimatePath(AlongPath):
     }
 
     def shown(self) -> Iterable[str]:
-        used = fields_in_use(self)
+        used = fields_in_use(cast(StoredTravel, self))
         names = (
             "timing",
             "frame_start",
@@ -108,20 +121,20 @@ class AnimatePath(AlongPath):
         )
         return [*(name for name in names if name in used), "spacing", "spline"]
 
-    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
+    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> Status:
         riders = self.riders(context)
         if len(riders) > 1 and not self.properties.is_property_set(
             "spacing"
         ):  # nose to tail, if there is room
-            room = max(context.active_object.dimensions) / (2 * len(riders))
+            room = max(active_of(context).dimensions[:]) / (2 * len(riders))
             self.spacing = min(1.1 * max(obj.dimensions.y for obj in riders) or room, room)
         return self.execute(context)
 
     def run(self, context: bpy.types.Context) -> str:
         for name in ("frame_start", "frame_end"):
             if not self.properties.is_property_set(name):
-                setattr(self, name, getattr(context.scene, name))
-        riders, path = self.riders(context), context.active_object
+                setattr(self, name, getattr(current_scene(), name))
+        riders, path = self.riders(context), active_of(context)
         notes = scene.animate(
             riders,
             path,
@@ -153,7 +166,7 @@ class Distribute(AlongPath):
     }
 
     def run(self, context: bpy.types.Context) -> str:
-        path, riders = context.active_object, self.riders(context)
+        path, riders = active_of(context), self.riders(context)
         if not riders:
             raise SceneError("Select an object to copy as well as the guide")
         copies = [
@@ -205,8 +218,8 @@ class AddMarker(OnTravellers):
     bl_label = "Add Marker"
 
     def run(self, context: bpy.types.Context) -> None:
-        obj, frame = self.travellers(context)[0], context.scene.frame_current
-        settings = obj.splinewright_travel
+        obj, frame = self.travellers(context)[0], current_scene().frame_current
+        settings = travel_settings(obj)
         if not settings.frame_start <= frame <= settings.frame_end or any(
             marker.frame == frame for marker in settings.markers
         ):
@@ -234,9 +247,9 @@ class RemoveMarker(OnTravellers):
 
     def run(self, context: bpy.types.Context) -> None:
         obj = self.travellers(context)[0]
-        if self.index >= len(obj.splinewright_travel.markers):
+        if self.index >= len(travel_settings(obj).markers):
             raise SceneError(f"{obj.name!r} has no marker {self.index}")
-        obj.splinewright_travel.markers.remove(self.index)
+        travel_settings(obj).markers.remove(self.index)
         request_refresh(obj)
 
 
@@ -263,13 +276,13 @@ class AnimateConstruction(Operator):
         )
 
     def run(self, context: bpy.types.Context) -> str:
-        obj = context.active_object
+        obj = active_of(context)
         leave_edit_mode(context)
         made = scene.animate_construction(
             obj,
-            context.scene.frame_start,
-            context.scene.frame_end,
-            obj.splinewright.shape_index,
+            current_scene().frame_start,
+            current_scene().frame_end,
+            object_settings(obj).shape_index,
             self.thickness or None,
         )
         return f"Made {len(made)} objects in {made[0].users_collection[0].name!r}"

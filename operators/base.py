@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import bpy
 import numpy as np
@@ -13,7 +13,20 @@ from ..formats import FormatError
 from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
 from ..geometry.toolkit import PLURALS, Array, axis_indices, basis_of
 from ..scene import SceneError, has_shapes
-from ..scene.toolkit import Outcome, Part, Recipe, edit_parts
+from ..scene.toolkit import (
+    Outcome,
+    Part,
+    Property,
+    Recipe,
+    Status,
+    current_layer,
+    current_scene,
+    edit_parts,
+    of_kind,
+    present,
+    shape_data,
+    window_manager,
+)
 
 _DIRECTIONS = (
     ("BOTH", "Both", "On surfaces, work in both directions"),
@@ -22,29 +35,29 @@ _DIRECTIONS = (
 )
 
 
-def direction_property(both: bool = True) -> Any:
+def direction_property(both: bool = True) -> Property:
     return EnumProperty(
         name="Direction", description="The direction on a surface", items=_DIRECTIONS[not both :]
     )
 
 
-def tolerance_property(description: str, **more: Any) -> Any:
+def tolerance_property(description: str, **more: Any) -> Property:
     return FloatProperty(
         **more,
         name="Tolerance",
         description=f"{description}. Zero picks one that suits the size",
         min=0,
-        step=0.1,
+        step=0.1,  # type: ignore[arg-type]  # Blender takes a float
         precision=5,
         subtype="DISTANCE",
     )
 
 
-def share_property(name: str, description: str, default: float) -> Any:
+def share_property(name: str, description: str, default: float) -> Property:
     return FloatProperty(name=name, description=description, default=default, min=0, max=1, subtype="FACTOR")
 
 
-def by_name(obj: bpy.types.Object) -> list[Any]:
+def by_name(obj: bpy.types.Object) -> list[int | str]:
     """A sort key under which Car2 comes before Car10."""
     return [int(part) if place % 2 else part for place, part in enumerate(re.split("([0-9]+)", obj.name))]
 
@@ -55,9 +68,9 @@ def in_edit_mode(context: bpy.types.Context) -> bool:
 
 def working_objects(context: bpy.types.Context) -> list[bpy.types.Object]:
     """The objects being edited, or else the selected ones; the active one first."""
-    active, objects = context.view_layer.objects.active, context.view_layer.objects
+    active, objects = current_layer().objects.active, current_layer().objects
     found = list(context.objects_in_mode) if in_edit_mode(context) else list(objects.selected)
-    return sorted(found or [active] * (active is not None), key=lambda obj: obj != active)
+    return sorted(found or of_kind([active], bpy.types.Object), key=lambda obj: obj != active)
 
 
 def shape_objects(context: bpy.types.Context) -> list[bpy.types.Object]:
@@ -72,7 +85,7 @@ def leave_edit_mode(context: bpy.types.Context) -> None:
 
 def cursor_in(part: Part) -> Array:
     """The 3D cursor in the object's own space."""
-    return (np.linalg.pinv(part.matrix) @ [*bpy.context.scene.cursor.location, 1])[:3]
+    return (np.linalg.pinv(part.matrix) @ [*current_scene().cursor.location[:], 1])[:3]
 
 
 def scale_of(obj: bpy.types.Object) -> float:
@@ -94,24 +107,24 @@ def with_room(shape: Shape, axis: int, t: float) -> float:
     return float(basis.breaks[min(basis.breaks.searchsorted(t), len(basis.breaks) - 2) :][:2].mean())
 
 
-def along(shape: Shape, axis: int | None) -> dict[str, int | None]:
+def along(shape: Shape, axis: int | None) -> dict[str, Any]:
     """The axis as a keyword argument, for the shapes that take one."""
     return {"axis": axis} if isinstance(shape, Surface) else {}
 
 
 @contextmanager
 def progress_bar(context: bpy.types.Context) -> Iterator[Callable[[float], None]]:
-    context.window_manager.progress_begin(0, 1)
+    window_manager().progress_begin(0, 1)
     try:
-        yield context.window_manager.progress_update
+        yield window_manager().progress_update
     finally:
-        context.window_manager.progress_end()
+        window_manager().progress_end()
 
 
 class Operator(bpy.types.Operator):
     """`run` does the work and returns what to say. Bad input is reported, and cancels."""
 
-    bl_options: ClassVar[set[str]] = {"REGISTER", "UNDO"}
+    bl_options = {"REGISTER", "UNDO"}
 
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
@@ -129,7 +142,7 @@ class Operator(bpy.types.Operator):
     def run(self, context: bpy.types.Context) -> str | None:
         raise NotImplementedError
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def execute(self, context: bpy.types.Context) -> Status:
         try:
             message = self.run(context)
         except (GeometryError, FormatError, SceneError) as error:
@@ -138,7 +151,7 @@ class Operator(bpy.types.Operator):
             self.report({"INFO"}, message)
         return {"FINISHED"}
 
-    def refuse(self, reason: str) -> set[str]:
+    def refuse(self, reason: str) -> Status:
         self.report({"ERROR"}, reason[:1].upper() + reason[1:])
         return {"CANCELLED"}
 
@@ -163,13 +176,18 @@ class Operator(bpy.types.Operator):
         return [prop.identifier for prop in self.properties.bl_rna.properties[1:] if not prop.is_hidden]
 
     def draw(self, context: bpy.types.Context) -> None:
-        self.layout.use_property_split, self.layout.use_property_decorate = True, False
+        layout = present(self.layout)
+        layout.use_property_split, layout.use_property_decorate = True, False
         for name in self.shown():
-            self.layout.prop(self, name)
+            present(self.layout).prop(self, name)
 
 
 class Edit(Operator):
     """Changes shapes in place. `plan` gives the recipe for one shape, or None to leave it."""
+
+    if TYPE_CHECKING:  # the operators that use these declare them
+        direction: str
+        tolerance: float
 
     linear = True
     kinds: ClassVar[tuple[type, ...]] = (Curve, Surface, Triangle)
@@ -179,7 +197,7 @@ class Edit(Operator):
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
         objects = shape_objects(context)
-        if objects and all(obj.data.library or obj.data.override_library for obj in objects):
+        if objects and all(shape_data(obj).library or shape_data(obj).override_library for obj in objects):
             return "Data from a library cannot be edited; make it local first"
         return super().unavailable(context)
 

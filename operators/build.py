@@ -1,7 +1,8 @@
 """Operators that make a new object from the selected curves."""
 
+from collections.abc import Sequence
 from math import pi
-from typing import Any
+from typing import cast
 
 import bpy
 import numpy as np
@@ -9,9 +10,9 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProp
 
 from .. import geometry, scene
 from ..geometry import Curve, Shape, Surface, Triangle
-from ..geometry.toolkit import Array, basis_of, best_plane, norm, shape_list
+from ..geometry.toolkit import Array, Kind, basis_of, best_plane, expect, norm, shape_list
 from ..scene import SceneError
-from ..scene.toolkit import select_only, selected_parts
+from ..scene.toolkit import active_of, current_layer, current_scene, select_only, selected_parts
 from .add import degree
 from .base import (
     Operator,
@@ -41,14 +42,16 @@ class Build(Operator):
 
     product = "Surface"
 
-    def shapes(self, context: bpy.types.Context) -> Any:
+    def shapes(self, context: bpy.types.Context) -> Shape | Sequence[Shape]:
         raise NotImplementedError
 
-    def selected(self, context: bpy.types.Context, *kinds: type) -> list[Any]:
+    def selected(self, context: bpy.types.Context, *kinds: type[Kind]) -> list[Kind]:
         """The selected shapes of these kinds in world space, those of the active object first."""
-        context.view_layer.update()
+        current_layer().update()
         parts = [part for obj in shape_objects(context) for part in selected_parts(obj)]
-        shapes = [part.shape.transform(part.matrix) for part in parts if isinstance(part.shape, kinds)]
+        shapes = [
+            cast(Kind, part.shape.transform(part.matrix)) for part in parts if isinstance(part.shape, kinds)
+        ]
         if not shapes:
             raise SceneError(f"Select a {kinds[0].__name__.lower()} first")
         return shapes
@@ -56,13 +59,13 @@ class Build(Operator):
     def run(self, context: bpy.types.Context) -> None:
         shapes = shape_list(self.shapes(context))
         origin = (
-            np.array(context.active_object.matrix_world.translation) if context.active_object else np.zeros(3)
+            np.array(active_of(context).matrix_world.translation) if context.active_object else np.zeros(3)
         )
         leave_edit_mode(context)
         obj = scene.create(
             [shape.transform(np.column_stack([np.eye(3), -origin])) for shape in shapes], self.product
         )
-        obj.location = origin
+        obj.location = origin.tolist()
         select_only([obj], obj)
 
 
@@ -88,7 +91,7 @@ class ExtractCurve(Build):
         curves = [
             curve
             for patch in self.selected(context, Surface, Triangle)
-            for curve in self._curves(patch)
+            for curve in self._curves(expect(patch, Surface, Triangle))
             if curve.size > 1e-6 * patch.size
         ]
         if not curves:
@@ -220,7 +223,7 @@ class Revolve(Build):
         flat = all(np.ptp(curve.points[:, 2]) <= 1e-5 * curve.size for curve in curves)
         axis = np.eye(3)["XYZ".index(self.axis) if self.axis != "AUTO" else 2 - flat]
         centre = (
-            context.scene.cursor.location
+            current_scene().cursor.location
             if self.centre == "CURSOR"
             else shape_objects(context)[0].matrix_world.translation
         )

@@ -8,7 +8,7 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from .. import geometry
 from ..geometry import Curve, Shape
-from ..geometry.toolkit import nearest_points, norm
+from ..geometry.toolkit import expect, nearest_points, norm
 from ..scene import SceneError
 from ..scene.toolkit import (
     Item,
@@ -24,6 +24,7 @@ from ..scene.toolkit import (
     reader_for,
     require_removable,
     rework,
+    shape_data,
     succeed,
     weld_distance,
     world_matrix,
@@ -78,9 +79,9 @@ class Join(Edit):
                 raise SceneError(
                     f"The hooks or armature of {donor.name!r} cannot follow a join; make it the active object"
                 )
-        if any(obj.data.shape_keys for obj in (*targets, *donors)):
+        if any(shape_data(obj).shape_keys for obj in (*targets, *donors)):
             raise SceneError("Shape keys cannot follow a join; remove them first")
-        materials = list(targets[0].data.materials)
+        materials = list(shape_data(targets[0]).materials)
         gathered = [
             self._adopted(targets[0], donor, item, materials)
             for donor in donors
@@ -97,20 +98,22 @@ class Join(Edit):
             ]
             if len(ends) < 2:
                 return items
-            curve = geometry.join([items[k].shape for k in ends], self.distance / scale_of(obj))
+            curve = geometry.join(
+                [expect(items[k].shape, Curve) for k in ends], self.distance / scale_of(obj)
+            )
             (items[ends[0]],) = items[ends[0]].through(lambda _: curve, False)
             return [item for k, item in enumerate(items) if k not in ends[1:]]
 
         message = self.conclude(rework(targets, joined))
-        for material in materials[len(targets[0].data.materials) :]:
-            targets[0].data.materials.append(material)
+        for material in materials[len(shape_data(targets[0]).materials) :]:
+            shape_data(targets[0]).materials.append(material)
         for donor in donors:
             succeed(donor, targets[0])
         return message
 
     @staticmethod
     def _adopted(
-        obj: bpy.types.Object, donor: bpy.types.Object, item: Item, materials: list[bpy.types.Material]
+        obj: bpy.types.Object, donor: bpy.types.Object, item: Item, materials: list[bpy.types.Material | None]
     ) -> Item:
         slots = donor.material_slots
         material = slots[min(item.material, len(slots) - 1)].material if slots else None
@@ -195,7 +198,7 @@ class CutAtCrossings(Edit):
         ]
         if not parts:
             raise SceneError("Select some curves first")
-        curves = [part.shape.transform(part.matrix) for part in parts]
+        curves = [expect(part.shape, Curve).transform(part.matrix) for part in parts]
         found = geometry.crossings(curves, self.tolerance or 10 * weld_distance(curves))
         cuts = {(part.obj, part.shape.homogeneous.tobytes()): t for part, t in zip(parts, found, strict=True)}
 
@@ -206,7 +209,8 @@ class CutAtCrossings(Edit):
         return self.conclude(edit_parts(selected, plan, True))
 
     def summary(self, outcome: Outcome) -> str:
-        return f"Cut {len(outcome.changes)} curve(s) into {sum(len(change.new) for change in outcome.changes)} pieces"
+        pieces = sum(len(change.new) for change in outcome.changes)
+        return f"Cut {len(outcome.changes)} curve(s) into {pieces} pieces"
 
 
 CLASSES = (Join, Match, CutAtCrossings)

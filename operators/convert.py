@@ -1,7 +1,6 @@
 """Operators that turn an object into another kind, and the one that repairs it."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
@@ -12,10 +11,14 @@ from ..scene import SceneError
 from ..scene.toolkit import (
     Item,
     Meshing,
+    MeshOptions,
     Part,
     Recipe,
+    Status,
+    active_of,
     as_cubics,
     object_mode,
+    present,
     require_removable,
     rework,
     select_only,
@@ -143,15 +146,15 @@ class ToMesh(Operator):
     def draw(self, context: bpy.types.Context) -> None:
         super().draw(context)
         if self.result:
-            self.layout.box().label(text=self.result, icon="INFO")
+            present(self.layout).box().label(text=self.result, icon="INFO")
 
-    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
+    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> Status:
         if not self.properties.is_property_set("hide_source"):  # a script's objects stay as they are
             self.hide_source = True
         return self.execute(context)
 
-    def _options(self) -> dict[str, Any]:
-        options: dict[str, Any] = {"sides": self.sides or None, "caps": self.caps}
+    def _options(self) -> MeshOptions:
+        options: MeshOptions = {"sides": self.sides or None, "caps": self.caps}
         if self.density == "TOLERANCE":
             options |= {"max_angle": self.max_angle or None, "max_edge": self.max_edge or None}
         if self.density == "SPACING":
@@ -309,7 +312,7 @@ class Repair(Operator):
         return None if scene.is_spline_object(context.active_object) else "Select a spline object"
 
     def run(self, context: bpy.types.Context) -> str:
-        return ". ".join(["Repaired", *scene.repair(context.active_object, self.keep_edits)])
+        return ". ".join(["Repaired", *scene.repair(active_of(context), self.keep_edits)])
 
 
 CLASSES = (ToMesh, ToSplineObject, ToNative, ToBezier, ConvertPatches, Repair)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import bpy
 from bpy.props import (
@@ -19,9 +19,17 @@ from .. import formats, scene
 from ..formats import FormatError
 from ..formats.toolkit import one_line
 from ..geometry import GeometryError, Shape
-from ..geometry.toolkit import MAX_DEGREE
+from ..geometry.toolkit import MAX_DEGREE, SignedAxis
 from ..scene import SceneError
-from ..scene.toolkit import remove_with_data, select_only, tidy_helpers
+from ..scene.toolkit import (
+    Property,
+    Status,
+    current_layer,
+    current_scene,
+    remove_with_data,
+    select_only,
+    tidy_helpers,
+)
 from .base import Operator, leave_edit_mode, progress_bar, shape_objects, tolerance_property
 
 _FORMATS = (
@@ -35,7 +43,7 @@ _FORMATS = (
 )
 
 
-def _scale() -> Any:
+def _scale() -> Property:
     return FloatProperty(
         name="Scale",
         description="Multiply all coordinates by this",
@@ -46,8 +54,15 @@ def _scale() -> Any:
     )
 
 
-@orientation_helper(axis_forward="Y", axis_up="Z")
-class ImportFile(Operator, ImportHelper):
+class FileOperator(Operator):
+    if TYPE_CHECKING:  # Blender's helpers add these
+        filepath: str
+        axis_forward: SignedAxis
+        axis_up: SignedAxis
+
+
+@orientation_helper(axis_forward="Y", axis_up="Z")  # type: ignore[misc]
+class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
     """Import curves and surfaces: free-form OBJ, Bézier patches, BezierView, geomdl JSON or points"""
 
     bl_idname = "splinewright.import_file"
@@ -86,7 +101,7 @@ class ImportFile(Operator, ImportHelper):
 
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
-        return "This scene comes from a library" if context.scene.library else None
+        return "This scene comes from a library" if current_scene().library else None
 
     def shown(self) -> Iterable[str]:
         fitting = ["tolerance"] * (self.points_as == "FIT")
@@ -102,8 +117,8 @@ class ImportFile(Operator, ImportHelper):
             "encoding",
         ]
 
-    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        return self.invoke_popup(context) if self.directory else ImportHelper.invoke(self, context, event)
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:  # type: ignore[override]
+        return self.invoke_popup(context) if self.directory else ImportHelper.invoke(self, context, event)  # type: ignore[return-value]
 
     def _load(self, path: Path) -> formats.Document:
         return formats.load(
@@ -143,11 +158,8 @@ class ImportFile(Operator, ImportHelper):
         select_only(made, made[0])
         notes = [note for document in documents for note in document.notes]
         self.warn(notes)
-        return (
-            ""
-            if notes
-            else f"Imported {sum(len(document.shapes) for document in documents):,} shape(s) as {len(made):,} object(s)"
-        )
+        count = sum(len(document.shapes) for document in documents)
+        return "" if notes else f"Imported {count:,} shape(s) as {len(made):,} object(s)"
 
 
 def _by_name(document: formats.Document) -> list[tuple[str, list[Shape]]]:
@@ -157,8 +169,8 @@ def _by_name(document: formats.Document) -> list[tuple[str, list[Shape]]]:
     return [(one_line(name), shapes) for name, shapes in named.items()]
 
 
-@orientation_helper(axis_forward="Y", axis_up="Z")
-class ExportFile(Operator, ExportHelper):
+@orientation_helper(axis_forward="Y", axis_up="Z")  # type: ignore[misc]
+class ExportFile(FileOperator, ExportHelper):  # type: ignore[misc]
     """Export curves and surfaces as they are, not as meshes"""
 
     bl_idname = "splinewright.export_file"
@@ -182,7 +194,7 @@ class ExportFile(Operator, ExportHelper):
     def unavailable(cls, context: bpy.types.Context) -> str | None:
         return (
             None
-            if any(map(scene.has_shapes, context.view_layer.objects))
+            if any(map(scene.has_shapes, current_layer().objects))
             else "There are no curves or surfaces to export"
         )
 
@@ -196,7 +208,7 @@ class ExportFile(Operator, ExportHelper):
             *["tolerance"] * (self.file_format == "SVG"),
         ]
 
-    def check(self, context: bpy.types.Context) -> bool:
+    def check(self, context: bpy.types.Context) -> bool:  # type: ignore[override]
         """In the file browser, the name follows the format."""
         before = self.properties.filepath
         path = Path(before)
@@ -206,7 +218,7 @@ class ExportFile(Operator, ExportHelper):
         return ExportHelper.check(self, context) or self.filepath != before
 
     def run(self, context: bpy.types.Context) -> str:
-        visible = [obj for obj in context.view_layer.objects if scene.has_shapes(obj) and obj.visible_get()]
+        visible = [obj for obj in current_layer().objects if scene.has_shapes(obj) and obj.visible_get()]
         objects = sorted(shape_objects(context) if self.selected_only else visible, key=lambda obj: obj.name)
         named = [
             (shape, obj.name) for obj in objects for shape in scene.read(obj, evaluated=True, world=True)

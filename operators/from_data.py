@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from math import pi, radians
-from typing import Any
+from typing import cast
 
 import bpy
 import bmesh
@@ -13,13 +13,13 @@ from .. import geometry, scene
 from ..geometry import Curve, Surface, Triangle
 from ..geometry.toolkit import Array, norm
 from ..scene import SceneError
-from ..scene.toolkit import point_grid, point_runs, triangle_mesh
+from ..scene.toolkit import Property, current_layer, mesh_data, of_kind, point_grid, point_runs, triangle_mesh
 from .add import degree
 from .base import by_name, in_edit_mode, tolerance_property, working_objects
 from .build import Build, chain_order
 
 
-def _spacing() -> Any:
+def _spacing() -> Property:
     return EnumProperty(
         name="Spacing",
         description="How the pace varies between points",
@@ -109,7 +109,7 @@ class CurveThroughPoints(Build):
                 raise SceneError("Vertices have no axes; select objects for this method")
             runs = [run for obj in _plain_meshes(context) for run in point_runs(obj, _clicked(obj))]
             return [self._curve(points, loop or self.closed) for points, loop in runs]
-        context.view_layer.update()
+        current_layer().update()
         matrices = np.array([obj.matrix_world for obj in selected])
         matrices = matrices[chain_order(matrices[:, :3, 3])] if self.order == "NEAREST" else matrices
         points = matrices[:, :3, 3]
@@ -140,9 +140,10 @@ class CurveThroughPoints(Build):
 def _clicked(obj: bpy.types.Object) -> list[int]:
     if obj.mode != "EDIT":
         return []
-    editable = bmesh.from_edit_mesh(obj.data)
+    editable = bmesh.from_edit_mesh(mesh_data(obj))
     editable.verts.index_update()
-    return [element.index for element in editable.select_history if isinstance(element, bmesh.types.BMVert)]
+    history = cast(Iterable[object], editable.select_history)
+    return [vertex.index for vertex in of_kind(history, bmesh.types.BMVert)]
 
 
 class SurfaceThroughGrid(FromMesh):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import bpy
 import numpy as np
@@ -18,9 +17,9 @@ from bpy.props import (
 from .. import geometry
 from ..formats.toolkit import Dialect, Row, spelled
 from ..geometry import Curve, Shape, Surface, Triangle
-from ..geometry.toolkit import basis_of, unit
+from ..geometry.toolkit import Basis, Numbers, basis_of, expect, unit
 from ..scene import SceneError, is_spline_object, read
-from ..scene.toolkit import Item, Part, Recipe, rework
+from ..scene.toolkit import Item, Part, Recipe, Status, active_of, rework, window_manager
 from .base import Edit, along, cursor_in, direction_property, in_edit_mode, shape_objects, with_room
 
 
@@ -46,7 +45,7 @@ class AddPoint(Edit):
             offset = target - shape.points[0 if t == basis.start else -1]
             return lambda state: geometry.extrude_points(state, offset, t == basis.start)
         t = with_room(shape, 0, t)
-        return lambda state: geometry.add_point(state, t, target - shape.evaluate(t))
+        return lambda state: geometry.add_point(state, t, target - expect(shape, Curve).evaluate(t))
 
 
 class ExtrudePoints(Edit):
@@ -131,7 +130,7 @@ class DeletePoints(OnSelection):
         if isinstance(part.shape, Triangle) or not rows:
             raise SceneError("a patch needs its whole net; select whole rows of a surface, or a whole patch")
 
-        def fewer(shape: Any) -> Shape:
+        def fewer(shape: Curve | Surface) -> Shape:
             for axis, numbers in rows.items():
                 shape = geometry.delete_points(shape, numbers, **along(shape, axis))
             return shape
@@ -156,8 +155,8 @@ class SetWeight(Edit):
     )
     multiply: BoolProperty(name="Multiply", description="Scale the weights instead of replacing them")
 
-    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        return context.window_manager.invoke_props_popup(self, event)
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
+        return window_manager().invoke_props_popup(self, event)
 
     def plan(self, part: Part) -> Recipe:
         old = part.shape.weights
@@ -213,7 +212,7 @@ class AssignMaterial(OnSelection):
     def run(self, context: bpy.types.Context) -> str | None:
         def assigned(obj: bpy.types.Object, items: list[Item], parts: list[Part | None]) -> list[Item]:
             return [
-                replace(item, material=obj.active_material_index, changed=True) if part else item
+                replace(item, material=obj.active_material_index or 0, changed=True) if part else item
                 for item, part in zip(items, parts, strict=True)
             ]
 
@@ -253,16 +252,16 @@ class SetKnots(Edit):
     def shown(self) -> Iterable[str]:
         return ["mode", *{"ONE": ["index", "value"], "LIST": ["knots"], "EVEN": []}[self.mode]]
 
-    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
+    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> Status:
         if self.mode == "EVEN":
             return self.execute(context)
         try:
-            shape = self._chosen(read(context.active_object))
+            shape = self._chosen(read(active_of(context)))
         except SceneError as error:
             return self.refuse(str(error))
         knots = basis_of(shape, self.axes(shape)[0]).knots
         self.knots, self.value = spelled(knots.round(9)), knots[min(self.index, len(knots) - 1)]
-        return context.window_manager.invoke_props_dialog(self, width=400)
+        return window_manager().invoke_props_dialog(self, width=400)
 
     def _chosen(self, shapes: list[Shape]) -> Curve | Surface:
         shape = shapes[self.shape_index] if self.shape_index < len(shapes) else None
@@ -280,9 +279,9 @@ class SetKnots(Edit):
             )
             return [*items[: self.shape_index], *made, *items[self.shape_index + 1 :]]
 
-        return self.conclude(rework([context.active_object], changed))
+        return self.conclude(rework([active_of(context)], changed))
 
-    def _knots(self, basis: Any) -> Any:
+    def _knots(self, basis: Basis) -> Numbers | None:
         if self.mode == "EVEN":
             return None
         if self.mode == "LIST":

@@ -1,16 +1,14 @@
 """Operators that give a shape more control points without changing it."""
 
 from collections.abc import Iterable
-from typing import Any
 
-import bpy
 import numpy as np
 from bpy.props import EnumProperty, FloatProperty, IntProperty
 
 from .. import geometry
 from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
-from ..geometry.toolkit import basis_of
-from ..scene.toolkit import Part, Recipe, place_on
+from ..geometry.toolkit import Array, basis_of
+from ..scene.toolkit import Part, Recipe, current_scene, place_on
 from .base import Edit, along, direction_property, parameter_at, share_property, with_room
 
 
@@ -38,7 +36,7 @@ class Subdivide(Edit):
             return Triangle.split if self.triangles == "FAN" else lambda state: state.subdivide(self.cuts)
         spans, cuts = {axis: part.spans(axis) for axis in self.axes(part.shape)}, self.cuts
 
-        def subdivided(shape: Any) -> Shape:
+        def subdivided(shape: Curve | Surface) -> Shape:
             for axis, axis_spans in spans.items():
                 shape = shape.subdivide(cuts=cuts, spans=axis_spans, **along(shape, axis))
             return shape
@@ -85,12 +83,12 @@ class AtPlace(Edit):
         }
         return [name for name in super().shown() if name not in unused[self.where]]
 
-    def place(self, part: Part, axis: int) -> Any:
+    def place(self, part: Part, axis: int) -> float | Array:
         """A parameter along the axis, or barycentric coordinates on a triangle."""
         shape = part.shape
         if self.where == "CURSOR":
             found = geometry.closest_point(
-                shape.transform(part.matrix), bpy.context.scene.cursor.location
+                shape.transform(part.matrix), current_scene().cursor.location
             ).parameter
             return found[axis] if isinstance(shape, Surface) else found
         if isinstance(shape, Triangle):
@@ -128,9 +126,11 @@ class InsertKnot(AtPlace):
         return [name for name in super().shown() if name != "across"]
 
     def plan(self, part: Part) -> Recipe:
-        places = {axis: with_room(part.shape, axis, self.place(part, axis)) for axis in self.axes(part.shape)}
+        places = {
+            axis: with_room(part.shape, axis, float(self.place(part, axis))) for axis in self.axes(part.shape)
+        }
 
-        def refined(shape: Any) -> Shape:
+        def refined(shape: Curve | Surface) -> Shape:
             for axis, t in places.items():
                 shape = shape.insert_knot(t, times=self.times, **along(shape, axis))
             return shape
@@ -147,11 +147,12 @@ class Split(AtPlace):
     direction: direction_property()
 
     def plan(self, part: Part) -> Recipe:
-        places = {axis: self.place(part, axis) for axis in self.axes(part.shape)}
         if isinstance(part.shape, Triangle):
-            return lambda triangle: triangle.split(places[0])
+            centre = self.place(part, 0)
+            return lambda triangle: triangle.split(centre)
+        places = {axis: float(self.place(part, axis)) for axis in self.axes(part.shape)}
 
-        def pieces(shape: Any) -> list[Shape]:
+        def pieces(shape: Curve | Surface) -> list[Curve | Surface]:
             found = [shape]
             for axis, t in places.items():
                 basis, keywords = basis_of(shape, axis), along(shape, axis)
@@ -195,12 +196,10 @@ class ExtractPart(Edit):
     direction: direction_property()
 
     def plan(self, part: Part) -> Recipe:
-        def kept(shape: Any) -> Shape:
+        def kept(shape: Curve | Surface) -> Shape:
             for axis in self.axes(shape):
-                shape = shape.part(
-                    *(parameter_at(shape, axis, share) for share in (self.start, self.end)),
-                    **along(shape, axis),
-                )
+                start, end = (parameter_at(shape, axis, share) for share in (self.start, self.end))
+                shape = shape.part(start, end, **along(shape, axis))
             return shape.with_positive_weights()
 
         return kept

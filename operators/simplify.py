@@ -1,7 +1,5 @@
 """Operators that give a shape fewer control points, and say how far that moved it."""
 
-from typing import Any
-
 import numpy as np
 from bpy.props import IntProperty
 
@@ -40,7 +38,7 @@ class ReduceDegree(Approximate):
     direction: direction_property()
 
     def plan(self, part: Part) -> Recipe:
-        def reduced(shape: Any) -> Shape:
+        def reduced(shape: Curve | Surface) -> Shape:
             try:
                 return shape.reduce(self.slack(part), self.by, **along(shape, self.axis))
             except ToleranceError as error:  # said again in scene units
@@ -71,7 +69,7 @@ class RemoveKnots(Approximate):
     def plan(self, part: Part) -> Recipe:
         axes = self.axes(part.shape)
 
-        def thinned(shape: Any) -> Shape:
+        def thinned(shape: Curve | Surface) -> Shape:
             result = shape
             for axis in axes:
                 breaks, spans = basis_of(shape, axis).breaks, part.spans(axis)
@@ -115,7 +113,7 @@ class Rebuild(Approximate):
     direction: direction_property()
 
     def plan(self, part: Part) -> Recipe:
-        count: Any = self.count
+        count: int | list[int | None] = self.count
         if isinstance(part.shape, Surface):
             count = [
                 axis_count if axis in self.axes(part.shape) else None

@@ -1,7 +1,5 @@
 """Drag a frame point along its leg of the control net, to change the weights at its ends."""
 
-from typing import ClassVar
-
 import bpy
 import numpy as np
 from bpy.props import FloatProperty, IntProperty
@@ -12,7 +10,7 @@ from .. import scene
 from ..geometry import Curve, Shape
 from ..geometry.toolkit import Array
 from ..scene import SceneError
-from ..scene.toolkit import flat_points, net_edges
+from ..scene.toolkit import Status, active_of, flat_points, net_edges, of_kind, present, window_manager
 from .base import Edit
 
 _NEAREST_END = 0.01
@@ -23,7 +21,7 @@ class DragWeight(Edit):
 
     bl_idname = "splinewright.drag_weight"
     bl_label = "Drag Weight"
-    bl_options: ClassVar[set[str]] = {"REGISTER", "UNDO", "BLOCKING"}
+    bl_options = {"REGISTER", "UNDO", "BLOCKING"}
 
     shape_index: IntProperty(name="Spline", description="Which spline or patch", min=0, options={"HIDDEN"})
     leg: IntProperty(name="Leg", description="Which leg of the control net", min=0, options={"HIDDEN"})
@@ -37,7 +35,7 @@ class DragWeight(Edit):
     )
 
     def _leg(self, context: bpy.types.Context) -> tuple[Shape, Array]:
-        shapes = scene.read(context.active_object)
+        shapes = scene.read(active_of(context))
         if self.shape_index >= len(shapes) or self.leg >= len(legs := net_edges(shapes[self.shape_index])):
             raise SceneError("There is no such leg in the control net")
         return shapes[self.shape_index], legs[self.leg]
@@ -48,27 +46,28 @@ class DragWeight(Edit):
         # On an open curve, scaling all the later weights leaves every other handle where it is.
         scaled = slice(second, None) if isinstance(shape, Curve) and not shape.periodic else second
         weights[scaled] *= weights[first] * self.share / (1 - self.share) / weights[second]
-        scene.set_weights(context.active_object, self.shape_index, weights.reshape(shape.weights.shape))
+        scene.set_weights(active_of(context), self.shape_index, weights.reshape(shape.weights.shape))
 
-    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
+    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> Status:
         try:
             shape, leg = self._leg(context)
         except SceneError as error:
             return self.refuse(str(error))
-        world = (context.active_object.matrix_world @ Vector(point) for point in flat_points(shape)[leg])
-        self._ends: list[Vector] = (
-            [location_3d_to_region_2d(context.region, context.region_data, point) for point in world]
+        world = (active_of(context).matrix_world @ Vector(point) for point in flat_points(shape)[leg])
+        ends = (
+            [location_3d_to_region_2d(present(context.region), context.region_data, point) for point in world]
             if context.region_data
-            else [None]
+            else []
         )
-        if None in self._ends or (self._ends[1] - self._ends[0]).length < 2:
+        self._ends = of_kind(ends, Vector)
+        if len(self._ends) < 2 or (self._ends[1] - self._ends[0]).length < 2:
             return self.refuse("Turn the view so that both control points can be seen apart")
         self._before = shape.weights
         self.share = shape.weights.flat[leg[1]] / shape.weights.flat[leg].sum()
-        context.window_manager.modal_handler_add(self)
+        window_manager().modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
-    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
         if event.type == "MOUSEMOVE":
             start, end = self._ends
             offset = Vector((event.mouse_region_x, event.mouse_region_y)) - start
@@ -78,7 +77,7 @@ class DragWeight(Edit):
             if self.execute(context) == {"CANCELLED"}:
                 return {"CANCELLED"}
         elif event.type in ("RIGHTMOUSE", "ESC"):
-            scene.set_weights(context.active_object, self.shape_index, self._before)
+            scene.set_weights(active_of(context), self.shape_index, self._before)
             return {"CANCELLED"}
         elif event.type == "LEFTMOUSE" and event.value == "RELEASE":
             return {"FINISHED"}

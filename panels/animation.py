@@ -2,7 +2,18 @@
 
 import bpy
 
-from ..scene.toolkit import PROGRESS, PROGRESS_PATH, fields_in_use, is_traveller, refresh_problem
+from ..operators.toolkit import AnimatePath
+from ..scene.toolkit import (
+    PROGRESS,
+    PROGRESS_PATH,
+    active_of,
+    fields_in_use,
+    has_property,
+    is_traveller,
+    present,
+    refresh_problem,
+    travel_settings,
+)
 from .base import Panel, buttons, paragraph
 
 
@@ -16,7 +27,7 @@ class SPLINEWRIGHT_PT_animate(Panel):
                 paragraph(layout, context, "Select the objects, then the path.")
             buttons(layout, ["animate_path"], ["distribute"])
             return
-        settings = obj.splinewright_travel
+        settings = travel_settings(obj)
         if problem := refresh_problem(obj):
             paragraph(layout.box(), context, problem, "ERROR")
         for name in ("leader", "live") if settings.leader else ("path", "spline", "live"):
@@ -24,7 +35,7 @@ class SPLINEWRIGHT_PT_animate(Panel):
         buttons(
             layout,
             [("refresh_path", "Refresh"), ("clear_path", "Clear")],
-            *[["animate_path"]] * bpy.ops.splinewright.animate_path.poll(),
+            *[["animate_path"]] * (not AnimatePath.unavailable(context)),
         )
 
 
@@ -37,7 +48,7 @@ class Settings(Panel):
         return is_traveller(context.active_object)
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, settings = self.form(), context.active_object.splinewright_travel
+        layout, settings = self.form(), travel_settings(active_of(context))
         used = fields_in_use(settings)
         for names in [group for group in self.groups if used.intersection(group)]:
             column = layout.column(align=True)
@@ -59,12 +70,12 @@ class SPLINEWRIGHT_PT_timing(Settings):
 
     def draw(self, context: bpy.types.Context) -> None:
         super().draw(context)
-        layout, obj = self.layout, context.active_object
-        settings = obj.splinewright_travel
+        layout, obj = present(self.layout), active_of(context)
+        settings = travel_settings(obj)
         if settings.leader:
             paragraph(layout, context, f"Set by the leader, {settings.leader.name}.")
             return
-        if settings.timing == "PROGRESS" and PROGRESS in obj:
+        if settings.timing == "PROGRESS" and has_property(obj, PROGRESS):
             layout.prop(obj, PROGRESS_PATH, text="Progress")
         if settings.timing == "MARKERS":
             column = layout.column(align=True)

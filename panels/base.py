@@ -2,11 +2,14 @@
 
 import textwrap
 from collections.abc import Iterable
+from typing import Literal
 
 import bpy
 
 from ..scene import has_shapes
+from ..scene.toolkit import present
 
+Icon = Literal["NONE", "ERROR", "INFO", "LIBRARY_DATA_DIRECT"]
 # In pixels at a scale of one: the sidebar's tabs and padding, an icon, and an average letter.
 _MARGINS, _ICON_WIDTH, _LETTER_WIDTH = 70, 20, 6.2
 
@@ -17,8 +20,9 @@ class Panel(bpy.types.Panel):
     bl_category = "Splinewright"
 
     def form(self) -> bpy.types.UILayout:
-        self.layout.use_property_split, self.layout.use_property_decorate = True, False
-        return self.layout
+        layout = present(self.layout)
+        layout.use_property_split, layout.use_property_decorate = True, False
+        return present(self.layout)
 
 
 class ShapePanel(Panel):
@@ -39,9 +43,11 @@ def buttons(layout: bpy.types.UILayout, *rows: Iterable[str | tuple[str, str]]) 
                 row.operator(f"splinewright.{entry[0]}", text=entry[1])
 
 
-def paragraph(layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: str = "NONE") -> None:
+def paragraph(layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: Icon = "NONE") -> None:
     """A label cannot wrap, so this breaks the text to the width of the sidebar."""
-    width = context.region.width / (context.preferences.system.ui_scale or 1) if context.region else 280
+    width = (
+        context.region.width / (present(context.preferences).system.ui_scale or 1) if context.region else 280
+    )
     column = layout.column(align=True)
     column.scale_y = 0.8
     for number, line in enumerate(

@@ -6,7 +6,15 @@ from mathutils import Matrix, Vector
 
 from ..geometry.toolkit import Array
 from ..scene import has_shapes, is_spline_object
-from ..scene.toolkit import net_edges
+from ..scene.toolkit import (
+    active_of,
+    curve_data,
+    net_edges,
+    overlay_settings,
+    present,
+    set_properties,
+    shape_data,
+)
 from .snapshot import snapshot
 
 MAX_HANDLES = 400
@@ -18,7 +26,7 @@ def frame_points(obj: bpy.types.Object) -> list[tuple[int, int, Array]]:
     items = snapshot(obj).items
     narrowed = obj.mode == "EDIT" and any(item.selected is not None and item.selected.any() for item in items)
     for index, item in enumerate(items):
-        if not is_spline_object(obj) and obj.data.splines[item.origin].type != "NURBS":
+        if not is_spline_object(obj) and curve_data(obj).splines[present(item.origin)].type != "NURBS":
             continue
         legs = net_edges(item.shape)
         ends = item.shape.homogeneous.reshape(-1, 4)[legs]
@@ -44,17 +52,17 @@ class SPLINEWRIGHT_GGT_weights(bpy.types.GizmoGroup):
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         obj = context.active_object
-        return context.scene.splinewright_overlays.weights and has_shapes(obj) and not obj.data.library
+        return overlay_settings().weights and has_shapes(obj) and not shape_data(obj).library
 
     def setup(self, _context: bpy.types.Context) -> None:
         """The handles come and go with the net, in `draw_prepare`."""
 
     def draw_prepare(self, context: bpy.types.Context) -> None:
-        obj = context.active_object
+        obj = active_of(context)
         handles = snapshot(obj).cached("handles", None, lambda: frame_points(obj))
         for _ in range(len(handles) - len(self.gizmos)):
             gizmo = self.gizmos.new("GIZMO_GT_move_3d")
-            gizmo.draw_options, gizmo.scale_basis = {"FILL", "ALIGN_VIEW"}, 0.08
+            set_properties(gizmo, draw_options={"FILL", "ALIGN_VIEW"}, scale_basis=0.08)
             gizmo.color, gizmo.color_highlight, gizmo.alpha, gizmo.alpha_highlight = (
                 (1, 0.3, 0.55),
                 (1, 1, 1),
@@ -66,7 +74,7 @@ class SPLINEWRIGHT_GGT_weights(bpy.types.GizmoGroup):
             gizmo.hide = number >= len(handles)
             if not gizmo.hide and not gizmo.is_modal:
                 index, leg, position = handles[number]
-                gizmo.matrix_basis = Matrix.Translation(obj.matrix_world @ Vector(position))
+                gizmo.matrix_basis = Matrix.Translation(obj.matrix_world @ Vector(position.tolist()))
                 operator = gizmo.target_set_operator("splinewright.drag_weight")
                 operator.shape_index, operator.leg = index, leg
 

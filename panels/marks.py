@@ -20,7 +20,16 @@ from ..geometry.toolkit import (
     size_of,
     unit,
 )
-from ..scene.toolkit import Options, flat_points, get_keys, level_colour, net_edges, place_on, rotation_path
+from ..scene.toolkit import (
+    Options,
+    flat_points,
+    get_keys,
+    level_colour,
+    net_edges,
+    place_on,
+    rotation_path,
+    travel_settings,
+)
 
 # Past these, an overlay would only be clutter, and slow.
 MAX_SHAPES = 300
@@ -124,9 +133,8 @@ def probe(shape: Shape, shares: Array) -> list[Mark]:
     if isinstance(shape, Curve):
         arrows = list(geometry.frenet_frame(shape, *place)[:2])
     else:
-        arrows = [unit(shape.derivative(*(*place, order))) for order in ((1, 0), (0, 1))] + [
-            shape.normal(*place)
-        ]
+        slopes = [shape.derivative(*place, order=order) for order in ((1, 0), (0, 1))]  # type: ignore[misc, arg-type]
+        arrows = [*map(unit, slopes), shape.normal(*place)]
     marks = [
         Mark(np.array([[point, point + reach * arrow]]), colour, 3)
         for arrow, colour in zip(arrows, (_RED, _GREEN, _BLUE), strict=False)
@@ -157,7 +165,7 @@ def construction(shape: Shape, shares: Array) -> list[Mark]:
 
 def motion(obj: bpy.types.Object) -> list[Mark]:
     """From the keys themselves, in the parent's space: blue is slow, and red is fast."""
-    keys, settings = get_keys(obj, "location"), obj.splinewright_travel
+    keys, settings = get_keys(obj, "location"), travel_settings(obj)
     if keys is None:
         return []
     frames = np.arange(keys.frames[0], keys.frames[-1] + 1e-6, 1 + np.ptp(keys.frames) // _MAX_TICKS)

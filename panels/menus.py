@@ -1,10 +1,11 @@
 """Menu entries. Being in a menu is also what lets F3 find an operator."""
 
-from typing import Any
+from collections.abc import Callable
 
 import bpy
 
 from ..operators.toolkit import add, add_formula, shape_objects
+from ..scene.toolkit import present
 
 _REFINE = (
     "subdivide",
@@ -67,24 +68,24 @@ class SPLINEWRIGHT_MT_add(bpy.types.Menu):
     bl_label = "Splinewright"
 
     def draw(self, _context: bpy.types.Context) -> None:
-        self.layout.operator_context = "INVOKE_REGION_WIN"
+        present(self.layout).operator_context = "INVOKE_REGION_WIN"
         for number, group in enumerate((add.CURVES, add.SURFACES, add.TRIANGLES, add_formula.CLASSES)):
             if number:
-                self.layout.separator()
+                present(self.layout).separator()
             for cls in group:
-                self.layout.operator(cls.bl_idname, icon=cls.icon)
+                present(self.layout).operator(cls.bl_idname, icon=cls.icon)  # type: ignore[arg-type]
 
 
 class Listing(bpy.types.Menu):
     entries: tuple[str, ...] = ()
 
     def draw(self, _context: bpy.types.Context) -> None:
-        self.layout.operator_context = "INVOKE_REGION_WIN"
+        present(self.layout).operator_context = "INVOKE_REGION_WIN"
         for name in self.entries:
             if name:
-                self.layout.operator(f"splinewright.{name}")
+                present(self.layout).operator(f"splinewright.{name}")
             else:
-                self.layout.separator()
+                present(self.layout).separator()
 
 
 class SPLINEWRIGHT_MT_edit(Listing):
@@ -114,32 +115,32 @@ class SPLINEWRIGHT_MT_tools(Listing):
     def draw(self, context: bpy.types.Context) -> None:
         super().draw(context)
         for name in ("edit", "build", "convert", "animate"):
-            self.layout.menu(f"SPLINEWRIGHT_MT_{name}")
+            present(self.layout).menu(f"SPLINEWRIGHT_MT_{name}")
 
 
 def _add_entry(self: bpy.types.Menu, _context: bpy.types.Context) -> None:
-    self.layout.menu("SPLINEWRIGHT_MT_add", icon="CURVE_NCURVE")
+    present(self.layout).menu("SPLINEWRIGHT_MT_add", icon="CURVE_NCURVE")
 
 
 def _tools_entry(self: bpy.types.Menu, _context: bpy.types.Context) -> None:
-    self.layout.separator()
-    self.layout.menu("SPLINEWRIGHT_MT_tools")
+    present(self.layout).separator()
+    present(self.layout).menu("SPLINEWRIGHT_MT_tools")
 
 
 def _context_entry(self: bpy.types.Menu, context: bpy.types.Context) -> None:
     if shape_objects(context):
-        self.layout.menu("SPLINEWRIGHT_MT_tools")
-        self.layout.separator()
+        present(self.layout).menu("SPLINEWRIGHT_MT_tools")
+        present(self.layout).separator()
 
 
 def _import_entry(self: bpy.types.Menu, _context: bpy.types.Context) -> None:
-    self.layout.operator(
+    present(self.layout).operator(
         "splinewright.import_file", text="Splines and Patches (.obj, .bpt, .bv, .json, .csv)"
     )
 
 
 def _export_entry(self: bpy.types.Menu, _context: bpy.types.Context) -> None:
-    self.layout.operator(
+    present(self.layout).operator(
         "splinewright.export_file", text="Splines and Patches (.obj, .bpt, .bv, .json, .svg)"
     )
 
@@ -152,7 +153,7 @@ CLASSES = (
     SPLINEWRIGHT_MT_animate,
     SPLINEWRIGHT_MT_tools,
 )
-ENTRIES: dict[str, Any] = {
+ENTRIES: dict[str, Callable[[bpy.types.Menu, bpy.types.Context], None]] = {
     "VIEW3D_MT_add": _add_entry,
     **dict.fromkeys(
         ("VIEW3D_MT_object", "VIEW3D_MT_edit_mesh", "VIEW3D_MT_edit_curve", "VIEW3D_MT_edit_surface"),

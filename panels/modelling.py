@@ -5,7 +5,19 @@ import numpy as np
 
 from .. import scene
 from ..scene import SceneError
-from ..scene.toolkit import modifier_input_path, preview_modifier, source_of, stored_layout
+from ..scene.toolkit import (
+    active_of,
+    attribute_values,
+    mesh_data,
+    modifier_input_path,
+    object_settings,
+    overlay_settings,
+    present,
+    preview_modifier,
+    shape_data,
+    source_of,
+    stored_layout,
+)
 from .base import Panel, ShapePanel, buttons, paragraph
 from .snapshot import snapshot
 from .summary import Summary, summarise
@@ -33,17 +45,17 @@ class SPLINEWRIGHT_PT_object(Panel):
         )
         if problem:
             self._draw_problem(context, problem, summary)
-        if obj.data.library:
+        if shape_data(obj).library:
             paragraph(layout, context, "From a library: make it local to edit it", "LIBRARY_DATA_DIRECT")
         column = layout.column()
-        column.enabled = not problem and not obj.data.library
+        column.enabled = not problem and not shape_data(obj).library
         self._labelled(column, "Points").label(text=summary.points)
         row = self._labelled(column, "Degree")
         row.label(text=summary.degree)
         row.operator("splinewright.reduce_degree", text="", icon="REMOVE")
         row.operator("splinewright.elevate_degree", text="", icon="ADD")
         if is_ours:
-            column.prop(obj.splinewright, "resolution")
+            column.prop(object_settings(obj), "resolution")
             if summary.curves and (modifier := preview_modifier(obj)):
                 column.prop(*modifier_input_path(modifier, "Thickness"), text="Thickness")
         else:
@@ -63,7 +75,7 @@ class SPLINEWRIGHT_PT_object(Panel):
         return split.row(align=True)
 
     def _draw_start(self, context: bpy.types.Context, obj: bpy.types.Object | None) -> None:
-        layout, source = self.layout, obj and source_of(obj)
+        layout, source = present(self.layout), obj and source_of(obj)
         if source:
             paragraph(
                 layout, context, f"A mesh made from {source.name}" + ", which is hidden" * source.hide_get()
@@ -76,7 +88,7 @@ class SPLINEWRIGHT_PT_object(Panel):
         column.operator("splinewright.import_file", text="Import", icon="IMPORT")
 
     def _draw_problem(self, context: bpy.types.Context, problem: str, summary: Summary) -> None:
-        box = self.layout.box()
+        box = present(self.layout).box()
         paragraph(box, context, problem, "ERROR")
         row = box.row(align=True)
         row.operator("splinewright.repair")
@@ -90,10 +102,10 @@ class Details(ShapePanel):
 
     def window(self, context: bpy.types.Context, count: int) -> range:
         """The entries of a long list that are on show."""
-        settings = context.active_object.splinewright
+        settings = object_settings(active_of(context))
         if count <= _LISTED:
             return range(count)
-        self.layout.prop(settings, "first_row")
+        present(self.layout).prop(settings, "first_row")
         first = min(settings.first_row, count - _LISTED)
         return range(first, first + _LISTED)
 
@@ -102,18 +114,18 @@ class SPLINEWRIGHT_PT_knots(Details):
     bl_label = "Knots"
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, obj = self.form(), context.active_object
+        layout, obj = self.form(), active_of(context)
         if not scene.is_spline_object(obj):
             paragraph(layout, context, "Blender's own splines have fixed knots.")
             layout.operator("splinewright.to_spline_object", text="Make Spline Object")
             return
         try:
-            entries = stored_layout(obj.data).entries
+            entries = stored_layout(mesh_data(obj)).entries
         except SceneError:
             return  # the panel above says why
         if len(entries) > 1:
-            layout.prop(obj.splinewright, "shape_index")
-        index = min(obj.splinewright.shape_index, len(entries) - 1)
+            layout.prop(object_settings(obj), "shape_index")
+        index = min(object_settings(obj).shape_index, len(entries) - 1)
         entry = entries[index]
         if entry.kind == "triangle":
             layout.label(text="A triangular patch has no knots.")
@@ -141,8 +153,8 @@ class SPLINEWRIGHT_PT_weights(Details):
     bl_label = "Weights"
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, obj = self.form(), context.active_object
-        layout.prop(context.scene.splinewright_overlays, "weights", text="Handles")
+        layout, obj = self.form(), active_of(context)
+        layout.prop(overlay_settings(), "weights", text="Handles")
         items = snapshot(obj).items
         if obj.mode == "EDIT":
             weights = np.concatenate(
@@ -161,7 +173,7 @@ class SPLINEWRIGHT_PT_weights(Details):
                 "splinewright.set_weight", text=f"Weight: {text}", translate=False
             ).weight = float(weights.mean())
         elif scene.is_spline_object(obj) and items:
-            values = obj.data.attributes["weight"].data
+            values = attribute_values(mesh_data(obj), "weight")
             shown, column = self.window(context, len(values)), layout.column(align=True)
             for index in shown:
                 column.prop(values[index], "value", text=f"Point {index}")
@@ -174,12 +186,14 @@ class SPLINEWRIGHT_PT_refine(ShapePanel):
 
     def draw(self, context: bpy.types.Context) -> None:
         buttons(
-            self.layout,
+            present(self.layout),
             ["subdivide", ("elevate_degree", "Elevate")],
             ["insert_knot", "split"],
             [("extract_part", "Trim / Extend"), ("to_bezier_pieces", "Break Up")],
         )
-        buttons(self.layout, [("remove_knots", "Simplify"), ("reduce_degree", "Reduce")], ["rebuild"])
+        buttons(
+            present(self.layout), [("remove_knots", "Simplify"), ("reduce_degree", "Reduce")], ["rebuild"]
+        )
 
 
 class SPLINEWRIGHT_PT_edit(ShapePanel):
@@ -188,12 +202,12 @@ class SPLINEWRIGHT_PT_edit(ShapePanel):
 
     def draw(self, context: bpy.types.Context) -> None:
         buttons(
-            self.layout,
+            present(self.layout),
             [("add_point", "Add Point"), "extrude_points"],
             [("delete_points", "Delete"), "set_weight"],
             ["reverse", ("set_closed", "Open / Close")],
         )
-        buttons(self.layout, ["join", "match"], ["cut_at_crossings"], ["assign_material"])
+        buttons(present(self.layout), ["join", "match"], ["cut_at_crossings"], ["assign_material"])
 
 
 class SPLINEWRIGHT_PT_build(Panel):
@@ -201,19 +215,24 @@ class SPLINEWRIGHT_PT_build(Panel):
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: bpy.types.Context) -> None:
-        self.layout.label(text="Surface from curves")
-        buttons(self.layout, [("extrude_surface", "Extrude"), "revolve"], ["loft", "sweep"], ["fill_patch"])
-        self.layout.label(text="Curve from shapes")
-        buttons(self.layout, ["offset_curve", ("extract_curve", "Extract")])
-        self.layout.label(text="From a mesh or objects")
-        buttons(self.layout, ["curve_through_points"], ["surface_through_grid"], ["smooth_skin"])
+        present(self.layout).label(text="Surface from curves")
+        buttons(
+            present(self.layout),
+            [("extrude_surface", "Extrude"), "revolve"],
+            ["loft", "sweep"],
+            ["fill_patch"],
+        )
+        present(self.layout).label(text="Curve from shapes")
+        buttons(present(self.layout), ["offset_curve", ("extract_curve", "Extract")])
+        present(self.layout).label(text="From a mesh or objects")
+        buttons(present(self.layout), ["curve_through_points"], ["surface_through_grid"], ["smooth_skin"])
 
 
 class SPLINEWRIGHT_PT_convert(ShapePanel):
     bl_label = "Convert"
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, obj = self.layout, context.active_object
+        layout, obj = present(self.layout), active_of(context)
         layout.operator("splinewright.to_mesh", icon="OUTLINER_OB_MESH")
         other = (
             ("to_native", "To Blender NURBS")

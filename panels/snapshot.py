@@ -10,7 +10,7 @@ import bpy
 
 from ..geometry import GeometryError
 from ..scene import SceneError, has_shapes
-from ..scene.toolkit import Item, Listeners, install, reader_for, uninstall
+from ..scene.toolkit import Item, Listeners, install, original_of, reader_for, uninstall
 
 _Value = TypeVar("_Value")
 
@@ -37,7 +37,7 @@ class Snapshot:
 _current: list[Snapshot] = []
 
 
-def _identity(obj: bpy.types.Object) -> tuple[Any, ...]:
+def _identity(obj: bpy.types.Object) -> tuple[int, str]:
     return obj.session_uid, obj.mode
 
 
@@ -52,11 +52,11 @@ def _on_update(_scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
     for update in depsgraph.updates:
         # Moving the object changes no shape: the overlays are drawn in its own space.
         relevant = update.is_updated_geometry or not isinstance(update.id, bpy.types.Object)
-        if relevant and _current and update.id.original.session_uid in _current[0].watched:
+        if relevant and _current and original_of(update).session_uid in _current[0].watched:
             _current.clear()
 
 
-def _on_undo(*_: Any) -> None:
+def _on_undo(*_: object) -> None:
     _current.clear()
 
 

@@ -8,7 +8,7 @@ import bpy
 
 from ..geometry.toolkit import simplex
 from ..scene import is_spline_object
-from ..scene.toolkit import Entry, stored_layout
+from ..scene.toolkit import Entry, curve_data, mesh_data, stored_layout
 
 _LOOKED_AT = 500
 
@@ -29,7 +29,7 @@ class _Facts(NamedTuple):
 
 def summarise(obj: bpy.types.Object) -> Summary:
     if is_spline_object(obj):
-        layout = stored_layout(obj.data)
+        layout = stored_layout(mesh_data(obj))
         facts, count, total = (
             [_entry_facts(entry) for entry in layout.entries[:_LOOKED_AT]],
             len(layout.entries),
@@ -37,8 +37,8 @@ def summarise(obj: bpy.types.Object) -> Summary:
         )
     else:
         facts, count = (
-            [_spline_facts(spline) for spline in islice(obj.data.splines, _LOOKED_AT)],
-            len(obj.data.splines),
+            [_spline_facts(spline) for spline in islice(curve_data(obj).splines, _LOOKED_AT)],
+            len(curve_data(obj).splines),
         )
         total = (
             f"{sum(fact.counts[0] * fact.counts[-1] ** (len(fact.counts) - 1) for fact in facts):,}"

@@ -1,21 +1,39 @@
 """What `scene` offers the layers above it, beyond its public names. None of this is promised to users."""
 
 from .addon.handlers import register_scene, unregister_scene
+from .addon.settings import object_settings, overlay_settings
 from .animation.baking import journey_of, stored_travel
 from .animation.channels import get_keys, rotation_path
 from .animation.ledger import BAKED, PROGRESS, PROGRESS_PATH, is_traveller
 from .animation.live import refresh_paused, refresh_problem, request_refresh
-from .animation.options import Options
+from .animation.options import Options, StoredTravel, travel_settings
 from .animation.settings import fields_in_use, travel_properties
 from .animation.teaching import level_colour, place_on
 from .animation.travellers import MAX_COPIES
+from .blender.access import (
+    Property,
+    Status,
+    active_of,
+    current_layer,
+    current_scene,
+    curve_data,
+    has_property,
+    mesh_data,
+    of_kind,
+    original_of,
+    present,
+    set_properties,
+    shape_data,
+    window_manager,
+)
+from .blender.bulk import attribute_values
 from .blender.compat import modifier_input_path, point_shader_name
 from .blender.context import object_mode, remove_with_data, select_only
 from .blender.copying import succeed
 from .blender.listeners import Listeners, install, uninstall
 from .modelling.conversion import as_cubics
 from .modelling.editing import Outcome, edit_parts, parts_of, rework, selected_parts
-from .modelling.meshing import Meshing, require_removable, source_of
+from .modelling.meshing import Meshing, MeshOptions, require_removable, source_of
 from .modelling.sources import point_grid, point_runs, triangle_mesh
 from .storage.items import Item, Recipe, flat_points, net_edges
 from .storage.native.reading import facing_swapped, is_native, require_known_knots
@@ -34,31 +52,47 @@ __all__ = [
     "Entry",
     "Item",
     "Listeners",
+    "MeshOptions",
     "Meshing",
     "Options",
     "Outcome",
     "Part",
+    "Property",
     "Recipe",
+    "Status",
+    "StoredTravel",
+    "active_of",
     "as_cubics",
+    "attribute_values",
     "contents",
+    "current_layer",
+    "current_scene",
+    "curve_data",
     "edit_parts",
     "facing_swapped",
     "fields_in_use",
     "flat_points",
     "get_keys",
+    "has_property",
     "install",
     "is_native",
     "is_traveller",
     "journey_of",
     "level_colour",
+    "mesh_data",
     "modifier_input_path",
     "net_edges",
     "object_mode",
+    "object_settings",
+    "of_kind",
+    "original_of",
+    "overlay_settings",
     "parts_of",
     "place_on",
     "point_grid",
     "point_runs",
     "point_shader_name",
+    "present",
     "preview_modifier",
     "reader_for",
     "refresh_paused",
@@ -72,15 +106,19 @@ __all__ = [
     "rotation_path",
     "select_only",
     "selected_parts",
+    "set_properties",
+    "shape_data",
     "source_of",
     "stored_layout",
     "stored_travel",
     "succeed",
     "tidy_helpers",
     "travel_properties",
+    "travel_settings",
     "triangle_mesh",
     "uninstall",
     "unregister_scene",
     "weld_distance",
+    "window_manager",
     "world_matrix",
 ]

@@ -4,11 +4,15 @@ import inspect
 import json
 import re
 import runpy
+import typing
 
 import bpy
 import pytest
 
 from splinewright import formats, geometry, scene
+from splinewright.formats.files import LoadOptions
+from splinewright.scene.animation.options import SCENE_FIELDS, TRAVEL_FIELDS, PlaceOptions
+from splinewright.scene.modelling.meshing import MeshOptions
 from support.fixtures import ROOT
 from support.objects import assert_shows, assert_unmoved, ops, pose_at, select
 from support.shapes import assert_close
@@ -104,3 +108,33 @@ def test_the_manual_names_everything_public():
     manual = "\n".join(page.read_text() for page in PAGES)
     names = {label.rpartition(".")[2] for label in interface()}
     assert [name for name in sorted(names) if not re.search(rf"\b{name}\b", manual)] == []
+
+
+def _public_callables():
+    for module in (geometry, formats, scene):
+        for name in module.__all__:
+            value = getattr(module, name)
+            if inspect.isfunction(value) or inspect.isclass(value):
+                yield name, value
+            for member in dir(value) if inspect.isclass(value) and not issubclass(value, Exception) else ():
+                found = getattr(value, member, None)
+                found = getattr(found, "fget", None) or getattr(found, "func", found)
+                if not member.startswith("_") and (inspect.isfunction(found) or inspect.ismethod(found)):
+                    yield f"{name}.{member}", found
+
+
+def test_everything_public_has_a_docstring_and_types_that_say_something():
+    for name, value in _public_callables():
+        assert value.__doc__ and not value.__doc__.startswith(f"{name}("), name
+        hints = getattr(value.__init__ if inspect.isclass(value) else value, "__annotations__", {})
+        assert not [hint for hint in hints.values() if hint is typing.Any], name
+
+
+def test_the_typed_keywords_are_the_real_ones():
+    def keywords(function):
+        parameters = inspect.signature(function).parameters.values()
+        return {parameter.name for parameter in parameters if parameter.kind == parameter.KEYWORD_ONLY}
+
+    assert LoadOptions.__optional_keys__ == keywords(formats.load)
+    assert MeshOptions.__optional_keys__ == keywords(geometry.tessellate)
+    assert PlaceOptions.__optional_keys__ == {*TRAVEL_FIELDS, *SCENE_FIELDS} - {"frame_start", "frame_end"}

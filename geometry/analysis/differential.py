@@ -1,10 +1,11 @@
 """Curvature and its relatives, derivatives as curves, and continuity."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import checks
+from ..arguments import Numbers
 from ..arrays import Array, angle_between, divide, dot, norm, reject, unit
 from ..kernel import polynomials
 from ..kernel.basis import Side
@@ -25,7 +26,7 @@ class Continuity(NamedTuple):
     geometric: int
 
 
-def curvature_vector(curve: Curve, t: Any, side: Side = "right") -> Array:
+def curvature_vector(curve: Curve, t: Numbers, side: Side = "right") -> Array:
     """Points at the centre of curvature, with the curvature as its length; zero at a standstill."""
     velocity = expect(curve, Curve).derivative(t, 1, side)
     squared = dot(velocity, velocity)[..., None]
@@ -33,47 +34,48 @@ def curvature_vector(curve: Curve, t: Any, side: Side = "right") -> Array:
     return divide(reject(curve.derivative(t, 2, side), unit(velocity)), squared * moving)
 
 
-def curvature(curve: Curve, t: Any) -> Array:
+def curvature(curve: Curve, t: Numbers) -> Array:
+    """One over the radius of the circle that fits best; zero where the curve is straight."""
     return norm(curvature_vector(curve, t))
 
 
-def torsion(curve: Curve, t: Any) -> Array:
+def torsion(curve: Curve, t: Numbers) -> Array:
     """How fast the osculating plane turns for each unit of length; zero where the curve is straight."""
     binormal = np.cross(expect(curve, Curve).derivative(t), curve.derivative(t, 2))
     bends = curvature(curve, t) * curve.size > 1e-9
     return divide(dot(binormal, curve.derivative(t, 3)), dot(binormal, binormal) * bends)[()]
 
 
-def frenet_frame(curve: Curve, t: Any) -> tuple[Array, Array, Array]:
+def frenet_frame(curve: Curve, t: Numbers) -> tuple[Array, Array, Array]:
     """Tangent, normal and binormal. The last two are zero where the curve is straight."""
     bend = curvature_vector(curve, t)
     tangent, normal = curve.tangent(t), unit(bend) * (norm(bend)[..., None] * curve.size > 1e-9)
     return tangent, normal, np.cross(tangent, normal)
 
 
-def osculating_plane(curve: Curve, t: Any) -> tuple[Array, Array]:
+def osculating_plane(curve: Curve, t: Numbers) -> tuple[Array, Array]:
     """A point and the unit normal."""
     return expect(curve, Curve).evaluate(t), frenet_frame(curve, t)[2]
 
 
-def osculating_circle(curve: Curve, t: Any) -> tuple[Array, Array]:
+def osculating_circle(curve: Curve, t: Numbers) -> tuple[Array, Array]:
     """The centre and the radius. Where the curve is straight: the point itself, and infinity."""
     normal = frenet_frame(curve, t)[1]
     bend = curvature(curve, t) * normal.any(axis=-1)
     return curve.evaluate(t) + divide(normal, np.asarray(bend)[..., None]), divide(1, bend, np.inf)[()]
 
 
-def gaussian_curvature(patch: Patch, *place: Any) -> Array:
+def gaussian_curvature(patch: Patch, *place: Numbers) -> Array:
     """At (u, v) on a surface, or at barycentric coordinates on a triangle."""
     return _curvatures(patch, place)[0]
 
 
-def mean_curvature(patch: Patch, *place: Any) -> Array:
+def mean_curvature(patch: Patch, *place: Numbers) -> Array:
     """Positive where the patch bends toward its normal."""
     return _curvatures(patch, place)[1]
 
 
-def _curvatures(patch: Patch, place: tuple[Any, ...]) -> Array:
+def _curvatures(patch: Patch, place: tuple[Numbers, ...]) -> Array:
     expect(patch, Surface, Triangle)
     places, shape = patch._places(*place)
     inward, scales = patch._surroundings(places)

@@ -1,11 +1,12 @@
 """A polynomial curve in other forms: power, Hermite and edge vectors."""
 
+from collections.abc import Sequence
 from math import comb
-from typing import Any
 
 import numpy as np
 
 from .. import checks
+from ..arguments import Form, Numbers, Points
 from ..arrays import Array
 from ..errors import GeometryError
 from ..kernel.basis import Basis
@@ -16,7 +17,7 @@ from ..shapes.kinds import expect
 _FORMS = ("power", "hermite", "edges")
 
 
-def to_bezier_matrix(form: str, degree: int, domain: Any = (0, 1)) -> Array:
+def to_bezier_matrix(form: Form, degree: int, domain: Sequence[float] = (0, 1)) -> Array:
     """The matrix that takes coefficients in a form to Bézier points over a domain.
 
     "power": the coefficients of 1, t, t², ... "hermite" (odd degrees): the point and rising
@@ -38,7 +39,7 @@ def to_bezier_matrix(form: str, degree: int, domain: Any = (0, 1)) -> Array:
     return symmetric / [float(comb(degree, k)) for k in range(degree + 1)]
 
 
-def from_bezier_matrix(form: str, degree: int, domain: Any = (0, 1)) -> Array:
+def from_bezier_matrix(form: Form, degree: int, domain: Sequence[float] = (0, 1)) -> Array:
     """The inverse of `to_bezier_matrix`."""
     degree, ends = checks.whole(degree, "the degree", 1, MAX_DEGREE), checks.interval(domain, "the domain")
     if checks.choice(form, "the form", _FORMS) == "edges":
@@ -57,7 +58,9 @@ def from_bezier_matrix(form: str, degree: int, domain: Any = (0, 1)) -> Array:
     return np.array([derivative(ends[0], k) for k in orders] + [derivative(ends[1], k) for k in orders[::-1]])
 
 
-def from_form(form: str, coefficients: Any, domain: Any = (0, 1), weights: Any = None) -> Curve:
+def from_form(
+    form: Form, coefficients: Points, domain: Sequence[float] = (0, 1), weights: Numbers | None = None
+) -> Curve:
     """The Bézier curve with these coefficients. `weights` are those of a denominator."""
     rows = checks.points(coefficients, 1, "the coefficients")
     degree = len(rows) - 1
@@ -70,7 +73,7 @@ def from_form(form: str, coefficients: Any, domain: Any = (0, 1), weights: Any =
     return Curve.from_homogeneous(np.column_stack([matrix @ rows, bottom]), degree).with_domain(*domain)
 
 
-def to_form(form: str, curve: Curve) -> Array:
+def to_form(form: Form, curve: Curve) -> Array:
     """The coefficients of a curve of one span; rows (wx, wy, wz, w) if it is rational."""
     pieces = expect(curve, Curve).to_beziers()
     if len(pieces) != 1:

@@ -1,10 +1,11 @@
 """Where curves meet planes, each other and themselves."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import checks
+from ..arguments import Points
 from ..arrays import Array, cut_intervals, divide, dot, groups, norm, segment_distance
 from ..kernel import polynomials
 from ..proximity import near_pairs
@@ -32,7 +33,9 @@ class Intersections(NamedTuple):
     overlaps: Array
 
 
-def intersect_plane(curve: Curve, point: Any, normal: Any, tolerance: float | None = None) -> Intersections:
+def intersect_plane(
+    curve: Curve, point: Points, normal: Points, tolerance: float | None = None
+) -> Intersections:
     """Where the curve crosses, touches or lies in a plane."""
     curve = expect(curve, Curve).with_positive_weights()
     normal, origin = checks.direction(normal, "the normal"), checks.points(point, 0, "the point")

@@ -1,10 +1,13 @@
 """Closest points, the distance between shapes, and tight bounds."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import checks
+from ..arguments import Points
 from ..arrays import Array
 from ..shapes import distance
 from ..shapes.curve import Curve
@@ -23,7 +26,7 @@ class Closest(NamedTuple):
     distance: Array
 
 
-def closest_point(shape: Shape, points: Any) -> Closest:
+def closest_point(shape: Shape, points: Points) -> Closest:
     """The nearest place on the shape to one point, or to each of many."""
     (shape,) = shape_list([shape])
     targets = checks.points(points, None)
@@ -63,14 +66,18 @@ def deviation(first: Shape, second: Shape) -> float:
     return distance.hausdorff(first, second)
 
 
-def bounds(shapes: Any) -> tuple[Array, Array]:
+def bounds(shapes: Shape | Iterable[Shape]) -> tuple[Array, Array]:
     """The lowest and the highest corner of the box round the shapes themselves, not their nets."""
     reaches = [
         [
-            distance.peak(shape, lambda places, s=shape, d=direction: s._at(places) @ d, 48, 24)  # type: ignore[misc]
+            distance.peak(shape, partial(_reach, shape, direction), climbers=48, rounds=24)
             for direction in np.vstack([-np.eye(3), np.eye(3)])
         ]
         for shape in (given.with_positive_weights() for given in shape_list(shapes))
     ]
     farthest = np.max(reaches, axis=0)
     return -farthest[:3], farthest[3:]
+
+
+def _reach(shape: Shape, direction: Array, places: Array) -> Array:
+    return shape._at(places) @ direction

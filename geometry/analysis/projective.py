@@ -1,10 +1,9 @@
 """The projective view of rational curves: frame points and duality."""
 
-from typing import Any
-
 import numpy as np
 
 from .. import checks
+from ..arguments import Points
 from ..arrays import Array, divide, dot
 from ..errors import GeometryError
 from ..kernel import polynomials
@@ -20,7 +19,7 @@ def frame_points(curve: Curve) -> Array:
     return cartesian((rows + np.roll(rows, -1, axis=0))[: None if curve.periodic else -1])
 
 
-def with_frame_points(curve: Curve, points: Any) -> Curve:
+def with_frame_points(curve: Curve, points: Points) -> Curve:
     """The curve with the weights that put its frame points here, or as near as the legs allow."""
     wanted, legs = checks.points(points), np.diff(expect(curve, Curve).points, axis=0)
     if len(wanted) != len(legs) + curve.periodic:
@@ -49,7 +48,7 @@ def dual(curve: Curve) -> Curve:
     return Curve._of(polynomials.assemble(np.insert(lines, 2, 0.0, axis=-1), curve.breaks))
 
 
-def from_control_lines(lines: Any) -> Curve:
+def from_control_lines(lines: Points) -> Curve:
     """The envelope of the Bézier family with control lines (a, b, c): m + 1 give degree 2m - 2."""
     rows = checks.numbers(lines, "the lines")
     if rows.ndim != 2 or rows.shape[1] != 3 or len(rows) < 3:

@@ -3,11 +3,11 @@
 from functools import reduce
 from itertools import accumulate, zip_longest
 from math import comb
-from typing import Any
 
 import numpy as np
 
 from .. import checks
+from ..arguments import Numbers, Points
 from ..arrays import Array
 from ..errors import GeometryError
 from ..kernel import simplex
@@ -20,13 +20,13 @@ from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle, barycentric_of
 
 
-def bernstein(degree: int, t: Any) -> Array:
+def bernstein(degree: int, t: Numbers) -> Array:
     """The Bernstein polynomials at `t`, along a new last axis."""
     t = checks.numbers(t, "the parameter")
     return simplex_bernstein(degree, np.stack([1 - t, t], axis=-1))
 
 
-def simplex_bernstein(degree: int, barycentric: Any) -> Array:
+def simplex_bernstein(degree: int, barycentric: Points) -> Array:
     """The Bernstein polynomials over a simplex of any dimension, in the order of `multi_indices`."""
     places = np.atleast_1d(checks.numbers(barycentric, "barycentric coordinates"))
     count = len(multi_indices(degree, places.shape[-1] - 1))
@@ -42,21 +42,21 @@ def multi_indices(degree: int, dimension: int = 2) -> Array:
     return simplex.exponents(degree, dimension + 1)
 
 
-def basis_matrix(knots: Any, degree: int, t: Any, order: int = 0, periodic: bool = False) -> Array:
+def basis_matrix(knots: Numbers, degree: int, t: Numbers, order: int = 0, periodic: bool = False) -> Array:
     """B-spline basis functions, or a derivative: a row for each parameter, a column for each point."""
     count = checks.numbers(knots, "knots").size - checks.whole(degree, "the degree", 1, MAX_DEGREE) - 1
     basis = Basis.checked(count, degree, knots, periodic)
     return basis.stencil(basis.parameters(t).ravel(), checks.whole(order, "the order")).matrix(count)
 
 
-def de_boor(curve: Curve, t: Any) -> list[Array]:
+def de_boor(curve: Curve, t: Numbers) -> list[Array]:
     """Every level of the scheme: first the control points that act at `t`, last the curve's point."""
     t = expect(curve, Curve)._basis.parameters(t)
     acting, shares = _plan(curve._basis, t.ravel(), [t.ravel()] * curve.degree)
     return _shaped(list(accumulate(shares, _blend, initial=curve.homogeneous[acting])), t.shape)
 
 
-def de_casteljau(shape: Shape, *place: Any) -> list[Array]:
+def de_casteljau(shape: Shape, *place: Numbers) -> list[Array]:
     """Every level of the scheme at t, at (u, v) or at barycentric coordinates.
 
     On a B-spline this is de Boor's scheme. Arrays of places add their axes in front.
@@ -80,7 +80,7 @@ def de_casteljau(shape: Shape, *place: Any) -> list[Array]:
     return _shaped(levels, leading)
 
 
-def blossom(shape: Curve | Triangle, arguments: Any, at: float | None = None) -> Array:
+def blossom(shape: Curve | Triangle, arguments: Points, at: float | None = None) -> Array:
     """The polar form at as many arguments as the degree: numbers, or barycentric rows.
 
     A B-spline has one for each span; `at` picks the span, by default at the arguments' median.

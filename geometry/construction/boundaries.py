@@ -1,10 +1,11 @@
 """Patches that fill a loop of curves, and curved triangles over a mesh."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 
 from .. import checks
+from ..arguments import Points
 from ..arrays import Array, angle_between, divide, dot, norm, unit
 from ..editing.joining import order_curves, with_unit_ends
 from ..errors import GeometryError
@@ -19,12 +20,12 @@ from ..shapes.triangle import Triangle
 MAX_SKIN_TRIANGLES = 20_000
 
 
-def coons(curves: Any, tolerance: float | None = None) -> Surface:
+def coons(curves: Iterable[Curve], tolerance: float | None = None) -> Surface:
     """The bilinearly blended patch in a loop of four curves, given in any order and direction."""
     return _coons(_loop(curves, 4, tolerance))
 
 
-def triangle_patch(curves: Any, tolerance: float | None = None) -> Patch:
+def triangle_patch(curves: Iterable[Curve], tolerance: float | None = None) -> Patch:
     """The triangular patch in a loop of three curves, given in any order and direction.
 
     A triangle's sides have one span each. Longer curves give a surface with a collapsed edge.
@@ -39,7 +40,7 @@ def triangle_patch(curves: Any, tolerance: float | None = None) -> Patch:
     return Triangle._of(_filled(rows, degree)).with_positive_weights()
 
 
-def _loop(curves: Any, count: int, tolerance: float | None) -> list[Curve]:
+def _loop(curves: Iterable[Curve], count: int, tolerance: float | None) -> list[Curve]:
     """The curves head to tail, with corners that agree in place and in weight."""
     listed = shape_list(curves, Curve)
     if len(listed) != count:
@@ -94,7 +95,7 @@ def _filled(rows: Array, degree: int) -> Array:
     return rows
 
 
-def pn_triangles(vertices: Any, triangles: Any, normals: Any = None) -> list[Triangle]:
+def pn_triangles(vertices: Points, triangles: Points, normals: Points | None = None) -> list[Triangle]:
     """A cubic patch over each triangle of a mesh, square to the vertex normals.
 
     Each side depends only on its two vertices, so neighbours meet without cracks.

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from itertools import pairwise
 from math import radians
-from typing import Any
 
 import numpy as np
 
 from .. import checks
+from ..arguments import Points
 from ..arrays import Array, angle_between, cut_intervals, extent, interval_of, norm, running_total
 from ..kernel.adaptive import with_unit_weights
 from ..kernel.approximate import sample_parameters
@@ -31,7 +31,7 @@ _HOPELESS = 30
 
 
 def fit(
-    points: Any,
+    points: Points,
     tolerance: float | None = None,
     degree: int = 3,
     closed: bool = False,

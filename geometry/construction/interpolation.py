@@ -1,10 +1,9 @@
 """Curves and surfaces that pass through given points."""
 
-from typing import Any
-
 import numpy as np
 
 from .. import checks
+from ..arguments import Numbers, Pair, Points, Spacing
 from ..arrays import Array, extent, norm, running_total
 from ..errors import GeometryError
 from ..kernel import solve
@@ -33,7 +32,7 @@ def distinct_rows(rows: Array, closed: bool) -> Array:
     return rows
 
 
-def sites(rows: Array, spacing: str, closed: bool) -> Array:
+def sites(rows: Array, spacing: Spacing, closed: bool) -> Array:
     """A parameter in [0, 1] for each row of points; a loop gets one more, for the way back."""
     exponent = _EXPONENTS[checks.choice(spacing, "the spacing", tuple(_EXPONENTS))]
     ring = np.concatenate([rows, rows[:1]]) if closed else rows
@@ -45,7 +44,7 @@ def sites(rows: Array, spacing: str, closed: bool) -> Array:
 
 
 def through(
-    t: Array, rows: Array, degree: int, closed: bool, slopes: tuple[Any, Any] = (None, None)
+    t: Array, rows: Array, degree: int, closed: bool, slopes: tuple[Array | None, Array | None] = (None, None)
 ) -> Spline:
     """The spline of greatest smoothness with these rows at these parameters.
 
@@ -75,12 +74,12 @@ def through(
 
 
 def interpolate(
-    points: Any,
+    points: Points,
     degree: int = 3,
-    spacing: str = "centripetal",
+    spacing: Spacing = "centripetal",
     closed: bool = False,
-    start_tangent: Any = None,
-    end_tangent: Any = None,
+    start_tangent: Points | None = None,
+    end_tangent: Points | None = None,
 ) -> Curve:
     """The spline through the points: C¹ at degree 2, C² at degree 3.
 
@@ -99,14 +98,16 @@ def interpolate(
     )
 
 
-def interpolate_polynomial(points: Any, spacing: str = "uniform") -> Curve:
+def interpolate_polynomial(points: Points, spacing: Spacing = "uniform") -> Curve:
     """The one Bézier curve through all the points. With many points it swings wildly."""
     rows = distinct_rows(checks.points(points), False)
     checks.whole(len(rows), "the number of points on one polynomial", 2, MAX_POLYNOMIAL_POINTS)
     return interpolate(rows, len(rows) - 1, spacing)
 
 
-def hermite(points: Any, tangents: Any, parameters: Any = None, closed: bool = False) -> Curve:
+def hermite(
+    points: Points, tangents: Points, parameters: Numbers | None = None, closed: bool = False
+) -> Curve:
     """The C¹ cubic with these derivatives at the points, by default at parameters 0, 1, 2, ..."""
     rows, slopes = checks.points(points), checks.points(tangents, 1, "tangents")
     count = len(rows) + closed
@@ -127,7 +128,7 @@ def hermite(points: Any, tangents: Any, parameters: Any = None, closed: bool = F
     return Curve._of(with_unit_weights(Spline(Basis.from_breaks(t, 2, 3, closed), net)))
 
 
-def catmull_rom(points: Any, spacing: str = "centripetal", closed: bool = False) -> Curve:
+def catmull_rom(points: Points, spacing: Spacing = "centripetal", closed: bool = False) -> Curve:
     """The C¹ cubic whose slope at each point is that of the parabola through it and its neighbours."""
     rows = distinct_rows(checks.points(points), closed)
     t = sites(rows, spacing, closed)
@@ -140,7 +141,7 @@ def catmull_rom(points: Any, spacing: str = "centripetal", closed: bool = False)
 
 
 def interpolate_grid(
-    points: Any, degree: Any = 3, spacing: str = "centripetal", closed: Any = False
+    points: Points, degree: Pair[int] = 3, spacing: Spacing = "centripetal", closed: Pair[bool] = False
 ) -> Surface:
     """The surface through a grid of points, indexed [u][v]."""
     grid, loops = checks.points(points, 2), checks.pair(closed, "closed")

@@ -1,7 +1,5 @@
 """The curve at a fixed distance beside a planar curve."""
 
-from typing import Any
-
 import numpy as np
 
 from .. import checks
@@ -9,6 +7,7 @@ from ..analysis.frames import roll_between
 from ..analysis.intersections import intersect
 from ..analysis.nearness import closest_point
 from ..analysis.track import Track
+from ..arguments import Points
 from ..arrays import Array, angle_between, best_plane, norm, perpendicular
 from ..editing.joining import crossings, join, split_at
 from ..errors import GeometryError
@@ -24,7 +23,11 @@ _CUSP = np.radians(150)
 
 
 def offset(
-    curve: Curve, distance: float, tolerance: float | None = None, normal: Any = None, trim: bool = True
+    curve: Curve,
+    distance: float,
+    tolerance: float | None = None,
+    normal: Points | None = None,
+    trim: bool = True,
 ) -> list[Curve]:
     """The curves at a distance to the right, looking down the normal; negative is to the left.
 
@@ -57,7 +60,7 @@ def offset(
     return found
 
 
-def _plane_normal(curve: Curve, normal: Any, tolerance: float) -> Array:
+def _plane_normal(curve: Curve, normal: Points | None, tolerance: float) -> Array:
     offsets = curve.points - curve.points.mean(axis=0)
     if normal is not None:
         up = checks.direction(normal, "the normal")

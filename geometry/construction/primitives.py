@@ -1,10 +1,9 @@
 """Exact shapes about the origin, with Z as their axis. Move them with `transform`."""
 
-from typing import Any
-
 import numpy as np
 
 from .. import checks
+from ..arguments import Pair, Points
 from ..arrays import Array, dot, norm, reject
 from ..errors import GeometryError
 from ..kernel import simplex
@@ -21,7 +20,8 @@ from ..shapes.triangle import Triangle
 _UPRIGHT = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])  # takes the XY plane to the XZ plane
 
 
-def line(start: Any, end: Any) -> Curve:
+def line(start: Points, end: Points) -> Curve:
+    """The straight curve of degree 1 between two points."""
     return Curve([checks.points(start, 0, "the start"), checks.points(end, 0, "the end")], 1)
 
 
@@ -45,16 +45,18 @@ def arc(radius: float = 1.0, start: float = 0.0, end: float = np.pi / 2) -> Curv
 
 
 def circle(radius: float = 1.0) -> Curve:
+    """A periodic circle in the XY plane, anticlockwise from +X."""
     return arc(radius, 0, 2 * np.pi)
 
 
 def ellipse(radius_x: float = 2.0, radius_y: float = 1.0) -> Curve:
+    """A periodic ellipse in the XY plane."""
     return circle().transform(
         np.diag([checks.positive(radius_x, "the X radius"), checks.positive(radius_y, "the Y radius"), 1])
     )
 
 
-def conic(start: Any, apex: Any, end: Any, weight: float = 1.0) -> Curve:
+def conic(start: Points, apex: Points, end: Points, weight: float = 1.0) -> Curve:
     """Part of an ellipse (weight below one), a parabola (one) or a hyperbola (above one)."""
     points = np.array([checks.points(point, 0) for point in (start, apex, end)])
     weight = checks.number(weight, "the weight")
@@ -88,7 +90,7 @@ def helix(
     return Curve._of(with_unit_weights(fit_function(points, breaks, slack)))
 
 
-def plane(width: float = 2.0, depth: float = 2.0, count: Any = 2, degree: Any = 1) -> Surface:
+def plane(width: float = 2.0, depth: float = 2.0, count: Pair[int] = 2, degree: Pair[int] = 1) -> Surface:
     """A flat rectangle with so many control points each way, evenly parameterised."""
     sizes = checks.positive(width, "the width"), checks.positive(depth, "the depth")
     counts = [checks.whole(n, "the count", 2) for n in checks.pair(count, "count")]
@@ -107,7 +109,7 @@ def saddle(width: float = 2.0, depth: float = 2.0, height: float = 1.0) -> Surfa
 
 
 def revolve(
-    curve: Curve, angle: float = 2 * np.pi, axis: Any = (0, 0, 1), centre: Any = (0, 0, 0)
+    curve: Curve, angle: float = 2 * np.pi, axis: Points = (0, 0, 1), centre: Points = (0, 0, 0)
 ) -> Surface:
     """Spin a curve about an axis through a centre. u runs round, and v along the curve."""
     axis, centre = checks.direction(axis, "the axis"), checks.points(centre, 0, "the centre")
@@ -123,10 +125,12 @@ def revolve(
 
 
 def cylinder(radius: float = 1.0, height: float = 2.0, caps: bool = False) -> Surface:
+    """A cylinder; `caps` close its ends."""
     return cone(checks.positive(radius, "the radius"), height, radius, caps)
 
 
 def cone(radius: float = 1.0, height: float = 2.0, top_radius: float = 0.0, caps: bool = False) -> Surface:
+    """A cone with its base below; a `top_radius` cuts its tip off, and `caps` close its ends."""
     radius, top = checks.positive(radius, "the radius"), checks.not_negative(top_radius, "the top radius")
     half = checks.positive(height, "the height") / 2
     profile = [(radius, 0, -half), (top, 0, half)]
@@ -136,22 +140,25 @@ def cone(radius: float = 1.0, height: float = 2.0, top_radius: float = 0.0, caps
 
 
 def sphere(radius: float = 1.0) -> Surface:
+    """A sphere with its poles on Z. u runs round, and v from south to north."""
     return revolve(arc(radius, -np.pi / 2, np.pi / 2).transform(_UPRIGHT))
 
 
 def torus(major_radius: float = 1.0, minor_radius: float = 0.25) -> Surface:
+    """A ring: a tube of `minor_radius` round a circle of `major_radius`."""
     shift = np.array([checks.positive(major_radius, "the major radius"), 0, 0])
     return revolve(circle(minor_radius).transform(np.column_stack([_UPRIGHT, shift])))
 
 
 def flat_triangle(
-    degree: int = 3, corners: Any = ((-1, -(3**-0.5)), (1, -(3**-0.5)), (0, 2 * 3**-0.5))
+    degree: int = 3, corners: Points = ((-1, -(3**-0.5)), (1, -(3**-0.5)), (0, 2 * 3**-0.5))
 ) -> Triangle:
+    """A flat triangular patch with an even net."""
     degree = checks.whole(degree, "the degree", 1, MAX_TRIANGLE_DEGREE)
     return Triangle(simplex.exponents(degree) / degree @ _three(corners))
 
 
-def spherical_triangle(corners: Any = ((0, 0), (0, 1), (1, 0)), radius: float = 1.0) -> Triangle:
+def spherical_triangle(corners: Points = ((0, 0), (0, 1), (1, 0)), radius: float = 1.0) -> Triangle:
     """The rational quadratic on a sphere that is the stereographic image of a flat triangle.
 
     The corners are (x, y); the image of the origin is the south pole.
@@ -162,7 +169,7 @@ def spherical_triangle(corners: Any = ((0, 0), (0, 1), (1, 0)), radius: float = 
     return Triangle.from_homogeneous(np.column_stack([points, 1 + product]))
 
 
-def _three(corners: Any) -> Array:
+def _three(corners: Points) -> Array:
     points = checks.points(corners, 1, "the corners")
     if len(points) != 3:
         raise GeometryError(f"Expected three corners, got {len(points)}")

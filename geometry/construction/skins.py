@@ -1,10 +1,11 @@
 """Surfaces that span curves: extruded, translational, ruled and lofted."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 
 from .. import checks
+from ..arguments import Points, Spacing
 from ..arrays import Array, norm, unit
 from ..editing.joining import with_unit_ends
 from ..errors import GeometryError
@@ -31,7 +32,8 @@ def translational(profile: Curve, path: Curve) -> Surface:
     )
 
 
-def extrude(curve: Curve, offset: Any = (0, 0, 1)) -> Surface:
+def extrude(curve: Curve, offset: Points = (0, 0, 1)) -> Surface:
+    """The wall that the curve traces as it moves by `offset`. u follows the curve."""
     checks.direction(offset, "the offset")
     return translational(curve, line((0, 0, 0), offset))
 
@@ -42,7 +44,11 @@ def ruled(first: Curve, second: Curve, align: bool = True) -> Surface:
 
 
 def loft(
-    curves: Any, degree: int = 3, closed: bool = False, spacing: str = "centripetal", align: bool = True
+    curves: Iterable[Curve],
+    degree: int = 3,
+    closed: bool = False,
+    spacing: Spacing = "centripetal",
+    align: bool = True,
 ) -> Surface:
     """The surface through the curves, in their order. u follows the curves.
 

@@ -1,11 +1,12 @@
 """The same shape, or nearly, in another form: refitted, cubic, or as triangles."""
 
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from .. import checks
 from ..analysis.differential import corners
+from ..arguments import Pair
 from ..arrays import Array, cut_intervals, norm, running_total
 from ..errors import GeometryError
 from ..kernel import simplex
@@ -14,10 +15,10 @@ from ..kernel.approximate import fit_rows, sample_parameters
 from ..kernel.basis import Basis
 from ..kernel.pieces import binomials
 from ..kernel.spline import Spline
-from ..limits import MAX_TRIANGLE_DEGREE
+from ..limits import MAX_DEGREE, MAX_TRIANGLE_DEGREE
 from ..shapes.curve import Curve
 from ..shapes.distance import descend
-from ..shapes.kinds import Shape, expect, shape_list
+from ..shapes.kinds import Kind, Shape, expect
 from ..shapes.net import cartesian
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
@@ -25,13 +26,16 @@ from ..shapes.triangle import Triangle
 _CORRECTIONS = 6
 
 
-def rebuild(shape: Shape, count: Any = None, degree: Any = 3) -> Shape:
+def rebuild(shape: Kind, count: Pair[int | None] = None, degree: Pair[int] = 3) -> Kind:
     """A close fit with so many control points, even knots and no weights.
 
     A surface takes pairs, in which None leaves that direction's form alone. A triangle takes
     only the degree. `deviation` tells how close the fit came.
     """
-    (shape,) = shape_list([shape])
+    return cast(Kind, _rebuilt(expect(shape, Curve, Surface, Triangle), count, degree))
+
+
+def _rebuilt(shape: Shape, count: Pair[int | None], degree: Pair[int]) -> Shape:
     if isinstance(shape, Triangle):
         degree = checks.whole(degree, "the degree", 1, MAX_TRIANGLE_DEGREE)
         return shape.elevate(degree - shape.degree) if degree >= shape.degree else shape._refitted(degree)
@@ -62,8 +66,13 @@ def fit_grid(bases: tuple[Basis, Basis], parameters: list[Array], points: Array)
     return Surface._of(bases, fitted.rows.swapaxes(0, 1))
 
 
-def _target(old: Basis, count: Any, degree: Any) -> Basis:
-    return Basis.checked(checks.whole(count, "the count", 2), degree, None, old.periodic)
+def _target(old: Basis, count: Pair[int | None], degree: Pair[int]) -> Basis:
+    return Basis.checked(
+        checks.whole(count, "the count", 2),
+        checks.whole(degree, "the degree", 1, MAX_DEGREE),
+        None,
+        old.periodic,
+    )
 
 
 def values_of(curve: Curve, t: Array) -> Array:

@@ -1,12 +1,13 @@
 """Join curves end to end, and cut them where they cross."""
 
+from collections.abc import Iterable
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from .. import checks
 from ..analysis.intersections import intersect
+from ..arguments import Numbers
 from ..arrays import Array, norm
 from ..kernel.basis import Basis
 from ..kernel.spline import Spline, chain
@@ -29,7 +30,7 @@ def order_curves(curves: list[Curve]) -> list[tuple[int, bool]]:
     return order
 
 
-def join(curves: Any, tolerance: float | None = None) -> Curve:
+def join(curves: Curve | Iterable[Curve], tolerance: float | None = None) -> Curve:
     """One curve from several, in any order and direction. It closes if its own ends meet.
 
     Ends within the tolerance are merged; a wider gap is bridged by a straight piece.
@@ -68,7 +69,7 @@ def with_unit_ends(curve: Curve) -> Curve:
     return Curve._of(Spline(Basis(basis.degree, knots), rows / (rows[0, 3] * factors[:, None])))
 
 
-def split_at(curve: Curve, parameters: Any) -> list[Curve]:
+def split_at(curve: Curve, parameters: Numbers) -> list[Curve]:
     """The parts between several parameters. On a periodic curve, one part runs across the seam."""
     basis = expect(curve, Curve)._basis
     cuts = basis.snap(basis.parameters(parameters).ravel(), 1e-7 * basis.width)
@@ -84,7 +85,7 @@ def split_at(curve: Curve, parameters: Any) -> list[Curve]:
     return [curve.part(start, end) for start, end in pairwise(cuts)]
 
 
-def crossings(curves: Any, tolerance: float | None = None) -> list[Array]:
+def crossings(curves: Curve | Iterable[Curve], tolerance: float | None = None) -> list[Array]:
     """For each curve, the parameters at which it meets another or itself."""
     listed = shape_list(curves, Curve)
     slack = checks.tolerance(tolerance, TOUCHING * size_of(listed))
@@ -100,7 +101,7 @@ def crossings(curves: Any, tolerance: float | None = None) -> list[Array]:
     return [np.unique(np.concatenate(cuts)) for cuts in found]
 
 
-def cut_at_crossings(curves: Any, tolerance: float | None = None) -> list[Curve]:
+def cut_at_crossings(curves: Curve | Iterable[Curve], tolerance: float | None = None) -> list[Curve]:
     """All the parts into which the curves cut each other and themselves."""
     listed = shape_list(curves, Curve)
     return [

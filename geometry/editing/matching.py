@@ -1,18 +1,19 @@
 """Move a curve's end or a patch's edge so that it runs smoothly into another."""
 
 from math import comb
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from .. import checks
 from ..analysis.nearness import closest_point
+from ..arguments import Smoothness
 from ..arrays import Array, divide, dot, norm
 from ..errors import GeometryError
 from ..kernel import simplex
 from ..kernel.spline import Spline, common_basis, indices
 from ..shapes.curve import Curve
-from ..shapes.kinds import Patch, Shape, expect, shape_list
+from ..shapes.kinds import Kind, Patch, Shape, expect, shape_list
 from ..shapes.net import quotient_rule
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
@@ -22,18 +23,18 @@ _PROBES = np.linspace(0, 1, 9)
 
 
 def match(
-    shape: Shape,
+    shape: Kind,
     target: Shape,
-    continuity: str = "G1",
+    continuity: Smoothness = "G1",
     side: int | None = None,
     target_side: int | None = None,
-) -> Shape:
+) -> Kind:
     """The shape, changed near one end or edge to meet the target at G0, G1 or G2, or C1 or C2.
 
     Sides are a curve's start (0) and end (1), or indices into a patch's `boundaries()`; by
     default the two that lie nearest each other. The target is not changed.
     """
-    shape, target = shape_list([shape, target])
+    shape_list([shape, target])
     curves = isinstance(shape, Curve), isinstance(target, Curve)
     if curves[0] != curves[1]:
         raise GeometryError("Expected two curves or two patches to match, got one of each")
@@ -49,10 +50,12 @@ def match(
     elif isinstance(shape, Surface) and not isinstance(target, Curve):
         result = _match_surface(shape, side, _facing(target, target_side, opposed), order)
     else:
-        result = _match_triangle(expect(shape, Triangle), side, target, target_side, opposed, order)
+        result = _match_triangle(
+            expect(shape, Triangle), side, expect(target, Surface, Triangle), target_side, opposed, order
+        )
     if result.weights.min() <= 0:
         raise GeometryError("Matching would need weights of zero or less; subdivide the shape first")
-    return result
+    return cast(Kind, result)
 
 
 def _side_points(shape: Shape, chosen: int | None) -> dict[int, Array]:
@@ -155,7 +158,7 @@ def _match_surface(surface: Surface, side: int, target: Surface, order: int) -> 
 
 
 def _match_triangle(
-    triangle: Triangle, side: int, target: Any, target_side: int, opposed: bool, order: int
+    triangle: Triangle, side: int, target: Patch, target_side: int, opposed: bool, order: int
 ) -> Triangle:
     """Take the rows beside the edge from the target's own continuation past it."""
     if isinstance(target, Surface):

@@ -4,11 +4,10 @@ Shapes in Bézier form gain and lose whole segments, as Blender's Bézier curves
 and lose single points, and even knots stay even.
 """
 
-from typing import Any
-
 import numpy as np
 
 from .. import checks
+from ..arguments import Axis, Numbers, Points
 from ..arrays import Array, norm
 from ..errors import GeometryError
 from ..kernel.basis import Basis
@@ -20,7 +19,7 @@ from ..shapes.kinds import expect
 from ..shapes.net import cartesian
 
 
-def add_point(curve: Curve, t: float, offset: Any = (0, 0, 0)) -> Curve:
+def add_point(curve: Curve, t: float, offset: Points = (0, 0, 0)) -> Curve:
     """Add a control point at a parameter, then pull the curve there by `offset`."""
     basis = expect(curve, Curve)._basis
     refined = curve.insert_knot(t, basis.degree if _segmented(basis) else 1)
@@ -34,7 +33,7 @@ def add_point(curve: Curve, t: float, offset: Any = (0, 0, 0)) -> Curve:
     return refined.with_points(points)
 
 
-def extrude_points(shape: Tensor, offset: Any, at_start: bool = False, axis: Any = None) -> Tensor:
+def extrude_points(shape: Tensor, offset: Points, at_start: bool = False, axis: Axis | None = None) -> Tensor:
     """Add a copy of the last control point or row, or of the first, moved by `offset`."""
     spline = spline_of(shape, axis)
     if spline.basis.periodic:
@@ -55,7 +54,7 @@ def extrude_points(shape: Tensor, offset: Any, at_start: bool = False, axis: Any
     return with_spline(shape, axis, longer.rescale(basis.start, basis.end))
 
 
-def delete_points(shape: Tensor, which: Any, axis: Any = None) -> Tensor:
+def delete_points(shape: Tensor, which: Numbers, axis: Axis | None = None) -> Tensor:
     """Remove control points, or rows of them. The degree drops if too few are left."""
     basis, rows = spline_of(shape, axis)
     doomed = np.unique(indices(which, basis.count, "the points"))
@@ -97,7 +96,7 @@ def _without_joints(spline: Spline, joints: Array) -> Spline:
     )
 
 
-def set_closed(shape: Tensor, closed: bool = True, axis: Any = None) -> Tensor:
+def set_closed(shape: Tensor, closed: bool = True, axis: Axis | None = None) -> Tensor:
     """Close into a loop, or open up. If the ends already meet, closing keeps the shape."""
     spline = spline_of(shape, axis)
     basis, rows = spline
@@ -114,7 +113,7 @@ def set_closed(shape: Tensor, closed: bool = True, axis: Any = None) -> Tensor:
     return with_spline(shape, axis, changed.rescale(basis.start, basis.end))
 
 
-def with_knots(shape: Tensor, knots: Any = None, axis: Any = None) -> Tensor:
+def with_knots(shape: Tensor, knots: Numbers | None = None, axis: Axis | None = None) -> Tensor:
     """The same control points over other knots; None gives even ones."""
     basis, rows = spline_of(shape, axis)
     return with_spline(

@@ -1,13 +1,14 @@
 """Parametric curves and graphs: exact where the formulas are rational, else fitted."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from .. import checks
 from ..analysis.forms import to_bezier_matrix
+from ..arguments import Points, Preset, Range
 from ..arrays import Array, cross2, extent, norm
 from ..editing.conversion import fit_grid
 from ..errors import GeometryError, ToleranceError
@@ -23,7 +24,7 @@ from .formula import Formula, Variables, constant
 from .rational import as_ratio, over_one_bottom, padded, total_degree
 
 # x(t), y(t), z(t) and the end of the range, which starts at zero.
-FORMULA_PRESETS = {
+FORMULA_PRESETS: dict[Preset, tuple[str, str, str, str]] = {
     "rose": ("cos 4t cos t", "cos 4t sin t", "0", "2pi"),
     "astroid": ("cos^3 t", "sin^3 t", "0", "2pi"),
     "cardioid": ("(1 - cos t) cos t", "(1 - cos t) sin t", "0", "2pi"),
@@ -34,33 +35,37 @@ _FIT_TOLERANCE = 1e-4
 _UNIT = np.array([0.0, 1])
 
 
-def range_of(ends: Any, name: str) -> tuple[float, float]:
+def range_of(ends: Range, name: str) -> tuple[float, float]:
     """Two numbers, either of which may be a formula such as "2pi"."""
     return checks.interval(
-        [constant(end) if isinstance(end, str) else end for end in checks.pair(ends, name)], name
+        [
+            constant(end) if isinstance(end, str) else end
+            for end in checks.pair(cast(Sequence[float | str], ends), name)
+        ],
+        name,
     )
 
 
 def parametric_curve(
-    x: str, y: str, z: str = "0", domain: Any = (0, 1), tolerance: float | None = None
+    x: str, y: str, z: str = "0", domain: Range = (0, 1), tolerance: float | None = None
 ) -> Curve:
     """The curve x(t), y(t), z(t) over a range of t, which becomes its domain."""
     formulas = [Formula(text, "t", name=name) for text, name in zip((x, y, z), "xyz", strict=True)]
     return _curve(formulas, "t", domain, tolerance)
 
 
-def graph_curve(y: str, domain: Any = (-1, 1), tolerance: float | None = None) -> Curve:
+def graph_curve(y: str, domain: Range = (-1, 1), tolerance: float | None = None) -> Curve:
     """The graph of y = f(x)."""
     return _curve([Formula("x", "x"), Formula(y, "x", name="y"), Formula("0", "x")], "x", domain, tolerance)
 
 
-def preset_curve(name: str, tolerance: float | None = None) -> Curve:
+def preset_curve(name: Preset, tolerance: float | None = None) -> Curve:
     """The "rose", "astroid", "cardioid", "heart" or "trefoil"."""
     x, y, z, end = FORMULA_PRESETS[checks.choice(name, "the preset", tuple(FORMULA_PRESETS))]
     return parametric_curve(x, y, z, (0, end), tolerance)
 
 
-def _curve(formulas: list[Formula], variable: str, domain: Any, tolerance: float | None) -> Curve:
+def _curve(formulas: list[Formula], variable: str, domain: Range, tolerance: float | None) -> Curve:
     start, end = range_of(domain, "the range")
     for formula in formulas:
         formula.require_finite(lambda places: {variable: start + (end - start) * places[..., 0]}, 1)
@@ -91,7 +96,7 @@ def _curve(formulas: list[Formula], variable: str, domain: Any, tolerance: float
 
 
 def graph_surface(
-    z: str, x_range: Any = (-1, 1), y_range: Any = (-1, 1), tolerance: float | None = None
+    z: str, x_range: Range = (-1, 1), y_range: Range = (-1, 1), tolerance: float | None = None
 ) -> Surface:
     """The graph of z = f(x, y) over a rectangle, with x and y as its parameters."""
     formulas = _graph(z)
@@ -116,7 +121,9 @@ def graph_surface(
     return surface.with_domain(left, right, 0).with_domain(front, back, 1)
 
 
-def graph_triangle(z: str, corners: Any = ((0, 0), (1, 0), (0, 1)), tolerance: float | None = None) -> Patch:
+def graph_triangle(
+    z: str, corners: Points = ((0, 0), (1, 0), (0, 1)), tolerance: float | None = None
+) -> Patch:
     """The graph of z = f(x, y) over a triangle.
 
     A rational formula gives an exact Triangle; any other, a Surface with a collapsed edge.

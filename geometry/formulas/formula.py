@@ -1,7 +1,7 @@
 """Evaluate a parsed formula, and find where it has no value."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ..arrays import Array
 from ..limits import MAX_COORDINATE
 from .parser import FUNCTIONS, FormulaError, Node, parse
 
-_OPERATIONS: dict[str, Callable[..., Any]] = {
+_OPERATIONS: dict[str, Callable[..., Array]] = {
     **FUNCTIONS, "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power,
 }  # fmt: skip
 _Value = TypeVar("_Value")
@@ -33,7 +33,7 @@ def fold(root: Node, combine: Callable[[Node, list[_Value]], _Value]) -> _Value:
     return values[0]
 
 
-def operate(node: Node, operands: list[Any]) -> Any:
+def operate(node: Node, operands: Sequence[Array]) -> Array:
     with np.errstate(all="ignore"):
         if node.kind == "sqrt":  # rounding must not push the end of a semicircle below zero
             return np.sqrt(np.where(operands[0] > -1e-13, np.abs(operands[0]), np.nan))
@@ -47,7 +47,7 @@ class Formula:
         head, equals, rest = text.partition("=") if isinstance(text, str) else ("", "", "")
         labelled = name and equals and head.replace(" ", "").lower().partition("(")[0] in (name, "f")
         self.root = parse(" " * (len(head) + 1) + rest if labelled else text, variables)
-        if self.root.value == "equation" and not equation:
+        if self.root.name == "equation" and not equation:
             raise self.error("Expected a formula, got an equation", self.root)
 
     def error(self, cause: str, node: Node) -> FormulaError:
@@ -70,13 +70,15 @@ class Formula:
     def _computed(self, variables: Variables, strict: bool, root: Node | None) -> Array:
         shape = np.broadcast_shapes(*(np.shape(value) for value in variables.values()))
 
-        def combine(node: Node, operands: list[Any]) -> Any:
+        def combine(node: Node, operands: Sequence[Array]) -> Array:
             if node.kind == "variable":
-                return variables[node.value]
-            value = np.float64(node.value) if node.kind == "number" else operate(node, operands)
+                return variables[node.name]
+            value = np.asarray(node.value) if node.kind == "number" else operate(node, operands)
             if strict and not (np.abs(value) <= MAX_COORDINATE).all():
                 place = np.argmax(np.broadcast_to(~(np.abs(value) <= MAX_COORDINATE), shape))
-                raise self._trouble(node, variables, int(place), np.isnan(value).any() and node.kind != "/")
+                raise self._trouble(
+                    node, variables, int(place), bool(np.isnan(value).any()) and node.kind != "/"
+                )
             return value
 
         return np.broadcast_to(fold(root or self.root, combine), shape)

@@ -1,11 +1,11 @@
 """The plane curves on which an equation holds: trace them on a grid, then fit."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from .. import checks
+from ..arguments import Range
 from ..arrays import Array, norm, segment_distance
 from ..construction.fitting import fit
 from ..errors import GeometryError
@@ -21,8 +21,8 @@ Field = Callable[[Array], Array]
 
 def implicit_curves(
     equation: str,
-    x_range: Any = (-2, 2),
-    y_range: Any = (-2, 2),
+    x_range: Range = (-2, 2),
+    y_range: Range = (-2, 2),
     tolerance: float | None = None,
     cells: int = 400,
 ) -> list[Curve]:

@@ -1,9 +1,9 @@
 """Read a formula as people write it: 2t, t^2, cos 4t cos t, |x|, π."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..errors import GeometryError
 MAX_LENGTH = 1000
 MAX_DEPTH = 40
 
-FUNCTIONS: dict[str, Callable[..., Any]] = {
+FUNCTIONS: dict[str, np.ufunc] = {
     "sin": np.sin, "cos": np.cos, "tan": np.tan,
     "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan,
     "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh,
@@ -41,7 +41,8 @@ class Node:
     kind: str
     index: int
     operands: tuple["Node", ...] = ()
-    value: Any = None
+    value: float = 0.0
+    name: str = ""  # of a variable; "equation" on the difference of an equation's sides
 
 
 class _Token(NamedTuple):
@@ -107,7 +108,7 @@ class _Parser:
     def formula(self) -> Node:
         node = self._sum()
         if equals := self._take("="):
-            node = Node("-", equals.at, (node, self._sum()), "equation")
+            node = Node("-", equals.at, (node, self._sum()), name="equation")
         self._require("end")
         return node
 
@@ -159,7 +160,7 @@ class _Parser:
             return Node("abs", token.at, self._enclosed("|", 1))
         if token.kind == "number" or token.text in _CONSTANTS:
             return Node("number", token.at, value=_CONSTANTS.get(token.text) or float(token.text))
-        return self._call(token) if token.text in FUNCTIONS else Node("variable", token.at, value=token.text)
+        return self._call(token) if token.text in FUNCTIONS else Node("variable", token.at, name=token.text)
 
     def _call(self, name: _Token) -> Node:
         caret = self._take("^")  # sin^2 t

@@ -61,7 +61,7 @@ def as_ratio(formula: Formula, variables: dict[str, Array]) -> Ratio | None:
 
     def combine(node: Node, operands: list[Ratio | None]) -> Ratio | None:
         if node.kind in ("number", "variable"):
-            return Ratio(node.value * _ONE if node.kind == "number" else variables[node.value])
+            return Ratio(node.value * _ONE if node.kind == "number" else variables[node.name])
         known = [operand for operand in operands if operand is not None]
         if len(known) < len(operands):
             return None

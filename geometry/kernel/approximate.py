@@ -1,10 +1,10 @@
 """Changes of basis that lose detail: lower degree, fewer knots."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
+from ..arguments import Numbers
 from ..arrays import Array, cut_intervals, divide, norm
 from ..errors import GeometryError
 from .basis import Basis
@@ -58,7 +58,7 @@ def gaps(first: Array, second: Array) -> Array:
 
 
 def remove_knots(
-    spline: Spline, tolerance: float, across: Callable[[Array], Array], only: Any = None
+    spline: Spline, tolerance: float, across: Callable[[Array], Array], only: Numbers | None = None
 ) -> Spline:
     """Drop as many knots as the tolerance lets go, the least needed first.
 

@@ -1,11 +1,12 @@
 """A B-spline basis: a degree and knots, open or periodic."""
 
 from functools import cached_property, lru_cache
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from .. import checks
+from ..arguments import Numbers
 from ..arrays import Array, frozen
 from ..errors import GeometryError
 from ..limits import MAX_DEGREE, SAME_PARAMETER
@@ -42,14 +43,14 @@ class Basis:
         return _shared(np.asarray(inner, float).tobytes(), degree, periodic)
 
     @classmethod
-    def from_breaks(cls, breaks: Array, repeats: Any, degree: int, periodic: bool) -> "Basis":
+    def from_breaks(cls, breaks: Array, repeats: Array | int, degree: int, periodic: bool) -> "Basis":
         """Knots at the breaks, each so many times. A seam takes the count of the last break."""
-        counts = np.zeros(len(breaks), dtype=int) + repeats
+        counts: Array = np.zeros(len(breaks), dtype=int) + repeats
         counts[0], counts[-1] = 1, counts[-1] if periodic else 1
         return cls.over(np.repeat(breaks, counts), degree, periodic)
 
     @classmethod
-    def checked(cls, count: int, degree: Any, knots: Any, periodic: Any) -> "Basis":
+    def checked(cls, count: int, degree: int, knots: Numbers | None, periodic: bool) -> "Basis":
         """The basis that a caller's arguments describe."""
         degree = checks.whole(degree, "the degree", 1, MAX_DEGREE)
         periodic = bool(checks.choice(periodic, "periodic", (False, True)))
@@ -135,7 +136,7 @@ class Basis:
         windows = np.lib.stride_tricks.sliding_window_view(self.knots[1:-1], self.degree)
         return np.clip(windows.mean(axis=1), windows[:, 0], windows[:, -1])
 
-    def multiplicity(self, values: Any) -> Array:
+    def multiplicity(self, values: Array | float) -> Array:
         knots = self.padded if self.periodic else self.knots
         return knots.searchsorted(values, "right") - knots.searchsorted(values)
 
@@ -151,7 +152,7 @@ class Basis:
             t = np.where(outside, self.start + (t - self.start) % self.width, t)
         return np.clip(t, self.start, self.end)
 
-    def parameters(self, values: Any, name: str = "the parameter") -> Array:
+    def parameters(self, values: Numbers, name: str = "the parameter") -> Array:
         """A caller's parameters. Rounding past an end is forgiven; extrapolation is not."""
         t = checks.numbers(values, name)
         if t.size == 0:
@@ -164,7 +165,7 @@ class Basis:
             raise GeometryError(f"Expected {name} in [{self.start:g}, {self.end:g}], got {stray!r}")
         return self.confine(t)
 
-    def snap(self, t: Any, slack: float | None = None) -> Array:
+    def snap(self, t: Array | float, slack: float | None = None) -> Array:
         """Move parameters that nearly hit a knot onto it, so that no sliver of a span is made."""
         nearest = self.breaks[((self.breaks[1:] + self.breaks[:-1]) / 2).searchsorted(t)]
         return np.where(np.abs(t - nearest) <= (self.slack if slack is None else slack), nearest, t)

@@ -1,11 +1,12 @@
 """Exact changes of basis. Each is one call of `rebase`, with other target knots."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import checks
+from ..arguments import Numbers
 from ..arrays import Array, cut_intervals
 from ..errors import GeometryError
 from ..limits import MAX_DEGREE
@@ -99,12 +100,12 @@ class Spline(NamedTuple):
             )
         return self.with_repeats(breaks, repeats, basis.degree)
 
-    def insert(self, t: Any, times: Any) -> "Spline":
+    def insert(self, t: Numbers, times: int) -> "Spline":
         times = checks.whole(times, "times", 0, MAX_DEGREE)
         knots = self.basis.snap(self.basis.parameters(t, "the knot").ravel())
         return self.with_knots(np.repeat(knots, times))
 
-    def subdivide(self, cuts: Any, spans: Any = None) -> "Spline":
+    def subdivide(self, cuts: int, spans: Numbers | None = None) -> "Spline":
         """Cut every span, or only the listed ones, into `cuts + 1` equal parts."""
         basis = self.basis
         pieces = np.ones(len(basis.breaks) - 1, dtype=int)
@@ -117,7 +118,7 @@ class Spline(NamedTuple):
         repeats = np.maximum(basis.multiplicity(breaks), 1)
         return self.with_repeats(breaks, repeats, basis.degree, int(pieces.min()))
 
-    def elevate(self, by: Any) -> "Spline":
+    def elevate(self, by: int) -> "Spline":
         basis = self.basis
         by = checks.whole(by, "the rise in degree")
         degree = checks.whole(basis.degree + by, "the raised degree", 1, MAX_DEGREE)
@@ -150,7 +151,7 @@ class Spline(NamedTuple):
     def clamp(self) -> "Spline":
         return self if self.basis.clamped else self.part(self.basis.start, self.basis.end)
 
-    def split(self, t: Any) -> tuple["Spline", "Spline"]:
+    def split(self, t: Numbers) -> tuple["Spline", "Spline"]:
         basis = self.basis
         cut = float(basis.snap(basis.parameters(checks.number(t, "the parameter"))))
         if cut in (basis.start, basis.end):
@@ -235,7 +236,7 @@ def chain(splines: list[Spline]) -> Spline:
     return Spline(Basis.over(np.concatenate(inner), degree), np.concatenate(rows))
 
 
-def indices(values: Any, count: int, name: str) -> Array:
+def indices(values: Numbers, count: int, name: str) -> Array:
     """A caller's indices into `count` things; negative ones count from the end."""
     chosen = checks.numbers(values, name).ravel()
     wrong = (chosen != np.round(chosen)) | (chosen < -count) | (chosen >= count)

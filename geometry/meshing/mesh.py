@@ -46,6 +46,7 @@ class Mesh:
 
     @property
     def quads(self) -> Array:
+        """The faces that have four corners."""
         return self.faces[self.faces[:, 3] >= 0]
 
     @cached_property
@@ -60,6 +61,7 @@ class Mesh:
 
     @cached_property
     def deviation(self) -> float:
+        """The greatest distance between the mesh and the shapes."""
         return self._find_deviation()
 
     @cached_property

@@ -1,16 +1,16 @@
 """The one entry point to meshing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from .. import checks
+from ..arguments import Profile
 from ..errors import GeometryError
 from ..limits import DEFAULT_TOLERANCE, MAX_FACES, ROUNDING, TOUCHING
 from ..shapes.curve import Curve
-from ..shapes.kinds import shape_list, size_of
+from ..shapes.kinds import Shape, shape_list, size_of
 from . import filling, polylines, tubes
 from .density import Density
 from .mesh import Mesh, join_meshes
@@ -18,14 +18,14 @@ from .patches import mesh_patches
 
 
 def tessellate(
-    shapes: Any,
+    shapes: Shape | Iterable[Shape],
     tolerance: float | None = None,
     resolution: int | None = None,
     *,
     max_angle: float | None = None,
     max_edge: float | None = None,
     spacing: float | None = None,
-    profile: str | None = None,
+    profile: Profile | None = None,
     radius: float = 0.1,
     sides: int | None = None,
     caps: bool = True,
@@ -75,7 +75,7 @@ def tessellate(
     return replace(mesh, tolerance=wanted)
 
 
-def _optional(value: Any, name: str) -> float | None:
+def _optional(value: float | None, name: str) -> float | None:
     return None if value is None else checks.positive(value, name)
 
 

@@ -1,7 +1,7 @@
 """Where a traveller is, and which way it faces, at any moment."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -10,10 +10,11 @@ from ..analysis.differential import curvature_vector
 from ..analysis.frames import UP, carry, close_loop, level_normal, roll_between, transport, turn_about
 from ..analysis.nearness import closest_point
 from ..analysis.track import Track, UpField
+from ..arguments import Numbers, Points
 from ..arrays import Array, cut_intervals, dot, norm, unit
 from ..errors import GeometryError
 from ..shapes.curve import Curve
-from ..shapes.kinds import expect, shape_list, size_of
+from ..shapes.kinds import Patch, expect, shape_list, size_of
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
 from .signals import Signal, blur, through_samples
@@ -22,9 +23,15 @@ from .travel import Travel
 from .upright import same_side, toward, upright
 
 _GUIDES = {"toward": "a point", "look_at": "a point", "rail": "a curve", "surface": "a surface"}
+#: A point, or a function from frames to points; a rail; or surfaces to stand on.
+Guide = Points | Signal | Curve | Patch | Sequence[Patch]
+#: The path's rigid 4×4 motions, or its shapes, one for each frame.
+Motion = Array | Sequence[Curve]
 
 
 class Poses(NamedTuple):
+    """Places, with the unit vectors that point ahead and up there, one to a row."""
+
     positions: Array
     forwards: Array
     ups: Array
@@ -38,7 +45,7 @@ class Poses(NamedTuple):
 class Route:
     """A path with an orientation at every distance along it. Z is the world's up."""
 
-    def __init__(self, path: Curve, travel: Travel, guide: Any = None) -> None:
+    def __init__(self, path: Curve, travel: Travel, guide: Guide | None = None) -> None:
         if travel.orientation in _GUIDES and guide is None:
             raise GeometryError(f"Expected {_GUIDES[travel.orientation]} to guide the orientation, got none")
         self._travel = travel
@@ -46,7 +53,7 @@ class Route:
         self.wraps = self.track.closed
         self._field = self.track.field(self._ups(guide))
 
-    def _ups(self, guide: Any) -> Array:
+    def _ups(self, guide: Guide | None) -> Array:
         track, mode = self.track, self._travel.orientation
         base, row = track.least_twist(UP), (track.distances, track.tangents)
         if mode == "least_twist":
@@ -57,7 +64,11 @@ class Route:
         elif mode == "rail":
             ups = toward(*row, base, self._rail_points(expect(guide, Curve)) - track.points)
         elif mode == "surface":
-            ups = toward(*row, base, _surface_normals(shape_list(guide, Surface, Triangle), track.points))
+            ups = toward(
+                *row,
+                base,
+                _surface_normals(shape_list(cast(Sequence[Patch], guide), Surface, Triangle), track.points),
+            )
         else:
             ups = upright(*row, base, track.closed)
         tilts = self.tilt(track.t[[0, -1]])
@@ -116,7 +127,7 @@ class Route:
         rolled = poses._replace(ups=ups)
         return rolled if self._travel.orientation == "look_at" else self._shifted(rolled)
 
-    def looking(self, poses: Poses, targets: Any) -> Poses:
+    def looking(self, poses: Poses, targets: Points) -> Poses:
         """Turn to the targets, from where the offsets put the traveller."""
         points, forwards, ups = self._shifted(poses)
         views = unit(targets - points)
@@ -131,7 +142,7 @@ class Route:
         return poses._replace(positions=poses.positions + shift)
 
 
-def _surface_normals(patches: list[Any], points: Array) -> Array:
+def _surface_normals(patches: list[Patch], points: Array) -> Array:
     """The normal of the nearest patch: on the path's side of it, or if the path lies in it, on top."""
     found = [closest_point(patch, points) for patch in patches]
     normals = [
@@ -149,13 +160,15 @@ def _surface_normals(patches: list[Any], points: Array) -> Array:
     return facing * np.sign(next((vote for vote in votes if abs(vote) > 5e-3), 1))
 
 
-def poses_along(path: Curve, distances: Any, travel: Travel | None = None, guide: Any = None) -> Poses:
+def poses_along(
+    path: Curve, distances: Numbers, travel: Travel | None = None, guide: Guide | None = None
+) -> Poses:
     """Poses at distances along a path, for placing things rather than moving them."""
     travel = travel or Travel()
     route, stations = Route(path, travel, guide), checks.numbers(distances, "the distances").ravel()
     poses, tilts = route.untilted(stations)
     if travel.orientation in ("world_up", "toward", "look_at"):
-        target = None if guide is None else checks.points(guide, 0, "the target")
+        target = checks.points(UP if guide is None else guide, 0, "the target")  # "world_up" has none
         poses = route.looking(poses, target) if travel.orientation == "look_at" else poses
         wanted = target - poses.positions if travel.orientation == "toward" else UP + 0 * poses.ups
         poses = poses._replace(ups=toward(stations, poses.forwards, poses.ups, wanted))
@@ -176,9 +189,9 @@ class Journey:
         path: Curve,
         travel: Travel | None = None,
         *,
-        guide: Any = None,
+        guide: Guide | None = None,
         progress: Signal | None = None,
-        moving: Callable[[Array], Any] | None = None,
+        moving: Callable[[Array], Motion | None] | None = None,
         train: float = 0.0,
     ) -> None:
         self.travel = travel = travel or Travel()
@@ -201,7 +214,7 @@ class Journey:
         self._field = self._field_over_time()
         self._bank = self._banking() if travel.bank else None
 
-    def distances(self, frames: Any) -> Array:
+    def distances(self, frames: Numbers) -> Array:
         """How far along the path the traveller is, counting every lap."""
         return self._schedule.distance(checks.numbers(frames, "the frames").ravel()) - self.travel.lag
 
@@ -211,7 +224,8 @@ class Journey:
         laps = np.round((distances - self._route.on_lap(distances)) / self._route.track.length)
         return (np.diff(laps) != 0) & (self._route.wraps and not self._route.track.closed)
 
-    def poses(self, frames: Any) -> Poses:
+    def poses(self, frames: Numbers) -> Poses:
+        """Where the traveller is and how it faces at these frames, whole or not."""
         frames = checks.numbers(frames, "the frames").ravel()
         poses, rolls = self._aimed(frames)
         if self._field:
@@ -231,7 +245,7 @@ class Journey:
             poses = self._route.looking(poses, self._target(frames))
         return poses, rolls
 
-    def _sample_moving(self, motion: Any) -> Signal:
+    def _sample_moving(self, motion: Motion) -> Signal:
         distances = self.distances(self.frames)
         if isinstance(motion[0], Curve):
             curves = [curve.reverse() if self.travel.reverse else curve for curve in motion]
@@ -240,6 +254,7 @@ class Journey:
                 self.frames, np.concatenate([np.column_stack([*poses, tilt]) for poses, tilt in found])
             )
         poses, tilts = self._route.untilted(distances)
+        motion = np.asarray(motion)
         points, forwards, ups = (np.einsum("nij,nj->ni", motion[:, :3, :3], vectors) for vectors in poses)
         return through_samples(
             self.frames, np.column_stack([points + motion[:, :3, 3], forwards, ups, tilts])

@@ -1,6 +1,7 @@
 """Values over time: smooth interpolation and blurring."""
 
 from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 
@@ -30,8 +31,8 @@ def without_overshoot(times: Array, values: Array, wraps: bool) -> Signal:
     """A C¹ function that is monotone between its values (Fritsch and Butland's slopes)."""
     widths = np.diff(times)
     rates = np.diff(values) / widths
-    mode = "wrap" if wraps else "edge"
-    widths, rates = np.pad(widths, 1, mode), np.pad(rates, 1, mode)  # type: ignore[call-overload]
+    mode: Literal["wrap", "edge"] = "wrap" if wraps else "edge"
+    widths, rates = np.pad(widths, 1, mode), np.pad(rates, 1, mode)
     early, late = widths[:-1] + 2 * widths[1:], 2 * widths[:-1] + widths[1:]
     product = rates[:-1] * rates[1:]
     slopes = divide((early + late) * product, (early * rates[1:] + late * rates[:-1]) * (product > 0))

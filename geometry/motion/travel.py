@@ -1,26 +1,20 @@
 """The settings of a journey along a path."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from math import radians
-from typing import Any
+from typing import Literal, get_args
 
 from .. import checks
+from ..arrays import Array
 from ..errors import GeometryError
 from ..limits import MAX_FRAMES
 
-TIMINGS = ("range", "speed", "progress", "markers", "gravity", "bends", "parameter")
-REPEATS = ("once", "loop", "ping_pong")
-ORIENTATIONS = (
-    "upright",
-    "least_twist",
-    "world_up",
-    "frenet",
-    "toward",
-    "rail",
-    "surface",
-    "look_at",
-    "none",
-)
+Timing = Literal["range", "speed", "progress", "markers", "gravity", "bends", "parameter"]
+Repeat = Literal["once", "loop", "ping_pong"]
+Orientation = Literal[
+    "upright", "least_twist", "world_up", "frenet", "toward", "rail", "surface", "look_at", "none"
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,20 +25,20 @@ class Travel:
     frame_end: float = 100
     fps: float = 24
 
-    timing: str = "range"
+    timing: Timing = "range"
     speed: float = 1.0  # the cruising speed; when coasting, the speed at the start
     ease_in: float = 0.0  # shares of a pass
     ease_out: float = 0.0
-    markers: Any = ()  # rows (frame, share of the path)
+    markers: Sequence[Sequence[float]] | Array = ()  # rows (frame, share of the path)
     gravity: float = 9.81
     min_speed: float = 0.5  # when coasting; like the chain that pulls a train uphill
     slowdown: float = 1.0  # how much bends slow the traveller
-    repeat: str = "once"
+    repeat: Repeat = "once"
     laps: int = 1  # passes, or trips there and back, within the frame range
     reverse: bool = False
     start_offset: float = 0.0  # a share of the path
 
-    orientation: str = "upright"
+    orientation: Orientation = "upright"
     use_tilt: bool = True
     bank: float = 0.0  # 1 leans as far as a coordinated turn does
     bank_limit: float = radians(60)
@@ -63,8 +57,8 @@ class Travel:
             checks.positive(getattr(self, name), name)
         for name in ("speed", "ease_in", "ease_out", "slowdown", "bank_limit", "bank_smoothing", "wheelbase"):
             checks.not_negative(getattr(self, name), name)
-        for name, options in (("timing", TIMINGS), ("repeat", REPEATS), ("orientation", ORIENTATIONS)):
-            checks.choice(getattr(self, name), name, options)
+        for name, options in (("timing", Timing), ("repeat", Repeat), ("orientation", Orientation)):
+            checks.choice(getattr(self, name), name, get_args(options))
         checks.whole(self.laps, "laps", 1, MAX_FRAMES)
         if self.timing == "speed":
             checks.positive(self.speed, "speed")

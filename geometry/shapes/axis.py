@@ -1,16 +1,17 @@
 """Shapes as the kernel's bases and splines, so that a curve and a direction of a surface are alike."""
 
-from typing import TypeVar
+from typing import TypeVar, cast
 
+from ..arguments import Axis
 from ..arrays import Array
 from ..errors import GeometryError
 from ..kernel.basis import Basis
 from ..kernel.spline import Spline
 from .curve import Curve
 from .kinds import Shape, expect
-from .surface import Axis, Surface
+from .surface import Surface
 
-Tensor = TypeVar("Tensor", Curve, Surface)
+Tensor = TypeVar("Tensor", bound=Curve | Surface)
 
 
 def bases_of(shape: Shape) -> tuple[Basis, ...]:
@@ -37,7 +38,9 @@ def spline_with_channels(curve: Curve) -> Spline:
 
 
 def with_spline(shape: Tensor, axis: Axis | None, spline: Spline) -> Tensor:
-    return Curve._of(spline) if isinstance(shape, Curve) else shape._from(_given(axis), spline)
+    return cast(
+        Tensor, shape._from(_given(axis), spline) if isinstance(shape, Surface) else Curve._of(spline)
+    )
 
 
 def curve_of(spline: Spline) -> Curve:

@@ -1,11 +1,11 @@
 """Bézier, B-spline and NURBS curves."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from .. import checks
+from ..arguments import Numbers, Points
 from ..arrays import Array, divide, norm, unit
 from ..errors import GeometryError
 from ..kernel import approximate
@@ -28,14 +28,14 @@ class Curve(Net):
 
     def __init__(
         self,
-        points: Any,
+        points: Points,
         degree: int = 3,
-        knots: Any = None,
-        weights: Any = None,
+        knots: Numbers | None = None,
+        weights: Numbers | None = None,
         periodic: bool = False,
         *,
-        tilts: Any = None,
-        radii: Any = None,
+        tilts: Numbers | None = None,
+        radii: Numbers | None = None,
     ) -> None:
         points = checks.points(points)
         shape = (len(points),)
@@ -48,13 +48,15 @@ class Curve(Net):
         self._store(rows, points)
 
     @classmethod
-    def bezier(cls, points: Any, weights: Any = None) -> "Curve":
+    def bezier(cls, points: Points, weights: Numbers | None = None) -> "Curve":
         """One span, whose degree is one less than the number of points."""
         points = checks.points(points)
         return cls(points, max(len(points) - 1, 1), weights=weights)
 
     @classmethod
-    def from_homogeneous(cls, points: Any, degree: int, knots: Any = None, periodic: bool = False) -> "Curve":
+    def from_homogeneous(
+        cls, points: Points, degree: int, knots: Numbers | None = None, periodic: bool = False
+    ) -> "Curve":
         """From rows (wx, wy, wz, w). A weight may be zero or negative."""
         rows = checks.homogeneous(points, 1)
         return cls._of(Spline(Basis.checked(len(rows), degree, knots, periodic), rows))
@@ -72,10 +74,12 @@ class Curve(Net):
 
     @property
     def degree(self) -> int:
+        """The degree of each span: 1 is straight, 3 is cubic."""
         return self._basis.degree
 
     @property
     def knots(self) -> Array:
+        """The whole knot vector: points + degree + 1 values."""
         return self._basis.knots
 
     @property
@@ -85,10 +89,12 @@ class Curve(Net):
 
     @property
     def domain(self) -> tuple[float, float]:
+        """The first and the last parameter."""
         return self._basis.start, self._basis.end
 
     @property
     def periodic(self) -> bool:
+        """Whether the control points and the knots wrap round."""
         return self._basis.periodic
 
     @property
@@ -101,20 +107,23 @@ class Curve(Net):
 
     @property
     def tilts(self) -> Array:
+        """The tilt at each control point, in radians."""
         return _channels(self._rows)[:, 0]
 
     @property
     def radii(self) -> Array:
+        """The radius at each control point."""
         return _channels(self._rows)[:, 1]
 
-    def evaluate(self, t: Any) -> Array:
+    def evaluate(self, t: Numbers) -> Array:
+        """The points at parameters, along a new last axis."""
         basis = self._basis
         if isinstance(t, float) and basis.start <= t <= basis.end:
             return self._pieces.point(float(t))
         t = basis.parameters(t)
         return self._pieces.points(t.ravel()).reshape(*t.shape, 3)
 
-    def derivative(self, t: Any, order: int = 1, side: Side = "right") -> Array:
+    def derivative(self, t: Numbers, order: int = 1, side: Side = "right") -> Array:
         """At a knot, `side` says which of the two spans counts."""
         t = self._basis.parameters(t)
         order = checks.whole(order, "the order", 0, MAX_DEGREE + 1)
@@ -123,7 +132,7 @@ class Curve(Net):
         rows: dict[Orders, Array] = {(k,): self._spline.at(t.ravel(), k, side) for k in orders}
         return quotient_rule(rows, self.rational)[order,].reshape(*t.shape, 3)
 
-    def tangent(self, t: Any, side: Side = "right") -> Array:
+    def tangent(self, t: Numbers, side: Side = "right") -> Array:
         """The unit direction of travel, also where the curve stands still."""
         t = self._basis.parameters(t)
         tangents = self._leading_direction(t.ravel(), side)
@@ -153,26 +162,29 @@ class Curve(Net):
                 break
         return result
 
-    def tilt(self, t: Any) -> Array:
+    def tilt(self, t: Numbers) -> Array:
+        """The tilt at parameters, in radians."""
         return self._channels_at(t)[..., 0]
 
-    def radius(self, t: Any) -> Array:
+    def radius(self, t: Numbers) -> Array:
+        """The radius at parameters."""
         return self._channels_at(t)[..., 1]
 
-    def _channels_at(self, t: Any) -> Array:
+    def _channels_at(self, t: Numbers) -> Array:
         t = self._basis.parameters(t)
         rows = self._spline.at(t.ravel()) if self._rows.shape[1] > 4 else np.empty((t.size, 4))
         return _channels(rows).reshape(*t.shape, 2)
 
     def length(self) -> float:
+        """The length from start to end."""
         return self._arc.total
 
-    def length_at(self, t: Any) -> Array:
+    def length_at(self, t: Numbers) -> Array:
         """The distance along the curve from its start."""
         t = self._basis.parameters(t)
         return self._arc.distance(t.ravel()).reshape(t.shape)[()]
 
-    def parameter_at(self, length: Any) -> Array:
+    def parameter_at(self, length: Numbers) -> Array:
         """The parameter at a distance along the curve from its start."""
         distance, total = checks.numbers(length, "the length"), self.length()
         stray = np.abs(distance - total / 2) > total * (0.5 + 1e-9)
@@ -189,14 +201,16 @@ class Curve(Net):
         """The part between two parameters. Past an open end, the curve is extended."""
         return Curve._of(self._spline.part(*checks.interval((start, end), "the part")))
 
-    def subdivide(self, cuts: int = 1, spans: Any = None) -> "Curve":
+    def subdivide(self, cuts: int = 1, spans: Numbers | None = None) -> "Curve":
         """Cut every span, or those with the given indices, into `cuts + 1` parts."""
         return Curve._of(self._spline.subdivide(cuts, spans))
 
-    def insert_knot(self, t: Any, times: int = 1) -> "Curve":
+    def insert_knot(self, t: Numbers, times: int = 1) -> "Curve":
+        """The same shape with a knot, and so a control point, more at each `t`."""
         return Curve._of(self._spline.insert(t, times))
 
     def elevate(self, by: int = 1) -> "Curve":
+        """The same shape at a higher degree, as smooth at its knots as before."""
         return Curve._of(self._spline.elevate(by))
 
     def reduce(self, tolerance: float, by: int = 1) -> "Curve":
@@ -206,7 +220,7 @@ class Curve(Net):
         require_within(self, result, tolerance, "Reducing the degree")
         return result
 
-    def remove_knots(self, tolerance: float, knots: Any = None) -> "Curve":
+    def remove_knots(self, tolerance: float, knots: Numbers | None = None) -> "Curve":
         """Remove as many knots, of all or of those listed, as the tolerance allows."""
         tolerance = max(checks.not_negative(tolerance, "the tolerance"), 1e2 * self._noise)
         return Curve._of(approximate.remove_knots(self._spline, tolerance, np.asarray, knots))
@@ -225,6 +239,7 @@ class Curve(Net):
         return Curve._of(Spline(basis, rows * np.array([1, 1, 1, 1, -1, 1])[: rows.shape[1]]))
 
     def with_domain(self, start: float, end: float) -> "Curve":
+        """The same shape with its parameter running from `start` to `end`."""
         return Curve._of(self._spline.rescale(*checks.interval((start, end), "the domain")))
 
     def with_positive_weights(self) -> "Curve":

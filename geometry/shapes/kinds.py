@@ -2,36 +2,45 @@
 
 import reprlib
 from collections.abc import Iterable
-from typing import Any, TypeVar
+from typing import TypeVar, overload
 
 import numpy as np
 
 from ..arrays import extent
 from ..errors import GeometryError
 from .curve import Curve
-from .net import Net
 from .surface import Surface
 from .triangle import Triangle
 
 Shape = Curve | Surface | Triangle
 Patch = Surface | Triangle
 PLURALS: dict[type, str] = {Curve: "curves", Surface: "surfaces", Triangle: "triangular patches"}
-_Kind = TypeVar("_Kind", bound=Net)
+#: For functions that give back the kind of shape that they were given.
+Kind = TypeVar("Kind", bound=Shape)
+_Other = TypeVar("_Other", bound=Shape)
 
 
-def expect(value: Any, *kinds: type[_Kind]) -> _Kind:
+@overload
+def expect(value: object, kind: type[Kind], /) -> Kind: ...
+@overload
+def expect(value: object, kind: type[Kind], other: type[_Other], /) -> Kind | _Other: ...
+@overload
+def expect(value: object, /, *kinds: type[Shape]) -> Shape: ...
+def expect(value: object, /, *kinds: type) -> object:
     if not isinstance(value, kinds):
         names = " or ".join(kind.__name__ for kind in kinds)
         raise GeometryError(f"Expected a {names}, got {reprlib.repr(value)}")
     return value
 
 
-def shape_list(shapes: Any, *kinds: type[Net]) -> list[Any]:
+def shape_list(shapes: Kind | Iterable[Kind], *kinds: type[Shape]) -> list[Kind]:
     """One shape or several as a list that is not empty, optionally of certain kinds only."""
     listed = list(shapes) if isinstance(shapes, Iterable) else [shapes]
     if not listed:
         raise GeometryError("Expected at least one shape, got none")
-    return [expect(shape, *(kinds or (Curve, Surface, Triangle))) for shape in listed]
+    for shape in listed:
+        expect(shape, *(kinds or (Curve, Surface, Triangle)))
+    return listed
 
 
 def size_of(shapes: Iterable[Shape]) -> float:

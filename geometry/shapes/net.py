@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 from itertools import product
 from math import comb, prod
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from .. import checks
+from ..arguments import Numbers, Points
 from ..arrays import Array, extent, frozen, norm, unit
 from ..errors import GeometryError
 from ..kernel.pieces import finite_weights
@@ -30,7 +31,7 @@ class Net(ABC):
 
     _rows: Array
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if not name.startswith("_"):
             raise AttributeError(f"Shapes are immutable: cannot set {name!r}")
         super().__setattr__(name, value)
@@ -52,6 +53,7 @@ class Net(ABC):
 
     @property
     def weights(self) -> Array:
+        """How strongly each control point pulls."""
         return self._rows[..., 3]
 
     @property
@@ -61,6 +63,7 @@ class Net(ABC):
 
     @cached_property
     def rational(self) -> bool:
+        """Whether any weight differs from one."""
         return bool((self.weights != 1).any())
 
     @cached_property
@@ -73,7 +76,7 @@ class Net(ABC):
         """Lengths below this are rounding errors."""
         return ROUNDING * float(np.abs(self.points).max())
 
-    def transform(self, matrix: Any) -> Self:
+    def transform(self, matrix: Points) -> Self:
         """The image under an affine or projective matrix, which acts on columns."""
         rows = self._rows.copy()
         rows[..., :4] = self.homogeneous @ checks.matrix(matrix).T
@@ -83,7 +86,7 @@ class Net(ABC):
             rows[..., 4:] *= (rows[..., 3] / np.where(self.weights == 0, 1, self.weights))[..., None]
         return self._with_rows(rows)
 
-    def with_points(self, points: Any = None, weights: Any = None) -> Self:
+    def with_points(self, points: Points | None = None, weights: Numbers | None = None) -> Self:
         """The same degree and knots with other control points, other weights or both."""
         moved = self.points if points is None else checks.points(points, self.points.ndim - 1)
         if moved.shape != self.points.shape:

@@ -1,17 +1,19 @@
 """Tensor-product Bézier, B-spline and NURBS surfaces."""
 
-from collections.abc import Callable
-from typing import Any, Literal
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from .. import checks
+from ..arguments import Axis, Numbers, Pair, Points
 from ..arrays import Array, blocks, interval_of
 from ..errors import GeometryError
 from ..kernel import approximate
 from ..kernel.basis import Basis
 from ..kernel.pieces import finite_weights
 from ..kernel.spline import Spline
+from ..kernel.stencil import Stencil
 from ..limits import MAX_DEGREE
 from .curve import Curve
 from .distance import require_within
@@ -21,15 +23,13 @@ from .net import Orders, PatchNet, premultiplied, require_normals
 # Up to this many points across, a dense basis matrix is the fastest way to a grid.
 _DENSE_COUNT = 48
 
-Axis = int | Literal["u", "v", "U", "V"]
 
-
-def axis_index(axis: Any) -> int:
+def axis_index(axis: Axis) -> int:
     """0 for u and 1 for v, given as the number or the letter."""
     return int(checks.choice(axis, "the axis", (0, 1, "u", "v", "U", "V")) in (1, "v", "V"))
 
 
-def axis_indices(axis: Any) -> tuple[int, ...]:
+def axis_indices(axis: Axis | None) -> tuple[int, ...]:
     return (0, 1) if axis is None else (axis_index(axis),)
 
 
@@ -38,25 +38,29 @@ class Surface(PatchNet):
 
     def __init__(
         self,
-        points: Any,
-        degree: Any = (3, 3),
-        knots: Any = None,
-        weights: Any = None,
-        periodic: Any = (False, False),
+        points: Points,
+        degree: Pair[int] = (3, 3),
+        knots: Sequence[Numbers | None] | None = None,
+        weights: Numbers | None = None,
+        periodic: Pair[bool] = (False, False),
     ) -> None:
         points = checks.points(points, 2)
         self._bases = _checked_bases(points, degree, knots, periodic)
         self._store(premultiplied(points, checks.weights(weights, points.shape[:2])), points)
 
     @classmethod
-    def bezier(cls, points: Any, weights: Any = None) -> "Surface":
+    def bezier(cls, points: Points, weights: Numbers | None = None) -> "Surface":
         """One patch, whose degrees are one less than the numbers of points."""
         points = checks.points(points, 2)
         return cls(points, [max(count - 1, 1) for count in points.shape[:2]], weights=weights)
 
     @classmethod
     def from_homogeneous(
-        cls, points: Any, degree: Any, knots: Any = None, periodic: Any = (False, False)
+        cls,
+        points: Points,
+        degree: Pair[int],
+        knots: Sequence[Numbers | None] | None = None,
+        periodic: Pair[bool] = (False, False),
     ) -> "Surface":
         """From a grid of rows (wx, wy, wz, w). A weight may be zero or negative."""
         rows = checks.homogeneous(points, 2)
@@ -74,31 +78,36 @@ class Surface(PatchNet):
 
     @property
     def degree(self) -> tuple[int, int]:
+        """The degree along u and along v."""
         return self._bases[0].degree, self._bases[1].degree
 
     @property
     def knots(self) -> tuple[Array, Array]:
+        """The whole knot vectors along u and along v."""
         return self._bases[0].knots, self._bases[1].knots
 
     @property
     def breaks(self) -> tuple[Array, Array]:
+        """The distinct knots of the domain, along u and along v."""
         return self._bases[0].breaks, self._bases[1].breaks
 
     @property
     def domain(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """The first and the last parameter, of u and of v."""
         along, across = self._bases
         return (along.start, along.end), (across.start, across.end)
 
     @property
     def periodic(self) -> tuple[bool, bool]:
+        """Whether u and v wrap round."""
         return self._bases[0].periodic, self._bases[1].periodic
 
-    def evaluate(self, u: Any, v: Any) -> Array:
+    def evaluate(self, u: Numbers, v: Numbers) -> Array:
         """The points at pairs of parameters, which broadcast against each other."""
         places, shape = self._places(u, v)
         return self._at(places).reshape(*shape, 3)
 
-    def evaluate_grid(self, us: Any, vs: Any) -> Array:
+    def evaluate_grid(self, us: Numbers, vs: Numbers) -> Array:
         """The points at every u with every v, shaped (len(us), len(vs), 3)."""
         along, across = self._bases
         us, vs = along.parameters(us, "u").ravel(), across.parameters(vs, "v").ravel()
@@ -121,43 +130,48 @@ class Surface(PatchNet):
                     result[block, :, coordinate] *= scale
         return result
 
-    def derivative(self, u: Any, v: Any, order: tuple[int, int] = (1, 0)) -> Array:
+    def derivative(self, u: Numbers, v: Numbers, order: tuple[int, int] = (1, 0)) -> Array:
         """The partial derivative taken `order[0]` times in u and `order[1]` times in v."""
         orders = tuple(checks.whole(k, "the order", 0, MAX_DEGREE) for k in checks.pair(order, "order"))
         places, shape = self._places(u, v)
         return self._jet(places, orders)[orders].reshape(*shape, 3)
 
-    def normal(self, u: Any, v: Any) -> Array:
+    def normal(self, u: Numbers, v: Numbers) -> Array:
         """The unit normal, along the u derivative crossed with the v derivative; right at poles."""
         places, shape = self._places(u, v)
         return require_normals(self._normals_at(places)).reshape(*shape, 3)
 
-    def split(self, t: float, axis: Any) -> tuple["Surface", "Surface"]:
+    def split(self, t: float, axis: Axis) -> tuple["Surface", "Surface"]:
+        """The parts before and after `t`, which keep their parameter values."""
         before, after = self._along(axis).split(t)
         return self._from(axis, before), self._from(axis, after)
 
-    def part(self, start: float, end: float, axis: Any) -> "Surface":
+    def part(self, start: float, end: float, axis: Axis) -> "Surface":
         """The strip between two parameters. Past an open edge, the surface is extended."""
         return self._from(axis, self._along(axis).part(*checks.interval((start, end), "the part")))
 
-    def insert_knot(self, t: Any, axis: Any, times: int = 1) -> "Surface":
+    def insert_knot(self, t: Numbers, axis: Axis, times: int = 1) -> "Surface":
+        """The same shape with a row of control points more at each `t`."""
         return self._from(axis, self._along(axis).insert(t, times))
 
-    def subdivide(self, axis: Any = None, cuts: int = 1, spans: Any = None) -> "Surface":
+    def subdivide(self, axis: Axis | None = None, cuts: int = 1, spans: Numbers | None = None) -> "Surface":
         """Cut every span, or those with the given indices, into `cuts + 1` parts."""
         return self._changed(axis, lambda spline: spline.subdivide(cuts, spans))
 
-    def elevate(self, by: int = 1, axis: Any = None) -> "Surface":
+    def elevate(self, by: int = 1, axis: Axis | None = None) -> "Surface":
+        """The same shape at a higher degree, as smooth at its knots as before."""
         return self._changed(axis, lambda spline: spline.elevate(by))
 
-    def reduce(self, tolerance: float, by: int = 1, axis: Any = None) -> "Surface":
+    def reduce(self, tolerance: float, by: int = 1, axis: Axis | None = None) -> "Surface":
         """Lower the degree, or raise ToleranceError if that moves the surface too far."""
         tolerance, by = checks.not_negative(tolerance, "the tolerance"), checks.whole(by, "by", 1)
         result = self._changed(axis, lambda spline: approximate.lower_degree(spline, by))
         require_within(self, result, tolerance, "Reducing the degree")
         return result
 
-    def remove_knots(self, tolerance: float, axis: Any = None, knots: Any = None) -> "Surface":
+    def remove_knots(
+        self, tolerance: float, axis: Axis | None = None, knots: Numbers | None = None
+    ) -> "Surface":
         """Remove as many knots, of all or of those listed, as the tolerance allows."""
         tolerance = max(checks.not_negative(tolerance, "the tolerance"), 1e2 * self._noise)
         result, axes = self, axis_indices(axis)
@@ -167,7 +181,7 @@ class Surface(PatchNet):
             fewer = approximate.remove_knots(
                 result._along(index),
                 tolerance / len(axes),
-                lambda rows, across=across: across.apply(rows.swapaxes(0, 1)).swapaxes(0, 1),  # type: ignore[misc]
+                partial(_applied_across, across),
                 knots,
             )
             result = result._from(index, fewer)
@@ -178,7 +192,7 @@ class Surface(PatchNet):
         strips = [self._from(0, strip) for strip in self._along(0).beziers()]
         return [strip._from(1, patch) for strip in strips for patch in strip._along(1).beziers()]
 
-    def iso_curve(self, t: float, axis: Any) -> Curve:
+    def iso_curve(self, t: float, axis: Axis) -> Curve:
         """The curve on which the parameter of `axis` stays at `t`."""
         spline = self._along(axis)
         rows = spline.at(spline.basis.parameters([checks.number(t, "the parameter")]))[0]
@@ -189,18 +203,20 @@ class Surface(PatchNet):
         open_axes = [axis for axis in (0, 1) if not self.periodic[axis]]
         return [self.iso_curve(t, axis) for axis in open_axes for t in self.domain[axis]]
 
-    def clamp(self, axis: Any = None) -> "Surface":
+    def clamp(self, axis: Axis | None = None) -> "Surface":
         """The same shape, open, with its edges on the outer rows of control points."""
         return self._changed(axis, Spline.clamp)
 
-    def reverse(self, axis: Any) -> "Surface":
+    def reverse(self, axis: Axis) -> "Surface":
+        """The same shape with one parameter run backwards, which turns its normals round."""
         return self._from(axis, self._along(axis).reverse())
 
     def transpose(self) -> "Surface":
         """The same shape with u and v swapped, which turns its normals round."""
         return Surface._of(self._bases[::-1], self._rows.swapaxes(0, 1))
 
-    def with_domain(self, start: float, end: float, axis: Any = None) -> "Surface":
+    def with_domain(self, start: float, end: float, axis: Axis | None = None) -> "Surface":
+        """The same shape with a parameter running from `start` to `end`."""
         ends = checks.interval((start, end), "the domain")
         return self._changed(axis, lambda spline: spline.rescale(*ends))
 
@@ -216,22 +232,22 @@ class Surface(PatchNet):
             result = result.subdivide()
         raise infinite()
 
-    def _along(self, axis: Any) -> Spline:
+    def _along(self, axis: Axis) -> Spline:
         index = axis_index(axis)
         return Spline(self._bases[index], self._rows.swapaxes(0, index))
 
-    def _from(self, axis: Any, spline: Spline) -> "Surface":
+    def _from(self, axis: Axis, spline: Spline) -> "Surface":
         index = axis_index(axis)
         bases = (self._bases[0], spline.basis) if index else (spline.basis, self._bases[1])
         return Surface._of(bases, spline.rows.swapaxes(0, index))
 
-    def _changed(self, axis: Any, change: Callable[[Spline], Spline]) -> "Surface":
+    def _changed(self, axis: Axis | None, change: Callable[[Spline], Spline]) -> "Surface":
         result = self
         for index in axis_indices(axis):
             result = result._from(index, change(result._along(index)))
         return result
 
-    def _places(self, u: Any, v: Any) -> tuple[Array, tuple[int, ...]]:
+    def _places(self, u: Numbers, v: Numbers) -> tuple[Array, tuple[int, ...]]:
         u, v = self._bases[0].parameters(u, "u"), self._bases[1].parameters(v, "v")
         try:
             u, v = np.broadcast_arrays(u, v)
@@ -269,12 +285,18 @@ class Surface(PatchNet):
         return np.stack(np.meshgrid(*runs, indexing="ij"), axis=-1).reshape(-1, 2)
 
 
-def _checked_bases(grid: Array, degree: Any, knots: Any, periodic: Any) -> tuple[Basis, Basis]:
+def _applied_across(stencil: Stencil, rows: Array) -> Array:
+    return stencil.apply(rows.swapaxes(0, 1)).swapaxes(0, 1)
+
+
+def _checked_bases(
+    grid: Array, degree: Pair[int], knots: Sequence[Numbers | None] | None, periodic: Pair[bool]
+) -> tuple[Basis, Basis]:
     arguments = checks.pair(degree, "degree"), checks.pair(knots, "knots"), checks.pair(periodic, "periodic")
     bases = []
-    for name, count, *form in zip("uv", grid.shape[:2], *arguments, strict=True):
+    for name, count, one_degree, one_knots, wraps in zip("uv", grid.shape[:2], *arguments, strict=True):
         try:
-            bases.append(Basis.checked(count, *form))
+            bases.append(Basis.checked(count, one_degree, one_knots, wraps))
         except GeometryError as error:
             raise GeometryError(f"{error} (along {name})") from None
     return bases[0], bases[1]

@@ -1,11 +1,11 @@
 """Triangular Bézier patches."""
 
 from math import perm
-from typing import Any
 
 import numpy as np
 
 from .. import checks
+from ..arguments import Numbers, Points
 from ..arrays import Array
 from ..errors import GeometryError
 from ..kernel import approximate, simplex
@@ -29,13 +29,13 @@ def barycentric_of(places: Array) -> Array:
 class Triangle(PatchNet):
     """Points run in rows k = 0..n, and in a row j = 0..n-k: b(n,0,0) first, b(0,0,n) last."""
 
-    def __init__(self, points: Any, weights: Any = None) -> None:
+    def __init__(self, points: Points, weights: Numbers | None = None) -> None:
         points = checks.points(points)
         _check_count(len(points))
         self._store(premultiplied(points, checks.weights(weights, (len(points),))), points)
 
     @classmethod
-    def from_homogeneous(cls, points: Any) -> "Triangle":
+    def from_homogeneous(cls, points: Points) -> "Triangle":
         """From rows (wx, wy, wz, w). A weight may be zero or negative."""
         rows = checks.homogeneous(points, 1)
         _check_count(len(rows))
@@ -52,31 +52,32 @@ class Triangle(PatchNet):
 
     @property
     def degree(self) -> int:
+        """The total degree, which each side has too."""
         return simplex.degree_of(len(self._rows))
 
-    def evaluate(self, barycentric: Any) -> Array:
+    def evaluate(self, barycentric: Points) -> Array:
         """The points at coordinates (u, v, w) that sum to one."""
         coordinates = _coordinates(barycentric)
         rows = _combine(self._rows if self.rational else self.points, coordinates.reshape(-1, 3))
         return (cartesian(rows) if self.rational else rows).reshape(coordinates.shape)
 
-    def derivative(self, barycentric: Any, order: tuple[int, int] = (1, 0)) -> Array:
+    def derivative(self, barycentric: Points, order: tuple[int, int] = (1, 0)) -> Array:
         """Taken `order[0]` times from the first corner to the second, `order[1]` to the third."""
         highest = MAX_TRIANGLE_DEGREE + 1
         orders = tuple(checks.whole(k, "the order", 0, highest) for k in checks.pair(order, "order"))
         places, shape = self._places(barycentric)
         return self._jet(places, orders)[orders].reshape(*shape, 3)
 
-    def normal(self, barycentric: Any) -> Array:
+    def normal(self, barycentric: Points) -> Array:
         """The unit normal, on the side from which the corners run anticlockwise."""
         places, shape = self._places(barycentric)
         return require_normals(self._normals_at(places)).reshape(*shape, 3)
 
-    def part(self, corners: Any) -> "Triangle":
+    def part(self, corners: Points) -> "Triangle":
         """The patch over another triangle, whose barycentric corners may lie outside this one."""
         return Triangle._of(simplex.restrict(self._rows, self.degree, _corners(corners, 3)))
 
-    def line(self, start: Any, end: Any) -> Curve:
+    def line(self, start: Points, end: Points) -> Curve:
         """The curve that a straight line between two barycentric points maps to."""
         return self._curve(simplex.restrict(self._rows, self.degree, _corners([start, end], 2)))
 
@@ -87,7 +88,7 @@ class Triangle(PatchNet):
         grid = simplex.exponents(steps) / steps
         return [self.part(corners) for corners in grid[simplex.lattice(steps)]]
 
-    def split(self, barycentric: Any = (1 / 3, 1 / 3, 1 / 3)) -> list["Triangle"]:
+    def split(self, barycentric: Points = (1 / 3, 1 / 3, 1 / 3)) -> list["Triangle"]:
         """The three triangles that meet at a point; two if the point lies on a side."""
         point = _coordinates(barycentric)
         if point.shape != (3,) or point.max() > 1 - 1e-9:
@@ -96,6 +97,7 @@ class Triangle(PatchNet):
         return [self.part(np.where(replaced == k, point, np.eye(3))) for k in range(3) if point[k] > 1e-9]
 
     def elevate(self, by: int = 1) -> "Triangle":
+        """The same shape at a higher degree."""
         raised = self.degree + checks.whole(by, "the rise in degree")
         rows = self._rows
         for degree in range(self.degree, checks.whole(raised, "the raised degree", 1, MAX_TRIANGLE_DEGREE)):
@@ -134,6 +136,7 @@ class Triangle(PatchNet):
         return Triangle._of(self._rows[simplex.position(self.degree, k, j)])
 
     def to_beziers(self) -> list["Triangle"]:
+        """The patch itself, in a list: a triangle is always one Bézier piece."""
         return [self]
 
     def to_surface(self) -> Surface:
@@ -161,7 +164,7 @@ class Triangle(PatchNet):
     def _curve(rows: Array) -> Curve:
         return Curve._of(Spline(Basis.uniform(len(rows), len(rows) - 1), rows))
 
-    def _places(self, barycentric: Any) -> tuple[Array, tuple[int, ...]]:
+    def _places(self, barycentric: Numbers) -> tuple[Array, tuple[int, ...]]:
         coordinates = _coordinates(barycentric)
         return coordinates.reshape(-1, 3)[:, 1:], coordinates.shape[:-1]
 
@@ -199,7 +202,7 @@ def _check_count(count: int) -> None:
     checks.whole(degree, "a triangle's degree", 1, MAX_TRIANGLE_DEGREE)
 
 
-def _coordinates(barycentric: Any, inside: bool = True) -> Array:
+def _coordinates(barycentric: Numbers, inside: bool = True) -> Array:
     values = checks.numbers(barycentric, "barycentric coordinates")
     if values.shape[-1:] != (3,):
         raise GeometryError(f"Expected barycentric rows (u, v, w), got shape {values.shape}")
@@ -213,7 +216,7 @@ def _coordinates(barycentric: Any, inside: bool = True) -> Array:
     return values
 
 
-def _corners(corners: Any, count: int) -> Array:
+def _corners(corners: Points, count: int) -> Array:
     values = _coordinates(corners, inside=False)
     if values.shape != (count, 3):
         raise GeometryError(f"Expected {count} barycentric points, got shape {values.shape}")

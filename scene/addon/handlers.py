@@ -3,14 +3,13 @@
 None runs per frame or per edit; `animation.live` adds one only while a file has travellers.
 """
 
-from typing import Any
-
 import bpy
 from bpy.app.handlers import persistent
 
 from ..animation import live
 from ..animation.settings import Marker, TravelSettings
 from ..blender import compat
+from ..blender.access import current_layer
 from ..blender.listeners import Listeners, install, uninstall
 from ..storage.spline_object import preview, reading, writing
 from .settings import ObjectSettings, OverlaySettings
@@ -24,21 +23,21 @@ _POINTERS = (
 
 
 @persistent
-def _after_undo(*_: Any) -> None:
-    for obj in bpy.context.view_layer.objects:
+def _after_undo(*_: object) -> None:
+    for obj in current_layer().objects:
         if obj and obj.mode == "EDIT" and reading.is_spline_object(obj):
             writing.catch_up(obj)
     live.watch()
 
 
 @persistent
-def _after_load(*_: Any) -> None:
+def _after_load(*_: object) -> None:
     reading.forget_layouts()
     live.watch()
 
 
 @persistent
-def _tidy(*_: Any) -> None:
+def _tidy(*_: object) -> None:
     preview.tidy_helpers()
     live.watch()
 

@@ -1,22 +1,27 @@
 """The properties that the panels show. None of them is needed to open or render a file."""
 
+from typing import cast
+
 import bpy
 from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, IntProperty
 
+from ..blender.access import current_scene, mesh_data, owner_of, shape_data
 from ..blender.callbacks import getter, receiver
 from ..storage import objects
 from ..storage.spline_object import reading, writing
 
 
 def _get_resolution(self: bpy.types.PropertyGroup) -> int:
-    obj = self.id_data
-    return writing.resolution_of(obj.data) if objects.is_spline_object(obj) else reading.DEFAULT_RESOLUTION
+    obj = owner_of(self)
+    return (
+        writing.resolution_of(mesh_data(obj)) if objects.is_spline_object(obj) else reading.DEFAULT_RESOLUTION
+    )
 
 
 def _set_resolution(self: bpy.types.PropertyGroup, value: int) -> None:
-    obj = self.id_data
+    obj = owner_of(self)
     # The panel greys the field out and says why in the cases that this skips.
-    if objects.is_spline_object(obj) and not obj.data.library and not objects.problem(obj):
+    if objects.is_spline_object(obj) and not shape_data(obj).library and not objects.problem(obj):
         objects.set_resolution(obj, value)
 
 
@@ -87,3 +92,11 @@ class OverlaySettings(bpy.types.PropertyGroup):
     motion: _toggle(
         "Motion", "Show a traveller's frames along its path, its up direction, and its speed as colour"
     )
+
+
+def object_settings(obj: bpy.types.Object) -> ObjectSettings:
+    return cast(ObjectSettings, obj.path_resolve("splinewright"))
+
+
+def overlay_settings() -> OverlaySettings:
+    return cast(OverlaySettings, current_scene().path_resolve("splinewright_overlays"))

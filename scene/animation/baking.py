@@ -1,14 +1,13 @@
 """Work a traveller's journey out, and write it as keyframes."""
 
-from typing import Any
-
 import bpy
 import numpy as np
-from mathutils import Euler, Quaternion
+from mathutils import Euler
 
 from ...geometry import Curve, Journey, Poses
 from ...geometry.toolkit import (
     Array,
+    Guide,
     Keys,
     Signal,
     angles_apart,
@@ -27,10 +26,10 @@ from ..errors import SceneError
 from ..storage import objects
 from ..storage.items import Pending
 from . import channels, ledger, sampling
-from .options import PACE_FIELDS, SCENE_FIELDS, TRAVEL_FIELDS, Options
+from .options import PACE_FIELDS, SCENE_FIELDS, TRAVEL_FIELDS, Options, travel_settings
 
 
-def guide_for(options: Options, frame: float) -> Any:
+def guide_for(options: Options, frame: float) -> Guide | None:
     """What the orientation needs from the guide object, in world space."""
     guide, mode = options.guide, options.travel.orientation
     if mode not in ("toward", "look_at", "rail", "surface"):
@@ -67,7 +66,7 @@ def local_transforms(
         np.einsum("...ij,...j->...i", inverse[..., :3, :3], vectors) for vectors in poses
     )
     delta = (
-        Quaternion(obj.delta_rotation_quaternion).normalized()
+        obj.delta_rotation_quaternion.normalized()
         if obj.rotation_mode == "QUATERNION"
         else Euler()
         if obj.rotation_mode == "AXIS_ANGLE"
@@ -146,7 +145,7 @@ def _influences(obj: bpy.types.Object, paths: list[str]) -> list[str]:
 
 def stored_travel(obj: bpy.types.Object) -> tuple[bpy.types.Object, Options]:
     """The path and the options that a traveller carries. A train keeps to those of its leader."""
-    settings = obj.splinewright_travel
+    settings = travel_settings(obj)
     leader = (
         settings.leader
         if ledger.is_traveller(settings.leader)
@@ -154,7 +153,7 @@ def stored_travel(obj: bpy.types.Object) -> tuple[bpy.types.Object, Options]:
         and settings.leader.users_collection
         else None
     )
-    pace = leader.splinewright_travel if leader else settings
+    pace = travel_settings(leader) if leader else settings
     if not pace.path or not pace.path.users_collection:
         raise SceneError(f"The path of {obj.name!r} is gone; choose another")
     values = {
@@ -222,7 +221,7 @@ def _progress(obj: bpy.types.Object, options: Options) -> Signal:
 
 def _add_progress_curve(obj: bpy.types.Object, options: Options) -> None:
     obj[ledger.PROGRESS] = 0.0
-    obj.id_properties_ui(ledger.PROGRESS).update(
+    obj.id_properties_ui(ledger.PROGRESS).update(  # type: ignore[attr-defined]
         soft_min=0, soft_max=1, description="How far along the path: 0 is the start, 1 the end"
     )
     channels.put_keys(obj, ledger.PROGRESS_PATH, _first_progress(options), np.zeros(2, dtype=bool))

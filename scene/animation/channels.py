@@ -1,6 +1,7 @@
 """Read, write, set aside and restore the F-curves of a transform."""
 
 import zlib
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import bpy
@@ -8,6 +9,7 @@ import numpy as np
 
 from ...geometry.toolkit import Array, Keys, divide
 from ..blender import bulk, compat
+from ..blender.access import Animated
 
 ROTATION_PATHS = ("rotation_euler", "rotation_quaternion", "rotation_axis_angle")
 _GROUP = "Object Transforms"
@@ -23,19 +25,19 @@ def rotation_path(obj: bpy.types.Object) -> str:
     return ROTATION_PATHS[{"QUATERNION": 1, "AXIS_ANGLE": 2}.get(obj.rotation_mode, 0)]
 
 
-def curves_of(data: bpy.types.ID, paths: Any) -> list[bpy.types.FCurve]:
+def curves_of(data: Animated, paths: Sequence[str]) -> list[bpy.types.FCurve]:
     return sorted(
         (curve for curve in compat.fcurves(data) if curve.data_path in paths),
         key=lambda curve: (curve.data_path, curve.array_index),
     )
 
 
-def remove_curves(data: bpy.types.ID, paths: Any) -> None:
+def remove_curves(data: Animated, paths: Sequence[str]) -> None:
     for curve in curves_of(data, paths):
-        compat.fcurves(data).remove(curve)
+        compat.remove_fcurve(data, curve)
 
 
-def put_keys(data: bpy.types.ID, path: str, keys: Keys, leaps: Array, cyclic: bool = False) -> None:
+def put_keys(data: Animated, path: str, keys: Keys, leaps: Array, cyclic: bool = False) -> None:
     """New F-curves. Handles a third of the way along make each segment the Hermite cubic."""
     frames, steps = keys.frames, np.diff(keys.frames) / 3
     back, ahead = np.append(steps[0], steps), np.append(steps, steps[-1])
@@ -65,7 +67,7 @@ def _put_points(curve: bpy.types.FCurve, fields: dict[str, Array]) -> None:
     curve.update()
 
 
-def get_keys(data: bpy.types.ID, path: str) -> Keys | None:
+def get_keys(data: Animated, path: str) -> Keys | None:
     """What `put_keys` wrote; None if the curves are gone or no longer share their frames."""
     columns = [
         [bulk.get(curve.keyframe_points, name, 2) for name in ("co", "handle_left", "handle_right")]
@@ -81,7 +83,7 @@ def get_keys(data: bpy.types.ID, path: str) -> Keys | None:
     )
 
 
-def fingerprint(curves: Any) -> int:
+def fingerprint(curves: Iterable[bpy.types.FCurve]) -> int:
     """A number that changes when a key or a handle does."""
     total = 0
     for curve in curves:
@@ -114,7 +116,7 @@ def _plain_properties(modifier: bpy.types.FModifier) -> dict[str, Any]:
     return {name: value if np.isscalar(value) else list(value) for name, value in values.items()}
 
 
-def restore(data: bpy.types.ID, described: dict[str, Any]) -> None:
+def restore(data: Animated, described: dict[str, Any]) -> None:
     curve = compat.new_fcurve(data, *described["place"])
     for name, value in described["settings"].items():
         setattr(curve, name, value)

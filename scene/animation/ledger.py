@@ -1,11 +1,13 @@
 """What a traveller was like before it was animated, so that Clear can give it back."""
 
 import json
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, TypeGuard
 
 import bpy
 
 from ..blender import compat
+from ..blender.access import current_scene, has_property
 from . import channels
 
 BAKED = "splinewright_baked"
@@ -14,8 +16,8 @@ PROGRESS_PATH = f'["{PROGRESS}"]'
 _TRANSFORM = ("location", *channels.ROTATION_PATHS)
 
 
-def is_traveller(obj: bpy.types.Object | None) -> bool:
-    return obj is not None and BAKED in obj
+def is_traveller(obj: bpy.types.Object | None) -> TypeGuard[bpy.types.Object]:
+    return obj is not None and has_property(obj, BAKED)
 
 
 def _load(obj: bpy.types.Object) -> dict[str, Any]:
@@ -44,13 +46,13 @@ def inputs_changed(obj: bpy.types.Object) -> bool:
 def _inputs(obj: bpy.types.Object) -> str:
     progress, render = (
         channels.fingerprint(channels.curves_of(obj, [PROGRESS_PATH])),
-        bpy.context.scene.render,
+        current_scene().render,
     )
     parent = obj.parent and (
         obj.parent.name,
         obj.parent_type,
         obj.parent_bone,
-        [row[:] for row in obj.matrix_parent_inverse],
+        [obj.matrix_parent_inverse[row][:] for row in range(4)],
     )
     deltas = obj.delta_location[:], obj.delta_rotation_euler[:], obj.delta_rotation_quaternion[:]
     return repr((obj.rotation_mode, progress, parent, deltas, render.fps, render.fps_base))
@@ -71,7 +73,7 @@ def own_action(obj: bpy.types.Object) -> None:
     """Work on a copy of an action that others use too, or that comes from a library."""
     animation = obj.animation_data
     action = animation.action if animation else None
-    if action and (action.users - action.use_fake_user > 1 or action.library):
+    if animation and action and (action.users - action.use_fake_user > 1 or action.library):
         compat.assign_action(animation, action.copy(), animation)
 
 
@@ -134,7 +136,8 @@ def hand_back(obj: bpy.types.Object) -> None:
     ours = animation.action if animation else None
     shared = bpy.data.actions.get(before["action"] or "")
     if (
-        ours
+        animation
+        and ours
         and shared
         and shared != ours
         and _same_keys(
@@ -142,7 +145,7 @@ def hand_back(obj: bpy.types.Object) -> None:
         )
     ):
         compat.assign_action(animation, shared, animation)
-    elif ours and not before["action"] and not len(compat.fcurves(obj)):
+    elif animation and ours and not before["action"] and not len(compat.fcurves(obj)):
         animation.action = None
     if ours and not ours.users:
         bpy.data.actions.remove(ours)
@@ -155,7 +158,7 @@ def hand_back(obj: bpy.types.Object) -> None:
     obj.update_tag(refresh={"OBJECT", "TIME"})
 
 
-def _same_keys(first: Any, second: Any) -> bool:
+def _same_keys(first: Iterable[bpy.types.FCurve], second: Iterable[bpy.types.FCurve]) -> bool:
     ours, theirs = (
         {(curve.data_path, curve.array_index): channels.fingerprint([curve]) for curve in curves}
         for curves in (first, second)

@@ -6,14 +6,15 @@ from the state that undo restores, and so never fights it.
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import bpy
 
 from ...geometry import GeometryError
+from ..blender.access import current_layer, original_of
 from ..blender.listeners import Listeners, install, uninstall
 from ..errors import SceneError
 from . import baking, ledger
+from .options import travel_settings
 
 _DELAY = 0.15  # seconds of quiet before a refresh, so that dragging stays smooth
 
@@ -46,7 +47,7 @@ def refresh_paused() -> Iterator[None]:
         yield
     finally:
         try:
-            bpy.context.view_layer.update()
+            current_layer().update()
         finally:
             _state.paused -= 1
 
@@ -56,7 +57,7 @@ def _travellers() -> list[bpy.types.Object]:
 
 
 def request_refresh(*objects: bpy.types.Object) -> None:
-    waiting = {obj.name: None for obj in objects if ledger.is_traveller(obj) and obj.splinewright_travel.live}
+    waiting = {obj.name: None for obj in objects if ledger.is_traveller(obj) and travel_settings(obj).live}
     if _state.paused or not waiting:
         return
     _state.waiting |= waiting
@@ -69,10 +70,11 @@ def request_refresh(*objects: bpy.types.Object) -> None:
 
 
 def _depends_on(obj: bpy.types.Object) -> set[bpy.types.Object]:
-    settings = obj.splinewright_travel
+    settings = travel_settings(obj)
     found = {other for other in (settings.path, settings.guide, settings.leader, obj.parent) if other}
     for other in list(found):
-        while other := other.parent:
+        while other.parent:
+            other = other.parent
             found.add(other)
     return found
 
@@ -84,9 +86,7 @@ def dependents(objects: Iterable[bpy.types.Object]) -> list[bpy.types.Object]:
     while more := [
         traveller
         for traveller in others
-        if traveller not in changed
-        and traveller.splinewright_travel.live
-        and changed & _depends_on(traveller)
+        if traveller not in changed and travel_settings(traveller).live and changed & _depends_on(traveller)
     ]:
         changed.update(more)
         found += more
@@ -130,7 +130,7 @@ def _on_update(_scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
     if _state.paused or _state.rendering:
         return
     moved = {
-        update.id.original
+        original_of(update)
         for update in depsgraph.updates
         if update.is_updated_transform or update.is_updated_geometry
     }
@@ -143,11 +143,11 @@ def _on_update(_scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
     )
 
 
-def _on_render_start(*_: Any) -> None:
+def _on_render_start(*_: object) -> None:
     _state.rendering = True
 
 
-def _on_render_end(*_: Any) -> None:
+def _on_render_end(*_: object) -> None:
     _state.rendering = False
 
 

@@ -1,16 +1,18 @@
 """Everything that decides a traveller's keys, as plain values."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Literal, Protocol, TypedDict, cast, get_args
 
 import bpy
 import numpy as np
 
 from ...geometry import Travel
-from ...geometry.toolkit import Array, checks
+from ...geometry.toolkit import Array, Orientation, Repeat, SignedAxis, Timing, checks
+from ..blender.access import current_scene
 from ..errors import SceneError
 
-AXES = ("X", "Y", "Z", "-X", "-Y", "-Z")
+AXES = get_args(SignedAxis)
 TRAVEL_FIELDS = tuple(field.name for field in fields(Travel) if field.name != "fps")
 # What all the travellers of a train must have in common to keep their spacing.
 PACE_FIELDS = (
@@ -18,6 +20,72 @@ PACE_FIELDS = (
     "min_speed", "slowdown", "repeat", "laps", "reverse", "start_offset", "train",
 )  # fmt: skip
 CHOICES = ("timing", "repeat", "orientation")
+
+
+ObjectAxis = Literal["AUTO"] | SignedAxis
+
+
+class PlaceOptions(TypedDict, total=False):
+    """The keywords that `animate` and `distribute` share: those of `geometry.Travel`, and of `Options`."""
+
+    timing: Timing
+    speed: float
+    ease_in: float
+    ease_out: float
+    markers: Sequence[Sequence[float]]
+    gravity: float
+    min_speed: float
+    slowdown: float
+    repeat: Repeat
+    laps: int
+    reverse: bool
+    start_offset: float
+    orientation: Orientation
+    use_tilt: bool
+    bank: float
+    bank_limit: float
+    bank_smoothing: float
+    lag: float
+    wheelbase: float
+    side_offset: float
+    height_offset: float
+    spline: int
+    guide: bpy.types.Object | None
+    leader: bpy.types.Object | None
+    forward_axis: ObjectAxis
+    up_axis: ObjectAxis
+    train: float
+    tolerance: float
+    angle_tolerance: float
+    live: bool
+
+
+class StoredMarker(Protocol):
+    frame: float
+    share: float
+
+
+class StoredTravel(Protocol):
+    """Those of a traveller's properties that are read by name. `settings` declares them all."""
+
+    path: bpy.types.Object | None
+    guide: bpy.types.Object | None
+    leader: bpy.types.Object | None
+    markers: "bpy.types.bpy_prop_collection_idprop[StoredMarker]"
+    frame_start: int
+    frame_end: int
+    timing: str
+    repeat: str
+    orientation: str
+    forward_axis: ObjectAxis
+    up_axis: ObjectAxis
+    bank: float
+    tolerance: float
+    live: bool
+
+
+def travel_settings(obj: bpy.types.Object) -> StoredTravel:
+    return cast(StoredTravel, obj.path_resolve("splinewright_travel"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,34 +96,34 @@ class Options:
     spline: int = 0
     guide: bpy.types.Object | None = None
     leader: bpy.types.Object | None = None
-    forward_axis: str = "AUTO"
-    up_axis: str = "AUTO"
+    forward_axis: ObjectAxis = "AUTO"
+    up_axis: ObjectAxis = "AUTO"
     train: float = 0.0
     tolerance: float = 0.0  # for thinning the keys; zero keeps one on every frame
     angle_tolerance: float = np.radians(0.1)
     live: bool = True
 
     @classmethod
-    def of(cls, settings: dict[str, Any]) -> "Options":
+    def of(cls, settings: Mapping[str, Any]) -> "Options":
         unknown = settings.keys() - {*TRAVEL_FIELDS, *SCENE_FIELDS}
         if unknown:
             raise SceneError(
                 f"Unknown setting {min(unknown)!r}; "
                 f"the settings are {', '.join(TRAVEL_FIELDS + SCENE_FIELDS)}"
             )
-        scene = bpy.context.scene
+        scene = current_scene()
         of_travel: dict[str, Any] = {
             name: str(value).lower() if name in CHOICES else value
             for name, value in settings.items()
             if name in TRAVEL_FIELDS
         }
-        defaults = {
+        defaults: dict[str, Any] = {
             "frame_start": scene.frame_start,
             "frame_end": scene.frame_end,
             "fps": scene.render.fps / scene.render.fps_base,
         }
         return cls(
-            travel=Travel(**defaults | of_travel),
+            travel=Travel(**{**defaults, **of_travel}),
             **{name: settings[name] for name in SCENE_FIELDS if name in settings},
         )
 
@@ -71,15 +139,15 @@ class Options:
     def axes(self, obj: bpy.types.Object) -> tuple[Array, Array]:
         """The object's own forward and up. Cameras, lights and speakers look down their Z."""
         aims = obj.type in ("CAMERA", "LIGHT", "SPEAKER")
-        forward, up = self.forward_axis, self.up_axis
+        forward: str = self.forward_axis
+        up: str = self.up_axis
         if forward == "AUTO":
             forward = next(axis for axis in (("-Z", "Y") if aims else ("Y", "Z")) if axis[-1] != up[-1])
         if up == "AUTO":
             up = next(axis for axis in (("Y", "Z") if aims else ("Z", "Y")) if axis != forward[-1])
         if forward[-1] == up[-1]:
             raise SceneError(f"Expected different axes for forward and up, got {forward} and {up}")
-        directions = np.vstack([np.eye(3), -np.eye(3)])
-        return directions[AXES.index(forward)], directions[AXES.index(up)]
+        return checks.signed_axis(forward), checks.signed_axis(up)
 
 
 SCENE_FIELDS = tuple(field.name for field in fields(Options) if field.name != "travel")

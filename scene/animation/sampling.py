@@ -2,17 +2,26 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import NamedTuple, TypeVar
 
 import bpy
 import numpy as np
 
-from ...geometry import Curve
-from ...geometry.toolkit import Array
+from ...geometry import Curve, Shape
+from ...geometry.toolkit import Array, Motion
 from ..blender import bulk, compat
+from ..blender.access import current_scene, curve_data, shape_data
 from ..blender.context import evaluating, scratch_object
 from ..errors import SceneError
 from ..storage import objects
+
+_Value = TypeVar("_Value")
+
+
+class _Posed(NamedTuple):
+    block: bpy.types.ID
+    path: str
+    value: object
 
 
 def _animated(data: bpy.types.ID | None) -> bool:
@@ -35,20 +44,24 @@ def carried(obj: bpy.types.Object) -> bool:
     parent = obj.parent
     if parent is None:
         return False
-    along_curve = parent.type == "CURVE" and parent.data.use_path and len(compat.fcurves(parent.data)) > 0
+    along_curve = (
+        parent.type == "CURVE" and curve_data(parent).use_path and len(compat.fcurves(parent.data)) > 0
+    )
     return obj.parent_type != "OBJECT" or along_curve or moves(parent)
 
 
 def deforms(path: bpy.types.Object) -> bool:
     benders = objects.reader_for(path).deformers(path)
     steady = all(
-        modifier.type in ("HOOK", "ARMATURE") and not moves(modifier.object) and not moves(path)
+        isinstance(modifier, bpy.types.HookModifier | bpy.types.ArmatureModifier)
+        and not moves(modifier.object)
+        and not moves(path)
         for modifier in benders
     )
-    return _animated(path.data) or _animated(path.data.shape_keys) or not steady
+    return _animated(path.data) or _animated(shape_data(path).shape_keys) or not steady
 
 
-def _posed_values() -> list[tuple[Any, str, Any]]:
+def _posed_values() -> list[_Posed]:
     """Every keyframed property as it is now. The artist may have changed one and not keyed it yet."""
     values = []
     kinds = ("objects", "shape_keys", "curves", "cameras", "lights", "materials", "worlds", "scenes")
@@ -58,11 +71,11 @@ def _posed_values() -> list[tuple[Any, str, Any]]:
         for path in {curve.data_path for curve in compat.fcurves(block)}:
             with suppress(ValueError):  # it leads nowhere
                 value = block.path_resolve(path)
-                values.append((block, path, value[:] if hasattr(value, "__len__") else value))
+                values.append(_Posed(block, path, value[:] if hasattr(value, "__len__") else value))
     return values
 
 
-def _pose(block: bpy.types.ID, path: str, value: Any) -> None:
+def _pose(block: bpy.types.ID, path: str, value: object) -> None:
     now = block.path_resolve(path)
     if (now[:] if hasattr(now, "__len__") else now) == value:
         return
@@ -75,13 +88,13 @@ def _pose(block: bpy.types.ID, path: str, value: Any) -> None:
 
 
 def over_frames(
-    frames: Array, value: Callable[[], Any], changing: bool, *needed: bpy.types.Object
-) -> list[Any]:
+    frames: Array, value: Callable[[], _Value], changing: bool, *needed: bpy.types.Object
+) -> list[_Value]:
     """The value at each frame, or just once if it cannot change. The scene is left as it was."""
     with evaluating(*needed):
         if not changing:
             return [value()]
-        scene, posed, values = bpy.context.scene, _posed_values(), []
+        scene, posed, values = current_scene(), _posed_values(), []
         current, subframe = scene.frame_current, scene.frame_subframe
         try:
             for frame in frames.tolist():  # Blender evaluates one frame at a time
@@ -128,7 +141,7 @@ class PathSource:
                 self._obj,
             )
 
-    def _pick(self, shapes: list[Any]) -> Curve:
+    def _pick(self, shapes: list[Shape]) -> Curve:
         curves = [shape for shape in shapes if isinstance(shape, Curve)]
         if not curves:
             raise SceneError(f"{self._obj.name!r} has no curve to travel along; extract one from it first")
@@ -138,7 +151,7 @@ class PathSource:
             )
         return curves[self._index]
 
-    def motion(self, frames: Array) -> Any:
+    def motion(self, frames: Array) -> Motion | None:
         """Rigid motions since the first frame if there is nothing more to it, or else the curves."""
         states = self._states(frames)
         matrices = np.array([matrix for _, matrix in states]) @ np.linalg.pinv(self._matrix)

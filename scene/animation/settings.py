@@ -1,5 +1,6 @@
 """A traveller's settings, as properties on the object."""
 
+from collections.abc import Sequence
 from math import pi, radians
 from typing import Any
 
@@ -13,10 +14,11 @@ from bpy.props import (
     PointerProperty,
 )
 
+from ..blender.access import Property, owner_of
 from ..blender.callbacks import receiver
 from ..storage.objects import has_shapes
 from . import live
-from .options import AXES, CHOICES, PACE_FIELDS, SCENE_FIELDS, TRAVEL_FIELDS, Options
+from .options import AXES, CHOICES, PACE_FIELDS, SCENE_FIELDS, TRAVEL_FIELDS, Options, StoredTravel
 
 PROPERTY = "splinewright_travel"
 
@@ -56,23 +58,23 @@ _AXES = (
 
 
 def _changed(self: bpy.types.PropertyGroup, _context: bpy.types.Context) -> None:
-    live.request_refresh(self.id_data)
+    live.request_refresh(owner_of(self))
 
 
 def _can_be_path(_self: bpy.types.PropertyGroup, obj: bpy.types.Object) -> bool:
     return has_shapes(obj)
 
 
-def travel_properties(**common: Any) -> dict[str, Any]:
+def travel_properties(**common: Any) -> dict[str, Property]:
     """The properties that the traveller and the operators have in common."""
 
-    def amount(name: str, description: str, default: float = 0.0, **more: Any) -> Any:
+    def amount(name: str, description: str, default: float = 0.0, **more: Any) -> Property:
         return FloatProperty(name=name, description=description, default=default, **more, **common)
 
-    def share(name: str, description: str, highest: float = 1.0) -> Any:
+    def share(name: str, description: str, highest: float = 1.0) -> Property:
         return amount(name, description, min=0, max=highest, subtype="FACTOR")
 
-    def choice(name: str, description: str, items: Any) -> Any:
+    def choice(name: str, description: str, items: Sequence[tuple[str, str, str]]) -> Property:
         return EnumProperty(name=name, description=description, items=items, **common)
 
     return {
@@ -162,7 +164,7 @@ def travel_properties(**common: Any) -> dict[str, Any]:
     }
 
 
-def fields_in_use(settings: Any) -> set[str]:
+def fields_in_use(settings: StoredTravel) -> set[str]:
     """The names of the settings that have an effect, given the others."""
     timing, turns = settings.timing, settings.orientation != "NONE"
     physical, repeats = timing in ("SPEED", "GRAVITY"), settings.repeat != "ONCE"

@@ -1,7 +1,6 @@
 """The de Casteljau construction as animated objects that can be rendered."""
 
 import colorsys
-from typing import Any
 
 import bpy
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from ...geometry import Curve, Shape, Surface, de_casteljau, sphere, tessellate
 from ...geometry.toolkit import Array, Keys, bases_of, basis_of, checks
 from ..blender import bulk, compat
+from ..blender.access import Animated, current_scene, set_properties
 from ..errors import SceneError
 from ..storage import objects
 from ..storage.items import net_edges
@@ -18,7 +18,7 @@ MAX_CONSTRUCTION_POINTS = 500
 _PARAMETER = "splinewright.parameter"
 
 
-def place_on(shape: Shape, shares: Array) -> tuple[Any, ...]:
+def place_on(shape: Shape, shares: Array) -> tuple[Array, ...]:
     """The arguments for `evaluate` at shares (..., 2) of the way along and across a shape."""
     u, v = shares[..., 0], shares[..., 1]
     if isinstance(shape, Curve):
@@ -53,14 +53,13 @@ def animate_construction(
     radius = shape.size / 250 if thickness is None else checks.positive(thickness, "the thickness")
     levels = de_casteljau(shape, *place_on(shape, _shares(obj, frames)))
     collection = bpy.data.collections.new(f"{obj.name} Construction")
-    bpy.context.scene.collection.children.link(collection)
+    current_scene().collection.children.link(collection)
     for number, level in enumerate(levels):
         material = bpy.data.materials.new(f"Step {number}")
         material.diffuse_color = level_colour(number, len(levels))
         if material.node_tree:  # from 5.0 every material has nodes
-            material.node_tree.nodes["Principled BSDF"].inputs[
-                "Base Color"
-            ].default_value = material.diffuse_color
+            socket = material.node_tree.nodes["Principled BSDF"].inputs["Base Color"]
+            set_properties(socket, default_value=material.diffuse_color)
         points, ball = (
             level.reshape(len(frames), -1, 3),
             _ball(radius * (4 if level is levels[-1] else 2.5), material),
@@ -109,6 +108,6 @@ def _rods(radius: float, material: bpy.types.Material, frames: Array, ends: Arra
     return data
 
 
-def _animate(data: bpy.types.ID, path: str, frames: Array, points: Array) -> None:
+def _animate(data: Animated, path: str, frames: Array, points: Array) -> None:
     # At a knot the scheme moves on to other control points; that leap must not be smoothed.
     put_keys(data, path, Keys(frames, points, 0 * points, 0 * points), np.ones(len(frames), dtype=bool))

@@ -1,7 +1,7 @@
 """Start, refresh and clear the animation of travellers; place copies along a path."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Unpack
 
 import bpy
 import numpy as np
@@ -9,10 +9,11 @@ from mathutils import Matrix, Vector
 
 from ...geometry import Poses, poses_along
 from ...geometry.toolkit import checks
+from ..blender.access import current_scene
 from ..blender.context import link, require_editable
 from ..errors import SceneError
 from . import baking, ledger, live, sampling, settings
-from .options import Options
+from .options import Options, PlaceOptions
 
 MAX_COPIES = 10_000
 
@@ -24,7 +25,7 @@ def animate(
     frame_end: float | None = None,
     *,
     spacing: float = 0.0,
-    **options: Any,
+    **options: Unpack[PlaceOptions],
 ) -> list[str]:
     """Keyframe an object along a path, or several as a train with a `spacing`. Returns notes.
 
@@ -36,16 +37,16 @@ def animate(
     if not train:
         raise SceneError("Expected at least one object to animate, got none")
     spacing = checks.not_negative(spacing, "the spacing")
-    given = {
+    frames = {
         name: value
         for name, value in (("frame_start", frame_start), ("frame_end", frame_end))
         if value is not None
     }
-    given = {"train": spacing * (len(train) - 1)} | options | given
+    given = {"train": spacing * (len(train) - 1), **options, **frames}
     each = [
         Options.of(
             given
-            | {"lag": given.get("lag", 0.0) + place * spacing}
+            | {"lag": options.get("lag", 0.0) + place * spacing}
             | ({"leader": train[0]} if place and spacing else {})
         )
         for place in range(len(train))
@@ -101,11 +102,11 @@ def distribute(
     path: bpy.types.Object,
     count: int = 10,
     spacing: float | None = None,
-    **options: Any,
+    **options: Unpack[PlaceOptions],
 ) -> list[bpy.types.Object]:
     """Linked duplicates along a path: so many, or at a spacing. They face as a traveller would."""
-    chosen = Options.of({"frame_start": 0, "frame_end": 1} | options)
-    frame = bpy.context.scene.frame_current
+    chosen = Options.of({"frame_start": 0, "frame_end": 1, **options})
+    frame = current_scene().frame_current
     curve = sampling.PathSource(path, chosen.spline, frame).curve
     length = curve.length()
     start = chosen.travel.start_offset * length
@@ -124,7 +125,9 @@ def distribute(
         guide(np.array([frame]))[0] if callable(guide) else guide,
     )
     turns = poses.rotations @ Poses(np.zeros(3), *chosen.axes(obj)).rotations.T
-    scale = Vector(np.copysign(obj.matrix_world.to_scale(), obj.scale))  # keep which axis is mirrored
+    scale = Vector(
+        np.copysign(obj.matrix_world.to_scale()[:], obj.scale[:]).tolist()
+    )  # keep which axis is mirrored
     facing = (obj.matrix_world.to_3x3() @ Matrix.Diagonal(scale).inverted_safe()).to_quaternion()
     copies = []
     with live.refresh_paused():

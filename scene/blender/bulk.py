@@ -1,9 +1,10 @@
 """All bulk reads and writes between numpy and Blender."""
 
-from typing import Any
+from typing import Literal, Protocol, cast
 
 import bpy
 import numpy as np
+from mathutils import Matrix
 
 from ...geometry.toolkit import Array, edge_keys, running_total
 
@@ -11,7 +12,24 @@ _ATTRIBUTE_FIELDS = {"FLOAT": "value", "INT": "value", "BOOLEAN": "value", "FLOA
 _STORED_AS = {"f": np.float32, "i": np.int32, "u": np.int32, "b": np.bool_}
 
 
-def get(collection: Any, name: str, width: int = 1, kind: str = "f") -> Array:
+class Items(Protocol):
+    """Any of Blender's collections."""
+
+    def __len__(self) -> int: ...
+    def foreach_get(self, attr: str, seq: Array, /) -> None: ...
+    def foreach_set(self, attr: str, seq: Array, /) -> None: ...
+
+
+Domain = Literal["POINT", "EDGE", "FACE", "CORNER"]
+
+
+def attribute_values(
+    mesh: bpy.types.Mesh, name: str
+) -> "bpy.types.bpy_prop_collection[bpy.types.FloatAttributeValue]":
+    return cast(bpy.types.FloatAttribute, mesh.attributes[name]).data
+
+
+def get(collection: Items, name: str, width: int = 1, kind: str = "f") -> Array:
     """One property of every item. Floats come back as float64."""
     values: Array = np.empty(len(collection) * width, _STORED_AS[kind])
     collection.foreach_get(name, values)
@@ -19,7 +37,7 @@ def get(collection: Any, name: str, width: int = 1, kind: str = "f") -> Array:
     return values.reshape(-1, width) if width > 1 else values
 
 
-def put(collection: Any, name: str, values: Array) -> None:
+def put(collection: Items, name: str, values: Array) -> None:
     collection.foreach_set(name, np.ascontiguousarray(values, _STORED_AS[values.dtype.kind]).ravel())
 
 
@@ -31,13 +49,13 @@ def get_attribute(mesh: bpy.types.Mesh, name: str, data_type: str) -> Array | No
     return get(attribute.data, "value", kind=data_type[0].lower())
 
 
-def put_attribute(mesh: bpy.types.Mesh, name: str, values: Array, domain: str = "POINT") -> None:
+def put_attribute(mesh: bpy.types.Mesh, name: str, values: Array, domain: Domain = "POINT") -> None:
     data_type = "FLOAT2" if values.ndim == 2 else {"f": "FLOAT", "b": "BOOLEAN"}.get(values.dtype.kind, "INT")
     if name in mesh.attributes:
         mesh.attributes.remove(mesh.attributes[name])
-    attribute = mesh.attributes.new(name, data_type, domain)
+    mesh.attributes.new(name, cast(Literal["FLOAT"], data_type), domain)
     if len(values):
-        put(attribute.data, _ATTRIBUTE_FIELDS[data_type], values)
+        put(attribute_values(mesh, name), _ATTRIBUTE_FIELDS[data_type], values)
 
 
 def put_geometry(
@@ -46,16 +64,16 @@ def put_geometry(
     """Fill a mesh that has no edges or faces. Faces have four columns, with -1 after a triangle."""
     mesh.vertices.add(len(vertices) - len(mesh.vertices))
     if len(vertices):
-        put(mesh.attributes["position"].data, "vector", vertices)
+        put(attribute_values(mesh, "position"), "vector", vertices)
     if edges is not None and len(edges):
         mesh.edges.add(len(edges))
-        put(mesh.attributes[".edge_verts"].data, "value", edges)
+        put(attribute_values(mesh, ".edge_verts"), "value", edges)
     if faces is not None and len(faces):
         starts = running_total((faces >= 0).sum(axis=1))
         mesh.loops.add(int(starts[-1]))
         mesh.polygons.add(len(faces))
         put(mesh.polygons, "loop_start", starts[:-1])
-        put(mesh.attributes[".corner_vert"].data, "value", faces[faces >= 0])
+        put(attribute_values(mesh, ".corner_vert"), "value", faces[faces >= 0])
     mesh.update(calc_edges=len(mesh.polygons) > 0)
 
 
@@ -66,9 +84,9 @@ def put_shading(mesh: bpy.types.Mesh, faces: Array, uvs: Array, sharp_edges: Arr
     mesh.uv_layers.active = mesh.uv_layers["UVMap"]
     mesh.uv_layers["UVMap"].active_render = True
     if len(sharp_edges):
-        ours = edge_keys(*get(mesh.attributes[".edge_verts"].data, "value", 2, "i").T)
+        ours = edge_keys(*get(attribute_values(mesh, ".edge_verts"), "value", 2, "i").T)
         put_attribute(mesh, "sharp_edge", np.isin(ours, edge_keys(*sharp_edges.T)), "EDGE")
 
 
-def matrix_of(matrix: Any) -> Array:
+def matrix_of(matrix: Matrix) -> Array:
     return np.array(matrix, dtype=float)

@@ -7,20 +7,22 @@ have no methods, and their callbacks hold the real function weakly and have no g
 
 from collections.abc import Callable
 from types import FunctionType
-from typing import Any
+from typing import TypeVar, cast
 from weakref import proxy
 
+_Function = TypeVar("_Function", bound=Callable[..., object])
 
-def getter(function: Callable[[Any], Any]) -> Any:
+
+def getter(function: _Function) -> _Function:
     weak = proxy(function)
-    return _without_globals(lambda group: weak(group))
+    return cast(_Function, _without_globals(lambda group: weak(group)))
 
 
-def receiver(function: Callable[[Any, Any], Any]) -> Any:
+def receiver(function: _Function) -> _Function:
     """For `set`, `update` and `poll`, which all take one more argument."""
     weak = proxy(function)
-    return _without_globals(lambda group, value: weak(group, value))
+    return cast(_Function, _without_globals(lambda group, value: weak(group, value)))
 
 
-def _without_globals(function: Any) -> FunctionType:
+def _without_globals(function: Callable[..., object]) -> FunctionType:
     return FunctionType(function.__code__, {"__builtins__": {}}, closure=function.__closure__)

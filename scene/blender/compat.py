@@ -1,8 +1,18 @@
-"""Every difference between the supported versions of Blender, 4.2 to 5.2."""
+"""Every difference between the supported versions of Blender, 4.2 to 5.2.
 
+The types are those of 4.5, so what other versions have is reached through `_unversioned`.
+"""
+
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import bpy
+
+from .access import Animated, present
+
+
+def _unversioned(struct: object) -> Any:
+    return struct
 
 
 def modifier_input(modifier: bpy.types.NodesModifier, name: str) -> Any:
@@ -10,18 +20,18 @@ def modifier_input(modifier: bpy.types.NodesModifier, name: str) -> Any:
     return owner.value if key == "value" else owner.get(key[2:-2])
 
 
-def set_modifier_input(modifier: bpy.types.NodesModifier, name: str, value: Any) -> None:
+def set_modifier_input(modifier: bpy.types.NodesModifier, name: str, value: float | bpy.types.ID) -> None:
     owner, key = modifier_input_path(modifier, name)
     if key == "value":
         owner.value = value
     else:
         owner[key[2:-2]] = value
-    modifier.id_data.update_tag()
+    present(modifier.id_data).update_tag()
 
 
 def modifier_input_path(modifier: bpy.types.NodesModifier, name: str) -> tuple[Any, str]:
     """The arguments for `layout.prop`. From 5.2, inputs are properties of their own."""
-    identifier = modifier.node_group.interface.items_tree[name].identifier
+    identifier = _unversioned(modifier.node_group).interface.items_tree[name].identifier
     if hasattr(modifier, "properties"):
         return getattr(modifier.properties.inputs, identifier), "value"
     return modifier, f'["{identifier}"]'
@@ -32,21 +42,21 @@ def copy_modifier_inputs(source: bpy.types.NodesModifier, target: bpy.types.Node
         for key, value in source.items():
             target[key] = value
     elif source.node_group:
-        for item in source.node_group.interface.items_tree:
+        for item in present(source.node_group.interface).items_tree:
             ours, theirs = (
-                getattr(modifier.properties.inputs, getattr(item, "identifier", ""), None)
+                getattr(_unversioned(modifier).properties.inputs, getattr(item, "identifier", ""), None)
                 for modifier in (source, target)
             )
             if hasattr(ours, "value"):
-                theirs.value = ours.value  # type: ignore[union-attr]
+                _unversioned(theirs).value = _unversioned(ours).value
 
 
 def use_wildcard(remove_attribute_node: bpy.types.Node) -> None:
     """From 5.0, node options such as this one are menu sockets."""
     if "Pattern Mode" in remove_attribute_node.inputs:
-        remove_attribute_node.inputs["Pattern Mode"].default_value = "Wildcard"
+        _unversioned(remove_attribute_node.inputs["Pattern Mode"]).default_value = "Wildcard"
     else:
-        remove_attribute_node.pattern_mode = "WILDCARD"
+        _unversioned(remove_attribute_node).pattern_mode = "WILDCARD"
 
 
 def profile_scale_input(curve_to_mesh_node: bpy.types.Node) -> bpy.types.NodeSocket | None:
@@ -54,7 +64,7 @@ def profile_scale_input(curve_to_mesh_node: bpy.types.Node) -> bpy.types.NodeSoc
     return curve_to_mesh_node.inputs.get("Scale")
 
 
-def fcurves(data: bpy.types.ID | None) -> Any:
+def fcurves(data: bpy.types.ID | None) -> Sequence[bpy.types.FCurve]:
     """The F-curves of the action on an ID; an empty tuple if it has none."""
     animation = getattr(data, "animation_data", None)
     if not animation or not animation.action:
@@ -62,15 +72,25 @@ def fcurves(data: bpy.types.ID | None) -> Any:
     return action_fcurves(animation.action, getattr(animation, "action_slot", None))
 
 
-def action_fcurves(action: bpy.types.Action, slot: Any) -> Any:
+def remove_fcurve(data: Animated, curve: bpy.types.FCurve) -> None:
+    _unversioned(fcurves(data)).remove(curve)
+
+
+def action_fcurves(
+    action: bpy.types.Action, slot: "bpy.types.ActionSlot | None"
+) -> Sequence[bpy.types.FCurve]:
     """From 4.4, an action keeps its curves in a channel bag for each slot."""
     if not hasattr(action, "slots"):
-        return action.fcurves
-    bags = [strip.channelbag(slot) for layer in action.layers for strip in layer.strips] if slot else []
+        return _unversioned(action).fcurves
+    bags = (
+        [_unversioned(strip).channelbag(slot) for layer in action.layers for strip in layer.strips]
+        if slot
+        else []
+    )
     return bags[0].fcurves if bags and bags[0] else ()
 
 
-def slot_like(action: bpy.types.Action, animation: bpy.types.AnimData) -> Any:
+def slot_like(action: bpy.types.Action, animation: bpy.types.AnimData) -> "bpy.types.ActionSlot | None":
     """The slot of `action` that goes by the same name as the one in use."""
     slot = getattr(animation, "action_slot", None)
     return slot and next((other for other in action.slots if other.identifier == slot.identifier), None)
@@ -83,8 +103,8 @@ def assign_action(animation: bpy.types.AnimData, action: bpy.types.Action, like:
         animation.action_slot = slot
 
 
-def new_fcurve(data: bpy.types.ID, path: str, index: int, group: str) -> bpy.types.FCurve:
-    animation = data.animation_data or data.animation_data_create()
+def new_fcurve(data: Animated, path: str, index: int, group: str) -> bpy.types.FCurve:
+    animation = data.animation_data or present(data.animation_data_create())
     if not animation.action:
         animation.action = bpy.data.actions.new(f"{data.name}Action")
     action = animation.action
@@ -94,14 +114,14 @@ def new_fcurve(data: bpy.types.ID, path: str, index: int, group: str) -> bpy.typ
         animation.action_slot = action.slots.new(data.id_type, data.name)
     layer = action.layers[0] if action.layers else action.layers.new("Layer")
     strip = layer.strips[0] if layer.strips else layer.strips.new(type="KEYFRAME")
-    bag = strip.channelbag(animation.action_slot, ensure=True)
+    bag = _unversioned(strip).channelbag(animation.action_slot, ensure=True)
     curve = bag.fcurves.new(path, index=index)
     if group:
         curve.group = bag.groups.get(group) or bag.groups.new(group)
     return curve
 
 
-def import_handlers() -> list[Any]:
+def import_handlers() -> list[Callable[..., None]]:
     """The handlers that run after appending, which 4.2 does not have."""
     return getattr(bpy.app.handlers, "blend_import_post", [])
 

@@ -6,6 +6,7 @@ from contextlib import contextmanager, nullcontext
 import bpy
 
 from ..errors import SceneError
+from .access import current_layer, current_scene, of_kind, shape_data
 
 
 def require_editable(*blocks: bpy.types.ID) -> None:
@@ -17,21 +18,19 @@ def require_editable(*blocks: bpy.types.ID) -> None:
 def link(obj: bpy.types.Object, collections: Iterable[bpy.types.Collection] = ()) -> None:
     """Put an object into these collections, or the active one, and into the local view."""
     context = bpy.context
-    candidates = [*collections] or [context.collection]
+    candidates = [*collections] or of_kind([context.collection], bpy.types.Collection)
     for collection in [
-        candidate
-        for candidate in candidates
-        if candidate and not (candidate.library or candidate.override_library)
-    ] or [context.scene.collection]:
+        candidate for candidate in candidates if not (candidate.library or candidate.override_library)
+    ] or [current_scene().collection]:
         collection.objects.link(obj)
     space = context.space_data
-    if getattr(space, "local_view", None):
-        context.view_layer.update()
+    if isinstance(space, bpy.types.SpaceView3D) and space.local_view:
+        current_layer().update()
         obj.local_view_set(space, True)
 
 
 def select_only(objects: list[bpy.types.Object], active: bpy.types.Object | None) -> None:
-    view_layer = bpy.context.view_layer
+    view_layer = current_layer()
     view_layer.update()
     for obj in list(view_layer.objects.selected):
         obj.select_set(False)
@@ -45,13 +44,13 @@ def select_only(objects: list[bpy.types.Object], active: bpy.types.Object | None
 @contextmanager
 def object_mode() -> Iterator[None]:
     """Leave Edit Mode for a while, so that data can be replaced wholesale."""
-    active = bpy.context.view_layer.objects.active  # asking also brings the list of objects up to date
+    active = current_layer().objects.active  # asking also brings the list of objects up to date
     mode = active.mode if active else "OBJECT"
     if mode == "OBJECT":
         yield
         return
-    selected = list(bpy.context.view_layer.objects.selected)
-    editing = [obj for obj in bpy.context.view_layer.objects if obj.mode == mode]
+    selected = list(current_layer().objects.selected)
+    editing = [obj for obj in current_layer().objects if obj.mode == mode]
     bpy.ops.object.mode_set(mode="OBJECT")
     try:
         yield
@@ -65,7 +64,7 @@ def object_mode() -> Iterator[None]:
 def scratch_object(obj: bpy.types.Object) -> Iterator[bpy.types.Object]:
     """Have an object in the scene, so that Blender evaluates it, and remove it afterwards."""
     obj.hide_viewport = False
-    link(obj, [bpy.context.scene.collection])
+    link(obj, [current_scene().collection])
     try:
         yield obj
     finally:
@@ -83,14 +82,14 @@ def evaluating(*objects: bpy.types.Object | None) -> Iterator[None]:
     ):
         for obj in disabled:
             anchor.constraints.new("COPY_TRANSFORMS").target = obj  # type: ignore[union-attr]
-        bpy.context.view_layer.update()
+        current_layer().update()
         yield
 
 
 @contextmanager
 def editing(data: bpy.types.ID) -> Iterator[None]:
     """Edit Mode on some data alone, whether or not its own objects are visible or selected."""
-    objects = bpy.context.view_layer.objects
+    objects = current_layer().objects
     active, selected = objects.active, list(objects.selected)
     try:
         with scratch_object(bpy.data.objects.new("Splinewright scratch", data)) as scratch:
@@ -107,7 +106,9 @@ def editing(data: bpy.types.ID) -> Iterator[None]:
 
 def users_of(obj: bpy.types.Object) -> list[bpy.types.Object]:
     """The object and its linked duplicates."""
-    return [obj] if obj.data.users == 1 else [user for user in bpy.data.objects if user.data == obj.data]
+    return (
+        [obj] if shape_data(obj).users == 1 else [user for user in bpy.data.objects if user.data == obj.data]
+    )
 
 
 def remove_with_data(obj: bpy.types.Object) -> None:

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any
 
 import bpy
 
 from ..errors import SceneError
 from . import compat
+from .access import Animated, current_layer, curve_data, present, shape_data
 from .context import remove_with_data
 
 _NEED_A_CURVE = ("CURVE", "FOLLOW_PATH", "CLAMP_TO", "SPLINE_IK", "ARRAY")
@@ -24,7 +24,9 @@ _DERIVED = (
 )
 
 
-def copy_properties(source: Any, target: Any, skip: Iterable[str] = ()) -> None:
+def copy_properties(
+    source: bpy.types.bpy_struct, target: bpy.types.bpy_struct, skip: Iterable[str] = ()
+) -> None:
     for prop in source.bl_rna.properties:
         name = prop.identifier
         if not prop.is_readonly and name not in skip and getattr(target, name) != getattr(source, name):
@@ -41,11 +43,11 @@ def copy_placement(source: bpy.types.Object, target: bpy.types.Object) -> None:
     copy_animation(source, target)
 
 
-def copy_animation(source: bpy.types.ID, target: bpy.types.ID) -> None:
+def copy_animation(source: Animated, target: Animated) -> None:
     old = source.animation_data
     if not old:
         return
-    new = target.animation_data_create()
+    new = present(target.animation_data_create())
     if old.action:
         compat.assign_action(new, old.action, old)
     for driver in old.drivers:
@@ -55,7 +57,7 @@ def copy_animation(source: bpy.types.ID, target: bpy.types.ID) -> None:
         for strip in [strip for strip in track.strips if strip.action]:
             copy_properties(
                 strip,
-                copy.strips.new(strip.name, int(strip.frame_start), strip.action),
+                copy.strips.new(strip.name, int(strip.frame_start), present(strip.action)),
                 ("frame_start_ui", "frame_end_ui"),
             )
         copy_properties(track, copy)
@@ -63,25 +65,25 @@ def copy_animation(source: bpy.types.ID, target: bpy.types.ID) -> None:
 
 def copy_modifiers(modifiers: Iterable[bpy.types.Modifier], target: bpy.types.Object) -> list[str]:
     """Append copies, and return the names of those that the target's type does not take."""
-    refused = []
+    refused: list[str] = []
     for modifier in modifiers:
         copy = target.modifiers.new(modifier.name, modifier.type)
         if copy is None:
             refused.append(modifier.name)
             continue
         copy_properties(modifier, copy)
-        if modifier.type == "HOOK":
+        if isinstance(modifier, bpy.types.HookModifier) and isinstance(copy, bpy.types.HookModifier):
             copy.matrix_inverse = modifier.matrix_inverse
             copy.vertex_indices_set(list(modifier.vertex_indices))
-        if modifier.type == "NODES":
+        if isinstance(modifier, bpy.types.NodesModifier) and isinstance(copy, bpy.types.NodesModifier):
             compat.copy_modifier_inputs(modifier, copy)
     return refused
 
 
 def copy_materials(source: bpy.types.Object, target: bpy.types.Object) -> None:
-    target.data.materials.clear()
-    for material in source.data.materials:
-        target.data.materials.append(material)
+    shape_data(target).materials.clear()
+    for material in shape_data(source).materials:
+        shape_data(target).materials.append(material)
     for old, new in zip(source.material_slots, target.material_slots, strict=False):
         if old.link == "OBJECT":
             new.link, new.material = "OBJECT", old.material
@@ -103,7 +105,7 @@ def require_not_needed_as_curve(obj: bpy.types.Object) -> None:
                 if holder.type in _NEED_A_CURVE
                 for name in ("object", "target", "curve")
             ]
-            used += [user.parent] * (obj.data.use_path and len(compat.fcurves(obj.data)) > 0)
+            used += [user.parent] * (curve_data(obj).use_path and len(compat.fcurves(obj.data)) > 0)
         else:
             used = [getattr(user, name, None) for name in ("bevel_object", "taper_object", "follow_curve")]
         if obj in used:
@@ -114,7 +116,7 @@ def require_not_needed_as_curve(obj: bpy.types.Object) -> None:
 
 def succeed(old: bpy.types.Object, new: bpy.types.Object) -> None:
     """Remove an object, and point whatever referred to it at another. Children stay where they are."""
-    bpy.context.view_layer.update()
+    current_layer().update()
     placed = {child: child.matrix_world.copy() for child in old.children}
     if new in old.children_recursive:
         placed = {new: new.matrix_world.copy()} | placed
@@ -124,7 +126,7 @@ def succeed(old: bpy.types.Object, new: bpy.types.Object) -> None:
     old.user_remap(new)
     remove_with_data(old)
     for child, matrix in placed.items():
-        bpy.context.view_layer.update()
+        current_layer().update()
         if child == new:
             child.matrix_world = matrix
         else:  # through the parent's inverse, so that the child's own keys still hold

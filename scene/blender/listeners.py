@@ -1,9 +1,8 @@
 """Put functions into Blender's lists of handlers, and take them out. Both may be done twice."""
 
 from collections.abc import Callable
-from typing import Any
 
-Listeners = list[tuple[list[Any], Callable[..., None]]]
+Listeners = list[tuple[list[Callable[..., None]], Callable[..., None]]]
 
 
 def install(listeners: Listeners) -> None:

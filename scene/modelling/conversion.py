@@ -8,12 +8,14 @@ import numpy as np
 from ...geometry import Curve, Triangle, to_cubic
 from ...geometry.toolkit import DEFAULT_TOLERANCE, checks
 from ..blender import bulk, compat, copying
+from ..blender.access import current_layer, curve_data, mesh_data, present, shape_data
 from ..blender.context import link, object_mode, require_editable
 from ..errors import SceneError
 from ..storage import attachments, objects
 from ..storage.items import Item
 from ..storage.native import records
 from ..storage.native.reading import extras_of, facing_swapped, is_filled, is_native
+from ..storage.native.records import SplineType
 from ..storage.spline_object import preview
 
 
@@ -94,16 +96,16 @@ def as_cubics(
 
 def _control_points(obj: bpy.types.Object) -> attachments.Points:
     if is_native(obj):
-        return lambda handles: records.positions(records.read_records(obj.data), handles)
-    return lambda _: bulk.get(obj.data.vertices, "co", 3)
+        return lambda handles: records.positions(records.read_records(curve_data(obj)), handles)
+    return lambda _: bulk.get(mesh_data(obj).vertices, "co", 3)
 
 
 def _replaced(
-    old: bpy.types.Object, items: list[Item], native: bool, prefer: str | None, notes: list[str]
+    old: bpy.types.Object, items: list[Item], native: bool, prefer: SplineType | None, notes: list[str]
 ) -> Converted:
     require_editable(old)
     attachments.require_still_points(old)
-    keys = old.data.shape_keys
+    keys = shape_data(old).shape_keys
     key_names = tuple(key.name for key in keys.key_blocks) if keys else ()
     new, more = objects.build(items, old.name, native, None, key_names, prefer)
     copying.copy_placement(old, new)
@@ -112,26 +114,27 @@ def _replaced(
     for name, value in old.items():
         new[name] = value
     if keys:
-        for key, copy in zip(keys.key_blocks, new.data.shape_keys.key_blocks, strict=True):
+        new_keys = present(shape_data(new).shape_keys)
+        for key, copy in zip(keys.key_blocks, new_keys.key_blocks, strict=True):
             copying.copy_properties(key, copy, ("relative_key",))
-            copy.relative_key = new.data.shape_keys.key_blocks[key.relative_key.name]
-        new.data.shape_keys.use_relative = keys.use_relative
-        copying.copy_animation(keys, new.data.shape_keys)
-    if old.data.users > 1:
+            copy.relative_key = new_keys.key_blocks[present(key.relative_key).name]
+        new_keys.use_relative = keys.use_relative
+        copying.copy_animation(keys, new_keys)
+    if shape_data(old).users > 1:
         notes = [*notes, f"{old.name!r} no longer shares its data with its linked duplicates"]
     if old.vertex_groups:
         notes = [*notes, "Blender's curves and surfaces have no vertex groups; they were left out"]
     notes = notes + more + _move_modifiers(old, new)
-    selected, active, name = old.select_get(), bpy.context.view_layer.objects.active == old, old.name
+    selected, active, name = old.select_get(), current_layer().objects.active == old, old.name
     link(new, old.users_collection)
     copying.succeed(old, new)
     preview.tidy_helpers()
-    new.name = new.data.name = name
-    bpy.context.view_layer.update()
+    new.name = shape_data(new).name = name
+    current_layer().update()
     if selected:
         new.select_set(True)
     if active:
-        bpy.context.view_layer.objects.active = new
+        current_layer().objects.active = new
     return Converted(new, notes)
 
 

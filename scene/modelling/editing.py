@@ -8,13 +8,15 @@ import bpy
 import numpy as np
 
 from ...geometry import GeometryError, Shape
-from ...geometry.toolkit import Array
+from ...geometry.toolkit import Array, Kind
 from ..blender import bulk
+from ..blender.access import curve_data, present, shape_data
 from ..blender.context import object_mode, require_editable
 from ..errors import SceneError
 from ..storage import objects
 from ..storage.items import Item, Pending, Recipe
 from ..storage.native import reading as native_reading
+from ..storage.native.records import SplineType
 from ..storage.selection import Part, chosen
 from ..storage.spline_object import writing as spline_writing
 
@@ -41,7 +43,7 @@ class Outcome:
 
 
 def edit(
-    obj: bpy.types.Object, change: Callable[[Shape], Shape | Iterable[Shape]], linear: bool = True
+    obj: bpy.types.Object, change: Callable[[Kind], Shape | Iterable[Shape]], linear: bool = True
 ) -> list[str]:
     """Replace each shape with what `change` makes of it, and return notes on how it was stored.
 
@@ -74,7 +76,7 @@ def edit_parts(
 
 
 def rework(
-    targets: list[bpy.types.Object], change: Rework, whole: bool = False, prefer: str | None = None
+    targets: list[bpy.types.Object], change: Rework, whole: bool = False, prefer: SplineType | None = None
 ) -> Outcome:
     """Objects that cannot take the change are left alone and reported; if none can, that is an error.
 
@@ -87,7 +89,7 @@ def rework(
     with object_mode():
         for obj in [target for target in targets if distinct[target.data] == target]:
             try:
-                require_editable(obj.data)
+                require_editable(shape_data(obj))
                 _require_undoable(obj, obj in editing)
                 old = objects.contents(obj, whole=True)
                 items = change(obj, old.items, parts_of(obj, old.items, obj in editing and not whole))
@@ -108,7 +110,7 @@ def rework(
 
 
 def _require_undoable(obj: bpy.types.Object, editing: bool) -> None:
-    if editing and native_reading.is_native(obj) and obj.data.shape_keys:
+    if editing and native_reading.is_native(obj) and shape_data(obj).shape_keys:
         raise SceneError("undo in Edit Mode could not bring back its shape keys; do this in Object Mode")
 
 
@@ -130,7 +132,7 @@ def selected_parts(obj: bpy.types.Object) -> list[Part]:
 
 def set_weights(obj: bpy.types.Object, index: int, weights: Array) -> None:
     """Set the weights of one shape without rebuilding anything: quick enough for dragging."""
-    require_editable(obj.data)
+    require_editable(shape_data(obj))
     items = objects.reader_for(obj).contents(obj, False).items
     if not 0 <= index < len(items):
         raise SceneError(f"Expected a shape from 0 to {len(items) - 1} of {obj.name!r}, got {index}")
@@ -138,11 +140,11 @@ def set_weights(obj: bpy.types.Object, index: int, weights: Array) -> None:
     if not native_reading.is_native(obj):
         spline_writing.set_weights(obj, index, weights)
         return
-    spline = obj.data.splines[items[index].origin]
+    spline = curve_data(obj).splines[present(items[index].origin)]
     if spline.type != "NURBS":
         raise SceneError("Only NURBS splines have weights; use Set Weight to turn this one into NURBS")
     rows = bulk.get(spline.points, "co", 4).reshape(-1, spline.point_count_u, 4)
     grid = np.atleast_2d(weights.T)
     rows[: grid.shape[0], : grid.shape[1], 3] = grid
     bulk.put(spline.points, "co", rows)
-    obj.data.update_tag()
+    shape_data(obj).update_tag()

@@ -1,14 +1,16 @@
 """Convert an object to an ordinary mesh object."""
 
 import secrets
-from typing import Any
+from collections.abc import Callable
+from typing import Literal, TypedDict, Unpack
 
 import bpy
 import numpy as np
 
 from ...geometry import Mesh, tessellate
-from ...geometry.toolkit import Array, checks, unit
+from ...geometry.toolkit import Array, Profile, checks, unit
 from ..blender import bulk, copying
+from ..blender.access import current_scene, has_property, mesh_data, shape_data
 from ..blender.context import link, object_mode, require_editable
 from ..errors import SceneError
 from ..storage import objects
@@ -20,15 +22,30 @@ from ..storage.spline_object import preview
 _TOKEN, _ORIGIN = "splinewright_token", "splinewright_origin"
 
 
+class MeshOptions(TypedDict, total=False):
+    """The keywords of `geometry.tessellate`."""
+
+    max_angle: float | None
+    max_edge: float | None
+    spacing: float | None
+    profile: Profile | None
+    radius: float
+    sides: int | None
+    caps: bool
+    fill: bool
+    weld: float | None
+    progress: Callable[[float], None] | None
+
+
 def to_mesh(
     obj: bpy.types.Object,
     tolerance: float | None = None,
     resolution: int | None = None,
     *,
     triangles: bool = False,
-    uvs: str = "packed",
+    uvs: Literal["packed", "patch"] = "packed",
     keep_source: bool = True,
-    **options: Any,
+    **options: Unpack[MeshOptions],
 ) -> bpy.types.Object:
     """A mesh object in the same place; converting again updates it.
 
@@ -49,8 +66,8 @@ class Meshing:
         tolerance: float | None,
         resolution: int | None,
         triangles: bool,
-        uvs: str,
-        options: dict[str, Any],
+        uvs: Literal["packed", "patch"],
+        options: MeshOptions,
     ) -> None:
         self._source, self._packed = obj, checks.choice(uvs, "uvs", ("packed", "patch")) == "packed"
         shapes = objects.read(obj, evaluated=True)
@@ -61,7 +78,7 @@ class Meshing:
         self.notes: list[str] = []
         if "profile" not in options and "fill" not in options:
             self.notes = [f"The {what} of {obj.name!r} is not in the mesh" for what in extras_of(obj)]
-            shown: dict[str, Any] = {"fill": is_filled(obj)}
+            shown: MeshOptions = {"fill": is_filled(obj)}
             if (thickness := objects.thickness_of(obj)) and not shown["fill"]:
                 # The tube is round before the object's scale, so that must not be applied first.
                 self._stretch = np.linalg.norm(self._stretch, 2) * np.eye(3)
@@ -70,7 +87,7 @@ class Meshing:
         shapes = [
             (facing_swapped(shape) if is_native(obj) else shape).transform(self._stretch) for shape in shapes
         ]
-        options = {"weld": weld_distance(shapes)} | options
+        options = {"weld": weld_distance(shapes), **options}
         mesh = tessellate(shapes, tolerance, resolution, **options)
         self.mesh: Mesh = mesh.triangulated() if triangles else mesh
 
@@ -78,7 +95,9 @@ class Meshing:
         source, result = self._source, mesh_of(self._source)
         if not keep_source:
             require_removable(source)
-        if result and (result.data.shape_keys or result.vertex_groups or result.data.color_attributes):
+        if result and (
+            shape_data(result).shape_keys or result.vertex_groups or mesh_data(result).color_attributes
+        ):
             self.notes.append(
                 f"{result.name!r} has shape keys, groups or colours of its own, so a new mesh was made"
             )
@@ -117,7 +136,7 @@ class Meshing:
         copying.copy_modifiers([modifier for modifier in later if modifier not in grouped], result)
 
     def _fill(self, result: bpy.types.Object) -> None:
-        mesh, data = self.mesh, result.data
+        mesh, data = self.mesh, mesh_data(result)
         data.clear_geometry()
         bulk.put_geometry(data, mesh.vertices @ np.linalg.inv(self._stretch), mesh.edges, mesh.faces)
         if len(self._source.material_slots) or not len(result.material_slots):
@@ -145,10 +164,10 @@ def require_removable(obj: bpy.types.Object) -> None:
     copying.require_not_needed_as_curve(obj)
 
 
-def _results(token: Any) -> list[bpy.types.Object]:
+def _results(token: str | None) -> list[bpy.types.Object]:
     return [
         obj
-        for obj in bpy.context.scene.objects
+        for obj in current_scene().objects
         if obj.type == "MESH"
         and not obj.library
         and hasattr(obj.get(_ORIGIN), "get")
@@ -168,7 +187,7 @@ def source_of(result: bpy.types.Object) -> bpy.types.Object | None:
         return None
     sharing = [
         obj
-        for obj in bpy.context.scene.objects
+        for obj in current_scene().objects
         if obj.get(_TOKEN) == origin.get("token") and objects.has_shapes(obj)
     ]
     return _prefer(sharing, origin.get("source"))
@@ -177,7 +196,9 @@ def source_of(result: bpy.types.Object) -> bpy.types.Object | None:
 def mesh_of(source: bpy.types.Object) -> bpy.types.Object | None:
     """The mesh that converting this object again would update."""
     results = (
-        [obj for obj in _results(source.get(_TOKEN)) if source_of(obj) == source] if _TOKEN in source else []
+        [obj for obj in _results(source.get(_TOKEN)) if source_of(obj) == source]
+        if has_property(source, _TOKEN)
+        else []
     )
     return _prefer(results, results[0][_ORIGIN].get("name")) if results else None
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...geometry.toolkit import Array, nearest_points
 from ..blender import compat
+from ..blender.access import of_kind, shape_data
 from ..blender.context import users_of
 from ..errors import SceneError
 
@@ -15,7 +16,8 @@ Points = Callable[[bool], Array]
 
 
 def require_still_points(obj: bpy.types.Object) -> None:
-    drivers = obj.data.animation_data.drivers if obj.data.animation_data else ()
+    animation = shape_data(obj).animation_data
+    drivers = animation.drivers if animation else ()
     if any(
         curve.data_path.startswith(("splines[", "vertices["))
         for curve in (*compat.fcurves(obj.data), *drivers)
@@ -33,8 +35,8 @@ def hold(
     hooks = [
         (modifier, list(modifier.vertex_indices))
         for user in users
-        for modifier in user.modifiers
-        if modifier.type == "HOOK" and len(modifier.vertex_indices)
+        for modifier in of_kind(user.modifiers, bpy.types.HookModifier)
+        if len(modifier.vertex_indices)
     ]
     family = [*adopted, *(child for user in users for child in user.children)]
     children = [

@@ -1,6 +1,6 @@
 """A shape together with what Blender keeps beside it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -18,7 +18,8 @@ _SELECTED_SHARE = 0.51
 # A nudge of this share of the size is far above rounding, and too small to change what a recipe decides.
 _NUDGE = 1e-6
 
-Recipe = Callable[[Any], Any]
+#: A change to a shape. It is only ever given the kind of shape that it was planned for.
+Recipe = Callable[[Any], Shape | Iterable[Shape]]
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ class Contents:
     source: Any = field(default=None, repr=False)
 
 
-def _listed(result: Any) -> list[Shape]:
+def _listed(result: Shape | Iterable[Shape]) -> list[Shape]:
     return [] if result == [] else shape_list(result)
 
 

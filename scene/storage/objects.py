@@ -1,39 +1,52 @@
 """Create, read and write objects, whichever way they store their shapes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from typing import Any
+from typing import Protocol, TypeGuard
 
 import bpy
 
 from ...geometry import Curve, Shape
-from ...geometry.toolkit import checks, shape_list
+from ...geometry.toolkit import Array, checks, shape_list
 from ..blender import bulk, compat
+from ..blender.access import curve_data, key_blocks, mesh_data, shape_data
 from ..blender.context import evaluating, link, object_mode, remove_with_data, require_editable
 from ..errors import SceneError
 from . import attachments
 from .items import Contents, Item, Pending
 from .native import reading as native_reading
 from .native import writing as native_writing
+from .native.records import SplineType
 from .spline_object import preview, reading, writing
 from .spline_object import repair as repairing
 
 
-def is_spline_object(obj: bpy.types.Object | None) -> bool:
+def is_spline_object(obj: bpy.types.Object | None) -> TypeGuard[bpy.types.Object]:
+    """Whether this is a mesh of control points that Splinewright shows as a shape."""
     return obj is not None and reading.is_spline_object(obj)
 
 
-def has_shapes(obj: bpy.types.Object | None) -> bool:
+def has_shapes(obj: bpy.types.Object | None) -> TypeGuard[bpy.types.Object]:
     """Whether this is a spline object, or one of Blender's own curves or surfaces."""
     return obj is not None and (native_reading.is_native(obj) or reading.is_spline_object(obj))
 
 
-def reader_for(obj: Any) -> Any:
+class Reader(Protocol):
+    """What the module that reads a kind of object offers."""
+
+    def contents(self, obj: bpy.types.Object, whole: bool) -> Contents: ...
+    def deformers(self, obj: bpy.types.Object) -> list[bpy.types.Modifier]: ...
+    def watching(self, obj: bpy.types.Object) -> AbstractContextManager[Callable[[], list[Shape]]]: ...
+
+
+def reader_for(obj: object) -> Reader:
     """The module that reads this kind of object."""
     if not isinstance(obj, bpy.types.Object) or not has_shapes(obj):
         raise SceneError(f"Expected a curve, a surface or a spline object, got {getattr(obj, 'name', obj)!r}")
-    return native_reading if native_reading.is_native(obj) else reading
+    if native_reading.is_native(obj):
+        return native_reading
+    return reading
 
 
 def contents(obj: bpy.types.Object, whole: bool = False) -> Contents:
@@ -64,16 +77,18 @@ def read(obj: bpy.types.Object, *, evaluated: bool = False, world: bool = False)
     return [shape.transform(matrix) for shape in shapes]
 
 
-def world_matrix(obj: bpy.types.Object) -> Any:
+def world_matrix(obj: bpy.types.Object) -> Array:
     with evaluating(obj):
         return bulk.matrix_of(obj.matrix_world)
 
 
-def prepare(obj: bpy.types.Object, items: list[Item], old: Contents, prefer: str | None = None) -> Pending:
+def prepare(
+    obj: bpy.types.Object, items: list[Item], old: Contents, prefer: SplineType | None = None
+) -> Pending:
     """Check that the items can replace the object's contents. Call this in Object Mode."""
-    require_editable(obj.data)
+    require_editable(shape_data(obj))
     attachments.require_still_points(obj)
-    keys = len(obj.data.shape_keys.key_blocks) - 1 if obj.data.shape_keys else 0
+    keys = len(key_blocks(obj)[1:])
     if any(len(item.keys) != keys for item in items):
         raise SceneError("its shape keys cannot follow this change; remove them first")
     if native_reading.is_native(obj):
@@ -82,7 +97,7 @@ def prepare(obj: bpy.types.Object, items: list[Item], old: Contents, prefer: str
     return writing.prepare(obj, items)
 
 
-def write(obj: bpy.types.Object, shapes: Any) -> list[str]:
+def write(obj: bpy.types.Object, shapes: Shape | Iterable[Shape]) -> list[str]:
     """Replace the object's shapes, in its own space. Returns notes on how they had to be stored.
 
     Shape keys survive, as offsets, if every shape keeps its number of points; see also `edit`.
@@ -107,7 +122,7 @@ def _succeeding(item: Item, shape: Shape) -> Item:
 
 
 def create(
-    shapes: Any,
+    shapes: Shape | Iterable[Shape],
     name: str = "Spline",
     *,
     native: bool = False,
@@ -133,9 +148,10 @@ def build(
     native: bool,
     resolution: int | None = None,
     key_names: tuple[str, ...] = (),
-    prefer: str | None = None,
+    prefer: SplineType | None = None,
 ) -> tuple[bpy.types.Object, list[str]]:
     """A new object that is in no collection yet, and notes. On failure, nothing is left."""
+    data: bpy.types.Curve | bpy.types.Mesh
     if native:
         curves = all(isinstance(item.shape, Curve) for item in items)
         data = bpy.data.curves.new(name, "CURVE" if curves else "SURFACE")
@@ -153,7 +169,7 @@ def build(
                 obj, items, Contents([], ([], [[]] * len(key_names[1:]))), prefer
             )
         if key_names and not native:
-            data.vertices.add(1)  # keys on an empty mesh have no layers to resize
+            mesh_data(obj).vertices.add(1)  # keys on an empty mesh have no layers to resize
         for key_name in key_names:
             obj.shape_key_add(name=key_name, from_mix=False)
         with object_mode() if native else nullcontext():
@@ -166,14 +182,18 @@ def build(
 
 def thickness_of(obj: bpy.types.Object) -> float:
     if native_reading.is_native(obj):
-        return obj.data.bevel_depth if obj.type == "CURVE" and obj.data.bevel_mode == "ROUND" else 0.0
+        return (
+            curve_data(obj).bevel_depth
+            if obj.type == "CURVE" and curve_data(obj).bevel_mode == "ROUND"
+            else 0.0
+        )
     modifier = preview.preview_modifier(obj)
     return compat.modifier_input(modifier, "Thickness") if modifier else 0.0
 
 
 def set_thickness(obj: bpy.types.Object, thickness: float) -> None:
     if obj.type == "CURVE":
-        obj.data.bevel_depth, obj.data.use_fill_caps = thickness, thickness > 0
+        curve_data(obj).bevel_depth, curve_data(obj).use_fill_caps = thickness, thickness > 0
     elif modifier := preview.preview_modifier(obj):
         compat.set_modifier_input(modifier, "Thickness", float(thickness))
 
@@ -181,11 +201,13 @@ def set_thickness(obj: bpy.types.Object, thickness: float) -> None:
 def set_resolution(obj: bpy.types.Object, resolution: int) -> None:
     """Set the preview's segments to a span."""
     reader = reader_for(obj)
-    require_editable(obj, obj.data)
+    require_editable(obj, shape_data(obj))
     if reader is reading:
         writing.refresh_preview(obj, resolution)
     else:
-        obj.data.resolution_u = obj.data.resolution_v = checks.whole(resolution, "the resolution", 1, 1024)
+        curve_data(obj).resolution_u = curve_data(obj).resolution_v = checks.whole(
+            resolution, "the resolution", 1, 1024
+        )
 
 
 def problem(obj: bpy.types.Object) -> str | None:
@@ -197,6 +219,6 @@ def repair(obj: bpy.types.Object, keep_edits: bool = False) -> list[str]:
     """Put a damaged net back as it was laid out, or with `keep_edits` take its edges as curves."""
     if reader_for(obj) is not reading:
         raise SceneError(f"Only spline objects can be repaired, and {obj.name!r} is none")
-    require_editable(obj, obj.data)
+    require_editable(obj, shape_data(obj))
     with object_mode():
         return repairing.repair(obj, keep_edits)

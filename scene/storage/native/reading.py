@@ -10,6 +10,7 @@ import numpy as np
 from ....geometry import Shape, Surface
 from ....geometry.toolkit import Array, Spline, curve_of, surface_of
 from ...blender import bulk
+from ...blender.access import curve_data, key_blocks, mesh_data
 from ...blender.context import remove_with_data, scratch_object
 from ...blender.copying import copy_modifiers
 from ...errors import SceneError
@@ -39,15 +40,15 @@ def facing_swapped(shape: Shape) -> Shape:
 
 
 def is_filled(obj: bpy.types.Object) -> bool:
-    flat = obj.type == "CURVE" and obj.data.dimensions == "2D" and obj.data.fill_mode != "NONE"
-    return flat and any(spline.use_cyclic_u for spline in obj.data.splines)
+    flat = obj.type == "CURVE" and curve_data(obj).dimensions == "2D" and curve_data(obj).fill_mode != "NONE"
+    return flat and any(spline.use_cyclic_u for spline in curve_data(obj).splines)
 
 
 def extras_of(obj: bpy.types.Object) -> list[str]:
     """The settings in use that shape a curve beyond a round bevel from end to end."""
     if obj.type != "CURVE":
         return []
-    data = obj.data
+    data = curve_data(obj)
     plain = data.bevel_mode == "ROUND" and data.fill_mode in ("FULL", "NONE", "BOTH") and not is_filled(obj)
     found = {
         "extrude": data.extrude,
@@ -131,9 +132,9 @@ def _selection(record: Record, shape: Shape) -> Array:
 
 def contents(obj: bpy.types.Object, whole: bool) -> Contents:
     """`whole` includes the shape keys, which only Object Mode has up to date."""
-    data = obj.data
+    data = curve_data(obj)
     records = read_records(data)
-    blocks = data.shape_keys.key_blocks if data.shape_keys and not data.is_editmode else []
+    blocks = [] if data.is_editmode else key_blocks(obj)
     if any(len(key.data) != sum(map(len, records)) for key in blocks):
         raise SceneError(f"The shape keys of {obj.name!r} do not fit its points; enter and leave Edit Mode")
     records, *keyed = [keyed_records(records, key) for key in blocks[: None if whole else 1]] or [records]
@@ -164,8 +165,8 @@ def require_known_knots(obj: bpy.types.Object) -> None:
     """
     if (
         obj.type != "CURVE"
-        or obj.data.is_editmode
-        or not any(spline.type == "NURBS" for spline in obj.data.splines)
+        or curve_data(obj).is_editmode
+        or not any(spline.type == "NURBS" for spline in curve_data(obj).splines)
     ):
         return
     copy = obj.to_curve(bpy.context.evaluated_depsgraph_get())
@@ -208,7 +209,7 @@ def watching(obj: bpy.types.Object) -> Iterator[Callable[[], list[Shape]]]:
         finally:
             copy.to_curve_clear()
 
-    if obj.type == "CURVE" and (obj.data.shape_keys or deformers(obj)):
+    if obj.type == "CURVE" and (curve_data(obj).shape_keys or deformers(obj)):
         with scratch_object(obj.copy()) as copy:
             yield evaluated_curve
     else:
@@ -216,12 +217,12 @@ def watching(obj: bpy.types.Object) -> Iterator[Callable[[], list[Shape]]]:
 
 
 def _mixed(obj: bpy.types.Object) -> list[Record]:
-    if not obj.data.shape_keys or obj.data.is_editmode:
-        return read_records(obj.data)
+    if not curve_data(obj).shape_keys or curve_data(obj).is_editmode:
+        return read_records(curve_data(obj))
     mix = obj.copy()
-    mix.data = obj.data.copy()
+    mix.data = curve_data(obj).copy()
     try:
-        return keyed_records(read_records(mix.data), mix.shape_key_add(from_mix=True))
+        return keyed_records(read_records(curve_data(mix)), mix.shape_key_add(from_mix=True))
     finally:
         remove_with_data(mix)
 
@@ -237,7 +238,7 @@ def _bent(obj: bpy.types.Object, records: list[Record]) -> list[Record]:
             stand_in.matrix_world = obj.matrix_world
             copy_modifiers(deformers(obj), stand_in)
             points = bulk.get(
-                stand_in.evaluated_get(bpy.context.evaluated_depsgraph_get()).data.vertices, "co", 3
+                mesh_data(stand_in.evaluated_get(bpy.context.evaluated_depsgraph_get())).vertices, "co", 3
             )
     finally:
         bpy.data.meshes.remove(mesh)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import bpy
 import numpy as np
@@ -31,6 +31,7 @@ _SETTINGS = (
     "order_u", "order_v", "resolution_u", "resolution_v", "tilt_interpolation", "radius_interpolation",
     "use_smooth", "hide", "material_index",
 )  # fmt: skip
+SplineType = Literal["POLY", "BEZIER", "NURBS"]
 FREE, VECTOR, ALIGNED = 0, 2, 3  # handle types, as bulk access numbers them
 
 
@@ -38,7 +39,7 @@ FREE, VECTOR, ALIGNED = 0, 2, 3  # handle types, as bulk access numbers them
 class Record:
     """`values` has a row for each point; on a surface, u runs fastest. `rows` counts along v."""
 
-    type: str
+    type: SplineType
     rows: int
     settings: dict[str, Any]
     values: dict[str, Array]
@@ -47,7 +48,13 @@ class Record:
         return len(self.values["co"])
 
 
-def _points(spline: bpy.types.Spline) -> Any:
+class _Size(NamedTuple):
+    type: SplineType
+    columns: int
+    rows: int
+
+
+def _points(spline: bpy.types.Spline) -> bpy.types.SplineBezierPoints | bpy.types.SplinePoints:
     return spline.bezier_points if spline.type == "BEZIER" else spline.points
 
 
@@ -135,15 +142,15 @@ def _select(spline: bpy.types.Spline, state: bool) -> None:
     bulk.put(spline.points, "select", np.full(len(spline.points), state))
 
 
-def _size(record: Record) -> tuple[str, int, int]:
-    return record.type, len(record) // record.rows, record.rows
+def _size(record: Record) -> _Size:
+    return _Size(record.type, len(record) // record.rows, record.rows)
 
 
-def _add_splines(data: bpy.types.Curve, size: tuple[str, int, int], wanted: int) -> None:
+def _add_splines(data: bpy.types.Curve, size: _Size, wanted: int) -> None:
     """Each operator call walks all the splines, so grids of one size are made by doubling."""
     made = 0
     while made < wanted:
-        if made and size[2] > 1:
+        if made and size.rows > 1:
             more = min(made, wanted - made)
             for spline in data.splines[-more:]:
                 _select(spline, True)
@@ -156,7 +163,7 @@ def _add_splines(data: bpy.types.Curve, size: tuple[str, int, int], wanted: int)
         made += more
 
 
-def _add_spline(data: bpy.types.Curve, kind: str, count: int, rows: int) -> None:
+def _add_spline(data: bpy.types.Curve, kind: SplineType, count: int, rows: int) -> None:
     """A spline of the right size. Python can only add single rows; operators make them a grid."""
     if rows == 1:
         _points(data.splines.new(kind)).add(count - 1)

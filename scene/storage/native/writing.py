@@ -11,17 +11,19 @@ from ....geometry.toolkit import (
     TOUCHING,
     Array,
     dot,
+    expect,
     nearest_points,
     norm,
     spline_of,
     spline_with_channels,
     with_spline,
 )
+from ...blender.access import curve_data
 from ...errors import SceneError
 from .. import attachments
 from ..items import Contents, Item, Pending, checked_point_count, flat_points
 from . import knots
-from .records import ALIGNED, FREE, VECTOR, Record, positions, write_records
+from .records import ALIGNED, FREE, VECTOR, Record, SplineType, positions, write_records
 
 _MAX_ACROSS = 32_767  # Blender counts a surface's rows in 16 bits
 # A few steps of a 32-bit float, as a share of the largest coordinate.
@@ -31,7 +33,9 @@ _LOPSIDED_HANDLES = 4e-4
 _SEGMENT_NOTE = "Blender cannot store these knots, so the same shape was written as Bézier segments"
 
 
-def prepare(obj: bpy.types.Object, items: list[Item], old: Contents, prefer: str | None = None) -> Pending:
+def prepare(
+    obj: bpy.types.Object, items: list[Item], old: Contents, prefer: SplineType | None = None
+) -> Pending:
     """`prefer` is the type of spline to write where the shape allows; by default, what it was."""
     records, keyed = old.source
     total = checked_point_count(items)
@@ -48,7 +52,7 @@ def prepare(obj: bpy.types.Object, items: list[Item], old: Contents, prefer: str
         if item.changed:
             _check(obj, item.shape)
             sources = [
-                _record(shape.with_positive_weights(), item, source, prefer, notes)
+                _record(expect(shape, Curve, Surface).with_positive_weights(), item, source, prefer, notes)
                 for shape, source in zip((item.shape, *item.keys), sources, strict=True)
             ]
         placed.append((len(records) if item.origin is None else item.origin, sources))
@@ -62,7 +66,7 @@ def prepare(obj: bpy.types.Object, items: list[Item], old: Contents, prefer: str
 
     def apply() -> None:
         attach = attachments.hold(obj, partial(positions, records))
-        write_records(obj.data, new, new_keyed)
+        write_records(curve_data(obj), new, new_keyed)
         attach(partial(positions, new))
 
     return Pending(apply, list(notes))
@@ -78,14 +82,18 @@ def _check(obj: bpy.types.Object, shape: Shape) -> None:
         raise SceneError(f"Blender's own splines stop at degree {knots.MAX_ORDER - 1}; {advice}")
     if (
         obj.type == "CURVE"
-        and obj.data.dimensions == "2D"
+        and curve_data(obj).dimensions == "2D"
         and np.abs(shape.points[:, 2]).max() > TOUCHING * shape.size
     ):
         raise SceneError("the result leaves the plane of this 2D curve; set it to 3D first")
 
 
 def _record(
-    shape: Any, item: Item, source: Record | None, prefer: str | None, notes: dict[str, None]
+    shape: Curve | Surface,
+    item: Item,
+    source: Record | None,
+    prefer: SplineType | None,
+    notes: dict[str, None],
 ) -> Record:
     settings: dict[str, Any] = dict(source.settings) if source else {"use_smooth": True}
     settings["material_index"] = item.material

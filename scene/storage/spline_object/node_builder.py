@@ -1,28 +1,31 @@
 """Write a node tree as expressions."""
 
-from typing import Any
-
 import bpy
 
-Socket = Any
+from ...blender.access import present, set_properties
+
+Socket = bpy.types.NodeSocket
+#: What an input takes: a link, a value, or a list of links for a multi-input.
+Input = Socket | float | str | tuple[float, ...] | list[Socket]
+Inputs = dict[str | int, Input]
 
 
 class NodeBuilder:
     def __init__(self, name: str, inputs: dict[str, str], outputs: dict[str, str]) -> None:
         self.tree = bpy.data.node_groups.new(name, "GeometryNodeTree")
+        self.interface = present(self.tree.interface)
         for direction, sockets in (("INPUT", inputs), ("OUTPUT", outputs)):
             for label, kind in sockets.items():
-                self.tree.interface.new_socket(label, in_out=direction, socket_type=f"NodeSocket{kind}")
+                self.interface.new_socket(label, in_out=direction, socket_type=f"NodeSocket{kind}")  # type: ignore[arg-type]
         self.inputs = self.add("NodeGroupInput").outputs
 
-    def add(self, kind: str, inputs: dict[Any, Any] | None = None, **options: Any) -> bpy.types.Node:
+    def add(self, kind: str, inputs: Inputs | None = None, **options: object) -> bpy.types.Node:
         node = self.tree.nodes.new(kind)
-        for name, value in options.items():
-            setattr(node, name, value)
+        set_properties(node, **options)
         self.feed(node, inputs or {})
         return node
 
-    def feed(self, node: bpy.types.Node, inputs: dict[Any, Any]) -> None:
+    def feed(self, node: bpy.types.Node, inputs: Inputs) -> None:
         """Inputs go by name or by place among those shown. A list fills a multi-input in order."""
         shown = [socket for socket in node.inputs if socket.enabled]
         for key, value in inputs.items():
@@ -35,29 +38,27 @@ class NodeBuilder:
                 if isinstance(part, bpy.types.NodeSocket):
                     self.tree.links.new(part, socket)
                 else:
-                    socket.default_value = part
+                    set_properties(socket, default_value=part)
 
-    def call(
-        self, kind: str, inputs: dict[Any, Any] | None = None, output: str = "", **options: Any
-    ) -> Socket:
+    def call(self, kind: str, inputs: Inputs | None = None, output: str = "", **options: object) -> Socket:
         node = self.add(kind, inputs, **options)
         return next(socket for socket in node.outputs if socket.enabled and output in ("", socket.name))
 
-    def math(self, operation: str, *operands: Any) -> Socket:
+    def math(self, operation: str, *operands: Input) -> Socket:
         return self.call("ShaderNodeMath", dict(enumerate(operands)), operation=operation)
 
-    def vector_math(self, operation: str, *operands: Any) -> Socket:
+    def vector_math(self, operation: str, *operands: Input) -> Socket:
         return self.call("ShaderNodeVectorMath", dict(enumerate(operands)), operation=operation)
 
-    def attribute(self, name: Any, data_type: str) -> Socket:
+    def attribute(self, name: str | Socket, data_type: str) -> Socket:
         return self.call("GeometryNodeInputNamedAttribute", {"Name": name}, data_type=data_type)
 
     def store(self, geometry: Socket, name: str, value: Socket, data_type: str) -> Socket:
-        inputs = {"Geometry": geometry, "Name": name, "Value": value}
+        inputs: Inputs = {"Geometry": geometry, "Name": name, "Value": value}
         return self.call("GeometryNodeStoreNamedAttribute", inputs, data_type=data_type)
 
-    def sample(self, geometry: Socket, value: Socket, index: Any, data_type: str) -> Socket:
-        inputs = {"Geometry": geometry, "Value": value, "Index": index}
+    def sample(self, geometry: Socket, value: Socket, index: int | Socket, data_type: str) -> Socket:
+        inputs: Inputs = {"Geometry": geometry, "Value": value, "Index": index}
         return self.call("GeometryNodeSampleIndex", inputs, data_type=data_type, clamp=True)
 
     def switch(self, condition: Socket, if_true: Socket, if_false: Socket) -> Socket:
@@ -67,12 +68,12 @@ class NodeBuilder:
             input_type="GEOMETRY",
         )
 
-    def finish(self, outputs: dict[str, Socket]) -> bpy.types.NodeTree:
+    def finish(self, outputs: Inputs) -> bpy.types.NodeTree:
         """Connect the outputs, and set the nodes out in columns for whoever looks inside."""
         self.add("NodeGroupOutput", outputs)
         feeders: dict[str, list[str]] = {node.name: [] for node in self.tree.nodes}
         for link in self.tree.links:
-            feeders[link.to_node.name].append(link.from_node.name)
+            feeders[present(link.to_node).name].append(present(link.from_node).name)
         columns: dict[str, int] = {}
         for node in self.tree.nodes:
             column = 1 + max((columns.get(name, 0) for name in feeders[node.name]), default=0)

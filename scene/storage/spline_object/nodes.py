@@ -1,9 +1,12 @@
 """The node group that shows a spline object. It only gathers, sums and divides."""
 
+from typing import cast
+
 import bpy
 
 from ...blender import compat
-from .node_builder import NodeBuilder, Socket
+from ...blender.access import has_property, set_properties
+from .node_builder import Inputs, NodeBuilder, Socket
 
 TERMS_PER_STEP = 4
 # Attributes of the control vertices.
@@ -20,7 +23,7 @@ _SUM_SOCKETS = {"Point": "Vector", "Weight": "Float", "Extras": "Vector"}
 
 
 def is_preview(tree: bpy.types.NodeTree | None) -> bool:
-    return tree is not None and _MARK in tree
+    return tree is not None and has_property(tree, _MARK)
 
 
 def preview_group() -> bpy.types.NodeTree:
@@ -34,14 +37,15 @@ def _build_gather() -> bpy.types.NodeTree:
         ".Splinewright Gather", {"Table": "Geometry", "Source": "Geometry", **_SUM_SOCKETS}, _SUM_SOCKETS
     )
     start, end = nodes.add("GeometryNodeRepeatInput"), nodes.add("GeometryNodeRepeatOutput")
-    start.pair_with_output(end)
-    end.repeat_items.clear()
+    cast(bpy.types.GeometryNodeRepeatInput, start).pair_with_output(cast(bpy.types.GeometryNode, end))
+    carried = cast(bpy.types.GeometryNodeRepeatOutput, end).repeat_items
+    carried.clear()
     for name, kind in {"Term": "Int", **_SUM_SOCKETS}.items():
-        end.repeat_items.new(kind.upper(), name)
+        carried.new(kind.upper(), name)  # type: ignore[arg-type]
     nodes.feed(
         start, {"Iterations": nodes.sample(nodes.inputs["Table"], nodes.attribute(STEPS, "INT"), 0, "INT")}
     )
-    sums = {name: start.outputs[name] for name in _SUMS}
+    sums: Inputs = {name: start.outputs[name] for name in _SUMS}
     for offset in range(TERMS_PER_STEP):
         number = nodes.call(
             "FunctionNodeValueToString", {"Value": nodes.math("ADD", start.outputs["Term"], offset)}
@@ -69,11 +73,15 @@ def _build_preview() -> bpy.types.NodeTree:
     nodes = NodeBuilder(
         "Splinewright", {"Net": "Geometry", "Thickness": "Float", **hidden}, {"Shape": "Geometry"}
     )
-    sockets = nodes.tree.interface.items_tree
-    sockets["Thickness"].subtype, sockets["Thickness"].min_value = "DISTANCE", 0
-    sockets["Thickness"].description = "Radius of a tube round the curves; at zero they stay curves"
+    sockets = nodes.interface.items_tree
+    set_properties(
+        sockets["Thickness"],
+        subtype="DISTANCE",
+        min_value=0,
+        description="Radius of a tube round the curves; at zero they stay curves",
+    )
     for name in ("Thickness", *hidden):
-        sockets[name].hide_in_modifier, sockets[name].force_non_field = name in hidden, True
+        set_properties(sockets[name], hide_in_modifier=name in hidden, force_non_field=True)
     net = nodes.inputs["Net"]
     rows, samples = (
         nodes.call("GeometryNodeObjectInfo", {"Object": nodes.inputs[name]}, "Geometry")
@@ -85,7 +93,7 @@ def _build_preview() -> bpy.types.NodeTree:
         "ShaderNodeCombineXYZ", {0: nodes.attribute(TILT, "FLOAT"), 1: nodes.attribute(RADIUS, "FLOAT")}
     )
     position = nodes.call("GeometryNodeInputPosition")
-    values = {
+    values: Inputs = {
         "Point": nodes.vector_math("SCALE", position, weight),
         "Weight": weight,
         "Extras": nodes.vector_math("SCALE", extras, weight),
@@ -106,7 +114,8 @@ def _build_preview() -> bpy.types.NodeTree:
     tree = nodes.finish(
         {"Shape": nodes.switch(_damaged(nodes, net), net, _with_materials(nodes, shape, net))}
     )
-    tree[_MARK], tree.is_modifier = _VERSION, True
+    tree[_MARK] = _VERSION
+    set_properties(tree, is_modifier=True)
     return tree
 
 
@@ -139,7 +148,7 @@ def _with_materials(nodes: NodeBuilder, shape: Socket, net: Socket) -> Socket:
     joined = nodes.call(
         "GeometryNodeDeleteGeometry", {"Geometry": joined, "Selection": nodes.attribute(ID, "INT")}
     )
-    inputs = {"Geometry": joined, "Material Index": nodes.attribute(MATERIAL, "INT")}
+    inputs: Inputs = {"Geometry": joined, "Material Index": nodes.attribute(MATERIAL, "INT")}
     return _without(nodes, nodes.call("GeometryNodeSetMaterialIndex", inputs), TABLE + "*")
 
 
@@ -152,7 +161,7 @@ def _without(nodes: NodeBuilder, geometry: Socket, pattern: str) -> Socket:
 def _damaged(nodes: NodeBuilder, net: Socket) -> Socket:
     """Whether vertices were added, removed or reordered. The net is then shown as it is."""
 
-    def differ(first: Socket, second: Socket) -> Socket:
+    def differ(first: Socket, second: Socket | int) -> Socket:
         return nodes.call(
             "FunctionNodeCompare", {0: first, 1: second}, data_type="INT", operation="NOT_EQUAL"
         )

@@ -11,6 +11,7 @@ import numpy as np
 from ....geometry import Shape
 from ....geometry.toolkit import Array
 from ...blender import bulk
+from ...blender.access import has_property, mesh_data, of_kind
 from ...blender.context import scratch_object
 from ...errors import DamagedError, SceneError
 from ..items import Contents, Item
@@ -38,9 +39,9 @@ class Vertices(NamedTuple):
 
 def is_spline_object(obj: bpy.types.Object) -> bool:
     """Once the modifier has been applied, the property is a leftover on an ordinary mesh."""
-    if obj.type != "MESH" or PROPERTY not in obj.data:
+    if obj.type != "MESH" or not has_property(mesh_data(obj), PROPERTY):
         return False
-    return nodes.ID in obj.data.attributes or preview.preview_modifier(obj) is not None
+    return nodes.ID in mesh_data(obj).attributes or preview.preview_modifier(obj) is not None
 
 
 def stored_layout(mesh: bpy.types.Mesh) -> Layout:
@@ -75,12 +76,12 @@ def layout_of(mesh: bpy.types.Mesh, ids: Array) -> Layout:
 
 def vertices_of(obj: bpy.types.Object) -> Vertices:
     """In Edit Mode, the vertices as they are shown; otherwise those of the basis."""
-    if not obj.data.is_editmode:
-        keys = obj.data.shape_keys
-        return _vertices(obj.data, bulk.get(keys.reference_key.data, "co", 3) if keys else None)
+    if not mesh_data(obj).is_editmode:
+        keys = mesh_data(obj).shape_keys
+        return _vertices(mesh_data(obj), bulk.get(keys.reference_key.data, "co", 3) if keys else None)
     try:  # a BMesh has no bulk access, and a mesh outside the file may be written while drawing
         copy = obj.to_mesh()
-        bmesh.from_edit_mesh(obj.data).to_mesh(copy)
+        bmesh.from_edit_mesh(mesh_data(obj)).to_mesh(copy)
         return _vertices(copy, None)
     finally:
         obj.to_mesh_clear()
@@ -127,7 +128,7 @@ def net_problem(vertices: Vertices, layout: Layout) -> str | None:
 def problem(obj: bpy.types.Object) -> str | None:
     """What is wrong with a spline object, in words for the artist, or None."""
     vertices = vertices_of(obj)
-    layout = layout_of(obj.data, vertices.ids)
+    layout = layout_of(mesh_data(obj), vertices.ids)
     return net_problem(vertices, layout) or _stack_problem(obj, layout)
 
 
@@ -141,31 +142,33 @@ def _stack_problem(obj: bpy.types.Object, layout: Layout) -> str | None:
 
 def sound(obj: bpy.types.Object) -> tuple[Vertices, Layout]:
     vertices = vertices_of(obj)
-    layout = layout_of(obj.data, vertices.ids)
+    layout = layout_of(mesh_data(obj), vertices.ids)
     if found := net_problem(vertices, layout):
         raise DamagedError(f"{obj.name!r} needs Repair: {found[0].lower()}{found[1:]}")
     return vertices, layout
 
 
 def key_positions(obj: bpy.types.Object) -> list[Array]:
-    keys = obj.data.shape_keys
+    keys = mesh_data(obj).shape_keys
     return [bulk.get(key.data, "co", 3) for key in keys.key_blocks[1:]] if keys else []
 
 
 def plain_hooks(obj: bpy.types.Object) -> list[bpy.types.HookModifier]:
-    return [modifier for modifier in obj.modifiers if modifier.type == "HOOK" and not modifier.vertex_group]
+    return [hook for hook in of_kind(obj.modifiers, bpy.types.HookModifier) if not hook.vertex_group]
 
 
 def group_weights(obj: bpy.types.Object) -> Array | None:
     """A column for each vertex group, and then one for each hook that has none."""
-    hooks, count = plain_hooks(obj), len(obj.data.vertices)
+    hooks, count = plain_hooks(obj), len(mesh_data(obj).vertices)
     if not obj.vertex_groups and not hooks:
         return None
     weights = np.zeros((count, len(obj.vertex_groups)))
-    for vertex in obj.data.vertices if obj.vertex_groups else ():  # vertex groups have no bulk access
+    for vertex in mesh_data(obj).vertices if obj.vertex_groups else ():  # vertex groups have no bulk access
         for member in vertex.groups:
             weights[vertex.index, member.group] = member.weight
-    return np.column_stack([weights, *(np.isin(np.arange(count), hook.vertex_indices) for hook in hooks)])
+    return np.column_stack(
+        [weights, *(np.isin(np.arange(count), list(hook.vertex_indices)) for hook in hooks)]
+    )
 
 
 def items_of(
@@ -201,7 +204,7 @@ def watching(obj: bpy.types.Object) -> Iterator[Callable[[], list[Shape]]]:
     """A function that gives the shapes as shape keys and earlier modifiers have them just now."""
     vertices, layout = sound(obj)
     kept = {modifier.name for modifier in deformers(obj)}
-    if not kept and not obj.data.shape_keys and not obj.data.animation_data:
+    if not kept and not mesh_data(obj).shape_keys and not mesh_data(obj).animation_data:
         shapes = layout.shapes(vertices.net)
         yield lambda: shapes
         return

@@ -5,6 +5,7 @@ import numpy as np
 
 from ....geometry import Curve
 from ....geometry.toolkit import Array, chains, nearest_points
+from ...blender.access import mesh_data
 from ...errors import SceneError
 from ..items import Item
 from . import preview, reading, writing
@@ -13,7 +14,7 @@ from .layout import Layout, Net
 
 def repair(obj: bpy.types.Object, keep_edits: bool) -> list[str]:
     vertices = reading.vertices_of(obj)
-    layout = reading.layout_of(obj.data, vertices.ids)
+    layout = reading.layout_of(mesh_data(obj), vertices.ids)
     if not keep_edits and reading.net_problem(vertices, layout) == reading.JOINED:
         raise SceneError(reading.JOINED)
     weights = vertices.net.weights
@@ -35,7 +36,7 @@ def _restored(
     places = vertices.ids - layout.stamp
     known = np.flatnonzero((places >= 0) & (places < layout.count))
     present, first = np.unique(places[known], return_index=True)
-    rest = np.frombuffer(obj.data[reading.PROPERTY]["rest"], "<f4").reshape(-1, 3).astype(float)
+    rest = np.frombuffer(mesh_data(obj)[reading.PROPERTY]["rest"], "<f4").reshape(-1, 3).astype(float)
     if not len(present) or len(rest) != layout.count:
         raise SceneError("none of its control points can be recognised; undo is the only way back")
     beside = nearest_points(rest[present], rest)

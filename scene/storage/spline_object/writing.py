@@ -9,6 +9,7 @@ import numpy as np
 from ....geometry import Curve
 from ....geometry.toolkit import Array, checks, edge_keys, groups
 from ...blender import bulk
+from ...blender.access import has_property, mesh_data
 from ...errors import SceneError
 from .. import attachments
 from ..items import Item, Pending, checked_point_count, flat_points, net_edges
@@ -29,11 +30,11 @@ def prepare(obj: bpy.types.Object, items: list[Item], resolution: int | None = N
     checked_point_count(items)
     items = [_storable(item) for item in items]
     layout, sources = lay_out(items)
-    steps = resolution or resolution_of(obj.data)
+    steps = resolution or resolution_of(mesh_data(obj))
     tables = make_tables([item.shape for item in items], layout.entries, steps)
 
     def apply() -> None:
-        mesh, old = obj.data, bulk.get(obj.data.vertices, "co", 3)
+        mesh, old = mesh_data(obj), bulk.get(mesh_data(obj).vertices, "co", 3)
         # A refined net needs part weights to bend as before, and only a vertex group holds those.
         for hook in reading.plain_hooks(obj):
             hook.vertex_group = obj.vertex_groups.new(name=hook.name).name
@@ -70,7 +71,7 @@ def _empty(mesh: bpy.types.Mesh, count: int) -> None:
 
 
 def _put_net(obj: bpy.types.Object, items: list[Item], layout: Layout, sources: Array) -> Array:
-    mesh, shapes = obj.data, [item.shape for item in items]
+    mesh, shapes = mesh_data(obj), [item.shape for item in items]
 
     def per_vertex(parts: list[Array]) -> Array:
         return np.concatenate(parts)[sources]
@@ -116,7 +117,7 @@ def _put_net(obj: bpy.types.Object, items: list[Item], layout: Layout, sources: 
 
 
 def _put_layout(mesh: bpy.types.Mesh, layout: Layout, positions: Array, resolution: int) -> None:
-    if reading.PROPERTY in mesh:
+    if has_property(mesh, reading.PROPERTY):
         reading.remember(reading.stored_layout(mesh))
     reading.remember(layout)
     mesh[reading.PROPERTY] = {
@@ -131,17 +132,20 @@ def refresh_preview(obj: bpy.types.Object, resolution: int | None = None) -> Non
     """Build the tables again from the net as it stands. This works in Edit Mode too."""
     vertices, layout = reading.sound(obj)
     resolution = checks.whole(
-        resolution_of(obj.data) if resolution is None else resolution, "the resolution", 1, MAX_RESOLUTION
+        resolution_of(mesh_data(obj)) if resolution is None else resolution,
+        "the resolution",
+        1,
+        MAX_RESOLUTION,
     )
     tables = make_tables(layout.shapes(vertices.net), layout.entries, resolution)
-    _put_layout(obj.data, layout, vertices.net.positions, resolution)
+    _put_layout(mesh_data(obj), layout, vertices.net.positions, resolution)
     preview.show(obj, layout, tables)
 
 
 def catch_up(obj: bpy.types.Object) -> None:
     """After an undo in Edit Mode, bring the layout and the preview back in line with the vertices."""
     vertices = reading.vertices_of(obj)
-    layout = reading.layout_of(obj.data, vertices.ids)
+    layout = reading.layout_of(mesh_data(obj), vertices.ids)
     if not reading.net_problem(vertices, layout) and not preview.is_current(obj, layout):
         refresh_preview(obj)
 
@@ -153,14 +157,14 @@ def set_weights(obj: bpy.types.Object, index: int, weights: Array) -> None:
     wanted = (weights / entry.scales).ravel()
     changed = ~np.isclose(wanted, old[entry.vertices.ravel()], rtol=1e-7, atol=0)
     places, wanted = entry.vertices.ravel()[changed], wanted[changed]
-    if not obj.data.is_editmode:
+    if not mesh_data(obj).is_editmode:
         old[places] = wanted
-        bulk.put(obj.data.attributes[nodes.WEIGHT].data, "value", old)
-        obj.data.update()
+        bulk.put(bulk.attribute_values(mesh_data(obj), nodes.WEIGHT), "value", old)
+        mesh_data(obj).update()
         return
-    editable = bmesh.from_edit_mesh(obj.data)
+    editable = bmesh.from_edit_mesh(mesh_data(obj))
     editable.verts.ensure_lookup_table()
-    layer = editable.verts.layers.float[nodes.WEIGHT]
+    layer = editable.verts.layers.float.get(nodes.WEIGHT)
     for place, weight in zip(places.tolist(), wanted.tolist(), strict=True):
         editable.verts[place][layer] = weight
-    bmesh.update_edit_mesh(obj.data, loop_triangles=False, destructive=False)
+    bmesh.update_edit_mesh(mesh_data(obj), loop_triangles=False, destructive=False)
