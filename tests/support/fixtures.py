@@ -31,3 +31,8 @@ def blender(_registered):
     """Real Blender, with an empty scene and the add-on enabled."""
     _registered.ops.wm.read_homefile(use_empty=True)
     return _registered
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("formats")

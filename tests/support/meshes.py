@@ -84,3 +84,7 @@ def farthest_from_mesh(points, vertices, triangles):
         ).max(axis=1)
         worst = max(worst, _to_triangles(points[index], *corners[near].swapaxes(0, 1)).min())
     return worst
+
+
+def moved(shape, x=0, y=0, z=0):
+    return shape.transform(np.hstack([np.eye(3), [[x], [y], [z]]]))

@@ -2,10 +2,13 @@
 
 import bpy
 import numpy as np
+import pytest
 
 from splinewright import geometry, scene
 from support.meshes import topology
-from support.shapes import sample
+from support.shapes import (
+    sample,
+)
 
 ops = bpy.ops.splinewright
 
@@ -146,3 +149,21 @@ def save_and_reload(path):
 def pose_at(obj, frame):
     bpy.context.scene.frame_set(int(frame), subframe=frame % 1)
     return np.array(obj.matrix_world)
+
+
+def evaluated(obj):
+    return obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
+
+
+BOTH_KINDS = pytest.mark.parametrize("native", [False, True])
+
+
+def made(shapes, native=False, **placement):
+    obj = scene.create(shapes, native=native)
+    for name, value in placement.items():
+        setattr(obj, name, value)
+    return select(obj)
+
+
+def active_shapes():
+    return scene.read(bpy.context.object, world=True)

@@ -3,6 +3,7 @@
 from math import factorial
 
 import numpy as np
+import pytest
 from hypothesis import strategies
 from scipy.interpolate import BSpline
 
@@ -128,3 +129,13 @@ def assert_same_shape(first, second, relative=1e-12):
 def xyz(points):
     points = np.asarray(points, dtype=float)
     return np.concatenate([points, np.zeros((*points.shape[:-1], 3 - points.shape[-1]))], axis=-1)
+
+
+SCALES = pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
+
+
+def raised(curve, z):
+    return curve.transform(np.column_stack([np.eye(3), (0, 0, z)]))
+
+
+ELL = Curve([(0, 0), (4, 0), (4, 1), (1, 1), (1, 3), (0, 3)], 1, periodic=True)

@@ -1,6 +1,5 @@
 import contextlib
 import re
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -8,7 +7,8 @@ from hypothesis import given
 
 from splinewright import formats
 from splinewright import geometry as g
-from splinewright.formats import FormatError, FormatWarning
+from splinewright.formats import FormatError
+from support.files import NASTY, PATCH, SQUARE, load, round_trip
 from support.shapes import (
     assert_close,
     assert_same_shape,
@@ -20,25 +20,6 @@ from support.shapes import (
     seeds,
     wavy,
 )
-
-NASTY = 'Flügel\nv 9 9 9 <b>&"#1\\'
-SQUARE = "v 0 0 0\nv 2 0 0\nv 0 1 0\nv 2 1 0\n"
-PATCH = "cstype bezier\ndeg 1 1\nsurf 0 1 0 1 1/1 2/2 3/3 4/4\nparm u 0 1\nparm v 0 1\n"
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    return tmp_path_factory.mktemp("formats")
-
-
-def load(folder, name, text):
-    (folder / name).write_text(text)
-    return formats.load(folder / name)
-
-
-def round_trip(folder, name, shapes, names=None):
-    formats.write(folder / name, shapes, names)
-    return formats.load(folder / name)
 
 
 @given(seeds)
@@ -78,91 +59,6 @@ def test_a_name_stays_a_name(folder, name):
     document = round_trip(folder, name, [hill(), hill()], [NASTY, "second"])
     assert document.names == [NASTY if name == "a.json" else NASTY.replace("\n", " ")[:-1], "second"]
     assert_same_shape(hill(), document.shapes[0])
-
-
-def test_obj_keywords_are_whole_words(folder):
-    (line,) = load(
-        folder,
-        "a.obj",
-        "v 0 0 0\nvp .5 .5\nv 2 0 0\ncstype bspline\ndeg 1\ncurv 0 4 -2 -1\nparm u 0 0 4 4\nend",
-    ).shapes
-    assert_close(line.evaluate(1), (0.5, 0, 0))
-
-
-def test_obj_ranges_continued_lines_and_skipped_things(folder):
-    text = (
-        SQUARE
-        + "f 1 2 3\ng rail\ncstype rat bezier\ndeg 1\ncurv 0.5 2 \\\n 1 2 \\\n 4\nparm u 0 1 2\nend\n"
-        + PATCH
-        + "end\n"
-    )
-    document = load(folder, "a.obj", text)
-    assert_close(document.shapes[0].points, [(1, 0, 0), (2, 0, 0), (2, 1, 0)])
-    assert_close(document.shapes[1].evaluate(0.25, 0.5), (0.5, 0.5, 0))
-    assert document.names == ["rail", "rail"]
-    with pytest.warns(FormatWarning, match=r"polygon faces \(1\)"):
-        formats.read(folder / "a.obj")
-
-
-@pytest.mark.parametrize(
-    ("reach", "keyword", "trimmed"), [(1, "trim", False), (0.9, "trim", True), (1, "hole", True)]
-)
-def test_obj_trims(folder, reach, keyword, trimmed):
-    loop = f"vp 0 0\nvp 1 0\nvp {reach} 1\nvp 0 1\n"
-    loop += "cstype bspline\ndeg 1\ncurv2 1 2 3 4 1\nparm u 0 0 1 2 3 4 4\nend\n"
-    document = load(folder, "a.obj", f"{SQUARE}{loop}o lid\n{PATCH}{keyword} 0 4 1\nend\n")
-    assert len(document.shapes) == 1
-    assert ["'lid'" in note and "untrimmed" in note for note in document.notes] == [True] * trimmed
-
-
-def test_bezierview(folder):
-    document = load(
-        folder,
-        "a.bv",
-        "Group 2 my patch\n3 2  0 0 0  1 0 0  2 0 0  0 1 0  1 1 1  0 2 0\n"
-        "1 3 1 0 0 0 1 0 0 0 1 0 3 0 1 2\n4 1 0 0 0 0 1 0 2 0 0 2 1 0",
-    )
-    assert_close(document.shapes[0].evaluate([1 / 3] * 3), (2 / 3, 2 / 3, 2 / 9))
-    assert_close(document.shapes[1].evaluate(0.25, 0.5), (0.5, 0.5, 0))
-    assert document.names == ["my patch"] * 2 and "polygon mesh" in document.notes[0]
-
-
-@given(seeds)
-def test_geomdl_reads_our_files_and_we_read_its(folder, rng):
-    from geomdl import exchange
-
-    for shape in (random_curve(rng), random_surface(rng)):
-        formats.write(folder / "ours.json", shape)
-        (peer,) = exchange.import_json(str(folder / "ours.json"))
-        share = rng.uniform(0.05, 0.95)
-        ours, theirs = (np.reshape(version.domain, (-1, 2)) @ [1 - share, share] for version in (shape, peer))
-        assert_close(
-            peer.evaluate_single(theirs.tolist() if len(theirs) > 1 else theirs[0]),
-            shape.evaluate(*ours),
-            1e-10,
-        )
-        exchange.export_json(peer, str(folder / "theirs.json"))
-        assert_same_shape(shape, formats.read(folder / "theirs.json")[0], 1e-10)
-
-
-@pytest.mark.parametrize("shape", [g.circle(), g.torus(), g.circle().reverse()], ids=repr)
-def test_geomdl_evaluates_our_loops_to_their_ends(folder, shape):
-    from geomdl import exchange
-
-    (back,) = round_trip(folder, "ours.json", shape).shapes
-    assert_same_shape(shape, back)
-    points = exchange.import_json(str(folder / "ours.json"))[0].evalpts
-    assert g.closest_point(shape, points[::-7]).distance.max() < 1e-9
-
-
-def test_svg(folder):
-    notes = formats.write(folder / "a.svg", [g.circle(), g.line((0, 0), (1, 2))], [NASTY, ""], tolerance=1e-4)
-    assert "within 0.0001" in notes[0]
-    ring, line = ElementTree.parse(folder / "a.svg").getroot()
-    assert ring[0].text == NASTY.replace("\n", " ")[:-1] and line.get("d") == "M 0 0 L 1 -2"
-    points = np.array(re.sub("[MCZ]", "", ring.get("d")).split(), float).reshape(-1, 2)
-    for start in range(0, len(points) - 1, 3):
-        assert_close(np.linalg.norm(sample(g.Curve(points[start : start + 4])), axis=1), 1, 1e-4)
 
 
 @pytest.mark.parametrize(

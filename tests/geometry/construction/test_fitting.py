@@ -1,0 +1,23 @@
+import numpy as np
+import pytest
+
+from splinewright import geometry as g
+from splinewright.geometry import Curve
+from support.meshes import to_polyline
+from support.shapes import sample, wavy
+
+
+@pytest.mark.parametrize("closed", [False, True])
+def test_a_fit_is_lean_and_keeps_corners(closed):
+    outline = g.join([g.arc(1, 0, np.pi), Curve([(-1, 0), (0, -0.6), (1, 0)], 1)])
+    points = outline.evaluate(np.linspace(0, 1, 801))[:-1] + np.random.default_rng(0).uniform(
+        -2e-4, 2e-4, (800, 3)
+    )
+    curve = g.fit(points, 1e-3, closed=closed, corner_angle=0.7)
+    assert to_polyline(points, sample(curve, 500)).max() <= 1e-3
+    assert len(curve.points) <= 20 and len(g.corners(curve)) == 2 and curve.periodic == closed
+
+
+def test_a_fit_of_few_or_smooth_points():
+    assert len(g.fit(sample(g.circle())[:-1], 1e-3, closed=True).points) <= 12
+    assert g.closest_point(g.fit(wavy().points, 1e-9, corner_angle=4), wavy().points).distance.max() <= 1e-9
