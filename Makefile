@@ -37,9 +37,8 @@ lint: .venv/lint/.ready
 	.venv/lint/bin/ruff check .
 	.venv/lint/bin/ruff format --check .
 	rm -rf build/lint/splinewright && mkdir -p build/lint/splinewright
-	cp -R $(SOURCE) build/lint/splinewright
-	cd build/lint && ../../.venv/lint/bin/mypy --config-file ../../pyproject.toml -p splinewright
-	cd build/lint && ../../.venv/lint/bin/mypy --config-file ../../pyproject.toml ../../tests/typing/script.py
+	cp -R $(SOURCE) build/lint/splinewright && cp tests/typing/script.py build/lint
+	cd build/lint && ../../.venv/lint/bin/mypy --config-file ../../pyproject.toml -p splinewright -m script
 	cd build/lint && ../../.venv/lint/bin/lint-imports --config ../../pyproject.toml --no-cache
 
 format: .venv/lint/.ready
