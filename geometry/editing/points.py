@@ -17,6 +17,7 @@ from ..shapes.axis import Tensor, spline_of, with_spline
 from ..shapes.curve import Curve
 from ..shapes.kinds import expect
 from ..shapes.net import cartesian
+from .inheritance import inherited_basis
 
 
 def add_point(curve: Curve, t: float, offset: Points = (0, 0, 0)) -> Curve:
@@ -109,7 +110,10 @@ def set_closed(shape: Tensor, closed: bool = True, axis: Axis | None = None) -> 
     elif closed and _segmented(basis):
         changed = chain([spline, _closing_segment(spline)]).close()
     else:
-        changed = Spline(Basis.uniform(basis.count, min(basis.degree, basis.count - 1), closed), rows)
+        even = Basis.uniform(basis.count, min(basis.degree, basis.count - 1), closed)
+        changed = Spline(
+            even if _even(basis) else inherited_basis(basis, np.arange(basis.count), closed), rows
+        )
     return with_spline(shape, axis, changed.rescale(basis.start, basis.end))
 
 
