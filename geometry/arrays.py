@@ -94,6 +94,14 @@ def interval_of(breaks: Array, values: Array) -> Array:
     return np.searchsorted(breaks[1:-1], values, side="right")
 
 
+def look_up(keys: Array, values: Array, wanted: Array) -> Array:
+    """The value of each wanted key among ascending keys, or -1 where there is none."""
+    if not len(keys):
+        return np.full(wanted.shape, -1)
+    places = keys.searchsorted(wanted).clip(max=len(keys) - 1)
+    return np.where(keys[places] == wanted, values[places], -1)
+
+
 def blocks(count: int, size: int) -> Iterator[slice]:
     """Slices that cover `count` items, to bound temporary memory and stay in the cache."""
     size = max(size, 1)

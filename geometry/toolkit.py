@@ -13,29 +13,45 @@ from .arrays import (
     extent,
     groups,
     interval_of,
+    look_up,
     norm,
+    ragged,
     reject,
     running_total,
+    segment_distance,
     unit,
 )
+from .editing.inheritance import NEW, inherited_basis
+from .editing.joining import gaps_after, join_in_order
 from .formulas.explicit import FORMULA_PRESETS, range_of
 from .kernel import simplex
 from .kernel.basis import Basis
 from .kernel.spline import Spline
 from .kernel.stencil import Stencil
-from .limits import DEFAULT_TOLERANCE, MAX_COORDINATE, MAX_DEGREE, MAX_POINTS, MAX_TRIANGLE_DEGREE, TOUCHING
-from .meshing.mesh import edge_keys, join_meshes
+from .limits import (
+    DEFAULT_TOLERANCE,
+    MAX_COORDINATE,
+    MAX_DEGREE,
+    MAX_FACES,
+    MAX_POINTS,
+    MAX_TRIANGLE_DEGREE,
+    TOUCHING,
+)
+from .meshing.density import MARGIN
+from .meshing.mesh import CREASE, corner_places, edge_keys, face_means, grid_quads, half_edges, join_meshes
 from .meshing.polylines import polyline
+from .meshing.soup import mesh_from_faces
 from .motion.journey import Guide, Motion, share_of_pass
 from .motion.keys import Keys, sample_keys, thin
 from .motion.rotations import angles_apart, channel_quaternions
 from .motion.signals import Signal, through_samples
 from .motion.travel import Orientation, Repeat, Timing
-from .proximity import chains, clusters, nearest_points, renumber
+from .proximity import chains, clusters, components, equal_pairs, nearest_points, renumber
 from .shapes.axis import (
     bases_of,
     basis_of,
     curve_of,
+    points_at,
     spline_of,
     spline_with_channels,
     surface_of,
@@ -47,12 +63,16 @@ from .shapes.surface import axis_indices
 from .shapes.triangle import barycentric_of
 
 __all__ = [
+    "CREASE",
     "DEFAULT_TOLERANCE",
     "FORMULA_PRESETS",
+    "MARGIN",
     "MAX_COORDINATE",
     "MAX_DEGREE",
+    "MAX_FACES",
     "MAX_POINTS",
     "MAX_TRIANGLE_DEGREE",
+    "NEW",
     "PLURALS",
     "TOUCHING",
     "Array",
@@ -81,26 +101,40 @@ __all__ = [
     "channel_quaternions",
     "checks",
     "clusters",
+    "components",
+    "corner_places",
     "cross2",
     "curve_of",
     "cut_intervals",
     "divide",
     "dot",
     "edge_keys",
+    "equal_pairs",
     "expect",
     "extent",
+    "face_means",
+    "gaps_after",
+    "grid_quads",
     "groups",
+    "half_edges",
     "hausdorff",
+    "inherited_basis",
     "interval_of",
+    "join_in_order",
     "join_meshes",
+    "look_up",
+    "mesh_from_faces",
     "nearest_points",
     "norm",
+    "points_at",
     "polyline",
+    "ragged",
     "range_of",
     "reject",
     "renumber",
     "running_total",
     "sample_keys",
+    "segment_distance",
     "shape_list",
     "share_of_pass",
     "simplex",

@@ -39,24 +39,39 @@ def join(curves: Curve | Iterable[Curve], tolerance: float | None = None) -> Cur
     slack = (
         TOUCHING * size_of(listed) if tolerance is None else checks.not_negative(tolerance, "the tolerance")
     )
-    carries = any(curve._rows.shape[1] > 4 for curve in listed)
-    splines: list[Spline] = []
-    for index, backward in order_curves(listed):
-        curve = (listed[index].reverse() if backward else listed[index]).clamp()
-        # One unit for each span, so that even knots stay even.
-        spline = (curve._full_spline if carries else curve._spline).rescale(0, len(curve.breaks) - 1)
-        if splines:
-            ends = np.array([splines[-1].rows[-1], spline.rows[0]])
-            ends = ends / ends[:, 3:4]
-            if norm(ends[1, :3] - ends[0, :3]) > slack:
-                splines.append(Spline(Basis.uniform(2, 1), ends))
-        splines.append(spline)
-    joined = Curve._of(chain(splines).rescale(0, 1))
+    ordered = [
+        listed[index].reverse() if backward else listed[index] for index, backward in order_curves(listed)
+    ]
+    joined = join_in_order(ordered, gaps_after(ordered)[:-1] > slack)
     if norm(joined.points[-1] - joined.points[0]) > slack or len(joined.points) < 4:
         return joined
     points = joined.points.copy()
     points[[0, -1]] = points[[0, -1]].mean(axis=0)
     return set_closed(with_unit_ends(joined.with_points(points)))
+
+
+def gaps_after(curves: list[Curve]) -> Array:
+    """From the end of each curve to the start of the next, and from the last to the first."""
+    ends = np.array([curve.evaluate(curve.domain) for curve in curves])
+    return norm(np.roll(ends[:, 0], -1, axis=0) - ends[:, 1])
+
+
+def join_in_order(curves: list[Curve], bridged: Array) -> Curve:
+    """Each gap is `bridged` by a straight piece, or else closed. A flag for the last gap makes a loop."""
+    carries = any(curve._rows.shape[1] > 4 for curve in curves)
+    # One unit for each span, so that even knots stay even.
+    splines = [
+        (curve._full_spline if carries else curve._spline).clamp().rescale(0, len(curve.breaks) - 1)
+        for curve in curves
+    ]
+    parts = []
+    for number, spline in enumerate(splines):
+        parts.append(spline)
+        if number < len(bridged) and bridged[number]:
+            ends = np.array([spline.rows[-1], splines[(number + 1) % len(splines)].rows[0]])
+            parts.append(Spline(Basis.uniform(2, 1), ends / ends[:, 3:4]))
+    joined = Curve._of(chain(parts).rescale(0, 1))
+    return Curve._of(with_unit_ends(joined)._spline.close()) if len(bridged) == len(curves) else joined
 
 
 def with_unit_ends(curve: Curve) -> Curve:

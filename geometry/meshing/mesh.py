@@ -11,7 +11,7 @@ from ..proximity import equal_pairs
 from .packing import pack_islands
 
 # Faces whose exact normals differ by more than this meet in a crease.
-_CREASE = np.radians(0.75)
+CREASE = np.radians(0.75)
 
 
 def _none(*shape: int, dtype: type = int) -> Array:
@@ -36,6 +36,7 @@ class Mesh:
     edges: Array = field(default_factory=lambda: _none(2))
     tolerance: float = 0.0
     _islands: Array = field(default_factory=_none)
+    _corner_places: Array = field(default_factory=lambda: _none(4, 2, dtype=float))
     # These cost as much as the mesh itself, so they wait until someone asks.
     _find_normals: Callable[[], Array] = lambda: _none(4, 3, dtype=float)
     _find_creases: Callable[[], Array] = lambda: _none(2)
@@ -118,6 +119,11 @@ def join_meshes(meshes: list[Mesh]) -> Mesh:
     )
 
 
+def corner_places(mesh: Mesh) -> Array:
+    """For a mesh of patches, fresh from `tessellate`: the parameters at each corner of each face."""
+    return mesh._corner_places
+
+
 def creases(faces: Array, normals: Array, poles: Array) -> Array:
     """The edges among these faces on whose two sides the normals differ."""
     starts, ends = half_edges(faces)
@@ -125,7 +131,7 @@ def creases(faces: Array, normals: Array, poles: Array) -> Array:
     ours, theirs = equal_pairs(edge_keys(flat[starts], flat[ends]))
     sharp = np.zeros(len(ours), dtype=bool)
     for here, there in ((starts[ours], ends[theirs]), (ends[ours], starts[theirs])):
-        bent = dot(normals[here], normals[there]) < np.cos(_CREASE)
+        bent = dot(normals[here], normals[there]) < np.cos(CREASE)
         sharp |= bent & ~np.isin(flat[here], poles)  # a cone's tip has many normals
     return np.column_stack([flat[starts[ours[sharp]]], flat[ends[ours[sharp]]]])
 

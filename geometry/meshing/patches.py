@@ -56,6 +56,7 @@ def mesh_patches(shapes: dict[int, Patch], density: Density) -> Mesh:
         face_shapes=indices[welded.patch],
         uvs=uvs,
         _islands=welded.patch,
+        _corner_places=welded.places,
         _find_creases=lambda: number[_creases(welded, uvs, patches, sheets.points[sources])],
         _find_normals=lambda: _normals(welded, patches, sheets.points[sources]),
         _find_deviation=lambda: max(MARGIN * float(errors.max()), *(plan.deviation() for plan in plans)),
