@@ -1,17 +1,20 @@
 """Register the properties, and the few handlers that run on undo, load and save.
 
-None runs per frame or per edit; `animation.live` adds one only while a file has travellers.
+None runs per frame. `following` adds one that runs per edit, while a file has objects that need it.
 """
 
 import bpy
 from bpy.app.handlers import persistent
 
-from ..animation import live
+from ..animation.live import TRAVELLERS
 from ..animation.settings import Marker, TravelSettings
-from ..blender import compat
-from ..blender.access import current_layer
+from ..blender import compat, following
 from ..blender.listeners import Listeners, install, uninstall
-from ..storage.spline_object import preview, reading, writing
+from ..modelling.origins import HIDDEN_SOURCES
+from ..modelling.updating import FOLLOWING_MESHES
+from ..storage.spline_object import preview
+from ..storage.spline_object.identity import forget_layouts
+from ..storage.spline_object.upkeep import NODE_USERS, SPLINE_OBJECTS
 from .settings import ObjectSettings, OverlaySettings
 
 _CLASSES = (ObjectSettings, OverlaySettings, Marker, TravelSettings)
@@ -24,22 +27,19 @@ _POINTERS = (
 
 @persistent
 def _after_undo(*_: object) -> None:
-    for obj in current_layer().objects:
-        if obj and obj.mode == "EDIT" and reading.is_spline_object(obj):
-            writing.catch_up(obj)
-    live.watch()
+    following.check_everything()
 
 
 @persistent
 def _after_load(*_: object) -> None:
-    reading.forget_layouts()
-    live.watch()
+    forget_layouts()
+    following.check_everything()
 
 
 @persistent
 def _tidy(*_: object) -> None:
+    following.check_everything()
     preview.tidy_helpers()
-    live.watch()
 
 
 def _handlers() -> Listeners:
@@ -59,19 +59,20 @@ def register_scene() -> None:
     for owner, name, cls in _POINTERS:
         setattr(owner, name, bpy.props.PointerProperty(type=cls))
     install(_handlers())
+    following.enable([SPLINE_OBJECTS, NODE_USERS, HIDDEN_SOURCES, FOLLOWING_MESHES, TRAVELLERS])
     # The file's data is out of reach while Blender enables add-ons. Without a window, a timer
     # would never run, and the bpy wheel would hang on it at exit.
     if hasattr(bpy.data, "objects"):
-        live.watch()
+        following.check_everything()
     elif not bpy.app.background:
-        bpy.app.timers.register(live.watch)
+        bpy.app.timers.register(following.check_everything)
 
 
 def unregister_scene() -> None:
-    if bpy.app.timers.is_registered(live.watch):
-        bpy.app.timers.unregister(live.watch)
-    live.stop()
-    reading.forget_layouts()
+    if bpy.app.timers.is_registered(following.check_everything):
+        bpy.app.timers.unregister(following.check_everything)
+    following.disable()
+    forget_layouts()
     uninstall(_handlers())
     for owner, name, _ in _POINTERS:
         delattr(owner, name)

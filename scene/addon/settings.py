@@ -8,14 +8,13 @@ from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, IntPrope
 from ..blender.access import current_scene, mesh_data, owner_of, shape_data
 from ..blender.callbacks import getter, receiver
 from ..storage import objects
-from ..storage.spline_object import reading, writing
+from ..storage.spline_object import writing
+from ..storage.spline_object.identity import DEFAULT_RESOLUTION, resolution_of
 
 
 def _get_resolution(self: bpy.types.PropertyGroup) -> int:
     obj = owner_of(self)
-    return (
-        writing.resolution_of(mesh_data(obj)) if objects.is_spline_object(obj) else reading.DEFAULT_RESOLUTION
-    )
+    return resolution_of(mesh_data(obj)) if objects.is_spline_object(obj) else DEFAULT_RESOLUTION
 
 
 def _set_resolution(self: bpy.types.PropertyGroup, value: int) -> None:
@@ -37,7 +36,7 @@ class ObjectSettings(bpy.types.PropertyGroup):
         min=1,
         soft_max=48,
         max=writing.MAX_RESOLUTION,
-        default=reading.DEFAULT_RESOLUTION,
+        default=DEFAULT_RESOLUTION,
         get=getter(_get_resolution),
         set=receiver(_set_resolution),
         options=set(),

@@ -26,6 +26,7 @@ from ..errors import SceneError
 from ..storage import objects
 from ..storage.items import Pending
 from . import channels, ledger, sampling
+from .inputs import scene_of
 from .options import PACE_FIELDS, SCENE_FIELDS, TRAVEL_FIELDS, Options, travel_settings
 
 
@@ -161,7 +162,7 @@ def stored_travel(obj: bpy.types.Object) -> tuple[bpy.types.Object, Options]:
         for name in TRAVEL_FIELDS + SCENE_FIELDS
     }
     markers = [(marker.frame, marker.share) for marker in pace.markers]
-    return pace.path, Options.of(values | {"markers": markers, "leader": leader})
+    return pace.path, Options.of(values | {"markers": markers, "leader": leader}, scene_of(obj))
 
 
 def _check(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> None:

@@ -7,8 +7,10 @@ from typing import Any, TypeGuard
 import bpy
 
 from ..blender import compat
-from ..blender.access import current_scene, has_property
+from ..blender.access import has_property
+from ..blender.following import following_enabled
 from . import channels
+from .inputs import inputs_checksum
 
 BAKED = "splinewright_baked"
 PROGRESS = "path_progress"
@@ -39,23 +41,19 @@ def keys_were_edited(obj: bpy.types.Object) -> bool:
 
 
 def inputs_changed(obj: bpy.types.Object) -> bool:
-    """Whether something on the traveller itself, which its keys depend on, is no longer the same."""
-    return obj[BAKED]["inputs"] != _inputs(obj)
+    """Whether something that the keys depend on is no longer as it was when they were written."""
+    if isinstance(
+        obj[BAKED]["inputs"], str
+    ):  # format 1 noted too little to tell; its keys are taken as right
+        note_inputs(obj)
+    return bool(obj[BAKED]["inputs"] != inputs_checksum(obj, PROGRESS_PATH))
 
 
-def _inputs(obj: bpy.types.Object) -> str:
-    progress, render = (
-        channels.fingerprint(channels.curves_of(obj, [PROGRESS_PATH])),
-        current_scene().render,
-    )
-    parent = obj.parent and (
-        obj.parent.name,
-        obj.parent_type,
-        obj.parent_bone,
-        [obj.matrix_parent_inverse[row][:] for row in range(4)],
-    )
-    deltas = obj.delta_location[:], obj.delta_rotation_euler[:], obj.delta_rotation_quaternion[:]
-    return repr((obj.rotation_mode, progress, parent, deltas, render.fps, render.fps_base))
+def note_inputs(obj: bpy.types.Object) -> None:
+    """Without the add-on enabled there are no settings, and nothing refreshes."""
+    if following_enabled():
+        del obj[BAKED]["inputs"]
+        obj[BAKED]["inputs"] = inputs_checksum(obj, PROGRESS_PATH)
 
 
 def _held(obj: bpy.types.Object) -> list[str]:
@@ -108,10 +106,7 @@ def take_over(obj: bpy.types.Object, paths: list[str]) -> list[str]:
 def seal(obj: bpy.types.Object) -> None:
     record = obj[BAKED]
     record["action"] = _action_name(obj)
-    record["keys"], record["inputs"] = (
-        channels.fingerprint(channels.curves_of(obj, record["paths"].split())),
-        _inputs(obj),
-    )
+    record["keys"] = channels.fingerprint(channels.curves_of(obj, record["paths"].split()))
 
 
 def _give_back(obj: bpy.types.Object, before: dict[str, Any], paths: list[str]) -> None:

@@ -104,14 +104,14 @@ class Options:
     live: bool = True
 
     @classmethod
-    def of(cls, settings: Mapping[str, Any]) -> "Options":
+    def of(cls, settings: Mapping[str, Any], scene: bpy.types.Scene | None = None) -> "Options":
         unknown = settings.keys() - {*TRAVEL_FIELDS, *SCENE_FIELDS}
         if unknown:
             raise SceneError(
                 f"Unknown setting {min(unknown)!r}; "
                 f"the settings are {', '.join(TRAVEL_FIELDS + SCENE_FIELDS)}"
             )
-        scene = current_scene()
+        scene = scene or current_scene()
         of_travel: dict[str, Any] = {
             name: str(value).lower() if name in CHOICES else value
             for name, value in settings.items()

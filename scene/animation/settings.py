@@ -16,8 +16,8 @@ from bpy.props import (
 
 from ..blender.access import Property, owner_of
 from ..blender.callbacks import receiver
+from ..blender.following import forget_problem, request_refresh, watch
 from ..storage.objects import has_shapes
-from . import live
 from .options import AXES, CHOICES, PACE_FIELDS, SCENE_FIELDS, TRAVEL_FIELDS, Options, StoredTravel
 
 PROPERTY = "splinewright_travel"
@@ -58,7 +58,8 @@ _AXES = (
 
 
 def _changed(self: bpy.types.PropertyGroup, _context: bpy.types.Context) -> None:
-    live.request_refresh(owner_of(self))
+    watch(owner_of(self))
+    request_refresh([owner_of(self)])
 
 
 def _can_be_path(_self: bpy.types.PropertyGroup, obj: bpy.types.Object) -> bool:
@@ -246,7 +247,7 @@ def store(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> No
     for frame, share in options.travel.markers:
         marker = settings.markers.add()
         marker.frame, marker.share = frame, share
-    live.settled(obj)
+    forget_problem(obj)
 
 
 def forget(obj: bpy.types.Object) -> None:

@@ -11,8 +11,10 @@ from ...geometry import Poses, poses_along
 from ...geometry.toolkit import checks
 from ..blender.access import current_scene
 from ..blender.context import link, require_editable
+from ..blender.following import forget_problem, in_order, refresh_paused, request_refresh, watch
 from ..errors import SceneError
-from . import baking, ledger, live, sampling, settings
+from . import baking, ledger, sampling, settings
+from .inputs import rests_on
 from .options import Options, PlaceOptions
 
 MAX_COPIES = 10_000
@@ -51,13 +53,15 @@ def animate(
         )
         for place in range(len(train))
     ]
-    with live.refresh_paused():
+    with refresh_paused():
         pending = [baking.prepare(member, path, chosen) for member, chosen in zip(train, each, strict=True)]
         for member, chosen, change in zip(train, each, pending, strict=True):
             change.apply()
             settings.store(member, path, chosen)
-    live.watch()
-    live.request_refresh(*live.dependents(train))
+        for member in train:
+            ledger.note_inputs(member)
+    watch(train[0])
+    request_refresh(train)
     return [note for change in pending for note in change.notes]
 
 
@@ -69,14 +73,15 @@ def refresh_animation(obj: bpy.types.Object | Iterable[bpy.types.Object]) -> lis
         if not hasattr(traveller, settings.PROPERTY):
             raise SceneError("A traveller's settings are only kept while the add-on is enabled")
     notes = []
-    with live.refresh_paused():
-        for traveller in live.in_order(travellers):  # one by one, since each may rest on the one before
+    with refresh_paused():
+        for traveller in in_order(travellers, rests_on):  # one by one, since each may rest on the one before
             change = baking.prepare(traveller, *baking.stored_travel(traveller))
             change.apply()
-            live.settled(traveller)
+            ledger.note_inputs(traveller)
+            forget_problem(traveller)
             notes += change.notes
-    live.watch()
-    live.request_refresh(*live.dependents(travellers))
+    watch(travellers[0])
+    request_refresh(travellers)
     return notes
 
 
@@ -85,11 +90,11 @@ def clear_animation(obj: bpy.types.Object) -> None:
     _require_traveller(obj)
     if obj.library:
         require_editable(obj)
-    with live.refresh_paused():
+    with refresh_paused():
         ledger.hand_back(obj)
         settings.forget(obj)
-    live.watch()
-    live.request_refresh(*live.dependents([obj]))
+    watch()
+    request_refresh([obj])
 
 
 def _require_traveller(obj: bpy.types.Object) -> None:
@@ -130,7 +135,7 @@ def distribute(
     )  # keep which axis is mirrored
     facing = (obj.matrix_world.to_3x3() @ Matrix.Diagonal(scale).inverted_safe()).to_quaternion()
     copies = []
-    with live.refresh_paused():
+    with refresh_paused():
         for position, turn in zip(poses.positions, turns, strict=True):
             copy = obj.copy()
             copy.animation_data_clear()

@@ -46,7 +46,7 @@ def test_it_stays_editable(tmp_path):
     assert "by hand" in scene.refresh_animation(car)[0]
 
 
-def test_a_scene_without_travellers_pays_nothing():
+def test_a_scene_without_travellers_or_spline_objects_pays_nothing():
     def ours():
         lists = (
             bpy.app.handlers.depsgraph_update_post,
@@ -55,7 +55,7 @@ def test_a_scene_without_travellers_pays_nothing():
         )
         return [handler for handlers in lists for handler in handlers if "splinewright" in handler.__module__]
 
-    car, path = linked("Car"), scene.create(wavy())
+    car, path = linked("Car"), scene.create(wavy(), native=True)
     assert ours() == []
     scene.animate(car, path)
     assert len(ours()) == 1

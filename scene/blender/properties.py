@@ -1,0 +1,42 @@
+"""Blender's properties as plain values that can be compared."""
+
+from collections.abc import Iterable
+
+import bpy
+
+# These only say how something is shown in an editor, or how its last evaluation went.
+_INCIDENTAL = frozenset(
+    (
+        "rna_type",
+        "name",
+        "show_expanded",
+        "is_active",
+        "active",
+        "select",
+        "is_override_data",
+        "use_pin_to_last",
+    )
+)
+
+
+def plain(value: object) -> object:
+    """Vectors and matrices become tuples, and an ID only says that it is there."""
+    if isinstance(value, bpy.types.bpy_struct):
+        return True
+    if isinstance(value, set):
+        return tuple(sorted(value))
+    if hasattr(value, "__len__") and hasattr(value, "__getitem__") and not isinstance(value, str | bytes):
+        return tuple(plain(value[index]) for index in range(len(value)))
+    return value
+
+
+def plain_values(struct: object, names: Iterable[str] | None = None) -> dict[str, object]:
+    """The named properties, or else all that can be set. Collections are left out."""
+    properties = struct.bl_rna.properties  # type: ignore[attr-defined]
+    if names is None:
+        names = [
+            prop.identifier
+            for prop in properties
+            if not prop.is_readonly and prop.identifier not in _INCIDENTAL
+        ]
+    return {name: plain(getattr(struct, name)) for name in names if properties[name].type != "COLLECTION"}
