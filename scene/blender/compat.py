@@ -20,7 +20,9 @@ def modifier_input(modifier: bpy.types.NodesModifier, name: str) -> Any:
     return owner.value if key == "value" else owner.get(key[2:-2])
 
 
-def set_modifier_input(modifier: bpy.types.NodesModifier, name: str, value: float | bpy.types.ID) -> None:
+def set_modifier_input(
+    modifier: bpy.types.NodesModifier, name: str, value: float | str | bpy.types.ID
+) -> None:
     owner, key = modifier_input_path(modifier, name)
     if key == "value":
         owner.value = value
@@ -49,6 +51,11 @@ def copy_modifier_inputs(source: bpy.types.NodesModifier, target: bpy.types.Node
             )
             if hasattr(ours, "value"):
                 _unversioned(theirs).value = _unversioned(ours).value
+
+
+def joining_keeps_vertex_groups() -> bool:
+    """On 4.2, the Join Geometry node turns them into plain attributes, which other modifiers do not read."""
+    return bpy.app.version >= (4, 5)
 
 
 def use_wildcard(remove_attribute_node: bpy.types.Node) -> None:
@@ -88,6 +95,10 @@ def action_fcurves(
         else []
     )
     return bags[0].fcurves if bags and bags[0] else ()
+
+
+def all_fcurves(action: bpy.types.Action) -> list[bpy.types.FCurve]:
+    return [curve for slot in getattr(action, "slots", [None]) for curve in action_fcurves(action, slot)]
 
 
 def slot_like(action: bpy.types.Action, animation: bpy.types.AnimData) -> "bpy.types.ActionSlot | None":

@@ -1,14 +1,26 @@
 """A shape together with what Blender keeps beside it."""
 
-from collections.abc import Callable, Iterable
+import zlib
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...geometry import Curve, GeometryError, Shape, Triangle
-from ...geometry.toolkit import Array, nearest_points, shape_list, simplex
+from ...geometry import Curve, GeometryError, Shape
+from ...geometry.toolkit import (
+    TOUCHING,
+    Array,
+    bases_of,
+    expect,
+    gaps_after,
+    join_in_order,
+    nearest_points,
+    shape_list,
+    simplex,
+    size_of,
+)
 from ..errors import SceneError
 
 MAX_OBJECT_POINTS = 1_000_000
@@ -59,11 +71,14 @@ class Item:
             ]
         else:
             values = self._values_through(recipe, shapes, linear)
+        # Where refining thins a lone selected point out, those that have the most of it take its place.
+        most = max((columns[:, 0].max() for columns in values), default=0)
+        enough = _SELECTED_SHARE if most > _SELECTED_SHARE else max(_SELECTED_SHARE * most, _NUDGE)
         return [
             Item(
                 shape,
                 tuple(key[k] for key in keys),
-                columns[:, 0] > _SELECTED_SHARE,
+                columns[:, 0] > enough,
                 None if self.groups is None else columns[:, 1:],
                 self.material,
                 self.origin,
@@ -114,23 +129,48 @@ def _listed(result: Shape | Iterable[Shape]) -> list[Shape]:
     return [] if result == [] else shape_list(result)
 
 
+def joined(items: list[Item], closed: bool) -> Item:
+    """Curves end to end in this order, each as it was, with straight pieces across the gaps."""
+    states = [
+        [expect(shape, Curve) for shape in state]
+        for state in zip(*((item.shape, *item.keys) for item in items), strict=True)
+    ]
+    gaps = np.max([gaps_after(state) for state in states], axis=0)
+    bridged = gaps[: None if closed else -1] > TOUCHING * size_of(states[0])
+    shape, *keys = (join_in_order(state, bridged) for state in states)
+    sources = nearest_points(np.concatenate([curve.points for curve in states[0]]), shape.points)
+
+    def carried(values: list[Array | None]) -> Array | None:
+        given = [part for part in values if part is not None]
+        return np.concatenate(given)[sources] if len(given) == len(values) else None
+
+    selected, groups = carried([item.selected for item in items]), carried([item.groups for item in items])
+    return Item(shape, tuple(keys), selected, groups, items[0].material, items[0].origin)
+
+
 def flat_points(shape: Shape) -> Array:
     return shape.points.reshape(-1, 3)
 
 
 def net_edges(shape: Shape, counts: tuple[int, ...] | None = None) -> Array:
     """The legs of the control net, as pairs of places. `counts` gives a smaller net of that kind."""
-    periodic = counts is None
-    counts = shape.weights.shape if counts is None else counts
-    if isinstance(shape, Triangle):
+    wraps = [basis.periodic and counts is None for basis in bases_of(shape)]
+    return np.concatenate(legs_by_axis(counts or shape.weights.shape, wraps))
+
+
+def legs_by_axis(counts: tuple[int, ...], wraps: Sequence[bool]) -> list[Array]:
+    """The legs along each axis, step by step. A triangle has no axes, and all its legs in one array."""
+    if not wraps:
         degree = simplex.degree_of(counts[0])
         upward = simplex.lattice(degree)[: degree * (degree + 1) // 2] if degree else np.empty((0, 3), int)
-        return upward[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
-    places, edges = np.arange(np.prod(counts)).reshape(counts), []
-    for axis, wraps in enumerate([shape.periodic] if isinstance(shape, Curve) else shape.periodic):
-        pairs = np.stack([places, np.roll(places, -1, axis)], axis=-1).swapaxes(0, axis)
-        edges.append(pairs[: None if wraps and periodic else -1].reshape(-1, 2))
-    return np.concatenate(edges)
+        return [upward[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)]
+    places = np.arange(np.prod(counts)).reshape(counts)
+    return [
+        np.stack([places, np.roll(places, -1, axis)], axis=-1)
+        .swapaxes(0, axis)[: None if loop else -1]
+        .reshape(-1, 2)
+        for axis, loop in enumerate(wraps)
+    ]
 
 
 def checked_point_count(items: list[Item]) -> int:
@@ -138,5 +178,17 @@ def checked_point_count(items: list[Item]) -> int:
     if total > MAX_OBJECT_POINTS:
         raise SceneError(
             f"that makes {total:,} control points, and the limit for one object is {MAX_OBJECT_POINTS:,}"
+        )
+    return total
+
+
+def shapes_checksum(shapes: Iterable[Shape]) -> int:
+    total = 0
+    for shape in shapes:
+        channels = (shape.tilts, shape.radii) if isinstance(shape, Curve) else ()
+        for values in (shape.homogeneous, *channels, *(basis.knots for basis in bases_of(shape))):
+            total = zlib.crc32(values.astype(np.float32).tobytes(), total)
+        total = zlib.crc32(
+            repr((shape.weights.shape, [basis.periodic for basis in bases_of(shape)])).encode(), total
         )
     return total

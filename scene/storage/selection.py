@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 
 from ...geometry import Curve, Shape
-from ...geometry.toolkit import Array, basis_of, clusters, interval_of
+from ...geometry.toolkit import Array, Basis, basis_of, clusters, interval_of
 from ..blender import bulk
 from .items import Item, flat_points
 
@@ -33,14 +33,19 @@ class Part(NamedTuple):
         if self.selected is None or (rows := self.rows(axis)).all():
             return None
         basis = basis_of(self.shape, axis)
-        places = np.append(basis.greville, basis.greville[0] + basis.width)
         legs = np.flatnonzero(rows & np.append(rows[1:], rows[0] and basis.periodic))
         if not len(legs):
             at = basis.confine(basis.greville[rows])
             beside = basis.confine(np.append(at - 10 * basis.slack, at + 10 * basis.slack))
             return np.unique(interval_of(basis.breaks, beside))
-        along = places[legs] + np.linspace(1e-6, 1 - 1e-6, basis.degree + 2)[:, None] * np.diff(places)[legs]
-        return np.unique(interval_of(basis.breaks, basis.confine(along.ravel())))
+        return spans_of_legs(basis, legs)
+
+
+def spans_of_legs(basis: Basis, legs: Array) -> Array:
+    """The spans that lie beside these legs of the control polygon."""
+    places = np.append(basis.greville, basis.greville[0] + basis.width)
+    along = places[legs] + np.linspace(1e-6, 1 - 1e-6, basis.degree + 2)[:, None] * np.diff(places)[legs]
+    return np.unique(interval_of(basis.breaks, basis.confine(along.ravel())))
 
 
 def chosen(items: list[Item]) -> list[bool]:

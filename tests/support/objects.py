@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from splinewright import geometry, scene
+from splinewright.scene.toolkit import stored_layout
 from support.meshes import topology
 from support.shapes import (
     sample,
@@ -59,32 +60,7 @@ def coordinates(collection):
 
 def shown(obj):
     """The vertices that Blender shows for an object, in its own space."""
-    depsgraph = bpy.context.evaluated_depsgraph_get()
-    if (
-        obj.type == "MESH"
-        and scene.is_spline_object(obj)
-        and not len(obj.evaluated_get(depsgraph).to_mesh().vertices)
-    ):
-        return _curve_points(obj)
-    return coordinates(obj.evaluated_get(depsgraph).to_mesh().vertices)
-
-
-def _curve_points(obj):
-    """Curves inside a mesh object are out of Python's reach, so a later modifier makes them edges."""
-    tree = bpy.data.node_groups.new("To edges", "GeometryNodeTree")
-    for direction in ("INPUT", "OUTPUT"):
-        tree.interface.new_socket("Geometry", in_out=direction, socket_type="NodeSocketGeometry")
-    nodes = [
-        tree.nodes.new(kind) for kind in ("NodeGroupInput", "GeometryNodeCurveToMesh", "NodeGroupOutput")
-    ]
-    for before, after in zip(nodes, nodes[1:], strict=False):
-        tree.links.new(before.outputs[0], after.inputs[0])
-    modifier = obj.modifiers.new("To edges", "NODES")
-    modifier.node_group = tree
-    points = coordinates(obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).to_mesh().vertices)
-    obj.modifiers.remove(modifier)
-    bpy.data.node_groups.remove(tree)
-    return points
+    return coordinates(evaluated(obj).to_mesh().vertices)
 
 
 def distance_to(shapes, points):
@@ -167,3 +143,29 @@ def made(shapes, native=False, **placement):
 
 def active_shapes():
     return scene.read(bpy.context.object, world=True)
+
+
+def points_on_curves():
+    """A node group that needs curves, as a user's might."""
+    tree = bpy.data.node_groups.new("To edges", "GeometryNodeTree")
+    for direction in ("INPUT", "OUTPUT"):
+        tree.interface.new_socket("Geometry", in_out=direction, socket_type="NodeSocketGeometry")
+    kinds = ("NodeGroupInput", "GeometryNodeCurveToPoints", "GeometryNodePointsToVertices", "NodeGroupOutput")
+    nodes = [tree.nodes.new(kind) for kind in kinds]
+    for before, after in zip(nodes, nodes[1:], strict=False):
+        tree.links.new(before.outputs[0], after.inputs[0])
+    return tree
+
+
+def select_row(obj, axis, row, shape=0):
+    """Enter Edit Mode with one or more rows of a patch selected."""
+    select_points(obj, set(stored_layout(obj.data).entries[shape].vertices.take(row, axis).ravel().tolist()))
+
+
+def assert_sound(obj, count=None):
+    """No problem, and the preview lies on the shapes. Returns those."""
+    assert scene.problem(obj) is None, scene.problem(obj)
+    shapes = scene.read(obj, evaluated=True)
+    assert count in (None, len(shapes))
+    assert_shows(obj, shapes)
+    return shapes

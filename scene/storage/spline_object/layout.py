@@ -2,16 +2,30 @@
 
 import json
 import zlib
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....geometry import Curve, Shape, Surface, Triangle
-from ....geometry.toolkit import TOUCHING, Array, clusters, renumber, running_total, simplex, size_of
-from ..items import Item, flat_points
+from ....geometry.toolkit import (
+    TOUCHING,
+    Array,
+    Basis,
+    bases_of,
+    clusters,
+    edge_keys,
+    look_up,
+    ragged,
+    renumber,
+    running_total,
+    simplex,
+    size_of,
+)
+from ..items import Item, flat_points, legs_by_axis
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Net(NamedTuple):
@@ -35,6 +49,30 @@ class Entry(NamedTuple):
     material: int
     form: dict[str, Any]
 
+    @property
+    def wraps(self) -> list[bool]:
+        """For each axis, whether it is periodic. A triangle has no axes."""
+        return [] if self.kind == "triangle" else np.atleast_1d(self.form["periodic"]).tolist()
+
+    def bases(self) -> list[Basis]:
+        if self.kind == "triangle":
+            return []
+        degrees, knots = np.atleast_1d(self.form["degree"]), self.form["knots"]
+        axes = zip(
+            self.vertices.shape, degrees, [knots] if self.kind == "curve" else knots, self.wraps, strict=True
+        )
+        return [Basis.checked(*axis) for axis in axes]
+
+    def point_scales(self) -> Array:
+        return np.broadcast_to(self.scales, self.vertices.shape)
+
+    def sides(self) -> list[Array]:
+        """The vertices along each edge of a patch."""
+        if self.kind == "triangle":
+            return list(self.vertices[simplex.sides(simplex.degree_of(len(self.vertices)))])
+        axes = [axis for axis, loop in enumerate(self.wraps) if self.kind == "surface" and not loop]
+        return [self.vertices.take(end, axis) for axis in axes for end in (0, -1)]
+
     def shape(self, net: Net) -> Shape:
         points, weights = net.positions[self.vertices], net.weights[self.vertices] * self.scales
         if self.kind == "triangle":
@@ -46,6 +84,38 @@ class Entry(NamedTuple):
             {"tilts": tilts, "radii": radii} if tilts.any() or (radii != 1).any() else {}
         )
         return Curve(points, weights=weights, **self.form, **channels)
+
+
+class Legs(NamedTuple):
+    """Every leg of every shape. It is number `step` on row number `line` of those that run along `axis`.
+
+    A leg of a triangle has the axis -1. Those on seams occur once for each side; poles have none.
+    """
+
+    ends: Array
+    entry: Array
+    axis: Array
+    line: Array
+    step: Array
+
+
+def legs_of(entries: list[Entry]) -> Legs:
+    ends, facts = [np.empty((0, 2), int)], [np.empty((0, 3), int)]
+    for index, entry in enumerate(entries):
+        wraps, places = entry.wraps, entry.vertices.ravel()
+        for axis, legs in enumerate(_legs(entry.vertices.shape, tuple(wraps))):
+            ends.append(places[legs])
+            facts.append(
+                np.array([[index, axis if wraps else -1, len(places) // entry.vertices.shape[axis]]])
+            )
+    owner, number = ragged(np.array([len(legs) for legs in ends[1:]], dtype=int))
+    owners, axes, lines = np.concatenate(facts)[owner].T
+    pairs = np.concatenate(ends)
+    real = pairs[:, 0] != pairs[:, 1]
+    return Legs(*(column[real] for column in (pairs, owners, axes, number % lines, number // lines)))
+
+
+_legs = lru_cache(maxsize=64)(legs_by_axis)
 
 
 class Layout:
@@ -67,10 +137,34 @@ class Layout:
     @cached_property
     def stamp(self) -> int:
         """Vertex i has the id `stamp + i`, which ties the mesh to this layout and no other."""
-        return zlib.crc32(self.text.encode()) % 2**30 + 1
+        return stamp_of(self.text)
+
+    @cached_property
+    def legs(self) -> Legs:
+        return legs_of(self.entries)
+
+    @cached_property
+    def _edge_table(self) -> tuple[Array, Array]:
+        return np.unique(edge_keys(*self.legs.ends.T), return_index=True)
+
+    @property
+    def edges(self) -> Array:
+        """The edges that draw the net."""
+        return self.legs.ends[self._edge_table[1]]
+
+    def has_edges(self, edges: Array) -> bool:
+        return np.array_equal(np.sort(edge_keys(*edges.T)), self._edge_table[0])
+
+    def find_legs(self, pairs: Array) -> Array:
+        """For each pair of vertices, its number among `legs`, or -1."""
+        return look_up(*self._edge_table, edge_keys(*pairs.T))
 
     def shapes(self, net: Net) -> list[Shape]:
         return [entry.shape(net) for entry in self.entries]
+
+
+def stamp_of(text: str) -> int:
+    return zlib.crc32(text.encode()) % 2**30 + 1
 
 
 @lru_cache(maxsize=16)
@@ -80,6 +174,8 @@ def parsed(text: str) -> Layout:
 
 def lay_out(items: list[Item]) -> tuple[Layout, Array]:
     """The layout, and for each vertex the place of its point among all the items' points."""
+    if not items:
+        return layout_from([], 0), np.empty(0, int)
     shapes = [item.shape for item in items]
     starts = running_total(np.array([shape.weights.size for shape in shapes]))
     border = np.concatenate([start + _border(shape) for start, shape in zip(starts, shapes, strict=False)])
@@ -95,11 +191,38 @@ def lay_out(items: list[Item]) -> tuple[Layout, Array]:
     sources, vertices = renumber(labels)
     weights = np.concatenate([shape.weights.ravel() for shape in shapes])
     scales = weights / weights[sources][vertices]
-    stored = [
-        _stored(item, vertices[start:end], scales[start:end])
+    entries = [
+        entry_of(
+            bases_of(item.shape),
+            vertices[start:end].reshape(item.shape.weights.shape),
+            scales[start:end].reshape(item.shape.weights.shape),
+            item.material,
+        )
         for item, start, end in zip(items, starts, starts[1:], strict=False)
     ]
-    return parsed(json.dumps({"vertices": len(sources), "shapes": stored}, separators=(",", ":"))), sources
+    return layout_from(entries, len(sources)), sources
+
+
+def entry_of(bases: Sequence[Basis], vertices: Array, scales: Array, material: int) -> Entry:
+    form: dict[str, list[Any]] = {
+        "degree": [basis.degree for basis in bases],
+        "knots": [basis.knots.tolist() for basis in bases],
+        "periodic": [basis.periodic for basis in bases],
+    }
+    single = {name: values[0] for name, values in form.items() if values}
+    return Entry(
+        ("triangle", "curve", "surface")[len(bases)],
+        vertices,
+        scales,
+        material,
+        form if len(bases) == 2 else single,
+    )
+
+
+def layout_from(entries: list[Entry], count: int) -> Layout:
+    return parsed(
+        json.dumps({"vertices": count, "shapes": list(map(_stored, entries))}, separators=(",", ":"))
+    )
 
 
 def _border(shape: Shape) -> Array:
@@ -113,17 +236,13 @@ def _border(shape: Shape) -> Array:
     return np.flatnonzero(outer)
 
 
-def _stored(item: Item, vertices: Array, scales: Array) -> dict[str, Any]:
-    shape, form = item.shape, {}
-    if not isinstance(shape, Triangle):
-        knots = (
-            shape.knots.tolist()
-            if isinstance(shape, Curve)
-            else [axis_knots.tolist() for axis_knots in shape.knots]
-        )
-        form = {"degree": shape.degree, "knots": knots, "periodic": shape.periodic}
-    stored = {"kind": type(shape).__name__.lower(), "form": form, "material": item.material}
-    stored["vertices"] = vertices.reshape(shape.weights.shape).tolist()
-    if np.abs(scales - 1).max() > 1e-12:
-        stored["scales"] = scales.reshape(shape.weights.shape).tolist()
+def _stored(entry: Entry) -> dict[str, object]:
+    stored = {
+        "kind": entry.kind,
+        "form": entry.form,
+        "material": entry.material,
+        "vertices": entry.vertices.tolist(),
+    }
+    if np.abs(entry.scales - 1).max() > 1e-12:
+        stored["scales"] = entry.point_scales().tolist()
     return stored

@@ -1,5 +1,7 @@
 """Write a node tree as expressions."""
 
+from typing import cast
+
 import bpy
 
 from ...blender.access import present, set_properties
@@ -53,19 +55,45 @@ class NodeBuilder:
     def attribute(self, name: str | Socket, data_type: str) -> Socket:
         return self.call("GeometryNodeInputNamedAttribute", {"Name": name}, data_type=data_type)
 
-    def store(self, geometry: Socket, name: str, value: Socket, data_type: str) -> Socket:
+    def store(
+        self, geometry: Socket, name: str | Socket, value: Socket, data_type: str, domain: str = "POINT"
+    ) -> Socket:
         inputs: Inputs = {"Geometry": geometry, "Name": name, "Value": value}
-        return self.call("GeometryNodeStoreNamedAttribute", inputs, data_type=data_type)
+        return self.call("GeometryNodeStoreNamedAttribute", inputs, data_type=data_type, domain=domain)
+
+    def text(self, text: str) -> Socket:
+        return self.call("FunctionNodeInputString", string=text)
+
+    def combine(self, *values: Input) -> Socket:
+        return self.call("ShaderNodeCombineXYZ", dict(enumerate(values)))
+
+    def separate(self, vector: Socket) -> list[Socket]:
+        return list(self.add("ShaderNodeSeparateXYZ", {0: vector}).outputs)
+
+    def exists(self, geometry: Socket, name: str) -> Socket:
+        found = self.call("GeometryNodeInputNamedAttribute", {"Name": name}, "Exists", data_type="BOOLEAN")
+        return self.sample(geometry, found, 0, "BOOLEAN")
+
+    def repeat(self, times: Socket, carried: dict[str, str]) -> tuple[bpy.types.Node, bpy.types.Node]:
+        """The two ends of a loop that carries values of these types."""
+        start, end = self.add("GeometryNodeRepeatInput"), self.add("GeometryNodeRepeatOutput")
+        cast(bpy.types.GeometryNodeRepeatInput, start).pair_with_output(cast(bpy.types.GeometryNode, end))
+        items = cast(bpy.types.GeometryNodeRepeatOutput, end).repeat_items
+        items.clear()
+        for name, kind in carried.items():
+            items.new(kind.upper(), name)  # type: ignore[arg-type]
+        self.feed(start, {"Iterations": times})
+        return start, end
 
     def sample(self, geometry: Socket, value: Socket, index: int | Socket, data_type: str) -> Socket:
         inputs: Inputs = {"Geometry": geometry, "Value": value, "Index": index}
         return self.call("GeometryNodeSampleIndex", inputs, data_type=data_type, clamp=True)
 
-    def switch(self, condition: Socket, if_true: Socket, if_false: Socket) -> Socket:
+    def switch(self, condition: Socket, if_true: Socket, if_false: Socket, kind: str = "GEOMETRY") -> Socket:
         return self.call(
             "GeometryNodeSwitch",
             {"Switch": condition, "True": if_true, "False": if_false},
-            input_type="GEOMETRY",
+            input_type=kind,
         )
 
     def finish(self, outputs: Inputs) -> bpy.types.NodeTree:

@@ -1,95 +1,143 @@
-"""Mend a spline object whose control net was edited as if it were an ordinary mesh."""
+"""Mend a spline object whose net is no net any more. No shape of which something is left is dropped."""
 
 import bpy
+import bmesh
 import numpy as np
 
-from ....geometry import Curve
-from ....geometry.toolkit import Array, chains, nearest_points
+from ....geometry.toolkit import Array, chains, components, nearest_points
 from ...blender.access import mesh_data
-from ...errors import SceneError
+from ...blender.context import link
 from ..items import Item
 from . import preview, reading, writing
-from .layout import Layout, Net
+from .found_curves import chain_of
+from .identity import PROPERTY, Known, origins_of
+from .recognition import Cuts, Recognised, foreign_vertices, item_of, mended
+from .vertices import (
+    ID,
+    PALETTE,
+    RADIUS,
+    SEAL,
+    TILT,
+    WEIGHT,
+    Vertices,
+    Whole,
+    editable_mesh,
+    vertices_of,
+    whole_of,
+)
+from .wires import Wires
 
 
 def repair(obj: bpy.types.Object, keep_edits: bool) -> list[str]:
-    vertices = reading.vertices_of(obj)
-    layout = reading.layout_of(mesh_data(obj), vertices.ids)
-    if not keep_edits and reading.net_problem(vertices, layout) == reading.JOINED:
-        raise SceneError(reading.JOINED)
-    weights = vertices.net.weights
-    vertices = vertices._replace(net=vertices.net._replace(weights=np.where(weights > 0, weights, 1)))
-    keys, groups = reading.key_positions(obj), reading.group_weights(obj)
-    items, notes = (_adopted if keep_edits else _restored)(obj, vertices, layout, keys, groups)
-    writing.prepare(obj, items).apply()
-    for modifier in [modifier for modifier in obj.modifiers if preview.bends_net(modifier)]:
-        place, ours = obj.modifiers.find(modifier.name), preview.place_in_stack(obj)
-        if place > ours:
-            obj.modifiers.move(place, ours)
+    vertices, notes = vertices_of(obj), list[str]()
+    state = reading.examine(obj, vertices)
+    whole = whole_of(obj, vertices)
+    whole = whole._replace(net=mended(whole.net))
+    if not isinstance(state, Recognised):
+        writing.prepare(obj, [item_of(entry, whole) for entry in state.entries]).apply()
+    elif not state.problem:
+        writing.adopt(obj, vertices, state)
+    else:
+        obj, notes = _rebuild(obj, vertices, whole, keep_edits)
+    for hook in preview.late_hooks(obj):
+        obj.modifiers.move(obj.modifiers.find(hook.name), preview.place_in_stack(obj))
     return notes
 
 
-def _restored(
-    obj: bpy.types.Object, vertices: reading.Vertices, layout: Layout, keys: list[Array], groups: Array | None
-) -> tuple[list[Item], list[str]]:
-    """The net as the layout has it. A lost point returns to where it was beside its nearest neighbour."""
-    places = vertices.ids - layout.stamp
-    known = np.flatnonzero((places >= 0) & (places < layout.count))
-    present, first = np.unique(places[known], return_index=True)
-    rest = np.frombuffer(mesh_data(obj)[reading.PROPERTY]["rest"], "<f4").reshape(-1, 3).astype(float)
-    if not len(present) or len(rest) != layout.count:
-        raise SceneError("none of its control points can be recognised; undo is the only way back")
-    beside = nearest_points(rest[present], rest)
-    beside[present] = np.arange(len(present))
-    source, shift = known[first][beside], rest - rest[present][beside]
-    net = Net(*(values[source] for values in vertices.net))
-    net = net._replace(positions=net.positions + shift)
-    items = reading.items_of(
-        layout,
-        net,
-        vertices.selected[source],
-        [key[source] + shift for key in keys],
-        None if groups is None else groups[source],
+def _rebuild(
+    obj: bpy.types.Object, vertices: Vertices, whole: Whole, keep_edits: bool
+) -> tuple[bpy.types.Object, list[str]]:
+    """Returns the object that has the shapes now, and notes."""
+    origins = origins_of(mesh_data(obj), vertices.ids, vertices.seals)
+    wires, used = Wires(vertices.edges, origins), np.zeros(len(vertices.ids), bool)
+    generations, items, restored = _generations(wires), list[Item](), 0
+    for stamp, known in origins.layouts.items():
+        ours = origins.stamps == stamp
+        for generation in range(generations[ours].max() + 1):
+            members = np.flatnonzero(ours & (generations == generation))
+            found, taken, missing = _restored(known, members, origins.places[members], whole, generation == 0)
+            items, restored, used[taken] = items + found, restored + missing, True
+
+    part = components(wires.count, *wires.edges.T)
+    apart = ~np.isin(part, part[used])
+    tangled = np.isin(part, part[np.bincount(wires.edges.ravel(), minlength=wires.count) > 2])
+    plain = apart & (tangled | foreign_vertices(vertices, origins))
+    spare = (
+        ~(used[wires.edges].all(axis=1) & (wires.legs(wires.edges) >= 0))
+        & (apart | keep_edits)[wires.edges[:, 0]]
     )
-    counts = (layout.count - len(present), "restored"), (len(places) - len(present), "removed")
-    return items, [f"{count} control point(s) {what}" for count, what in counts if count]
+    spare = wires.edges[spare & ~plain[wires.edges[:, 0]]]
+    used[spare] = True
+    none = np.empty(0, int)
+    curves = Recognised(
+        [chain_of(wires, *run) for run in chains(spare)], Cuts(none, none), whole.net, none, None
+    )
+
+    counts = (restored, "restored"), (int((~used & ~plain).sum()), "removed")
+    notes = [f"{count} control point(s) {what}" for count, what in counts if count]
+    items += curves.items(whole)
+    writing.prepare(obj, items)  # whatever may refuse does so before the object is split
+    if plain.any():
+        # The object stays what it was: an ordinary mesh if it had no preview.
+        was_plain, other = preview.preview_modifier(obj) is None, obj.copy()
+        other.data = mesh_data(obj).copy()
+        link(other, obj.users_collection)
+        notes.append(f"The {'splines are' if was_plain else 'ordinary mesh is'} now in {other.name!r}")
+        obj, other = (other, obj) if was_plain else (obj, other)
+        _make_ordinary(other, plain)
+    writing.prepare(obj, items).apply()
+    return obj, notes
 
 
-def _adopted(
-    obj: bpy.types.Object, vertices: reading.Vertices, layout: Layout, keys: list[Array], groups: Array | None
-) -> tuple[list[Item], list[str]]:
-    """Each run of edges as the control polygon of a curve with even knots."""
-    if any(entry.kind != "curve" for entry in layout.entries):
-        raise SceneError("only curves can take on added or deleted points; a patch needs its whole net")
-    net, items = vertices.net, []
-    owners = np.repeat(np.arange(len(layout.entries)), [len(entry.vertices) for entry in layout.entries])
-    for order, closed in chains(vertices.edges):
-        places = np.clip(vertices.ids[order] - layout.stamp, 0, layout.count - 1)
-        order = order[::-1] if np.sign(np.diff(places)).sum() < 0 else order
-        entry = layout.entries[owners[int(np.median(places))]]
-        form = {"degree": min(entry.form["degree"], len(order) - 1), "periodic": closed}
-        if (
-            np.array_equal(vertices.ids[order] - layout.stamp, entry.vertices)
-            and closed == entry.form["periodic"]
-        ):
-            form = entry.form
-        shape, *keyed = (
-            Curve(
-                positions[order],
-                weights=net.weights[order],
-                tilts=net.tilts[order],
-                radii=net.radii[order],
-                **form,
-            )
-            for positions in (net.positions, *keys)
-        )
-        items.append(
-            Item(
-                shape,
-                tuple(keyed),
-                vertices.selected[order],
-                None if groups is None else groups[order],
-                entry.material,
-            )
-        )
-    return items, []
+def _generations(wires: Wires) -> Array:
+    """Which copy of its point each vertex is. The largest connected copy counts as the original, 0."""
+    copies, point = (
+        wires.copies(),
+        wires.stamps * wires.count + np.unique(wires.places, return_inverse=True)[1],
+    )
+    order = np.lexsort((copies, -np.bincount(copies)[copies], point))
+    generations = np.empty(wires.count, int)
+    generations[order] = np.arange(wires.count) - point[order].searchsorted(point[order])
+    return generations
+
+
+def _restored(
+    known: Known, members: Array, places: Array, whole: Whole, original: bool
+) -> tuple[list[Item], Array, int]:
+    """The shapes that these vertices are left of, the vertices used, and how many were missing.
+
+    A lost point returns to where it was beside its nearest neighbour.
+    """
+    layout, rest = known.layout, known.positions
+    present, needed = np.isin(np.arange(layout.count), places), np.zeros(layout.count, bool)
+    for entry in layout.entries:
+        needed[entry.vertices] |= present[entry.vertices].all()
+    # What only borders on whole shapes was deleted on purpose, and a copied row is no copy of a shape.
+    entries = [
+        entry
+        for entry in layout.entries
+        if (left := present[entry.vertices]).all()
+        or ((left & ~needed[entry.vertices]).any() and (original or left.mean() > 0.5))
+    ]
+    for entry in entries:
+        needed[entry.vertices] = True
+    beside = nearest_points(rest[places], rest)
+    beside[places] = np.arange(len(places))
+    values = whole.take(members[beside], rest - rest[places[beside]])
+    return (
+        [item_of(entry, values) for entry in entries],
+        members[needed[places]],
+        int((needed & ~present).sum()),
+    )
+
+
+def _make_ordinary(obj: bpy.types.Object, kept: Array) -> None:
+    mesh = mesh_data(obj)
+    with editable_mesh(mesh) as editable:
+        bmesh.ops.delete(editable, geom=[editable.verts[index] for index in np.flatnonzero(~kept).tolist()])
+    for name in (ID, SEAL, PALETTE, WEIGHT, TILT, RADIUS):
+        if name in mesh.attributes:
+            mesh.attributes.remove(mesh.attributes[name])
+    del mesh[PROPERTY]
+    if modifier := preview.preview_modifier(obj):
+        obj.modifiers.remove(modifier)

@@ -23,8 +23,9 @@ from ....geometry.toolkit import (
     simplex,
 )
 from ..precision import weld_distance
+from .creases import crease_probes
+from .gather import TERMS_PER_STEP
 from .layout import Entry
-from .nodes import TERMS_PER_STEP
 
 # The resolution is lowered, where it can be, to keep the preview within this many terms.
 MAX_TERMS = 2_000_000
@@ -34,31 +35,44 @@ class Tables(NamedTuple):
     mesh: Mesh
     rows: Stencil
     samples: Stencil
+    #: The edges that may crease. Their probes are the last of the rows.
+    joints: Array
 
 
 def make_tables(shapes: list[Shape], entries: list[Entry], resolution: int) -> Tables:
-    mesh = _preview_mesh(shapes, resolution)
-    rows, samples, places, start = [], [], [], 0
+    patches, mesh = _preview_meshes(shapes, resolution)
+    rows, samples, places, start = list[Stencil](), list[Stencil](), list[Array](), 0
     for index, ours in groups(mesh.vertex_shapes):
         first, second = _stencils(shapes[index], mesh.vertex_parameters[ours])
         entry = entries[index]
-        scales = np.broadcast_to(entry.scales, entry.vertices.shape).ravel()
+        scales = entry.point_scales().ravel()
         rows.append(Stencil(entry.vertices.ravel()[first.indices], first.factors * scales[first.indices]))
         samples.append(Stencil(second.indices + start, second.factors))
         places.append(ours)
         start += first.indices.shape[1]
-    order = np.argsort(np.concatenate(places)) if places else np.empty(0, dtype=int)
-    return Tables(mesh, _stacked(rows), Stencil(*(column[:, order] for column in _stacked(samples))))
+    joints, probes = (
+        crease_probes(patches, shapes, entries) if len(patches.faces) else (np.empty((0, 2), int), [])
+    )
+    row_places = [np.arange(start), *(start + numbers for numbers, _ in probes)]
+    return Tables(
+        mesh,
+        _stacked(rows + [stencil for _, stencil in probes], row_places),
+        _stacked(samples, places),
+        joints,
+    )
 
 
-def _preview_mesh(shapes: list[Shape], resolution: int) -> Mesh:
+def _preview_meshes(shapes: list[Shape], resolution: int) -> tuple[Mesh, Mesh]:
+    """The mesh of the patches, and that with the curves after it."""
+    meshes = [Mesh(np.empty((0, 3)), np.empty(0, dtype=int), np.empty((0, 2)))]
+    if not shapes:
+        return meshes[0], meshes[0]
     spans, terms = np.array([_cost(shape) for shape in shapes]).T
     flat = np.array([isinstance(shape, Curve) for shape in shapes])
     degree = max(np.max(shape.degree) for shape in shapes)
     resolution *= -(-int(degree) // 5)  # a span of high degree can bend many times
     while resolution > 1 and terms.max() * spans @ np.where(flat, 2 * resolution, resolution**2) > MAX_TERMS:
         resolution -= 1
-    meshes = [Mesh(np.empty((0, 3)), np.empty(0, dtype=int), np.empty((0, 2)))]
     patches = np.flatnonzero(~flat)
     if len(patches):
         try:
@@ -70,12 +84,13 @@ def _preview_mesh(shapes: list[Shape], resolution: int) -> Mesh:
             )
         except GeometryError:  # collapsed, or too large to show: the net alone remains
             pass
+    of_patches = meshes[-1]
     meshes += [
         _polyline(index, shape, 2 * resolution)
         for index, shape in enumerate(shapes)
         if isinstance(shape, Curve)
     ]
-    return join_meshes(meshes[1:] or meshes)
+    return of_patches, join_meshes(meshes[1:] or meshes)
 
 
 def _cost(shape: Shape) -> tuple[int, int]:
@@ -110,8 +125,9 @@ def _stencils(shape: Shape, places: Array) -> tuple[Stencil, Stencil]:
     return identity, Stencil(np.broadcast_to(every[:, None], factors.shape), factors)
 
 
-def _stacked(stencils: list[Stencil]) -> Stencil:
-    """One stencil for all, padded with zeros to a whole number of steps."""
+def _stacked(stencils: list[Stencil], places: list[Array]) -> Stencil:
+    """One stencil with the outputs of all at these places, padded to a whole number of steps."""
+    order = np.concatenate([np.empty(0, int), *places])
     terms = (
         -(-max((len(stencil.indices) for stencil in stencils), default=1) // TERMS_PER_STEP) * TERMS_PER_STEP
     )
@@ -121,7 +137,7 @@ def _stacked(stencils: list[Stencil]) -> Stencil:
         0,
     )
     for indices, factors in stencils:
-        block = slice(len(indices)), slice(start, start + indices.shape[1])
+        block = slice(len(indices)), order[start : start + indices.shape[1]]
         result.indices[block], result.factors[block] = indices, factors
         start += indices.shape[1]
     return result

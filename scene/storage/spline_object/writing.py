@@ -1,32 +1,38 @@
 """Write shapes into a spline object."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import bpy
-import bmesh
 import numpy as np
 
-from ....geometry import Curve
-from ....geometry.toolkit import Array, checks, edge_keys, groups
+from ....geometry.toolkit import Array, checks
 from ...blender import bulk
-from ...blender.access import has_property, mesh_data
-from ...errors import SceneError
+from ...blender.access import key_blocks, mesh_data
 from .. import attachments
-from ..items import Item, Pending, checked_point_count, flat_points, net_edges
-from . import nodes, preview, reading
-from .layout import FORMAT_VERSION, Layout, lay_out
+from ..items import Item, Pending, checked_point_count, flat_points
+from . import preview, reading
+from .identity import palette_of, resolution_of, slot_now, store
+from .layout import Net, lay_out, layout_from
+from .recognition import Recognised
 from .tables import make_tables
+from .vertices import (
+    WEIGHT,
+    Vertices,
+    Whole,
+    plain_hooks,
+    put_edges,
+    put_marks,
+    put_values,
+    put_whole,
+    whole_of,
+)
+from .wires import Piece
 
 MAX_RESOLUTION = 256
 
 
-def resolution_of(mesh: bpy.types.Mesh) -> int:
-    return int(mesh.get(reading.PROPERTY, {}).get("resolution", reading.DEFAULT_RESOLUTION))
-
-
 def prepare(obj: bpy.types.Object, items: list[Item], resolution: int | None = None) -> Pending:
-    if not items:
-        raise SceneError("nothing would be left of it; delete the object instead")
     checked_point_count(items)
     items = [_storable(item) for item in items]
     layout, sources = lay_out(items)
@@ -36,15 +42,15 @@ def prepare(obj: bpy.types.Object, items: list[Item], resolution: int | None = N
     def apply() -> None:
         mesh, old = mesh_data(obj), bulk.get(mesh_data(obj).vertices, "co", 3)
         # A refined net needs part weights to bend as before, and only a vertex group holds those.
-        for hook in reading.plain_hooks(obj):
+        for hook in plain_hooks(obj):
             hook.vertex_group = obj.vertex_groups.new(name=hook.name).name
             hook.vertex_indices_set([])
         attach = attachments.hold(obj, lambda _: old)
-        _empty(mesh, layout.count)
-        positions = _put_net(obj, items, layout, sources)
-        _put_layout(mesh, layout, positions, steps)
-        attach(lambda _: positions)
-        preview.show(obj, layout, tables)
+        whole = _per_point(obj, items).take(sources)
+        put_whole(obj, layout, whole)
+        store(mesh, layout, whole.net.positions, steps)
+        attach(lambda _: whole.net.positions)
+        preview.show(obj, layout, whole.net.positions, tables)
 
     return Pending(apply, [])
 
@@ -57,114 +63,79 @@ def _storable(item: Item) -> Item:
     )[0]
 
 
-def _empty(mesh: bpy.types.Mesh, count: int) -> None:
-    """Unlike `clear_geometry`, this keeps the vertex groups, and sizes the shape keys anew."""
-    if not mesh.vertices and not mesh.shape_keys:
-        return
-    editable = bmesh.new()
-    editable.from_mesh(mesh)
-    bmesh.ops.delete(editable, geom=editable.verts[:])
-    for _ in range(count if mesh.shape_keys else 0):
-        editable.verts.new()
-    editable.to_mesh(mesh)
-    editable.free()
-
-
-def _put_net(obj: bpy.types.Object, items: list[Item], layout: Layout, sources: Array) -> Array:
-    mesh, shapes = mesh_data(obj), [item.shape for item in items]
-
-    def per_vertex(parts: list[Array]) -> Array:
-        return np.concatenate(parts)[sources]
-
-    positions = per_vertex([flat_points(shape) for shape in shapes])
-    edges = np.concatenate(
-        [
-            entry.vertices.ravel()[net_edges(shape)]
-            for entry, shape in zip(layout.entries, shapes, strict=True)
+def _per_point(obj: bpy.types.Object, items: list[Item]) -> Whole:
+    def gathered(values: Callable[[Item], Array | None], default: float, *width: int) -> Array:
+        parts = ((item, values(item)) for item in items)
+        filled = [
+            np.full((item.shape.weights.size, *width), default) if part is None else part
+            for item, part in parts
         ]
+        return np.concatenate([np.full((0, *width), default), *filled])
+
+    def positions(key: int) -> Array:
+        return gathered(lambda item: flat_points((item.shape, *item.keys)[key]), 0.0, 3)
+
+    net = Net(
+        positions(0),
+        gathered(lambda item: item.shape.weights.ravel(), 1.0),
+        gathered(lambda item: getattr(item.shape, "tilts", None), 0.0),
+        gathered(lambda item: getattr(item.shape, "radii", None), 1.0),
     )
-    edges = edges[np.unique(edge_keys(*edges.T), return_index=True)[1]]
-    edges = edges[edges[:, 0] != edges[:, 1]]
-    bulk.put_geometry(mesh, positions, edges)
-    bulk.put_attribute(mesh, nodes.ID, layout.stamp + np.arange(layout.count))
-    bulk.put_attribute(mesh, nodes.WEIGHT, per_vertex([shape.weights.ravel() for shape in shapes]))
-    if any(isinstance(shape, Curve) for shape in shapes):
-        for name, field, default in ((nodes.TILT, "tilts", 0.0), (nodes.RADIUS, "radii", 1.0)):
-            bulk.put_attribute(
-                mesh,
-                name,
-                per_vertex([getattr(shape, field, np.full(shape.weights.size, default)) for shape in shapes]),
-            )
-    selected = per_vertex(
-        [np.ones(item.shape.weights.size, bool) if item.selected is None else item.selected for item in items]
+    return Whole(
+        net,
+        gathered(lambda item: item.selected, True),
+        [positions(key) for key in range(1, len(key_blocks(obj)))],
+        gathered(lambda item: item.groups, 0.0, len(obj.vertex_groups)) if obj.vertex_groups else None,
     )
-    bulk.put(mesh.vertices, "select", selected)
-    bulk.put(mesh.edges, "select", selected[edges].all(axis=1))
-    for index, key in enumerate(mesh.shape_keys.key_blocks if mesh.shape_keys else ()):
-        bulk.put(key.data, "co", per_vertex([flat_points((item.shape, *item.keys)[index]) for item in items]))
-    for group in obj.vertex_groups:
-        weights = per_vertex(
-            [
-                np.zeros(item.shape.weights.size) if item.groups is None else item.groups[:, group.index]
-                for item in items
-            ]
+
+
+def adopt(obj: bpy.types.Object, vertices: Vertices, found: Recognised) -> None:
+    """Make an edited net the layout. Where it can, this leaves the vertices themselves alone."""
+    found = _in_their_slots(mesh_data(obj), vertices, found)
+    if not found.plain:
+        prepare(obj, found.items(whole_of(obj, vertices))).apply()
+        return
+    mesh, layout = mesh_data(obj), layout_from(found.entries(), len(vertices.ids))
+    tables = make_tables(layout.shapes(found.net), layout.entries, resolution_of(mesh))
+    put_edges(mesh, vertices, layout)
+    put_marks(mesh, layout, found.net)
+    store(mesh, layout, found.net.positions, resolution_of(mesh))
+    preview.show(obj, layout, found.net.positions, tables)
+
+
+def _in_their_slots(mesh: bpy.types.Mesh, vertices: Vertices, found: Recognised) -> Recognised:
+    def moved(piece: Piece) -> Piece:
+        return piece._replace(
+            material=slot_now(mesh, int(vertices.palettes[piece.vertices.min()]), piece.material)
         )
-        for level, members in groups(np.round(weights * 1e6).astype(int)):
-            if level:
-                group.add(members.tolist(), level / 1e6, "REPLACE")
-    mesh.update()
-    return positions
 
-
-def _put_layout(mesh: bpy.types.Mesh, layout: Layout, positions: Array, resolution: int) -> None:
-    if has_property(mesh, reading.PROPERTY):
-        reading.remember(reading.stored_layout(mesh))
-    reading.remember(layout)
-    mesh[reading.PROPERTY] = {
-        "version": FORMAT_VERSION,
-        "layout": layout.text,
-        "resolution": resolution,
-        "rest": positions.astype("<f4").tobytes(),
-    }
+    if (vertices.palettes == palette_of(mesh)).all():
+        return found
+    for chain in found.chains:  # first add the slots, for shapes without a material then need one too
+        moved(chain.pieces[0])
+    return found._replace(
+        chains=[chain._replace(pieces=list(map(moved, chain.pieces))) for chain in found.chains]
+    )
 
 
 def refresh_preview(obj: bpy.types.Object, resolution: int | None = None) -> None:
-    """Build the tables again from the net as it stands. This works in Edit Mode too."""
-    vertices, layout = reading.sound(obj)
+    """Build the tables again from the net as it stands. This also brings an older format up to date."""
+    mesh, (vertices, layout) = mesh_data(obj), reading.sound(obj)
     resolution = checks.whole(
-        resolution_of(mesh_data(obj)) if resolution is None else resolution,
-        "the resolution",
-        1,
-        MAX_RESOLUTION,
+        resolution_of(mesh) if resolution is None else resolution, "the resolution", 1, MAX_RESOLUTION
     )
     tables = make_tables(layout.shapes(vertices.net), layout.entries, resolution)
-    _put_layout(mesh_data(obj), layout, vertices.net.positions, resolution)
-    preview.show(obj, layout, tables)
-
-
-def catch_up(obj: bpy.types.Object) -> None:
-    """After an undo in Edit Mode, bring the layout and the preview back in line with the vertices."""
-    vertices = reading.vertices_of(obj)
-    layout = reading.layout_of(mesh_data(obj), vertices.ids)
-    if not reading.net_problem(vertices, layout) and not preview.is_current(obj, layout):
-        refresh_preview(obj)
+    if not vertices.seals.all():
+        put_marks(mesh, layout, vertices.net)
+    store(mesh, layout, vertices.net.positions, resolution)
+    preview.show(obj, layout, vertices.net.positions, tables)
 
 
 def set_weights(obj: bpy.types.Object, index: int, weights: Array) -> None:
     """The tables hold no weights, so the preview follows by itself."""
     vertices, layout = reading.sound(obj)
-    entry, old = layout.entries[index], vertices.net.weights
-    wanted = (weights / entry.scales).ravel()
-    changed = ~np.isclose(wanted, old[entry.vertices.ravel()], rtol=1e-7, atol=0)
-    places, wanted = entry.vertices.ravel()[changed], wanted[changed]
-    if not mesh_data(obj).is_editmode:
-        old[places] = wanted
-        bulk.put(bulk.attribute_values(mesh_data(obj), nodes.WEIGHT), "value", old)
-        mesh_data(obj).update()
-        return
-    editable = bmesh.from_edit_mesh(mesh_data(obj))
-    editable.verts.ensure_lookup_table()
-    layer = editable.verts.layers.float.get(nodes.WEIGHT)
-    for place, weight in zip(places.tolist(), wanted.tolist(), strict=True):
-        editable.verts[place][layer] = weight
-    bmesh.update_edit_mesh(mesh_data(obj), loop_triangles=False, destructive=False)
+    entry, stored = layout.entries[index], vertices.net.weights
+    places, wanted = entry.vertices.ravel(), (weights / entry.scales).ravel()
+    changed = ~np.isclose(wanted, stored[places], rtol=1e-7, atol=0)
+    stored[places[changed]] = wanted[changed]
+    put_values(mesh_data(obj), {WEIGHT: stored})
