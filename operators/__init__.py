@@ -11,6 +11,7 @@ from . import (
     convert,
     files,
     from_data,
+    meshing,
     points,
     refine,
     simplify,
@@ -28,6 +29,7 @@ _MODULES = (
     build,
     from_data,
     convert,
+    meshing,
     animate,
     files,
 )

@@ -234,7 +234,7 @@ class AddMarker(OnTravellers):
                 len(settings.markers) - 1, sum(marker.frame < frame for marker in settings.markers)
             )
             settings.timing = "MARKERS"
-        request_refresh(obj)
+        request_refresh([obj])
 
 
 class RemoveMarker(OnTravellers):
@@ -250,7 +250,7 @@ class RemoveMarker(OnTravellers):
         if self.index >= len(travel_settings(obj).markers):
             raise SceneError(f"{obj.name!r} has no marker {self.index}")
         travel_settings(obj).markers.remove(self.index)
-        request_refresh(obj)
+        request_refresh([obj])
 
 
 class AnimateConstruction(Operator):

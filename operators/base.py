@@ -12,7 +12,7 @@ from bpy.props import EnumProperty, FloatProperty
 from ..formats import FormatError
 from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
 from ..geometry.toolkit import PLURALS, Array, axis_indices, basis_of
-from ..scene import SceneError, has_shapes
+from ..scene import SceneError, can_read, has_shapes
 from ..scene.toolkit import (
     Outcome,
     Part,
@@ -77,6 +77,11 @@ def shape_objects(context: bpy.types.Context) -> list[bpy.types.Object]:
     return [obj for obj in working_objects(context) if has_shapes(obj)]
 
 
+def readable_objects(context: bpy.types.Context) -> list[bpy.types.Object]:
+    """Also the texts and Curves objects, which can be worked from but not on."""
+    return [obj for obj in working_objects(context) if can_read(obj)]
+
+
 def leave_edit_mode(context: bpy.types.Context) -> None:
     """Undo in Edit Mode cannot take a new object away again, so making one leaves that mode."""
     if context.mode != "OBJECT":
@@ -125,11 +130,14 @@ class Operator(bpy.types.Operator):
     """`run` does the work and returns what to say. Bad input is reported, and cancels."""
 
     bl_options = {"REGISTER", "UNDO"}
+    #: Whether it leaves the shapes that it is given as they are, and so takes a text too.
+    reads_only = False
 
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
         """Why the button is greyed, or None."""
-        return None if shape_objects(context) else "Select a curve, a surface or a spline object"
+        found = readable_objects(context) if cls.reads_only else shape_objects(context)
+        return None if found else "Select a curve, a surface or a spline object"
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:

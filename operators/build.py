@@ -20,7 +20,7 @@ from .base import (
     direction_property,
     leave_edit_mode,
     parameter_at,
-    shape_objects,
+    readable_objects,
     share_property,
     tolerance_property,
 )
@@ -41,6 +41,7 @@ class Build(Operator):
     """`shapes` works in world space. The new object has its origin where the active one does."""
 
     product = "Surface"
+    reads_only = True
 
     def shapes(self, context: bpy.types.Context) -> Shape | Sequence[Shape]:
         raise NotImplementedError
@@ -48,7 +49,7 @@ class Build(Operator):
     def selected(self, context: bpy.types.Context, *kinds: type[Kind]) -> list[Kind]:
         """The selected shapes of these kinds in world space, those of the active object first."""
         current_layer().update()
-        parts = [part for obj in shape_objects(context) for part in selected_parts(obj)]
+        parts = [part for obj in readable_objects(context) for part in selected_parts(obj)]
         shapes = [
             cast(Kind, part.shape.transform(part.matrix)) for part in parts if isinstance(part.shape, kinds)
         ]
@@ -225,7 +226,7 @@ class Revolve(Build):
         centre = (
             current_scene().cursor.location
             if self.centre == "CURSOR"
-            else shape_objects(context)[0].matrix_world.translation
+            else readable_objects(context)[0].matrix_world.translation
         )
         return [geometry.revolve(curve, self.angle, axis, centre) for curve in curves]
 
@@ -253,7 +254,7 @@ class Loft(Build):
     def shapes(self, context: bpy.types.Context) -> Surface:
         if self.order == "NAME":
             parts = [
-                part for obj in sorted(shape_objects(context), key=by_name) for part in selected_parts(obj)
+                part for obj in sorted(readable_objects(context), key=by_name) for part in selected_parts(obj)
             ]
             curves = [part.shape.transform(part.matrix) for part in parts if isinstance(part.shape, Curve)]
         else:

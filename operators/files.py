@@ -26,11 +26,14 @@ from ..scene.toolkit import (
     Status,
     current_layer,
     current_scene,
+    extras_of,
+    modifiers_in_shape,
     remove_with_data,
     select_only,
+    thickness_of,
     tidy_helpers,
 )
-from .base import Operator, leave_edit_mode, progress_bar, shape_objects, tolerance_property
+from .base import Operator, leave_edit_mode, progress_bar, readable_objects, tolerance_property
 
 _FORMATS = (
     ("OBJ", "Wavefront (.obj)", "Curves and surfaces of every kind"),
@@ -194,7 +197,7 @@ class ExportFile(FileOperator, ExportHelper):  # type: ignore[misc]
     def unavailable(cls, context: bpy.types.Context) -> str | None:
         return (
             None
-            if any(map(scene.has_shapes, current_layer().objects))
+            if any(map(scene.can_read, current_layer().objects))
             else "There are no curves or surfaces to export"
         )
 
@@ -218,8 +221,10 @@ class ExportFile(FileOperator, ExportHelper):  # type: ignore[misc]
         return ExportHelper.check(self, context) or self.filepath != before
 
     def run(self, context: bpy.types.Context) -> str:
-        visible = [obj for obj in current_layer().objects if scene.has_shapes(obj) and obj.visible_get()]
-        objects = sorted(shape_objects(context) if self.selected_only else visible, key=lambda obj: obj.name)
+        visible = [obj for obj in current_layer().objects if scene.can_read(obj) and obj.visible_get()]
+        objects = sorted(
+            readable_objects(context) if self.selected_only else visible, key=lambda obj: obj.name
+        )
         named = [
             (shape, obj.name) for obj in objects for shape in scene.read(obj, evaluated=True, world=True)
         ]
@@ -239,12 +244,32 @@ class ExportFile(FileOperator, ExportHelper):  # type: ignore[misc]
             forward=self.axis_forward,
             up=self.axis_up,
         )
+        self.warn(note for obj in objects for note in _left_out(obj))
         return ". ".join(
             [
                 f"Exported {len(shapes):,} shape(s) to {path.name}",
                 *(note[:1].upper() + note[1:] for note in notes),
             ]
         )
+
+
+def _left_out(obj: bpy.types.Object) -> list[str]:
+    """What the viewport shows of an object, and a file of curves and surfaces cannot."""
+    later = [
+        modifier.name
+        for modifier in obj.modifiers
+        if modifier.show_viewport and modifier not in modifiers_in_shape(obj)
+    ]
+    parts = [
+        *(f"{name} modifier" for name in later),
+        *extras_of(obj),
+        *["thickness"] * bool(thickness_of(obj)),
+    ]
+    return (
+        [f"{obj.name!r} was written without its {', '.join(parts)}; Convert to Mesh keeps that"]
+        if parts
+        else []
+    )
 
 
 class DropFiles(bpy.types.FileHandler):

@@ -6,6 +6,7 @@ from ..operators.toolkit import AnimatePath
 from ..scene.toolkit import (
     PROGRESS,
     PROGRESS_PATH,
+    TRAVELLERS,
     active_of,
     fields_in_use,
     has_property,
@@ -28,7 +29,7 @@ class SPLINEWRIGHT_PT_animate(Panel):
             buttons(layout, ["animate_path"], ["distribute"])
             return
         settings = travel_settings(obj)
-        if problem := refresh_problem(obj):
+        if problem := refresh_problem(obj, TRAVELLERS):
             paragraph(layout.box(), context, problem, "ERROR")
         for name in ("leader", "live") if settings.leader else ("path", "spline", "live"):
             layout.prop(settings, name)

@@ -100,7 +100,7 @@ def _wanted(context: bpy.types.Context, obj: bpy.types.Object) -> Iterator[_Over
 def _readable(obj: bpy.types.Object) -> bool:
     """With knots that Python cannot see, an overlay would show another shape than Blender does."""
     try:
-        require_known_knots(obj)
+        require_known_knots(obj, drawing=True)
     except SceneError:
         return False
     return True

@@ -9,7 +9,9 @@ from .errors import DamagedError, SceneError
 from .modelling.conversion import Converted, to_bezier, to_native, to_spline_object
 from .modelling.editing import edit, set_weights
 from .modelling.meshing import to_mesh
+from .modelling.updating import update_mesh
 from .storage.objects import (
+    can_read,
     create,
     has_shapes,
     is_spline_object,
@@ -26,6 +28,7 @@ __all__ = [
     "SceneError",
     "animate",
     "animate_construction",
+    "can_read",
     "clear_animation",
     "create",
     "distribute",
@@ -42,5 +45,6 @@ __all__ = [
     "to_mesh",
     "to_native",
     "to_spline_object",
+    "update_mesh",
     "write",
 ]

@@ -57,3 +57,8 @@ def _given(axis: Axis | None) -> Axis:
     if axis is None:
         raise GeometryError('Expected the axis of a surface, "u" or "v", got none')
     return axis
+
+
+def points_at(shape: Shape, places: Array) -> Array:
+    """Unchecked, at rows of parameters as a `Mesh` has them."""
+    return shape._at(places[:, :1] if isinstance(shape, Curve) else places)

@@ -36,7 +36,7 @@ def owner_of(settings: bpy.types.PropertyGroup) -> bpy.types.Object:
 
 
 def key_blocks(obj: bpy.types.Object) -> list[bpy.types.ShapeKey]:
-    keys = shape_data(obj).shape_keys
+    keys = getattr(obj.data, "shape_keys", None)
     return list(keys.key_blocks) if keys else []
 
 

@@ -7,37 +7,40 @@ import numpy as np
 
 from ...geometry import Curve, Triangle, to_cubic
 from ...geometry.toolkit import DEFAULT_TOLERANCE, checks
-from ..blender import bulk, compat, copying
-from ..blender.access import current_layer, curve_data, mesh_data, present, shape_data
-from ..blender.context import link, object_mode, require_editable
+from ..blender import bulk, copying
+from ..blender.access import curve_data, key_blocks, mesh_data, shape_data
+from ..blender.context import object_mode, require_editable
+from ..blender.following import refresh_paused
+from ..blender.retyping import give_data
 from ..errors import SceneError
 from ..storage import attachments, objects
 from ..storage.items import Item
 from ..storage.native import records
-from ..storage.native.reading import extras_of, facing_swapped, is_filled, is_native
+from ..storage.native.reading import facing_swapped, is_native
 from ..storage.native.records import SplineType
+from ..storage.objects import is_shaded_flat, shade_flat
 from ..storage.spline_object import preview
+from ..storage.spline_object.identity import DEFAULT_RESOLUTION, resolution_of
+from ..storage.spline_object.writing import MAX_RESOLUTION, refresh_preview
+from .carrying import carry_over, retire
 
 
 class Converted(NamedTuple):
-    """The object that took the old one's name and place, and notes on what did not carry over."""
+    """The object, which now has another type, and notes on what did not carry over."""
 
     object: bpy.types.Object
     notes: list[str]
 
 
 def to_spline_object(obj: bpy.types.Object) -> Converted:
-    """An object cannot change its type, so it is replaced; what referred to it is redirected."""
+    """Make a spline object of one of Blender's own curves or surfaces, a Text or a Curves object."""
     if objects.is_spline_object(obj):
         return Converted(obj, [])
     with object_mode():
         old = objects.contents(obj, whole=True)
         copying.require_not_needed_as_curve(obj)
-        notes = [f"A spline object has no {what}; it was left out" for what in extras_of(obj)]
-        if len(old.items) < len(old.source[0]):
-            notes.append("Splines with too few points to show were left out")
-        if is_filled(obj) or len(compat.fcurves(obj.data)):
-            notes.append("A spline object has no fill or animated curve settings; they were left out")
+        dropped = len(old.items) < len(old.source[0])
+        notes = ["Splines with too few points to show were left out"] * dropped
         return _replaced(
             obj, [item.through(facing_swapped, True)[0] for item in old.items], False, None, notes
         )
@@ -94,57 +97,61 @@ def as_cubics(
     ], notes
 
 
-def _control_points(obj: bpy.types.Object) -> attachments.Points:
+def control_points(obj: bpy.types.Object) -> attachments.Points:
+    """As they are now, for later."""
     if is_native(obj):
-        return lambda handles: records.positions(records.read_records(curve_data(obj)), handles)
-    return lambda _: bulk.get(mesh_data(obj).vertices, "co", 3)
+        held = records.read_records(curve_data(obj))
+        return lambda handles: records.positions(held, handles)
+    points = bulk.get(mesh_data(obj).vertices, "co", 3) if obj.type == "MESH" else np.empty((0, 3))
+    return lambda _: points
 
 
 def _replaced(
-    old: bpy.types.Object, items: list[Item], native: bool, prefer: SplineType | None, notes: list[str]
+    obj: bpy.types.Object, items: list[Item], native: bool, prefer: SplineType | None, notes: list[str]
 ) -> Converted:
-    require_editable(old)
-    attachments.require_still_points(old)
-    keys = shape_data(old).shape_keys
-    key_names = tuple(key.name for key in keys.key_blocks) if keys else ()
-    new, more = objects.build(items, old.name, native, None, key_names, prefer)
-    copying.copy_placement(old, new)
-    copying.copy_materials(old, new)
-    objects.set_thickness(new, objects.thickness_of(old))
-    for name, value in old.items():
-        new[name] = value
-    if keys:
-        new_keys = present(shape_data(new).shape_keys)
-        for key, copy in zip(keys.key_blocks, new_keys.key_blocks, strict=True):
-            copying.copy_properties(key, copy, ("relative_key",))
-            copy.relative_key = new_keys.key_blocks[present(key.relative_key).name]
-        new_keys.use_relative = keys.use_relative
-        copying.copy_animation(keys, new_keys)
-    if shape_data(old).users > 1:
-        notes = [*notes, f"{old.name!r} no longer shares its data with its linked duplicates"]
-    if old.vertex_groups:
-        notes = [*notes, "Blender's curves and surfaces have no vertex groups; they were left out"]
-    notes = notes + more + _move_modifiers(old, new)
-    selected, active, name = old.select_get(), current_layer().objects.active == old, old.name
-    link(new, old.users_collection)
-    copying.succeed(old, new)
-    preview.tidy_helpers()
-    new.name = shape_data(new).name = name
-    current_layer().update()
-    if selected:
-        new.select_set(True)
-    if active:
-        current_layer().objects.active = new
-    return Converted(new, notes)
+    require_editable(obj)
+    attachments.require_still_points(obj)
+    old, before, thickness = shape_data(obj), control_points(obj), objects.thickness_of(obj)
+    bending = [modifier.name for modifier in objects.reader_for(obj).deformers(obj)]
+    resolution, flat = _resolution_of(obj), is_shaded_flat(obj)
+    key_names = tuple(key.name for key in key_blocks(obj))
+    draft, more = objects.build(items, old.name, native, resolution, key_names, prefer)
+    new = shape_data(draft)
+    notes = notes + more + carry_over(obj, new)
+    if old.users - old.use_fake_user > 1:
+        notes.append(f"{obj.name!r} no longer shares its data with its linked duplicates")
+    with refresh_paused(), copying.staying_in_place(obj.children):
+        if modifier := preview.preview_modifier(obj):
+            obj.modifiers.remove(modifier)
+        notes += give_data(obj, new)
+        bpy.data.objects.remove(draft)
+        if not native:
+            refresh_preview(obj)
+            later = [modifier.name for modifier in obj.modifiers if modifier != preview.preview_modifier(obj)]
+            obj.modifiers.move(
+                preview.place_in_stack(obj),
+                max((later.index(name) + 1 for name in bending if name in later), default=0),
+            )
+        for name in bending if native else ():
+            if name in obj.modifiers:
+                obj.modifiers[name].use_apply_on_spline = True
+        objects.set_thickness(obj, thickness)
+        if flat:
+            shade_flat(obj)
+        attachments.hold(obj, before)(control_points(obj))
+        retire(old, new)
+        preview.tidy_helpers()
+    return Converted(obj, notes)
 
 
-def _move_modifiers(old: bpy.types.Object, new: bpy.types.Object) -> list[str]:
-    ours, bending = preview.preview_modifier(old), objects.reader_for(old).deformers(old)
-    refused = copying.copy_modifiers([modifier for modifier in old.modifiers if modifier != ours], new)
-    if preview.preview_modifier(new):
-        new.modifiers.move(0, max((new.modifiers.find(modifier.name) for modifier in bending), default=0))
-    for modifier in [new.modifiers[bender.name] for bender in bending if bender.name not in refused]:
-        if is_native(new):
-            modifier.use_apply_on_spline = True
-    attachments.hold(new, _control_points(old), old.children)(_control_points(new))
-    return [f"The {name} modifier does not work on this type of object, and was left out" for name in refused]
+def _resolution_of(obj: bpy.types.Object) -> int | None:
+    """None unless the artist has chosen one, for each kind of object has a default that suits it."""
+    if objects.is_spline_object(obj):
+        chosen = resolution_of(mesh_data(obj))
+    else:
+        chosen = getattr(obj.data, "resolution_u", DEFAULT_RESOLUTION)
+    return (
+        None
+        if chosen == (4 if obj.type == "SURFACE" else DEFAULT_RESOLUTION)
+        else min(chosen, MAX_RESOLUTION)
+    )

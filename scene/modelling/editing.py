@@ -125,13 +125,14 @@ def parts_of(obj: bpy.types.Object, items: list[Item], by_selection: bool) -> li
 
 def selected_parts(obj: bpy.types.Object) -> list[Part]:
     """The shapes as they are shown: in Edit Mode the selected ones, and otherwise all."""
-    if obj.mode == "EDIT":
+    if obj.mode == "EDIT" and objects.has_shapes(obj):
         return [part for part in parts_of(obj, objects.contents(obj).items, True) if part]
     return [Part(obj, shape, None) for shape in objects.read(obj, evaluated=True)]
 
 
 def set_weights(obj: bpy.types.Object, index: int, weights: Array) -> None:
     """Set the weights of one shape without rebuilding anything: quick enough for dragging."""
+    objects.require_shapes(obj)
     require_editable(shape_data(obj))
     items = objects.reader_for(obj).contents(obj, False).items
     if not 0 <= index < len(items):

@@ -1,40 +1,44 @@
 """Convert an object to an ordinary mesh object."""
 
-import secrets
-from collections.abc import Callable
-from typing import Literal, TypedDict, Unpack
+from typing import Literal, Unpack
 
 import bpy
 import numpy as np
 
 from ...geometry import Mesh, tessellate
-from ...geometry.toolkit import Array, Profile, checks, unit
+from ...geometry.toolkit import Array, checks, groups, points_at, unit
 from ..blender import bulk, copying
-from ..blender.access import current_scene, has_property, mesh_data, shape_data
+from ..blender.access import mesh_data, present, shape_data
 from ..blender.context import link, object_mode, require_editable
+from ..blender.following import forget_problem, refresh_paused, watch
+from ..blender.retyping import give_data
 from ..errors import SceneError
-from ..storage import objects
+from ..storage import attachments, objects
+from ..storage.items import Item
 from ..storage.native.reading import extras_of, facing_swapped, is_filled, is_native
+from ..storage.objects import is_shaded_flat, modifiers_in_shape
 from ..storage.precision import weld_distance
 from ..storage.spline_object import preview
+from ..storage.spline_object.vertices import put_groups
+from .bevels import mesh_as_shown
+from .carrying import carry_over, retire
+from .conversion import control_points
+from .origins import (
+    ORIGIN,
+    PLACEMENT,
+    TOKEN,
+    has_additions,
+    has_edits,
+    mesh_checksum,
+    mesh_of,
+    placement_checksum,
+    tie,
+)
+from .recipes import MeshOptions, MeshSettings, slot_names, source_checksum, stretch_of
 
-# A source and its mesh know each other by a shared token. A pointer would keep a deleted one alive.
-_TOKEN, _ORIGIN = "splinewright_token", "splinewright_origin"
 
-
-class MeshOptions(TypedDict, total=False):
-    """The keywords of `geometry.tessellate`."""
-
-    max_angle: float | None
-    max_edge: float | None
-    spacing: float | None
-    profile: Profile | None
-    radius: float
-    sides: int | None
-    caps: bool
-    fill: bool
-    weld: float | None
-    progress: Callable[[float], None] | None
+class ToMeshOptions(MeshOptions, total=False):
+    follow: bool
 
 
 def to_mesh(
@@ -45,39 +49,65 @@ def to_mesh(
     triangles: bool = False,
     uvs: Literal["packed", "patch"] = "packed",
     keep_source: bool = True,
-    **options: Unpack[MeshOptions],
+    **options: Unpack[ToMeshOptions],
 ) -> bpy.types.Object:
-    """A mesh object in the same place; converting again updates it.
+    """A mesh object in the same place. Converting again updates it, unless it has been edited by hand.
 
-    Lengths are in scene units, so the object's scale counts. `uvs` is "packed" or "patch". Other
-    options are those of `tessellate`; curves with a thickness become tubes, and filled ones are
-    filled, unless told otherwise. The deviation reached is in the mesh's "deviation" property.
+    Lengths are in scene units, so the object's scale counts. `uvs` is "packed", or "patch" as in the
+    preview. With `follow=True`, the mesh is updated whenever its source changes. Other options are those of
+    `tessellate`; unless they say otherwise, curves get the thickness, fill, extrude, bevel and taper that
+    they show. The deviation reached is in the mesh's "deviation" property.
     """
     with object_mode():
-        return Meshing(obj, tolerance, resolution, triangles, uvs, options).apply(keep_source)
+        settings = MeshSettings(
+            tolerance, resolution, bool(triangles), uvs, bool(options.pop("follow", False)), options
+        )
+        return Meshing(obj, settings).apply(keep_source)
 
 
 class Meshing:
     """A mesh that has been worked out, and can no longer fail to be stored."""
 
-    def __init__(
-        self,
-        obj: bpy.types.Object,
-        tolerance: float | None,
-        resolution: int | None,
-        triangles: bool,
-        uvs: Literal["packed", "patch"],
-        options: MeshOptions,
-    ) -> None:
-        self._source, self._packed = obj, checks.choice(uvs, "uvs", ("packed", "patch")) == "packed"
-        shapes = objects.read(obj, evaluated=True)
+    def __init__(self, obj: bpy.types.Object, settings: MeshSettings) -> None:
+        self._packed = checks.choice(settings.uvs, "uvs", ("packed", "patch")) == "packed"
+        objects.reader_for(obj)
+        self._source, self._settings, self._stretch = obj, settings, stretch_of(obj)
+        self._groups, self._names, self._flat = (
+            np.empty((0, 0)),
+            obj.vertex_groups.keys(),
+            is_shaded_flat(obj),
+        )
+        self.notes: list[str] = []
+        as_shown = "profile" not in settings.options and "fill" not in settings.options
+        mesh = self._bevelled() if as_shown and extras_of(obj) else self._tessellated(as_shown)
+        self.mesh: Mesh = mesh.triangulated() if settings.triangles else mesh
+
+    def _bevelled(self) -> Mesh:
+        obj, settings = self._source, self._settings
+        tolerance = (
+            None if settings.tolerance is None else checks.positive(settings.tolerance, "the tolerance")
+        )
+        steps = (
+            None if settings.resolution is None else checks.whole(settings.resolution, "the resolution", 1)
+        )
+        mesh = mesh_as_shown(obj, self._stretch, tolerance, steps, settings.options.get("caps", True))
+        self._materials, self._packed = np.arange(mesh.face_shapes.max() + 1), False
+        if any(settings.options.get(name) for name in ("max_angle", "max_edge", "spacing")):
+            self.notes.append(
+                f"A bevelled or extruded curve like {obj.name!r} takes no limit but a tolerance"
+            )
+        return mesh
+
+    def _tessellated(self, as_shown: bool) -> Mesh:
+        obj, options = self._source, self._settings.options
+        shapes, items = (
+            objects.read(obj, evaluated=True),
+            objects.contents(obj, whole=obj.type == "MESH").items,
+        )
         if not shapes:
             raise SceneError(f"{obj.name!r} has no splines with enough points to mesh")
-        self._materials = np.array([item.material for item in objects.contents(obj).items])
-        self._stretch = _stretch(obj)
-        self.notes: list[str] = []
-        if "profile" not in options and "fill" not in options:
-            self.notes = [f"The {what} of {obj.name!r} is not in the mesh" for what in extras_of(obj)]
+        self._materials = np.resize([item.material for item in items] or [0], len(shapes))
+        if as_shown:
             shown: MeshOptions = {"fill": is_filled(obj)}
             if (thickness := objects.thickness_of(obj)) and not shown["fill"]:
                 # The tube is round before the object's scale, so that must not be applied first.
@@ -88,129 +118,141 @@ class Meshing:
             (facing_swapped(shape) if is_native(obj) else shape).transform(self._stretch) for shape in shapes
         ]
         options = {"weld": weld_distance(shapes), **options}
-        mesh = tessellate(shapes, tolerance, resolution, **options)
-        self.mesh: Mesh = mesh.triangulated() if triangles else mesh
+        mesh = tessellate(shapes, self._settings.tolerance, self._settings.resolution, **options)
+        if obj.vertex_groups and obj.type == "MESH":
+            self._groups = _groups_at(mesh, items)
+        return mesh
 
-    def apply(self, keep_source: bool) -> bpy.types.Object:
-        source, result = self._source, mesh_of(self._source)
+    def apply(
+        self, keep_source: bool = True, result: bpy.types.Object | None = None, overwrite: bool = False
+    ) -> bpy.types.Object:
+        """Fill the `result`, by default the source's mesh. Edits to it are spared unless overwritten."""
+        source, result = self._source, result or mesh_of(self._source)
         if not keep_source:
             require_removable(source)
-        if result and (
-            shape_data(result).shape_keys or result.vertex_groups or mesh_data(result).color_attributes
-        ):
-            self.notes.append(
-                f"{result.name!r} has shape keys, groups or colours of its own, so a new mesh was made"
-            )
-            del result[_ORIGIN]
+        if result and (has_additions(result) or (has_edits(result) and not overwrite)):
+            self.notes.append(f"{result.name!r} has been worked on by hand, so a new mesh was made")
+            del result[ORIGIN]
             result = None
-        result = result or _new_result(source)
-        self._follow(result)
-        self._fill(result)
-        result[_ORIGIN].update({"source": source.name, "name": result.name})
-        if not keep_source:
-            name = source.name
-            for key, value in [pair for pair in source.items() if pair[0] != _TOKEN]:
-                result[key] = value
-            copying.succeed(source, result)
+        with refresh_paused():
+            if result:
+                self._catch_up(result)
+                self._fill(result)
+            else:
+                result = self._turn_into_mesh(source.copy() if keep_source else source)
+            if keep_source:
+                self._record(result)
+            elif result != source:
+                self._succeed(result)
             preview.tidy_helpers()
-            result.name = name
-            del result[_ORIGIN]
         return result
 
-    def _follow(self, result: bpy.types.Object) -> None:
-        """Take the source's place, and those of its later modifiers that the mesh does not have yet."""
-        source = self._source
-        if result.parent != source and result not in (source.parent, *source.children_recursive):
-            for name in ("parent", "parent_type", "parent_bone", "matrix_parent_inverse", "matrix_basis"):
+    def _turn_into_mesh(self, obj: bpy.types.Object) -> bpy.types.Object:
+        """The source itself or a copy of it, so that it has all the source's settings."""
+        source, old, data = self._source, shape_data(obj), bpy.data.meshes.new(f"{self._source.name} Mesh")
+        earlier = {modifier.name for modifier in modifiers_in_shape(source)}
+        points = control_points(obj)
+        lost = carry_over(source, data, baked=True)
+        if obj == source:
+            self.notes += lost
+            obj.pop(TOKEN, None)
+        else:
+            obj.name, obj.hide_viewport, obj.hide_render, data.use_fake_user = data.name, False, False, False
+            obj.use_fake_user = False
+            tie(source, obj)
+            link(obj, source.users_collection)
+        with copying.staying_in_place(obj.children):
+            for name in earlier:
+                obj.modifiers.remove(obj.modifiers[name])
+            self.notes += give_data(obj, data)
+            self._fill(obj)
+            attachments.hold(obj, points)(lambda _: bulk.get(data.vertices, "co", 3))
+        if obj == source:
+            retire(old, data)
+        return obj
+
+    def _catch_up(self, result: bpy.types.Object) -> None:
+        """Take the source's new modifiers, and its place unless the mesh has been moved from there."""
+        source, origin = self._source, result[ORIGIN]
+        related = result in (source.parent, *source.children_recursive)
+        if origin.get("placed") == placement_checksum(result) and not related:
+            for name in PLACEMENT:
                 setattr(result, name, getattr(source, name))
-        earlier = [preview.preview_modifier(source), *objects.reader_for(source).deformers(source)]
-        later = [
-            modifier
-            for modifier in source.modifiers
-            if modifier not in earlier and modifier.name not in result.modifiers
-        ]
-        grouped = [modifier for modifier in later if getattr(modifier, "vertex_group", "")]
-        self.notes += [
-            f"The {modifier.name} modifier needs a vertex group, and was left out" for modifier in grouped
-        ]
-        copying.copy_modifiers([modifier for modifier in later if modifier not in grouped], result)
+            origin["placed"] = placement_checksum(result)
+        known = {*origin.get("modifiers", "").split("\n"), *result.modifiers.keys()}
+        later = [modifier for modifier in source.modifiers if modifier not in modifiers_in_shape(source)]
+        copying.copy_modifiers([modifier for modifier in later if modifier.name not in known], result)
+        if any(slot.material for slot in source.material_slots) and origin.get("materials") != slot_names(
+            source
+        ):
+            copying.copy_materials(source, result)
 
     def _fill(self, result: bpy.types.Object) -> None:
         mesh, data = self.mesh, mesh_data(result)
         data.clear_geometry()
         bulk.put_geometry(data, mesh.vertices @ np.linalg.inv(self._stretch), mesh.edges, mesh.faces)
-        if len(self._source.material_slots) or not len(result.material_slots):
-            copying.copy_materials(self._source, result)
         if len(mesh.faces):
             bulk.put_shading(
                 data, mesh.faces, mesh.packed_uvs() if self._packed else mesh.uvs, mesh.sharp_edges
             )
             bulk.put_attribute(data, "material_index", self._materials[mesh.face_shapes], "FACE")
-            data.normals_split_custom_set(unit(mesh.normals[mesh.faces >= 0] @ self._stretch).tolist())
+            if self._flat:
+                data.shade_flat()
+            else:
+                data.normals_split_custom_set(unit(mesh.normals[mesh.faces >= 0] @ self._stretch).tolist())
+        result.vertex_groups.clear()
+        for name in self._names[: self._groups.shape[1]]:
+            result.vertex_groups.new(name=name)
+        put_groups(result, self._groups)
         data["deviation"] = mesh.deviation
         data.update()
 
+    def _record(self, result: bpy.types.Object) -> None:
+        source, origin = self._source, result[ORIGIN]
+        origin.update(
+            {
+                "source": source.name,
+                "name": result.name,
+                "settings": self._settings.text(),
+                "made": mesh_checksum(result),
+                "placed": origin.get("placed", placement_checksum(source)),
+                "groups": "\n".join(result.vertex_groups.keys()),
+                "modifiers": "\n".join(source.modifiers.keys()),
+                "materials": slot_names(source),
+                "follows": self._settings.follow,
+                "inputs": source_checksum(source) if self._settings.follow else 0,
+            }
+        )
+        forget_problem(result)
+        watch(result)
 
-def _stretch(obj: bpy.types.Object) -> Array:
-    """The scaling in the object's matrix, without its rotation or mirroring."""
-    _, scales, axes = np.linalg.svd(objects.world_matrix(obj)[:3, :3])
-    if scales[-1] <= 1e-9 * scales[0]:
-        raise SceneError(f"{obj.name!r} is scaled to zero along an axis")
-    return np.eye(3) if np.abs(scales - 1).max() < 1e-6 else axes.T * scales @ axes
+    def _succeed(self, result: bpy.types.Object) -> None:
+        """The mesh was made earlier, and has been an object of its own since."""
+        source, name = self._source, self._source.name
+        for key, value in [pair for pair in source.items() if not pair[0].startswith("splinewright_")]:
+            result[key] = value
+        self.notes.append(f"{name!r} was removed. Its mesh keeps its own settings and animation")
+        copying.succeed(source, result)
+        result.name = name
+        del result[ORIGIN]
+
+
+def _groups_at(mesh: Mesh, items: list[Item]) -> Array:
+    """The weights at the mesh's vertices, blended from the control points as their positions are."""
+    weights = np.zeros((len(mesh.vertices), present(items[0].groups).shape[1]))
+    for index, ours in groups(mesh.vertex_shapes):
+        shape, table = items[index].shape, present(items[index].groups)
+        for first in range(0, table.shape[1], 3):  # three at a time, as if they were coordinates
+            columns = table[:, first : first + 3]
+            carrier = shape.with_points(
+                np.pad(columns, ((0, 0), (0, 3 - columns.shape[1]))).reshape(shape.points.shape)
+            )
+            weights[ours, first : first + 3] = points_at(carrier, mesh.vertex_parameters[ours])[
+                :, : columns.shape[1]
+            ]
+    return weights
 
 
 def require_removable(obj: bpy.types.Object) -> None:
     require_editable(obj)
     copying.require_not_needed_as_curve(obj)
-
-
-def _results(token: str | None) -> list[bpy.types.Object]:
-    return [
-        obj
-        for obj in current_scene().objects
-        if obj.type == "MESH"
-        and not obj.library
-        and hasattr(obj.get(_ORIGIN), "get")
-        and obj[_ORIGIN].get("token") == token
-    ]
-
-
-def _prefer(candidates: list[bpy.types.Object], name: str) -> bpy.types.Object | None:
-    """Duplicates carry the token too. The original has the name on record, or else is the older."""
-    return min(candidates, key=lambda obj: (obj.name != name, obj.session_uid), default=None)
-
-
-def source_of(result: bpy.types.Object) -> bpy.types.Object | None:
-    """The object that a mesh was converted from, if it is still in the scene."""
-    origin = result.get(_ORIGIN)
-    if not hasattr(origin, "get"):
-        return None
-    sharing = [
-        obj
-        for obj in current_scene().objects
-        if obj.get(_TOKEN) == origin.get("token") and objects.has_shapes(obj)
-    ]
-    return _prefer(sharing, origin.get("source"))
-
-
-def mesh_of(source: bpy.types.Object) -> bpy.types.Object | None:
-    """The mesh that converting this object again would update."""
-    results = (
-        [obj for obj in _results(source.get(_TOKEN)) if source_of(obj) == source]
-        if has_property(source, _TOKEN)
-        else []
-    )
-    return _prefer(results, results[0][_ORIGIN].get("name")) if results else None
-
-
-def _new_result(source: bpy.types.Object) -> bpy.types.Object:
-    name = f"{source.name} Mesh"
-    result = bpy.data.objects.new(name, bpy.data.meshes.new(name))
-    copying.copy_placement(source, result)
-    result.hide_viewport = result.hide_render = False
-    token = secrets.token_hex(8)
-    if not source.library:
-        source[_TOKEN] = token
-    result[_ORIGIN] = {"token": token}
-    link(result, source.users_collection)
-    return result

@@ -1,5 +1,6 @@
 """Create, read and write objects, whichever way they store their shapes."""
 
+import zlib
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -12,9 +13,11 @@ from ...geometry.toolkit import Array, checks, shape_list
 from ..blender import bulk, compat
 from ..blender.access import curve_data, key_blocks, mesh_data, shape_data
 from ..blender.context import evaluating, link, object_mode, remove_with_data, require_editable
+from ..blender.properties import plain_values
 from ..errors import SceneError
 from . import attachments
-from .items import Contents, Item, Pending
+from .items import Contents, Item, Pending, shapes_checksum
+from .native import hair, text
 from .native import reading as native_reading
 from .native import writing as native_writing
 from .native.records import SplineType
@@ -32,6 +35,17 @@ def has_shapes(obj: bpy.types.Object | None) -> TypeGuard[bpy.types.Object]:
     return obj is not None and (native_reading.is_native(obj) or reading.is_spline_object(obj))
 
 
+def can_read(obj: bpy.types.Object | None) -> TypeGuard[bpy.types.Object]:
+    """Whether `read` takes this object: one that has shapes, or else a Text or a Curves object."""
+    return obj is not None and (obj.type in ("FONT", "CURVES") or has_shapes(obj))
+
+
+def require_shapes(obj: bpy.types.Object) -> None:
+    reader_for(obj)
+    if not has_shapes(obj):
+        raise SceneError(f"{obj.name!r} can be read but not changed; convert it to a spline object first")
+
+
 class Reader(Protocol):
     """What the module that reads a kind of object offers."""
 
@@ -42,10 +56,14 @@ class Reader(Protocol):
 
 def reader_for(obj: object) -> Reader:
     """The module that reads this kind of object."""
-    if not isinstance(obj, bpy.types.Object) or not has_shapes(obj):
+    if not isinstance(obj, bpy.types.Object) or not can_read(obj):
         raise SceneError(f"Expected a curve, a surface or a spline object, got {getattr(obj, 'name', obj)!r}")
     if native_reading.is_native(obj):
         return native_reading
+    if obj.type == "FONT":
+        return text
+    if obj.type == "CURVES":
+        return hair
     return reading
 
 
@@ -53,6 +71,16 @@ def contents(obj: bpy.types.Object, whole: bool = False) -> Contents:
     reader = reader_for(obj)
     native_reading.require_known_knots(obj)
     return reader.contents(obj, whole)
+
+
+def contents_checksum(obj: bpy.types.Object) -> int:
+    """A number that changes when the stored shapes or their shape keys do."""
+    total = shapes_checksum(item.shape for item in reader_for(obj).contents(obj, False).items)
+    for key in key_blocks(obj)[1:] if obj.type == "MESH" else ():
+        total = zlib.crc32(bulk.get(key.data, "co", 3).tobytes(), total)
+    for key in key_blocks(obj)[1:] if obj.type != "MESH" else ():  # these have no bulk access
+        total = zlib.crc32(repr([plain_values(point) for point in key.data]).encode(), total)
+    return total
 
 
 def watching(obj: bpy.types.Object) -> AbstractContextManager[Callable[[], list[Shape]]]:
@@ -86,6 +114,7 @@ def prepare(
     obj: bpy.types.Object, items: list[Item], old: Contents, prefer: SplineType | None = None
 ) -> Pending:
     """Check that the items can replace the object's contents. Call this in Object Mode."""
+    require_shapes(obj)
     require_editable(shape_data(obj))
     attachments.require_still_points(obj)
     keys = len(key_blocks(obj)[1:])
@@ -128,16 +157,20 @@ def create(
     native: bool = False,
     resolution: int | None = None,
     thickness: float = 0.0,
+    as_curve: bool = False,
 ) -> bpy.types.Object:
     """A new spline object in the active collection, or with `native` one of Blender's own.
 
     `resolution` is the preview's segments to a span, and `thickness` a radius for curves.
+    With `as_curve`, node groups get a spline object's curves as curves, and not as edges.
     """
     thickness = checks.not_negative(thickness, "the thickness")
     if resolution is not None:
         checks.whole(resolution, "the resolution", 1, writing.MAX_RESOLUTION)
     obj = build([Item(shape) for shape in shape_list(shapes)], str(name), native, resolution)[0]
     set_thickness(obj, thickness)
+    if as_curve and (modifier := preview.preview_modifier(obj)):
+        compat.set_modifier_input(modifier, "As Curve", True)
     link(obj)
     return obj
 
@@ -181,12 +214,8 @@ def build(
 
 
 def thickness_of(obj: bpy.types.Object) -> float:
-    if native_reading.is_native(obj):
-        return (
-            curve_data(obj).bevel_depth
-            if obj.type == "CURVE" and curve_data(obj).bevel_mode == "ROUND"
-            else 0.0
-        )
+    if obj.type in ("CURVE", "FONT"):
+        return curve_data(obj).bevel_depth if curve_data(obj).bevel_mode == "ROUND" else 0.0
     modifier = preview.preview_modifier(obj)
     return compat.modifier_input(modifier, "Thickness") if modifier else 0.0
 
@@ -201,6 +230,7 @@ def set_thickness(obj: bpy.types.Object, thickness: float) -> None:
 def set_resolution(obj: bpy.types.Object, resolution: int) -> None:
     """Set the preview's segments to a span."""
     reader = reader_for(obj)
+    require_shapes(obj)
     require_editable(obj, shape_data(obj))
     if reader is reading:
         writing.refresh_preview(obj, resolution)
@@ -222,3 +252,30 @@ def repair(obj: bpy.types.Object, keep_edits: bool = False) -> list[str]:
     require_editable(obj, shape_data(obj))
     with object_mode():
         return repairing.repair(obj, keep_edits)
+
+
+def is_shaded_flat(obj: bpy.types.Object) -> bool:
+    """Only surfaces and tubes count: Blender's curves are flat until they have something to shade."""
+    if native_reading.is_native(obj):
+        splines = curve_data(obj).splines
+        return (
+            len(splines) > 0
+            and not any(spline.use_smooth for spline in splines)
+            and (obj.type == "SURFACE" or thickness_of(obj) > 0)
+        )
+    return is_spline_object(obj) and preview.is_flat(obj)
+
+
+def shade_flat(obj: bpy.types.Object) -> None:
+    if native_reading.is_native(obj):
+        for spline in curve_data(obj).splines:
+            spline.use_smooth = False
+    else:
+        mesh_data(obj).shade_flat()
+
+
+def modifiers_in_shape(obj: bpy.types.Object) -> list[bpy.types.Modifier]:
+    """The modifiers whose work `read` gives when evaluated, or that are switched off among those."""
+    if modifier := preview.preview_modifier(obj):
+        return [*obj.modifiers[: preview.place_in_stack(obj)], modifier]
+    return reader_for(obj).deformers(obj)

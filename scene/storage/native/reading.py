@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import takewhile
 
 import bpy
 import numpy as np
@@ -26,8 +27,14 @@ _BLENDS = {
     "LINEAR": [(0, 1, 0), (0, 2 / 3, 1 / 3)],
     "EASE": [(0, 1, 0), (0, 1, 0)],
     "CARDINAL": [(0, 1, 0), (-_CARDINAL, 1, _CARDINAL)],
+    "CATMULL_ROM": [(0, 1, 0), (-1 / 6, 1, 1 / 6)],
     "BSPLINE": [(1 / 6, 2 / 3, 1 / 6), (0, 2 / 3, 1 / 3)],
 }
+_ALWAYS_ON_POINTS = ("HOOK", "SOFT_BODY", "MESH_DEFORM")
+_DEFORMING = (
+    *_ALWAYS_ON_POINTS, "ARMATURE", "CAST", "CURVE", "LATTICE", "MESH_CACHE", "SHRINKWRAP", "SIMPLE_DEFORM",
+    "SMOOTH", "WARP", "WAVE",
+)  # fmt: skip
 
 
 def is_native(obj: bpy.types.Object) -> bool:
@@ -40,13 +47,17 @@ def facing_swapped(shape: Shape) -> Shape:
 
 
 def is_filled(obj: bpy.types.Object) -> bool:
-    flat = obj.type == "CURVE" and curve_data(obj).dimensions == "2D" and curve_data(obj).fill_mode != "NONE"
-    return flat and any(spline.use_cyclic_u for spline in curve_data(obj).splines)
+    flat = (
+        obj.type in ("CURVE", "FONT")
+        and curve_data(obj).dimensions == "2D"
+        and curve_data(obj).fill_mode != "NONE"
+    )
+    return flat and (obj.type == "FONT" or any(spline.use_cyclic_u for spline in curve_data(obj).splines))
 
 
 def extras_of(obj: bpy.types.Object) -> list[str]:
     """The settings in use that shape a curve beyond a round bevel from end to end."""
-    if obj.type != "CURVE":
+    if obj.type not in ("CURVE", "FONT"):
         return []
     data = curve_data(obj)
     plain = data.bevel_mode == "ROUND" and data.fill_mode in ("FULL", "NONE", "BOTH") and not is_filled(obj)
@@ -140,6 +151,10 @@ def contents(obj: bpy.types.Object, whole: bool) -> Contents:
     records, *keyed = [keyed_records(records, key) for key in blocks[: None if whole else 1]] or [records]
     if whole and blocks and obj.type == "CURVE":
         records, *keyed = (settled_handles(obj, state) for state in (records, *keyed))
+    return contents_of(records, keyed)
+
+
+def contents_of(records: list[Record], keyed: list[list[Record]]) -> Contents:
     items = []
     for index, record in enumerate(records):
         if shape := shape_of(record):
@@ -158,18 +173,20 @@ def contents(obj: bpy.types.Object, whole: bool) -> Contents:
     return Contents(items, (records, keyed))
 
 
-def require_known_knots(obj: bpy.types.Object) -> None:
+def require_known_knots(obj: bpy.types.Object, drawing: bool = False) -> None:
     """Blender may keep knots from an OBJ file that Python cannot read.
 
     Setting the order makes it derive them anew; if a copy's length then changes, they were its own.
+    In Edit Mode the copy must be made in the file, which is not allowed while `drawing`.
     """
-    if (
-        obj.type != "CURVE"
-        or curve_data(obj).is_editmode
-        or not any(spline.type == "NURBS" for spline in curve_data(obj).splines)
-    ):
+    if obj.type != "CURVE" or not any(spline.type == "NURBS" for spline in curve_data(obj).splines):
         return
-    copy = obj.to_curve(bpy.context.evaluated_depsgraph_get())
+    editing = curve_data(obj).is_editmode
+    if editing and drawing:
+        return
+    if editing:
+        obj.update_from_editmode()
+    copy = curve_data(obj).copy() if editing else obj.to_curve(bpy.context.evaluated_depsgraph_get())
     try:
         for number, spline in enumerate(copy.splines, 1):
             if spline.type == "NURBS":
@@ -183,16 +200,29 @@ def require_known_knots(obj: bpy.types.Object) -> None:
                         "read. Import its OBJ file with Splinewright instead, or toggle Endpoint to drop them"
                     )
     finally:
-        obj.to_curve_clear()
+        if editing:
+            bpy.data.curves.remove(copy)
+        else:
+            obj.to_curve_clear()
 
 
 def deformers(obj: bpy.types.Object) -> list[bpy.types.Modifier]:
-    """The modifiers that move control points rather than the finished curve."""
-    return [
-        modifier
-        for modifier in obj.modifiers
-        if modifier.show_viewport and (modifier.type == "HOOK" or modifier.use_apply_on_spline)
+    """The modifiers that move control points rather than the finished curve.
+
+    Of those that lead the stack and only deform, that is all up to the last one that asks for it.
+    """
+    leading = list(
+        takewhile(
+            lambda modifier: modifier.type in _DEFORMING,
+            [modifier for modifier in obj.modifiers if modifier.show_viewport],
+        )
+    )
+    asking = [
+        place
+        for place, modifier in enumerate(leading, 1)
+        if modifier.type in _ALWAYS_ON_POINTS or modifier.use_apply_on_spline
     ]
+    return leading[: max(asking, default=0)]
 
 
 @contextmanager

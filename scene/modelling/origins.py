@@ -1,0 +1,133 @@
+"""The record that ties a converted mesh to its source: who they are, and how the mesh was made.
+
+They know each other by a shared token. A pointer would keep a deleted one alive.
+"""
+
+import secrets
+import zlib
+
+import bpy
+import numpy as np
+
+from ..blender import bulk
+from ..blender.access import current_layer, has_property, mesh_data
+from ..blender.following import Kind, watch
+from ..blender.notices import notify
+from ..blender.properties import plain_values
+from ..storage import objects
+
+TOKEN, ORIGIN = "splinewright_token", "splinewright_origin"
+PLACEMENT = ("parent", "parent_type", "parent_bone", "matrix_parent_inverse", "matrix_basis")
+_HIDDEN = "splinewright_hidden"
+
+
+def is_converted(obj: bpy.types.Object) -> bool:
+    return obj.type == "MESH" and hasattr(obj.get(ORIGIN), "get")
+
+
+def tie(source: bpy.types.Object, result: bpy.types.Object) -> None:
+    token = secrets.token_hex(8)
+    if not source.library:
+        source[TOKEN] = token
+    for name in (TOKEN, _HIDDEN):
+        result.pop(name, None)
+    result[ORIGIN] = {"token": token}
+
+
+def _prefer(
+    candidates: list[bpy.types.Object], name: str, beside: bpy.types.Object
+) -> bpy.types.Object | None:
+    """Duplicates carry the token too. The original is in this scene, has the recorded name, or is older."""
+    scenes = set(beside.users_scene) if len(candidates) > 1 else set()
+    return min(
+        candidates,
+        key=lambda obj: (
+            bool(scenes) and scenes.isdisjoint(obj.users_scene),
+            obj.name != name,
+            obj.session_uid,
+        ),
+        default=None,
+    )
+
+
+def source_of(result: bpy.types.Object) -> bpy.types.Object | None:
+    """The object that a mesh was converted from, if that is still there."""
+    if not is_converted(result):
+        return None
+    origin = result[ORIGIN]
+    sharing = [
+        obj
+        for obj in bpy.data.objects
+        if obj.get(TOKEN) == origin.get("token") and obj.users_collection and objects.can_read(obj)
+    ]
+    return _prefer(sharing, origin.get("source"), result)
+
+
+def mesh_of(source: bpy.types.Object) -> bpy.types.Object | None:
+    """The mesh that converting this object again would update."""
+    token = source.get(TOKEN)
+    sharing = (
+        [obj for obj in bpy.data.objects if is_converted(obj) and obj[ORIGIN].get("token") == token]
+        if token
+        else []
+    )
+    results = [
+        obj for obj in sharing if not obj.library and obj.users_collection and source_of(obj) == source
+    ]
+    return _prefer(results, results[0][ORIGIN].get("name"), source) if results else None
+
+
+def placement_checksum(obj: bpy.types.Object) -> int:
+    rounded = np.round(bulk.matrix_of(obj.matrix_parent_inverse @ obj.matrix_basis), 5) + 0.0
+    return zlib.crc32(rounded.tobytes() + repr(plain_values(obj, PLACEMENT[:3])).encode()) % 2**31
+
+
+def mesh_checksum(obj: bpy.types.Object) -> int:
+    """A number that changes when the artist moves a vertex, cuts, unwraps or assigns materials."""
+    mesh = mesh_data(obj)
+    columns = [bulk.get(mesh.vertices, "co", 3), np.array([len(mesh.edges), len(mesh.loops)])]
+    columns += [
+        bulk.get(mesh.polygons, "material_index", kind="i"),
+        *(bulk.get(layer.data, "uv", 2) for layer in mesh.uv_layers),
+    ]
+    return zlib.crc32(b"".join(column.tobytes() for column in columns)) % 2**31
+
+
+def has_edits(result: bpy.types.Object, unknown: bool = False) -> bool:
+    """Whether updating would lose work. A mesh of format 1 has no checksum, and so gives `unknown`."""
+    made = result[ORIGIN].get("made")
+    if result.mode == "EDIT":
+        result.update_from_editmode()
+    return unknown if made is None else bool(made != mesh_checksum(result))
+
+
+def has_additions(result: bpy.types.Object) -> bool:
+    """Whether it has been given shape keys, colours or vertex groups, which no update could keep."""
+    mesh, ours = mesh_data(result), result[ORIGIN].get("groups", "").split("\n")
+    return bool(
+        mesh.shape_keys
+        or mesh.color_attributes
+        or any(group.name not in ours for group in result.vertex_groups)
+    )
+
+
+def hide_source(source: bpy.types.Object) -> None:
+    """In the viewport and in renders, for as long as it has a mesh."""
+    if source.visible_get():
+        source.hide_set(True)
+    if not source.library and not source.hide_render:
+        source.hide_render = source[_HIDDEN] = True
+        watch(source)
+
+
+def _show_if_alone(source: bpy.types.Object) -> None:
+    if not mesh_of(source):
+        del source[_HIDDEN]
+        source.hide_render = False
+        if current_layer().objects.get(source.name) == source and source.hide_get():
+            source.hide_set(False)
+            notify(f"{source.name!r} is shown again, now that it has no mesh")
+
+
+# With no inputs to wait for, it is looked at whenever an object has been deleted.
+HIDDEN_SOURCES = Kind(lambda obj: has_property(obj, _HIDDEN), _show_if_alone, "at once", lambda _: ())

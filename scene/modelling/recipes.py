@@ -1,0 +1,99 @@
+"""What decides a converted mesh: its settings, and a checksum of its source."""
+
+import json
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal, TypedDict
+
+import bpy
+import numpy as np
+
+from ...geometry.toolkit import Array, Profile
+from ..blender.access import mesh_data, of_kind, shape_data
+from ..blender.properties import plain_values
+from ..errors import SceneError
+from ..storage import objects
+from ..storage.items import shapes_checksum
+from ..storage.objects import is_shaded_flat
+from ..storage.spline_object.vertices import group_weights
+from .origins import ORIGIN, placement_checksum
+
+
+class MeshOptions(TypedDict, total=False):
+    """The keywords of `geometry.tessellate`."""
+
+    max_angle: float | None
+    max_edge: float | None
+    spacing: float | None
+    profile: Profile | None
+    radius: float
+    sides: int | None
+    caps: bool
+    fill: bool
+    weld: float | None
+    progress: Callable[[float], None] | None
+
+
+@dataclass(frozen=True)
+class MeshSettings:
+    """All that decides a converted mesh, besides its source. It is stored with the mesh."""
+
+    tolerance: float | None = None
+    resolution: int | None = None
+    triangles: bool = False
+    uvs: Literal["packed", "patch"] = "packed"
+    follow: bool = False
+    options: MeshOptions = field(default_factory=lambda: MeshOptions())
+
+    def text(self) -> str:
+        options = {name: value for name, value in self.options.items() if name != "progress"}
+        return json.dumps(vars(self) | {"options": options}, default=lambda value: value.item())
+
+
+def settings_of(result: bpy.types.Object) -> MeshSettings:
+    if "settings" in result[ORIGIN]:
+        return MeshSettings(**json.loads(result[ORIGIN]["settings"]))
+    return MeshSettings(mesh_data(result).get("deviation") or None)  # all that format 1 tells of it
+
+
+def stretch_of(obj: bpy.types.Object) -> Array:
+    """The scaling in the object's matrix, without its rotation or mirroring."""
+    _, scales, axes = np.linalg.svd(objects.world_matrix(obj)[:3, :3])
+    if scales[-1] <= 1e-9 * scales[0]:
+        raise SceneError(f"{obj.name!r} is scaled to zero along an axis")
+    return np.eye(3) if np.abs(scales - 1).max() < 1e-6 else axes.T * scales @ axes
+
+
+def slot_names(obj: bpy.types.Object) -> str:
+    return "\n".join(slot.name for slot in obj.material_slots)
+
+
+def source_checksum(source: bpy.types.Object) -> int:
+    data = shape_data(source)
+    shaping = [other for other in shaping_objects(source) if objects.can_read(other)]
+    facts = [
+        [shapes_checksum(objects.read(obj, evaluated=True)) for obj in (source, *shaping)],
+        plain_values(data) if isinstance(data, bpy.types.Curve) else None,
+        group_weights(source, len(data.vertices)).tobytes()
+        if isinstance(data, bpy.types.Mesh) and not data.is_editmode
+        else None,
+        (
+            objects.thickness_of(source),
+            is_shaded_flat(source),
+            placement_checksum(source),
+            stretch_of(source).round(5).tolist(),
+        ),
+        (
+            [item.material for item in objects.contents(source).items],
+            slot_names(source),
+            source.modifiers.keys(),
+        ),
+    ]
+    return zlib.crc32(repr(facts).encode()) % 2**31
+
+
+def shaping_objects(source: bpy.types.Object) -> list[bpy.types.Object]:
+    return of_kind(
+        [getattr(source.data, name, None) for name in ("bevel_object", "taper_object")], bpy.types.Object
+    )
