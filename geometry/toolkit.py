@@ -1,6 +1,7 @@
 """What `geometry` offers the layers above it, beyond its public names. None of this is promised to users."""
 
 from . import checks
+from .analysis.picking import on_screen, pick
 from .arguments import Numbers, Profile, SignedAxis
 from .arrays import (
     Array,
@@ -126,6 +127,8 @@ __all__ = [
     "mesh_from_faces",
     "nearest_points",
     "norm",
+    "on_screen",
+    "pick",
     "points_at",
     "polyline",
     "ragged",
