@@ -15,6 +15,15 @@ __version__: str = tomllib.loads(Path(__file__).with_name("blender_manifest.toml
 _registered = False
 
 
+def __getattr__(name: str) -> type:
+    """Blender's glTF exporter looks for this name in every add-on. It needs `bpy`, hence the late import."""
+    if name != "glTF2ExportUserExtension":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .scene.toolkit import GltfExtension
+
+    return GltfExtension
+
+
 def register() -> None:
     """Add the operators, panels and properties to Blender. Enabling the add-on does this."""
     global _registered

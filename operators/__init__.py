@@ -7,16 +7,20 @@ from . import (
     add_formula,
     animate,
     build,
+    channels,
     combine,
     convert,
     files,
     from_data,
+    habits,
     meshing,
+    places,
     points,
     refine,
     simplify,
     weights,
 )
+from .base import Operator
 
 _MODULES = (
     add,
@@ -30,15 +34,22 @@ _MODULES = (
     from_data,
     convert,
     meshing,
+    places,
+    habits,
+    channels,
     animate,
     files,
 )
 _CLASSES = [cls for module in _MODULES for cls in module.CLASSES]
 
+BY_NAME = {cls.bl_idname.partition(".")[2]: cls for cls in _CLASSES if issubclass(cls, Operator)}
+
 
 def register() -> None:
     for cls in _CLASSES:
         bpy.utils.register_class(cls)
+    for macro in habits.MACROS:
+        macro.assemble()
 
 
 def unregister() -> None:

@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import bpy
 import numpy as np
-from bpy.props import EnumProperty, FloatProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from ..formats import FormatError
 from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
-from ..geometry.toolkit import PLURALS, Array, axis_indices, basis_of
+from ..geometry.toolkit import PLURALS, TOUCHING, Array, axis_indices, basis_of, nearest_points, norm
 from ..scene import SceneError, can_read, has_shapes
 from ..scene.toolkit import (
+    Change,
+    Holdings,
     Outcome,
     Part,
     Property,
@@ -22,12 +24,19 @@ from ..scene.toolkit import (
     current_layer,
     current_scene,
     edit_parts,
+    flat_points,
+    matrix_of,
+    net_edges,
     of_kind,
+    points_of,
     present,
     shape_data,
+    summarise,
     window_manager,
 )
+from .feedback import ADDED, NET, Mark, show_marks
 
+_SECONDS_SHOWN, _MOST_SHOWN = 2.5, 300
 _DIRECTIONS = (
     ("BOTH", "Both", "On surfaces, work in both directions"),
     ("U", "U", "On surfaces, work along U"),
@@ -50,6 +59,14 @@ def tolerance_property(description: str, **more: Any) -> Property:
         step=0.1,  # type: ignore[arg-type]  # Blender takes a float
         precision=5,
         subtype="DISTANCE",
+    )
+
+
+def from_key_property() -> Property:
+    return BoolProperty(
+        name="From a Key",
+        description="Leave the key to Blender unless only sound spline objects are being edited",
+        options={"HIDDEN", "SKIP_SAVE"},
     )
 
 
@@ -93,10 +110,6 @@ def cursor_in(part: Part) -> Array:
     return (np.linalg.pinv(part.matrix) @ [*current_scene().cursor.location[:], 1])[:3]
 
 
-def scale_of(obj: bpy.types.Object) -> float:
-    return float(np.linalg.norm(np.array(obj.matrix_world)[:3, :3], 2)) or 1.0
-
-
 def parameter_at(shape: Shape, axis: int, share: float) -> float:
     """Properties are 32-bit, so a share that means a knot must be helped onto it."""
     basis = basis_of(shape, axis)
@@ -132,12 +145,20 @@ class Operator(bpy.types.Operator):
     bl_options = {"REGISTER", "UNDO"}
     #: Whether it leaves the shapes that it is given as they are, and so takes a text too.
     reads_only = False
+    #: The kinds of shape that it works on, and how many of those it needs at the least.
+    kinds: ClassVar[tuple[type, ...]] = (Curve, Surface, Triangle)
+    needs = 0
 
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
         """Why the button is greyed, or None."""
         found = readable_objects(context) if cls.reads_only else shape_objects(context)
         return None if found else "Select a curve, a surface or a spline object"
+
+    @classmethod
+    def offered(cls, context: bpy.types.Context, held: Holdings) -> bool:
+        """Whether the sidebar has a button for it: only if it could do something with the selection."""
+        return not cls.unavailable(context) and (not cls.needs or held.count(*cls.kinds) >= cls.needs)
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
@@ -198,7 +219,7 @@ class Edit(Operator):
         tolerance: float
 
     linear = True
-    kinds: ClassVar[tuple[type, ...]] = (Curve, Surface, Triangle)
+    needs = 1
     #: What to say when there were shapes to work on, but none changed.
     idle = "There was nothing to change"
 
@@ -241,9 +262,26 @@ class Edit(Operator):
         if not outcome.changed:
             raise SceneError(self.idle)
         self.warn(outcome.refusals)
+        show_marks(_added(outcome.changes), _SECONDS_SHOWN)
         return ". ".join([sentence for sentence in (self.summary(outcome), *outcome.notes) if sentence])
 
     def summary(self, outcome: Outcome) -> str:
-        before = sum(change.old.weights.size for change in outcome.changes)
-        after = sum(new.weights.size for change in outcome.changes for new in change.new)
-        return f"{before:,} control points became {after:,}" if before != after else ""
+        before, after = (
+            points_of(summaries) for summaries in (outcome.before, list(map(summarise, outcome.changed)))
+        )
+        return f"{before} control points became {after}" if before != after else ""
+
+
+def _added(changes: list[Change]) -> list[Mark]:
+    """A refinement leaves the shape as it was, so it shows the new net, and what is new in it."""
+    nets, dots = [], []
+    for change in (
+        [change for change in changes if change.new][:_MOST_SHOWN] if not bpy.app.background else ()
+    ):
+        old, matrix = flat_points(change.old), matrix_of(change.obj.matrix_world)
+        for shape in change.new:
+            points = flat_points(shape)
+            placed = points @ matrix[:3, :3].T + matrix[:3, 3]
+            nets.append(placed[net_edges(shape)])
+            dots.append(placed[norm(points - old[nearest_points(old, points)]) > TOUCHING * change.old.size])
+    return [Mark(np.concatenate(nets), NET, 1), Mark(np.concatenate(dots), ADDED, 8)] if nets else []

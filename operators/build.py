@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from math import pi
-from typing import cast
+from typing import ClassVar, cast
 
 import bpy
 import numpy as np
@@ -42,6 +42,8 @@ class Build(Operator):
 
     product = "Surface"
     reads_only = True
+    kinds: ClassVar[tuple[type, ...]] = (Curve,)
+    needs = 1
 
     def shapes(self, context: bpy.types.Context) -> Shape | Sequence[Shape]:
         raise NotImplementedError
@@ -76,6 +78,7 @@ class ExtractCurve(Build):
     bl_idname = "splinewright.extract_curve"
     bl_label = "Extract Curve"
     product = "Curve"
+    kinds = (Surface, Triangle)
 
     what: EnumProperty(
         name="Extract",
@@ -118,7 +121,7 @@ class OffsetCurve(Build):
     """Make the curve that runs at a fixed distance beside each selected flat curve"""
 
     bl_idname = "splinewright.offset_curve"
-    bl_label = "Offset"
+    bl_label = "Offset Curve"
     product = "Offset"
 
     distance: FloatProperty(
@@ -236,6 +239,7 @@ class Loft(Build):
 
     bl_idname = "splinewright.loft"
     bl_label = "Loft"
+    needs = 2
 
     degree: degree(highest=9)
     closed: BoolProperty(name="Closed", description="Come back round to the first curve")
@@ -273,6 +277,7 @@ class Sweep(Build):
 
     bl_idname = "splinewright.sweep"
     bl_label = "Sweep"
+    needs = 2
 
     mode: EnumProperty(
         name="Profile",

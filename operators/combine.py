@@ -1,41 +1,27 @@
 """Operators that relate shapes to each other: join, match, and cut where they cross."""
 
-from dataclasses import replace
-
 import bpy
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from .. import geometry
-from ..geometry import Curve, Shape
+from ..geometry import Curve
 from ..geometry.toolkit import expect, nearest_points, norm
 from ..scene import SceneError
 from ..scene.toolkit import (
-    Item,
     Outcome,
     Part,
     Recipe,
+    connect_selected,
     contents,
     edit_parts,
-    facing_swapped,
     flat_points,
-    is_native,
+    gather,
+    into_space_of,
     parts_of,
-    reader_for,
-    require_removable,
-    rework,
-    shape_data,
-    succeed,
     weld_distance,
-    world_matrix,
 )
-from .base import Edit, in_edit_mode, scale_of, shape_objects, tolerance_property
-
-
-def _into(obj: bpy.types.Object, source: bpy.types.Object, shape: Shape) -> Shape:
-    return (
-        shape if source == obj else shape.transform(np.linalg.pinv(world_matrix(obj)) @ world_matrix(source))
-    )
+from .base import Edit, in_edit_mode, shape_objects, tolerance_property
 
 
 def _independent(context: bpy.types.Context) -> list[bpy.types.Object]:
@@ -54,6 +40,7 @@ class Join(Edit):
 
     bl_idname = "splinewright.join"
     bl_label = "Join"
+    needs = 2
     idle = "Select at least two open curves, or two objects"
 
     distance: FloatProperty(
@@ -72,61 +59,10 @@ class Join(Edit):
 
     def run(self, context: bpy.types.Context) -> str | None:
         targets = shape_objects(context)
-        targets, donors = (targets, []) if in_edit_mode(context) else (targets[:1], targets[1:])
-        for donor in donors:
-            require_removable(donor)
-            if reader_for(donor).deformers(donor):
-                raise SceneError(
-                    f"The hooks or armature of {donor.name!r} cannot follow a join; make it the active object"
-                )
-        if any(shape_data(obj).shape_keys for obj in (*targets, *donors)):
-            raise SceneError("Shape keys cannot follow a join; remove them first")
-        materials = list(shape_data(targets[0]).materials)
-        gathered = [
-            self._adopted(targets[0], donor, item, materials)
-            for donor in donors
-            for item in contents(donor).items
-        ]
-
-        def joined(obj: bpy.types.Object, items: list[Item], parts: list[Part | None]) -> list[Item]:
-            chosen = [part is not None for part in parts] + [True] * len(gathered)
-            items = items + gathered
-            ends = [
-                k
-                for k, item in enumerate(items)
-                if self.connect and chosen[k] and isinstance(item.shape, Curve) and not item.shape.periodic
-            ]
-            if len(ends) < 2:
-                return items
-            curve = geometry.join(
-                [expect(items[k].shape, Curve) for k in ends], self.distance / scale_of(obj)
-            )
-            (items[ends[0]],) = items[ends[0]].through(lambda _: curve, False)
-            return [item for k, item in enumerate(items) if k not in ends[1:]]
-
-        message = self.conclude(rework(targets, joined))
-        for material in materials[len(shape_data(targets[0]).materials) :]:
-            shape_data(targets[0]).materials.append(material)
-        for donor in donors:
-            succeed(donor, targets[0])
-        return message
-
-    @staticmethod
-    def _adopted(
-        obj: bpy.types.Object, donor: bpy.types.Object, item: Item, materials: list[bpy.types.Material | None]
-    ) -> Item:
-        slots = donor.material_slots
-        material = slots[min(item.material, len(slots) - 1)].material if slots else None
-        if material and material not in materials:
-            materials.extend([material] if materials else [None, material])
-        shape = facing_swapped(item.shape) if is_native(obj) != is_native(donor) else item.shape
-        return replace(
-            item,
-            shape=_into(obj, donor, shape),
-            origin=None,
-            changed=True,
-            material=materials.index(material) if material else 0,
-        )
+        distance = self.distance if self.connect else None
+        if in_edit_mode(context):
+            return self.conclude(connect_selected(targets, distance))
+        return self.conclude(gather(targets[0], targets[1:], distance))
 
 
 class Match(Edit):
@@ -134,6 +70,7 @@ class Match(Edit):
 
     bl_idname = "splinewright.match"
     bl_label = "Match"
+    needs = 2
     linear = False
 
     continuity: EnumProperty(
@@ -169,7 +106,7 @@ class Match(Edit):
                     source.shape.homogeneous, part.shape.homogeneous
                 ):
                     return lambda shape, to=target: geometry.match(
-                        shape, _into(part.obj, to.obj, to.shape), self.continuity
+                        shape, into_space_of(part.obj, to.obj, to.shape), self.continuity
                     )  # type: ignore[misc]
             return None
 
@@ -187,6 +124,7 @@ class CutAtCrossings(Edit):
 
     bl_idname = "splinewright.cut_at_crossings"
     bl_label = "Cut at Crossings"
+    kinds = (Curve,)
     idle = "The curves do not cross; if they only pass close by, raise the tolerance"
 
     tolerance: tolerance_property("Curves that come this close count as crossing")

@@ -6,9 +6,10 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty
 
 from .. import geometry, scene
-from ..geometry import Surface, Triangle
+from ..geometry import Curve, Surface, Triangle
 from ..scene import SceneError
 from ..scene.toolkit import (
+    Holdings,
     Item,
     Part,
     Recipe,
@@ -76,6 +77,7 @@ class ToBezier(Replace):
 
     bl_idname = "splinewright.to_bezier"
     bl_label = "Convert to Bézier"
+    kinds, needs = (Curve,), 1
 
     tolerance: tolerance_property("How far a curve with weights or a high degree may move")
 
@@ -105,6 +107,10 @@ class ConvertPatches(Edit):
     bl_label = "Convert Patches"
     kinds = (Surface, Triangle)
 
+    @classmethod
+    def offered(cls, context: bpy.types.Context, held: Holdings) -> bool:
+        return super().offered(context, held) and scene.is_spline_object(context.active_object)
+
     to: EnumProperty(
         name="To",
         description="The kind of patch to make",
@@ -122,14 +128,14 @@ class ConvertPatches(Edit):
 
 
 class Repair(Operator):
-    """Mend a spline object whose control points were added, deleted or reordered by hand"""
+    """Put back the control points that a patch has lost, and clear away those that fit no shape"""
 
     bl_idname = "splinewright.repair"
     bl_label = "Repair"
 
     keep_edits: BoolProperty(
         name="Keep My Edits",
-        description="For curves: take the edges as they now are, instead of putting the net back",
+        description="Keep edges that branch off a net as curves of their own, instead of removing them",
         options={"SKIP_SAVE"},
     )
 

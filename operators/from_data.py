@@ -36,6 +36,8 @@ def _plain_meshes(context: bpy.types.Context) -> list[bpy.types.Object]:
 
 
 class FromMesh(Build):
+    needs = 0
+
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
         return None if _plain_meshes(context) else "Select a mesh"
@@ -47,6 +49,7 @@ class CurveThroughPoints(Build):
     bl_idname = "splinewright.curve_through_points"
     bl_label = "Curve Through Points"
     product = "Curve"
+    needs = 0
 
     method: EnumProperty(
         name="Method",

@@ -275,6 +275,7 @@ class ToMesh(Meshes):
 
     bl_idname = "splinewright.to_mesh"
     bl_label = "Convert to Mesh"
+    needs = 1
 
 
 class OnConverted(Operator):

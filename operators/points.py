@@ -16,11 +16,32 @@ from bpy.props import (
 
 from .. import geometry
 from ..formats.toolkit import Dialect, Row, spelled
-from ..geometry import Curve, Shape, Surface, Triangle
-from ..geometry.toolkit import Basis, Numbers, basis_of, expect, unit
+from ..geometry import Curve, Shape, Surface
+from ..geometry.toolkit import Array, Basis, Numbers, bases_of, basis_of, expect, unit
 from ..scene import SceneError, is_spline_object, read
-from ..scene.toolkit import Item, Part, Recipe, Status, active_of, rework, window_manager
-from .base import Edit, along, cursor_in, direction_property, in_edit_mode, shape_objects, with_room
+from ..scene.toolkit import (
+    Holdings,
+    Item,
+    Part,
+    Recipe,
+    Status,
+    active_of,
+    present,
+    rework,
+    selected_parts,
+    window_manager,
+)
+from .base import (
+    Edit,
+    along,
+    cursor_in,
+    direction_property,
+    from_key_property,
+    in_edit_mode,
+    shape_objects,
+    with_room,
+)
+from .pointing import keys_unavailable
 
 
 class AddPoint(Edit):
@@ -33,26 +54,28 @@ class AddPoint(Edit):
     direction: direction_property(both=False)
 
     def plan(self, part: Part) -> Recipe:
-        shape, flat = part.shape, getattr(part.obj.data, "dimensions", "") == "2D"
-        target = cursor_in(part) * [1, 1, not flat]
-        found = geometry.closest_point(shape, target)
-        if isinstance(shape, Surface):
-            (axis,) = self.axes(shape)
-            return lambda state: state.insert_knot(with_room(shape, axis, found.parameter[axis]), axis)
-        basis = basis_of(shape, 0)
-        t = float(basis.snap(found.parameter, 1e-3 * np.diff(basis.breaks).min()))
-        if t in (basis.start, basis.end) and not basis.periodic:
-            offset = target - shape.points[0 if t == basis.start else -1]
-            return lambda state: geometry.extrude_points(state, offset, t == basis.start)
-        t = with_room(shape, 0, t)
-        return lambda state: geometry.add_point(state, t, target - expect(shape, Curve).evaluate(t))
+        flat = getattr(part.obj.data, "dimensions", "") == "2D"
+        return adding_a_point(part.shape, cursor_in(part) * [1, 1, not flat], self.axes(part.shape)[0])
+
+
+def adding_a_point(shape: Shape, target: Array, axis: int) -> Recipe:
+    found = geometry.closest_point(shape, target)
+    if isinstance(shape, Surface):
+        return lambda state: state.insert_knot(with_room(shape, axis, found.parameter[axis]), axis)
+    basis = basis_of(shape, 0)
+    t = float(basis.snap(found.parameter, 1e-3 * np.diff(basis.breaks).min()))
+    if t in (basis.start, basis.end) and not basis.periodic:
+        offset = target - shape.points[0 if t == basis.start else -1]
+        return lambda state: geometry.extrude_points(state, offset, t == basis.start)
+    t = with_room(shape, 0, t)
+    return lambda state: geometry.add_point(state, t, target - expect(shape, Curve).evaluate(t))
 
 
 class ExtrudePoints(Edit):
     """Continue from the selected end with a new control point, or a new row of them"""
 
     bl_idname = "splinewright.extrude_points"
-    bl_label = "Extrude"
+    bl_label = "Extrude Points"
     kinds = (Curve, Surface)
     idle = "Select the control point at an open end, or a whole row along an open edge"
 
@@ -111,23 +134,66 @@ class OnSelection(Edit):
         )
 
 
+_DELETABLE = (
+    ("AUTO", "Selection", "The points of curves, and the rows and patches that are selected whole"),
+    ("U", "Rows Along U", "On surfaces, every row along U that has a selected point"),
+    ("V", "Rows Along V", "On surfaces, every row along V that has a selected point"),
+    ("SHAPES", "Whole Shapes", "Every shape that has a selected point"),
+)
+
+
 class DeletePoints(OnSelection):
     """Remove the selected control points, whole rows of a surface, or whole patches"""
 
     bl_idname = "splinewright.delete_points"
     bl_label = "Delete Points"
 
-    def plan(self, part: Part) -> Recipe:
-        assert part.selected is not None
-        if part.selected.all():
-            return lambda _: []
-        grid = part.selected.reshape(part.shape.weights.shape)
+    what: EnumProperty(
+        name="Delete",
+        description="What the selected points stand for",
+        items=_DELETABLE,
+        options={"SKIP_SAVE"},
+    )
+    from_key: from_key_property()
+
+    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> Status:
+        if self.from_key and keys_unavailable(context):
+            return {"PASS_THROUGH"}
+        try:
+            parts = [part for obj in shape_objects(context) for part in selected_parts(obj)]
+        except SceneError as error:
+            return self.refuse(str(error))
+        unclear = [part for part in parts if not present(part.selected).all() and not self._rows(part)]
+        if not unclear or self.properties.is_property_set("what"):
+            return self.execute(context)
+        choices = ["U", "V"] * any(isinstance(part.shape, Surface) for part in unclear) + ["SHAPES"]
+
+        def draw(menu: bpy.types.Menu, _context: bpy.types.Context) -> None:
+            for choice in choices:
+                label = next(name for key, name, _ in _DELETABLE if key == choice)
+                present(menu.layout).operator(DeletePoints.bl_idname, text=label).what = choice
+
+        window_manager().popup_menu(draw, title=self.bl_label)
+        return {"CANCELLED"}
+
+    def _rows(self, part: Part) -> dict[int, Array]:
+        """For each axis, the places along it to delete."""
+        if isinstance(part.shape, Surface) and self.what in ("U", "V"):
+            axis = int(self.what == "U")  # a row along U has one place along V
+            return {axis: np.flatnonzero(part.rows(axis))}
+        grid = present(part.selected).reshape(part.shape.weights.shape)
         rows = {
             axis: np.flatnonzero(grid.swapaxes(0, axis).reshape(grid.shape[axis], -1).all(axis=1))
-            for axis in range(grid.ndim)
+            for axis in range(len(bases_of(part.shape)))
         }
-        rows = {axis: numbers for axis, numbers in rows.items() if len(numbers)}
-        if isinstance(part.shape, Triangle) or not rows:
+        return {axis: numbers for axis, numbers in rows.items() if len(numbers)}
+
+    def plan(self, part: Part) -> Recipe:
+        rows = self._rows(part)
+        too_few = any(part.shape.weights.shape[axis] - len(numbers) < 2 for axis, numbers in rows.items())
+        if self.what == "SHAPES" or present(part.selected).all() or too_few:
+            return lambda _: []
+        if not rows:
             raise SceneError("a patch needs its whole net; select whole rows of a surface, or a whole patch")
 
         def fewer(shape: Curve | Surface) -> Shape:
@@ -208,6 +274,10 @@ class AssignMaterial(OnSelection):
     bl_idname = "splinewright.assign_material"
     bl_label = "Assign Material"
     idle = "Select some control points first"
+
+    @classmethod
+    def offered(cls, context: bpy.types.Context, held: Holdings) -> bool:
+        return super().offered(context, held) and len(active_of(context).material_slots) > 1
 
     def run(self, context: bpy.types.Context) -> str | None:
         def assigned(obj: bpy.types.Object, items: list[Item], parts: list[Part | None]) -> list[Item]:

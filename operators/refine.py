@@ -1,15 +1,10 @@
 """Operators that give a shape more control points without changing it."""
 
-from collections.abc import Iterable
-
-import numpy as np
 from bpy.props import EnumProperty, FloatProperty, IntProperty
 
-from .. import geometry
-from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
-from ..geometry.toolkit import Array, basis_of
-from ..scene.toolkit import Part, Recipe, current_scene, place_on
-from .base import Edit, along, direction_property, parameter_at, share_property, with_room
+from ..geometry import Curve, Shape, Surface, Triangle
+from ..scene.toolkit import Part, Recipe
+from .base import Edit, along, direction_property, parameter_at
 
 
 class Subdivide(Edit):
@@ -57,124 +52,11 @@ class ElevateDegree(Edit):
         return lambda shape: shape.elevate(self.by, **along(shape, self.axis))
 
 
-class AtPlace(Edit):
-    """For operators that work at one place on each shape."""
-
-    where: EnumProperty(
-        name="At",
-        description="How the place is given",
-        items=(
-            ("PARAMETER", "Position", "A share of the way from start to end"),
-            ("LENGTH", "Length", "A distance from the start"),
-            ("CURSOR", "3D Cursor", "The place nearest to the 3D cursor"),
-        ),
-    )
-    parameter: share_property("Position", "From 0 at the start to 1 at the end", 0.5)
-    across: share_property("Across", "On a triangle, from its first side toward the far corner", 1 / 3)
-    length: FloatProperty(
-        name="Length", description="The distance from the start", default=1, min=0, subtype="DISTANCE"
-    )
-
-    def shown(self) -> Iterable[str]:
-        unused = {
-            "PARAMETER": ["length"],
-            "LENGTH": ["parameter", "across"],
-            "CURSOR": ["parameter", "across", "length"],
-        }
-        return [name for name in super().shown() if name not in unused[self.where]]
-
-    def place(self, part: Part, axis: int) -> float | Array:
-        """A parameter along the axis, or barycentric coordinates on a triangle."""
-        shape = part.shape
-        if self.where == "CURSOR":
-            found = geometry.closest_point(
-                shape.transform(part.matrix), current_scene().cursor.location
-            ).parameter
-            return found[axis] if isinstance(shape, Surface) else found
-        if isinstance(shape, Triangle):
-            if self.where == "LENGTH":
-                raise GeometryError("A triangle has no length; use a position or the 3D cursor")
-            return place_on(shape, np.array([self.parameter, self.across]))[0]
-        if self.where == "PARAMETER":
-            return parameter_at(shape, axis, self.parameter)
-        ruler = (
-            shape
-            if isinstance(shape, Curve)
-            else shape.iso_curve(parameter_at(shape, 1 - axis, 0.5), 1 - axis)
-        )
-        return float(ruler.transform(part.matrix).parameter_at(self.length))
-
-
-class InsertKnot(AtPlace):
-    """Add one control point, or one row of them, at a chosen place without changing the shape"""
-
-    bl_idname = "splinewright.insert_knot"
-    bl_label = "Insert Knot"
-    kinds = (Curve, Surface)
-
-    times: IntProperty(
-        name="Times",
-        description="Insert as often as the degree to allow a sharp corner",
-        default=1,
-        min=1,
-        soft_max=3,
-        max=128,
-    )
-    direction: direction_property()
-
-    def shown(self) -> Iterable[str]:
-        return [name for name in super().shown() if name != "across"]
-
-    def plan(self, part: Part) -> Recipe:
-        places = {
-            axis: with_room(part.shape, axis, float(self.place(part, axis))) for axis in self.axes(part.shape)
-        }
-
-        def refined(shape: Curve | Surface) -> Shape:
-            for axis, t in places.items():
-                shape = shape.insert_knot(t, times=self.times, **along(shape, axis))
-            return shape
-
-        return refined
-
-
-class Split(AtPlace):
-    """Cut into separate pieces without changing the shape. A closed shape opens, a triangle becomes three"""
-
-    bl_idname = "splinewright.split"
-    bl_label = "Split"
-
-    direction: direction_property()
-
-    def plan(self, part: Part) -> Recipe:
-        if isinstance(part.shape, Triangle):
-            centre = self.place(part, 0)
-            return lambda triangle: triangle.split(centre)
-        places = {axis: float(self.place(part, axis)) for axis in self.axes(part.shape)}
-
-        def pieces(shape: Curve | Surface) -> list[Curve | Surface]:
-            found = [shape]
-            for axis, t in places.items():
-                basis, keywords = basis_of(shape, axis), along(shape, axis)
-                found = [
-                    piece
-                    for whole in found
-                    for piece in (
-                        [whole.part(t, t + basis.width, **keywords)]
-                        if basis.periodic
-                        else whole.split(t, **keywords)
-                    )
-                ]
-            return found
-
-        return pieces
-
-
 class ExtractPart(Edit):
     """Keep only a part. Go below 0 or above 1 to extend the shape past its end instead"""
 
     bl_idname = "splinewright.extract_part"
-    bl_label = "Trim or Extend"
+    bl_label = "Shorten or Extend"
     kinds = (Curve, Surface)
 
     start: FloatProperty(
@@ -216,4 +98,4 @@ class ToBezierPieces(Edit):
         return lambda shape: shape.to_beziers()
 
 
-CLASSES = (Subdivide, ElevateDegree, InsertKnot, Split, ExtractPart, ToBezierPieces)
+CLASSES = (Subdivide, ElevateDegree, ExtractPart, ToBezierPieces)

@@ -6,8 +6,8 @@ from bpy.props import IntProperty
 from .. import geometry
 from ..geometry import Curve, Shape, Surface, ToleranceError
 from ..geometry.toolkit import DEFAULT_TOLERANCE, basis_of, hausdorff
-from ..scene.toolkit import Outcome, Part, Recipe
-from .base import Edit, along, direction_property, scale_of, tolerance_property
+from ..scene.toolkit import Outcome, Part, Recipe, scale_of
+from .base import Edit, along, direction_property, tolerance_property
 
 
 class Approximate(Edit):

@@ -1,12 +1,15 @@
 """What `operators` offers the layers above it, beyond its public names. None of this is promised to users."""
 
 from . import add, add_formula
-from .animate import AnimatePath
-from .base import shape_objects
+from .base import readable_objects
+from .feedback import Mark, current_marks, segments_of, strip
 
 __all__ = [
-    "AnimatePath",
+    "Mark",
     "add",
     "add_formula",
-    "shape_objects",
+    "current_marks",
+    "readable_objects",
+    "segments_of",
+    "strip",
 ]

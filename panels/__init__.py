@@ -2,9 +2,11 @@
 
 import bpy
 
-from . import animation, gizmos, menus, modelling, overlays
+from . import animation, gizmos, keymaps, menus, modelling, overlays
 
-_CLASSES = [cls for module in (menus, modelling, animation, overlays, gizmos) for cls in module.CLASSES]
+_CLASSES = [
+    cls for module in (keymaps, menus, modelling, animation, overlays, gizmos) for cls in module.CLASSES
+]
 
 
 def register() -> None:
@@ -12,9 +14,11 @@ def register() -> None:
         bpy.utils.register_class(cls)
     menus.add_entries()
     overlays.start()
+    keymaps.bind_keys()
 
 
 def unregister() -> None:
+    keymaps.unbind_keys()
     overlays.stop()
     menus.remove_entries()
     for cls in reversed(_CLASSES):

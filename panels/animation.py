@@ -2,11 +2,13 @@
 
 import bpy
 
-from ..operators.toolkit import AnimatePath
+from ..geometry import Curve
+from ..scene import has_shapes
 from ..scene.toolkit import (
     PROGRESS,
     PROGRESS_PATH,
     TRAVELLERS,
+    Holdings,
     active_of,
     fields_in_use,
     has_property,
@@ -15,29 +17,32 @@ from ..scene.toolkit import (
     refresh_problem,
     travel_settings,
 )
-from .base import Panel, buttons, paragraph
+from .base import Panel, buttons, offered, paragraph
 
 
 class SPLINEWRIGHT_PT_animate(Panel):
     bl_label = "Animate"
 
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        obj = context.active_object
+        is_path = context.mode == "OBJECT" and has_shapes(obj) and Holdings([obj]).count(Curve) > 0
+        return is_path or is_traveller(obj)
+
     def draw(self, context: bpy.types.Context) -> None:
         layout, obj = self.form(), context.active_object
         if not is_traveller(obj):
-            if len(context.selected_objects) < 2:
-                paragraph(layout, context, "Select the objects, then the path.")
-            buttons(layout, ["animate_path"], ["distribute"])
+            if names := offered(context, ("animate_path", "distribute")):
+                buttons(layout, context, names)
+            else:
+                paragraph(layout, context, "Select the objects, then this path.")
             return
         settings = travel_settings(obj)
         if problem := refresh_problem(obj, TRAVELLERS):
             paragraph(layout.box(), context, problem, "ERROR")
         for name in ("leader", "live") if settings.leader else ("path", "spline", "live"):
             layout.prop(settings, name)
-        buttons(
-            layout,
-            [("refresh_path", "Refresh"), ("clear_path", "Clear")],
-            *[["animate_path"]] * (not AnimatePath.unavailable(context)),
-        )
+        buttons(layout, context, offered(context, ("refresh_path", "clear_path", "animate_path")))
 
 
 class Settings(Panel):

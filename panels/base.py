@@ -6,12 +6,15 @@ from typing import Literal
 
 import bpy
 
+from ..operators import BY_NAME
+from ..operators.toolkit import readable_objects
 from ..scene import has_shapes
-from ..scene.toolkit import present
+from ..scene.toolkit import Holdings, present
 
 Icon = Literal["NONE", "ERROR", "INFO", "LIBRARY_DATA_DIRECT"]
 # In pixels at a scale of one: the sidebar's tabs and padding, an icon, and an average letter.
 _MARGINS, _ICON_WIDTH, _LETTER_WIDTH = 70, 20, 6.2
+_BUTTON_MARGINS = 64
 
 
 class Panel(bpy.types.Panel):
@@ -31,23 +34,47 @@ class ShapePanel(Panel):
         return has_shapes(context.active_object)
 
 
-def buttons(layout: bpy.types.UILayout, *rows: Iterable[str | tuple[str, str]]) -> None:
-    """Rows of operators, each given by its name, or by its name and a shorter label."""
-    column = layout.column(align=True)
-    for entries in rows:
-        row = column.row(align=True)
-        for entry in entries:
-            if isinstance(entry, str):
-                row.operator(f"splinewright.{entry}")
-            else:
-                row.operator(f"splinewright.{entry[0]}", text=entry[1])
+def offered(context: bpy.types.Context, names: Iterable[str]) -> list[str]:
+    """Those of these operators that could do something with what is selected."""
+    held = Holdings(readable_objects(context))
+    return [name for name in names if BY_NAME[name].offered(context, held)]
+
+
+def buttons(layout: bpy.types.UILayout, context: bpy.types.Context, names: Iterable[str]) -> None:
+    """Each operator under its own name, two to a row where both names fit."""
+    room, column = (_width(context) - _BUTTON_MARGINS) / 2 / _LETTER_WIDTH, layout.column(align=True)
+    half_full = None
+    for name in names:
+        short = len(BY_NAME[name].bl_label) <= room
+        row = half_full if half_full and short else column.row(align=True)
+        half_full = row if short and not half_full else None
+        button = row.operator(f"splinewright.{name}")
+        if hasattr(button, "pick"):
+            button.pick = True
+
+
+def _width(context: bpy.types.Context) -> float:
+    return (
+        context.region.width / (present(context.preferences).system.ui_scale or 1) if context.region else 280
+    )
+
+
+class Tools(Panel):
+    """A panel of buttons, which is only there while one of them applies."""
+
+    tools: tuple[str, ...] = ()
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return bool(offered(context, cls.tools))
+
+    def draw(self, context: bpy.types.Context) -> None:
+        buttons(present(self.layout), context, offered(context, self.tools))
 
 
 def paragraph(layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: Icon = "NONE") -> None:
     """A label cannot wrap, so this breaks the text to the width of the sidebar."""
-    width = (
-        context.region.width / (present(context.preferences).system.ui_scale or 1) if context.region else 280
-    )
+    width = _width(context)
     column = layout.column(align=True)
     column.scale_y = 0.8
     for number, line in enumerate(

@@ -1,7 +1,5 @@
 """What each overlay shows, as coloured points and line segments. Nothing here draws."""
 
-from typing import NamedTuple
-
 import bpy
 import bmesh
 import numpy as np
@@ -20,13 +18,17 @@ from ..geometry.toolkit import (
     size_of,
     unit,
 )
+from ..operators.toolkit import Mark, segments_of, strip
 from ..scene.toolkit import (
+    Item,
     Options,
     flat_points,
     get_keys,
     level_colour,
     net_edges,
+    of_kind,
     place_on,
+    present,
     rotation_path,
     travel_settings,
 )
@@ -41,24 +43,16 @@ _NET, _KNOT, _HULL, _COMB = (
     (0.55, 0.9, 0.5, 0.6),
     (0.9, 0.4, 1.0, 0.7),
 )
+_SHAPE = (0.25, 0.75, 1.0, 1.0)
+_POINT, _SELECTED = (0.85, 0.85, 0.9, 1.0), (1.0, 0.55, 0.1, 1.0)
+_MOST_POINTS = 2000  # more would hide the shape
+_HIDDEN_LEG, _HIDDEN_POINT, _HIDDEN_SELECTED = (0, 0, 0, 0.22), (0, 0, 0, 0.45), (1.0, 0.45, 0, 0.7)
 _RED, _GREEN, _BLUE, _WHITE = (
     (1.0, 0.25, 0.25, 1.0),
     (0.4, 0.9, 0.2, 1.0),
     (0.3, 0.55, 1.0, 1.0),
     (1.0, 1.0, 1.0, 0.8),
 )
-
-
-class Mark(NamedTuple):
-    """`points` is (n, 3) for dots, or (n, 2, 3) for segments. `size` is in pixels."""
-
-    points: Array
-    colour: tuple[float, ...]
-    size: float = 1.5
-
-
-def _strip(points: Array) -> Array:
-    return np.stack([points[:-1], points[1:]], axis=1)
 
 
 def net(shapes: list[Shape]) -> list[Mark]:
@@ -80,12 +74,49 @@ def _lines_of(shape: Shape) -> list[Curve]:
 def knots(shapes: list[Shape]) -> list[Mark]:
     dots = [shape.evaluate(shape.breaks) for shape in shapes if isinstance(shape, Curve)]
     lines = [
-        _strip(line.evaluate(cut_intervals(line.breaks, 16)))
+        strip(line.evaluate(cut_intervals(line.breaks, 16)))
         for shape in shapes
         if not isinstance(shape, Curve)
         for line in _lines_of(shape)
     ]
     return [Mark(np.concatenate(parts), _KNOT, size) for parts, size in ((dots, 8), (lines, 1.5)) if parts]
+
+
+def editing(items: list[Item]) -> list[Mark]:
+    """In Edit Mode: the curves themselves and the edges of patches, to set them apart from their nets."""
+    shapes = [item.shape for item in items]
+    edges = [edge for shape in shapes if not isinstance(shape, Curve) for edge in shape.boundaries()]
+    found = ((of_kind(shapes, Curve), 3), (edges, 1.5))
+    return [
+        Mark(np.concatenate([segments_of(curve) for curve in curves]), _SHAPE, width)
+        for curves, width in found
+        if curves
+    ]
+
+
+def control_points(items: list[Item]) -> list[Mark]:
+    """Blender's vertices are three black pixels, which are lost against its background."""
+    points = np.concatenate([flat_points(item.shape) for item in items])
+    selected = np.concatenate([present(item.selected) for item in items])
+    if len(points) > _MOST_POINTS:
+        return []
+    return [
+        Mark(points[~selected], (0, 0, 0, 1), 8),
+        Mark(points[~selected], _POINT, 5),
+        Mark(points[selected], _SELECTED, 8),
+    ]
+
+
+def hidden_net(items: list[Item]) -> list[Mark]:
+    """Drawn only where something covers it. Blender itself draws the rest."""
+    points = np.concatenate([flat_points(item.shape) for item in items])
+    selected = np.concatenate([present(item.selected) for item in items])
+    legs = np.concatenate([flat_points(item.shape)[net_edges(item.shape)] for item in items])
+    return [
+        Mark(legs, _HIDDEN_LEG, 1),
+        Mark(points[~selected], _HIDDEN_POINT, 5),
+        Mark(points[selected], _HIDDEN_SELECTED, 6),
+    ]
 
 
 def hull(shapes: list[Shape]) -> list[Mark]:
@@ -94,7 +125,7 @@ def hull(shapes: list[Shape]) -> list[Mark]:
     local = (points - centre) @ axes.T
     if np.ptp(local[:, 2]) <= 1e-4 * extent(points):
         ring = convex_hull_2d(local[:, :2].tolist())
-        return [Mark(_strip(points[ring + ring[:1]]), _HULL)]
+        return [Mark(strip(points[ring + ring[:1]]), _HULL)]
     mesh = bmesh.new()
     bmesh.ops.convex_hull(mesh, input=[mesh.verts.new(point) for point in points.tolist()])
     mesh.normal_update()
@@ -123,7 +154,7 @@ def comb(shapes: list[Shape], scale: float) -> list[Mark]:
             * np.minimum(divide(norm(bend), np.asarray(usual * (usual * reach > 1e-6))), 3)[:, None]
         )
         teeth.append(np.stack([roots, tips], axis=1))
-        rims.append(_strip(tips))
+        rims.append(strip(tips))
     return [Mark(np.concatenate(teeth), _COMB, 1), Mark(np.concatenate(rims), _COMB)]
 
 
@@ -145,7 +176,7 @@ def probe(shape: Shape, shares: Array) -> list[Mark]:
             angles = np.linspace(-1, 1, 129)[:, None] * np.minimum(np.pi, 4 * shape.size / radius)
             marks.append(
                 Mark(
-                    _strip(centre + radius * (np.sin(angles) * arrows[0] - np.cos(angles) * arrows[1])),
+                    strip(centre + radius * (np.sin(angles) * arrows[0] - np.cos(angles) * arrows[1])),
                     _WHITE,
                 )
             )
@@ -170,7 +201,7 @@ def motion(obj: bpy.types.Object) -> list[Mark]:
         return []
     frames = np.arange(keys.frames[0], keys.frames[-1] + 1e-6, 1 + np.ptp(keys.frames) // _MAX_TICKS)
     points = keys.at(frames) + obj.delta_location
-    speeds, steps = norm(np.diff(points, axis=0)), _strip(points)
+    speeds, steps = norm(np.diff(points, axis=0)), strip(points)
     even = np.ptp(speeds) <= 0.02 * speeds.max()
     bands = np.full(len(speeds), 6) if even else np.round(12 * (speeds - speeds.min()) / np.ptp(speeds))
     marks = [Mark(steps[bands == band], level_colour(band, 13), 4) for band in range(13)]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import bpy
 
-from ..operators.toolkit import add, add_formula, shape_objects
+from ..operators.toolkit import add, add_formula, readable_objects
 from ..scene.toolkit import present
 
 _REFINE = (
@@ -20,6 +20,13 @@ _REFINE = (
     "rebuild",
 )
 _EDIT = (
+    "extrude_move",
+    "duplicate_move",
+    "separate_shapes",
+    "connect_ends",
+    "tilt",
+    "scale_radius",
+    "",
     "add_point",
     "extrude_points",
     "delete_points",
@@ -31,6 +38,7 @@ _EDIT = (
     "set_closed",
     "",
     "join",
+    "join_objects",
     "match",
     "cut_at_crossings",
     "",
@@ -51,7 +59,16 @@ _BUILD = (
     "surface_through_grid",
     "smooth_skin",
 )
-_CONVERT = ("to_mesh", "to_spline_object", "to_native", "to_bezier", "convert_patches")
+_CONVERT = (
+    "to_mesh",
+    "update_mesh",
+    "edit_original",
+    "",
+    "to_spline_object",
+    "to_native",
+    "to_bezier",
+    "convert_patches",
+)
 _ANIMATE = (
     "animate_path",
     "distribute",
@@ -128,7 +145,7 @@ def _tools_entry(self: bpy.types.Menu, _context: bpy.types.Context) -> None:
 
 
 def _context_entry(self: bpy.types.Menu, context: bpy.types.Context) -> None:
-    if shape_objects(context):
+    if readable_objects(context):
         present(self.layout).menu("SPLINEWRIGHT_MT_tools")
         present(self.layout).separator()
 

@@ -6,21 +6,24 @@ import numpy as np
 from .. import scene
 from ..scene import SceneError
 from ..scene.toolkit import (
+    FOLLOWING_MESHES,
     active_of,
     attribute_values,
+    is_converted,
     mesh_data,
     modifier_input_path,
     object_settings,
     overlay_settings,
     present,
     preview_modifier,
+    refresh_problem,
     shape_data,
     source_of,
     stored_layout,
+    summarise,
 )
-from .base import Panel, ShapePanel, buttons, paragraph
-from .snapshot import snapshot
-from .summary import Summary, summarise
+from .base import Panel, ShapePanel, Tools, paragraph
+from .snapshot import problem_of, snapshot
 
 _LISTED = 12
 
@@ -34,7 +37,7 @@ class SPLINEWRIGHT_PT_object(Panel):
             self._draw_start(context, obj)
             return
         try:
-            summary, problem = summarise(obj), scene.problem(obj)
+            summary, problem = summarise(obj), problem_of(obj)
         except SceneError as error:
             paragraph(layout, context, str(error), "ERROR")
             return
@@ -44,16 +47,13 @@ class SPLINEWRIGHT_PT_object(Panel):
             icon="SURFACE_DATA" if summary.patches else "CURVE_DATA",
         )
         if problem:
-            self._draw_problem(context, problem, summary)
+            self._draw_problem(context, problem)
         if shape_data(obj).library:
             paragraph(layout, context, "From a library: make it local to edit it", "LIBRARY_DATA_DIRECT")
         column = layout.column()
         column.enabled = not problem and not shape_data(obj).library
         self._labelled(column, "Points").label(text=summary.points)
-        row = self._labelled(column, "Degree")
-        row.label(text=summary.degree)
-        row.operator("splinewright.reduce_degree", text="", icon="REMOVE")
-        row.operator("splinewright.elevate_degree", text="", icon="ADD")
+        self._labelled(column, "Degree").label(text=summary.degree)
         if is_ours:
             column.prop(object_settings(obj), "resolution")
             if summary.curves and (modifier := preview_modifier(obj)):
@@ -75,25 +75,32 @@ class SPLINEWRIGHT_PT_object(Panel):
         return split.row(align=True)
 
     def _draw_start(self, context: bpy.types.Context, obj: bpy.types.Object | None) -> None:
-        layout, source = present(self.layout), obj and source_of(obj)
-        if source:
-            paragraph(
-                layout, context, f"A mesh made from {source.name}" + ", which is hidden" * source.hide_get()
-            )
-            layout.operator("splinewright.to_mesh", text="Update Mesh", icon="FILE_REFRESH")
-        else:
-            paragraph(layout, context, "Select a curve or a surface, or start one.")
+        layout = present(self.layout)
+        if obj and is_converted(obj):
+            self._draw_converted(context, obj)
+            return
+        paragraph(layout, context, "Select a curve or a surface, or start one.")
         column = layout.column(align=True)
         column.menu("SPLINEWRIGHT_MT_add", text="Add", icon="ADD")
-        column.operator("splinewright.import_file", text="Import", icon="IMPORT")
+        column.operator("splinewright.import_file", icon="IMPORT")
 
-    def _draw_problem(self, context: bpy.types.Context, problem: str, summary: Summary) -> None:
+    def _draw_converted(self, context: bpy.types.Context, obj: bpy.types.Object) -> None:
+        layout, source = present(self.layout), source_of(obj)
+        if not source:
+            paragraph(layout, context, "A mesh made from a spline that has been deleted.")
+            return
+        paragraph(layout, context, f"A mesh made from {source.name}.")
+        if problem := refresh_problem(obj, FOLLOWING_MESHES):
+            paragraph(layout.box(), context, problem, "ERROR")
+        layout.prop(object_settings(obj), "follow")
+        column = layout.column(align=True)
+        column.operator("splinewright.update_mesh", icon="FILE_REFRESH")
+        column.operator("splinewright.edit_original", icon="EDITMODE_HLT")
+
+    def _draw_problem(self, context: bpy.types.Context, problem: str) -> None:
         box = present(self.layout).box()
         paragraph(box, context, problem, "ERROR")
-        row = box.row(align=True)
-        row.operator("splinewright.repair")
-        if not summary.patches and problem.endswith("by hand"):
-            row.operator("splinewright.repair", text="Keep Edits").keep_edits = True
+        box.operator("splinewright.repair")
 
 
 class Details(ShapePanel):
@@ -117,12 +124,14 @@ class SPLINEWRIGHT_PT_knots(Details):
         layout, obj = self.form(), active_of(context)
         if not scene.is_spline_object(obj):
             paragraph(layout, context, "Blender's own splines have fixed knots.")
-            layout.operator("splinewright.to_spline_object", text="Make Spline Object")
+            layout.operator("splinewright.to_spline_object")
             return
         try:
             entries = stored_layout(mesh_data(obj)).entries
         except SceneError:
             return  # the panel above says why
+        if not entries:
+            return
         if len(entries) > 1:
             layout.prop(object_settings(obj), "shape_index")
         index = min(object_settings(obj).shape_index, len(entries) - 1)
@@ -181,77 +190,33 @@ class SPLINEWRIGHT_PT_weights(Details):
             paragraph(layout, context, "Select control points in Edit Mode to set their weight.")
 
 
-class SPLINEWRIGHT_PT_refine(ShapePanel):
+class SPLINEWRIGHT_PT_refine(Tools):
     bl_label = "Refine"
-
-    def draw(self, context: bpy.types.Context) -> None:
-        buttons(
-            present(self.layout),
-            ["subdivide", ("elevate_degree", "Elevate")],
-            ["insert_knot", "split"],
-            [("extract_part", "Trim / Extend"), ("to_bezier_pieces", "Break Up")],
-        )
-        buttons(
-            present(self.layout), [("remove_knots", "Simplify"), ("reduce_degree", "Reduce")], ["rebuild"]
-        )
+    tools = (
+        "subdivide", "elevate_degree", "insert_knot", "split", "remove_knots", "reduce_degree", "rebuild",
+        "extract_part", "to_bezier_pieces",
+    )  # fmt: skip
 
 
-class SPLINEWRIGHT_PT_edit(ShapePanel):
+class SPLINEWRIGHT_PT_edit(Tools):
     bl_label = "Edit"
-    bl_options = {"DEFAULT_CLOSED"}
-
-    def draw(self, context: bpy.types.Context) -> None:
-        buttons(
-            present(self.layout),
-            [("add_point", "Add Point"), "extrude_points"],
-            [("delete_points", "Delete"), "set_weight"],
-            ["reverse", ("set_closed", "Open / Close")],
-        )
-        buttons(present(self.layout), ["join", "match"], ["cut_at_crossings"], ["assign_material"])
+    tools = (
+        "extrude_points", "delete_points", "reverse", "set_closed", "join", "match", "add_point",
+        "cut_at_crossings", "assign_material",
+    )  # fmt: skip
 
 
-class SPLINEWRIGHT_PT_build(Panel):
+class SPLINEWRIGHT_PT_build(Tools):
     bl_label = "Build"
-    bl_options = {"DEFAULT_CLOSED"}
-
-    def draw(self, context: bpy.types.Context) -> None:
-        present(self.layout).label(text="Surface from curves")
-        buttons(
-            present(self.layout),
-            [("extrude_surface", "Extrude"), "revolve"],
-            ["loft", "sweep"],
-            ["fill_patch"],
-        )
-        present(self.layout).label(text="Curve from shapes")
-        buttons(present(self.layout), ["offset_curve", ("extract_curve", "Extract")])
-        present(self.layout).label(text="From a mesh or objects")
-        buttons(present(self.layout), ["curve_through_points"], ["surface_through_grid"], ["smooth_skin"])
+    tools = (
+        "revolve", "fill_patch", "loft", "sweep", "offset_curve", "extract_curve", "extrude_surface",
+        "curve_through_points", "surface_through_grid", "smooth_skin",
+    )  # fmt: skip
 
 
-class SPLINEWRIGHT_PT_convert(ShapePanel):
+class SPLINEWRIGHT_PT_convert(Tools):
     bl_label = "Convert"
-
-    def draw(self, context: bpy.types.Context) -> None:
-        layout, obj = present(self.layout), active_of(context)
-        layout.operator("splinewright.to_mesh", icon="OUTLINER_OB_MESH")
-        other = (
-            ("to_native", "To Blender NURBS")
-            if scene.is_spline_object(obj)
-            else ("to_spline_object", "To Spline Object")
-        )
-        try:
-            summary = summarise(obj)
-        except SceneError:
-            return
-        rows = [[other], *[[("to_bezier", "To Bézier Curve")]] * (not summary.patches)]
-        buttons(
-            layout,
-            *rows,
-            *[[("convert_patches", "Triangles ↔ Four-Sided")]] * (summary.patches and obj.type == "MESH"),
-        )
-        row = layout.row(align=True)
-        row.operator("splinewright.import_file", text="Import", icon="IMPORT")
-        row.operator("splinewright.export_file", text="Export", icon="EXPORT")
+    tools = ("to_mesh", "to_spline_object", "to_native", "to_bezier", "convert_patches")
 
 
 CLASSES = (

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Hashable, Iterator
 from functools import partial
-from typing import NamedTuple, cast
+from typing import Literal, NamedTuple, cast
 
 import bpy
+import blf
 import gpu
 import numpy as np
 from gpu_extras.batch import batch_for_shader
@@ -12,22 +13,30 @@ from mathutils import Matrix
 
 from .. import scene
 from ..geometry import Curve, GeometryError
+from ..operators.toolkit import Mark, current_marks
 from ..scene import SceneError
 from ..scene.toolkit import (
     BAKED,
+    current_notices,
     is_traveller,
     object_settings,
+    of_kind,
     overlay_settings,
     point_shader_name,
     present,
     require_known_knots,
+    watch,
 )
 from . import marks
 from .base import Panel
-from .snapshot import drop, snapshot
+from .keymaps import follow_keymap
+from .snapshot import MAX_SNAPSHOTS, drop, problem_of, snapshot
 
 _TOGGLES = ("net", "knots", "hull", "comb", "probe", "construction", "weights", "motion")
 _HIDDEN_OPACITY = 0.2
+_WARNING, _NOTICE = (1.0, 0.55, 0.3, 1.0), (1.0, 1.0, 1.0, 1.0)
+#: Each is a depth test, and an opacity for what passes it.
+_Passes = tuple[tuple[Literal["GREATER", "LESS_EQUAL"], float], ...]
 _handle: list[object] = []
 
 
@@ -36,24 +45,30 @@ class _Overlay(NamedTuple):
 
     name: str
     inputs: Hashable
-    make: Callable[[], list[marks.Mark]]
+    make: Callable[[], list[Mark]]
+    passes: _Passes = (("GREATER", _HIDDEN_OPACITY), ("LESS_EQUAL", 1.0))
 
 
 class _Batch(NamedTuple):
     shader: gpu.types.GPUShader
     batch: gpu.types.GPUBatch
-    mark: marks.Mark
+    mark: Mark
 
 
 class SPLINEWRIGHT_PT_overlays(Panel):
     bl_label = "Overlays"
     bl_options = {"DEFAULT_CLOSED"}
 
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return scene.has_shapes(context.active_object) or is_traveller(context.active_object)
+
     def draw(self, context: bpy.types.Context) -> None:
         layout, overlays, obj = present(self.layout), overlay_settings(), context.active_object
         column = layout.column(align=True)
         for name in _TOGGLES:
-            column.prop(overlays, name)
+            if is_traveller(obj) if name == "motion" else scene.has_shapes(obj):
+                column.prop(overlays, name)
         if not scene.has_shapes(obj):
             return
         form = layout.column()
@@ -77,11 +92,21 @@ class SPLINEWRIGHT_PT_overlays(Panel):
 
 def _wanted(context: bpy.types.Context, obj: bpy.types.Object) -> Iterator[_Overlay]:
     """The overlays that are on."""
-    overlays = overlay_settings()
+    overlays, items = overlay_settings(), snapshot(obj).items
+    if obj.mode == "EDIT" and obj.type == "MESH" and items:
+        yield _Overlay("editing", None, partial(marks.editing, items[: marks.MAX_SHAPES]))
+        yield _Overlay("points", None, partial(marks.control_points, items), (("LESS_EQUAL", 1.0),))
+        yield _Overlay("hidden net", None, partial(marks.hidden_net, items), (("GREATER", 1.0),))
+    if obj != context.active_object:
+        return
     if overlays.motion and is_traveller(obj):
         yield _Overlay("motion", obj[BAKED]["keys"], partial(marks.motion, obj))
-    shapes = [item.shape for item in snapshot(obj).items]
-    if not shapes or not snapshot(obj).cached("readable", None, partial(_readable, obj)):
+    shapes = [item.shape for item in items]
+    if (
+        not shapes
+        or not any(getattr(overlays, name) for name in _TOGGLES)
+        or not snapshot(obj).cached("readable", None, partial(_readable, obj))
+    ):
         return
     index, shares = min(object_settings(obj).shape_index, len(shapes) - 1), object_settings(obj).parameter[:]
     some = shapes[: marks.MAX_SHAPES]
@@ -106,7 +131,7 @@ def _readable(obj: bpy.types.Object) -> bool:
     return True
 
 
-def _batches(make: Callable[[], list[marks.Mark]]) -> list[_Batch]:
+def _batches(make: Callable[[], list[Mark]]) -> list[_Batch]:
     try:
         found = [mark for mark in make() if len(mark.points)]
     except (GeometryError, SceneError):  # such as no tangent on a collapsed shape: nothing to show
@@ -123,29 +148,61 @@ def _batches(make: Callable[[], list[marks.Mark]]) -> list[_Batch]:
 
 def _draw() -> None:
     context = bpy.context
-    obj, overlays = context.active_object, overlay_settings()
-    if not scene.has_shapes(obj) and not is_traveller(obj):
+    follow_keymap()
+    objects = [obj for obj in _worked_on(context) if scene.has_shapes(obj) or is_traveller(obj)]
+    if not objects:
         drop()
-        return
-    if not (
-        cast(bpy.types.SpaceView3D, context.space_data).overlay.show_overlays
-        and obj.visible_get()
-        and any(getattr(overlays, name) for name in _TOGGLES)
-    ):
-        return
     gpu.state.blend_set("ALPHA")
     gpu.state.depth_mask_set(False)  # or the hidden pass would clear the way for the visible one
-    for name, inputs, make in _wanted(context, obj):
-        space = obj.matrix_world @ obj.matrix_basis.inverted_safe() if name == "motion" else obj.matrix_world
-        batches = snapshot(obj).cached(name, inputs, partial(_batches, make))
-        with gpu.matrix.push_pop():  # type: ignore[attr-defined]
-            gpu.matrix.load_matrix(_pulled_forward(present(context.region_data)) @ space)
-            for depth_test, opacity in (("GREATER", _HIDDEN_OPACITY), ("LESS_EQUAL", 1.0)):
-                gpu.state.depth_test_set(depth_test)
-                for shader, batch, mark in batches:
-                    _paint(shader, batch, mark, opacity)
+    for obj in objects if cast(bpy.types.SpaceView3D, context.space_data).overlay.show_overlays else ():
+        watch(obj)  # 4.2 tells no one when an object is appended or pasted
+        for name, inputs, make, passes in _wanted(context, obj):
+            space = (
+                obj.matrix_world @ obj.matrix_basis.inverted_safe() if name == "motion" else obj.matrix_world
+            )
+            _paint_all(snapshot(obj).cached(name, inputs, partial(_batches, make)), space, passes)
+    _paint_all(_batches(lambda: list(current_marks())), Matrix(), (("GREATER", 0.35), ("LESS_EQUAL", 1.0)))
     gpu.state.depth_test_set("NONE")
     gpu.state.blend_set("NONE")
+
+
+def _worked_on(context: bpy.types.Context) -> list[bpy.types.Object]:
+    objects = context.objects_in_mode if context.mode == "EDIT_MESH" else [context.active_object]
+    return [obj for obj in of_kind(objects, bpy.types.Object)[:MAX_SNAPSHOTS] if obj.visible_get()]
+
+
+def _paint_all(batches: list[_Batch], space: Matrix, passes: _Passes) -> None:
+    with gpu.matrix.push_pop():  # type: ignore[attr-defined]
+        gpu.matrix.load_matrix(_pulled_forward(present(bpy.context.region_data)) @ space)
+        for depth_test, opacity in passes:
+            gpu.state.depth_test_set(depth_test)
+            for shader, batch, mark in batches:
+                _paint(shader, batch, mark, opacity)
+
+
+def _write() -> None:
+    """Problems and notices, in the middle of the viewport's lower edge."""
+    context, lines = bpy.context, [(text, _NOTICE) for text in current_notices()]
+    for obj in [obj for obj in _worked_on(context) if scene.is_spline_object(obj)]:
+        try:
+            if found := problem_of(obj):
+                lines.append(
+                    (
+                        f"{obj.name}: {found}. Undo, or press Repair in the sidebar's Splinewright tab",
+                        _WARNING,
+                    )
+                )
+        except SceneError as error:
+            lines.append((str(error), _WARNING))
+    scale, width = present(context.preferences).system.ui_scale, present(context.region).width
+    blf.size(0, 13 * scale)
+    blf.enable(0, blf.SHADOW)
+    blf.shadow(0, 5, 0, 0, 0, 1)
+    for number, (text, colour) in enumerate(lines):
+        blf.color(0, *colour)
+        blf.position(0, max((width - blf.dimensions(0, text)[0]) / 2, 10), (70 + 22 * number) * scale, 0)
+        blf.draw(0, text)
+    blf.disable(0, blf.SHADOW)
 
 
 def _pulled_forward(view: bpy.types.RegionView3D) -> Matrix:
@@ -156,7 +213,7 @@ def _pulled_forward(view: bpy.types.RegionView3D) -> Matrix:
     return nearer @ view.view_matrix
 
 
-def _paint(shader: gpu.types.GPUShader, batch: gpu.types.GPUBatch, mark: marks.Mark, opacity: float) -> None:
+def _paint(shader: gpu.types.GPUShader, batch: gpu.types.GPUBatch, mark: Mark, opacity: float) -> None:
     size = mark.size * present(bpy.context.preferences).system.pixel_size
     shader.bind()
     shader.uniform_float("color", (*mark.colour[:3], mark.colour[3] * opacity))
@@ -170,10 +227,12 @@ def _paint(shader: gpu.types.GPUShader, batch: gpu.types.GPUBatch, mark: marks.M
 
 def start() -> None:
     _handle.append(bpy.types.SpaceView3D.draw_handler_add(_draw, (), "WINDOW", "POST_VIEW"))
+    _handle.append(bpy.types.SpaceView3D.draw_handler_add(_write, (), "WINDOW", "POST_PIXEL"))
 
 
 def stop() -> None:
-    bpy.types.SpaceView3D.draw_handler_remove(_handle.pop(), "WINDOW")
+    while _handle:
+        bpy.types.SpaceView3D.draw_handler_remove(_handle.pop(), "WINDOW")
     drop()
 
 

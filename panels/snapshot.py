@@ -1,4 +1,4 @@
-"""The active object's shapes, and whatever is worked out from them, kept until it changes.
+"""The shapes of the objects being worked on, and whatever is worked out from them, kept until they change.
 
 The handler that notices a change exists only while there is a snapshot to spoil.
 """
@@ -9,9 +9,10 @@ from typing import Any, TypeVar
 import bpy
 
 from ..geometry import GeometryError
-from ..scene import SceneError, has_shapes
-from ..scene.toolkit import Item, Listeners, install, original_of, reader_for, uninstall
+from ..scene import SceneError, has_shapes, problem
+from ..scene.toolkit import Item, Listeners, install, original_of, reader_for, tool_is_running, uninstall
 
+MAX_SNAPSHOTS = 16
 _Value = TypeVar("_Value")
 
 
@@ -19,7 +20,6 @@ class Snapshot:
     """Holds no Blender data, so it cannot outlive any."""
 
     def __init__(self, obj: bpy.types.Object) -> None:
-        self.identity = _identity(obj)
         action = obj.animation_data.action if obj.animation_data else None
         self.watched = {block.session_uid for block in (obj, obj.data, action) if block}
         self._results: dict[str, tuple[Hashable, Any]] = {}
@@ -34,26 +34,28 @@ class Snapshot:
         return self._results[name][1]
 
 
-_current: list[Snapshot] = []
-
-
-def _identity(obj: bpy.types.Object) -> tuple[int, str]:
-    return obj.session_uid, obj.mode
+_current: dict[tuple[int, str], Snapshot] = {}
 
 
 def snapshot(obj: bpy.types.Object) -> Snapshot:
-    if not _current or _current[0].identity != _identity(obj):
-        _current[:] = [Snapshot(obj)]
+    key = obj.session_uid, obj.mode
+    if key not in _current:
+        if len(_current) >= MAX_SNAPSHOTS:
+            del _current[next(iter(_current))]
+        _current[key] = Snapshot(obj)
     install(_handlers())
-    return _current[0]
+    return _current[key]
 
 
 def _on_update(_scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
-    for update in depsgraph.updates:
-        # Moving the object changes no shape: the overlays are drawn in its own space.
-        relevant = update.is_updated_geometry or not isinstance(update.id, bpy.types.Object)
-        if relevant and _current and original_of(update).session_uid in _current[0].watched:
-            _current.clear()
+    # Moving an object changes no shape: the overlays are drawn in its own space.
+    changed = {
+        original_of(update).session_uid
+        for update in depsgraph.updates
+        if update.is_updated_geometry or not isinstance(update.id, bpy.types.Object)
+    }
+    for key in [key for key, held in _current.items() if not changed.isdisjoint(held.watched)]:
+        del _current[key]
 
 
 def _on_undo(*_: object) -> None:
@@ -72,3 +74,8 @@ def _handlers() -> Listeners:
 def drop() -> None:
     _current.clear()
     uninstall(_handlers())
+
+
+def problem_of(obj: bpy.types.Object) -> str | None:
+    """An edit that is still being dragged has not been adopted yet, and is no problem."""
+    return None if tool_is_running() else snapshot(obj).cached("problem", None, lambda: problem(obj))

@@ -1,5 +1,6 @@
 """What `scene` offers the layers above it, beyond its public names. None of this is promised to users."""
 
+from .addon.gltf import GltfExtension
 from .addon.handlers import register_scene, unregister_scene
 from .addon.settings import object_settings, overlay_settings
 from .animation.baking import journey_of, stored_travel
@@ -26,39 +27,60 @@ from .blender.access import (
     shape_data,
     window_manager,
 )
-from .blender.bulk import attribute_values
+from .blender.bulk import attribute_values, matrix_of
+from .blender.callbacks import receiver
 from .blender.compat import modifier_input_path, point_shader_name
-from .blender.context import object_mode, remove_with_data, select_only
-from .blender.copying import succeed
-from .blender.following import refresh_paused, refresh_problem, request_refresh
+from .blender.context import object_mode, remove_with_data, require_editable, select_only
+from .blender.following import refresh_paused, refresh_problem, request_refresh, tool_is_running, watch
 from .blender.listeners import Listeners, install, uninstall
+from .blender.notices import current_notices, redraw_later, redraw_viewports
 from .modelling.conversion import as_cubics
-from .modelling.editing import Outcome, edit_parts, parts_of, rework, selected_parts
+from .modelling.editing import Change, Outcome, edit_parts, parts_of, rework, selected_parts
+from .modelling.gathering import connect_selected, gather, into_space_of
 from .modelling.meshing import Meshing, require_removable
-from .modelling.origins import has_additions, has_edits, hide_source, mesh_of, source_of
+from .modelling.net_editing import (
+    complete_selection,
+    extrude_ends,
+    link_ends,
+    ring_of,
+    row_through,
+    selected_ends,
+)
+from .modelling.origins import has_additions, has_edits, hide_source, is_converted, mesh_of, source_of
 from .modelling.recipes import MeshOptions, MeshSettings, settings_of
 from .modelling.sources import point_grid, point_runs, triangle_mesh
-from .storage.items import Item, Recipe, flat_points, net_edges
-from .storage.native.reading import extras_of, facing_swapped, is_native, require_known_knots
-from .storage.objects import contents, modifiers_in_shape, reader_for, thickness_of, world_matrix
+from .modelling.updating import FOLLOWING_MESHES
+from .storage.items import Item, Recipe, flat_points, legs_by_axis, net_edges
+from .storage.native.reading import extras_of, is_native, require_known_knots
+from .storage.objects import contents, modifiers_in_shape, reader_for, scale_of, thickness_of
 from .storage.precision import weld_distance
 from .storage.selection import Part
 from .storage.spline_object.identity import stored_layout
-from .storage.spline_object.layout import Entry
+from .storage.spline_object.layout import Net
 from .storage.spline_object.preview import preview_modifier, tidy_helpers
+from .storage.spline_object.reading import sound
+from .storage.spline_object.upkeep import settle
+from .storage.spline_object.vertices import RADIUS, TILT, put_selection, put_values
+from .storage.summary import Holdings, points_of, summarise
 
 __all__ = [
     "BAKED",
+    "FOLLOWING_MESHES",
     "MAX_COPIES",
     "PROGRESS",
     "PROGRESS_PATH",
+    "RADIUS",
+    "TILT",
     "TRAVELLERS",
-    "Entry",
+    "Change",
+    "GltfExtension",
+    "Holdings",
     "Item",
     "Listeners",
     "MeshOptions",
     "MeshSettings",
     "Meshing",
+    "Net",
     "Options",
     "Outcome",
     "Part",
@@ -69,25 +91,34 @@ __all__ = [
     "active_of",
     "as_cubics",
     "attribute_values",
+    "complete_selection",
+    "connect_selected",
     "contents",
     "current_layer",
+    "current_notices",
     "current_scene",
     "curve_data",
     "edit_parts",
     "extras_of",
-    "facing_swapped",
+    "extrude_ends",
     "fields_in_use",
     "flat_points",
+    "gather",
     "get_keys",
     "has_additions",
     "has_edits",
     "has_property",
     "hide_source",
     "install",
+    "into_space_of",
+    "is_converted",
     "is_native",
     "is_traveller",
     "journey_of",
+    "legs_by_axis",
     "level_colour",
+    "link_ends",
+    "matrix_of",
     "mesh_data",
     "mesh_of",
     "modifier_input_path",
@@ -103,35 +134,49 @@ __all__ = [
     "point_grid",
     "point_runs",
     "point_shader_name",
+    "points_of",
     "present",
     "preview_modifier",
+    "put_selection",
+    "put_values",
     "reader_for",
+    "receiver",
+    "redraw_later",
+    "redraw_viewports",
     "refresh_paused",
     "refresh_problem",
     "register_scene",
     "remove_with_data",
     "request_refresh",
+    "require_editable",
     "require_known_knots",
     "require_removable",
     "rework",
+    "ring_of",
     "rotation_path",
+    "row_through",
+    "scale_of",
     "select_only",
+    "selected_ends",
     "selected_parts",
     "set_properties",
     "settings_of",
+    "settle",
     "shape_data",
+    "sound",
     "source_of",
     "stored_layout",
     "stored_travel",
-    "succeed",
+    "summarise",
     "thickness_of",
     "tidy_helpers",
+    "tool_is_running",
     "travel_properties",
     "travel_settings",
     "triangle_mesh",
     "uninstall",
     "unregister_scene",
+    "watch",
     "weld_distance",
     "window_manager",
-    "world_matrix",
 ]

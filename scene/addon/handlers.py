@@ -15,8 +15,10 @@ from ..modelling.updating import FOLLOWING_MESHES
 from ..storage.spline_object import preview
 from ..storage.spline_object.identity import forget_layouts
 from ..storage.spline_object.upkeep import NODE_USERS, SPLINE_OBJECTS
+from .gltf import Listing
 from .settings import ObjectSettings, OverlaySettings
 
+_LISTING = Listing((__package__ or "").rsplit(".", 2)[0])
 _CLASSES = (ObjectSettings, OverlaySettings, Marker, TravelSettings)
 _POINTERS = (
     (bpy.types.Object, "splinewright", ObjectSettings),
@@ -59,6 +61,7 @@ def register_scene() -> None:
     for owner, name, cls in _POINTERS:
         setattr(owner, name, bpy.props.PointerProperty(type=cls))
     install(_handlers())
+    _LISTING.add()
     following.enable([SPLINE_OBJECTS, NODE_USERS, HIDDEN_SOURCES, FOLLOWING_MESHES, TRAVELLERS])
     # The file's data is out of reach while Blender enables add-ons. Without a window, a timer
     # would never run, and the bpy wheel would hang on it at exit.
@@ -74,6 +77,7 @@ def unregister_scene() -> None:
     following.disable()
     forget_layouts()
     uninstall(_handlers())
+    _LISTING.remove()
     for owner, name, _ in _POINTERS:
         delattr(owner, name)
     for cls in reversed(_CLASSES):

@@ -7,6 +7,9 @@ from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, IntPrope
 
 from ..blender.access import current_scene, mesh_data, owner_of, shape_data
 from ..blender.callbacks import getter, receiver
+from ..modelling.origins import is_converted
+from ..modelling.recipes import settings_of
+from ..modelling.updating import set_following
 from ..storage import objects
 from ..storage.spline_object import writing
 from ..storage.spline_object.identity import DEFAULT_RESOLUTION, resolution_of
@@ -24,6 +27,15 @@ def _set_resolution(self: bpy.types.PropertyGroup, value: int) -> None:
         objects.set_resolution(obj, value)
 
 
+def _get_follow(self: bpy.types.PropertyGroup) -> bool:
+    return is_converted(owner_of(self)) and settings_of(owner_of(self)).follow
+
+
+def _set_follow(self: bpy.types.PropertyGroup, value: bool) -> None:
+    if is_converted(owner_of(self)):
+        set_following(owner_of(self), value)
+
+
 def _redraw(_self: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
     for area in context.screen.areas if context.screen else ():
         area.tag_redraw()
@@ -39,6 +51,13 @@ class ObjectSettings(bpy.types.PropertyGroup):
         default=DEFAULT_RESOLUTION,
         get=getter(_get_resolution),
         set=receiver(_set_resolution),
+        options=set(),
+    )
+    follow: BoolProperty(
+        name="Follow Original",
+        description="Update this mesh by itself whenever the spline that it was made from changes",
+        get=getter(_get_follow),
+        set=receiver(_set_follow),
         options=set(),
     )
     shape_index: IntProperty(

@@ -19,6 +19,7 @@ from ..storage.native import reading as native_reading
 from ..storage.native.records import SplineType
 from ..storage.selection import Part, chosen
 from ..storage.spline_object import writing as spline_writing
+from ..storage.summary import Summary, summarise
 
 #: From an object, its items, and which of them to work on, to its new items.
 Rework = Callable[[bpy.types.Object, list[Item], list[Part | None]], list[Item]]
@@ -38,6 +39,7 @@ class Outcome:
 
     changed: list[bpy.types.Object] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
+    before: list[Summary] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)
 
@@ -93,6 +95,8 @@ def rework(
                 _require_undoable(obj, obj in editing)
                 old = objects.contents(obj, whole=True)
                 items = change(obj, old.items, parts_of(obj, old.items, obj in editing and not whole))
+                if not items and obj not in editing:
+                    raise SceneError("nothing would be left of it; delete the object instead")
                 if len(items) != len(old.items) or any(item.changed for item in items):
                     pending[obj] = objects.prepare(obj, items, old, prefer)
             except (SceneError, GeometryError) as error:
@@ -100,6 +104,7 @@ def rework(
                     error.args = (f"{obj.name!r} was left alone: {str(error)[:1].lower()}{str(error)[1:]}",)
                 errors.append(error)
         for obj, prepared in pending.items():
+            outcome.before.append(summarise(obj))
             prepared.apply()
             outcome.changed.append(obj)
             outcome.notes += [note for note in prepared.notes if note not in outcome.notes]

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Protocol, TypeGuard
 
 import bpy
+import numpy as np
 
 from ...geometry import Curve, Shape
 from ...geometry.toolkit import Array, checks, shape_list
@@ -279,3 +280,7 @@ def modifiers_in_shape(obj: bpy.types.Object) -> list[bpy.types.Modifier]:
     if modifier := preview.preview_modifier(obj):
         return [*obj.modifiers[: preview.place_in_stack(obj)], modifier]
     return reader_for(obj).deformers(obj)
+
+
+def scale_of(obj: bpy.types.Object) -> float:
+    return float(np.linalg.norm(np.array(obj.matrix_world)[:3, :3], 2)) or 1.0

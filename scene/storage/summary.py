@@ -1,14 +1,20 @@
 """What an object is, in a few words. Cheap enough to ask on every redraw."""
 
 from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
 import bpy
 
-from ..geometry.toolkit import simplex
-from ..scene import is_spline_object
-from ..scene.toolkit import Entry, curve_data, mesh_data, stored_layout
+from ...geometry import Curve, Surface, Triangle
+from ...geometry.toolkit import simplex
+from ..blender.access import curve_data, mesh_data
+from ..errors import SceneError
+from .objects import has_shapes, is_spline_object
+from .spline_object.identity import stored_layout
+from .spline_object.layout import Entry
 
 _LOOKED_AT = 500
 
@@ -17,8 +23,36 @@ class Summary(NamedTuple):
     kind: str
     degree: str
     points: str
-    curves: bool
-    patches: bool
+    total: int
+    #: How many shapes of each type there are, among the first few hundred.
+    shapes: Counter[type]
+
+    @property
+    def curves(self) -> bool:
+        return self.shapes[Curve] > 0
+
+    @property
+    def patches(self) -> bool:
+        return self.shapes[Surface] + self.shapes[Triangle] > 0
+
+
+class Holdings:
+    """What some objects have between them."""
+
+    def __init__(self, objects: Iterable[bpy.types.Object]) -> None:
+        self._shapes = Counter[type]()
+        for obj in islice(objects, _LOOKED_AT):
+            with suppress(SceneError):  # the panel says what is wrong with it
+                # A text or a Curves object has any number of curves.
+                self._shapes += summarise(obj).shapes if has_shapes(obj) else Counter({Curve: _LOOKED_AT})
+
+    def count(self, *kinds: type) -> int:
+        return sum(self._shapes[kind] for kind in kinds)
+
+
+def points_of(summaries: list[Summary]) -> str:
+    """The control points of some objects, counted as their panels count them."""
+    return summaries[0].points if len(summaries) == 1 else f"{sum(summary.total for summary in summaries):,}"
 
 
 class _Facts(NamedTuple):
@@ -33,28 +67,28 @@ def summarise(obj: bpy.types.Object) -> Summary:
         facts, count, total = (
             [_entry_facts(entry) for entry in layout.entries[:_LOOKED_AT]],
             len(layout.entries),
-            f"{layout.count:,}",
+            layout.count,
         )
     else:
         facts, count = (
             [_spline_facts(spline) for spline in islice(curve_data(obj).splines, _LOOKED_AT)],
             len(curve_data(obj).splines),
         )
-        total = (
-            f"{sum(fact.counts[0] * fact.counts[-1] ** (len(fact.counts) - 1) for fact in facts):,}"
-            + "+" * (count > _LOOKED_AT)
-        )
+        total = sum(spline.point_count_u * max(spline.point_count_v, 1) for spline in curve_data(obj).splines)
     kinds = Counter(fact.kind for fact in facts)
     kind = next(iter(kinds)) if len(kinds) == 1 else "Shape"
     degrees = sorted({fact.degrees for fact in facts})
     every = [degree for per_axis in degrees for degree in per_axis]
-    curves = [fact.kind.endswith("Curve") for fact in facts]
+    shapes = Counter[type](
+        Curve if fact.kind.endswith("Curve") else Surface if len(fact.counts) == 2 else Triangle
+        for fact in facts
+    )
     return Summary(
         kind if count == 1 else f"{count:,} {kind}{'es' if kind.endswith('ch') else 's'}",
         _crossed(degrees[0]) if len(degrees) == 1 else f"{min(every, default=0)} to {max(every, default=0)}",
-        _crossed(facts[0].counts) if count == 1 else total,
-        any(curves),
-        not all(curves),
+        _crossed(facts[0].counts) if count == 1 else f"{total:,}",
+        total,
+        shapes,
     )
 
 
