@@ -22,7 +22,7 @@ test: $(VENV)/.tested
 
 test-ui: zip
 	rm -rf build/ui && mkdir -p build/ui
-	$(BLENDER_GUI) --factory-startup --enable-event-simulate --python "$(GUI_ROOT)/tests/panels/windowed.py"
+	$(BLENDER_GUI) --factory-startup --enable-event-simulate --python "$(GUI_ROOT)/tests/panels/windowed.py" -- $(ONLY)
 	cat build/ui/report.txt
 	grep -q ' 0 failed$$' build/ui/report.txt
 

@@ -7,6 +7,7 @@ import runpy
 import typing
 
 import bpy
+import numpy as np
 import pytest
 
 from splinewright import formats, geometry, scene
@@ -14,7 +15,17 @@ from splinewright.formats.files import LoadOptions
 from splinewright.scene.animation.options import SCENE_FIELDS, TRAVEL_FIELDS, PlaceOptions
 from splinewright.scene.modelling.meshing import MeshOptions
 from support.fixtures import ROOT
-from support.objects import assert_shows, assert_unmoved, ops, pose_at, select
+from support.objects import (
+    assert_shows,
+    assert_sound,
+    assert_unmoved,
+    evaluated,
+    ops,
+    pose_at,
+    select,
+    select_points,
+    shown,
+)
 from support.shapes import assert_close
 
 pytestmark = pytest.mark.usefixtures("blender")
@@ -91,6 +102,27 @@ def test_a_file_of_format_1_opens_whole():
     assert_close(pose_at(car, 11)[:3, 3], (0, 2, 0), 1e-5)
     scene.clear_animation(car)
     assert_close(pose_at(car, 1)[:3, 3], (7, 0, 0))
+
+
+def test_a_file_of_format_1_gains_what_came_since():
+    bpy.ops.wm.open_mainfile(filepath=str(RELEASED / "format_1_in_use.blend"))
+    arc, pipe, ball, beads, mesh = (
+        bpy.data.objects[name] for name in ("Arc", "Pipe", "Ball", "Beads", "Ball Mesh")
+    )
+    assert len(shown(beads)) == 10, "its node group still gets a curve"
+    assert evaluated(pipe).to_mesh().uv_layers
+    ball.data.shape_keys.key_blocks["Tall"].value = 1
+    assert_shows(ball, [geometry.sphere().transform(np.diag([1, 1, 2, 1]))])
+    scene.update_mesh(mesh)
+    assert mesh.location.x == 5 and 3.9 < np.ptp(shown(mesh)[:, 2]) < 4.01 and len(mesh.data.polygons) < 500
+    select(pipe, arc)
+    bpy.ops.object.join()
+    select_points(arc, [0])
+    bpy.ops.mesh.extrude_region_move(TRANSFORM_OT_translate={"value": (0, -1, 1)})
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert_unmoved([geometry.circle()], assert_sound(arc, 2)[1:])
+    bpy.ops.object.convert(target="MESH")
+    assert len(arc.data.edges) > 50
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
