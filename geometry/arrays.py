@@ -119,3 +119,9 @@ def groups(labels: Array) -> Iterator[tuple[int, Array]]:
 def frozen(array: Array) -> Array:
     array.flags.writeable = False
     return array
+
+
+def scrambled(numbers: Array) -> Array:
+    """Distinct whole numbers in an order that looks random, and is the same in every run."""
+    mixed = numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    return (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)

@@ -99,6 +99,10 @@ def signed_axis(name: object) -> Array:
     return np.vstack([np.eye(3), -np.eye(3)])[names.index(choice(name, "an axis", names))]
 
 
+def axis_vector(value: object, name: str = "the axis") -> Array:
+    return signed_axis(value.upper()) if isinstance(value, str) else direction(value, name)
+
+
 def per_point(values: object, shape: tuple[int, ...], name: str, default: float) -> Array:
     if values is None:
         return np.full(shape, default)

@@ -4,9 +4,12 @@ from itertools import product
 
 import numpy as np
 
-from .arrays import Array, extent, groups, norm, ragged
+from .arrays import Array, extent, groups, norm, ragged, scrambled
+from .errors import GeometryError
+from .limits import MAX_NEAR_PAIRS
 
 _CELL_HASH = np.array([0x2545F4914F6CDD1D, 0x1B03738712FAD5C9, 0x5851F42D4C957F2D])
+_TOP_BOXES = 32
 _CORNERS = np.array(list(product((0, 1), repeat=3)))
 
 
@@ -40,6 +43,71 @@ def _same_cell(points: Array, centres: Array, cell: float) -> tuple[Array, Array
     first = np.searchsorted(keys, wanted)
     query, step = ragged(np.searchsorted(keys, wanted, side="right") - first)
     return order[first[query] + step], query // len(_CORNERS)
+
+
+def box_pairs(low: Array, high: Array, wanted: Array | None = None) -> tuple[Array, Array]:
+    """Each pair of flat boxes that overlap, once; optionally only the pairs with a `wanted` box.
+
+    The boxes are sorted along a Z-order curve into a binary tree, which is then walked against itself.
+    """
+    count = len(low)
+    if count < 2:
+        return np.empty(0, int), np.empty(0, int)
+    centres = low + high - (low + high).min(axis=0)
+    codes = (centres * (65535 / max(centres.max(), 1e-200))).astype(np.int64)
+    for shift, mask in ((8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
+        codes = (codes | codes << shift) & mask
+    order = np.argsort(2 * codes[:, 0] + codes[:, 1])
+    # With the high sides negated, the minimum of two columns is the box round both.
+    leaves = np.full((5, 1 << (count - 1).bit_length()), np.inf)
+    leaves[:, :count] = np.vstack([low.T, -high.T, np.zeros(count) if wanted is None else ~wanted])[:, order]
+    tree = [leaves]
+    while tree[-1].shape[1] > _TOP_BOXES:
+        tree.append(np.minimum(tree[-1][:, ::2], tree[-1][:, 1::2]))
+    first, second = np.triu_indices(tree[-1].shape[1], 1)
+    for level in reversed(tree):
+        for ours, theirs in ((0, 2), (2, 0), (1, 3), (3, 1)):
+            meet = level[ours].take(first) + level[theirs].take(second) <= 0
+            first, second = first[meet], second[meet]
+        if wanted is not None:
+            meet = np.minimum(level[4].take(first), level[4].take(second)) == 0
+            first, second = first[meet], second[meet]
+        if len(first) > MAX_NEAR_PAIRS:
+            raise GeometryError(
+                f"More than the limit of {MAX_NEAR_PAIRS:,} pairs of edges run close together"
+            )
+        if level is not leaves:
+            siblings = 2 * np.arange(level.shape[1])
+            first = np.concatenate([2 * first, 2 * first, 2 * first + 1, 2 * first + 1, siblings])
+            second = np.concatenate([2 * second, 2 * second + 1, 2 * second, 2 * second + 1, siblings + 1])
+    return order[first], order[second]
+
+
+def leaders(points: Array, distance: float, standing: Array) -> Array:
+    """For each flat point, one within the distance that stands for it; those are further apart than that.
+
+    Unlike `clusters`, this cannot swallow a long, dense row. A lower `standing` leads first.
+    """
+    order = np.lexsort((standing, *points.T))
+    distinct = np.append(True, np.diff(points[order], axis=0).any(axis=1))
+    labels, kept = np.empty(len(points), int), order[distinct]
+    labels[order] = kept[np.cumsum(distinct) - 1]
+    first, second = (
+        kept[side] for side in box_pairs(points[kept] - distance / 2, points[kept] + distance / 2)
+    )
+    close = norm((points[first] - points[second]) * 1.0) <= distance
+    first, second = first[close], second[close]
+    keys, leads = scrambled(np.arange(len(points))), np.arange(len(points))
+    ahead = np.where(
+        standing[first] == standing[second], keys[first] < keys[second], standing[first] < standing[second]
+    )
+    first, second = np.where(ahead, first, second), np.where(ahead, second, first)
+    while len(first):
+        free = ~np.isin(first, second)
+        leads[second[free]] = first[free]
+        left = (leads[first] == first) & (leads[second] == second)
+        first, second = first[left], second[left]
+    return leads[labels]
 
 
 def components(count: int, first: Array, second: Array) -> Array:
