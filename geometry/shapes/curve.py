@@ -242,6 +242,17 @@ class Curve(Net):
         """The same shape with its parameter running from `start` to `end`."""
         return Curve._of(self._spline.rescale(*checks.interval((start, end), "the domain")))
 
+    def with_channels(self, *, tilts: Numbers | None = None, radii: Numbers | None = None) -> "Curve":
+        """The same curve with other tilts, radii or both: one value, or one for each control point."""
+        rows = self._full_spline.rows.copy()
+        for column, name, values in ((4, "tilts", tilts), (5, "radii", radii)):
+            if values is not None:
+                given = checks.numbers(values, name)
+                rows[:, column] = self.weights * checks.per_point(
+                    given, given.shape and self.weights.shape, name, 0
+                )
+        return self._with_rows(rows)
+
     def with_positive_weights(self) -> "Curve":
         """The same shape, with knots inserted until every weight is above zero."""
         return self if self.weights.min() > 0 else Curve._of(positive_form(self._spline))

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from .. import checks
-from ..arguments import Numbers, Points
+from ..arguments import Numbers, Points, SignedAxis
 from ..arrays import Array, extent, frozen, norm, unit
 from ..errors import GeometryError
 from ..kernel.pieces import finite_weights
@@ -85,6 +85,31 @@ class Net(ABC):
         if rows.shape[-1] > 4:
             rows[..., 4:] *= (rows[..., 3] / np.where(self.weights == 0, 1, self.weights))[..., None]
         return self._with_rows(rows)
+
+    def move(self, offset: Points) -> Self:
+        """The same shape somewhere else."""
+        return self.transform(np.column_stack([np.eye(3), checks.points(offset, 0, "the offset")]))
+
+    def rotate(self, angle: float, axis: SignedAxis | Points = "Z", centre: Points = (0, 0, 0)) -> Self:
+        """Turned anticlockwise by an angle in radians, seen from the tip of the axis."""
+        angle, skew = checks.number(angle, "the angle"), np.cross(np.eye(3), checks.axis_vector(axis))
+        return self._about(centre, np.eye(3) + np.sin(angle) * skew + (1 - np.cos(angle)) * skew @ skew)
+
+    def scale(self, factor: Numbers, centre: Points = (0, 0, 0)) -> Self:
+        """Scaled by one factor, or by one for each of x, y and z."""
+        factors = checks.numbers(factor, "the factor")
+        if factors.shape not in ((), (2,), (3,)):
+            raise GeometryError(f"Expected one factor, or one for each axis, got shape {factors.shape}")
+        return self._about(centre, np.eye(3) * (np.append(factors, 1) if factors.size == 2 else factors))
+
+    def mirror(self, normal: SignedAxis | Points = "X", centre: Points = (0, 0, 0)) -> Self:
+        """Reflected in a plane. The parameters stay, so the normals of a patch swap sides."""
+        across = checks.axis_vector(normal, "the normal")
+        return self._about(centre, np.eye(3) - 2 * np.outer(across, across))
+
+    def _about(self, centre: Points, linear: Array) -> Self:
+        fixed = checks.points(centre, 0, "the centre")
+        return self.transform(np.column_stack([linear, fixed - linear @ fixed]))
 
     def with_points(self, points: Points | None = None, weights: Numbers | None = None) -> Self:
         """The same degree and knots with other control points, other weights or both."""
