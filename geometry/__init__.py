@@ -32,6 +32,7 @@ from .analysis.schemes import (
     simplex_bernstein,
 )
 from .construction.boundaries import coons, pn_triangles, triangle_patch
+from .construction.combining import combine
 from .construction.fitting import fit
 from .construction.interpolation import (
     catmull_rom,
@@ -61,6 +62,7 @@ from .construction.primitives import (
 from .construction.skins import extrude, loft, ruled, translational
 from .construction.sweeping import sweep
 from .editing.conversion import rebuild, to_cubic, to_triangles
+from .editing.filleting import fillet
 from .editing.joining import crossings, cut_at_crossings, join, split_at
 from .editing.matching import match
 from .editing.points import add_point, delete_points, extrude_points, set_closed, with_knots
@@ -101,6 +103,7 @@ __all__ = [
     "catmull_rom",
     "circle",
     "closest_point",
+    "combine",
     "cone",
     "conic",
     "continuity",
@@ -120,6 +123,7 @@ __all__ = [
     "ellipse",
     "extrude",
     "extrude_points",
+    "fillet",
     "fit",
     "flat_triangle",
     "frame_points",

@@ -2,7 +2,7 @@
 
 from . import checks
 from .analysis.picking import on_screen, pick
-from .arguments import Numbers, Profile, SignedAxis
+from .arguments import FillRule, Numbers, Profile, SignedAxis
 from .arrays import (
     Array,
     angle_between,
@@ -78,6 +78,7 @@ __all__ = [
     "TOUCHING",
     "Array",
     "Basis",
+    "FillRule",
     "Guide",
     "Keys",
     "Kind",

@@ -1,139 +1,152 @@
-"""The curve at a fixed distance beside a planar curve."""
+"""The curves at a fixed distance beside flat curves.
+
+The normals of a curve sweep a band, and the offset is what shows of that band's far edge. Cutting each
+normal short where it meets the next keeps the band from folding, so that winding numbers tell what it covers.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from .. import checks
-from ..analysis.frames import roll_between
-from ..analysis.intersections import intersect
-from ..analysis.nearness import closest_point
-from ..analysis.track import Track
-from ..arguments import Points
-from ..arrays import Array, angle_between, best_plane, norm, perpendicular
-from ..editing.joining import crossings, join, split_at
+from ..arguments import FillRule, Points
+from ..arrays import Array, best_plane, cross2, divide, norm, ragged, running_total
 from ..errors import GeometryError
-from ..kernel.adaptive import fit_function, with_unit_weights
-from ..kernel.spline import Spline, chain
 from ..limits import DEFAULT_TOLERANCE, TOUCHING
+from ..planar.planes import Plane
+from ..planar.regions import Arrangement
 from ..shapes.curve import Curve
-from ..shapes.kinds import expect
-from .primitives import arc, circle
+from ..shapes.kinds import shape_list, size_of
+from .combining import COINCIDING, resolve
+from .offset_fitting import Stretches, fitted
+from .rails import Rail, rail_along, there_and_back
 
-# Past this angle, rounding could decide which way a corner turns.
-_CUSP = np.radians(150)
+
+class _Edge(NamedTuple):
+    """The far edge of a band. `stations` has -1 where the normals are cut short."""
+
+    points: Array
+    stations: Array
 
 
 def offset(
-    curve: Curve,
+    curve: Curve | Iterable[Curve],
     distance: float,
     tolerance: float | None = None,
     normal: Points | None = None,
     trim: bool = True,
+    *,
+    rule: FillRule = "nested",
 ) -> list[Curve]:
     """The curves at a distance to the right, looking down the normal; negative is to the left.
 
-    Outer corners are rounded. With `trim`, loops that come too close to the curve are cut away,
-    which may leave several curves.
+    Outer corners are rounded. With `trim`, loops that come too close to the curve are cut away, which may
+    leave several curves; those of a closed curve are closed. A list of closed curves is one region, by the
+    `rule`, which a distance above zero grows.
     """
-    curve, distance = expect(curve, Curve).with_positive_weights(), checks.number(distance, "the distance")
-    slack = checks.tolerance(tolerance, DEFAULT_TOLERANCE * curve.size)
-    up = _plane_normal(curve, normal, slack)
+    curves = [one.with_positive_weights() for one in shape_list(curve, Curve)]
+    distance, size = checks.number(distance, "the distance"), size_of(curves)
+    checks.choice(rule, "the rule", get_args(FillRule))
+    slack, closed = checks.tolerance(tolerance, DEFAULT_TOLERANCE * size), all(one.closed for one in curves)
+    if not closed and len(curves) > 1:
+        raise GeometryError("Expected one curve, or closed curves only")
+    plane = _plane_of(np.concatenate([one.points for one in curves]), normal, max(slack, TOUCHING * size))
     if distance == 0:
-        return [curve]
-    accuracy = min(slack, abs(distance) / 100)
-    raw = _raw_offset(curve, distance, up, accuracy)
-    if not trim:
-        return [raw]
-    # The offset passes out of bounds where it meets itself, the other side, or a cap round an end.
-    frame = abs(distance) * np.column_stack([perpendicular(up), np.cross(up, perpendicular(up)), up])
-    caps = [circle().transform(np.column_stack([frame, end])) for end in curve.evaluate(curve.domain)]
-    fences = [_raw_offset(curve, -distance, up, accuracy), *([] if curve.closed else caps)]
-    cuts = [intersect(raw, fence, TOUCHING * raw.size).parameters[:, 0] for fence in fences]
-    parts = split_at(raw, np.concatenate([*crossings(raw), *cuts]))
-    kept = [part for part in parts if _clear(part, curve, abs(distance) - 1.5 * accuracy)]
-    runs = kept if len(parts) == 1 else _rejoined(kept, 10 * max(TOUCHING * raw.size, accuracy))
-    crumb = min(
-        8 * np.sqrt(accuracy * abs(distance)), raw.length() / 20
-    )  # out of bounds by too little to tell
-    found = [run for run in runs if run.length() > crumb]
+        return curves
+    accuracy, mirrored, clockwise, uncovered = min(slack, abs(distance) / 100), distance < 0, False, 0
+    if closed and trim:
+        reach = min(COINCIDING * size, accuracy / 8)
+        outlines, areas = resolve(curves, plane, reach, rule, np.zeros(len(curves), int))
+        if outlines:  # or else it only runs there and back
+            curves, clockwise = outlines, isinstance(curve, Curve) and areas[0] < 0
+            mirrored = (distance > 0) == clockwise
+            uncovered = -int(mirrored)
+    # Rails are on the right. In a mirror, that is the left, and the inside has a winding of -1.
+    plane = Plane(plane.centre, plane.axes * [[1], [-1], [-1]]) if mirrored else plane
+    error = accuracy / 16
+    rails = [rail_along(one, plane, abs(distance), error, closed) for one in curves]
+    if trim:
+        rails = rails if closed else [there_and_back(rails[0], abs(distance), error)]
+        chains = _trimmed(rails, abs(distance), accuracy, uncovered)
+    else:
+        chains = [_whole(number, rail, abs(distance), closed) for number, rail in enumerate(rails)]
+    found = [fitted(curves, rails, chain, plane, abs(distance), 0.6 * accuracy) for chain in chains]
     if not found:
         raise GeometryError(f"Nothing is left of the curve at a distance of {distance:g}")
-    return found
+    return [one.reverse() if clockwise else one for one in found]
 
 
-def _plane_normal(curve: Curve, normal: Points | None, tolerance: float) -> Array:
-    offsets = curve.points - curve.points.mean(axis=0)
+def _plane_of(points: Array, normal: Points | None, tolerance: float) -> Plane:
+    centre = points.mean(axis=0)
     if normal is not None:
-        up = checks.direction(normal, "the normal")
+        plane = Plane.facing(centre, checks.direction(normal, "the normal"))
     else:  # a straight line lies in many planes; prefer the ground
-        up = (
-            np.eye(3)[2]
-            if np.abs(offsets[:, 2]).max() <= TOUCHING * curve.size
-            else best_plane(offsets)[1][2]
+        ground = Plane(centre, np.eye(3))
+        plane = (
+            ground
+            if ground.stray(points) <= TOUCHING * np.ptp(points, axis=0).max()
+            else Plane(*best_plane(points))
         )
-    stray = np.abs(offsets @ up).max()
-    if stray > max(tolerance, TOUCHING * curve.size):
-        raise GeometryError(f"Expected a flat curve, got one that leaves its plane by {stray:.3g}")
-    return up
+    if plane.stray(points) > tolerance:
+        raise GeometryError(
+            f"Expected a flat curve, got one that leaves its plane by {plane.stray(points):.3g}"
+        )
+    return plane
 
 
-def _smooth_parts(curve: Curve, tolerance: float) -> list[Curve]:
-    """The curve between its corners. A bend far tighter than the tolerance counts as a corner."""
-    track = Track(curve)
-    turns = angle_between(track.tangents[:-1], track.tangents[1:])
-    tight = (np.diff(track.distances) <= 0.2 * tolerance * turns) & (turns > 1e-4)
-    ends = track.t[np.flatnonzero(np.diff(np.pad(~tight, 1)))].reshape(-1, 2)
-    parts = [curve.part(start, end) for start, end in ends if end - start > 1e-9 * curve._basis.width]
-    return [part for part in parts if part.size > tolerance / 10]
+def _whole(number: int, rail: Rail, distance: float, closed: bool) -> Stretches:
+    cuts = np.append(np.flatnonzero(np.diff(rail.sections[:-1], prepend=-1)), len(rail.t) - 1)
+    stations = np.column_stack([cuts[:-1], cuts[1:]])
+    return Stretches(np.full(len(stations), number), stations * 1.0, rail.outside(distance)[cuts], closed)
 
 
-def _raw_offset(curve: Curve, distance: float, up: Array, tolerance: float) -> Curve:
-    parts = _smooth_parts(curve, tolerance)
-    if not parts:
-        raise GeometryError("The curve is smaller than the tolerance")
-    splines = []
-    for part, following in zip(parts, [*parts[1:], parts[0]], strict=True):
-        splines.append(_beside(part, distance, up, tolerance))
-        turn = _turn(part, following, distance, up) if part is not parts[-1] or curve.closed else 0
-        if abs(turn) > 1e-4:
-            spoke = distance * np.cross(part.tangent(part.domain[1]), up)
-            frame = np.column_stack([spoke, np.cross(up, spoke), up, part.points[-1]])
-            splines.append(arc(1, 0, turn).transform(frame)._spline.rescale(0, np.diff(curve.breaks).mean()))
-    joined = chain(splines).rescale(0, 1)
-    return Curve._of(joined.close() if curve.closed else joined)
+def _far_edge(rail: Rail, distance: float) -> _Edge:
+    steps, normals = np.diff(rail.points, axis=0), rail.normals
+    bends = cross2(normals[:-1], normals[1:])
+    meets = np.stack([divide(cross2(steps, side), bends, np.inf) for side in (normals[1:], normals[:-1])])
+    crossed = (bends < 0) & (meets.max(axis=0) < distance)
+    shown = ~(np.append(False, crossed) & np.append(crossed, False))
+    station, step = ragged(shown + np.append(crossed, False).astype(int))
+    at_meeting = step == shown[station]
+    lengths = np.where(at_meeting, np.append(meets[0], 0).clip(0, distance)[station], distance)
+    points = rail.points[station] + lengths[:, None] * normals[station]
+    points[-1] = points[0]
+    return _Edge(points, np.where(at_meeting, -1, station))
 
 
-def _turn(part: Curve, following: Curve, distance: float, up: Array) -> float:
-    """The angle at a corner. At a cusp, only the run of the two sides shows which way it turns."""
-    turn = float(roll_between(part.tangent(part.domain[1]), following.tangent(following.domain[0]), up))
-    if abs(turn) < _CUSP:
-        return turn
-    reach = min(abs(distance), part.length(), following.length()) / 2
-    before = part.points[-1] - part.evaluate(part.parameter_at(part.length() - reach))
-    after = following.evaluate(following.parameter_at(reach)) - following.points[0]
-    way = np.sign(round(float(np.cross(before, after) @ up) / reach**2, 9) or distance)
-    return turn if np.sign(turn) == way else turn + way * 2 * np.pi
+def _trimmed(rails: list[Rail], distance: float, accuracy: float, uncovered: int) -> list[Stretches]:
+    """`uncovered` is the winding number of what no band covers."""
+    edges = [_far_edge(rail, distance) for rail in rails]
+    stations = np.concatenate([edge.stations for edge in edges])
+    sections = np.concatenate([rail.sections[edge.stations] for rail, edge in zip(rails, edges, strict=True)])
+    spare = (stations < 0) | (np.diff(stations, append=-1) != 1) | (sections < 0)
+    labels = np.cumsum(np.diff(np.where(spare, -1, sections), prepend=-2) != 0)
+    arrangement = Arrangement([edge.points for edge in edges], accuracy / 16, np.diff(labels, prepend=0) != 0)
+    boundary = arrangement.boundary(np.ones((len(rails), 1), int), lambda w: w[:, 0] > uncovered, spare)
+    lengths, chains = running_total(norm(np.diff(arrangement.given, axis=0))), []
+    for run in boundary.runs(labels):
+        segment = run.places.mean(axis=1).astype(int).clip(max=len(stations) - 2)
+        spans = np.diff(np.interp(run.places, np.arange(len(lengths)), lengths), axis=1)[:, 0]
+        real = ~spare[segment] & (spans > accuracy / 16)
+        places = run.places + (stations[segment] - segment)[:, None]
+        gaps = ~real & (np.abs(spans) > accuracy)
+        is_open = rails[0].sections[-1] < 0
+        if not is_open and spans[real].sum() <= max(np.abs(spans[~real]).sum(), 4 * accuracy):
+            continue  # a speck at the centre of a bend, where all the normals meet
+        for members, closed in _between(real, gaps & is_open):
+            if spans[members].sum() > 4 * accuracy:
+                corners = (run.points[members, 0] + run.points[np.roll(members, 1), 1]) / 2
+                corners = np.concatenate([corners, corners[:1]])
+                if not closed:
+                    corners[[0, -1]] = run.points[members[[0, -1]], [0, 1]]
+                chains.append(Stretches(run.polylines[members], places[members], corners, closed))
+    return chains
 
 
-def _beside(part: Curve, distance: float, up: Array, tolerance: float) -> Spline:
-    def points(t: Array) -> Array:
-        return part.evaluate(t) + distance * np.cross(part.tangent(t), up)
-
-    # An offset is one order less smooth than its curve.
-    repeats = np.clip(part._basis.repeats + 4 - part.degree, 1, 3)
-    return with_unit_weights(fit_function(points, part.breaks, tolerance, repeats))
-
-
-def _clear(part: Curve, curve: Curve, distance: float) -> bool:
-    probes = part.evaluate(part.parameter_at(np.linspace(0, 1, 41) * part.length()))
-    return bool(closest_point(curve, probes).distance.min() >= distance)
-
-
-def _rejoined(parts: list[Curve], slack: float) -> list[Curve]:
-    runs: list[list[Curve]] = []
-    for part in parts:
-        meeting = [run for run in runs if norm(run[-1].points[-1] - part.points[0]) <= slack]
-        if meeting:
-            meeting[-1].append(part)
-        else:
-            runs.append([part])
-    return [join(run, slack) for run in runs]
+def _between(real: Array, gaps: Array) -> list[tuple[Array, bool]]:
+    """The real stretches of a loop, from each gap to the next; and whether they close."""
+    if not gaps.any():
+        return [(np.flatnonzero(real), True)]
+    order = np.roll(np.arange(len(real)), -gaps.argmax())
+    return [(part[real[part]], False) for part in np.split(order, np.flatnonzero(gaps[order]))]

@@ -4,7 +4,7 @@ import numpy as np
 
 from .. import checks
 from ..arguments import Pair, Points
-from ..arrays import Array, dot, norm, reject
+from ..arrays import Array, angle_between, dot, norm, reject
 from ..errors import GeometryError
 from ..kernel import simplex
 from ..kernel.adaptive import fit_function, with_unit_weights
@@ -174,3 +174,16 @@ def _three(corners: Points) -> Array:
     if len(points) != 3:
         raise GeometryError(f"Expected three corners, got {len(points)}")
     return points
+
+
+def arc_rows(ends: Array, leaving: Array, arriving: Array) -> Array:
+    """Rational cubics, as four homogeneous rows each, between pairs of points with these unit tangents.
+
+    They are arcs of circles wherever the tangents allow one.
+    """
+    cosines = np.cos(angle_between(leaving, arriving) / 2)[:, None]
+    weights, legs = (1 + 2 * cosines) / 3, norm(ends[:, 1] - ends[:, 0])[:, None] / (1 + 2 * cosines)
+    points = np.stack(
+        [ends[:, 0], ends[:, 0] + legs * leaving, ends[:, 1] - legs * arriving, ends[:, 1]], axis=1
+    )
+    return premultiplied(points, np.hstack([1 + 0 * weights, weights, weights, 1 + 0 * weights]))

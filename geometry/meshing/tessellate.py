@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 
 from .. import checks
-from ..arguments import Profile
+from ..arguments import FillRule, Profile
 from ..errors import GeometryError
 from ..limits import DEFAULT_TOLERANCE, MAX_FACES, ROUNDING, TOUCHING
 from ..shapes.curve import Curve
@@ -30,6 +31,7 @@ def tessellate(
     sides: int | None = None,
     caps: bool = True,
     fill: bool = False,
+    rule: FillRule = "nested",
     weld: float | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Mesh:
@@ -38,13 +40,14 @@ def tessellate(
     Give a `tolerance` (by default a thousandth of the size), with optional limits on the angle
     across a face (radians) and the length of an edge; or a `resolution`, in segments to a span.
     Curves may be cut at an even `spacing`, given a `profile` ("tube" or "ribbon") of some
-    `radius`, or filled. Points within `weld` count as one. `progress` is told the share done.
+    `radius`, or filled by a `rule`. Points within `weld` count as one. `progress` is told the share done.
     """
     listed = [shape.with_positive_weights() for shape in shape_list(shapes)]
     if tolerance is not None and resolution is not None:
         raise GeometryError("Expected a tolerance or a resolution, got both")
     if checks.choice(profile, "the profile", (None, "tube", "ribbon")) and fill:
         raise GeometryError("Expected a profile or a fill, got both")
+    checks.choice(rule, "the rule", get_args(FillRule))
     largest, noise = max(shape.size for shape in listed), max(shape._noise for shape in listed)
     if largest <= noise:
         raise GeometryError("There is nothing to mesh: all the control points are the same")
@@ -66,7 +69,9 @@ def tessellate(
         reach = checks.positive(radius, "the radius") if profile else 0.0
         count = _sides(list(curves.values()), density, reach, sides) if profile == "tube" else 1
         meshes.append(
-            _mesh_curves(curves, density, _optional(spacing, "the spacing"), reach, count, caps, fill)
+            _mesh_curves(
+                curves, density, _optional(spacing, "the spacing"), reach, count, caps, rule if fill else None
+            )
         )
     mesh = join_meshes(meshes)
     if not len(mesh.faces) + len(mesh.edges):
@@ -105,7 +110,7 @@ def _mesh_curves(
     reach: float,
     sides: int,
     caps: bool,
-    fill: bool,
+    fill: FillRule | None,
 ) -> Mesh:
     listed = list(curves.values())
     faceting = _widest(listed, reach) * (1 - np.cos(np.pi / sides)) if sides > 1 else 0.0
@@ -124,10 +129,12 @@ def _mesh_curves(
                 else polylines.polyline(index, curve, t, curve.closed)
             )
     if fill:
-        loops = [mesh for mesh in meshes if len(mesh.edges) == len(mesh.vertices)]
+        loops = [mesh for mesh in meshes if curves[mesh.vertex_shapes[0]].closed]
         if not loops:
             raise GeometryError("Expected a closed curve to fill, got only open ones")
-        meshes = [mesh for mesh in meshes if len(mesh.edges) != len(mesh.vertices)] + filling.fill(loops)
+        ends = [curves[loop.vertex_shapes[0]].domain[1] for loop in loops]
+        meshes = [mesh for mesh in meshes if not curves[mesh.vertex_shapes[0]].closed]
+        meshes += filling.fill(loops, ends, fill)
     if not meshes:
         return Mesh(np.empty((0, 3)), np.empty(0, dtype=int), np.empty((0, 2)))
     return replace(

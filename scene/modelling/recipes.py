@@ -9,7 +9,7 @@ from typing import Literal, TypedDict
 import bpy
 import numpy as np
 
-from ...geometry.toolkit import Array, Profile
+from ...geometry.toolkit import Array, FillRule, Profile
 from ..blender.access import mesh_data, of_kind, shape_data
 from ..blender.properties import plain_values
 from ..errors import SceneError
@@ -31,6 +31,7 @@ class MeshOptions(TypedDict, total=False):
     sides: int | None
     caps: bool
     fill: bool
+    rule: FillRule
     weld: float | None
     progress: Callable[[float], None] | None
 

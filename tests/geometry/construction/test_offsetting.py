@@ -4,6 +4,7 @@ import pytest
 from splinewright import geometry as g
 from splinewright.geometry import Curve
 from support.meshes import to_polyline
+from support.outlines import assert_same_region, awkward, polygon, region, signed_area, started_at
 from support.shapes import ELL, assert_close, sample, wavy
 
 DUMBBELL = Curve(
@@ -50,3 +51,66 @@ def test_offsets_past_short_ends_and_cusps(curve, distance):
     beside = (line + distance * np.cross(curve.tangent(t), (0, 0, 1)))[3::7]
     due = beside[to_polyline(beside, line) > abs(distance) - 1e-6]
     assert len(due) > 100 and to_polyline(due, sample(found, 600)).max() < 1e-3
+
+
+@pytest.mark.parametrize("start", range(5))
+def test_an_outline_offsets_to_one_loop_wherever_it_starts(start):
+    points = np.roll([(0, 0), (-3, -0.02), (-3, -4), (3, -4), (3, -0.02)], start, axis=0)
+    (found,) = g.offset(polygon(*points), -0.5, 1e-4)
+    line = polygon(*points).evaluate(np.linspace(0, 1, 6))
+    assert found.periodic and signed_area(found) == pytest.approx(14.9583, abs=1e-4)
+    assert_close(to_polyline(sample(found), line), 0.5, 1e-4)
+
+
+def test_corners_are_exact_arcs_and_the_direction_is_kept():
+    for square, distance in (
+        (polygon((0, 0), (1, 0), (1, 1), (0, 1)), 1),
+        (polygon((0, 0), (0, 1), (1, 1), (1, 0)), -1),
+    ):
+        (found,) = g.offset(square, distance)
+        assert found.length() == pytest.approx(4 + 2 * np.pi, rel=1e-8) and signed_area(found) * distance > 0
+
+
+def test_a_circle_vanishes_past_its_centre():
+    for distance in (-1, -1.01, -5):
+        with pytest.raises(g.GeometryError, match="Nothing is left"):
+            g.offset(g.circle(), distance)
+
+
+def test_untrimmed_offsets_keep_their_loops():
+    (raw,) = g.offset(ELL, -0.3, trim=False)
+    assert raw.periodic and raw.length() == pytest.approx(ELL.length() + 6 * 0.3 * np.pi / 2)
+
+
+@pytest.mark.parametrize("seed", range(70))
+def test_offsets_agree_with_shapely(seed):
+    random = np.random.default_rng(seed)
+    curves, distance = [awkward(random) for _ in range(2)], random.choice([-0.5, -0.2, -0.05, 0.05, 0.5, 2])
+    expected = region(curves).buffer(distance, quad_segs=64)
+    versions = [[started_at(curves[0], t), curves[1]] for t in curves[0].breaks[1:-1]] if seed < 12 else []
+    for version in [curves, *versions]:
+        try:
+            found = g.offset(version, distance, 1e-3, rule="non_zero")
+        except g.GeometryError as error:
+            assert "Nothing is left" in str(error)
+            found = []
+        assert all(curve.periodic for curve in found)
+        assert_same_region(region(found), expected, 2e-3 if found else 1e-2)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_offsets_of_open_curves_are_all_that_keeps_the_distance(seed):
+    random = np.random.default_rng(seed)
+    curve, distance = (
+        Curve(random.uniform(0, 4, (7, 2)).round(1), 1 + seed % 3),
+        random.choice([-0.3, 0.1, 0.3]),
+    )
+    t = np.linspace(0, 1, 3001)
+    line, found = (
+        curve.evaluate(t),
+        np.concatenate([sample(part, 600) for part in g.offset(curve, distance, 1e-3)]),
+    )
+    assert_close(to_polyline(found[::5], line), abs(distance), 1.1e-3)
+    beside = (line + distance * np.cross(curve.tangent(t), (0, 0, 1)))[3::17]
+    due = beside[to_polyline(beside, line) > abs(distance) - 1e-6]
+    assert np.linalg.norm(due[:, None] - found, axis=-1).min(axis=1).max() < 0.03

@@ -5,7 +5,7 @@ import pytest
 
 from splinewright import geometry as g
 from splinewright.geometry import GeometryError, Surface, tessellate
-from support.meshes import farthest_from_mesh, moved
+from support.meshes import farthest_from_mesh
 from support.shapes import hill, sample, wavy
 
 
@@ -56,7 +56,8 @@ def test_progress_rises_to_one():
         (Surface(hill().points * [1, 0, 0]), {}, "nothing to mesh"),
         (wavy(), {"fill": True}, "closed curve"),
         (wavy(periodic=True), {"fill": True}, "not flat"),
-        ([g.circle(), moved(g.circle(), 1)], {"fill": True}, "outlines cross"),
+        ([g.circle(), g.circle()], {"fill": True, "rule": "even_odd"}, "no area"),
+        (g.circle(), {"fill": True, "rule": "odd"}, "the rule"),
         (wavy(), {"spacing": 1e-9}, "Try a spacing"),
     ],
 )
