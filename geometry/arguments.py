@@ -1,6 +1,6 @@
 """The types of what callers pass in. `checks` turns these into clean values."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal, Protocol, TypeAlias, TypeVar
 
 from .arrays import Array
@@ -35,3 +35,10 @@ Preset: TypeAlias = Literal["rose", "astroid", "cardioid", "heart", "trefoil"]
 
 FillRule: TypeAlias = Literal["nested", "non_zero", "even_odd"]
 Combination: TypeAlias = Literal["union", "difference", "intersection"]
+
+
+EndTangent: TypeAlias = Points | Literal["square"]
+
+
+#: Formula text, or a Python function of the same variables.
+Expression: TypeAlias = str | Callable[..., Numbers]

@@ -1,27 +1,36 @@
 """Fit a curve with few control points to many points."""
 
 from collections.abc import Callable
-from itertools import pairwise
 from math import radians
 
 import numpy as np
 
 from .. import checks
 from ..arguments import Points
-from ..arrays import Array, angle_between, cut_intervals, extent, interval_of, norm, running_total
+from ..arrays import (
+    Array,
+    angle_between,
+    cut_intervals,
+    extent,
+    interval_of,
+    norm,
+    running_total,
+    segment_distance,
+)
 from ..kernel.adaptive import with_unit_weights
 from ..kernel.approximate import sample_parameters
 from ..kernel.basis import Basis
 from ..kernel.solve import least_squares
-from ..kernel.spline import Spline, chain
+from ..kernel.spline import Spline
 from ..kernel.stencil import Stencil
 from ..limits import DEFAULT_TOLERANCE
 from ..shapes.curve import Curve
 from ..shapes.distance import descend
-from .interpolation import distinct_rows, sites, through
+from .interpolation import distinct_rows, piece_by_piece, sites, through
 
 # Samples of the polyline keep the fit from swinging where the points are far apart.
 _GUIDE_WEIGHT = 0.02
+_BETWEEN, _MOST_BULGE = 7, 0.25  # samples of each step, and a share of its length
 _CORRECTIONS = 3
 _ROUNDS = 40
 # A corner must also show from this many tolerances away, where noise within the tolerance cannot fake one.
@@ -44,18 +53,7 @@ def fit(
     rows, degree = distinct_rows(checks.points(points), closed), checks.whole(degree, "the degree", 1, 9)
     slack = checks.tolerance(tolerance, DEFAULT_TOLERANCE * extent(rows))
     bends = _corners(rows, closed, checks.positive(corner_angle, "the corner angle"), slack)
-    if closed and not len(bends):
-        return Curve._of(_fit_smooth(rows, slack, degree, True))
-    if closed:
-        rows, bends = np.roll(rows, -bends[0], axis=0)[np.arange(len(rows) + 1) % len(rows)], bends - bends[0]
-    stops = np.union1d(bends, [0, len(rows) - 1]).astype(int)
-    lengths = running_total(norm(np.diff(rows, axis=0)))
-    parts = [
-        _fit_smooth(rows[a : b + 1], slack, degree, False).rescale(lengths[a], lengths[b])
-        for a, b in pairwise(stops)
-    ]
-    joined = chain(parts).rescale(0, 1)
-    return Curve._of(joined.close() if closed else joined)
+    return piece_by_piece(rows, bends, closed, lambda run, loop: _fit_smooth(run, slack, degree, loop))
 
 
 def _corners(rows: Array, closed: bool, angle: float, tolerance: float) -> Array:
@@ -79,6 +77,10 @@ def _fit_smooth(rows: Array, tolerance: float, degree: int, closed: bool) -> Spl
     t = sites(rows, "chord", closed)
     ring = np.concatenate([rows, rows[:1]]) if closed else rows
     guide = Spline(Basis.over(t, 1), ring)
+    knots = sites(rows, "centripetal", closed)
+    exact = with_unit_weights(through(knots, rows, degree, closed))
+    # Between two points the fit may bulge as the curve through them does, but no further.
+    allowed = np.minimum(_bulges(exact, knots, ring), _MOST_BULGE * norm(np.diff(ring, axis=0)))
 
     def attempt(breaks: Array) -> tuple[Spline, Array]:
         basis, feet = Basis.over(breaks, degree, closed), t
@@ -93,7 +95,9 @@ def _fit_smooth(rows: Array, tolerance: float, degree: int, closed: bool) -> Spl
             if errors.max() <= tolerance or errors.max() > _HOPELESS * tolerance:
                 break
             feet = places[:, 0]
-        return spline, errors
+        feet = t + (places[:, 0] - t + 0.5) % 1 - 0.5 if closed else places[:, 0]
+        swings = _bulges(spline, feet, ring) - allowed
+        return spline, np.maximum(errors, np.maximum(np.append(swings, 0), np.append(0, swings)))
 
     breaks = np.linspace(0, 1, 1 + (degree + 1 if closed else 1))
     for _ in range(_ROUNDS):
@@ -105,7 +109,13 @@ def _fit_smooth(rows: Array, tolerance: float, degree: int, closed: bool) -> Spl
         worst = np.zeros(len(breaks) - 1)
         np.maximum.at(worst, interval_of(breaks, t), errors)
         breaks = cut_intervals(breaks, 1 + (worst > max(tolerance, worst.max() / 10)))
-    return with_unit_weights(through(sites(rows, "centripetal", closed), rows, degree, closed))
+    return exact
+
+
+def _bulges(spline: Spline, feet: Array, points: Array) -> Array:
+    """How far the curve strays from the line between each point and the next."""
+    between = spline.basis.confine(np.linspace(feet[:-1], feet[1:], _BETWEEN + 2)[1:-1])
+    return segment_distance(Curve._of(spline).evaluate(between), points[:-1], points[1:]).max(axis=0)
 
 
 def _thinned(best: Spline, attempt: Callable[[Array], tuple[Spline, Array]], tolerance: float) -> Spline:

@@ -1,5 +1,8 @@
 """Curves and surfaces that pass through given points."""
 
+from collections.abc import Callable
+from itertools import pairwise
+
 import numpy as np
 
 from .. import checks
@@ -9,7 +12,7 @@ from ..errors import GeometryError
 from ..kernel import solve
 from ..kernel.adaptive import with_unit_weights
 from ..kernel.basis import Basis
-from ..kernel.spline import Spline
+from ..kernel.spline import Spline, chain, indices
 from ..kernel.stencil import Stencil
 from ..limits import MAX_DEGREE
 from ..shapes.curve import Curve
@@ -73,6 +76,19 @@ def through(
     return Spline(basis, solve.interpolate(Stencil(acting, factors), rows))
 
 
+def piece_by_piece(rows: Array, bends: Array, closed: bool, smooth: Callable[[Array, bool], Spline]) -> Curve:
+    """One curve with corners at some points. `smooth` spans the points between two, or a whole loop."""
+    if closed and not len(bends):
+        return Curve._of(smooth(rows, True))
+    if closed:
+        rows, bends = np.roll(rows, -bends[0], axis=0)[np.arange(len(rows) + 1) % len(rows)], bends - bends[0]
+    stops = np.union1d(bends, [0, len(rows) - 1]).astype(int)
+    lengths = running_total(norm(np.diff(rows, axis=0)))
+    parts = [smooth(rows[a : b + 1], False).rescale(lengths[a], lengths[b]) for a, b in pairwise(stops)]
+    joined = chain(parts).rescale(0, 1)
+    return Curve._of(joined.close() if closed else joined)
+
+
 def interpolate(
     points: Points,
     degree: int = 3,
@@ -80,19 +96,30 @@ def interpolate(
     closed: bool = False,
     start_tangent: Points | None = None,
     end_tangent: Points | None = None,
+    *,
+    corners: Numbers = (),
 ) -> Curve:
-    """The spline through the points: C¹ at degree 2, C² at degree 3.
+    """The spline through the points: C¹ at degree 2, C² at degree 3, but for the points that are `corners`.
 
     `spacing` is "uniform", "chord" or "centripetal". The tangents are derivatives over the
     domain [0, 1]; about the curve's length is a natural size for them.
     """
-    rows = distinct_rows(checks.points(points), closed)
-    degree = checks.whole(degree, "the degree", 1, MAX_DEGREE)
+    given = checks.points(points)
+    rows, degree = distinct_rows(given, closed), checks.whole(degree, "the degree", 1, MAX_DEGREE)
     first, last = (
         None if v is None else checks.points(v, 0, "a tangent") for v in (start_tangent, end_tangent)
     )
     if (first is not None or last is not None) and (closed or degree < 2):
         raise GeometryError("Expected an open curve of degree 2 or more for end tangents")
+    if len(chosen := indices(corners, len(given), "the corners")):
+        if first is not None or last is not None:
+            raise GeometryError("Expected corners or end tangents, got both")
+        numbers = np.append(0, np.cumsum(norm(np.diff(given, axis=0)) > 1e-12 * extent(given))) % len(rows)
+
+        def smooth(run: Array, loop: bool) -> Spline:
+            return with_unit_weights(through(sites(run, spacing, loop), run, degree, loop))
+
+        return piece_by_piece(rows, np.unique(numbers[chosen]), closed, smooth)
     return Curve._of(
         with_unit_weights(through(sites(rows, spacing, closed), rows, degree, closed, (first, last)))
     )

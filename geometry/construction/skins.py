@@ -5,20 +5,23 @@ from collections.abc import Iterable
 import numpy as np
 
 from .. import checks
-from ..arguments import Points, Spacing
-from ..arrays import Array, norm, unit
+from ..arguments import EndTangent, Points, Spacing
+from ..arrays import Array, extent, norm, reject, unit
 from ..editing.joining import with_unit_ends
 from ..errors import GeometryError
-from ..kernel.spline import common_basis
-from ..limits import MAX_DEGREE
+from ..limits import MAX_DEGREE, TOUCHING
 from ..shapes.curve import Curve
-from ..shapes.kinds import expect, shape_list
+from ..shapes.kinds import expect
+from ..shapes.net import Net, cartesian
 from ..shapes.surface import Surface
 from .interpolation import sites, through
 from .primitives import line
+from .sections import as_given, matched
 
-# Points compared along each section. Many small numbers divide it, so even knots are among them.
-_PROBES = 240
+# Of the size. Only sections that are paced differently have to be fitted anew.
+_REFIT_TOLERANCE = 2e-4
+# A cubic is nearly a quarter of an ellipse if its end derivatives are this many times the half axes.
+_ROUND = 1.66
 
 
 def translational(profile: Curve, path: Curve) -> Surface:
@@ -44,56 +47,72 @@ def ruled(first: Curve, second: Curve, align: bool = True) -> Surface:
 
 
 def loft(
-    curves: Iterable[Curve],
+    curves: Iterable[Curve | Points],
     degree: int = 3,
     closed: bool = False,
     spacing: Spacing = "centripetal",
     align: bool = True,
+    *,
+    start_tangent: EndTangent | None = None,
+    end_tangent: EndTangent | None = None,
+    tolerance: float | None = None,
 ) -> Surface:
-    """The surface through the curves, in their order. u follows the curves.
+    """The surface through the sections, in their order. u follows them. A section may be a point, for a tip.
 
-    With `align`, curves are reversed, and closed ones restarted, so that the surface does not twist.
+    With `align`, sections are matched corner to corner and in between by shape, so that the surface does not
+    twist; curved ones that are paced differently are then met within the tolerance. An end tangent is a
+    derivative over v from 0 to 1, or "square": at right angles to the section, which makes a tip round.
     """
-    sections = [curve.with_positive_weights() for curve in shape_list(curves, Curve)]
-    if len(sections) < 2 + closed:
-        raise GeometryError(f"Expected at least {2 + closed} curves to loft, got {len(sections)}")
+    given = [curves] if isinstance(curves, Curve) else list(curves)
+    if len(given) < 2 + closed:
+        raise GeometryError(f"Expected at least {2 + closed} curves to loft, got {len(given)}")
+    tips = {number: tip for number, section in enumerate(given) if (tip := _tip(section)) is not None}
+    sections = [
+        expect(section, Curve).with_positive_weights() for k, section in enumerate(given) if k not in tips
+    ]
+    if not sections:
+        raise GeometryError("Expected a curve among the sections, got only points")
     if all(curve.closed for curve in sections):
         sections = [
             curve if curve.periodic else Curve._of(with_unit_ends(curve)._spline.close())
             for curve in sections
         ]
-    if align:
-        for index in range(1, len(sections)):
-            sections[index] = _aligned(sections[index], sections[index - 1])
-    splines = common_basis(
-        [curve._spline._replace(rows=curve.homogeneous / curve.weights.max()) for curve in sections]
-    )
-    rows = np.stack([spline.rows for spline in splines])
-    t = sites(rows[..., :3] / rows[..., 3:], spacing, closed)
-    across = through(t, rows, checks.whole(degree, "the degree", 1, MAX_DEGREE), closed)
-    return Surface._of((splines[0].basis, across.basis), across.rows.swapaxes(0, 1)).with_positive_weights()
+    slack = checks.tolerance(tolerance, _REFIT_TOLERANCE * max(curve.size for curve in sections))
+    basis, rows = matched(sections, slack) if align else as_given(sections)
+    rows = rows.swapaxes(0, 1)
+    for number, tip in tips.items():
+        rows = np.insert(rows, number, rows[max(number - 1, 0), :, 3:] * [*tip, 1], axis=0)
+    t, degree = sites(cartesian(rows), spacing, closed), checks.whole(degree, "the degree", 1, MAX_DEGREE)
+    if (start_tangent is not None or end_tangent is not None) and (closed or degree < 2):
+        raise GeometryError("Expected an open loft of degree 2 or more for end tangents")
+    slopes = _slope(start_tangent, rows[:2], t[1] - t[0]), _slope(end_tangent, rows[:-3:-1], t[-2] - t[-1])
+    across = through(t, rows, degree, closed, slopes)
+    return Surface._of((basis, across.basis), across.rows.swapaxes(0, 1)).with_positive_weights()
 
 
-def _probes(curve: Curve) -> Array:
-    return curve.evaluate(curve.domain[0] + curve._basis.width * np.arange(_PROBES + 1) / _PROBES)
+def _tip(section: Curve | Points) -> Array | None:
+    if isinstance(section, Curve):
+        return section.points[0] if section.size <= section._noise else None
+    return None if isinstance(section, Net) else checks.points(section, 0, "a section that is no curve")
 
 
-def _aligned(curve: Curve, previous: Curve) -> Curve:
-    """The direction, and for a loop the start, that keep matching points closest."""
-    ours, theirs = _probes(curve), _probes(previous)
-    if not (curve.periodic and previous.periodic):
-        return curve.reverse() if norm(ours[::-1] - theirs).sum() < norm(ours - theirs).sum() else curve
-    travel = unit(ours.mean(axis=0) - theirs.mean(axis=0))
-    ours, theirs = ours[:-1] - ours[:-1].mean(axis=0), theirs[:-1] - theirs[:-1].mean(axis=0)
-    facing, before = (unit(np.cross(ring, np.roll(ring, -1, axis=0)).sum(axis=0)) for ring in (ours, theirs))
-    # Both loops should wind the same way round the direction from one to the other.
-    along = (facing @ travel) * (before @ travel)
-    if (along if abs(along) > 0.05 else facing @ before) < 0:
-        curve, ours = curve.reverse(), np.roll(ours[::-1], 1, axis=0)
-    shifts = (np.arange(_PROBES)[:, None] + np.arange(_PROBES)) % _PROBES
-    best = np.einsum("spc,pc->s", ours[shifts], theirs).argmax() / _PROBES
-    basis = curve._basis
-    start = float(basis.snap(basis.start + best * basis.width, 2 * basis.width / _PROBES))
-    if start in curve.domain:
-        return curve
-    return Curve._of(curve._spline.part(start, start + basis.width).close())
+def _slope(tangent: EndTangent | None, rows: Array, step: float) -> Array | None:
+    """`rows` are the end section and its neighbour, which is `step` further on in v."""
+    if tangent is None:
+        return None
+    if isinstance(tangent, str):
+        checks.choice(tangent, "a tangent", ("square",))
+        end, beside = cartesian(rows)
+        is_tip = extent(end) <= TOUCHING * extent(beside)
+        away = beside.mean(axis=0) - end.mean(axis=0)
+        spread, axes = np.linalg.svd((beside if is_tip else end) - (beside if is_tip else end).mean(axis=0))[
+            1:
+        ]
+        straight = spread[1] <= TOUCHING * spread[0]
+        normal = unit(reject(away, axes[0])) if straight else axes[2] * (np.sign(axes[2] @ away) or 1)
+        vectors = (
+            _ROUND * reject(beside - end, normal) if is_tip else normal * norm(beside - end).mean()
+        ) / step
+    else:
+        vectors = checks.points(tangent, 0, "a tangent")
+    return np.column_stack([vectors * rows[0, :, 3:], np.zeros(rows.shape[1])])

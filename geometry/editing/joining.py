@@ -1,7 +1,7 @@
 """Join curves end to end, and cut them where they cross."""
 
 from collections.abc import Iterable
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -12,22 +12,61 @@ from ..arrays import Array, norm
 from ..kernel.basis import Basis
 from ..kernel.spline import Spline, chain
 from ..limits import TOUCHING
+from ..proximity import clusters
 from ..shapes.curve import Curve
 from ..shapes.kinds import expect, shape_list, size_of
 from .points import set_closed
 
+_Trail = list[tuple[int, bool]]
 
-def order_curves(curves: list[Curve]) -> list[tuple[int, bool]]:
+
+def order_curves(curves: list[Curve], tolerance: float = 0.0) -> _Trail:
     """An order, and which curves to reverse, so that each starts near the end of the one before."""
-    ends = np.array([curve.evaluate(curve.domain) for curve in curves])
-    order, tips = [(0, False)], ends[0].copy()
+    tips = np.array([curve.evaluate(curve.domain) for curve in curves])
+    nodes = clusters(tips.reshape(-1, 3), tolerance).reshape(-1, 2)
+    # Where more than two ends meet, always taking the nearest could leave a loop behind.
+    trails = (
+        _trails(nodes) if np.bincount(nodes.ravel()).max() > 2 else [[(k, False)] for k in range(len(curves))]
+    )
+    ends = np.array(
+        [[tips[trail[0][0], int(trail[0][1])], tips[trail[-1][0], 1 - trail[-1][1]]] for trail in trails]
+    )
+    order, reached = trails[0], ends[0].copy()
     ends[0] = np.inf
-    for _ in curves[1:]:
-        distances = norm(ends - tips[::-1, None, None])
+    for _ in trails[1:]:
+        distances = norm(ends - reached[::-1, None, None])
         at_front, index, end = (int(k) for k in np.unravel_index(distances.argmin(), distances.shape))
-        order.insert(0 if at_front else len(order), (index, end != at_front))
-        tips[1 - at_front], ends[index] = ends[index, 1 - end], np.inf
-    return order
+        trail = _backward(trails[index]) if end != at_front else trails[index]
+        order = trail + order if at_front else order + trail
+        reached[1 - at_front], ends[index] = ends[index, 1 - end], np.inf
+    return _backward(order) if (0, True) in order else order
+
+
+def _backward(trail: _Trail) -> _Trail:
+    return [(index, not backward) for index, backward in trail[::-1]]
+
+
+def _trails(nodes: Array) -> list[_Trail]:
+    """The fewest runs, by Hierholzer's method. Loose ends are tied to one more node, then cut."""
+    loose, count = np.flatnonzero(np.bincount(nodes.ravel()) % 2), len(nodes)
+    links = [*nodes.tolist(), *([-1, node] for node in loose.tolist())]
+    leaving: dict[int, _Trail] = {}
+    for index in reversed(range(len(links))):
+        for backward in (True, False):
+            leaving.setdefault(links[index][backward], []).append((index, backward))
+    used, trails = set[int](), []
+    for start in sorted(leaving):
+        stack, tour = [(start, (count, False))], []
+        while stack:
+            if ways := leaving[stack[-1][0]]:
+                index, backward = ways.pop()
+                if index not in used:
+                    used.add(index)
+                    stack.append((links[index][not backward], (index, backward)))
+            else:
+                tour.append(stack.pop()[1])
+        trails += [list(run) for real, run in groupby(tour[::-1], lambda step: step[0] < count) if real]
+    return trails
 
 
 def join(curves: Curve | Iterable[Curve], tolerance: float | None = None) -> Curve:
@@ -40,7 +79,8 @@ def join(curves: Curve | Iterable[Curve], tolerance: float | None = None) -> Cur
         TOUCHING * size_of(listed) if tolerance is None else checks.not_negative(tolerance, "the tolerance")
     )
     ordered = [
-        listed[index].reverse() if backward else listed[index] for index, backward in order_curves(listed)
+        listed[index].reverse() if backward else listed[index]
+        for index, backward in order_curves(listed, slack)
     ]
     joined = join_in_order(ordered, gaps_after(ordered)[:-1] > slack)
     if norm(joined.points[-1] - joined.points[0]) > slack or len(joined.points) < 4:

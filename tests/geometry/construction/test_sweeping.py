@@ -17,3 +17,23 @@ def test_sweeps():
     assert frame.normal(0.1, 0.1) @ (frame.evaluate(0.1, 0.1) - ELL.evaluate(0.1)) > 0
     in_place = g.sweep(g.torus().iso_curve(0, 0), g.arc(), align=False, scale=2)
     assert_close(in_place.evaluate([0, 0], [0, 1]), [(1.25, 0, 0), (0, 1.5, 0)])
+
+
+THREAD = g.Curve([(4, 0, -3), (6, 0, 0), (4, 0, 3)], 1)
+
+
+@pytest.mark.parametrize("orientation", ["upright", "world_up", "frenet"])
+def test_a_thread_stays_upright(orientation):
+    thread = g.sweep(THREAD, g.helix(6, 26, 26 / 6), 1e-3, align=False, orientation=orientation)
+    roots = thread.evaluate_grid([0, 1], np.linspace(0, 1, 300))
+    assert_close(np.linalg.norm(roots[..., :2], axis=-1), 4, 0.05 if orientation == "frenet" else 5e-3)
+
+
+def test_orientations_with_corners_and_guides():
+    rail, flat = g.Curve([(0, 0, 0), (4, 0, 0), (4, 4, 0)], 1), g.line((-0.5, 0), (0.5, 0))
+    assert_close(g.sweep(flat, rail, orientation="upright").points, g.sweep(flat, rail).points, 1e-6)
+    slid = g.sweep(flat, rail, orientation="none")
+    assert_close(np.abs(slid.points[1] - slid.points[0]), np.tile((0, 1, 0), (slid.points.shape[1], 1)), 1e-9)
+    for orientation in ("toward", "look_at"):
+        band = g.sweep(flat, g.circle(3), orientation=orientation, guide=(0, 0, 0))
+        assert np.ptp(band.points[..., 2]) == pytest.approx(float(orientation == "toward"), abs=1e-6)

@@ -1,3 +1,5 @@
+from itertools import permutations
+
 import numpy as np
 import pytest
 
@@ -25,3 +27,9 @@ def test_cutting_at_crossings():
     assert sorted(part.length() for part in parts) == pytest.approx(
         sorted([2 * np.pi / 3, 4 * np.pi / 3, 2 - 0.75**0.5, 3**0.5, 2 - 0.75**0.5, 2**0.5])
     )
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+def test_a_loop_on_the_way_needs_no_bridge(order):
+    curves = [g.line((0, 0), (1, 0)), g.line((1, 0), (2, 0)), g.Curve([(1, 0), (1, 1), (2, 1), (1, 0)], 1)]
+    assert g.join([curves[k] for k in order]).length() == pytest.approx(4 + 2**0.5)
