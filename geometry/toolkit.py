@@ -39,7 +39,16 @@ from .limits import (
     TOUCHING,
 )
 from .meshing.density import MARGIN
-from .meshing.mesh import CREASE, corner_places, edge_keys, face_means, grid_quads, half_edges, join_meshes
+from .meshing.mesh import (
+    CREASE,
+    corner_places,
+    edge_keys,
+    face_means,
+    grid_quads,
+    half_edges,
+    join_meshes,
+    turned_mesh,
+)
 from .meshing.polylines import polyline
 from .meshing.soup import mesh_from_faces
 from .motion.journey import Guide, Motion, share_of_pass
@@ -148,6 +157,7 @@ __all__ = [
     "surface_of",
     "thin",
     "through_samples",
+    "turned_mesh",
     "unit",
     "with_spline",
 ]

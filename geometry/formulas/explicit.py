@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import checks
 from ..analysis.forms import to_bezier_matrix
-from ..arguments import Points, Preset, Range
+from ..arguments import Expression, Points, Preset, Range
 from ..arrays import Array, cross2, extent, norm
 from ..editing.conversion import fit_grid
 from ..errors import GeometryError, ToleranceError
@@ -20,7 +20,7 @@ from ..shapes.curve import Curve
 from ..shapes.kinds import Patch
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
-from .formula import Formula, Variables, constant
+from .formula import Formula, Function, Variables, constant, formula_of
 from .rational import as_ratio, over_one_bottom, padded, total_degree
 
 # x(t), y(t), z(t) and the end of the range, which starts at zero.
@@ -47,16 +47,18 @@ def range_of(ends: Range, name: str) -> tuple[float, float]:
 
 
 def parametric_curve(
-    x: str, y: str, z: str = "0", domain: Range = (0, 1), tolerance: float | None = None
+    x: Expression, y: Expression, z: Expression = "0", domain: Range = (0, 1), tolerance: float | None = None
 ) -> Curve:
     """The curve x(t), y(t), z(t) over a range of t, which becomes its domain."""
-    formulas = [Formula(text, "t", name=name) for text, name in zip((x, y, z), "xyz", strict=True)]
+    formulas = [formula_of(text, "t", name=name) for text, name in zip((x, y, z), "xyz", strict=True)]
     return _curve(formulas, "t", domain, tolerance)
 
 
-def graph_curve(y: str, domain: Range = (-1, 1), tolerance: float | None = None) -> Curve:
+def graph_curve(y: Expression, domain: Range = (-1, 1), tolerance: float | None = None) -> Curve:
     """The graph of y = f(x)."""
-    return _curve([Formula("x", "x"), Formula(y, "x", name="y"), Formula("0", "x")], "x", domain, tolerance)
+    return _curve(
+        [Formula("x", "x"), formula_of(y, "x", name="y"), Formula("0", "x")], "x", domain, tolerance
+    )
 
 
 def preset_curve(name: Preset, tolerance: float | None = None) -> Curve:
@@ -65,7 +67,9 @@ def preset_curve(name: Preset, tolerance: float | None = None) -> Curve:
     return parametric_curve(x, y, z, (0, end), tolerance)
 
 
-def _curve(formulas: list[Formula], variable: str, domain: Range, tolerance: float | None) -> Curve:
+def _curve(
+    formulas: Sequence[Formula | Function], variable: str, domain: Range, tolerance: float | None
+) -> Curve:
     start, end = range_of(domain, "the range")
     for formula in formulas:
         formula.require_finite(lambda places: {variable: start + (end - start) * places[..., 0]}, 1)
@@ -96,7 +100,7 @@ def _curve(formulas: list[Formula], variable: str, domain: Range, tolerance: flo
 
 
 def graph_surface(
-    z: str, x_range: Range = (-1, 1), y_range: Range = (-1, 1), tolerance: float | None = None
+    z: Expression, x_range: Range = (-1, 1), y_range: Range = (-1, 1), tolerance: float | None = None
 ) -> Surface:
     """The graph of z = f(x, y) over a rectangle, with x and y as its parameters."""
     formulas = _graph(z)
@@ -122,7 +126,7 @@ def graph_surface(
 
 
 def graph_triangle(
-    z: str, corners: Points = ((0, 0), (1, 0), (0, 1)), tolerance: float | None = None
+    z: Expression, corners: Points = ((0, 0), (1, 0), (0, 1)), tolerance: float | None = None
 ) -> Patch:
     """The graph of z = f(x, y) over a triangle.
 
@@ -149,11 +153,11 @@ def graph_triangle(
     return Triangle.from_homogeneous(rows / rows[0, 3])
 
 
-def _graph(z: str) -> list[Formula]:
-    return [Formula("x", "xy"), Formula("y", "xy"), Formula(z, "xy", name="z")]
+def _graph(z: Expression) -> Sequence[Formula | Function]:
+    return [Formula("x", "xy"), Formula("y", "xy"), formula_of(z, "xy", name="z")]
 
 
-def _points(formulas: list[Formula], variables: Variables) -> Array:
+def _points(formulas: Sequence[Formula | Function], variables: Variables) -> Array:
     return np.stack([formula.values(variables) for formula in formulas], axis=-1)
 
 
@@ -161,9 +165,13 @@ def _slack(tolerance: float | None, size: float) -> float:
     return checks.tolerance(tolerance, _FIT_TOLERANCE * size + 1e-12)
 
 
-def _homogeneous(formulas: list[Formula], variables: Variables) -> Array | None:
+def _homogeneous(formulas: Sequence[Formula | Function], variables: Variables) -> Array | None:
     """Power coefficients [i, j] of (wx, wy, wz, w), if all three formulas are rational."""
-    ratios = [ratio for formula in formulas if (ratio := as_ratio(formula, variables)) is not None]
+    ratios = [
+        ratio
+        for formula in formulas
+        if isinstance(formula, Formula) and (ratio := as_ratio(formula, variables)) is not None
+    ]
     if len(ratios) < len(formulas):
         return None
     terms = padded(over_one_bottom(ratios), 2)
@@ -172,7 +180,7 @@ def _homogeneous(formulas: list[Formula], variables: Variables) -> Array | None:
 
 
 def _fitted_surface(
-    formulas: list[Formula], variables: Callable[[Array], Variables], tolerance: float | None
+    formulas: Sequence[Formula | Function], variables: Callable[[Array], Variables], tolerance: float | None
 ) -> Surface:
     """Choose the knots of each direction against samples of the other, until both agree."""
 

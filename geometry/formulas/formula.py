@@ -5,7 +5,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from ..arguments import Expression, Numbers
 from ..arrays import Array
+from ..errors import GeometryError
 from ..limits import MAX_COORDINATE
 from .parser import FUNCTIONS, FormulaError, Node, parse
 
@@ -135,3 +137,39 @@ def _grid(count: int, dimensions: int) -> Array:
 def constant(text: str) -> float:
     """The value of a formula without variables, such as "2pi"."""
     return float(Formula(text, ()).values({}))
+
+
+class Function:
+    """A Python function in place of a formula. It is given arrays, or if it cannot take those, numbers."""
+
+    def __init__(self, function: Callable[..., Numbers], name: str) -> None:
+        self._function, self._name = function, name or "the function"
+
+    def values(self, variables: Variables, strict: bool = True) -> Array:
+        arguments = np.broadcast_arrays(*variables.values())
+        with np.errstate(all="ignore"):
+            try:
+                found = np.broadcast_to(np.asarray(self._function(*arguments), float), arguments[0].shape)
+            except (TypeError, ValueError):  # it uses `math` or `if`
+                found = np.vectorize(self._one, otypes=[float])(*arguments)
+        if strict and (wrong := ~(np.abs(found) <= MAX_COORDINATE)).any():
+            where = ", ".join(
+                f"{name} = {column[wrong][0]:.6g}" for name, column in zip(variables, arguments, strict=True)
+            )
+            raise GeometryError(f"Expected {self._name} to be finite, got {found[wrong][0]} at {where}")
+        return found
+
+    def _one(self, *numbers: float) -> Numbers:
+        try:
+            return self._function(*numbers)
+        except (ValueError, ArithmeticError):
+            return np.nan
+
+    def require_finite(self, variables_at: Callable[[Array], Variables], dimensions: int) -> None:
+        self.values(variables_at(_grid(65, dimensions)))
+
+
+def formula_of(
+    given: Expression, variables: Sequence[str], equation: bool = False, name: str = ""
+) -> Formula | Function:
+    return Function(given, name) if callable(given) else Formula(given, variables, equation, name)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .. import checks
-from ..arguments import Range
+from ..arguments import Expression, Range
 from ..arrays import Array, norm, segment_distance
 from ..construction.fitting import fit
 from ..errors import GeometryError
@@ -13,14 +13,14 @@ from ..limits import DEFAULT_TOLERANCE
 from ..proximity import chains
 from ..shapes.curve import Curve
 from .explicit import range_of
-from .formula import Formula
+from .formula import formula_of
 
 MAX_BRANCHES = 500
 Field = Callable[[Array], Array]
 
 
 def implicit_curves(
-    equation: str,
+    equation: Expression,
     x_range: Range = (-2, 2),
     y_range: Range = (-2, 2),
     tolerance: float | None = None,
@@ -30,7 +30,7 @@ def implicit_curves(
 
     F must change sign across a curve, and a loop smaller than one of the cells may be missed.
     """
-    formula, cells = Formula(equation, "xy", equation=True), checks.whole(cells, "cells", 8, 2000)
+    formula, cells = formula_of(equation, "xy", equation=True), checks.whole(cells, "cells", 8, 2000)
     low, high = np.array([range_of(x_range, "the x range"), range_of(y_range, "the y range")]).T
     slack = checks.tolerance(tolerance, DEFAULT_TOLERANCE * float(norm(high - low)) / 4)
 

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, dot, running_total
+from ..arrays import Array, dot, running_total, unit
+from ..picture import wireframe
 from ..proximity import equal_pairs
 from .packing import pack_islands
 
@@ -44,6 +45,24 @@ class Mesh:
 
     def __repr__(self) -> str:
         return f"<Mesh: {len(self.vertices)} vertices, {len(self.faces)} faces>"
+
+    def _repr_svg_(self) -> str:
+        sides = np.sort(self.faces.ravel()[np.column_stack(half_edges(self.faces))], axis=1)
+        return wireframe(self.vertices[np.unique(np.concatenate([sides, self.edges]), axis=0)])
+
+    def __getstate__(self) -> dict[str, object]:
+        """What was waiting to be worked out is worked out now, since functions do not pickle."""
+        for name in ("normals", "sharp_edges", "deviation"):
+            getattr(self, name)
+        return {name: value for name, value in vars(self).items() if not name.startswith("_find")}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        vars(self).update(
+            _find_normals=lambda: self.normals,
+            _find_creases=lambda: self.sharp_edges,
+            _find_deviation=lambda: self.deviation,
+        )
 
     @property
     def quads(self) -> Array:
@@ -116,6 +135,13 @@ def join_meshes(meshes: list[Mesh]) -> Mesh:
         _find_creases=lambda: joined("sharp_edges", starts),
         _find_normals=lambda: joined("normals"),
         _find_deviation=lambda: max(mesh.deviation for mesh in meshes),
+    )
+
+
+def turned_mesh(mesh: Mesh, matrix: Array) -> Mesh:
+    """By a 3×3 matrix that only turns and scales evenly."""
+    return replace(
+        mesh, vertices=mesh.vertices @ matrix.T, _find_normals=lambda: unit(mesh.normals @ matrix.T)
     )
 
 

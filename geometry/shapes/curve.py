@@ -6,13 +6,14 @@ import numpy as np
 
 from .. import checks
 from ..arguments import Numbers, Points
-from ..arrays import Array, divide, norm, unit
+from ..arrays import Array, cut_intervals, divide, norm, unit
 from ..errors import GeometryError
 from ..kernel import approximate
 from ..kernel.basis import Basis, Side
 from ..kernel.pieces import Pieces
 from ..kernel.spline import Spline
 from ..limits import MAX_DEGREE, TOUCHING
+from ..picture import wireframe
 from .arc_length import ArcLength
 from .distance import require_within
 from .finite import positive_form
@@ -71,6 +72,10 @@ class Curve(Net):
     def __repr__(self) -> str:
         closed = ", periodic" if self.periodic else ""
         return f"<Curve: degree {self.degree}, {len(self._rows)} points{closed}>"
+
+    def _repr_svg_(self) -> str:
+        line = self.evaluate(cut_intervals(self.breaks, max(400 // len(self.breaks), 2)))
+        return wireframe(line[None], np.concatenate([self.points, self.points[: int(self.periodic)]])[None])
 
     @property
     def degree(self) -> int:

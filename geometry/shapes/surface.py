@@ -15,6 +15,7 @@ from ..kernel.pieces import finite_weights
 from ..kernel.spline import Spline
 from ..kernel.stencil import Stencil
 from ..limits import MAX_DEGREE
+from ..picture import wireframe
 from .curve import Curve
 from .distance import require_within
 from .finite import infinite
@@ -72,6 +73,10 @@ class Surface(PatchNet):
         surface._bases = bases
         surface._store(rows)
         return surface
+
+    def _repr_svg_(self) -> str:
+        grid = self.evaluate_grid(*(np.linspace(*ends, 97) for ends in self.domain))
+        return wireframe(np.concatenate([grid[::8], grid.swapaxes(0, 1)[::8]]))
 
     def __repr__(self) -> str:
         return "<Surface: degree {}×{}, {}×{} points>".format(*self.degree, *self.weights.shape)

@@ -12,6 +12,7 @@ from ..kernel import approximate, simplex
 from ..kernel.basis import Basis
 from ..kernel.spline import Spline
 from ..limits import MAX_TRIANGLE_DEGREE
+from ..picture import wireframe
 from .curve import Curve
 from .distance import require_within
 from .finite import infinite
@@ -46,6 +47,11 @@ class Triangle(PatchNet):
         triangle = cls.__new__(cls)
         triangle._store(rows)
         return triangle
+
+    def _repr_svg_(self) -> str:
+        held, along = np.meshgrid(np.linspace(0, 0.875, 8), np.linspace(0, 1, 33), indexing="ij")
+        places = np.stack([held, (1 - held) * along, (1 - held) * (1 - along)], axis=-1)
+        return wireframe(self.evaluate(np.concatenate([np.roll(places, turn, axis=-1) for turn in range(3)])))
 
     def __repr__(self) -> str:
         return f"<Triangle: degree {self.degree}>"
