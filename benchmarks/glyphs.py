@@ -100,7 +100,8 @@ def main(jobs: str = "fill,combine,offset", fonts: str = "", step: str = "1") ->
         job.__name__: job for job in (fill, combine, offset) if job.__name__ in jobs
     }
     for path in sorted(
-        Path(find_spec("bpy").origin).parent.rglob(f"*{fonts}*.woff2"), key=lambda p: p.stat().st_size
+        Path(find_spec("bpy").origin).parent.rglob(f"*{fonts}*.woff2".replace("**", "*")),
+        key=lambda p: p.stat().st_size,
     ):
         count, failures = 0, Counter()
         for name, curves in glyphs(path, int(step)):

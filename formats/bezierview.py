@@ -86,7 +86,7 @@ def write(document: Document) -> str:
     lines, groups = [], [""]
     for shape, name in zip(shapes, document.names, strict=True):
         if name != groups[-1]:
-            lines.append(f"Group {len(groups)} {one_line(name)}".strip())
+            lines.append(f"Group {len(groups)} {'_'.join(one_line(name).split()) or 'Patches'}")  # one word
             groups.append(name)
         for patch in as_beziers(shape, document):
             kinds = (

@@ -26,11 +26,17 @@ class FormatWarning(UserWarning):
 
 @dataclass
 class Document:
-    """Shapes, a name for each (empty if it has none), and notes on what was skipped or changed."""
+    """Shapes, a name for each (empty if it has none), and notes on what was skipped or changed.
+
+    `materials` has a name for each shape too, where the format has them. `y_up` says that the file's
+    writer usually has Y up.
+    """
 
     shapes: list[Shape] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    materials: list[str] = field(default_factory=list)
+    y_up: bool = False
 
 
 def add_shape(document: Document, shape: Shape, name: str = "") -> None:

@@ -11,9 +11,9 @@ from typing import TypedDict, Unpack
 
 import numpy as np
 
-from ..geometry import Curve, Shape
-from ..geometry.toolkit import SignedAxis, checks, shape_list
-from . import bezierview, bpt, geomdl_json, obj, points, svg
+from ..geometry import Curve, Mesh, Shape, tessellate
+from ..geometry.toolkit import SignedAxis, checks, shape_list, turned_mesh
+from . import bezierview, bpt, geomdl_json, meshes, obj, points, svg
 from .document import Document, FormatError, FormatWarning, add_note, blaming
 from .text import read_text
 
@@ -29,6 +29,7 @@ _WRITERS: dict[str, Callable[[Document], str]] = {
     ".bv": bezierview.write,
     ".json": geomdl_json.write,
 }
+_MESH_WRITERS = {".stl": meshes.stl, ".ply": meshes.ply, ".obj": meshes.obj}
 _POINT_LISTS = (".txt", ".csv", ".dat", ".xyz")
 
 
@@ -40,6 +41,7 @@ class LoadOptions(TypedDict, total=False):
     closed: bool | None
     tolerance: float | None
     columns: str | None
+    corner_angle: float | None
     scale: float
     forward: SignedAxis
     up: SignedAxis
@@ -54,6 +56,7 @@ def load(
     closed: bool | None = None,
     tolerance: float | None = None,
     columns: str | None = None,
+    corner_angle: float | None = None,
     scale: float = 1.0,
     forward: SignedAxis = "Y",
     up: SignedAxis = "Z",
@@ -62,8 +65,8 @@ def load(
     """The shapes in a file, with their names and notes on anything skipped or guessed.
 
     A point list is taken as a "control" polygon, as points to pass "through", or to "fit" within
-    `tolerance`; `degree`, `closed` and `columns` (such as "ixyz") apply to it too. `forward` and
-    `up` are the file's axes; the shapes come out with Y forward and Z up, times `scale`.
+    `tolerance`; `degree`, `closed`, `corner_angle` and `columns` (such as "ixyz") apply to it too.
+    `forward` and `up` are the file's axes; the shapes come out with Y forward and Z up, times `scale`.
     """
     path = Path(path)
     try:
@@ -76,6 +79,7 @@ def load(
                 closed,
                 None if tolerance is None else checks.positive(tolerance, "the tolerance") / scale,
                 None if columns is None else str(columns),
+                None if corner_angle is None else checks.positive(corner_angle, "the corner angle"),
             )
             document = reader(text) if reader else points.read(text, options)
             document.shapes = _transformed(document.shapes, matrix)
@@ -96,24 +100,33 @@ def read(path: str | os.PathLike[str], **options: Unpack[LoadOptions]) -> list[S
 
 def write(
     path: str | os.PathLike[str],
-    shapes: Shape | Iterable[Shape],
+    shapes: Shape | Iterable[Shape] | Mesh,
     names: Sequence[str] | None = None,
     *,
     tolerance: float | None = None,
     scale: float = 1.0,
     forward: SignedAxis = "Y",
     up: SignedAxis = "Z",
+    materials: Sequence[str] | None = None,
 ) -> list[str]:
     """Write in the format that the extension names, and return notes on what had to be converted.
 
-    An existing file is replaced only once the new one is whole. `tolerance` applies to SVG.
+    An existing file is replaced only once the new one is whole. `tolerance` applies to SVG, and to shapes
+    that are meshed for STL or PLY. `materials` are names for OBJ, one for each shape.
     """
     path, suffix = Path(path), Path(path).suffix.lower()
     with blaming(None):
-        listed = _transformed(shape_list(shapes), _axes(forward, up).T * checks.positive(scale, "the scale"))
+        matrix = _axes(forward, up).T * checks.positive(scale, "the scale")
+        if isinstance(shapes, Mesh):
+            return _write_mesh(path, turned_mesh(shapes, matrix))
+        listed = _transformed(shape_list(shapes), matrix)
+        if suffix in (".stl", ".ply"):
+            return _write_mesh(path, tessellate(listed, tolerance))
         document = Document(listed, [""] * len(listed) if names is None else list(map(str, names)))
-        if len(document.names) != len(listed):
-            raise FormatError(f"expected {len(listed)} names, one for each shape, got {len(document.names)}")
+        document.materials = list(map(str, materials or ()))
+        for given in (document.names, document.materials or document.names):
+            if len(given) != len(listed):
+                raise FormatError(f"expected {len(listed)} names, one for each shape, got {len(given)}")
         if suffix in _POINT_LISTS:
             text = points.write(document, "," if suffix == ".csv" else " ")
         elif suffix == ".svg":
@@ -121,12 +134,22 @@ def write(
         elif suffix in _WRITERS:
             text = _WRITERS[suffix](document)
         else:
-            known = ", ".join([*_WRITERS, ".svg", *_POINT_LISTS])
+            known = ", ".join([*_WRITERS, ".svg", *_POINT_LISTS, ".stl", ".ply"])
             raise FormatError(f"expected one of the extensions {known}, got {suffix or 'none'}")
     if any(shape.tilts.any() or (shape.radii != 1).any() for shape in listed if isinstance(shape, Curve)):
         add_note(document, "this format has no tilt or radius; they were left out")
-    _replace(path, text)
+    _replace(path, text.encode())
     return document.notes
+
+
+def _write_mesh(path: Path, mesh: Mesh) -> list[str]:
+    writer = _MESH_WRITERS.get(path.suffix.lower())
+    if not writer:
+        raise FormatError(
+            f"a mesh is written as {', '.join(_MESH_WRITERS)}, got {path.suffix or 'no extension'}"
+        )
+    _replace(path, writer(mesh))
+    return ["STL holds only faces; the curves were left out"] * (writer is meshes.stl and len(mesh.edges) > 0)
 
 
 def _recognise(text: str, suffix: str) -> Callable[[str], Document] | None:
@@ -157,12 +180,12 @@ def _transformed(shapes: list[Shape], matrix: np.ndarray) -> list[Shape]:
     return shapes if np.array_equal(matrix, np.eye(3)) else [shape.transform(matrix) for shape in shapes]
 
 
-def _replace(path: Path, text: str) -> None:
+def _replace(path: Path, data: bytes) -> None:
     target = path.resolve()  # through a link, not over it
     draft = target.with_name(f".splinewright-{secrets.token_hex(6)}.part")
     try:
         try:
-            draft.write_text(text, encoding="utf-8", newline="\n")
+            draft.write_bytes(data)
             if target.exists():
                 shutil.copymode(target, draft)
             draft.replace(target)

@@ -1,5 +1,6 @@
 """Wavefront OBJ free-form curves and surfaces."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -27,7 +28,6 @@ _HARMLESS = {
     "s",
     "mg",
     "mtllib",
-    "usemtl",
     "usemap",
     "maplib",
     "bevel",
@@ -84,7 +84,8 @@ class _Reader:
         self._names = {"o": "", "g": ""}
         self._body: _Body | None = None
         self._skipped: Counter[str] = Counter()
-        self._used = 0
+        self._used, self._material = 0, ""
+        self._document.y_up = bool(re.match(r"# Blender v?[0-9]", text))
 
     def read(self) -> Document:
         for line, statement in _statements(self._text):
@@ -92,6 +93,8 @@ class _Reader:
             keyword, arguments = keyword.lower(), "".join(rest)
             if keyword in self._names:
                 self._names |= {"g": "", keyword: arguments.strip()}
+            elif keyword == "usemtl":
+                self._material = arguments.strip()
             else:
                 self._statement(keyword, Row(line, arguments.partition("#")[0].split()))
         if self._body:
@@ -102,7 +105,9 @@ class _Reader:
             listed = ", ".join(f"{what} ({count})" for what, count in self._skipped.most_common(8))
             add_note(self._document, f"skipped: {listed}")
         if not self._document.shapes:
-            advice = "; Blender's own OBJ importer reads polygons" if self._skipped else ""
+            advice = f", only {listed}" if self._skipped else ""
+            if any(what.startswith("polygon") for what in self._skipped):
+                advice += "; Blender's own OBJ importer reads polygons"
             raise FormatError(f"the file has no B-spline or Bézier curves or surfaces{advice}")
         return self._document
 
@@ -196,6 +201,7 @@ class _Reader:
                         f"the surface{called} on line {body.line} is trimmed; it came in untrimmed",
                     )
                 add_shape(self._document, shape, name)
+                self._document.materials.append(self._material)
 
     def _shape(self, body: _Body) -> Curve | Surface:
         axes = "uv" if body.keyword == "surf" else "u"
@@ -262,13 +268,16 @@ class _Reader:
 
 
 def write(document: Document) -> str:
-    lines, written, current = [], 0, ""
-    for shape, name in zip(document.shapes, document.names, strict=True):
+    lines, written, current, worn = [], 0, "", ""
+    materials = document.materials or [""] * len(document.shapes)
+    for shape, name, material in zip(document.shapes, document.names, materials, strict=True):
         tensor = as_tensor(shape, document)
         net, degrees, knots = unwrapped(tensor)
         rows = net.swapaxes(0, net.ndim - 2).reshape(-1, 4)
         if name != current:
             lines.append(f"o {one_line(name)}".strip())
+        if material != worn:
+            lines.append(f"usemtl {one_line(material)}".strip())
         lines += [f"v {spelled(row)}" for row in rows[:, : 4 if tensor.rational else 3]]
         indices = " ".join(map(str, range(written + 1, written + len(rows) + 1)))
         lines += [
@@ -278,5 +287,5 @@ def write(document: Document) -> str:
             *(f"parm {axis} {spelled(axis_knots)}" for axis, axis_knots in zip("uv", knots, strict=False)),
             "end",
         ]
-        written, current = written + len(rows), name
+        written, current, worn = written + len(rows), name, material
     return "\n".join(lines) + "\n"

@@ -16,6 +16,8 @@ from .tensors import only
 
 Mode = Literal["control", "through", "fit"]
 MODES = get_args(Mode)
+_UNCROSSINGS = 3
+_CORNER = np.radians(60)
 _SETTING = re.compile(r"^# (degree|knots|periodic)\b(.*)$", re.MULTILINE)
 
 
@@ -26,6 +28,7 @@ class PointOptions:
     closed: bool | None = None
     tolerance: float | None = None
     columns: str | None = None
+    corner_angle: float | None = None
 
 
 def read(text: str, options: PointOptions) -> Document:
@@ -52,14 +55,42 @@ def _curve(table: Array, options: PointOptions) -> Curve:
     returns = len(points) > 3 and bool(norm(points[-1] - points[0]) <= 1e-9 * extent(points))
     closed = returns if options.closed is None else options.closed
     if options.mode == "through":
-        return geometry.interpolate(points, degree, closed=closed)
+        corners = _corners(points[:-1] if closed and returns else points, closed, options.corner_angle)
+        curve = geometry.interpolate(points, degree, closed=closed, corners=corners)
+        # The sides of a trailing edge lie so close that the least overshoot crosses them.
+        for _ in range(
+            _UNCROSSINGS if len(corners) and options.corner_angle is None and _is_simple(points) else 0
+        ):
+            if not len(crossings := geometry.intersect(curve).points):
+                break
+            nearest = np.argsort(norm(points - crossings[:, None]), axis=1)[:, :4]
+            corners = np.append(corners, nearest)
+            curve = geometry.interpolate(points, degree, closed=closed, corners=corners)
+        return curve
     if options.mode == "fit":
-        return geometry.fit(points, options.tolerance, degree, closed)
+        return geometry.fit(points, options.tolerance, degree, closed, options.corner_angle or _CORNER)
     if options.closed and returns:
         table = table[:-1]
     return Curve(
         table[:, :3], min(degree or len(table), len(table) - 1), None, table[:, 3], bool(options.closed)
     )
+
+
+def _is_simple(points: Array) -> bool:
+    return len(points) <= 2000 and not len(geometry.intersect(Curve(points, 1)).points)
+
+
+def _corners(points: Array, closed: bool, angle: float | None) -> Array:
+    """Without an angle, only a trailing edge: a loop's seam, if it turns far more than its neighbours."""
+    kept = np.flatnonzero(np.append(True, np.diff(points, axis=0).any(axis=1)))
+    steps = np.roll(points[kept], -1, axis=0) - points[kept]
+    turns = angle_between(np.roll(steps, 1, axis=0), steps)
+    if angle is not None:
+        return kept[turns > angle]
+    if not closed or len(kept) < 5:
+        return kept[:0]
+    seam = np.array([0, -1])
+    return kept[seam[turns[seam] > max(_CORNER, 2 * turns[1], 2 * turns[-2])]]
 
 
 def _own_settings(text: str, count: int) -> dict | None:

@@ -136,11 +136,17 @@ class OffsetCurve(Build):
     )
     tolerance: tolerance_property("How far the result may stray from the exact distance")
 
+    together: BoolProperty(
+        name="As One Region",
+        description="Grow or shrink what the closed curves enclose together, holes and overlaps included",
+    )
+
     def shapes(self, context: bpy.types.Context) -> list[Curve]:
+        curves = self.selected(context, Curve)
         return [
             result
-            for curve in self.selected(context, Curve)
-            for result in geometry.offset(curve, self.distance, self.tolerance or None, trim=self.trim)
+            for outlines in ([curves] if self.together else curves)
+            for result in geometry.offset(outlines, self.distance, self.tolerance or None, trim=self.trim)
         ]
 
 

@@ -1,6 +1,7 @@
 """File > Import and Export, and drag and drop."""
 
 from collections.abc import Iterable
+from math import pi
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,18 +19,23 @@ from bpy_extras.io_utils import ExportHelper, ImportHelper, orientation_helper
 from .. import formats, scene
 from ..formats import FormatError
 from ..formats.toolkit import one_line
-from ..geometry import GeometryError, Shape
-from ..geometry.toolkit import MAX_DEGREE, SignedAxis
+from ..geometry import GeometryError
+from ..geometry.toolkit import MAX_DEGREE, Array, SignedAxis
 from ..scene import SceneError
 from ..scene.toolkit import (
     Property,
     Status,
+    create_with_materials,
     current_layer,
     current_scene,
     extras_of,
+    material_names,
     modifiers_in_shape,
+    offset_for,
     remove_with_data,
+    scene_offset,
     select_only,
+    set_scene_offset,
     thickness_of,
     tidy_helpers,
 )
@@ -93,6 +99,23 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
     )
     closed: BoolProperty(name="Closed", description="Make the curve from points a loop")
     tolerance: tolerance_property("How far a fitted curve may pass from a point")
+    corner_angle: FloatProperty(
+        name="Corner Angle",
+        description="Sharper turns stay corners. Zero: 60° for a fit, and else only a trailing edge",
+        min=0,
+        max=pi,
+        subtype="ANGLE",
+    )
+    near_origin: BoolProperty(
+        name="Bring to Origin",
+        description="Move data that lies too far away for Blender's precision; exporting puts it back",
+        default=True,
+    )
+    blender_axes: BoolProperty(
+        name="Detect Y Up",
+        description="Unless other axes are chosen, take an OBJ that Blender wrote to have Y up",
+        default=True,
+    )
     columns: StringProperty(
         name="Columns",
         description='For a list without a header: a letter for each column, such as "ixyz" or "xyzw"',
@@ -107,11 +130,13 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
         return "This scene comes from a library" if current_scene().library else None
 
     def shown(self) -> Iterable[str]:
-        fitting = ["tolerance"] * (self.points_as == "FIT")
+        fitting = ["tolerance"] * (self.points_as == "FIT") + ["corner_angle"] * (self.points_as != "CONTROL")
         return [
             "scale",
             "axis_forward",
             "axis_up",
+            "blender_axes",
+            "near_origin",
             "points_as",
             "degree",
             "closed",
@@ -124,7 +149,7 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
         return self.invoke_popup(context) if self.directory else ImportHelper.invoke(self, context, event)  # type: ignore[return-value]
 
     def _load(self, path: Path) -> formats.Document:
-        return formats.load(
+        document = formats.load(
             path,
             points_as=self.points_as.lower(),
             degree=None if self.degree == 3 else self.degree,
@@ -135,7 +160,14 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
             forward=self.axis_forward,
             up=self.axis_up,
             encoding=self.encoding or None,
+            corner_angle=self.corner_angle or None,
         )
+        if document.y_up and self.blender_axes and (self.axis_forward, self.axis_up) == ("Y", "Z"):
+            document.shapes = [
+                shape.transform([(1, 0, 0), (0, 0, -1), (0, 1, 0)]) for shape in document.shapes
+            ]
+            document.notes.append(f"{path.name}: Blender wrote it, so Y was taken as up; see Detect Y Up")
+        return document
 
     def run(self, context: bpy.types.Context) -> str:
         paths = [
@@ -148,11 +180,19 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
             for path in paths:  # all are read before the scene is touched
                 documents.append(self._load(path))
                 show(len(documents) / len(paths))
+        offset = offset_for([shape for document in documents for shape in document.shapes]) * self.near_origin
         leave_edit_mode(context)
         try:
             for path, document in zip(paths, documents, strict=True):
-                for name, shapes in _by_name(document):
-                    made.append(scene.create(shapes, name or path.stem))
+                materials = document.materials or [""] * len(document.shapes)
+                for name, members in _by_name(document):
+                    shapes = [
+                        document.shapes[k].move(-offset) if offset.any() else document.shapes[k]
+                        for k in members
+                    ]
+                    made.append(
+                        create_with_materials(shapes, name or path.stem, [materials[k] for k in members])
+                    )
         except (SceneError, GeometryError) as error:
             for obj in made:
                 remove_with_data(obj)
@@ -160,16 +200,25 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
             raise FormatError(f"{path.name}: {error}") from None
         select_only(made, made[0])
         notes = [note for document in documents for note in document.notes]
+        if offset.any():
+            set_scene_offset(offset)
+            notes.append(
+                f"Brought to the origin from {_spelled(offset)} for precision; exporting puts it back"
+            )
         self.warn(notes)
         count = sum(len(document.shapes) for document in documents)
         return "" if notes else f"Imported {count:,} shape(s) as {len(made):,} object(s)"
 
 
-def _by_name(document: formats.Document) -> list[tuple[str, list[Shape]]]:
-    named: dict[str, list[Shape]] = {}
-    for shape, name in zip(document.shapes, document.names, strict=True):
-        named.setdefault(name, []).append(shape)
-    return [(one_line(name), shapes) for name, shapes in named.items()]
+def _by_name(document: formats.Document) -> list[tuple[str, list[int]]]:
+    named: dict[str, list[int]] = {}
+    for number, name in enumerate(document.names):
+        named.setdefault(name, []).append(number)
+    return [(one_line(name), members) for name, members in named.items()]
+
+
+def _spelled(offset: Array) -> str:
+    return f"({', '.join(f'{value:.12g}' for value in offset)})"
 
 
 @orientation_helper(axis_forward="Y", axis_up="Z")  # type: ignore[misc]
@@ -184,6 +233,14 @@ class ExportFile(FileOperator, ExportHelper):  # type: ignore[misc]
 
     file_format: EnumProperty(
         name="Format", description="Used when the file's name has no extension of its own", items=_FORMATS
+    )
+    named_format: StringProperty(
+        name="Named Format",
+        description="The format when the name was last checked",
+        options={"HIDDEN", "SKIP_SAVE"},
+    )
+    put_back: BoolProperty(
+        name="Put Back", description="Add the offset that was taken off far-away data on import", default=True
     )
     selected_only: BoolProperty(
         name="Selected Only",
@@ -208,16 +265,16 @@ class ExportFile(FileOperator, ExportHelper):  # type: ignore[misc]
             "scale",
             "axis_forward",
             "axis_up",
+            *["put_back"] * bool(scene_offset().any()),
             *["tolerance"] * (self.file_format == "SVG"),
         ]
 
     def check(self, context: bpy.types.Context) -> bool:  # type: ignore[override]
-        """In the file browser, the name follows the format."""
+        """In the file browser, whichever of the name and the format was changed leads the other."""
         before = self.properties.filepath
-        path = Path(before)
-        if path.name and not path.is_dir():
-            stem = path.stem if path.suffix[1:].upper() in [entry[0] for entry in _FORMATS] else path.name
-            self.filepath = str(path.with_name(f"{stem}.{self.file_format.lower()}"))
+        if Path(before).name and not Path(before).is_dir():
+            self.filepath, self.file_format = agreed_name(Path(before), self.file_format, self.named_format)
+        self.named_format = self.file_format
         return ExportHelper.check(self, context) or self.filepath != before
 
     def run(self, context: bpy.types.Context) -> str:
@@ -235,15 +292,18 @@ class ExportFile(FileOperator, ExportHelper):  # type: ignore[misc]
             )
         path = path if path.suffix else path.with_suffix(f".{self.file_format.lower()}")
         shapes, names = zip(*named, strict=True)
+        offset = scene_offset() * self.put_back
         notes = formats.write(
             path,
-            shapes,
+            [shape.move(offset) for shape in shapes] if offset.any() else shapes,
             names,
             tolerance=self.tolerance or None,
             scale=self.scale,
             forward=self.axis_forward,
             up=self.axis_up,
+            materials=[name for obj in objects for name in material_names(obj)],
         )
+        notes += [f"put back at {_spelled(offset)}"] * bool(offset.any())
         self.warn(note for obj in objects for note in _left_out(obj))
         return ". ".join(
             [
@@ -251,6 +311,17 @@ class ExportFile(FileOperator, ExportHelper):  # type: ignore[misc]
                 *(note[:1].upper() + note[1:] for note in notes),
             ]
         )
+
+
+def agreed_name(path: Path, chosen: str, chosen_before: str) -> tuple[str, str]:
+    """The path and the format. A typed extension wins, unless it is the menu that has just changed."""
+    typed = path.suffix[1:].upper()
+    known = typed in [entry[0] for entry in _FORMATS]
+    if typed in ("STL", "PLY", "DAT", "XYZ") and chosen_before in ("", chosen):
+        return str(path), chosen
+    if known and (chosen == chosen_before or (not chosen_before and typed != "OBJ")):
+        return str(path), typed
+    return str(path.with_name(f"{path.stem if known else path.name}.{chosen.lower()}")), chosen
 
 
 def _left_out(obj: bpy.types.Object) -> list[str]:

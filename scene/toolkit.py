@@ -37,6 +37,13 @@ from .blender.notices import current_notices, redraw_later, redraw_viewports
 from .modelling.conversion import as_cubics
 from .modelling.editing import Change, Outcome, edit_parts, parts_of, rework, selected_parts
 from .modelling.gathering import connect_selected, gather, into_space_of
+from .modelling.importing import (
+    create_with_materials,
+    material_names,
+    offset_for,
+    scene_offset,
+    set_scene_offset,
+)
 from .modelling.meshing import Meshing, require_removable
 from .modelling.net_editing import (
     complete_selection,
@@ -94,6 +101,7 @@ __all__ = [
     "complete_selection",
     "connect_selected",
     "contents",
+    "create_with_materials",
     "current_layer",
     "current_notices",
     "current_scene",
@@ -118,6 +126,7 @@ __all__ = [
     "legs_by_axis",
     "level_colour",
     "link_ends",
+    "material_names",
     "matrix_of",
     "mesh_data",
     "mesh_of",
@@ -127,6 +136,7 @@ __all__ = [
     "object_mode",
     "object_settings",
     "of_kind",
+    "offset_for",
     "original_of",
     "overlay_settings",
     "parts_of",
@@ -156,10 +166,12 @@ __all__ = [
     "rotation_path",
     "row_through",
     "scale_of",
+    "scene_offset",
     "select_only",
     "selected_ends",
     "selected_parts",
     "set_properties",
+    "set_scene_offset",
     "settings_of",
     "settle",
     "shape_data",

@@ -57,7 +57,8 @@ def test_u_and_v_are_not_swapped(folder, name):
 @pytest.mark.parametrize("name", ["a.obj", "a.json", "a.bv"])
 def test_a_name_stays_a_name(folder, name):
     document = round_trip(folder, name, [hill(), hill()], [NASTY, "second"])
-    assert document.names == [NASTY if name == "a.json" else NASTY.replace("\n", " ")[:-1], "second"]
+    line = NASTY.replace("\n", " ")[:-1]
+    assert document.names == [{"a.json": NASTY, "a.bv": line.replace(" ", "_")}.get(name, line), "second"]
     assert_same_shape(hill(), document.shapes[0])
 
 
@@ -69,7 +70,7 @@ def test_a_name_stays_a_name(folder, name):
         ("kept.svg", [hill()], "not surfaces"),
         ("kept.csv", [wavy(), wavy()], "one curve, got 2"),
         ("kept.json", [wavy(), hill()], "not both"),
-        ("kept.stl", [hill()], "extensions"),
+        ("kept.fbx", [hill()], "extensions"),
     ],
 )
 def test_a_refused_export_leaves_the_target_alone(tmp_path, name, shapes, message):

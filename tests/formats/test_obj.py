@@ -41,3 +41,8 @@ def test_obj_trims(folder, reach, keyword, trimmed):
     document = load(folder, "a.obj", f"{SQUARE}{loop}o lid\n{PATCH}{keyword} 0 4 1\nend\n")
     assert len(document.shapes) == 1
     assert ["'lid'" in note and "untrimmed" in note for note in document.notes] == [True] * trimmed
+
+
+def test_a_file_of_cardinal_curves_says_so(folder):
+    with pytest.raises(formats.FormatError, match=r"only cardinal shapes \(1\)$"):
+        load(folder, "c.obj", "v 0 0 0\nv 1 0 0\ncstype cardinal\ndeg 3\ncurv 0 1 1 2 1 2\nparm u 0 1\nend\n")

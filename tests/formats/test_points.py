@@ -58,6 +58,19 @@ VARIANTS = {
     "a labelled header": "# Columns: x y z t\n" + each("{} {} {} {n}"),
     "a survey": "Point,Northing,Easting,Elevation\n" + each("10{n},{1},{0},{2}"),
     "numbered columns": ",0,1,2\n" + each("{i},{},{},{}"),
+    "a time column": "time,tx,ty,tz\n" + each("{n}.5,{},{},{}"),
+    "a robot's log": "# timestamp tx ty tz qx qy qz qw\n" + each("1403{n}.5 {} {} {} 0 0 0 1"),
+    "the same without a header": each("1403{n}.5 {} {} {} 0 0.6 0 0.8"),
+    "frames and units": "#timestamp [ns], v_RS_R_x [m s^-1], v_RS_R_y [m s^-1], v_RS_R_z [m s^-1], "
+    "p_RS_R_x [m], p_RS_R_y [m], p_RS_R_z [m], q_RS_w []\n" + each("{n},7,8,9,{},{},{},1"),
+    "dotted names": "%time,field.pose.orientation.x,field.pose.orientation.y,field.pose.position.x,"
+    "field.pose.position.y,field.pose.position.z\n" + each("{n},0,1,{},{},{}"),
+    "camel case": "Frame;velX;velY;posX;posY;posZ\n" + each("{n};1;1;{};{};{}"),
+    "units in names": "t_s x_m y_m z_m vx vy vz\n" + each("{n} {} {} {} 1 2 3"),
+    "indices": "t,position[0],position[1],position[2]\n" + each("{n},{},{},{}"),
+    "colours": each("{} {} {} 255 {n} 0"),
+    "a remark": CLEAN + "\nDigitised 12/03/1998 by J. Doe\n12 High Street, Apt 4\n1998\n",
+    "a total": "name,x,y,z\n" + each("P{n},{},{},{}") + "Total,11,1236,4.5\n",
     "typographic minus": CLEAN.replace("-", "−"),
     "exponents": CLEAN.replace("-0.002", "-2E-3").replace("1234.5", "1.2345D+03"),
 }
@@ -85,6 +98,10 @@ def test_files_as_people_save_them(tmp_path, name):
         ("0 0 0 1\n5 0 0 -1\n", "line 2: expected a weight above zero"),
         ("1 0 0 2\n2 1 0 3\n3 1 1 4\n", "line 1: these columns could be an index"),
         (each("{0} {1} {2} {0} {1} {2}"), "6 columns"),
+        ("name,x,y,z\nStart,n/a,1,2\nA,1,2,3\nB,2,3,4\n", "line 2: expected a number, got 'n/a'"),
+        (CLEAN + "6 7 8x", "line 6: expected a number"),
+        (CLEAN + "6 7", "line 6: expected 3 values"),
+        (CLEAN + "a remark\n" + CLEAN, "line 6: expected 3 values"),
         ("", "got none"),
         ("1 2 3", "two points"),
         (b"\x89PNG\x00\x00\x01\x02abc", "binary"),
@@ -120,3 +137,45 @@ def test_both_airfoil_layouts_give_one_loop(tmp_path):
     ):
         (curve,) = load(tmp_path, start + "\n".join(f"{a!r} {b!r}" for a, b in points.tolist())).shapes
         assert_close(curve.points, xyz(loop))
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("time,frame,links,vorn,oben\n" + each("{n},{n},{},{},{}"), "'links' as x"),
+        ("alpha,beta,gamma\n" + each("{},{},{}"), "'gamma' as z"),
+        ("t,ax,ay,az\n" + each("{n},{},{},{}"), "'ax' as x"),
+        (VARIANTS["a remark"], "from line 7: 'Digitised"),
+        (VARIANTS["a total"], "'Total"),
+        (VARIANTS["colours"], "a colour"),
+    ],
+)
+def test_what_is_guessed_or_skipped_is_said(tmp_path, content, said):
+    document = load(tmp_path, content)
+    assert_close(document.shapes[0].points, POINTS, 0)
+    assert len(document.notes) == 1 and said in document.notes[0]
+
+
+def test_a_flight_log_becomes_metres(tmp_path):
+    """At 45°, a degree is 111,132 m northward and 78,847 m eastward."""
+    document = load(
+        tmp_path, "timestamp,latitude,longitude,altitude\n1,45,7,300\n2,45.001,7,310\n3,45,7.001,290\n"
+    )
+    assert_close(document.shapes[0].points, [(0, 0, 0), (0, 111.132, 10), (78.847, 0, -10)], 1e-3)
+    assert "metres" in document.notes[0]
+
+
+@pytest.mark.parametrize("mode", ["through", "fit"])
+def test_an_airfoil_keeps_its_trailing_edge(tmp_path, mode):
+    rows = "1 0\n.9 .012\n.5 .07\n.1 .05\n0 0\n.1 -.04\n.5 -.05\n.9 -.02\n1 0\n"
+    document = load(tmp_path, "FOIL\n-2.0 3.0 -2.5 3.5\n" + rows, points_as=mode)
+    (foil,) = document.shapes
+    assert foil.periodic and "bounds" in document.notes[0] and not len(g.intersect(foil).points)
+    assert foil.tangent(0.0) @ foil.tangent(1.0, "left") < -0.9 and g.bounds(foil)[1][0] == pytest.approx(1)
+
+
+def test_the_corner_angle(tmp_path):
+    for mode in ("through", "fit"):
+        for angle, count in ((1, 1), (2, 0)):
+            (curve,) = load(tmp_path, "0 0\n1 0\n2 0\n2 1\n2 2", points_as=mode, corner_angle=angle).shapes
+            assert len(g.corners(curve)) == count

@@ -1,10 +1,14 @@
+from pathlib import Path
+
 import bpy
 import numpy as np
 import pytest
 
-from splinewright import formats, scene
+from splinewright import formats, geometry, scene
 from splinewright import geometry as g
-from support.objects import assert_unmoved, census, ops, select
+from splinewright.operators.files import agreed_name
+from support.meshes import describe
+from support.objects import assert_unmoved, census, mesh_topology, native_curve, ops, select
 from support.shapes import assert_close, hill, wavy
 
 pytestmark = pytest.mark.usefixtures("blender")
@@ -62,3 +66,54 @@ def test_every_sample_file_imports(data):
     for path in paths:
         assert ops.import_file(filepath=str(path)) == {"FINISHED"}
     assert len(bpy.context.scene.objects) == len(paths) > 10
+
+
+def test_far_data_keeps_its_precision_and_is_put_back(tmp_path):
+    points = (512_345.67, 5_412_345.89, 300) + np.arange(20)[:, None] * (1.4, 1.86, 0.1)
+    np.savetxt(tmp_path / "survey.csv", points, "%.3f", ",", header="Easting,Northing,Elevation", comments="")
+    ops.import_file(filepath=str(tmp_path / "survey.csv"))
+    near = scene.read(bpy.context.object, world=True)[0].points
+    assert np.abs(near).max() < 100 and np.abs(np.diff(near, axis=0) - (1.4, 1.86, 0.1)).max() < 1e-4
+    ops.export_file(filepath=str(tmp_path / "back.obj"))
+    assert np.abs(formats.read(tmp_path / "back.obj")[0].points - points).max() < 1e-4
+
+
+def test_blenders_own_obj_comes_back_as_it_was(tmp_path):
+    before = scene.read(native_curve(use_endpoint_u=True))
+    bpy.ops.wm.obj_export(filepath=str(tmp_path / "own.obj"), export_curves_as_nurbs=True)
+    ops.import_file(filepath=str(tmp_path / "own.obj"))
+    assert_unmoved(before, scene.read(bpy.context.object, world=True))
+
+
+def test_materials_go_by_name(tmp_path):
+    brass = bpy.data.materials.new("Old Brass")
+    shapes = [geometry.sphere(), geometry.torus(), geometry.plane()]
+    formats.write(tmp_path / "in.obj", shapes, materials=["Glass", "Old Brass", ""])
+    ops.import_file(filepath=str(tmp_path / "in.obj"))
+    assert bpy.context.object.data.materials[1] == brass
+    ops.export_file(filepath=str(tmp_path / "out.obj"))
+    assert formats.load(tmp_path / "out.obj").materials == ["Glass", "Old Brass", ""]
+
+
+def test_an_svg_has_its_true_size_and_names_in_blenders_importer(tmp_path):
+    select(scene.create([geometry.circle(0.2), geometry.circle(0.1)], "Big Logo"))
+    ops.export_file(filepath=str(tmp_path / "logo.svg"), scale=10)
+    bpy.data.batch_remove(bpy.data.objects)
+    bpy.ops.import_curve.svg(filepath=str(tmp_path / "logo.svg"))
+    outer, _ = scene.read(bpy.data.objects["Big Logo"], world=True)
+    assert outer.length() == pytest.approx(4 * np.pi, rel=1e-3)
+
+
+def test_a_typed_extension_wins_until_the_menu_changes():
+    assert agreed_name(Path("logo.svg"), "OBJ", "OBJ") == ("logo.svg", "SVG")
+    assert agreed_name(Path("logo.svg"), "BV", "SVG") == ("logo.bv", "BV")
+    assert agreed_name(Path("logo.v2"), "OBJ", "OBJ") == ("logo.v2.obj", "OBJ")
+
+
+@pytest.mark.parametrize("kind", ["stl", "ply", "obj"])
+def test_blender_reads_the_meshes_that_are_written(kind, tmp_path):
+    mesh = geometry.tessellate(geometry.sphere(), 0.01)
+    formats.write(tmp_path / f"ball.{kind}", mesh, scale=2)
+    getattr(bpy.ops.wm, f"{kind}_import")(filepath=str(tmp_path / f"ball.{kind}"))
+    found = mesh_topology(bpy.context.object.data)
+    assert found.open_edges == 0 and found.volume == pytest.approx(8 * describe(mesh).volume, rel=1e-3)
