@@ -1,14 +1,16 @@
 """Which places on two sections of a loft belong together: corner to corner, and in between by length."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, angle_between, divide, norm, segment_distance, unit
+from ..arrays import Array, angle_between, divide, norm, running_total, segment_distance, unit
 from ..shapes.curve import Curve
 
 # Points compared along each section. Many small numbers divide it, so even knots are among them.
 PROBES = 240
+_FINER = 4
 _KINK, _CORNER = np.radians(1), np.radians(20)
 # How far apart two corners may be, as a share of the way round, when the sections have as many and when not.
 _ALL_MATCH, _SOME_MATCH = 0.25, 0.12
@@ -39,13 +41,32 @@ def by_length(curve: Curve, shares: Array) -> Array:
     return curve.evaluate(parameters_at(curve, shares))
 
 
+@lru_cache(maxsize=256)
+def _polyline(curve: Curve) -> tuple[Array, Array]:
+    """Points at even parameters, and their shares of the length. Quick, and near enough to decide by."""
+    points = curve.evaluate(np.linspace(*curve.domain, _FINER * PROBES + 1))
+    lengths = running_total(norm(np.diff(points, axis=0)))
+    return points, lengths / lengths[-1]
+
+
+def _roughly_by_length(curve: Curve, shares: Array) -> Array:
+    points, lengths = _polyline(curve)
+    shares = shares % 1 if curve.periodic else shares
+    return np.column_stack([np.interp(shares, lengths, column) for column in points.T])
+
+
 def by_parameter(curve: Curve) -> Array:
-    return curve.evaluate(curve.domain[0] + curve._basis.width * np.arange(PROBES + 1) / PROBES)
+    return _polyline(curve)[0][::_FINER]
 
 
 def kinks(curve: Curve, angle: float = _KINK) -> Array:
     """The shares of the length at which the direction jumps by more than an angle."""
-    t = curve.breaks[0 if curve.periodic else 1 : -1]
+    may_kink = curve._basis.repeats >= curve.degree
+    may_kink |= bool((norm(np.diff(curve.points, axis=0, append=curve.points[:1])) <= curve._noise).any())
+    inner = slice(0 if curve.periodic else 1, -1)
+    t = curve.breaks[inner][may_kink[inner]]
+    if not len(t):
+        return t
     arriving = curve.tangent(np.where(t == curve.domain[0], curve.domain[1], t), "left")
     shares = curve.length_at(t[angle_between(arriving, curve.tangent(t)) > angle]) / curve.length()
     return shares[np.diff(shares, prepend=-1) > 1e-9]
@@ -53,7 +74,7 @@ def kinks(curve: Curve, angle: float = _KINK) -> Array:
 
 def runs_backward(curve: Curve, previous: Curve, closed: bool) -> bool:
     shares = np.arange(PROBES + 1) / PROBES
-    ours, theirs = by_length(curve, shares), by_length(previous, shares)
+    ours, theirs = _roughly_by_length(curve, shares), _roughly_by_length(previous, shares)
     if not closed:
         return bool(norm(ours[::-1] - theirs).sum() < norm(ours - theirs).sum())
     travel = unit(ours[:-1].mean(axis=0) - theirs[:-1].mean(axis=0))
@@ -78,7 +99,11 @@ def best_shift(ours: Array, theirs: Array, exact: bool) -> float:
 
 def pairing(previous: Curve, curve: Curve, closed: bool) -> Pairing:
     shares = np.arange(PROBES) / PROBES
-    shift = best_shift(by_length(curve, shares), by_length(previous, shares), True) if closed else 0.0
+    shift = (
+        best_shift(_roughly_by_length(curve, shares), _roughly_by_length(previous, shares), True)
+        if closed
+        else 0.0
+    )
     for angle in (_KINK, _CORNER):
         before, after = kinks(previous, angle), np.sort((kinks(curve, angle) - shift) % 1)
         if len(before) == len(after) > 0:
@@ -113,11 +138,12 @@ def own_parameters_serve(previous: Curve, curve: Curve, matched: Array, toleranc
     even = np.arange(PROBES + 1) / PROBES
     own, best = (
         (by_parameter(previous), by_parameter(curve)),
-        (by_length(previous, even), by_length(curve, matched)),
+        (_roughly_by_length(previous, even), _roughly_by_length(curve, matched)),
     )
     halfway, wanted = (own[0] + own[1]) / 2, (best[0] + best[1]) / 2
-    harmless = segment_distance(halfway[::2, None], wanted[:-1], wanted[1:]).min(axis=1).max() <= tolerance
-    return bool(harmless or _misfit(*own) <= tolerance + _BETTER * _misfit(*best))
+    if _misfit(*own) <= tolerance + _BETTER * _misfit(*best):
+        return True
+    return bool(segment_distance(halfway[::2, None], wanted[:-1], wanted[1:]).min(axis=1).max() <= tolerance)
 
 
 def _misfit(first: Array, second: Array) -> float:

@@ -34,13 +34,16 @@ def as_given(sections: list[Curve]) -> Spline:
     return Spline(splines[0].basis, np.stack([spline.rows for spline in splines], axis=1))
 
 
-def matched(sections: list[Curve], tolerance: float) -> Spline:
-    """Like `as_given`. Only stretches that are curved and paced differently are fitted anew."""
+def matched(sections: list[Curve], tolerance: float, turn: bool = True) -> Spline:
+    """Like `as_given`. Only stretches that are curved and paced differently are fitted anew.
+
+    With `turn`, sections that run the other way are reversed.
+    """
     closed = all(curve.periodic for curve in sections)
     sections = list(sections)
     for index in range(1, len(sections)):
         curve, previous = sections[index], sections[index - 1]
-        curve = curve.reverse() if runs_backward(curve, previous, closed) else curve
+        curve = curve.reverse() if turn and runs_backward(curve, previous, closed) else curve
         sections[index] = _restarted(curve, previous) if closed else curve
     sections = sections if closed else [curve.clamp() for curve in sections]
     pairings = [pairing(previous, curve, closed) for previous, curve in pairwise(sections)]
@@ -72,6 +75,8 @@ def _restarted(curve: Curve, previous: Curve) -> Curve:
 
 
 def _paced_alike(previous: Curve, curve: Curve, pairs: Pairing, tolerance: float) -> bool:
+    if not pairs.corners.size:
+        return own_parameters_serve(previous, curve, pairs.onward(_EVEN), tolerance)
     ours, theirs = (
         (parameters_at(section, shares) - section.domain[0]) / section._basis.width
         for section, shares in zip((previous, curve), pairs.corners, strict=True)
