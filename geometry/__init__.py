@@ -31,8 +31,11 @@ from .analysis.schemes import (
     multi_indices,
     simplex_bernstein,
 )
+from .analysis.seams import Seam, seams
+from .construction.blending import blend, neighbour
 from .construction.boundaries import coons, pn_triangles, triangle_patch
 from .construction.combining import combine
+from .construction.filleting import fillet
 from .construction.fitting import fit
 from .construction.interpolation import (
     catmull_rom,
@@ -41,6 +44,7 @@ from .construction.interpolation import (
     interpolate_grid,
     interpolate_polynomial,
 )
+from .construction.networks import birail, network
 from .construction.offsetting import offset
 from .construction.primitives import (
     arc,
@@ -62,10 +66,11 @@ from .construction.primitives import (
 from .construction.skins import extrude, loft, ruled, translational
 from .construction.sweeping import sweep
 from .editing.conversion import rebuild, to_cubic, to_triangles
-from .editing.filleting import fillet
+from .editing.dragging import drag
 from .editing.joining import crossings, cut_at_crossings, join, split_at
 from .editing.matching import match
 from .editing.points import add_point, delete_points, extrude_points, set_closed, with_knots
+from .editing.symmetry import symmetrize
 from .errors import GeometryError, ToleranceError
 from .formulas.explicit import graph_curve, graph_surface, graph_triangle, parametric_curve, preset_curve
 from .formulas.implicit import implicit_curves
@@ -89,6 +94,7 @@ __all__ = [
     "Journey",
     "Mesh",
     "Poses",
+    "Seam",
     "Shape",
     "Surface",
     "ToleranceError",
@@ -98,6 +104,8 @@ __all__ = [
     "arc",
     "basis_matrix",
     "bernstein",
+    "birail",
+    "blend",
     "blossom",
     "bounds",
     "catmull_rom",
@@ -119,6 +127,7 @@ __all__ = [
     "delete_points",
     "derivative_curve",
     "deviation",
+    "drag",
     "dual",
     "ellipse",
     "extrude",
@@ -150,6 +159,8 @@ __all__ = [
     "match",
     "mean_curvature",
     "multi_indices",
+    "neighbour",
+    "network",
     "offset",
     "osculating_circle",
     "osculating_plane",
@@ -162,12 +173,14 @@ __all__ = [
     "revolve",
     "ruled",
     "saddle",
+    "seams",
     "set_closed",
     "simplex_bernstein",
     "sphere",
     "spherical_triangle",
     "split_at",
     "sweep",
+    "symmetrize",
     "tessellate",
     "to_bezier_matrix",
     "to_cubic",

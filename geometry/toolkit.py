@@ -22,10 +22,14 @@ from .arrays import (
     segment_distance,
     unit,
 )
+from .construction.networks import crossing_sets
+from .editing.dragging import influence, shares_of_drag
 from .editing.inheritance import NEW, inherited_basis
 from .editing.joining import gaps_after, join_in_order
+from .editing.sides import gap_between, sides_of
 from .formulas.explicit import FORMULA_PRESETS, range_of
 from .kernel import simplex
+from .kernel.approximate import fit_rows, sample_parameters
 from .kernel.basis import Basis
 from .kernel.spline import Spline
 from .kernel.stencil import Stencil
@@ -68,7 +72,7 @@ from .shapes.axis import (
     with_spline,
 )
 from .shapes.distance import hausdorff
-from .shapes.kinds import PLURALS, Kind, expect, shape_list, size_of
+from .shapes.kinds import PLURALS, Kind, Patch, expect, shape_list, size_of
 from .shapes.surface import axis_indices
 from .shapes.triangle import barycentric_of
 
@@ -94,6 +98,7 @@ __all__ = [
     "Motion",
     "Numbers",
     "Orientation",
+    "Patch",
     "Profile",
     "Repeat",
     "Signal",
@@ -115,6 +120,7 @@ __all__ = [
     "components",
     "corner_places",
     "cross2",
+    "crossing_sets",
     "curve_of",
     "cut_intervals",
     "divide",
@@ -124,11 +130,14 @@ __all__ = [
     "expect",
     "extent",
     "face_means",
+    "fit_rows",
+    "gap_between",
     "gaps_after",
     "grid_quads",
     "groups",
     "half_edges",
     "hausdorff",
+    "influence",
     "inherited_basis",
     "interval_of",
     "join_in_order",
@@ -147,9 +156,12 @@ __all__ = [
     "renumber",
     "running_total",
     "sample_keys",
+    "sample_parameters",
     "segment_distance",
     "shape_list",
     "share_of_pass",
+    "shares_of_drag",
+    "sides_of",
     "simplex",
     "size_of",
     "spline_of",

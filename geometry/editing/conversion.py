@@ -1,5 +1,7 @@
 """The same shape, or nearly, in another form: refitted, cubic, or as triangles."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -8,7 +10,7 @@ from .. import checks
 from ..analysis.differential import corners
 from ..arguments import Pair
 from ..arrays import Array, cut_intervals, norm, running_total
-from ..errors import GeometryError
+from ..errors import GeometryError, ToleranceError
 from ..kernel import simplex
 from ..kernel.adaptive import fit_function, with_unit_weights
 from ..kernel.approximate import fit_rows, sample_parameters
@@ -64,6 +66,43 @@ def fit_grid(bases: tuple[Basis, Basis], parameters: list[Array], points: Array)
     rows = fit_rows(bases[0], parameters[0], points).rows
     fitted = with_unit_weights(fit_rows(bases[1], parameters[1], rows.swapaxes(0, 1)))
     return Surface._of(bases, fitted.rows.swapaxes(0, 1))
+
+
+def fit_surface(
+    grid: Callable[[Array, Array], Array],
+    tolerance: float,
+    breaks: list[Array],
+    periodic: Sequence[bool] = (False, False),
+    repeats: int = 1,
+) -> Surface:
+    """Within the tolerance of a function on the unit square, which gives the points for some us and vs.
+
+    The knots of each direction are chosen against samples of the other, until both agree.
+    """
+    us = vs = np.linspace(0, 1, 81)
+    for share in (0.5, 0.4, 0.25):
+        along = fit_function(
+            partial(_by_u, grid, vs), breaks[0], share * tolerance, repeats, periodic[0]
+        ).basis
+        us = sample_parameters(along)
+        across = fit_function(
+            partial(_by_v, grid, us), breaks[1], share * tolerance, repeats, periodic[1]
+        ).basis
+        vs = sample_parameters(across)
+        points = grid(us, vs)
+        surface = fit_grid((along, across), [us, vs], points)
+        error = float(norm(surface.evaluate_grid(us, vs) - points).max())
+        if error <= 0.9 * tolerance:
+            return surface
+    raise ToleranceError(f"Cannot come within {tolerance:.3g}; try a larger tolerance", error)
+
+
+def _by_u(grid: Callable[[Array, Array], Array], vs: Array, us: Array) -> Array:
+    return grid(us, vs)
+
+
+def _by_v(grid: Callable[[Array, Array], Array], us: Array, vs: Array) -> Array:
+    return grid(us, vs).swapaxes(0, 1)
 
 
 def _target(old: Basis, count: Pair[int | None], degree: Pair[int]) -> Basis:

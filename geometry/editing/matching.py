@@ -6,20 +6,18 @@ from typing import cast
 import numpy as np
 
 from .. import checks
-from ..analysis.nearness import closest_point
 from ..arguments import Smoothness
-from ..arrays import Array, divide, dot, norm
+from ..arrays import divide, dot, norm
 from ..errors import GeometryError
 from ..kernel import simplex
-from ..kernel.spline import Spline, common_basis, indices
+from ..kernel.spline import Spline, common_basis
 from ..shapes.curve import Curve
 from ..shapes.kinds import Kind, Patch, Shape, expect, shape_list
 from ..shapes.net import quotient_rule
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
 from .conversion import to_triangles
-
-_PROBES = np.linspace(0, 1, 9)
+from .sides import facing, nearest_sides, surface_side, turned, with_seam_of
 
 
 def match(
@@ -39,7 +37,7 @@ def match(
     if curves[0] != curves[1]:
         raise GeometryError("Expected two curves or two patches to match, got one of each")
     checks.choice(continuity, "the continuity", ("G0", "G1", "G2", "C0", "C1", "C2")[: 6 if curves[0] else 3])
-    order, (side, target_side, opposed) = int(continuity[1]), _nearest_sides(shape, target, side, target_side)
+    order, (side, target_side, opposed) = int(continuity[1]), nearest_sides(shape, target, side, target_side)
     if isinstance(shape, Curve) and isinstance(target, Curve):
         ours = (shape.reverse() if side else shape)._spline
         theirs = Spline(target._basis, target.homogeneous)
@@ -48,7 +46,7 @@ def match(
         )
         result: Shape = matched.reverse() if side else matched
     elif isinstance(shape, Surface) and not isinstance(target, Curve):
-        result = _match_surface(shape, side, _facing(target, target_side, opposed), order)
+        result = _match_surface(shape, side, facing(target, target_side, opposed), order)
     else:
         result = _match_triangle(
             expect(shape, Triangle), side, expect(target, Surface, Triangle), target_side, opposed, order
@@ -56,36 +54,6 @@ def match(
     if result.weights.min() <= 0:
         raise GeometryError("Matching would need weights of zero or less; subdivide the shape first")
     return cast(Kind, result)
-
-
-def _side_points(shape: Shape, chosen: int | None) -> dict[int, Array]:
-    if isinstance(shape, Curve):
-        sides = [] if shape.periodic else list(shape.evaluate(shape.domain)[:, None])
-    else:
-        sides = [edge.evaluate(edge.domain[0] + _PROBES * edge._basis.width) for edge in shape.boundaries()]
-    if not sides:
-        raise GeometryError("A closed shape has no end or edge to match")
-    if chosen is not None:
-        return {int(k): sides[k] for k in indices(chosen, len(sides), "the side")}
-    alive = {
-        k: probes
-        for k, probes in enumerate(sides)
-        if len(probes) == 1 or np.ptp(probes, axis=0).max() > 1e3 * shape._noise
-    }
-    return alive or dict(enumerate(sides))
-
-
-def _nearest_sides(
-    shape: Shape, target: Shape, side: int | None, target_side: int | None
-) -> tuple[int, int, bool]:
-    theirs = _side_points(target, target_side)
-    _, side, target_side, opposed = min(
-        (float(norm(our_probes - other[:: -1 if opposed else 1]).sum()), k, m, opposed)
-        for k, our_probes in _side_points(shape, side).items()
-        for m, other in theirs.items()
-        for opposed in (False, True)
-    )
-    return side, target_side, opposed
 
 
 def _match_start(ours: Spline, theirs: Spline, order: int, parametric: bool) -> Spline:
@@ -118,38 +86,11 @@ def _match_start(ours: Spline, theirs: Spline, order: int, parametric: bool) -> 
     return Spline(ours.basis, rows)
 
 
-def _surface_side(surface: Surface, side: int) -> tuple[int, bool]:
-    """The axis that a boundary cuts across, and whether it is at that axis's end."""
-    return [axis for axis in (0, 1) if not surface.periodic[axis]][side // 2], bool(side % 2)
-
-
-def _turned(triangle: Triangle, side: int) -> Triangle:
-    """The same triangle, with its corners renamed so that this side is the first."""
-    return triangle.part(np.roll(np.eye(3), -side, axis=0))
-
-
-def _facing(target: Patch, side: int, opposed: bool) -> Surface:
-    """The target as a surface that has the side at the end of u, with v running our way."""
-    if isinstance(target, Triangle):
-        target, side = _turned(target, side).to_surface(), 2
-    axis, at_end = _surface_side(target, side)
-    target = target.transpose() if axis else target
-    target = target if at_end else target.reverse(0)
-    return target.reverse(1) if opposed else target
-
-
 def _match_surface(surface: Surface, side: int, target: Surface, order: int) -> Surface:
-    axis, at_end = _surface_side(surface, side)
+    axis, at_end = surface_side(surface, side)
     ours = surface.transpose() if axis else surface
     ours = ours.reverse(0) if at_end else ours
-    if ours.periodic[1] and target.periodic[1]:  # turn the target's seam round to ours
-        rim, (start, _) = ours.iso_curve(ours.domain[0][0], 0), ours.domain[1]
-        theirs = target.iso_curve(target.domain[0][1], 0)
-        t = float(closest_point(theirs, rim.evaluate(start)).parameter)
-        t = float(theirs._basis.snap(t, 1e-6 * theirs._basis.width))
-        if t not in theirs.domain:
-            target = target._from(1, target._along(1).part(t, t + theirs._basis.width).close())
-        target = target.reverse(1) if theirs.tangent(t) @ rim.tangent(start) < 0 else target
+    target = with_seam_of(ours, ours.domain[0][0], target)
     edge, other = common_basis([ours._along(1), target._along(1)])
     ours, target = ours._from(1, edge.rescale(*ours.domain[1])), target._from(1, other)
     ours = ours._from(0, _match_start(ours._along(0), target._along(0), order, False))
@@ -162,14 +103,14 @@ def _match_triangle(
 ) -> Triangle:
     """Take the rows beside the edge from the target's own continuation past it."""
     if isinstance(target, Surface):
-        strip = _facing(target, target_side, opposed).reverse(0).transpose()
+        strip = facing(target, target_side, opposed).reverse(0).transpose()
         if len(strip.breaks[0]) > 2:
             raise GeometryError("A triangle cannot match an edge of several spans; match the surface to it")
         target = to_triangles(strip.part(strip.breaks[1][0], strip.breaks[1][1], 1))[0]
     else:
-        target = _turned(target, target_side)
+        target = turned(target, target_side)
         target = target.part(np.eye(3)[[1, 0, 2]]) if opposed else target
-    ours = _turned(triangle, side)
+    ours = turned(triangle, side)
     degree = max(ours.degree, target.degree, order + 1)
     ours, target = ours.elevate(degree - ours.degree), target.elevate(degree - target.degree)
     middle = [0.5, 0.5, 0]
@@ -179,4 +120,4 @@ def _match_triangle(
     slide = float(divide(dot(wanted + depth * inward, along), dot(along, along)))
     beyond = target.part([[1, 0, 0], [0, 1, 0], [1 - slide + depth, slide, -depth]])
     near = simplex.exponents(degree)[:, 2:] <= order
-    return _turned(Triangle._of(np.where(near, beyond.homogeneous, ours.homogeneous)), -side)
+    return turned(Triangle._of(np.where(near, beyond.homogeneous, ours.homogeneous)), -side)

@@ -10,11 +10,10 @@ from .. import checks
 from ..analysis.forms import to_bezier_matrix
 from ..arguments import Expression, Points, Preset, Range
 from ..arrays import Array, cross2, extent, norm
-from ..editing.conversion import fit_grid
+from ..editing.conversion import fit_surface
 from ..errors import GeometryError, ToleranceError
 from ..kernel import simplex
 from ..kernel.adaptive import fit_function, with_unit_weights
-from ..kernel.approximate import sample_parameters
 from ..limits import MAX_POINTS
 from ..shapes.curve import Curve
 from ..shapes.kinds import Patch
@@ -182,8 +181,6 @@ def _homogeneous(formulas: Sequence[Formula | Function], variables: Variables) -
 def _fitted_surface(
     formulas: Sequence[Formula | Function], variables: Callable[[Array], Variables], tolerance: float | None
 ) -> Surface:
-    """Choose the knots of each direction against samples of the other, until both agree."""
-
     def grid(us: Array, vs: Array) -> Array:
         if len(us) * len(vs) > MAX_POINTS:
             raise ToleranceError(
@@ -191,16 +188,5 @@ def _fitted_surface(
             )
         return _points(formulas, variables(np.stack(np.meshgrid(us, vs, indexing="ij"), axis=-1)))
 
-    us = vs = np.linspace(0, 1, 81)
-    slack = _slack(tolerance, extent(grid(us, vs)))
-    for share in (0.5, 0.4, 0.25):
-        along = fit_function(lambda t, vs=vs: grid(t, vs), _UNIT, share * slack).basis  # type: ignore[misc]
-        us = sample_parameters(along)
-        across = fit_function(lambda t, us=us: grid(us, t).swapaxes(0, 1), _UNIT, share * slack).basis  # type: ignore[misc]
-        vs = sample_parameters(across)
-        points = grid(us, vs)
-        surface = fit_grid((along, across), [us, vs], points)
-        error = float(norm(surface.evaluate_grid(us, vs) - points).max())
-        if error <= 0.9 * slack:
-            return surface
-    raise ToleranceError(f"Cannot come within {slack:.3g} of the formula; try a larger tolerance", error)
+    even = np.linspace(0, 1, 81)
+    return fit_surface(grid, _slack(tolerance, extent(grid(even, even))), [_UNIT, _UNIT])

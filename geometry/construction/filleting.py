@@ -5,14 +5,14 @@ import numpy as np
 from .. import checks
 from ..arguments import Numbers
 from ..arrays import Array, angle_between, cross2, divide, norm, unit
-from ..construction.primitives import arc_rows
+from ..editing.joining import join_in_order
 from ..errors import GeometryError
 from ..kernel.basis import Basis
 from ..kernel.spline import Spline
 from ..limits import TOUCHING
 from ..shapes.curve import Curve
 from ..shapes.kinds import expect
-from .joining import join_in_order
+from .primitives import arc_rows
 
 _STEPS = 30
 _CUSP = np.radians(179)
