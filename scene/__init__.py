@@ -5,6 +5,7 @@ The names in `__all__` are the public interface. The modules behind them are int
 
 from .animation.teaching import animate_construction
 from .animation.travellers import animate, clear_animation, distribute, refresh_animation
+from .building.cables import cable
 from .errors import DamagedError, SceneError
 from .modelling.conversion import Converted, to_bezier, to_native, to_spline_object
 from .modelling.editing import edit, set_weights
@@ -28,6 +29,7 @@ __all__ = [
     "SceneError",
     "animate",
     "animate_construction",
+    "cable",
     "can_read",
     "clear_animation",
     "create",

@@ -19,9 +19,11 @@ from .blender.access import (
     current_scene,
     curve_data,
     has_property,
+    key_blocks,
     mesh_data,
     of_kind,
     original_of,
+    owner_of,
     present,
     set_properties,
     shape_data,
@@ -34,7 +36,25 @@ from .blender.context import object_mode, remove_with_data, require_editable, se
 from .blender.following import refresh_paused, refresh_problem, request_refresh, tool_is_running, watch
 from .blender.listeners import Listeners, install, uninstall
 from .blender.notices import current_notices, redraw_later, redraw_viewports
+from .blender.properties import plain_values
+from .building.baking import bake, clear_bake, is_baked
+from .building.live import (
+    LIVE_RESULTS,
+    MAKERS,
+    SETTINGS,
+    build_settings,
+    input_objects,
+    is_detached,
+    is_live,
+    make_live,
+    make_still,
+    rebuild,
+    tool_of,
+)
+from .building.meshes import point_grid, point_runs, triangle_mesh, vertex_positions
+from .building.sources import Source, Sources, as_selected
 from .modelling.conversion import as_cubics
+from .modelling.dragging import Drag
 from .modelling.editing import Change, Outcome, edit_parts, parts_of, rework, selected_parts
 from .modelling.gathering import connect_selected, gather, into_space_of
 from .modelling.importing import (
@@ -55,7 +75,7 @@ from .modelling.net_editing import (
 )
 from .modelling.origins import has_additions, has_edits, hide_source, is_converted, mesh_of, source_of
 from .modelling.recipes import MeshOptions, MeshSettings, settings_of
-from .modelling.sources import point_grid, point_runs, triangle_mesh
+from .modelling.symmetry import SYMMETRIC, restore_symmetry, set_symmetry, symmetry_axis
 from .modelling.updating import FOLLOWING_MESHES
 from .storage.items import Item, Recipe, flat_points, legs_by_axis, net_edges
 from .storage.native.reading import extras_of, is_native, require_known_knots
@@ -73,13 +93,18 @@ from .storage.summary import Holdings, points_of, summarise
 __all__ = [
     "BAKED",
     "FOLLOWING_MESHES",
+    "LIVE_RESULTS",
+    "MAKERS",
     "MAX_COPIES",
     "PROGRESS",
     "PROGRESS_PATH",
     "RADIUS",
+    "SETTINGS",
+    "SYMMETRIC",
     "TILT",
     "TRAVELLERS",
     "Change",
+    "Drag",
     "GltfExtension",
     "Holdings",
     "Item",
@@ -93,11 +118,17 @@ __all__ = [
     "Part",
     "Property",
     "Recipe",
+    "Source",
+    "Sources",
     "Status",
     "StoredTravel",
     "active_of",
     "as_cubics",
+    "as_selected",
     "attribute_values",
+    "bake",
+    "build_settings",
+    "clear_bake",
     "complete_selection",
     "connect_selected",
     "contents",
@@ -117,15 +148,22 @@ __all__ = [
     "has_edits",
     "has_property",
     "hide_source",
+    "input_objects",
     "install",
     "into_space_of",
+    "is_baked",
     "is_converted",
+    "is_detached",
+    "is_live",
     "is_native",
     "is_traveller",
     "journey_of",
+    "key_blocks",
     "legs_by_axis",
     "level_colour",
     "link_ends",
+    "make_live",
+    "make_still",
     "material_names",
     "matrix_of",
     "mesh_data",
@@ -139,8 +177,10 @@ __all__ = [
     "offset_for",
     "original_of",
     "overlay_settings",
+    "owner_of",
     "parts_of",
     "place_on",
+    "plain_values",
     "point_grid",
     "point_runs",
     "point_shader_name",
@@ -150,6 +190,7 @@ __all__ = [
     "put_selection",
     "put_values",
     "reader_for",
+    "rebuild",
     "receiver",
     "redraw_later",
     "redraw_viewports",
@@ -161,6 +202,7 @@ __all__ = [
     "require_editable",
     "require_known_knots",
     "require_removable",
+    "restore_symmetry",
     "rework",
     "ring_of",
     "rotation_path",
@@ -172,6 +214,7 @@ __all__ = [
     "selected_parts",
     "set_properties",
     "set_scene_offset",
+    "set_symmetry",
     "settings_of",
     "settle",
     "shape_data",
@@ -180,14 +223,17 @@ __all__ = [
     "stored_layout",
     "stored_travel",
     "summarise",
+    "symmetry_axis",
     "thickness_of",
     "tidy_helpers",
     "tool_is_running",
+    "tool_of",
     "travel_properties",
     "travel_settings",
     "triangle_mesh",
     "uninstall",
     "unregister_scene",
+    "vertex_positions",
     "watch",
     "weld_distance",
     "window_manager",

@@ -1,6 +1,6 @@
 """Register the properties, and the few handlers that run on undo, load and save.
 
-None runs per frame. `following` adds one that runs per edit, while a file has objects that need it.
+`following` adds those that run per edit and per frame, while a file has objects that need them.
 """
 
 import bpy
@@ -10,7 +10,9 @@ from ..animation.live import TRAVELLERS
 from ..animation.settings import Marker, TravelSettings
 from ..blender import compat, following
 from ..blender.listeners import Listeners, install, uninstall
+from ..building.live import LIVE_RESULTS
 from ..modelling.origins import HIDDEN_SOURCES
+from ..modelling.symmetry import SYMMETRIC
 from ..modelling.updating import FOLLOWING_MESHES
 from ..storage.spline_object import preview
 from ..storage.spline_object.identity import forget_layouts
@@ -62,7 +64,9 @@ def register_scene() -> None:
         setattr(owner, name, bpy.props.PointerProperty(type=cls))
     install(_handlers())
     _LISTING.add()
-    following.enable([SPLINE_OBJECTS, NODE_USERS, HIDDEN_SOURCES, FOLLOWING_MESHES, TRAVELLERS])
+    following.enable(
+        [SPLINE_OBJECTS, NODE_USERS, SYMMETRIC, LIVE_RESULTS, HIDDEN_SOURCES, FOLLOWING_MESHES, TRAVELLERS]
+    )
     # The file's data is out of reach while Blender enables add-ons. Without a window, a timer
     # would never run, and the bpy wheel would hang on it at exit.
     if hasattr(bpy.data, "objects"):

@@ -3,7 +3,7 @@
 from typing import cast
 
 import bpy
-from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, IntProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty, IntProperty
 
 from ..blender.access import current_scene, mesh_data, owner_of, shape_data
 from ..blender.callbacks import getter, receiver
@@ -107,6 +107,21 @@ class OverlaySettings(bpy.types.PropertyGroup):
         "Weight Handles",
         "Show a handle between each two control points; drag it toward one to give it more pull",
     )
+    zebra: _toggle(
+        "Zebra", "Show mirrored stripes: they jump at a crease, and kink where the curvature jumps"
+    )
+    curvature: EnumProperty(
+        name="Curvature",
+        description="Colour surfaces by how they bend",
+        items=(
+            ("NONE", "None", ""),
+            ("GAUSSIAN", "Gaussian", "Red where it is a dome or a bowl, blue where it is a saddle"),
+            ("MEAN", "Mean", "Red where it bulges, blue where it is hollow"),
+        ),
+        options=set(),
+        update=receiver(_redraw),
+    )
+    seams: _toggle("Check Seams", "Show the gap and the angle where patches meet")
     motion: _toggle(
         "Motion", "Show a traveller's frames along its path, its up direction, and its speed as colour"
     )

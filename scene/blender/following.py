@@ -33,6 +33,8 @@ class Kind(NamedTuple):
     inputs: Callable[[bpy.types.Object], Iterable[bpy.types.Object]] | None = None
     #: Whether an object of this kind is reason enough to have the handlers.
     keeps_watch: bool = True
+    #: Whether it is also refreshed when the frame changes, outside renders.
+    plays: bool = False
 
 
 class _Job(NamedTuple):
@@ -87,6 +89,8 @@ def watch(obj: bpy.types.Object | None = None) -> None:
     _state.counted = _state.counted if obj else -1
     if any(job.kind.keeps_watch for job in _jobs(bpy.data.objects if obj is None else [obj])):
         install(_handlers())
+        if any(kind.plays for kind, _ in _state.roster):
+            install(_frame_handlers())
     elif obj is None:
         _stop()
 
@@ -224,6 +228,21 @@ def _on_update(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
         request_refresh(of_kind(changed, bpy.types.Object))
 
 
+def _on_frame(*_: object) -> None:
+    if not _state.rendering and not _state.paused:
+        _state.waiting |= {key: name for key, name in _state.roster.items() if key[0].plays}
+        request_refresh([])
+
+
+def _frame_handlers() -> Listeners:
+    return [(bpy.app.handlers.frame_change_post, _on_frame)]
+
+
+def refresh_again(obj: bpy.types.Object, kind: Kind) -> None:
+    """For a refresh that has only made a draft."""
+    _state.waiting[kind, obj.session_uid] = obj.name
+
+
 def _on_render_start(*_: object) -> None:
     _state.rendering = True
 
@@ -243,7 +262,7 @@ def _handlers() -> Listeners:
 
 
 def _stop() -> None:
-    uninstall(_handlers())
+    uninstall(_handlers() + _frame_handlers())
     if bpy.app.timers.is_registered(_when_quiet):
         bpy.app.timers.unregister(_when_quiet)
     _state.waiting.clear()

@@ -108,7 +108,10 @@ class Meshing:
             raise SceneError(f"{obj.name!r} has no splines with enough points to mesh")
         self._materials = np.resize([item.material for item in items] or [0], len(shapes))
         if as_shown:
-            shown: MeshOptions = {"fill": is_filled(obj)}
+            shown: MeshOptions = {
+                "fill": is_filled(obj),
+                "rule": "non_zero" if obj.type == "FONT" else "nested",
+            }
             if (thickness := objects.thickness_of(obj)) and not shown["fill"]:
                 # The tube is round before the object's scale, so that must not be applied first.
                 self._stretch = np.linalg.norm(self._stretch, 2) * np.eye(3)

@@ -18,6 +18,7 @@ from ..storage.spline_object.layout import Entry, Layout
 from ..storage.spline_object.upkeep import settle
 from ..storage.spline_object.vertices import editable_mesh, put_selection
 from ..storage.spline_object.wires import has_lone_row
+from .symmetry import mirror_of
 
 # A row carries on into a neighbouring patch unless it would turn by more than about this cosine.
 _STRAIGHT_ON = 0.5
@@ -69,6 +70,10 @@ def extrude_ends(obj: bpy.types.Object) -> bool:
     ends = [end for end in ends if end.number not in whole or end is lasts[end.number]]
     if not ends:
         return False
+    leading = np.concatenate([end.vertices for end in ends])
+    if mirror := mirror_of(obj):  # the other side grows too, and then follows
+        wanted = np.append(leading, mirror.partner[leading])
+        ends = [end for end in _open_ends(layout) if np.isin(end.vertices, wanted).all()]
     sources = np.unique(np.concatenate([end.vertices for end in ends])).tolist()
     with editable_mesh(mesh_data(obj)) as editable:
         old = [editable.verts[index] for index in sources]
@@ -86,7 +91,7 @@ def extrude_ends(obj: bpy.types.Object) -> bool:
                 if first != second and not editable.edges.get((new[first], new[second])):
                     editable.edges.new((new[first], new[second]))
         editable.verts.index_update()
-        selected = np.isin(np.arange(len(editable.verts)), [copy.index for copy in new.values()])
+        selected = np.isin(np.arange(len(editable.verts)), [new[index].index for index in leading.tolist()])
     put_selection(obj, selected)
     settle(obj)
     return True

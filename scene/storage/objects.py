@@ -135,13 +135,17 @@ def write(obj: bpy.types.Object, shapes: Shape | Iterable[Shape]) -> list[str]:
     listed = shape_list(shapes)
     with object_mode():
         old = contents(obj, whole=True)
-        items = [
-            _succeeding(old.items[min(k, len(old.items) - 1)], shape) if old.items else Item(shape)
-            for k, shape in enumerate(listed)
-        ]
-        pending = prepare(obj, items, old)
+        pending = prepare(obj, succeeding_items(old.items, listed), old)
         pending.apply()
     return pending.notes
+
+
+def succeeding_items(old: list[Item], shapes: list[Shape]) -> list[Item]:
+    """Each shape takes over the material, groups and keys of the one in its place."""
+    return [
+        _succeeding(old[min(k, len(old) - 1)], shape) if old else Item(shape)
+        for k, shape in enumerate(shapes)
+    ]
 
 
 def _succeeding(item: Item, shape: Shape) -> Item:

@@ -26,6 +26,7 @@ from ....geometry.toolkit import (
 from .layout import Entry
 
 PROBES_PER_EDGE = 4
+_FEW = 8  # shapes; more are small ones, with most of their faces at an edge
 
 
 class Probes(NamedTuple):
@@ -37,8 +38,9 @@ class Probes(NamedTuple):
 
 def crease_probes(mesh: Mesh, shapes: list[Shape], entries: list[Entry]) -> Probes:
     """`mesh` is that of the patches alone."""
-    starts, ends = half_edges(mesh.faces)
-    flat, places, owner = mesh.faces.ravel(), corner_places(mesh), mesh.face_shapes[starts // 4]
+    flat, places = mesh.faces.ravel(), corner_places(mesh)
+    starts, ends = half_edges(mesh.faces, (mesh.faces >= 0) & _near_joints(mesh, shapes)[:, None])
+    owner = mesh.face_shapes[starts // 4]
     # Patches of one form share their bases, and are worked through together.
     forms: dict[object, int] = {}
     form = np.array(
@@ -81,6 +83,23 @@ def crease_probes(mesh: Mesh, shapes: list[Shape], entries: list[Entry]) -> Prob
             )
         stencils.append((PROBES_PER_EDGE * edge + 2 + side, Stencil(indices, across)))
     return Probes(flat[np.column_stack([starts[sides[:, 0]], ends[sides[:, 0]]])], stencils)
+
+
+def _near_joints(mesh: Mesh, shapes: list[Shape]) -> Array:
+    """The faces that may have such an edge. Within a large, smooth surface, few do."""
+    near, places = np.ones(len(mesh.faces), bool), corner_places(mesh)
+    for index, ours in groups(mesh.face_shapes) if len(shapes) <= _FEW else ():
+        if bases := bases_of(shapes[index]):
+            lines = [
+                basis.breaks[
+                    (basis.repeats >= basis.degree) | np.isin(basis.breaks, (basis.start, basis.end))
+                ]
+                for basis in bases
+            ]
+            near[ours] = (np.isin(places[ours, :, 0], lines[0]) | np.isin(places[ours, :, 1], lines[1])).any(
+                axis=1
+            )
+    return near
 
 
 def _knot_lines(bases: tuple[Basis, ...], pairs: Array, may_be_pole: Array) -> tuple[Array, Array]:

@@ -175,6 +175,19 @@ def put_values(mesh: bpy.types.Mesh, values: dict[str, Array]) -> None:
     bmesh.update_edit_mesh(mesh, loop_triangles=False, destructive=False)
 
 
+def put_positions(mesh: bpy.types.Mesh, positions: Array, moved: Array) -> None:
+    """Move the marked vertices. It frees nothing, so it is safe while one of Blender's tools runs."""
+    if not mesh.is_editmode:
+        bulk.put(mesh.vertices, "co", positions)
+        mesh.update()
+        return
+    editable = bmesh.from_edit_mesh(mesh)
+    editable.verts.ensure_lookup_table()
+    for index in np.flatnonzero(moved).tolist():  # no bulk access
+        editable.verts[index].co = positions[index].tolist()
+    bmesh.update_edit_mesh(mesh, loop_triangles=False, destructive=False)
+
+
 def put_marks(mesh: bpy.types.Mesh, layout: Layout, net: Net) -> None:
     ids, seals = marks_of(layout)
     put_values(

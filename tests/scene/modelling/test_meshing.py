@@ -23,6 +23,7 @@ from support.objects import (
     select,
     shown,
 )
+from support.outlines import region
 from support.shapes import assert_close, hill, wavy
 
 pytestmark = pytest.mark.usefixtures("blender")
@@ -270,3 +271,16 @@ def test_a_curves_object_reads_as_blender_evaluates_it(kind):
     bpy.ops.object.convert(target="MESH")
     assert [shape.periodic for shape in shapes] == [False, True] and len(result.data.edges) > 8
     assert distance_to(shapes, coordinates(obj.data.vertices)) < 1e-5
+
+
+def test_letters_that_overlap_are_filled_once():
+    bpy.ops.object.text_add()
+    text = bpy.context.object
+    text.data.body = "Q"
+    assert mesh_topology(scene.to_mesh(text, 1e-5).data).area == pytest.approx(0.2137, abs=1e-4)
+    text.data.body, text.data.space_character = "OO", 0.4
+    rings = [region(scene.read(text)[k : k + 2]) for k in (0, 2)]
+    assert rings[0].intersects(rings[1])
+    for options in ({}, {"fill": True}):
+        found = mesh_topology(scene.to_mesh(text, 1e-5, **options).data)
+        assert found.area == pytest.approx(rings[0].union(rings[1]).area, rel=1e-3)

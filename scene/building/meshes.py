@@ -1,10 +1,17 @@
 """Points, grids and triangles from ordinary mesh objects, in world space."""
 
+import zlib
+from collections.abc import Iterable, Sequence
+from typing import cast
+
 import bpy
+import bmesh
 import numpy as np
 
 from ...geometry.toolkit import Array, chains, clusters, renumber
 from ..blender import bulk
+from ..blender.access import mesh_data, of_kind
+from ..blender.properties import plain_values
 from ..errors import SceneError
 from ..storage.objects import world_matrix
 
@@ -14,33 +21,55 @@ def _placed(obj: bpy.types.Object, points: Array) -> Array:
     return points @ matrix[:3, :3].T + matrix[:3, 3]
 
 
-def _wires(obj: bpy.types.Object) -> tuple[Array, Array, Array]:
-    """Points, the chosen ones, and the edges among those: the selection in Edit Mode, else all."""
-    if obj.mode == "EDIT":
-        obj.update_from_editmode()
-    mesh = obj.to_mesh()
-    chosen = bulk.get(mesh.vertices, "select", kind="b") | (obj.mode != "EDIT")
-    edges = bulk.get(mesh.edges, "vertices", 2, "i")[
-        bulk.get(mesh.edges, "select", kind="b") | (obj.mode != "EDIT")
+def vertex_positions(obj: bpy.types.Object) -> Array:
+    return bulk.get(mesh_data(obj).vertices, "co", 3)
+
+
+def selected_vertices(obj: bpy.types.Object) -> tuple[int, ...]:
+    """In Edit Mode. If each of them was clicked, they are in that order."""
+    editable = bmesh.from_edit_mesh(mesh_data(obj))
+    editable.verts.index_update()
+    clicked = [
+        vertex.index
+        for vertex in of_kind(cast(Iterable[object], editable.select_history), bmesh.types.BMVert)
     ]
-    points = bulk.get(mesh.vertices, "co", 3)
+    obj.update_from_editmode()
+    chosen = np.flatnonzero(bulk.get(mesh_data(obj).vertices, "select", kind="b")).tolist()
+    return tuple(clicked if len(clicked) == len(chosen) else chosen)
+
+
+def _wires(obj: bpy.types.Object, numbers: Sequence[int] | None) -> tuple[Array, Array, Array]:
+    """Points, the chosen ones, and the edges among those."""
+    mesh = obj.to_mesh()
+    if obj.mode == "EDIT":
+        bmesh.from_edit_mesh(mesh_data(obj)).to_mesh(mesh)
+    points, edges = bulk.get(mesh.vertices, "co", 3), bulk.get(mesh.edges, "vertices", 2, "i").astype(int)
     obj.to_mesh_clear()
-    return _placed(obj, points), np.flatnonzero(chosen), edges.astype(int)
+    chosen = np.arange(len(points)) if numbers is None else np.array(numbers, int)
+    if chosen.max(initial=-1) >= len(points):
+        raise SceneError(f"{obj.name!r} has lost vertices that were used")
+    return _placed(obj, points), chosen, edges[np.isin(edges, chosen).all(axis=1)]
 
 
-def point_runs(obj: bpy.types.Object, clicked: list[int]) -> list[tuple[Array, bool]]:
-    """Each edge chain, and whether it is a loop. Loose vertices form one run, in the order clicked."""
-    points, chosen, edges = _wires(obj)
+def wires_checksum(obj: bpy.types.Object) -> int:
+    points, _, edges = _wires(obj, None)
+    stack = repr([plain_values(modifier) for modifier in obj.modifiers])
+    return zlib.crc32(points.tobytes() + edges.tobytes() + stack.encode())
+
+
+def point_runs(obj: bpy.types.Object, numbers: Sequence[int] | None) -> list[tuple[Array, bool]]:
+    """Each edge chain, and whether it is a loop. Loose vertices form one run, in the order given."""
+    points, chosen, edges = _wires(obj, numbers)
     if len(edges) and np.isin(chosen, edges).all():
         if np.bincount(edges.ravel()).max() > 2:
             raise SceneError(f"The edges of {obj.name!r} branch; select a single chain of them")
         return [(points[order], closed) for order, closed in chains(edges)]
-    return [(points[clicked if len(clicked) == len(chosen) else chosen], False)]
+    return [(points[chosen], False)]
 
 
-def point_grid(obj: bpy.types.Object) -> Array:
+def point_grid(obj: bpy.types.Object, numbers: Sequence[int] | None) -> Array:
     """The vertices of a rectangular grid of quads, indexed [u][v]."""
-    points, chosen, edges = _wires(obj)
+    points, chosen, edges = _wires(obj, numbers)
     valence = np.bincount(edges.ravel(), minlength=len(points))
     corners = np.flatnonzero(valence == 2)
     if len(corners) == 4:

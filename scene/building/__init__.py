@@ -1,0 +1,1 @@
+"""Objects that are built from others, and may follow them."""

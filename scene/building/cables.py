@@ -1,0 +1,37 @@
+"""A sagging tube between two objects, which hooks keep on them without the add-on."""
+
+from typing import cast
+
+import bpy
+import numpy as np
+
+from ...geometry import Curve
+from ...geometry.toolkit import checks, norm
+from ..errors import SceneError
+from ..storage import objects
+from ..storage.spline_object.vertices import put_groups
+
+_SHARES = np.linspace(0, 1, 4)
+
+
+def cable(
+    first: bpy.types.Object, second: bpy.types.Object, sag: float = 0.15, thickness: float = 0.02
+) -> bpy.types.Object:
+    """A new spline object from one origin to the other. It hangs by `sag` times its span, as a parabola."""
+    start, end = (objects.world_matrix(obj)[:3, 3] for obj in (first, second))
+    if not norm(end - start):
+        raise SceneError(f"{first.name!r} and {second.name!r} are in the same place")
+    points = start + _SHARES[:, None] * (end - start)
+    points[1:3, 2] -= 4 / 3 * checks.number(sag, "the sag") * norm(end - start)
+    obj = objects.create(Curve.bezier(points), "Cable", thickness=thickness)
+    for place, (name, target) in enumerate((("Start", first), ("End", second))):
+        hook = cast(bpy.types.HookModifier, obj.modifiers.new(name, "HOOK"))
+        hook.object, hook.falloff_type, hook.vertex_group = (
+            target,
+            "NONE",
+            obj.vertex_groups.new(name=name).name,
+        )
+        hook.matrix_inverse = target.matrix_world.inverted_safe()
+        obj.modifiers.move(len(obj.modifiers) - 1, place)
+    put_groups(obj, np.column_stack([1 - _SHARES, _SHARES]))
+    return obj

@@ -1,0 +1,69 @@
+"""What a shape is built from: some objects, and perhaps only some of their shapes or vertices."""
+
+import zlib
+from typing import NamedTuple, cast
+
+import bpy
+import numpy as np
+
+from ...geometry import Shape
+from ...geometry.toolkit import Array, Kind
+from ..blender import bulk
+from ..errors import SceneError
+from ..storage import objects
+from ..storage.items import shapes_checksum
+from ..storage.selection import chosen
+from .meshes import selected_vertices, wires_checksum
+
+
+class Source(NamedTuple):
+    """`numbers` picks shapes, or vertices of an ordinary mesh; None takes all."""
+
+    obj: bpy.types.Object
+    numbers: tuple[int, ...] | None = None
+
+    @property
+    def is_plain_mesh(self) -> bool:
+        return self.obj.type == "MESH" and not objects.is_spline_object(self.obj)
+
+
+def as_selected(obj: bpy.types.Object) -> Source:
+    if obj.mode == "EDIT" and objects.has_shapes(obj):
+        marks = chosen(objects.contents(obj).items)
+        return Source(obj, None if all(marks) else tuple(np.flatnonzero(marks).tolist()))
+    return Source(obj, selected_vertices(obj) if obj.mode == "EDIT" and obj.type == "MESH" else None)
+
+
+class Sources:
+    """The active object comes first. `cursor` is where the 3D cursor was. Each object is read once."""
+
+    def __init__(self, members: list[Source], cursor: Array) -> None:
+        self.members, self.cursor, self._read = members, cursor, dict[Source, list[Shape]]()
+
+    def shapes_of(self, source: Source) -> list[Shape]:
+        """In world space, as they are shown."""
+        if source not in self._read:
+            obj, matrix = source.obj, bulk.matrix_of(source.obj.matrix_world)
+            shapes = objects.read(obj, evaluated=obj.mode != "EDIT") if objects.can_read(obj) else []
+            if shapes and source.numbers is not None:
+                if max(source.numbers, default=-1) >= len(shapes):
+                    raise SceneError(f"{obj.name!r} has lost a shape that was used")
+                shapes = [shapes[number] for number in source.numbers]
+            self._read[source] = [shape.transform(matrix) for shape in shapes]
+        return self._read[source]
+
+    def shapes(self, *kinds: type[Kind]) -> list[Kind]:
+        found = [
+            shape for source in self.members for shape in self.shapes_of(source) if isinstance(shape, kinds)
+        ]
+        if not found:
+            raise SceneError(f"Select a {kinds[0].__name__.lower()} first")
+        return cast(list[Kind], found)
+
+    def checksum(self) -> int:
+        facts = [
+            wires_checksum(source.obj) if source.is_plain_mesh else shapes_checksum(self.shapes_of(source))
+            for source in self.members
+        ]
+        matrices = b"".join(bulk.matrix_of(source.obj.matrix_world).tobytes() for source in self.members)
+        return zlib.crc32(repr(facts).encode() + matrices + self.cursor.tobytes())
