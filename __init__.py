@@ -27,6 +27,8 @@ def __getattr__(name: str) -> type:
 def register() -> None:
     """Add the operators, panels and properties to Blender. Enabling the add-on does this."""
     global _registered
+    import bpy
+
     from . import operators, panels
     from .scene.toolkit import register_scene
 
@@ -35,7 +37,8 @@ def register() -> None:
         operators.register()
         panels.register()
         # Blender disables add-ons as it quits. The 4.x bpy wheels do not, and then crash or hang.
-        atexit.register(unregister)
+        if bpy.app.background:
+            atexit.register(unregister)
     _registered = True
 
 

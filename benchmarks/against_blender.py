@@ -10,6 +10,8 @@ import models
 import splinewright
 from measure import duration, race, row, seconds
 from splinewright import geometry, scene
+from splinewright.scene.blender.following import refresh_paused
+from splinewright.scene.building.live import refresh_live
 
 
 def fresh() -> None:
@@ -108,6 +110,51 @@ def operators() -> None:
             bpy.context.view_layer.update()
             times += seconds(bpy.ops.splinewright.subdivide, rounds=1)
         row(label, min(times) <= goal, duration(min(times)), duration(goal))
+
+
+def live_loft() -> None:
+    """From moving a point of one section until Blender has evaluated the surface."""
+    fresh()
+    angles, noise = np.linspace(0, 3, 20), 0.04 * models.random(10, 20, 3)
+    rows = [
+        np.column_stack([np.cos(angles) * (2 + np.sin(k)), 0 * angles + k, np.sin(angles)]) for k in range(10)
+    ]
+    sections = [scene.create(geometry.Curve(points)) for points in rows + noise]
+    only(sections[0])
+    for section in sections:
+        section.select_set(True)
+    bpy.ops.splinewright.loft(live=True)
+    result = bpy.context.object
+
+    def step(draft: bool) -> None:
+        sections[3].data.vertices[4].co.z += 0.01
+        refresh_live(result, draft)
+        bpy.context.view_layer.update()
+
+    with refresh_paused():
+        before = scene.read(result)[0]
+        for label, draft, goal in (
+            ("while a point is dragged", True, 0.05),
+            ("when it is let go", False, 0.2),
+        ):
+            (best,) = seconds(lambda draft=draft: step(draft), rounds=15)
+            row(f"A live loft of 10 × 20 points, {label}", best <= goal, duration(best), duration(goal))
+        assert geometry.deviation(before, scene.read(result)[0]) > 0.05
+
+
+def outlines() -> None:
+    angles, radii = np.linspace(0, 2 * np.pi, 160, endpoint=False), np.tile([5, 5, 5, 5.6, 6, 6, 6, 5.6], 20)
+    gear = geometry.Curve(np.column_stack([radii * np.cos(angles), radii * np.sin(angles)]), periodic=True)
+    rings = [
+        geometry.Curve(geometry.circle(r).evaluate(np.arange(50_000) / 50_000), 1, periodic=True)
+        for r in (1, 2)
+    ]
+    for label, work, goal in (
+        ("Offset a gear of 20 teeth inward", lambda: geometry.offset(gear, -0.3), 0.5),
+        ("Fill a ring of 100,000 points", lambda: geometry.tessellate(rings, resolution=1, fill=True), 5),
+    ):
+        (best,) = seconds(work, rounds=3)
+        row(label, best <= goal, duration(best), duration(goal))
 
 
 def start_up() -> None:

@@ -24,6 +24,8 @@ if "blender" in chosen:
     against_blender.baking()
     measure.heading("Job", "Time", "Goal")
     against_blender.operators()
+    against_blender.live_loft()
+    against_blender.outlines()
     against_blender.start_up()
 if "scaling" in chosen:
     measure.heading("Ten times the", "Size", "Larger: time", "Larger: memory", "Time ×", "Memory ×")

@@ -7,17 +7,23 @@ from . import (
     add_formula,
     animate,
     build,
+    building,
     channels,
     combine,
     convert,
+    dragging,
+    drawing,
+    edges,
     files,
     from_data,
     habits,
+    live,
     meshing,
     places,
     points,
     refine,
     simplify,
+    skinning,
     weights,
 )
 from .base import Operator
@@ -30,8 +36,10 @@ _MODULES = (
     points,
     weights,
     combine,
-    build,
-    from_data,
+    edges,
+    dragging,
+    drawing,
+    live,
     convert,
     meshing,
     places,
@@ -40,7 +48,9 @@ _MODULES = (
     animate,
     files,
 )
-_CLASSES = [cls for module in _MODULES for cls in module.CLASSES]
+_BUILDERS = [*build.BUILDERS, *skinning.BUILDERS, *from_data.BUILDERS]
+_CLASSES = [*(cls for module in _MODULES for cls in module.CLASSES), *map(building.operator_for, _BUILDERS)]
+BUILDERS = {builder.bl_idname.partition(".")[2]: builder for builder in _BUILDERS}
 
 BY_NAME = {cls.bl_idname.partition(".")[2]: cls for cls in _CLASSES if issubclass(cls, Operator)}
 
@@ -50,8 +60,10 @@ def register() -> None:
         bpy.utils.register_class(cls)
     for macro in habits.MACROS:
         macro.assemble()
+    building.register_settings(_BUILDERS)
 
 
 def unregister() -> None:
+    building.unregister_settings()
     for cls in reversed(_CLASSES):
         bpy.utils.unregister_class(cls)

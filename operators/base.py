@@ -30,6 +30,8 @@ from ..scene.toolkit import (
     of_kind,
     points_of,
     present,
+    refresh_paused,
+    restore_symmetry,
     shape_data,
     summarise,
     window_manager,
@@ -59,6 +61,18 @@ def tolerance_property(description: str, **more: Any) -> Property:
         step=0.1,  # type: ignore[arg-type]  # Blender takes a float
         precision=5,
         subtype="DISTANCE",
+    )
+
+
+def rule_property() -> Property:
+    return EnumProperty(
+        name="Inside",
+        description="What closed curves enclose",
+        items=(
+            ("NESTED", "Nested", "A curve wholly inside another is a hole, and overlaps count once"),
+            ("NON_ZERO", "By Direction", "A curve that runs the other way is a hole, as in fonts"),
+            ("EVEN_ODD", "Even-Odd", "Every outline that is crossed changes between inside and outside"),
+        ),
     )
 
 
@@ -233,6 +247,10 @@ class Edit(Operator):
     def plan(self, part: Part) -> Recipe | None:
         raise NotImplementedError
 
+    def execute(self, context: bpy.types.Context) -> Status:
+        with refresh_paused():  # or symmetry would be kept before it has been restored
+            return super().execute(context)
+
     @property
     def axis(self) -> int | None:
         return {"BOTH": None, "U": 0, "V": 1}[self.direction]
@@ -262,6 +280,7 @@ class Edit(Operator):
         if not outcome.changed:
             raise SceneError(self.idle)
         self.warn(outcome.refusals)
+        restore_symmetry(outcome.changes)
         show_marks(_added(outcome.changes), _SECONDS_SHOWN)
         return ". ".join([sentence for sentence in (self.summary(outcome), *outcome.notes) if sentence])
 

@@ -1,78 +1,26 @@
 """Operators that make a new object from the selected curves."""
 
-from collections.abc import Sequence
 from math import pi
-from typing import ClassVar, cast
 
-import bpy
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty
 
-from .. import geometry, scene
+from .. import geometry
 from ..geometry import Curve, Shape, Surface, Triangle
-from ..geometry.toolkit import Array, Kind, basis_of, best_plane, expect, norm, shape_list
+from ..geometry.toolkit import basis_of, best_plane, expect
 from ..scene import SceneError
-from ..scene.toolkit import active_of, current_layer, current_scene, select_only, selected_parts
-from .add import degree
+from ..scene.toolkit import Sources, of_kind
 from .base import (
-    Operator,
-    by_name,
     direction_property,
-    leave_edit_mode,
     parameter_at,
-    readable_objects,
+    rule_property,
     share_property,
     tolerance_property,
 )
+from .building import Builder
 
 
-def chain_order(points: Array) -> list[int]:
-    """From the point at one end of the row, always on to the nearest one that is left."""
-    far = norm(points - points.mean(axis=0))
-    order = [int(np.argmax(far >= (1 - 1e-6) * far.max()))]
-    for _ in points[1:]:
-        distances = norm(points - points[order[-1]])
-        distances[order] = np.inf
-        order.append(int(distances.argmin()))
-    return order
-
-
-class Build(Operator):
-    """`shapes` works in world space. The new object has its origin where the active one does."""
-
-    product = "Surface"
-    reads_only = True
-    kinds: ClassVar[tuple[type, ...]] = (Curve,)
-    needs = 1
-
-    def shapes(self, context: bpy.types.Context) -> Shape | Sequence[Shape]:
-        raise NotImplementedError
-
-    def selected(self, context: bpy.types.Context, *kinds: type[Kind]) -> list[Kind]:
-        """The selected shapes of these kinds in world space, those of the active object first."""
-        current_layer().update()
-        parts = [part for obj in readable_objects(context) for part in selected_parts(obj)]
-        shapes = [
-            cast(Kind, part.shape.transform(part.matrix)) for part in parts if isinstance(part.shape, kinds)
-        ]
-        if not shapes:
-            raise SceneError(f"Select a {kinds[0].__name__.lower()} first")
-        return shapes
-
-    def run(self, context: bpy.types.Context) -> None:
-        shapes = shape_list(self.shapes(context))
-        origin = (
-            np.array(active_of(context).matrix_world.translation) if context.active_object else np.zeros(3)
-        )
-        leave_edit_mode(context)
-        obj = scene.create(
-            [shape.transform(np.column_stack([np.eye(3), -origin])) for shape in shapes], self.product
-        )
-        obj.location = origin.tolist()
-        select_only([obj], obj)
-
-
-class ExtractCurve(Build):
+class ExtractCurve(Builder):
     """Make curves from the edges of the selected patches, or from a line across them"""
 
     bl_idname = "splinewright.extract_curve"
@@ -91,10 +39,10 @@ class ExtractCurve(Build):
     direction: direction_property(both=False)
     parameter: share_property("Position", "Where across the patch the line lies", 0.5)
 
-    def shapes(self, context: bpy.types.Context) -> list[Curve]:
+    def shapes(self, sources: Sources) -> list[Curve]:
         curves = [
             curve
-            for patch in self.selected(context, Surface, Triangle)
+            for patch in sources.shapes(Surface, Triangle)
             for curve in self._curves(expect(patch, Surface, Triangle))
             if curve.size > 1e-6 * patch.size
         ]
@@ -117,7 +65,7 @@ class ExtractCurve(Build):
         ]
 
 
-class OffsetCurve(Build):
+class OffsetCurve(Builder):
     """Make the curve that runs at a fixed distance beside each selected flat curve"""
 
     bl_idname = "splinewright.offset_curve"
@@ -141,8 +89,8 @@ class OffsetCurve(Build):
         description="Grow or shrink what the closed curves enclose together, holes and overlaps included",
     )
 
-    def shapes(self, context: bpy.types.Context) -> list[Curve]:
-        curves = self.selected(context, Curve)
+    def shapes(self, sources: Sources) -> list[Curve]:
+        curves = sources.shapes(Curve)
         return [
             result
             for outlines in ([curves] if self.together else curves)
@@ -150,7 +98,7 @@ class OffsetCurve(Build):
         ]
 
 
-class DerivedCurve(Build):
+class DerivedCurve(Builder):
     """Make the curve of velocities, or of tangent lines, of each selected curve"""
 
     bl_idname = "splinewright.derived_curve"
@@ -170,9 +118,9 @@ class DerivedCurve(Build):
         ),
     )
 
-    def shapes(self, context: bpy.types.Context) -> list[Curve]:
+    def shapes(self, sources: Sources) -> list[Curve]:
         derive = geometry.dual if self.what == "DUAL" else geometry.derivative_curve
-        curves = [derive(curve) for curve in self.selected(context, Curve)]
+        curves = [derive(curve) for curve in sources.shapes(Curve)]
         return [
             piece
             for curve in curves
@@ -182,7 +130,7 @@ class DerivedCurve(Build):
         ]
 
 
-class ExtrudeSurface(Build):
+class ExtrudeSurface(Builder):
     """Pull each selected curve out into a wall"""
 
     bl_idname = "splinewright.extrude_surface"
@@ -194,8 +142,8 @@ class ExtrudeSurface(Build):
         subtype="TRANSLATION",
     )
 
-    def shapes(self, context: bpy.types.Context) -> list[Surface]:
-        curves = self.selected(context, Curve)
+    def shapes(self, sources: Sources) -> list[Surface]:
+        curves = sources.shapes(Curve)
         if not any(self.offset):
             self.offset = (
                 best_plane(curves[0].points)[1][2] if np.ptp(curves[0].points[:, 2]) > 0 else (0, 0, 1)
@@ -203,7 +151,7 @@ class ExtrudeSurface(Build):
         return [geometry.extrude(curve, self.offset) for curve in curves]
 
 
-class Revolve(Build):
+class Revolve(Builder):
     """Spin each selected curve round an axis, as on a lathe"""
 
     bl_idname = "splinewright.revolve"
@@ -228,96 +176,52 @@ class Revolve(Build):
         items=(("CURSOR", "3D Cursor", ""), ("ORIGIN", "Object Origin", "")),
     )
 
-    def shapes(self, context: bpy.types.Context) -> list[Surface]:
-        curves = self.selected(context, Curve)
+    def shapes(self, sources: Sources) -> list[Surface]:
+        curves = sources.shapes(Curve)
         flat = all(np.ptp(curve.points[:, 2]) <= 1e-5 * curve.size for curve in curves)
         axis = np.eye(3)["XYZ".index(self.axis) if self.axis != "AUTO" else 2 - flat]
         centre = (
-            current_scene().cursor.location
-            if self.centre == "CURSOR"
-            else readable_objects(context)[0].matrix_world.translation
+            sources.cursor if self.centre == "CURSOR" else sources.members[0].obj.matrix_world.translation
         )
         return [geometry.revolve(curve, self.angle, axis, centre) for curve in curves]
 
 
-class Loft(Build):
-    """Stretch a skin over the selected curves. With two curves, this is a ruled surface"""
+class CombineOutlines(Builder):
+    """Make the union, difference or intersection of the selected closed, flat curves"""
 
-    bl_idname = "splinewright.loft"
-    bl_label = "Loft"
-    needs = 2
+    bl_idname = "splinewright.combine"
+    bl_label = "Combine Outlines"
+    product = "Outline"
 
-    degree: degree(highest=9)
-    closed: BoolProperty(name="Closed", description="Come back round to the first curve")
-    align: BoolProperty(
-        name="Untwist", description="Match the directions and starting points of the curves", default=True
-    )
-    order: EnumProperty(
-        name="Order",
-        description="The order of the curves",
+    operation: EnumProperty(
+        name="Operation",
+        description="What to make of the active object's outlines and the others",
         items=(
-            ("NEAREST", "Nearest", "From one end of the row to the other"),
-            ("NAME", "By Name", "By object name, then as stored"),
+            ("UNION", "Union", "What any of them covers"),
+            ("DIFFERENCE", "Difference", "What only the active object covers"),
+            ("INTERSECTION", "Intersection", "What all of them cover"),
         ),
     )
+    rule: rule_property()
+    swap: BoolProperty(name="Swap", description="Start from the last one instead")
 
-    def shapes(self, context: bpy.types.Context) -> Surface:
-        if self.order == "NAME":
-            parts = [
-                part for obj in sorted(readable_objects(context), key=by_name) for part in selected_parts(obj)
-            ]
-            curves = [part.shape.transform(part.matrix) for part in parts if isinstance(part.shape, Curve)]
-        else:
-            curves = self.selected(context, Curve)
-            curves = [
-                curves[k]
-                for k in chain_order(
-                    np.array([curve.points.min(axis=0) + curve.points.max(axis=0) for curve in curves])
-                )
-            ]
-        return geometry.loft(curves, self.degree, self.closed, align=self.align)
-
-
-class Sweep(Build):
-    """Carry the other selected curves along the active one"""
-
-    bl_idname = "splinewright.sweep"
-    bl_label = "Sweep"
-    needs = 2
-
-    mode: EnumProperty(
-        name="Profile",
-        description="How the profile travels",
-        items=(
-            ("ALIGN", "Centre on Path", "Move the profile onto the path, square to it"),
-            ("IN_PLACE", "From Where It Is", "Keep its place beside the start of the path"),
-            ("SLIDE", "Slide Without Turning", "A translational surface"),
-        ),
-    )
-    twist: FloatProperty(
-        name="Twist", description="The turn of the profile from start to end", subtype="ANGLE"
-    )
-    scale: FloatProperty(
-        name="End Scale", description="The size of the profile at the end", default=1, min=0, soft_max=4
-    )
-    tolerance: tolerance_property("How far the surface may stray from the exact sweep")
-    swap: BoolProperty(name="Swap", description="Swap profile and path")
-
-    def shapes(self, context: bpy.types.Context) -> list[Surface]:
-        path, *profiles = self.selected(context, Curve)[:: -1 if self.swap else 1]
-        if not profiles:
-            raise SceneError("Select a profile curve, and then the path")
-        if self.mode == "SLIDE":
-            return [geometry.translational(profile, path) for profile in profiles]
-        return [
-            geometry.sweep(
-                profile, path, self.tolerance or None, self.mode == "ALIGN", self.twist, self.scale
+    def shapes(self, sources: Sources) -> list[Curve]:
+        regions = [of_kind(sources.shapes_of(source), Curve) for source in sources.members]
+        regions, rule = [curves for curves in regions if curves], self.rule.lower()
+        if len(regions) == 1 and self.operation != "UNION":
+            regions = [[curve] for curve in regions[0]]
+        first, *others = regions[:: -1 if self.swap else 1] or [sources.shapes(Curve)]
+        found = geometry.combine(first, rule=rule)
+        for curves in others:
+            found = found and geometry.combine(
+                found, geometry.combine(curves, rule=rule), self.operation.lower(), rule="non_zero"
             )
-            for profile in profiles
-        ]
+        if not found:
+            raise SceneError("Nothing is left of the outlines")
+        return found
 
 
-class FillPatch(Build):
+class FillPatch(Builder):
     """Fill a loop of three or four selected curves with a patch"""
 
     bl_idname = "splinewright.fill_patch"
@@ -326,8 +230,8 @@ class FillPatch(Build):
 
     tolerance: tolerance_property("The widest gap between the ends of the curves")
 
-    def shapes(self, context: bpy.types.Context) -> Shape:
-        curves = self.selected(context, Curve)
+    def shapes(self, sources: Sources) -> Shape:
+        curves = sources.shapes(Curve)
         if len(curves) == 1 and curves[0].closed:  # one loop with three or four corners will do
             curves = geometry.split_at(curves[0].clamp(), geometry.corners(curves[0]))
         if len(curves) not in (3, 4):
@@ -337,4 +241,4 @@ class FillPatch(Build):
         )
 
 
-CLASSES = (ExtractCurve, OffsetCurve, DerivedCurve, ExtrudeSurface, Revolve, Loft, Sweep, FillPatch)
+BUILDERS = (ExtractCurve, OffsetCurve, DerivedCurve, ExtrudeSurface, Revolve, CombineOutlines, FillPatch)

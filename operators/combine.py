@@ -1,5 +1,7 @@
 """Operators that relate shapes to each other: join, match, and cut where they cross."""
 
+from collections.abc import Iterable
+
 import bpy
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty
@@ -22,6 +24,7 @@ from ..scene.toolkit import (
     weld_distance,
 )
 from .base import Edit, in_edit_mode, shape_objects, tolerance_property
+from .edges import AtSides
 
 
 def _independent(context: bpy.types.Context) -> list[bpy.types.Object]:
@@ -65,13 +68,14 @@ class Join(Edit):
         return self.conclude(gather(targets[0], targets[1:], distance))
 
 
-class Match(Edit):
+class Match(AtSides):
     """Move the nearest end or edge of the other selected shapes to run smoothly into the active one"""
 
     bl_idname = "splinewright.match"
     bl_label = "Match"
     needs = 2
     linear = False
+    prompts = ("the end or edge to move", "the end or edge for it to meet")
 
     continuity: EnumProperty(
         name="Smoothness",
@@ -87,7 +91,16 @@ class Match(Edit):
     )
     swap: BoolProperty(name="Swap", description="Change the other one of the two instead")
 
+    def shown(self) -> Iterable[str]:
+        return ["continuity", *["swap"] * (not self.object_name)]
+
     def run(self, context: bpy.types.Context) -> str | None:
+        if self.object_name:
+            obj, _ = self.clicked(context, self.object_name, self.shape_index)
+            goal = into_space_of(obj, *self.clicked(context, self.target_name, self.target_index))
+            return self.replace(
+                obj, lambda shape: geometry.match(shape, goal, self.continuity, self.side, self.target_side)
+            )
         selected = _independent(context)
         sides = [parts for obj in selected if (parts := _chosen_parts(context, obj))]
         if len(sides) == 1 and len(sides[0]) == 2:

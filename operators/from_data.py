@@ -2,10 +2,8 @@
 
 from collections.abc import Iterable
 from math import pi, radians
-from typing import cast
 
 import bpy
-import bmesh
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty
 
@@ -13,10 +11,10 @@ from .. import geometry, scene
 from ..geometry import Curve, Surface, Triangle
 from ..geometry.toolkit import Array, norm
 from ..scene import SceneError
-from ..scene.toolkit import Property, current_layer, mesh_data, of_kind, point_grid, point_runs, triangle_mesh
+from ..scene.toolkit import Property, Source, Sources, point_grid, point_runs, triangle_mesh
 from .add import degree
 from .base import by_name, in_edit_mode, tolerance_property, working_objects
-from .build import Build, chain_order
+from .building import Builder, chain_order
 
 
 def _spacing() -> Property:
@@ -35,21 +33,27 @@ def _plain_meshes(context: bpy.types.Context) -> list[bpy.types.Object]:
     return [obj for obj in working_objects(context) if obj.type == "MESH" and not scene.is_spline_object(obj)]
 
 
-class FromMesh(Build):
+def _meshes(sources: Sources) -> list[Source]:
+    return [source for source in sources.members if source.is_plain_mesh]
+
+
+class FromMesh(Builder):
     needs = 0
+    takes = ("MESH",)
 
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
         return None if _plain_meshes(context) else "Select a mesh"
 
 
-class CurveThroughPoints(Build):
+class CurveThroughPoints(Builder):
     """Make a curve through the selected vertices, along an edge chain, or through the selected objects"""
 
     bl_idname = "splinewright.curve_through_points"
     bl_label = "Curve Through Points"
     product = "Curve"
     needs = 0
+    takes = None
 
     method: EnumProperty(
         name="Method",
@@ -105,14 +109,13 @@ class CurveThroughPoints(Build):
         }
         return ["method", *by_method[self.method], "order"]
 
-    def shapes(self, context: bpy.types.Context) -> list[Curve]:
-        selected = sorted(working_objects(context), key=by_name)
-        if len(selected) == 1 or in_edit_mode(context):
+    def shapes(self, sources: Sources) -> list[Curve]:
+        selected = sorted((source.obj for source in sources.members), key=by_name)
+        if len(selected) == 1 or sources.members[0].numbers is not None:
             if self.method == "HERMITE":
                 raise SceneError("Vertices have no axes; select objects for this method")
-            runs = [run for obj in _plain_meshes(context) for run in point_runs(obj, _clicked(obj))]
+            runs = [run for source in _meshes(sources) for run in point_runs(*source)]
             return [self._curve(points, loop or self.closed) for points, loop in runs]
-        current_layer().update()
         matrices = np.array([obj.matrix_world for obj in selected])
         matrices = matrices[chain_order(matrices[:, :3, 3])] if self.order == "NEAREST" else matrices
         points = matrices[:, :3, 3]
@@ -140,15 +143,6 @@ class CurveThroughPoints(Build):
         return geometry.interpolate(points, self.degree, spacing, closed, *tangents)
 
 
-def _clicked(obj: bpy.types.Object) -> list[int]:
-    if obj.mode != "EDIT":
-        return []
-    editable = bmesh.from_edit_mesh(mesh_data(obj))
-    editable.verts.index_update()
-    history = cast(Iterable[object], editable.select_history)
-    return [vertex.index for vertex in of_kind(history, bmesh.types.BMVert)]
-
-
 class SurfaceThroughGrid(FromMesh):
     """Make a smooth surface through the vertices of a grid of quads"""
 
@@ -158,10 +152,10 @@ class SurfaceThroughGrid(FromMesh):
     degree: degree(highest=9)
     spacing: _spacing()
 
-    def shapes(self, context: bpy.types.Context) -> list[Surface]:
+    def shapes(self, sources: Sources) -> list[Surface]:
         return [
-            geometry.interpolate_grid(point_grid(obj), self.degree, self.spacing.lower())
-            for obj in _plain_meshes(context)
+            geometry.interpolate_grid(point_grid(*source), self.degree, self.spacing.lower())
+            for source in _meshes(sources)
         ]
 
 
@@ -172,10 +166,8 @@ class SmoothSkin(FromMesh):
     bl_label = "Smooth Skin"
     product = "Skin"
 
-    def shapes(self, context: bpy.types.Context) -> list[Triangle]:
-        return [
-            patch for obj in _plain_meshes(context) for patch in geometry.pn_triangles(*triangle_mesh(obj))
-        ]
+    def shapes(self, sources: Sources) -> list[Triangle]:
+        return [patch for obj, _ in _meshes(sources) for patch in geometry.pn_triangles(*triangle_mesh(obj))]
 
 
-CLASSES = (CurveThroughPoints, SurfaceThroughGrid, SmoothSkin)
+BUILDERS = (CurveThroughPoints, SurfaceThroughGrid, SmoothSkin)

@@ -95,6 +95,9 @@ class AtPlace(Edit):
             return self.refuse(str(error))
         self._crosswise = False
         self._aim(context, event)
+        self._held = (
+            event.type == "LEFTMOUSE" and event.value == "PRESS"
+        )  # from the toolbar: until it is let go
         window_manager().modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
@@ -104,9 +107,11 @@ class AtPlace(Edit):
         if event.value == "PRESS" and event.type in CANCEL:
             set_hints(context, None)
             return {"CANCELLED"}
-        if event.value == "PRESS" and event.type in CONFIRM and self.object_name:
+        if event.type in CONFIRM and (
+            event.value == "RELEASE" if self._held else event.value == "PRESS" and self.object_name
+        ):
             set_hints(context, None)
-            return self.execute(context)
+            return self.execute(context) if self.object_name else {"CANCELLED"}
         self._crosswise ^= event.value == "PRESS" and event.type == "TAB"
         if event.type in ("MOUSEMOVE", "TAB"):
             self._aim(context, event)

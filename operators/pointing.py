@@ -1,5 +1,6 @@
 """What tools that work with the mouse share: the view, what is under the pointer, and the status bar."""
 
+from contextlib import suppress
 from typing import NamedTuple, cast
 
 import bpy
@@ -7,10 +8,10 @@ import numpy as np
 
 from .. import scene
 from ..geometry import Shape
-from ..geometry.toolkit import Array, divide, on_screen, pick, segment_distance
+from ..geometry.toolkit import Array, divide, on_screen, pick, segment_distance, unit
 from ..scene import SceneError
 from ..scene.toolkit import matrix_of, present, sound
-from .base import working_objects
+from .base import in_edit_mode, working_objects
 from .feedback import show_marks
 
 #: Events that a running tool leaves to Blender, so that the view can still be turned.
@@ -47,6 +48,11 @@ class View:
     def pixels(self, points: Array) -> Array:
         return on_screen(points, self.matrix)[..., :2]
 
+    def ray(self, pixel: Array) -> tuple[Array, Array]:
+        """A point near the eye, and the unit direction from there through a pixel."""
+        near, far = (np.linalg.solve(self.matrix, [*pixel, depth, 1]) for depth in (-1, 0))
+        return near[:3] / near[3], unit(far[:3] / far[3] - near[:3] / near[3])
+
     def beside(self, point: Array, pixel: Array) -> Array:
         """The point under a pixel that is as far from the eye as another."""
         row = np.linalg.solve(self.matrix, [*pixel, on_screen(point, self.matrix)[2], 1])
@@ -72,6 +78,16 @@ def spot_under(view: View, pixel: Array, shapes: dict[bpy.types.Object, list[Sha
     matrices = {obj: matrix_of(obj.matrix_world) for obj in shapes}
     picked = pick([shape.transform(matrices[obj]) for obj, _, shape in listed], view.matrix, pixel)
     return Spot(*listed[picked.number], picked.place, picked.point, picked.miss)
+
+
+def visible_shapes(context: bpy.types.Context) -> dict[bpy.types.Object, list[Shape]]:
+    """What a click may mean: the objects being edited, or else all that can be selected."""
+    found = {}
+    for obj in working_objects(context) if in_edit_mode(context) else context.selectable_objects:
+        with suppress(SceneError):
+            if scene.has_shapes(obj):
+                found[obj] = scene.read(obj)
+    return found
 
 
 def in_world(obj: bpy.types.Object, points: Array) -> Array:

@@ -1,7 +1,7 @@
 """Operators that give a shape fewer control points, and say how far that moved it."""
 
 import numpy as np
-from bpy.props import IntProperty
+from bpy.props import BoolProperty, FloatProperty, IntProperty
 
 from .. import geometry
 from ..geometry import Curve, Shape, Surface, ToleranceError
@@ -122,4 +122,26 @@ class Rebuild(Approximate):
         return lambda shape: geometry.rebuild(shape, count, self.degree)
 
 
-CLASSES = (ReduceDegree, RemoveKnots, Rebuild)
+class Fillet(Edit):
+    """Round the corners of the selected curves; in Edit Mode, those at the selected points"""
+
+    bl_idname = "splinewright.fillet"
+    bl_label = "Fillet"
+    kinds = (Curve,)
+    linear = False
+    idle = "There are no corners to round"
+
+    radius: FloatProperty(
+        name="Radius", description="Of the arcs", default=0.1, min=1e-6, step=1, subtype="DISTANCE"
+    )
+    limit: BoolProperty(
+        name="Limit Radius", description="Where the radius does not fit, take as much as does", default=True
+    )
+
+    def plan(self, part: Part) -> Recipe:
+        basis = basis_of(part.shape)
+        at = None if part.rows().all() else basis.confine(basis.greville[part.rows()])
+        return lambda curve: geometry.fillet(curve, self.radius / scale_of(part.obj), at, limit=self.limit)
+
+
+CLASSES = (Fillet, ReduceDegree, RemoveKnots, Rebuild)

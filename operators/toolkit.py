@@ -2,6 +2,7 @@
 
 from . import add, add_formula
 from .base import readable_objects
+from .building import with_values
 from .feedback import Mark, current_marks, segments_of, strip
 
 __all__ = [
@@ -12,4 +13,5 @@ __all__ = [
     "readable_objects",
     "segments_of",
     "strip",
+    "with_values",
 ]

@@ -2,10 +2,10 @@
 
 import bpy
 
-from . import animation, gizmos, keymaps, menus, modelling, overlays
+from . import animation, gizmos, keymaps, menus, modelling, overlay_panel, overlays, tools
 
 _CLASSES = [
-    cls for module in (keymaps, menus, modelling, animation, overlays, gizmos) for cls in module.CLASSES
+    cls for module in (keymaps, menus, modelling, animation, overlay_panel, gizmos) for cls in module.CLASSES
 ]
 
 
@@ -15,9 +15,12 @@ def register() -> None:
     menus.add_entries()
     overlays.start()
     keymaps.bind_keys()
+    if not bpy.app.background:
+        tools.add_tools()
 
 
 def unregister() -> None:
+    tools.remove_tools()
     keymaps.unbind_keys()
     overlays.stop()
     menus.remove_entries()

@@ -48,9 +48,14 @@ def buttons(layout: bpy.types.UILayout, context: bpy.types.Context, names: Itera
         short = len(BY_NAME[name].bl_label) <= room
         row = half_full if half_full and short else column.row(align=True)
         half_full = row if short and not half_full else None
-        button = row.operator(f"splinewright.{name}")
-        if hasattr(button, "pick"):
-            button.pick = True
+        operator_button(row, name)
+
+
+def operator_button(layout: bpy.types.UILayout, name: str) -> None:
+    """An operator that can take its place from a click asks for one."""
+    button = layout.operator(f"splinewright.{name}")
+    if hasattr(button, "pick"):
+        button.pick = True
 
 
 def _width(context: bpy.types.Context) -> float:

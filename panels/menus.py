@@ -5,7 +5,8 @@ from collections.abc import Callable
 import bpy
 
 from ..operators.toolkit import add, add_formula, readable_objects
-from ..scene.toolkit import present
+from ..scene.toolkit import overlay_settings, present
+from .base import operator_button
 
 _REFINE = (
     "subdivide",
@@ -20,6 +21,11 @@ _REFINE = (
     "rebuild",
 )
 _EDIT = (
+    "drag_shape",
+    "symmetry",
+    "fillet",
+    "add_neighbour",
+    "",
     "extrude_move",
     "duplicate_move",
     "separate_shapes",
@@ -49,8 +55,13 @@ _BUILD = (
     "revolve",
     "loft",
     "sweep",
+    "birail",
+    "network",
+    "blend",
     "fill_patch",
+    "cable",
     "",
+    "combine",
     "offset_curve",
     "extract_curve",
     "derived_curve",
@@ -58,6 +69,11 @@ _BUILD = (
     "curve_through_points",
     "surface_through_grid",
     "smooth_skin",
+    "",
+    "edit_inputs",
+    "follow_again",
+    "make_still",
+    "bake_result",
 )
 _CONVERT = (
     "to_mesh",
@@ -86,9 +102,9 @@ class SPLINEWRIGHT_MT_add(bpy.types.Menu):
 
     def draw(self, _context: bpy.types.Context) -> None:
         present(self.layout).operator_context = "INVOKE_REGION_WIN"
-        for number, group in enumerate((add.CURVES, add.SURFACES, add.TRIANGLES, add_formula.CLASSES)):
-            if number:
-                present(self.layout).separator()
+        present(self.layout).operator("splinewright.draw_curve", icon="GREASEPENCIL")
+        for group in (add.CURVES, add.SURFACES, add.TRIANGLES, add_formula.CLASSES):
+            present(self.layout).separator()
             for cls in group:
                 present(self.layout).operator(cls.bl_idname, icon=cls.icon)  # type: ignore[arg-type]
 
@@ -100,7 +116,7 @@ class Listing(bpy.types.Menu):
         present(self.layout).operator_context = "INVOKE_REGION_WIN"
         for name in self.entries:
             if name:
-                present(self.layout).operator(f"splinewright.{name}")
+                operator_button(present(self.layout), name)
             else:
                 present(self.layout).separator()
 
@@ -133,6 +149,9 @@ class SPLINEWRIGHT_MT_tools(Listing):
         super().draw(context)
         for name in ("edit", "build", "convert", "animate"):
             present(self.layout).menu(f"SPLINEWRIGHT_MT_{name}")
+        present(self.layout).separator()
+        for name in ("zebra", "seams"):
+            present(self.layout).prop(overlay_settings(), name)
 
 
 def _add_entry(self: bpy.types.Menu, _context: bpy.types.Context) -> None:

@@ -4,16 +4,27 @@ import bpy
 import numpy as np
 
 from .. import scene
+from ..operators import BUILDERS
+from ..operators.toolkit import with_values
 from ..scene import SceneError
 from ..scene.toolkit import (
     FOLLOWING_MESHES,
+    LIVE_RESULTS,
+    SYMMETRIC,
     active_of,
     attribute_values,
+    build_settings,
+    input_objects,
+    is_baked,
     is_converted,
+    is_detached,
+    is_live,
+    key_blocks,
     mesh_data,
     modifier_input_path,
     object_settings,
     overlay_settings,
+    plain_values,
     present,
     preview_modifier,
     refresh_problem,
@@ -21,8 +32,10 @@ from ..scene.toolkit import (
     source_of,
     stored_layout,
     summarise,
+    symmetry_axis,
+    tool_of,
 )
-from .base import Panel, ShapePanel, Tools, paragraph
+from .base import Panel, ShapePanel, Tools, buttons, paragraph
 from .snapshot import problem_of, snapshot
 
 _LISTED = 12
@@ -48,6 +61,12 @@ class SPLINEWRIGHT_PT_object(Panel):
         )
         if problem:
             self._draw_problem(context, problem)
+        if (axis := symmetry_axis(obj)) is not None:
+            row = layout.row()
+            row.label(text=f"Symmetric in {'XYZ'[axis]}", icon="MOD_MIRROR")
+            row.operator("splinewright.symmetry", text="", icon="X").plane = "NONE"
+            if lost := refresh_problem(obj, SYMMETRIC):
+                paragraph(layout.box(), context, lost, "ERROR")
         if shape_data(obj).library:
             paragraph(layout, context, "From a library: make it local to edit it", "LIBRARY_DATA_DIRECT")
         column = layout.column()
@@ -82,6 +101,7 @@ class SPLINEWRIGHT_PT_object(Panel):
         paragraph(layout, context, "Select a curve or a surface, or start one.")
         column = layout.column(align=True)
         column.menu("SPLINEWRIGHT_MT_add", text="Add", icon="ADD")
+        column.operator("splinewright.draw_curve", icon="GREASEPENCIL")
         column.operator("splinewright.import_file", icon="IMPORT")
 
     def _draw_converted(self, context: bpy.types.Context, obj: bpy.types.Object) -> None:
@@ -190,7 +210,60 @@ class SPLINEWRIGHT_PT_weights(Details):
             paragraph(layout, context, "Select control points in Edit Mode to set their weight.")
 
 
-class SPLINEWRIGHT_PT_refine(Tools):
+def _detached(obj: bpy.types.Object) -> bool:
+    return snapshot(obj).cached("detached", None, lambda: is_detached(obj))
+
+
+class SPLINEWRIGHT_PT_live(Panel):
+    bl_label = "Live"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return is_live(context.active_object)
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, obj = self.form(), active_of(context)
+        builder, names = (
+            BUILDERS.get(tool_of(obj)),
+            ", ".join(source.name for source in input_objects(obj)[:4]),
+        )
+        paragraph(
+            layout,
+            context,
+            f"{builder.bl_label if builder else 'Built'} from {names or 'nothing that is left'}.",
+        )
+        if _detached(obj) or key_blocks(obj):
+            why = (
+                "it is baked"
+                if is_baked(obj)
+                else "it has shape keys"
+                if key_blocks(obj)
+                else "its own points were edited"
+            )
+            paragraph(layout.box(), context, f"It does not follow them, since {why}.", "INFO")
+            buttons(layout, context, ("follow_again", "make_still"))
+            return
+        if problem := refresh_problem(obj, LIVE_RESULTS):
+            paragraph(layout.box(), context, problem, "ERROR")
+        if builder:
+            column = layout.column()
+            for name in with_values(builder, plain_values(build_settings(obj))).shown():
+                column.prop(build_settings(obj), name)
+        buttons(layout, context, ("edit_inputs", "make_still", "bake_result"))
+
+
+class Changing(Tools):
+    """Not offered on a result that follows its inputs, which they would detach."""
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        obj = context.active_object
+        return not (obj and obj.mode == "OBJECT" and is_live(obj) and not _detached(obj)) and super().poll(
+            context
+        )
+
+
+class SPLINEWRIGHT_PT_refine(Changing):
     bl_label = "Refine"
     tools = (
         "subdivide", "elevate_degree", "insert_knot", "split", "remove_knots", "reduce_degree", "rebuild",
@@ -198,19 +271,20 @@ class SPLINEWRIGHT_PT_refine(Tools):
     )  # fmt: skip
 
 
-class SPLINEWRIGHT_PT_edit(Tools):
+class SPLINEWRIGHT_PT_edit(Changing):
     bl_label = "Edit"
     tools = (
-        "extrude_points", "delete_points", "reverse", "set_closed", "join", "match", "add_point",
-        "cut_at_crossings", "assign_material",
+        "drag_shape", "symmetry", "extrude_points", "delete_points", "reverse", "set_closed", "join", "match",
+        "fillet", "add_neighbour", "add_point", "cut_at_crossings", "assign_material",
     )  # fmt: skip
 
 
 class SPLINEWRIGHT_PT_build(Tools):
     bl_label = "Build"
     tools = (
-        "revolve", "fill_patch", "loft", "sweep", "offset_curve", "extract_curve", "extrude_surface",
-        "curve_through_points", "surface_through_grid", "smooth_skin",
+        "revolve", "fill_patch", "loft", "sweep", "blend", "cable", "offset_curve", "extract_curve",
+        "extrude_surface", "combine", "network", "birail", "curve_through_points",
+        "surface_through_grid", "smooth_skin",
     )  # fmt: skip
 
 
@@ -223,6 +297,7 @@ CLASSES = (
     SPLINEWRIGHT_PT_object,
     SPLINEWRIGHT_PT_knots,
     SPLINEWRIGHT_PT_weights,
+    SPLINEWRIGHT_PT_live,
     SPLINEWRIGHT_PT_refine,
     SPLINEWRIGHT_PT_edit,
     SPLINEWRIGHT_PT_build,

@@ -1,4 +1,4 @@
-"""Draw the overlays of the active object, and the panel that switches them."""
+"""Draw the overlays of the active object."""
 
 from collections.abc import Callable, Hashable, Iterator
 from functools import partial
@@ -8,17 +8,20 @@ import bpy
 import blf
 import gpu
 import numpy as np
+from bpy_extras.view3d_utils import location_3d_to_region_2d
 from gpu_extras.batch import batch_for_shader
 from mathutils import Matrix
 
 from .. import scene
 from ..geometry import Curve, GeometryError
+from ..geometry.toolkit import Patch
 from ..operators.toolkit import Mark, current_marks
 from ..scene import SceneError
 from ..scene.toolkit import (
     BAKED,
     current_notices,
     is_traveller,
+    matrix_of,
     object_settings,
     of_kind,
     overlay_settings,
@@ -27,13 +30,12 @@ from ..scene.toolkit import (
     require_known_knots,
     watch,
 )
-from . import marks
-from .base import Panel
+from . import marks, quality
 from .keymaps import follow_keymap
+from .overlay_panel import TOGGLES
 from .snapshot import MAX_SNAPSHOTS, drop, problem_of, snapshot
 
-_TOGGLES = ("net", "knots", "hull", "comb", "probe", "construction", "weights", "motion")
-_HIDDEN_OPACITY = 0.2
+_HIDDEN_OPACITY, _MOST_LABELS = 0.2, 40
 _WARNING, _NOTICE = (1.0, 0.55, 0.3, 1.0), (1.0, 1.0, 1.0, 1.0)
 #: Each is a depth test, and an opacity for what passes it.
 _Passes = tuple[tuple[Literal["GREATER", "LESS_EQUAL"], float], ...]
@@ -55,41 +57,6 @@ class _Batch(NamedTuple):
     mark: Mark
 
 
-class SPLINEWRIGHT_PT_overlays(Panel):
-    bl_label = "Overlays"
-    bl_options = {"DEFAULT_CLOSED"}
-
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        return scene.has_shapes(context.active_object) or is_traveller(context.active_object)
-
-    def draw(self, context: bpy.types.Context) -> None:
-        layout, overlays, obj = present(self.layout), overlay_settings(), context.active_object
-        column = layout.column(align=True)
-        for name in _TOGGLES:
-            if is_traveller(obj) if name == "motion" else scene.has_shapes(obj):
-                column.prop(overlays, name)
-        if not scene.has_shapes(obj):
-            return
-        form = layout.column()
-        form.use_property_split = True
-        if overlays.comb:
-            form.prop(overlays, "comb_scale")
-        if overlays.probe or overlays.construction:
-            items = snapshot(obj).items
-            if len(items) > 1:
-                form.prop(object_settings(obj), "shape_index")
-            for axis in range(1 + any(not isinstance(item.shape, Curve) for item in items)):
-                form.prop(
-                    object_settings(obj),
-                    "parameter",
-                    index=axis,
-                    text=("Position", "Across")[axis],
-                    slider=True,
-                )
-        layout.operator("splinewright.animate_construction", icon="RENDER_ANIMATION")
-
-
 def _wanted(context: bpy.types.Context, obj: bpy.types.Object) -> Iterator[_Overlay]:
     """The overlays that are on."""
     overlays, items = overlay_settings(), snapshot(obj).items
@@ -104,7 +71,7 @@ def _wanted(context: bpy.types.Context, obj: bpy.types.Object) -> Iterator[_Over
     shapes = [item.shape for item in items]
     if (
         not shapes
-        or not any(getattr(overlays, name) for name in _TOGGLES)
+        or not any(getattr(overlays, name) for name in TOGGLES)
         or not snapshot(obj).cached("readable", None, partial(_readable, obj))
     ):
         return
@@ -150,8 +117,10 @@ def _draw() -> None:
     context = bpy.context
     follow_keymap()
     objects = [obj for obj in _worked_on(context) if scene.has_shapes(obj) or is_traveller(obj)]
-    if not objects:
+    surfaces = _judged(context)
+    if not objects and not surfaces:
         drop()
+    _paint_quality(surfaces)
     gpu.state.blend_set("ALPHA")
     gpu.state.depth_mask_set(False)  # or the hidden pass would clear the way for the visible one
     for obj in objects if cast(bpy.types.SpaceView3D, context.space_data).overlay.show_overlays else ():
@@ -166,9 +135,65 @@ def _draw() -> None:
     gpu.state.blend_set("NONE")
 
 
+def _judged(context: bpy.types.Context) -> dict[bpy.types.Object, list[Patch]]:
+    """Quality is shown on all visible patches, so that their inputs can be edited meanwhile."""
+    overlays = overlay_settings()
+    wanted = overlays.zebra or overlays.seams or overlays.curvature != "NONE"
+    if not wanted or not cast(bpy.types.SpaceView3D, context.space_data).overlay.show_overlays:
+        return {}
+    objects = [obj for obj in context.visible_objects if scene.has_shapes(obj) and obj.type != "CURVE"]
+    objects = sorted(objects, key=lambda obj: not obj.select_get())[: MAX_SNAPSHOTS // 2]
+    found = {
+        obj: [item.shape for item in snapshot(obj).items if not isinstance(item.shape, Curve)]
+        for obj in objects
+    }
+    return {obj: patches for obj, patches in found.items() if patches}
+
+
+def _seams(surfaces: dict[bpy.types.Object, list[Patch]]) -> tuple[list[_Batch], list[quality.Label]]:
+    def make() -> tuple[list[_Batch], list[quality.Label]]:
+        placed = [
+            patch.transform(matrix_of(obj.matrix_world))
+            for obj, patches in surfaces.items()
+            for patch in patches
+        ]
+        found, labels = quality.seam_marks(placed[: marks.MAX_SHAPES])
+        return _batches(lambda: found), labels
+
+    inputs = tuple((snapshot(obj), matrix_of(obj.matrix_world).tobytes()) for obj in surfaces)
+    return (
+        snapshot(next(iter(surfaces))).cached("seams", inputs, make)
+        if surfaces and overlay_settings().seams
+        else ([], [])
+    )
+
+
+def _paint_quality(surfaces: dict[bpy.types.Object, list[Patch]]) -> None:
+    overlays, view = overlay_settings(), present(bpy.context.region_data)
+    gpu.state.depth_test_set("LESS_EQUAL")
+    gpu.state.depth_mask_set(True)
+    for obj, patches in surfaces.items() if overlays.zebra or overlays.curvature != "NONE" else ():
+        make = (
+            partial(quality.zebra, patches)
+            if overlays.zebra
+            else partial(quality.curvature, patches, overlays.curvature)
+        )
+        if batch := snapshot(obj).cached("quality", overlays.zebra or overlays.curvature, make):
+            shader = quality.zebra_shader() if overlays.zebra else gpu.shader.from_builtin("SMOOTH_COLOR")
+            with gpu.matrix.push_pop():  # type: ignore[attr-defined]
+                gpu.matrix.load_matrix(_pulled_forward(view, 0.005) @ obj.matrix_world)
+                shader.bind()
+                if overlays.zebra:
+                    back = Matrix.Translation((0, 0, 0 if view.is_perspective else -2 * view.view_distance))
+                    shader.uniform_float("to_view", back @ view.view_matrix @ obj.matrix_world)  # type: ignore[arg-type]
+                batch.draw(shader)
+    gpu.state.depth_mask_set(False)
+    _paint_all(_seams(surfaces)[0], Matrix(), (("LESS_EQUAL", 1.0),))
+
+
 def _worked_on(context: bpy.types.Context) -> list[bpy.types.Object]:
     objects = context.objects_in_mode if context.mode == "EDIT_MESH" else [context.active_object]
-    return [obj for obj in of_kind(objects, bpy.types.Object)[:MAX_SNAPSHOTS] if obj.visible_get()]
+    return [obj for obj in of_kind(objects, bpy.types.Object)[: MAX_SNAPSHOTS // 2] if obj.visible_get()]
 
 
 def _paint_all(batches: list[_Batch], space: Matrix, passes: _Passes) -> None:
@@ -202,13 +227,22 @@ def _write() -> None:
         blf.color(0, *colour)
         blf.position(0, max((width - blf.dimensions(0, text)[0]) / 2, 10), (70 + 22 * number) * scale, 0)
         blf.draw(0, text)
+    for point, text, tint in _seams(_judged(context))[1][:_MOST_LABELS]:
+        if pixel := location_3d_to_region_2d(
+            present(context.region), present(context.region_data), point.tolist()
+        ):
+            blf.color(0, *tint)
+            blf.position(0, pixel.x + 8, pixel.y + 8, 0)
+            blf.draw(0, text)
     blf.disable(0, blf.SHADOW)
 
 
-def _pulled_forward(view: bpy.types.RegionView3D) -> Matrix:
+def _pulled_forward(view: bpy.types.RegionView3D, share: float = 0.01) -> Matrix:
     """The view matrix, a little nearer, so that lines on a surface do not flicker in and out of it."""
     nearer = (
-        Matrix.Scale(0.99, 4) if view.is_perspective else Matrix.Translation((0, 0, view.view_distance / 100))
+        Matrix.Scale(1 - share, 4)
+        if view.is_perspective
+        else Matrix.Translation((0, 0, view.view_distance * share))
     )
     return nearer @ view.view_matrix
 
@@ -234,6 +268,4 @@ def stop() -> None:
     while _handle:
         bpy.types.SpaceView3D.draw_handler_remove(_handle.pop(), "WINDOW")
     drop()
-
-
-CLASSES = (SPLINEWRIGHT_PT_overlays,)
+    quality.zebra_shader.cache_clear()

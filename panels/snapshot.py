@@ -12,7 +12,7 @@ from ..geometry import GeometryError
 from ..scene import SceneError, has_shapes, problem
 from ..scene.toolkit import Item, Listeners, install, original_of, reader_for, tool_is_running, uninstall
 
-MAX_SNAPSHOTS = 16
+MAX_SNAPSHOTS = 48
 _Value = TypeVar("_Value")
 
 

@@ -141,3 +141,12 @@ def shapes(obj=None):
     with in_view():
         assert scene.problem(obj or active()) is None, scene.problem(obj or active())
         return scene.read(obj or active(), world=True)
+
+
+def search(text, at=None):
+    """Run a command by F3."""
+    at = at or {"x": 300, "y": 800}
+    yield from move(at)
+    yield from press("F3", at)
+    yield from type_text(text, at)
+    yield from press("RET", at)

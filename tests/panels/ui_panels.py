@@ -159,6 +159,10 @@ def test_every_panel_and_menu_opens():
     splinewright.register()
     yield from show_tab()
     yield from shot("open-traveller")
+    start(WAVE)
+    with in_view():
+        tools.revolve(live=True)
+    yield from shot("open-live")
     for name, held, native in (
         ("curve", WAVE, False),
         ("native", geometry.sphere(), True),

@@ -1,0 +1,171 @@
+"""A builder says how to make shapes from sources. From that come its operator, and its live settings."""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Any, ClassVar, cast
+
+import bpy
+import numpy as np
+from bpy.props import BoolProperty, PointerProperty
+
+from .. import scene
+from ..geometry import Curve, Shape
+from ..geometry.toolkit import Array, norm, shape_list
+from ..scene.toolkit import (
+    MAKERS,
+    SETTINGS,
+    Sources,
+    Status,
+    active_of,
+    as_selected,
+    build_settings,
+    current_layer,
+    current_scene,
+    is_live,
+    make_live,
+    matrix_of,
+    owner_of,
+    plain_values,
+    present,
+    receiver,
+    refresh_paused,
+    request_refresh,
+    select_only,
+    set_properties,
+)
+from .base import Operator, leave_edit_mode, working_objects
+
+
+def chain_order(points: Array) -> list[int]:
+    """From the point at one end of the row, always on to the nearest one that is left."""
+    far = norm(points - points.mean(axis=0))
+    order = [int(np.argmax(far >= (1 - 1e-6) * far.max()))]
+    for _ in points[1:]:
+        distances = norm(points - points[order[-1]])
+        distances[order] = np.inf
+        order.append(int(distances.argmin()))
+    return order
+
+
+class Builder:
+    """Its annotations are Blender's properties. The new object has its origin where the active one does."""
+
+    bl_idname = bl_label = ""
+    product = "Surface"
+    kinds: ClassVar[tuple[type, ...]] = (Curve,)
+    needs = 1
+    #: The types of object that it takes besides those with shapes; None for all.
+    takes: ClassVar[tuple[str, ...] | None] = ()
+
+    def shapes(self, sources: Sources) -> Shape | Sequence[Shape]:
+        """In world space."""
+        raise NotImplementedError
+
+    def shown(self) -> Iterable[str]:
+        return _properties(type(self))
+
+
+def _properties(builder: type[Builder]) -> dict[str, Any]:
+    found = {
+        name: value
+        for cls in builder.__mro__[::-1]
+        for name, value in vars(cls).get("__annotations__", {}).items()
+    }
+    return {name: value for name, value in found.items() if hasattr(value, "keywords") and name != "live"}
+
+
+def with_values(builder: type[Builder], values: dict[str, object]) -> Builder:
+    made = builder()
+    vars(made).update(values)
+    return made
+
+
+class Build(Operator):
+    reads_only = True
+
+    live: BoolProperty(
+        name="Live",
+        description="Follow the inputs as they change, with these settings in the sidebar",
+        options={"SKIP_SAVE"},
+    )
+
+    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> Status:
+        if not self.properties.is_property_set("live"):
+            self.live = True
+        return self.execute(context)
+
+    def draw(self, context: bpy.types.Context) -> None:
+        super().draw(context)
+        present(self.layout).prop(self, "live")
+
+    def run(self, context: bpy.types.Context) -> None:
+        builder, tool = cast(Builder, self), _tool(type(self))
+        current_layer().update()
+        objects = [
+            obj
+            for obj in working_objects(context)
+            if scene.can_read(obj) or builder.takes is None or obj.type in builder.takes
+        ]
+        sources = Sources(list(map(as_selected, objects)), np.array(current_scene().cursor.location))
+        shapes, anchor = shape_list(builder.shapes(sources)), np.eye(4)
+        anchor[:3, 3] = matrix_of(active_of(context).matrix_world)[:3, 3] if context.active_object else 0
+        leave_edit_mode(context)
+        with refresh_paused():
+            obj = scene.create([shape.move(-anchor[:3, 3]) for shape in shapes], builder.product)
+            obj.location = anchor[:3, 3].tolist()
+            select_only([obj], obj)
+            if self.live:
+                set_properties(
+                    build_settings(obj, tool), **plain_values(self.properties, _properties(type(builder)))
+                )
+                make_live(obj, tool, Sources(sources.members, sources.cursor), anchor)
+
+
+def _tool(cls: type) -> str:
+    return cast(Builder, cls).bl_idname.partition(".")[2]
+
+
+def operator_for(builder: type[Builder]) -> type[Operator]:
+    return type(
+        builder.__name__, (builder, Build), {"__doc__": builder.__doc__, "__module__": builder.__module__}
+    )
+
+
+def _changed(settings: bpy.types.PropertyGroup, _context: bpy.types.Context) -> None:
+    if is_live(owner_of(settings)):
+        request_refresh([owner_of(settings)])
+
+
+def _made(builder: type[Builder], values: dict[str, object], sources: Sources) -> list[Shape]:
+    return shape_list(with_values(builder, values).shapes(sources))
+
+
+_groups: list[type[bpy.types.PropertyGroup]] = []
+
+
+def register_settings(builders: Iterable[type[Builder]]) -> None:
+    """`obj.splinewright_build.<tool>` has the same properties as that operator."""
+
+    def group(name: str, annotations: dict[str, object]) -> type[bpy.types.PropertyGroup]:
+        _groups.append(
+            type(f"Splinewright{name}Settings", (bpy.types.PropertyGroup,), {"__annotations__": annotations})
+        )
+        bpy.utils.register_class(_groups[-1])
+        return _groups[-1]
+
+    pointers: dict[str, object] = {}
+    for builder in builders:
+        editable = {
+            name: value.function(**value.keywords | {"update": receiver(_changed)})
+            for name, value in _properties(builder).items()
+        }
+        pointers[_tool(builder)] = PointerProperty(type=group(builder.__name__, editable))
+        MAKERS[_tool(builder)] = partial(_made, builder)
+    setattr(bpy.types.Object, SETTINGS, PointerProperty(type=group("Build", pointers)))
+
+
+def unregister_settings() -> None:
+    delattr(bpy.types.Object, SETTINGS)
+    MAKERS.clear()
+    while _groups:
+        bpy.utils.unregister_class(_groups.pop())
