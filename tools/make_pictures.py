@@ -9,7 +9,7 @@ import bpy
 ROOT = Path(__file__).resolve().parent.parent
 WORK, PICTURES = ROOT / "build" / "pictures", ROOT / "docs" / "pictures"
 EXAMPLES = ("vase", "seashell", "propeller", "roller_coaster", "wireframe_orbit")
-SCREENSHOTS = ("surface", "curve", "construction", "to-mesh", "motion")
+SCREENSHOTS = ("glass", "surface", "curve", "construction", "to-mesh", "motion")
 
 
 def shrink(source: Path, width: int) -> None:
