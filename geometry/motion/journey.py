@@ -1,6 +1,7 @@
 """Where a traveller is, and which way it faces, at any moment."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from copy import copy
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -20,7 +21,7 @@ from ..shapes.triangle import Triangle
 from .signals import Signal, blur, through_samples
 from .timing import Schedule
 from .travel import Travel
-from .upright import same_side, toward, upright
+from .upright import as_level_as_before, same_side, toward, upright
 
 _GUIDES = {"toward": "a point", "look_at": "a point", "rail": "a curve", "surface": "a surface"}
 #: A point, or a function from frames to points; a rail; or surfaces to stand on.
@@ -53,6 +54,12 @@ class Route:
         self.wraps = self.track.closed
         self._field = self.track.field(self._ups(guide))
 
+    def taken_with(self, travel: Travel) -> "Route":
+        """The same measurements, for other offsets and another pace."""
+        route = copy(self)
+        route._travel = travel
+        return route
+
     def _ups(self, guide: Guide | None) -> Array:
         track, mode = self.track, self._travel.orientation
         base, row = track.least_twist(UP), (track.distances, track.tangents)
@@ -69,6 +76,10 @@ class Route:
                 base,
                 _surface_normals(shape_list(cast(Sequence[Patch], guide), Surface, Triangle), track.points),
             )
+        elif (
+            track.closed and self._travel.reverse
+        ):  # which side of a ring is up must not depend on the way round
+            ups = upright(track.length - track.distances[::-1], -track.tangents[::-1], base[::-1], True)[::-1]
         else:
             ups = upright(*row, base, track.closed)
         tilts = self.tilt(track.t[[0, -1]])
@@ -106,6 +117,8 @@ class Route:
         ups, forwards = self._field.at(self.inside(distances), tangents), tangents
         if curve:
             _, points, forwards = self._on(curve, distances)
+            if self._travel.orientation == "upright":
+                ups, tangents = as_level_as_before(ups, tangents, forwards), forwards
         if wheelbase:
             front, rear = (self._on(curve or path, distances + side * wheelbase / 2)[1] for side in (1, -1))
             points, apart = (front + rear) / 2, norm(front - rear)[:, None] > 1e-6 * wheelbase
@@ -180,8 +193,9 @@ class Journey:
 
     `guide` is what the orientation needs: a point or a function from frames to points, a rail, or
     surfaces. `progress` maps frames to shares of the path. `moving` maps frames to the rigid
-    4×4 motions of the path since the first frame, or to a list of the path's shapes. `train` is
-    the length of the train that this traveller is part of.
+    4×4 motions of the path, or to a list of the path's shapes. `train` is
+    the length of the train that this traveller is part of. Journeys on one path that are given
+    the same dictionary of `routes` measure it once.
     """
 
     def __init__(
@@ -193,9 +207,14 @@ class Journey:
         progress: Signal | None = None,
         moving: Callable[[Array], Motion | None] | None = None,
         train: float = 0.0,
+        routes: dict[Hashable, Route] | None = None,
     ) -> None:
         self.travel = travel = travel or Travel()
-        self._route = Route(path, travel, guide)
+        routes = {} if routes is None else routes
+        key = path, travel.orientation, travel.reverse, travel.use_tilt
+        if key not in routes or travel.orientation in _GUIDES:
+            routes[key] = Route(path, travel, guide)
+        self._route = routes[key].taken_with(travel)
         self._schedule = Schedule(
             self._route.track, travel, progress, checks.not_negative(train, "the train")
         )
@@ -220,9 +239,11 @@ class Journey:
 
     def jumps(self, frames: Array) -> Array:
         """For each step between frames, whether it leaps from the end of an open path to its start."""
+        if self._route.track.closed or not self._route.wraps:
+            return np.zeros(len(frames) - 1, bool)
         distances = self.distances(frames)
         laps = np.round((distances - self._route.on_lap(distances)) / self._route.track.length)
-        return (np.diff(laps) != 0) & (self._route.wraps and not self._route.track.closed)
+        return np.diff(laps) != 0
 
     def poses(self, frames: Numbers) -> Poses:
         """Where the traveller is and how it faces at these frames, whole or not."""
@@ -263,7 +284,7 @@ class Journey:
     def _field_over_time(self) -> UpField | None:
         """Up vectors for the orientations that depend on the moment, not only on the place."""
         mode = self.travel.orientation
-        if mode not in ("world_up", "toward", "look_at") and not (mode == "upright" and self._moved):
+        if mode not in ("world_up", "toward", "look_at"):
             return None
         frames = cut_intervals(self.frames, max(1, 2048 // len(self.frames)))
         points, forwards, ups = self._aimed(frames)[0]
@@ -273,7 +294,7 @@ class Journey:
         base = transport(0 * points, forwards, level_normal(forwards[0], UP))
         seamless = self.cyclic and bool(norm(forwards[-1] - forwards[0]) < 1e-6)
         base = close_loop(base, forwards, frames - frames[0]) if seamless else base
-        return UpField(frames, forwards, upright(frames, forwards, base, seamless, mode != "look_at"))
+        return UpField(frames, forwards, upright(frames, forwards, base, seamless, inverts=False))
 
     def _banking(self) -> Signal:
         """Lean until the push of the turn and gravity together point through the floor."""

@@ -62,9 +62,9 @@ def sample_keys(
 
 
 def _too_slow_to_wobble(angles: Keys) -> bool:
-    """Halfway along, a cubic has gone at most half its step and an eighth of each slope; two, twice that."""
+    """Two ways to interpolate agree to first order, so they differ by less than the square of the step."""
     slopes = (np.abs(angles.leaving[:-1]) + np.abs(angles.arriving[1:])) * np.diff(angles.frames)[:, None]
-    return bool((np.abs(np.diff(angles.values, axis=0)) + slopes / 4).sum(axis=1).max() < _WOBBLE)
+    return bool((np.abs(np.diff(angles.values, axis=0)) + slopes / 4).sum(axis=1).max() < np.sqrt(_WOBBLE))
 
 
 def _keys(frames: Array, samples: Array) -> Keys:

@@ -105,11 +105,11 @@ class Schedule:
             raise GeometryError(
                 f"Expected markers from frame {travel.frame_start:g} to {end:g}, got one outside"
             )
-        if ((shares < 0) | (shares > 1)).any():
+        if (np.abs(shares - 0.5) > 0.5 + 1e-9).any():
             raise GeometryError("Expected markers from 0 to 1 along the path, got one outside")
         # A marker on the first or last frame comes first here, and so wins.
         frames, chosen = np.unique(np.append(frames, [travel.frame_start, end]), return_index=True)
-        distances = np.append(shares, [0, 1])[chosen] * self._run
+        distances = np.append(shares.clip(0, 1), [0, 1])[chosen] * self._run
         return without_overshoot(
             (frames - frames[0]) / self._duration, distances, self._track.closed and travel.repeat == "loop"
         )
