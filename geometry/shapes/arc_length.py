@@ -1,6 +1,7 @@
 """Distance along a curve, and the parameter at a given distance."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -12,7 +13,7 @@ _NODES, _WEIGHTS = legendre.leggauss(8)
 _FINE_NODES = legendre.leggauss(16)[0]
 _TO_SERIES = np.linalg.inv(legendre.legvander(_FINE_NODES, 15))
 _TO_INTEGRAL = legendre.legint(np.eye(16), lbnd=-1)
-_BLOCK = 8192
+_BLOCK, _FEW_PANELS = 8192, 256
 _ACCURACY = 1e-12
 _ROUNDS = 45
 
@@ -52,11 +53,22 @@ class ArcLength:
 
     def _series(self, panel: Array) -> tuple[Array, Array]:
         """The speed over each given panel as a Legendre series on [-1, 1], and its integral."""
-        used, place = np.unique(panel, return_inverse=True)
+        if len(self.edges) <= _FEW_PANELS:
+            (speeds, lengths), place = self._all_series, panel
+        else:
+            used, place = np.unique(panel, return_inverse=True)
+            speeds, lengths = self._series_of(used)
+        return speeds.take(place, axis=1), lengths.take(place, axis=1)
+
+    @cached_property
+    def _all_series(self) -> tuple[Array, Array]:
+        return self._series_of(np.arange(len(self.edges) - 1))
+
+    def _series_of(self, used: Array) -> tuple[Array, Array]:
         half = np.diff(self.edges)[used] / 2
         t = self.edges[used] + half * (1 + _FINE_NODES[:, None])
         speeds = _TO_SERIES @ (half * self._speed(t.ravel()).reshape(t.shape))
-        return speeds.take(place, axis=1), (_TO_INTEGRAL @ speeds).take(place, axis=1)
+        return speeds, _TO_INTEGRAL @ speeds
 
     def distance(self, t: Array) -> Array:
         result = np.empty(len(t))
@@ -81,11 +93,12 @@ class ArcLength:
         x = 2 * np.clip(divide(wanted, np.diff(self.distances)[panel]), 0, 1) - 1
         low, high = -np.ones(len(x)), np.ones(len(x))
         for _ in range(_ROUNDS):
-            excess = legendre.legval(x, lengths, tensor=False) - wanted
+            terms = legendre.legvander(x, len(lengths) - 1).T
+            excess = np.einsum("ij,ij->j", terms, lengths) - wanted
             missed = np.abs(excess) > 4 * self._slack + 1e-15 * self.total
             if not missed.any():
                 break
             low, high = np.where(excess > 0, low, x), np.where(excess > 0, x, high)
-            trial = x - divide(excess, legendre.legval(x, speeds, tensor=False), np.inf)
+            trial = x - divide(excess, np.einsum("ij,ij->j", terms[:-1], speeds), np.inf)
             x = np.where(missed, np.where((trial > low) & (trial < high), trial, (low + high) / 2), x)
         return (x + 1) / 2
