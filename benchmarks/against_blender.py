@@ -89,6 +89,61 @@ def baking() -> None:
     assert (made["ours"].location - made["theirs"].location).length < 0.01
 
 
+def many_travellers() -> None:
+    """A tread on a moving hull, and a crowd whose path is nudged."""
+    for label, moving, goal in (
+        ("Bake a tread of 200 links on a moving hull", True, 1.5),
+        ("Refresh a crowd of 200 after a nudge", False, 1),
+    ):
+        ours, theirs = (min(_crowd(moving, by_us) for _ in range(2)) for by_us in (True, False))
+        cells = (
+            "Follow Path and `nla.bake`",
+            duration(ours),
+            duration(theirs),
+            "–",
+            f"**{theirs / ours:.1f}**",
+        )
+        row(f"{label}, 100 frames", ours <= goal, *cells, f"at most {duration(goal)}")
+
+
+def _crowd(moving: bool, by_us: bool) -> float:
+    fresh()
+    path = scene.create(geometry.ellipse(4, 1).rotate(np.pi / 2 * moving, "X"), native=True)
+    hull, *links = (bpy.data.objects.new("Link", None) for _ in range(201))
+    for obj in (hull, *links):
+        bpy.context.collection.objects.link(obj)
+    for frame, hull.location.x in ((1, 0), (100, 9)) if moving else ():
+        hull.keyframe_insert("location", frame=frame)
+    path.parent = hull
+
+    def ours() -> None:
+        scene.animate(links, path, 1, 100, spacing=0.08)
+
+    def nudge() -> None:
+        path.data.splines[0].points[0].co.x += 0.1
+        bpy.context.view_layer.update()
+
+    def theirs() -> None:
+        only(links[0])
+        for place, link in enumerate(links):
+            link.select_set(True)
+            follow = link.constraints.new("FOLLOW_PATH")
+            follow.target, follow.use_curve_follow, follow.use_fixed_location = path, True, True
+            follow.driver_add("offset_factor").driver.expression = f"(frame - 1) / 99 + {place / 200}"
+        bpy.ops.nla.bake(
+            frame_start=1, frame_end=100, visual_keying=True, clear_constraints=True, bake_types={"OBJECT"}
+        )
+
+    if not by_us or moving:
+        return seconds(ours if by_us else theirs, rounds=1)[0]
+    ours()
+    bpy.context.view_layer.update()
+    before, (taken,) = links[0].location.copy(), seconds(nudge, rounds=1)
+    bpy.context.scene.frame_set(1)
+    assert (links[0].location - before).length > 0.05
+    return taken
+
+
 def operators() -> None:
     name, shapes = models.model()
     outlines = [

@@ -22,6 +22,7 @@ if "libraries" in chosen:
 if "blender" in chosen:
     against_blender.preview()
     against_blender.baking()
+    against_blender.many_travellers()
     measure.heading("Job", "Time", "Goal")
     against_blender.operators()
     against_blender.live_loft()

@@ -208,7 +208,7 @@ class ClearPath(OnTravellers):
 
     def run(self, context: bpy.types.Context) -> None:
         for obj in self.travellers(context):
-            scene.clear_animation(obj)
+            self.warn(scene.clear_animation(obj))
 
 
 class AddMarker(OnTravellers):

@@ -5,6 +5,7 @@ import bpy
 from ..geometry import Curve
 from ..scene import has_shapes
 from ..scene.toolkit import (
+    BAKED,
     PROGRESS,
     PROGRESS_PATH,
     TRAVELLERS,
@@ -12,6 +13,7 @@ from ..scene.toolkit import (
     active_of,
     fields_in_use,
     has_property,
+    hindrances,
     is_traveller,
     present,
     refresh_problem,
@@ -40,6 +42,8 @@ class SPLINEWRIGHT_PT_animate(Panel):
         settings = travel_settings(obj)
         if problem := refresh_problem(obj, TRAVELLERS):
             paragraph(layout.box(), context, problem, "ERROR")
+        for hindrance in hindrances(obj) if obj[BAKED]["version"] > 1 else ():
+            paragraph(layout.box(), context, hindrance, "ERROR")
         for name in ("leader", "live") if settings.leader else ("path", "spline", "live"):
             layout.prop(settings, name)
         buttons(layout, context, offered(context, ("refresh_path", "clear_path", "animate_path")))

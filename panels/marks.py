@@ -27,6 +27,7 @@ from ..scene.toolkit import (
     level_colour,
     net_edges,
     of_kind,
+    path_slot,
     place_on,
     present,
     rotation_path,
@@ -196,7 +197,9 @@ def construction(shape: Shape, shares: Array) -> list[Mark]:
 
 def motion(obj: bpy.types.Object) -> list[Mark]:
     """From the keys themselves, in the parent's space: blue is slow, and red is fast."""
-    keys, settings = get_keys(obj, "location"), travel_settings(obj)
+    if not (ours := path_slot(obj)):
+        return []
+    keys, settings = get_keys(ours, "location"), travel_settings(obj)
     if keys is None:
         return []
     frames = np.arange(keys.frames[0], keys.frames[-1] + 1e-6, 1 + np.ptp(keys.frames) // _MAX_TICKS)
@@ -206,7 +209,7 @@ def motion(obj: bpy.types.Object) -> list[Mark]:
     bands = np.full(len(speeds), 6) if even else np.round(12 * (speeds - speeds.min()) / np.ptp(speeds))
     marks = [Mark(steps[bands == band], level_colour(band, 13), 4) for band in range(13)]
     marks += [Mark(points, _WHITE, 3), Mark(points[frames % 10 == 0], _WHITE, 7)]
-    if settings.orientation != "NONE" and (turns := get_keys(obj, rotation_path(obj))):
+    if settings.orientation != "NONE" and (turns := get_keys(ours, rotation_path(obj))):
         some = slice(None, None, 1 + len(frames) // 100)
         quaternions = channel_quaternions(turns.at(frames[some]), obj.rotation_mode)
         up = Options.of(

@@ -18,9 +18,9 @@ from ..geometry.toolkit import Patch
 from ..operators.toolkit import Mark, current_marks
 from ..scene import SceneError
 from ..scene.toolkit import (
-    BAKED,
     current_notices,
     is_traveller,
+    keys_stamp,
     matrix_of,
     object_settings,
     of_kind,
@@ -67,7 +67,7 @@ def _wanted(context: bpy.types.Context, obj: bpy.types.Object) -> Iterator[_Over
     if obj != context.active_object:
         return
     if overlays.motion and is_traveller(obj):
-        yield _Overlay("motion", obj[BAKED]["keys"], partial(marks.motion, obj))
+        yield _Overlay("motion", keys_stamp(obj), partial(marks.motion, obj))
     shapes = [item.shape for item in items]
     if (
         not shapes

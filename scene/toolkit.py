@@ -3,11 +3,12 @@
 from .addon.gltf import GltfExtension
 from .addon.handlers import register_scene, unregister_scene
 from .addon.settings import object_settings, overlay_settings
-from .animation.baking import journey_of, stored_travel
+from .animation.baking import hindrances, journey_of, stored_travel
 from .animation.channels import get_keys, rotation_path
-from .animation.ledger import BAKED, PROGRESS, PROGRESS_PATH, is_traveller
+from .animation.ledger import is_traveller, keys_stamp, path_slot
 from .animation.live import TRAVELLERS
 from .animation.options import Options, StoredTravel, travel_settings
+from .animation.record import BAKED, PROGRESS, PROGRESS_PATH
 from .animation.settings import fields_in_use, travel_properties
 from .animation.teaching import level_colour, place_on
 from .animation.travellers import MAX_COPIES
@@ -148,6 +149,7 @@ __all__ = [
     "has_edits",
     "has_property",
     "hide_source",
+    "hindrances",
     "input_objects",
     "install",
     "into_space_of",
@@ -159,6 +161,7 @@ __all__ = [
     "is_traveller",
     "journey_of",
     "key_blocks",
+    "keys_stamp",
     "legs_by_axis",
     "level_colour",
     "link_ends",
@@ -179,6 +182,7 @@ __all__ = [
     "overlay_settings",
     "owner_of",
     "parts_of",
+    "path_slot",
     "place_on",
     "plain_values",
     "point_grid",

@@ -6,6 +6,7 @@
 import bpy
 from bpy.app.handlers import persistent
 
+from ..animation import overrides
 from ..animation.live import TRAVELLERS
 from ..animation.settings import Marker, TravelSettings
 from ..blender import compat, following
@@ -37,6 +38,7 @@ def _after_undo(*_: object) -> None:
 @persistent
 def _after_load(*_: object) -> None:
     forget_layouts()
+    overrides.after_loading()
     following.check_everything()
 
 
@@ -46,13 +48,25 @@ def _tidy(*_: object) -> None:
     preview.tidy_helpers()
 
 
+@persistent
+def _before_save(*_: object) -> None:
+    _tidy()
+    overrides.before_saving()
+
+
+@persistent
+def _after_save(*_: object) -> None:
+    overrides.after_saving()
+
+
 def _handlers() -> Listeners:
     lists = bpy.app.handlers
     return [
         (lists.undo_post, _after_undo),
         (lists.redo_post, _after_undo),
         (lists.load_post, _after_load),
-        (lists.save_pre, _tidy),
+        (lists.save_pre, _before_save),
+        (lists.save_post, _after_save),
         (compat.import_handlers(), _tidy),
     ]
 
@@ -61,7 +75,7 @@ def register_scene() -> None:
     for cls in _CLASSES:
         bpy.utils.register_class(cls)
     for owner, name, cls in _POINTERS:
-        setattr(owner, name, bpy.props.PointerProperty(type=cls))
+        setattr(owner, name, bpy.props.PointerProperty(type=cls, override={"LIBRARY_OVERRIDABLE"}))
     install(_handlers())
     _LISTING.add()
     following.enable(

@@ -2,7 +2,6 @@
 
 import bpy
 import numpy as np
-from mathutils import Euler
 
 from ...geometry import Curve, Journey, Poses
 from ...geometry.toolkit import (
@@ -20,14 +19,18 @@ from ...geometry.toolkit import (
     through_samples,
     unit,
 )
-from ..blender import bulk
-from ..blender.context import require_editable
+from ..blender import compat
+from ..blender.access import current_scene, present
+from ..blender.context import in_scene, require_editable
 from ..errors import SceneError
 from ..storage import objects
 from ..storage.items import Pending
 from . import channels, ledger, sampling
-from .inputs import scene_of
+from .inputs import moved_with, scene_of
+from .memory import note_rewritten, note_used, remembered
 from .options import PACE_FIELDS, SCENE_FIELDS, TRAVEL_FIELDS, Options, travel_settings
+from .paths import PathSource
+from .record import BAKED, PROGRESS, PROGRESS_PATH
 
 
 def guide_for(options: Options, frame: float) -> Guide | None:
@@ -38,7 +41,7 @@ def guide_for(options: Options, frame: float) -> Guide | None:
     if guide is None:
         raise SceneError("This orientation needs a guide object; choose one")
     if mode == "rail":
-        return sampling.PathSource(guide, 0, frame).curve
+        return PathSource.of(guide, 0, frame).curve
     if mode == "surface":
         patches = [
             shape for shape in objects.read(guide, evaluated=True, world=True) if not isinstance(shape, Curve)
@@ -48,16 +51,13 @@ def guide_for(options: Options, frame: float) -> Guide | None:
         return patches
 
     def positions(frames: Array) -> Array:
-        found = sampling.over_frames(
-            frames, lambda: guide.matrix_world.translation[:], sampling.moves(guide), guide
-        )
-        return np.broadcast_to(found, (len(frames), 3))
+        return np.broadcast_to(sampling.matrices_of(guide, frames)[:, :3, 3], (len(frames), 3))
 
     return positions
 
 
 def local_transforms(
-    obj: bpy.types.Object, options: Options, poses: Poses, spaces: Array
+    obj: bpy.types.Object, options: Options, poses: Poses, spaces: Array, deltas: Array
 ) -> tuple[Array, Array]:
     """Positions and rotations in the parent's space. Under a skewing parent, forward stays true."""
     if (np.linalg.det(spaces) == 0).any():
@@ -66,25 +66,20 @@ def local_transforms(
     positions, forwards, ups = (
         np.einsum("...ij,...j->...i", inverse[..., :3, :3], vectors) for vectors in poses
     )
-    delta = (
-        obj.delta_rotation_quaternion.normalized()
-        if obj.rotation_mode == "QUATERNION"
-        else Euler()
-        if obj.rotation_mode == "AXIS_ANGLE"
-        else obj.delta_rotation_euler
+    forwards, ups = (
+        np.einsum("...ji,...j->...i", deltas[..., :3, :3], vectors) for vectors in (forwards, ups)
     )
-    turn = bulk.matrix_of(delta.to_matrix())
-    forwards = unit(forwards @ turn)
-    ours = Poses(positions, forwards, unit(reject(ups @ turn, forwards))).rotations
+    ours = Poses(positions, unit(forwards), unit(reject(ups, unit(forwards)))).rotations
     object_frame = Poses(np.zeros(3), *options.axes(obj)).rotations
-    return positions + inverse[..., :3, 3] - obj.delta_location, np.tensordot(ours, object_frame.T, 1)
+    return positions + inverse[..., :3, 3] - deltas[..., :3, 3], np.tensordot(ours, object_frame.T, 1)
 
 
-def journey_of(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> tuple[Journey, bool]:
-    """The journey, and whether the path changes on the way."""
-    _check(obj, path, options)
+def journey_of(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> tuple[Journey, PathSource]:
     travel = options.travel
-    source = sampling.PathSource(path, options.spline, travel.frame_start)
+    sampling.will_need((path, options.guide, obj.parent))
+    note_used(moved_with(path, options.guide, obj.parent))
+    # Up belongs to the path, so it is settled on one frame for all who travel on it.
+    source = PathSource.of(path, options.spline, current_scene().frame_start)
     journey = Journey(
         source.curve,
         travel,
@@ -92,56 +87,75 @@ def journey_of(obj: bpy.types.Object, path: bpy.types.Object, options: Options) 
         progress=_progress(options.leader or obj, options) if travel.timing == "progress" else None,
         moving=source.motion if source.changing else None,
         train=options.train,
+        routes=remembered(("routes", source), dict),
     )
-    return journey, source.changing
+    return journey, source
 
 
-def prepare(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> Pending:
-    travel, (journey, changing) = options.travel, journey_of(obj, path, options)
-    spaces = sampling.parent_spaces(obj, journey.frames)
-    space = through_samples(journey.frames, spaces) if len(spaces) > 1 else lambda _: spaces[0]
+def prepare(obj: bpy.types.Object, path: bpy.types.Object, options: Options, insist: bool = True) -> Pending:
+    """Unless it is to `insist`, keys that the artist has put aside are refreshed where they are."""
+    _check(obj, path, options)
+    with in_scene(scene_of(obj)):
+        travel, (journey, source) = options.travel, journey_of(obj, path, options)
+        spaces, deltas = sampling.parent_spaces(obj, journey.frames), sampling.deltas_of(obj, journey.frames)
+    space, delta = (_over_time(journey.frames, matrices) for matrices in (spaces, deltas))
     location, rotation = sample_keys(
         journey.frames,
-        lambda at: local_transforms(obj, options, journey.poses(at), space(at)),
+        lambda at: local_transforms(obj, options, journey.poses(at), space(at), delta(at)),
         obj.rotation_mode,
     )
-    keys = (
-        {"location": location}
-        if travel.orientation == "none"
-        else {"location": location, channels.rotation_path(obj): rotation}
+    keys = {"location": location} | (
+        {} if travel.orientation == "none" else {channels.rotation_path(obj): rotation}
     )
     if options.tolerance:
         keys = {
             name: _thinned(name, channel, obj, options, journey, spaces) for name, channel in keys.items()
         }
-    cyclic = journey.cyclic and not changing and len(spaces) == 1
-    notes = [f"The {what} of {obj.name!r} may take it off the path" for what in _influences(obj, list(keys))]
+    cyclic, notes = (
+        journey.cyclic and not source.changing and len(spaces) == len(deltas) == 1,
+        [*source.notes],
+    )
 
     def apply() -> None:
-        notes.extend(ledger.take_over(obj, list(keys)))
-        if (
-            travel.timing == "progress"
-            and not options.leader
-            and not channels.curves_of(obj, [ledger.PROGRESS_PATH])
-        ):
-            _add_progress_curve(obj, options)
+        home = scene_of(obj)
+        ours, taken = ledger.take_over(obj, list(keys), insist)
+        obj[BAKED]["scene"] = home.name
+        if travel.timing == "progress" and not options.leader and not ledger.progress_curve(obj):
+            _add_progress_curve(obj, ours, options)
         for name, channel in keys.items():
-            channels.put_keys(obj, name, channel, np.append(_leaps(journey, channel.frames), False), cyclic)
-        ledger.seal(obj)
+            channels.put_keys(ours, name, channel, np.append(_leaps(journey, channel.frames), False), cyclic)
+        ledger.seal(obj, ours)
+        notes.extend([*taken, *hindrances(obj)])
+        note_rewritten(obj)
         obj.update_tag(refresh={"OBJECT", "TIME"})
 
     return Pending(apply, notes)
 
 
-def _influences(obj: bpy.types.Object, paths: list[str]) -> list[str]:
-    animation = obj.animation_data
+def _over_time(frames: Array, matrices: Array) -> Signal:
+    return through_samples(frames, matrices) if len(matrices) > 1 else lambda _: matrices[0]
+
+
+def hindrances(obj: bpy.types.Object) -> list[str]:
+    """What may keep a traveller off its path, in words for the artist."""
+    animation, body, paths = obj.animation_data, obj.rigid_body, obj[BAKED]["paths"].split()
+    if not animation or not ledger.is_playing(obj):
+        return [f"The path keys of {obj.name!r} are not in use; Refresh puts them back"]
+    ours = present(ledger.path_slot(obj))
+    active, solo = (
+        channels.active_slot(obj) == ours,
+        [track for track in animation.nla_tracks if track.is_solo],
+    )
     found = {
         "constraints": any(not constraint.mute for constraint in obj.constraints),
-        "drivers": animation and any(driver.data_path in paths for driver in animation.drivers),
-        "NLA blending": animation
+        "drivers": any(driver.data_path in paths for driver in animation.drivers),
+        "NLA blending": active
         and (animation.action_blend_type != "REPLACE" or animation.action_influence < 1),
+        "active action": not active and any(curve.data_path in paths for curve in compat.fcurves(obj)),
+        "soloed NLA track": solo and all(strip.action != ours.action for strip in solo[0].strips),
+        "active rigid body": body and body.type == "ACTIVE" and body.enabled and not body.kinematic,
     }
-    return [name for name, present in found.items() if present]
+    return [f"The {what} of {obj.name!r} may take it off the path" for what, there in found.items() if there]
 
 
 def stored_travel(obj: bpy.types.Object) -> tuple[bpy.types.Object, Options]:
@@ -149,13 +163,11 @@ def stored_travel(obj: bpy.types.Object) -> tuple[bpy.types.Object, Options]:
     settings = travel_settings(obj)
     leader = (
         settings.leader
-        if ledger.is_traveller(settings.leader)
-        and settings.leader != obj
-        and settings.leader.users_collection
+        if ledger.is_traveller(settings.leader) and settings.leader != obj and _is_in_a_scene(settings.leader)
         else None
     )
     pace = travel_settings(leader) if leader else settings
-    if not pace.path or not pace.path.users_collection:
+    if not pace.path or not _is_in_a_scene(pace.path):
         raise SceneError(f"The path of {obj.name!r} is gone; choose another")
     values = {
         name: getattr(pace if name in PACE_FIELDS else settings, name)
@@ -163,6 +175,10 @@ def stored_travel(obj: bpy.types.Object) -> tuple[bpy.types.Object, Options]:
     }
     markers = [(marker.frame, marker.share) for marker in pace.markers]
     return pace.path, Options.of(values | {"markers": markers, "leader": leader}, scene_of(obj))
+
+
+def _is_in_a_scene(obj: bpy.types.Object) -> bool:
+    return remembered(("linked", obj), lambda: bool(obj.users_collection))
 
 
 def _check(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> None:
@@ -173,10 +189,14 @@ def _check(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> N
     objects.reader_for(path)
     options.axes(obj)
     for other in (path, options.guide):
-        if other is not None and (other == obj or other in obj.children_recursive):
+        if other is not None and obj in _lineage(other):
             raise SceneError(f"{obj.name!r} cannot follow {other.name!r}, which would move along with it")
     if obj.animation_data and obj.animation_data.use_tweak_mode:
         raise SceneError(f"{obj.name!r} is in NLA tweak mode; leave it first")
+
+
+def _lineage(obj: bpy.types.Object | None) -> list[bpy.types.Object]:
+    return [obj, *_lineage(obj.parent)] if obj else []
 
 
 def _leaps(journey: Journey, frames: Array) -> Array:
@@ -214,15 +234,14 @@ def _progress(obj: bpy.types.Object, options: Options) -> Signal:
         _first_progress(options).frames,
         int(np.ceil(min(options.travel.frame_end - options.travel.frame_start, 1e6))) * 2,
     )
-    curves = channels.curves_of(obj, [ledger.PROGRESS_PATH])
-    if not curves:
+    if not (curve := ledger.progress_curve(obj)):
         return through_samples(frames, _first_progress(options).at(frames)[:, 0])
-    return through_samples(frames, np.fromiter(map(curves[0].evaluate, frames), float))  # no bulk access
+    return through_samples(frames, np.fromiter(map(curve.evaluate, frames), float))  # no bulk access
 
 
-def _add_progress_curve(obj: bpy.types.Object, options: Options) -> None:
-    obj[ledger.PROGRESS] = 0.0
-    obj.id_properties_ui(ledger.PROGRESS).update(  # type: ignore[attr-defined]
+def _add_progress_curve(obj: bpy.types.Object, ours: channels.Slot, options: Options) -> None:
+    obj[PROGRESS] = 0.0
+    obj.id_properties_ui(PROGRESS).update(  # type: ignore[attr-defined]
         soft_min=0, soft_max=1, description="How far along the path: 0 is the start, 1 the end"
     )
-    channels.put_keys(obj, ledger.PROGRESS_PATH, _first_progress(options), np.zeros(2, dtype=bool))
+    channels.put_keys(ours, PROGRESS_PATH, _first_progress(options), np.zeros(2, dtype=bool))

@@ -1,17 +1,20 @@
-"""Read, write, set aside and restore the F-curves of a transform."""
+"""Read, write, compare and copy F-curves, in whichever action they are."""
 
 import zlib
 from collections.abc import Iterable, Sequence
-from typing import Any
+from contextlib import suppress
+from typing import NamedTuple, cast
 
 import bpy
 import numpy as np
 
 from ...geometry.toolkit import Array, Keys, divide
 from ..blender import bulk, compat
-from ..blender.access import Animated
+from ..blender.access import Animated, set_properties
+from ..blender.properties import plain_values
 
 ROTATION_PATHS = ("rotation_euler", "rotation_quaternion", "rotation_axis_angle")
+_SETTINGS = ("extrapolation", "mute", "auto_smoothing", "lock", "hide", "color_mode", "color")
 _GROUP = "Object Transforms"
 _CONSTANT, _BEZIER, _FREE = 0, 2, 0  # as bulk access numbers them
 _KEY_FIELDS = {
@@ -25,27 +28,83 @@ def rotation_path(obj: bpy.types.Object) -> str:
     return ROTATION_PATHS[{"QUATERNION": 1, "AXIS_ANGLE": 2}.get(obj.rotation_mode, 0)]
 
 
-def curves_of(data: Animated, paths: Sequence[str]) -> list[bpy.types.FCurve]:
-    return sorted(
-        (curve for curve in compat.fcurves(data) if curve.data_path in paths),
-        key=lambda curve: (curve.data_path, curve.array_index),
-    )
+class Slot(NamedTuple):
+    """The F-curves that an action has for one object. Before Blender 4.4, there is no `slot`."""
+
+    action: bpy.types.Action
+    slot: "bpy.types.ActionSlot | None"
+
+    @classmethod
+    def new(cls, data: Animated, name: str) -> "Slot":
+        action = bpy.data.actions.new(name)
+        return cls(action, compat.new_slot(action, data))
+
+    def copied(self) -> "Slot":
+        action = self.action.copy()
+        action.use_fake_user = False
+        return Slot(action, compat.slot_by_handle(action, compat.slot_handle(self.slot)))
+
+    def assign_to(self, user: bpy.types.AnimData | bpy.types.NlaStrip) -> None:
+        compat.use_action(user, *self)
+
+    def curves(self, paths: Sequence[str]) -> list[bpy.types.FCurve]:
+        found = (curve for curve in compat.action_fcurves(*self) if curve.data_path in paths)
+        return sorted(found, key=lambda curve: (curve.data_path, curve.array_index))
+
+    def new_curve(self, path: str, index: int, group: str) -> bpy.types.FCurve:
+        return compat.add_fcurve(*self, path, index, group)
+
+    def remove(self, paths: Sequence[str]) -> None:
+        for curve in self.curves(paths):
+            compat.drop_fcurve(*self, curve)
 
 
-def remove_curves(data: Animated, paths: Sequence[str]) -> None:
-    for curve in curves_of(data, paths):
-        compat.remove_fcurve(data, curve)
+def active_slot(data: Animated) -> Slot | None:
+    animation = data.animation_data
+    if not animation or not animation.action:
+        return None
+    return Slot(animation.action, getattr(animation, "action_slot", None))
 
 
-def put_keys(data: Animated, path: str, keys: Keys, leaps: Array, cyclic: bool = False) -> None:
+def strips_of(obj: bpy.types.Object, action: bpy.types.Action) -> list[bpy.types.NlaStrip]:
+    tracks = obj.animation_data.nla_tracks if obj.animation_data else ()
+    return [strip for track in tracks for strip in track.strips if strip.action == action]
+
+
+def remove_strip(animation: bpy.types.AnimData, strip: bpy.types.NlaStrip) -> None:
+    track = next(track for track in animation.nla_tracks if strip in track.strips[:])
+    track.strips.remove(strip)
+    if not track.strips:
+        animation.nla_tracks.remove(track)
+
+
+def animated_paths(block: bpy.types.ID) -> set[str]:
+    """What keys, strips or drivers set."""
+    animation = getattr(block, "animation_data", None)
+    return {curve.data_path for curve in (*all_curves(block), *animation.drivers)} if animation else set()
+
+
+def all_curves(block: bpy.types.ID | None) -> list[bpy.types.FCurve]:
+    """Those of the active action and of all strips."""
+    animation = getattr(block, "animation_data", None)
+    actions = [
+        strip.action for track in (animation.nla_tracks if animation else ()) for strip in track.strips
+    ]
+    return [
+        *compat.fcurves(block),
+        *(curve for action in actions if action for curve in compat.all_fcurves(action)),
+    ]
+
+
+def put_keys(slot: Slot, path: str, keys: Keys, leaps: Array, cyclic: bool = False) -> None:
     """New F-curves. Handles a third of the way along make each segment the Hermite cubic."""
     frames, steps = keys.frames, np.diff(keys.frames) / 3
     back, ahead = np.append(steps[0], steps), np.append(steps, steps[-1])
     for index, (values, arriving, leaving) in enumerate(
         zip(keys.values.T, keys.arriving.T, keys.leaving.T, strict=True)
     ):
-        curve = compat.new_fcurve(data, path, index, _GROUP if isinstance(data, bpy.types.Object) else "")
-        _put_points(
+        curve = slot.new_curve(path, index, _GROUP if path in ("location", *ROTATION_PATHS) else "")
+        put_points(
             curve,
             {
                 # New keys are Bézier keys already, and enums are slow to set.
@@ -60,18 +119,18 @@ def put_keys(data: Animated, path: str, keys: Keys, leaps: Array, cyclic: bool =
             curve.modifiers.new("CYCLES")
 
 
-def _put_points(curve: bpy.types.FCurve, fields: dict[str, Array]) -> None:
+def put_points(curve: bpy.types.FCurve, fields: dict[str, Array]) -> None:
     curve.keyframe_points.add(len(fields["co"]))
     for name, values in fields.items():
         bulk.put(curve.keyframe_points, name, values)
     curve.update()
 
 
-def get_keys(data: Animated, path: str) -> Keys | None:
+def get_keys(slot: Slot, path: str) -> Keys | None:
     """What `put_keys` wrote; None if the curves are gone or no longer share their frames."""
     columns = [
         [bulk.get(curve.keyframe_points, name, 2) for name in ("co", "handle_left", "handle_right")]
-        for curve in curves_of(data, [path])
+        for curve in slot.curves([path])
     ]
     if len(columns) < 3 or len({len(column[0]) for column in columns}) != 1 or len(columns[0][0]) < 2:
         return None
@@ -93,36 +152,48 @@ def fingerprint(curves: Iterable[bpy.types.FCurve]) -> int:
     return total % 2**31
 
 
-def describe(curve: bpy.types.FCurve) -> dict[str, Any]:
-    """An F-curve as plain values, from which `restore` makes it again."""
-    keys = {name: bulk.get(curve.keyframe_points, name, *form).tolist() for name, form in _KEY_FIELDS.items()}
-    return {
-        "place": [curve.data_path, curve.array_index, curve.group.name if curve.group else ""],
-        "keys": keys,
-        "settings": {
-            name: getattr(curve, name) for name in ("extrapolation", "mute", "lock", "auto_smoothing")
-        },
-        "modifiers": [[modifier.type, _plain_properties(modifier)] for modifier in curve.modifiers],
-    }
+def contents(curves: Iterable[bpy.types.FCurve]) -> list[str]:
+    """Equal for F-curves that are alike in all that they do."""
+    return sorted(
+        repr(
+            [
+                (
+                    curve.data_path,
+                    curve.array_index,
+                    plain_values(curve, _SETTINGS[:3]),
+                    fingerprint([curve]),
+                ),
+                bulk.get(curve.sampled_points, "co", 2).tolist(),
+                [
+                    (modifier.type, plain_values(modifier), _envelope(modifier))
+                    for modifier in curve.modifiers
+                ],
+            ]
+        )
+        for curve in curves
+    )
 
 
-def _plain_properties(modifier: bpy.types.FModifier) -> dict[str, Any]:
-    plain = [
-        prop
-        for prop in modifier.bl_rna.properties
-        if not prop.is_readonly and prop.type not in ("POINTER", "COLLECTION")
-    ]
-    values = {prop.identifier: getattr(modifier, prop.identifier) for prop in plain}
-    return {name: value if np.isscalar(value) else list(value) for name, value in values.items()}
+def _envelope(modifier: bpy.types.FModifier) -> list[tuple[float, float, float]]:
+    return [(point.frame, point.min, point.max) for point in getattr(modifier, "control_points", ())]
 
 
-def restore(data: Animated, described: dict[str, Any]) -> None:
-    curve = compat.new_fcurve(data, *described["place"])
-    for name, value in described["settings"].items():
-        setattr(curve, name, value)
-    for kind, properties in described["modifiers"]:
-        modifier = curve.modifiers.new(kind)
-        for name, value in properties.items():
-            if hasattr(modifier, name):  # the file may have moved to another version of Blender
+def copy_curve(source: bpy.types.FCurve, slot: Slot) -> None:
+    curve = slot.new_curve(source.data_path, source.array_index, source.group.name if source.group else "")
+    set_properties(curve, **plain_values(source, _SETTINGS))
+    if len(samples := bulk.get(source.sampled_points, "co", 2)):  # they can only be made from keys
+        put_points(curve, {"co": samples})
+        curve.convert_to_samples(int(samples[0, 0]), int(samples[-1, 0]) + 1)
+    else:
+        put_points(
+            curve, {name: bulk.get(source.keyframe_points, name, *form) for name, form in _KEY_FIELDS.items()}
+        )
+    for original in source.modifiers:
+        modifier = curve.modifiers.new(original.type)
+        for name, value in 2 * list(plain_values(original).items()):  # twice, since ranges bound each other
+            with suppress(ValueError):  # coefficients only fit once their number is set
                 setattr(modifier, name, value)
-    _put_points(curve, {name: np.array(values) for name, values in described["keys"].items()})
+        for frame, low, high in _envelope(original):
+            set_properties(
+                cast(bpy.types.FModifierEnvelope, modifier).control_points.add(frame), min=low, max=high
+            )

@@ -1,17 +1,22 @@
 """What a traveller's keys rest on, and a checksum of it that is the same on every frame."""
 
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import cast
 
 import bpy
 
-from ..blender import compat
+from ..blender import bulk, compat
 from ..blender.access import current_scene, key_blocks, of_kind, present
 from ..blender.properties import plain_values
 from ..storage import objects
 from . import channels
+from .memory import note_used, remembered
 from .options import PACE_FIELDS, travel_settings
+from .record import BAKED
 
+_MOVERS = ("target", "object", "origin", "offset_object", "mirror_object", "object_from", "object_to")
 _PLACEMENT = ("location", *channels.ROTATION_PATHS, "scale")
 _DELTAS = ("delta_location", "delta_rotation_euler", "delta_rotation_quaternion")
 _PARENTING = ("parent_type", "parent_bone", "matrix_parent_inverse", "rotation_mode", *_DELTAS)
@@ -20,45 +25,76 @@ _PARENTING = ("parent_type", "parent_bone", "matrix_parent_inverse", "rotation_m
 def rests_on(obj: bpy.types.Object) -> set[bpy.types.Object]:
     """Its path, guide, leader and parent, and whatever moves or bends those."""
     settings = travel_settings(obj)
-    todo = of_kind((settings.path, settings.guide, obj.parent), bpy.types.Object)
-    if settings.leader:
-        todo += of_kind([travel_settings(settings.leader).path], bpy.types.Object)
-    found = set(of_kind([settings.leader], bpy.types.Object))
-    seen = {obj}
+    ahead = travel_settings(settings.leader).path if settings.leader else None
+    found = moved_with(settings.path, settings.guide, obj.parent, ahead)
+    return (found | set(of_kind([settings.leader], bpy.types.Object))) - {obj}
+
+
+def moved_with(*objects: bpy.types.Object | None) -> set[bpy.types.Object]:
+    """These, and whatever moves or bends them."""
+    todo, seen = of_kind(objects, bpy.types.Object), set()
     while todo:
         if (other := todo.pop()) not in seen:
             seen.add(other)
-            movers = [
-                getattr(holder, name, None)
-                for holder in (*other.constraints, *other.modifiers)
-                for name in ("target", "object")
-            ]
-            todo += of_kind([other.parent, *movers], bpy.types.Object)
-    return (found | seen) - {obj}
+            todo += remembered(("movers", other), partial(_moved_by, other))
+    return seen
 
 
-def inputs_checksum(obj: bpy.types.Object, progress_path: str) -> int:
+def movers_of(holder: bpy.types.Modifier | bpy.types.Constraint) -> list[bpy.types.Object]:
+    return of_kind([getattr(holder, name, None) for name in _MOVERS], bpy.types.Object)
+
+
+def _moved_by(obj: bpy.types.Object) -> list[bpy.types.Object]:
+    holders: list[bpy.types.Modifier | bpy.types.Constraint] = [*obj.constraints, *obj.modifiers]
+    return [
+        *of_kind([obj.parent], bpy.types.Object),
+        *(mover for holder in holders for mover in movers_of(holder)),
+    ]
+
+
+def inputs_checksum(
+    obj: bpy.types.Object, progress_of: Callable[[bpy.types.Object], bpy.types.FCurve | None]
+) -> int:
     settings, render = travel_settings(obj), scene_of(obj).render
     pace = settings.leader or obj
     facts: list[object] = [
         plain_values(settings),
         [plain_values(marker) for marker in travel_settings(pace).markers],
         plain_values(travel_settings(pace), ("path", *PACE_FIELDS)),
-        channels.fingerprint(channels.curves_of(pace, [progress_path])),
+        channels.fingerprint(
+            of_kind(
+                [progress_of(pace)] if travel_settings(pace).timing == "PROGRESS" else [], bpy.types.FCurve
+            )
+        ),
+        channels.fingerprint(curve for curve in compat.fcurves(obj) if curve.data_path in _DELTAS),
         _unanimated(obj, obj, _PARENTING),
         obj.parent is None,
-        (render.fps, render.fps_base),
+        (render.fps, render.fps_base, scene_of(obj).frame_start),
     ]
     # Sorted by their own checksums, since names change and the order of a set does too.
     others = rests_on(obj) - ({pace} - {obj.parent, settings.guide})
-    facts += sorted(zlib.crc32(repr(list(_facts_of(other))).encode()) for other in others)
+    note_used(others)
+    facts += sorted(remembered(("facts", other), partial(_checksum_of, other)) for other in others)
     return zlib.crc32(repr(facts).encode()) % 2**31
 
 
 def scene_of(obj: bpy.types.Object) -> bpy.types.Scene:
     """The scene whose frames a traveller counts in."""
-    scenes = obj.users_scene
-    return current_scene() if not scenes else scenes[0]
+    if len(bpy.data.scenes) == 1:
+        return current_scene()
+    scenes, name = (
+        [scene for scene in bpy.data.scenes if scene.objects.get(obj.name) == obj],
+        obj.get(BAKED, {}).get("scene"),
+    )
+    return min(
+        scenes,
+        key=lambda scene: (scene.name != name, name is None and scene != current_scene()),
+        default=current_scene(),
+    )
+
+
+def _checksum_of(obj: bpy.types.Object) -> int:
+    return zlib.crc32(repr(list(_facts_of(obj))).encode())
 
 
 def _facts_of(obj: bpy.types.Object) -> Iterator[object]:
@@ -72,7 +108,9 @@ def _facts_of(obj: bpy.types.Object) -> Iterator[object]:
         yield _unanimated(obj, holder, _PLACEMENT if isinstance(holder, bpy.types.PoseBone) else None)
     keys = getattr(obj.data, "shape_keys", None)
     for block in (obj, obj.data, keys):
-        yield channels.fingerprint(compat.fcurves(block))
+        yield channels.fingerprint(channels.all_curves(block))
+    if obj.type == "LATTICE":
+        yield bulk.get(cast(bpy.types.Lattice, obj.data).points, "co_deform", 3).tobytes()
     if objects.has_shapes(obj):
         if not len(compat.fcurves(obj.data)):
             yield objects.contents_checksum(obj)
@@ -84,16 +122,7 @@ def _unanimated(
     block: bpy.types.ID, holder: bpy.types.bpy_struct, names: Iterable[str] | None
 ) -> dict[str, object]:
     """Values that keys or drivers set differ from frame to frame, and say nothing."""
-    animation = getattr(block, "animation_data", None)
-    if animation and animation.nla_tracks:
-        actions = [strip.action for track in animation.nla_tracks for strip in track.strips if strip.action]
-        stacked = [curve for action in actions for curve in compat.all_fcurves(action)]
-    else:
-        stacked = []
-    moving = {
-        curve.data_path
-        for curve in (*compat.fcurves(block), *(animation.drivers if animation else ()), *stacked)
-    }
+    moving = channels.animated_paths(block)
     values = plain_values(holder, names)
     return {
         name: value for name, value in values.items() if not moving or holder.path_from_id(name) not in moving

@@ -1,149 +1,227 @@
-"""What a traveller was like before it was animated, so that Clear can give it back."""
+"""Whose keys are whose, so that Clear can give a traveller back as it was.
+
+The artist's action is never written into. The path keys go into an action of ours: a copy of theirs, or for
+one that is kept for its own sake, an empty one with theirs playing in a strip beneath. Both are held by
+pointer. The checksums lie on our action, since undo may restore it and the object from different steps.
+"""
 
 import json
-from collections.abc import Iterable
-from typing import Any, TypeGuard
+from typing import TypeGuard
 
 import bpy
 
 from ..blender import compat
-from ..blender.access import has_property
+from ..blender.access import has_property, present
 from ..blender.following import following_enabled
-from . import channels
+from ..errors import SceneError
+from . import channels, migration
+from .channels import Slot, active_slot, copy_curve, strips_of
 from .inputs import inputs_checksum
+from .record import BAKED, PROGRESS, PROGRESS_PATH, SEAL, VERSION, hold, slot_in
 
-BAKED = "splinewright_baked"
-PROGRESS = "path_progress"
-PROGRESS_PATH = f'["{PROGRESS}"]'
 _TRANSFORM = ("location", *channels.ROTATION_PATHS)
+_TRACK = "Under the Path"
+_FOREVER = 100_000  # frames, either way
 
 
 def is_traveller(obj: bpy.types.Object | None) -> TypeGuard[bpy.types.Object]:
     return obj is not None and has_property(obj, BAKED)
 
 
-def _load(obj: bpy.types.Object) -> dict[str, Any]:
-    if is_traveller(obj):
-        return json.loads(obj[BAKED]["before"])
-    animation = obj.animation_data
-    return {
-        "transform": {path: list(getattr(obj, path)) for path in _TRANSFORM},
-        "mode": obj.rotation_mode,
-        "animated": animation is not None,
-        "action": animation.action.name if animation and animation.action else None,
-        "curves": {},
-    }
+def path_slot(obj: bpy.types.Object) -> Slot | None:
+    """Where the path keys are, wherever that action is now."""
+    if not is_traveller(obj):
+        return None
+    return slot_in(obj[BAKED], "ours") if obj[BAKED]["version"] > 1 else active_slot(obj)
+
+
+def bring_up_to_date(obj: bpy.types.Object) -> None:
+    if is_traveller(obj) and not obj.library:
+        if obj[BAKED]["version"] > VERSION:
+            raise SceneError(f"{obj.name!r} was animated by a newer Splinewright; please update")
+        if obj[BAKED]["version"] == 1:
+            migration.from_version_1(obj)
+
+
+def _paths(obj: bpy.types.Object) -> list[str]:
+    return obj[BAKED]["paths"].split()
+
+
+def keys_stamp(obj: bpy.types.Object) -> int | None:
+    """A number that changes whenever the keys are written."""
+    ours = path_slot(obj)
+    return ours and ours.action.get(SEAL, {}).get("keys")
 
 
 def keys_were_edited(obj: bpy.types.Object) -> bool:
-    record = obj[BAKED]
-    return record["keys"] != channels.fingerprint(channels.curves_of(obj, record["paths"].split()))
+    ours = path_slot(obj)
+    return not ours or keys_stamp(obj) != channels.fingerprint(ours.curves(_paths(obj)))
+
+
+def progress_curve(obj: bpy.types.Object) -> bpy.types.FCurve | None:
+    slots = [slot for slot in (active_slot(obj), path_slot(obj)) if slot]
+    return next((curve for slot in slots for curve in slot.curves([PROGRESS_PATH])), None)
+
+
+def _inputs(obj: bpy.types.Object) -> int:
+    return inputs_checksum(obj, progress_curve)
 
 
 def inputs_changed(obj: bpy.types.Object) -> bool:
     """Whether something that the keys depend on is no longer as it was when they were written."""
-    if isinstance(
-        obj[BAKED]["inputs"], str
-    ):  # format 1 noted too little to tell; its keys are taken as right
+    bring_up_to_date(obj)
+    ours = path_slot(obj)
+    if ours and "inputs" not in ours.action[SEAL]:  # version 1 noted too little to tell, so they stand
         note_inputs(obj)
-    return bool(obj[BAKED]["inputs"] != inputs_checksum(obj, PROGRESS_PATH))
+    return not ours or bool(ours.action[SEAL].get("inputs") != _inputs(obj))
 
 
 def note_inputs(obj: bpy.types.Object) -> None:
     """Without the add-on enabled there are no settings, and nothing refreshes."""
     if following_enabled():
-        del obj[BAKED]["inputs"]
-        obj[BAKED]["inputs"] = inputs_checksum(obj, PROGRESS_PATH)
+        present(path_slot(obj)).action[SEAL]["inputs"] = _inputs(obj)
 
 
-def _held(obj: bpy.types.Object) -> list[str]:
-    """The channels that hold path keys: none, if the artist has put another action in its place."""
-    if not is_traveller(obj) or (_action_name(obj) != obj[BAKED]["action"] and keys_were_edited(obj)):
-        return []
-    return obj[BAKED]["paths"].split()
+def is_playing(obj: bpy.types.Object) -> bool:
+    """Whether the path keys are the object's active action, or in one of its strips."""
+    ours = path_slot(obj)
+    return bool(ours and (active_slot(obj) == ours or strips_of(obj, ours.action)))
 
 
-def _action_name(obj: bpy.types.Object) -> str:
-    return obj.animation_data.action.name if obj.animation_data and obj.animation_data.action else ""
+def _is_kept_for_itself(action: bpy.types.Action) -> bool:
+    return bool(action.use_fake_user or action.asset_data or action.library or action.use_cyclic)
 
 
-def own_action(obj: bpy.types.Object) -> None:
-    """Work on a copy of an action that others use too, or that comes from a library."""
-    animation = obj.animation_data
-    action = animation.action if animation else None
-    if animation and action and (action.users - action.use_fake_user > 1 or action.library):
-        compat.assign_action(animation, action.copy(), animation)
-
-
-def take_over(obj: bpy.types.Object, paths: list[str]) -> list[str]:
-    """Empty these channels for new keys, keeping what the artist had. Returns notes."""
-    before, notes = _load(obj), []
-    held = _held(obj)
-    if held and keys_were_edited(obj):
-        notes.append(f"Changes made by hand to the path keys of {obj.name!r} were replaced")
-    own_action(obj)
-    _give_back(obj, before, [path for path in held if path not in paths])
-    for path in [wanted for wanted in paths if wanted not in held]:
-        if obj.rotation_mode == before["mode"]:  # a change of mode has converted our own keys' value
-            before["transform"][path] = list(getattr(obj, path))
-        before["curves"][path] = [channels.describe(curve) for curve in channels.curves_of(obj, [path])]
-        if before["curves"][path]:
-            notes.append(
-                f"Replaced the {path.partition('_')[0]} keys of {obj.name!r}; Clear brings them back"
-            )
-    channels.remove_curves(obj, paths)
-    obj[BAKED] = {
-        "version": 1,
-        "before": json.dumps(before),
-        "paths": " ".join(paths),
-        "action": "",
-        "keys": 0,
-        "inputs": "",
+def _begin(obj: bpy.types.Object) -> None:
+    before = {
+        "transform": {path: list(getattr(obj, path)) for path in _TRANSFORM},
+        "mode": obj.rotation_mode,
+        "animated": obj.animation_data is not None,
     }
-    return notes
+    animation = obj.animation_data or present(obj.animation_data_create())
+    theirs = active_slot(obj)
+    obj[BAKED] = {"version": VERSION, "before": json.dumps(before), "paths": ""}
+    if theirs:
+        hold(obj[BAKED], "theirs", theirs)
+    if theirs and not _is_kept_for_itself(theirs.action):
+        ours = theirs.copied()
+        ours = Slot(ours.action, ours.slot or compat.new_slot(ours.action, obj))
+        ours.action.name = f"{theirs.action.name} on Path"
+    else:
+        ours = Slot.new(obj, f"{obj.name} on Path")
+        if theirs:
+            _play_beneath(obj, animation, theirs)
+    ours.assign_to(animation)
+    hold(obj[BAKED], "ours", ours)
 
 
-def seal(obj: bpy.types.Object) -> None:
+def _play_beneath(obj: bpy.types.Object, animation: bpy.types.AnimData, theirs: Slot) -> None:
+    """The strip is long, so that the action's own cycles and extrapolation carry on as they did."""
+    track = animation.nla_tracks.new()
+    strip = track.strips.new(theirs.action.name, -_FOREVER, theirs.action)
+    theirs.assign_to(strip)
+    strip.use_sync_length, strip.action_frame_end, strip.action_frame_start = False, _FOREVER, -_FOREVER
+    strip.blend_type, strip.influence = animation.action_blend_type, animation.action_influence
+    strip.use_animated_influence = animation.action_influence < 1
+    track.name, obj[BAKED]["beneath"] = _TRACK, True
+    animation.action_blend_type, animation.action_influence = "REPLACE", 1
+
+
+def _own(obj: bpy.types.Object, ours: Slot) -> Slot:
+    """A duplicate of a traveller shares its action at first."""
+    animation, strips = present(obj.animation_data), strips_of(obj, ours.action)
+    uses = 1 + (animation.action == ours.action) + len(strips) + ours.action.use_fake_user
+    if ours.action.users <= uses and not ours.action.library:
+        return ours
+    copy = ours.copied()
+    for strip in strips:
+        compat.replace_action(strip, copy.action)
+    if animation.action == ours.action:
+        compat.replace_action(animation, copy.action)
+    hold(obj[BAKED], "ours", copy)
+    return copy
+
+
+def take_over(obj: bpy.types.Object, paths: list[str], insist: bool) -> tuple[Slot, list[str]]:
+    """Where these channels are empty for new keys, and notes. If it must `insist`, they will play."""
+    bring_up_to_date(obj)
+    notes = []
+    if is_traveller(obj) and (
+        not path_slot(obj) or not obj.animation_data or (insist and not is_playing(obj))
+    ):
+        notes += hand_back(obj)
+    if not is_traveller(obj):
+        _begin(obj)
+    elif insist and keys_were_edited(obj):
+        notes.append(f"Changes made by hand to the path keys of {obj.name!r} were replaced")
+    ours, record, held = _own(obj, present(path_slot(obj))), obj[BAKED], _paths(obj)
+    if held != paths:
+        before, theirs = json.loads(record["before"]), slot_in(record, "theirs")
+        _give_back(obj, ours, [path for path in held if path not in paths])
+        for path in [wanted for wanted in paths if wanted not in held]:
+            if obj.rotation_mode == before["mode"]:  # a change of mode has converted our own keys' value
+                before["transform"][path] = list(getattr(obj, path))
+            if held and not record.get("beneath"):
+                theirs = _keep_aside(obj, ours, path)
+            if theirs and theirs.curves([path]):
+                notes.append(
+                    f"Replaced the {path.partition('_')[0]} keys of {obj.name!r}; Clear brings them back"
+                )
+        record["before"], record["paths"] = json.dumps(before), " ".join(paths)
+    ours.remove(paths)
+    return ours, notes
+
+
+def _keep_aside(obj: bpy.types.Object, ours: Slot, path: str) -> Slot | None:
+    """The artist may have keyed this channel in our action, while we had no use for it."""
+    theirs = slot_in(obj[BAKED], "theirs")
+    if channels.contents(ours.curves([path])) != channels.contents(theirs.curves([path]) if theirs else []):
+        theirs = theirs.copied() if theirs else Slot.new(obj, f"{obj.name}Action")
+        theirs.remove([path])
+        for curve in ours.curves([path]):
+            copy_curve(curve, theirs)
+        hold(obj[BAKED], "theirs", theirs)
+    return theirs
+
+
+def seal(obj: bpy.types.Object, ours: Slot) -> None:
+    ours.action[SEAL] = {"keys": channels.fingerprint(ours.curves(_paths(obj))), "inputs": 0}
+    for strip in strips_of(obj, ours.action):
+        strip.action_frame_end = ours.action.frame_range[1]
+
+
+def _give_back(obj: bpy.types.Object, ours: Slot | None, paths: list[str]) -> None:
     record = obj[BAKED]
-    record["action"] = _action_name(obj)
-    record["keys"] = channels.fingerprint(channels.curves_of(obj, record["paths"].split()))
-
-
-def _give_back(obj: bpy.types.Object, before: dict[str, Any], paths: list[str]) -> None:
-    channels.remove_curves(obj, paths)
+    theirs = None if record.get("beneath") else slot_in(record, "theirs")
     for path in paths:
-        setattr(obj, path, before["transform"][path])
-        for described in before["curves"].pop(path, ()):
-            channels.restore(obj, described)
+        setattr(obj, path, json.loads(record["before"])["transform"][path])
+    if ours:
+        ours.remove(paths)
+        for curve in theirs.curves(paths) if theirs else ():
+            copy_curve(curve, ours)
 
 
-def hand_back(obj: bpy.types.Object) -> None:
-    before, held = _load(obj), _held(obj)
-    own_action(obj)
+def hand_back(obj: bpy.types.Object) -> list[str]:
+    """Returns notes."""
+    bring_up_to_date(obj)
+    ours, record = path_slot(obj), obj[BAKED]
+    ours = _own(obj, ours) if ours and obj.animation_data else ours
+    before, held, theirs = json.loads(record["before"]), _paths(obj), slot_in(record, "theirs")
     if set(held) & set(channels.ROTATION_PATHS) and obj.rotation_mode != before["mode"]:
         obj.rotation_mode = before["mode"]
         setattr(obj, channels.rotation_path(obj), before["transform"][channels.rotation_path(obj)])
-    _give_back(obj, before, held)
-    channels.remove_curves(obj, [PROGRESS_PATH])
+    _give_back(obj, ours, held)
+    beneath = bool(record.get("beneath"))
     del obj[BAKED]
     obj.pop(PROGRESS, None)
+    notes = []
+    if ours:
+        ours.remove([PROGRESS_PATH])
+        ours.action.pop(SEAL, None)
+        notes = _retire(obj, ours, None if beneath else theirs)
     animation = obj.animation_data
-    ours = animation.action if animation else None
-    shared = bpy.data.actions.get(before["action"] or "")
-    if (
-        animation
-        and ours
-        and shared
-        and shared != ours
-        and _same_keys(
-            compat.fcurves(obj), compat.action_fcurves(shared, compat.slot_like(shared, animation))
-        )
-    ):
-        compat.assign_action(animation, shared, animation)
-    elif animation and ours and not before["action"] and not len(compat.fcurves(obj)):
-        animation.action = None
-    if ours and not ours.users:
-        bpy.data.actions.remove(ours)
+    if animation and theirs and not animation.action and (beneath or not ours):
+        _bring_up(obj, animation, theirs)
     if (
         animation
         and not before["animated"]
@@ -151,11 +229,38 @@ def hand_back(obj: bpy.types.Object) -> None:
     ):
         obj.animation_data_clear()
     obj.update_tag(refresh={"OBJECT", "TIME"})
+    return notes
 
 
-def _same_keys(first: Iterable[bpy.types.FCurve], second: Iterable[bpy.types.FCurve]) -> bool:
-    ours, theirs = (
-        {(curve.data_path, curve.array_index): channels.fingerprint([curve]) for curve in curves}
-        for curves in (first, second)
+def _retire(obj: bpy.types.Object, ours: Slot, theirs: Slot | None) -> list[str]:
+    """Our action, now without path keys, gives way to the one that it copied, unless it was added to."""
+    animation, strips = obj.animation_data, strips_of(obj, ours.action)
+    left, original = (
+        channels.contents(compat.all_fcurves(slot.action) if slot else []) for slot in (ours, theirs)
     )
-    return ours == theirs
+    survivor = ours if left != original else theirs
+    if survivor is not ours:
+        for strip in strips:
+            if theirs and present(animation).action:
+                theirs.assign_to(strip)
+            else:
+                channels.remove_strip(present(animation), strip)
+        if animation and theirs and animation.action in (None, ours.action):
+            theirs.assign_to(animation)
+        bpy.data.actions.remove(ours.action)
+    elif theirs and not theirs.action.users:
+        name = theirs.action.name
+        bpy.data.actions.remove(theirs.action)
+        ours.action.name = name
+    if not survivor or survivor.action.users:
+        return []
+    survivor.action.use_fake_user = True
+    return [f"{obj.name!r} has another action now; its earlier keys are kept in {survivor.action.name!r}"]
+
+
+def _bring_up(obj: bpy.types.Object, animation: bpy.types.AnimData, theirs: Slot) -> None:
+    for strip in [strip for strip in strips_of(obj, theirs.action) if strip.action_frame_start == -_FOREVER]:
+        animation.action_blend_type = strip.blend_type
+        animation.action_influence = strip.influence if strip.use_animated_influence else 1
+        channels.remove_strip(animation, strip)
+    theirs.assign_to(animation)

@@ -6,6 +6,7 @@ from ..blender.following import Kind
 from ..errors import SceneError
 from . import baking, ledger
 from .inputs import rests_on
+from .memory import one_batch
 from .options import travel_settings
 
 
@@ -18,8 +19,8 @@ def _refresh(obj: bpy.types.Object) -> None:
         return
     if ledger.keys_were_edited(obj):
         raise SceneError("Its keys were edited by hand. Refresh replaces them")
-    baking.prepare(obj, *baking.stored_travel(obj)).apply()
+    baking.prepare(obj, *baking.stored_travel(obj), insist=False).apply()
     ledger.note_inputs(obj)
 
 
-TRAVELLERS = Kind(_refreshes_itself, _refresh, "when quiet", rests_on)
+TRAVELLERS = Kind(_refreshes_itself, _refresh, "when quiet", rests_on, batch=one_batch)

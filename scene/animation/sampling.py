@@ -1,21 +1,22 @@
-"""What other objects do over time. Frames are stepped through only if something moves."""
+"""What other objects do over time. Frames are stepped through only if something moves, and once for all."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import NamedTuple, TypeVar
 
 import bpy
 import numpy as np
+from mathutils import Euler, Matrix, Quaternion
 
-from ...geometry import Curve, Shape
-from ...geometry.toolkit import Array, Motion
+from ...geometry.toolkit import Array
 from ..blender import bulk, compat
-from ..blender.access import current_scene, curve_data, shape_data
+from ..blender.access import current_scene, curve_data, of_kind
 from ..blender.context import evaluating, scratch_object
-from ..errors import SceneError
-from ..storage import objects
+from .channels import animated_paths
+from .memory import remembered
 
 _Value = TypeVar("_Value")
+_PARENTING = ("parent", "parent_type", "parent_bone", "parent_vertices")
 
 
 class _Posed(NamedTuple):
@@ -24,7 +25,7 @@ class _Posed(NamedTuple):
     value: object
 
 
-def _animated(data: bpy.types.ID | None) -> bool:
+def is_animated(data: bpy.types.ID | None) -> bool:
     animation = getattr(data, "animation_data", None)
     # Follow Path leaves an F-curve on a curve's evaluation time, which moves nothing here.
     keyed = any(
@@ -36,7 +37,7 @@ def _animated(data: bpy.types.ID | None) -> bool:
 def moves(obj: bpy.types.Object | None) -> bool:
     if obj is None:
         return False
-    return bool(_animated(obj) or obj.constraints or obj.rigid_body) or carried(obj)
+    return bool(is_animated(obj) or obj.constraints or obj.rigid_body) or carried(obj)
 
 
 def carried(obj: bpy.types.Object) -> bool:
@@ -48,17 +49,6 @@ def carried(obj: bpy.types.Object) -> bool:
         parent.type == "CURVE" and curve_data(parent).use_path and len(compat.fcurves(parent.data)) > 0
     )
     return obj.parent_type != "OBJECT" or along_curve or moves(parent)
-
-
-def deforms(path: bpy.types.Object) -> bool:
-    benders = objects.reader_for(path).deformers(path)
-    steady = all(
-        isinstance(modifier, bpy.types.HookModifier | bpy.types.ArmatureModifier)
-        and not moves(modifier.object)
-        and not moves(path)
-        for modifier in benders
-    )
-    return _animated(path.data) or _animated(shape_data(path).shape_keys) or not steady
 
 
 def _posed_values() -> list[_Posed]:
@@ -88,23 +78,64 @@ def _pose(block: bpy.types.ID, path: str, value: object) -> None:
 
 
 def over_frames(
-    frames: Array, value: Callable[[], _Value], changing: bool, *needed: bpy.types.Object
+    frames: Array,
+    value: Callable[[], _Value],
+    changing: bool,
+    *needed: bpy.types.Object,
+    known: dict[float, _Value] | None = None,
 ) -> list[_Value]:
-    """The value at each frame, or just once if it cannot change. The scene is left as it was."""
-    with evaluating(*needed):
-        if not changing:
+    """The value at each frame, or just once if it cannot change. The scene is left as it was.
+
+    Frames that are `known` are not visited again. The matrices of all watched objects are noted on the way.
+    """
+    known, watched = {} if known is None else known, _watched()
+    if not changing:
+        with evaluating(*needed):
             return [value()]
-        scene, posed, values = current_scene(), _posed_values(), []
-        current, subframe = scene.frame_current, scene.frame_subframe
-        try:
-            for frame in frames.tolist():  # Blender evaluates one frame at a time
-                scene.frame_set(int(frame // 1), subframe=frame % 1)
-                values.append(value())
-        finally:
-            scene.frame_set(current, subframe=subframe)
-            for pose in posed:
-                _pose(*pose)
-        return values
+    if missing := [frame for frame in frames.tolist() if frame not in known]:
+        with evaluating(*needed, *watched), _time_borrowed() as scene:
+            stretch = scene.render.frame_map_new / scene.render.frame_map_old
+            for frame in missing:  # Blender evaluates one frame at a time
+                scene.frame_set(int(frame * stretch // 1), subframe=frame * stretch % 1)
+                known[frame] = value()
+                for obj, matrices in watched.items():
+                    matrices[frame] = bulk.matrix_of(obj.matrix_world)
+    return [known[frame] for frame in frames.tolist()]
+
+
+@contextmanager
+def _time_borrowed() -> Iterator[bpy.types.Scene]:
+    scene, posed = current_scene(), _posed_values()
+    current, subframe = scene.frame_current, scene.frame_subframe
+    try:
+        yield scene
+    finally:
+        scene.frame_set(current, subframe=subframe)
+        for pose in posed:
+            _pose(*pose)
+
+
+def _watched() -> dict[bpy.types.Object, dict[float, Array]]:
+    return remembered(("watched", current_scene()), dict)
+
+
+def will_need(objects: Iterable[bpy.types.Object | None]) -> None:
+    """Have the next walk through the frames note the matrices of these too."""
+    for obj in of_kind(objects, bpy.types.Object):
+        if obj not in _watched() and moves(obj):
+            _watched()[obj] = {}
+
+
+def matrices_of(obj: bpy.types.Object, frames: Array) -> Array:
+    """In the world: one, or one a frame."""
+
+    def sampled() -> Array:
+        known = _watched().get(obj)
+        return np.array(
+            over_frames(frames, lambda: bulk.matrix_of(obj.matrix_world), moves(obj), obj, known=known)
+        )
+
+    return remembered(("matrices", obj, frames.tobytes()), sampled)
 
 
 def parent_spaces(obj: bpy.types.Object, frames: Array) -> Array:
@@ -114,50 +145,31 @@ def parent_spaces(obj: bpy.types.Object, frames: Array) -> Array:
     """
     if obj.parent is None:
         return np.eye(4)[None]
-    with scratch_object(bpy.data.objects.new("Splinewright scratch", None)) as child:
-        for name in ("parent", "parent_type", "parent_bone", "parent_vertices", "matrix_parent_inverse"):
-            setattr(child, name, getattr(obj, name))
-        return np.array(over_frames(frames, lambda: bulk.matrix_of(child.matrix_world), carried(obj)))
+    inverse = bulk.matrix_of(obj.matrix_parent_inverse)
+    if obj.parent_type == "OBJECT" and obj.parent.type != "CURVE":
+        return matrices_of(obj.parent, frames) @ inverse
+
+    def sampled() -> Array:
+        with scratch_object(bpy.data.objects.new("Splinewright scratch", None)) as child:
+            for name in _PARENTING:
+                setattr(child, name, getattr(obj, name))
+            return np.array(over_frames(frames, lambda: bulk.matrix_of(child.matrix_world), carried(obj)))
+
+    key = obj.parent, obj.parent_type, obj.parent_bone, obj.parent_vertices[:], frames.tobytes()
+    return remembered(key, sampled) @ inverse
 
 
-class PathSource:
-    """One curve of an object, in world space: `curve` at the first frame, and how it `moves` later."""
+def deltas_of(obj: bpy.types.Object, frames: Array) -> Array:
+    """The delta location and rotation as matrices: one, or one a frame."""
 
-    def __init__(self, obj: bpy.types.Object, index: int, frame: float) -> None:
-        self._obj, self._index = obj, index
-        objects.reader_for(obj)
-        self._deforms = deforms(obj)
-        self.changing = self._deforms or moves(obj)
-        (self._local, self._matrix), *_ = self._states(np.array([frame]))
-        self.curve = self._local.transform(self._matrix)
+    def delta() -> Array:
+        turns: dict[str, Euler | Quaternion] = {
+            "QUATERNION": obj.delta_rotation_quaternion.normalized(),
+            "AXIS_ANGLE": Euler(),
+        }
+        turn = turns.get(obj.rotation_mode, obj.delta_rotation_euler)
+        return bulk.matrix_of(Matrix.LocRotScale(obj.delta_location, turn, None))
 
-    def _states(self, frames: Array) -> list[tuple[Curve, Array]]:
-        with objects.watching(self._obj) as current:
-            still = None if self._deforms else self._pick(current())
-            return over_frames(
-                frames,
-                lambda: (still or self._pick(current()), bulk.matrix_of(self._obj.matrix_world)),
-                self.changing,
-                self._obj,
-            )
-
-    def _pick(self, shapes: list[Shape]) -> Curve:
-        curves = [shape for shape in shapes if isinstance(shape, Curve)]
-        if not curves:
-            raise SceneError(f"{self._obj.name!r} has no curve to travel along; extract one from it first")
-        if not 0 <= self._index < len(curves):
-            raise SceneError(
-                f"Expected a spline from 0 to {len(curves) - 1} of {self._obj.name!r}, got {self._index}"
-            )
-        return curves[self._index]
-
-    def motion(self, frames: Array) -> Motion | None:
-        """Rigid motions since the first frame if there is nothing more to it, or else the curves."""
-        states = self._states(frames)
-        matrices = np.array([matrix for _, matrix in states]) @ np.linalg.pinv(self._matrix)
-        stretch = matrices[:, :3, :3].swapaxes(1, 2) @ matrices[:, :3, :3] - np.eye(3)
-        if np.abs(stretch).max() < 5e-6 and all(
-            np.array_equal(curve.homogeneous, self._local.homogeneous) for curve, _ in states
-        ):
-            return None if np.abs(matrices - np.eye(4)).max() < 1e-9 else matrices
-        return [curve.transform(matrix) for curve, matrix in states]
+    if any(path.startswith(("delta_location", "delta_rotation")) for path in animated_paths(obj)):
+        return np.array(over_frames(frames, delta, True, obj))
+    return delta()[None]

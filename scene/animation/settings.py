@@ -1,6 +1,6 @@
 """A traveller's settings, as properties on the object."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from math import pi, radians
 from typing import Any
 
@@ -14,7 +14,8 @@ from bpy.props import (
     PointerProperty,
 )
 
-from ..blender.access import Property, owner_of
+from ...geometry.toolkit import Array
+from ..blender.access import Property, owner_of, set_properties
 from ..blender.callbacks import receiver
 from ..blender.following import forget_problem, request_refresh, watch
 from ..storage.objects import has_shapes
@@ -57,7 +58,13 @@ _AXES = (
 )
 
 
+_storing: list[bpy.types.Object] = []
+_EDITABLE: dict[str, Any] = {"options": set(), "override": {"LIBRARY_OVERRIDABLE"}}
+
+
 def _changed(self: bpy.types.PropertyGroup, _context: bpy.types.Context) -> None:
+    if _storing:
+        return
     watch(owner_of(self))
     request_refresh([owner_of(self)])
 
@@ -194,7 +201,7 @@ class Marker(bpy.types.PropertyGroup):
         step=100,
         precision=0,
         update=receiver(_changed),
-        options=set(),
+        **_EDITABLE,
     )
     share: FloatProperty(
         name="Along",
@@ -203,32 +210,35 @@ class Marker(bpy.types.PropertyGroup):
         max=1,
         subtype="FACTOR",
         update=receiver(_changed),
-        options=set(),
+        **_EDITABLE,
     )
 
 
 class TravelSettings(bpy.types.PropertyGroup):
-    __annotations__ = travel_properties(update=receiver(_changed), options=set()) | {
+    __annotations__ = travel_properties(update=receiver(_changed), **_EDITABLE) | {
         "path": PointerProperty(
             name="Path",
             description="The curve to travel along",
             type=bpy.types.Object,
             poll=receiver(_can_be_path),
             update=receiver(_changed),
+            override={"LIBRARY_OVERRIDABLE"},
         ),
         "guide": PointerProperty(
             name="Guide",
             description="The object, rail or surface that the orientation refers to",
             type=bpy.types.Object,
             update=receiver(_changed),
+            override={"LIBRARY_OVERRIDABLE"},
         ),
         "leader": PointerProperty(
             name="Leader",
             description="The head of the train, whose path and timing this traveller shares",
             type=bpy.types.Object,
             update=receiver(_changed),
+            override={"LIBRARY_OVERRIDABLE"},
         ),
-        "markers": CollectionProperty(type=Marker),
+        "markers": CollectionProperty(type=Marker, override={"LIBRARY_OVERRIDABLE", "USE_INSERTION"}),
     }
 
 
@@ -237,17 +247,31 @@ def store(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> No
     settings = getattr(obj, PROPERTY, None)
     if settings is None:
         return
-    settings.path = path
-    for name in SCENE_FIELDS:
-        setattr(settings, name, getattr(options, name))
+    values = {name: getattr(options, name) for name in SCENE_FIELDS} | {"path": path}
     for name in [field for field in TRAVEL_FIELDS if field != "markers"]:
         value = getattr(options.travel, name)
-        setattr(settings, name, value.upper() if name in CHOICES else type(getattr(settings, name))(value))
-    settings.markers.clear()
-    for frame, share in options.travel.markers:
+        values[name] = value.upper() if name in CHOICES else type(getattr(settings, name))(value)
+    _storing.append(obj)  # or each setting would ask for a refresh
+    try:
+        set_properties(
+            settings, **{name: value for name, value in values.items() if getattr(settings, name) != value}
+        )
+        put_markers(settings, options.travel.markers)
+    finally:
+        _storing.pop()
+    forget_problem(obj)
+
+
+def put_markers(settings: StoredTravel, rows: Iterable[Sequence[float]] | Array) -> None:
+    for _ in range(len(settings.markers)):
+        settings.markers.remove(0)
+    for frame, share in rows:
         marker = settings.markers.add()
         marker.frame, marker.share = frame, share
-    forget_problem(obj)
+
+
+def path_of(obj: bpy.types.Object) -> bpy.types.Object | None:
+    return getattr(obj, PROPERTY).path if hasattr(obj, PROPERTY) else None
 
 
 def forget(obj: bpy.types.Object) -> None:

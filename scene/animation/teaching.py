@@ -8,11 +8,11 @@ import numpy as np
 from ...geometry import Curve, Shape, Surface, de_casteljau, sphere, tessellate
 from ...geometry.toolkit import Array, Keys, bases_of, basis_of, checks
 from ..blender import bulk, compat
-from ..blender.access import Animated, current_scene, set_properties
+from ..blender.access import Animated, current_scene, present, set_properties
 from ..errors import SceneError
 from ..storage import objects
 from ..storage.items import net_edges
-from .channels import put_keys
+from .channels import Slot, active_slot, put_keys
 
 MAX_CONSTRUCTION_POINTS = 500
 _PARAMETER = "splinewright.parameter"
@@ -110,4 +110,6 @@ def _rods(radius: float, material: bpy.types.Material, frames: Array, ends: Arra
 
 def _animate(data: Animated, path: str, frames: Array, points: Array) -> None:
     # At a knot the scheme moves on to other control points; that leap must not be smoothed.
-    put_keys(data, path, Keys(frames, points, 0 * points, 0 * points), np.ones(len(frames), dtype=bool))
+    slot = active_slot(data) or Slot.new(data, f"{data.name}Action")
+    slot.assign_to(data.animation_data or present(data.animation_data_create()))
+    put_keys(slot, path, Keys(frames, points, 0 * points, 0 * points), np.ones(len(frames), dtype=bool))

@@ -9,13 +9,16 @@ from mathutils import Matrix, Vector
 
 from ...geometry import Poses, poses_along
 from ...geometry.toolkit import checks
-from ..blender.access import current_scene
+from ..blender.access import current_scene, set_properties
 from ..blender.context import link, require_editable
 from ..blender.following import forget_problem, in_order, refresh_paused, request_refresh, watch
 from ..errors import SceneError
-from . import baking, ledger, sampling, settings
-from .inputs import rests_on
+from . import baking, ledger, settings
+from .inputs import rests_on, scene_of
+from .memory import one_batch
 from .options import Options, PlaceOptions
+from .paths import PathSource
+from .record import BAKED
 
 MAX_COPIES = 10_000
 
@@ -49,11 +52,19 @@ def animate(
         Options.of(
             given
             | {"lag": options.get("lag", 0.0) + place * spacing}
-            | ({"leader": train[0]} if place and spacing else {})
+            | ({"leader": train[0]} if place and spacing else {}),
+            scene_of(train[place]) if isinstance(train[place], bpy.types.Object) else None,
         )
         for place in range(len(train))
     ]
-    with refresh_paused():
+    with refresh_paused(), one_batch():
+        moved = [
+            member.name
+            for member in train
+            if isinstance(member, bpy.types.Object)
+            and ledger.is_traveller(member)
+            and settings.path_of(member) not in (None, path)
+        ]
         pending = [baking.prepare(member, path, chosen) for member, chosen in zip(train, each, strict=True)]
         for member, chosen, change in zip(train, each, pending, strict=True):
             change.apply()
@@ -62,7 +73,8 @@ def animate(
             ledger.note_inputs(member)
     watch(train[0])
     request_refresh(train)
-    return [note for change in pending for note in change.notes]
+    replaced = [f"{name!r} travelled along another path, and that journey was replaced" for name in moved]
+    return replaced + [note for change in pending for note in change.notes]
 
 
 def refresh_animation(obj: bpy.types.Object | Iterable[bpy.types.Object]) -> list[str]:
@@ -73,7 +85,7 @@ def refresh_animation(obj: bpy.types.Object | Iterable[bpy.types.Object]) -> lis
         if not hasattr(traveller, settings.PROPERTY):
             raise SceneError("A traveller's settings are only kept while the add-on is enabled")
     notes = []
-    with refresh_paused():
+    with refresh_paused(), one_batch():
         for traveller in in_order(travellers, rests_on):  # one by one, since each may rest on the one before
             change = baking.prepare(traveller, *baking.stored_travel(traveller))
             change.apply()
@@ -85,16 +97,17 @@ def refresh_animation(obj: bpy.types.Object | Iterable[bpy.types.Object]) -> lis
     return notes
 
 
-def clear_animation(obj: bpy.types.Object) -> None:
-    """Give the object back as it was: its own keys, its own transform, its own action."""
+def clear_animation(obj: bpy.types.Object) -> list[str]:
+    """Give the object back as it was: its own keys, its own transform, its own action. Returns notes."""
     _require_traveller(obj)
     if obj.library:
         require_editable(obj)
     with refresh_paused():
-        ledger.hand_back(obj)
+        notes = ledger.hand_back(obj)
         settings.forget(obj)
     watch()
     request_refresh([obj])
+    return notes
 
 
 def _require_traveller(obj: bpy.types.Object) -> None:
@@ -109,10 +122,13 @@ def distribute(
     spacing: float | None = None,
     **options: Unpack[PlaceOptions],
 ) -> list[bpy.types.Object]:
-    """Linked duplicates along a path: so many, or at a spacing. They face as a traveller would."""
+    """Linked duplicates along a path: so many, or at a spacing. They face as a traveller would.
+
+    Children come along; the copies that are returned are those of the object itself.
+    """
     chosen = Options.of({"frame_start": 0, "frame_end": 1, **options})
     frame = current_scene().frame_current
-    curve = sampling.PathSource(path, chosen.spline, frame).curve
+    curve = PathSource.of(path, chosen.spline, frame).curve
     length = curve.length()
     start = chosen.travel.start_offset * length
     run = length if curve.closed else length - start
@@ -134,17 +150,39 @@ def distribute(
         np.copysign(obj.matrix_world.to_scale()[:], obj.scale[:]).tolist()
     )  # keep which axis is mirrored
     facing = (obj.matrix_world.to_3x3() @ Matrix.Diagonal(scale).inverted_safe()).to_quaternion()
-    copies = []
+    copies, descendants = [], obj.children_recursive
     with refresh_paused():
         for position, turn in zip(poses.positions, turns, strict=True):
-            copy = obj.copy()
-            copy.animation_data_clear()
-            copy.pop(ledger.BAKED, None)
-            settings.forget(copy)
-            copy.parent = None
+            copy = _copied_with(obj, descendants)
             copy.matrix_world = Matrix.LocRotScale(
                 position, facing if chosen.travel.orientation == "none" else Matrix(turn.tolist()), scale
             )
-            link(copy, obj.users_collection)
             copies.append(copy)
     return copies
+
+
+def _copied_with(obj: bpy.types.Object, descendants: Iterable[bpy.types.Object]) -> bpy.types.Object:
+    """A copy that nothing holds in place, with copies of the descendants that refer to each other."""
+    copies = {original: original.copy() for original in (obj, *descendants)}
+    root = copies[obj]
+    root.animation_data_clear()
+    root.constraints.clear()
+    root.pop(BAKED, None)
+    settings.forget(root)
+    set_properties(root, parent=None, delta_location=(0, 0, 0), delta_rotation_euler=(0, 0, 0))
+    for original, copy in copies.items():
+        inverse = copy.matrix_parent_inverse.copy()
+        for holder in (copy, *copy.constraints, *copy.modifiers):
+            for name in [
+                name for name in ("parent", "target", "object") if getattr(holder, name, None) in copies
+            ]:
+                setattr(holder, name, copies[getattr(holder, name)])
+        if copy.parent:  # setting the parent has reset these
+            set_properties(
+                copy,
+                parent_type=original.parent_type,
+                parent_bone=original.parent_bone,
+                matrix_parent_inverse=inverse,
+            )
+        link(copy, original.users_collection)
+    return root

@@ -79,10 +79,6 @@ def fcurves(data: bpy.types.ID | None) -> Sequence[bpy.types.FCurve]:
     return action_fcurves(animation.action, getattr(animation, "action_slot", None))
 
 
-def remove_fcurve(data: Animated, curve: bpy.types.FCurve) -> None:
-    _unversioned(fcurves(data)).remove(curve)
-
-
 def action_fcurves(
     action: bpy.types.Action, slot: "bpy.types.ActionSlot | None"
 ) -> Sequence[bpy.types.FCurve]:
@@ -101,35 +97,65 @@ def all_fcurves(action: bpy.types.Action) -> list[bpy.types.FCurve]:
     return [curve for slot in getattr(action, "slots", [None]) for curve in action_fcurves(action, slot)]
 
 
-def slot_like(action: bpy.types.Action, animation: bpy.types.AnimData) -> "bpy.types.ActionSlot | None":
-    """The slot of `action` that goes by the same name as the one in use."""
-    slot = getattr(animation, "action_slot", None)
-    return slot and next((other for other in action.slots if other.identifier == slot.identifier), None)
+def slot_handle(slot: "bpy.types.ActionSlot | None") -> int:
+    """A slot's identity, which survives renaming and copying."""
+    return slot.handle if slot else 0
+
+
+def slot_by_handle(action: bpy.types.Action, handle: int) -> "bpy.types.ActionSlot | None":
+    """An action from before 4.4 has been given one slot since."""
+    slots = list(getattr(action, "slots", ()))
+    return next((slot for slot in slots if slot.handle == handle or not handle), None)
+
+
+def new_slot(action: bpy.types.Action, data: Animated) -> "bpy.types.ActionSlot | None":
+    return action.slots.new(data.id_type, data.name) if hasattr(action, "slots") else None
+
+
+def use_action(
+    user: bpy.types.AnimData | bpy.types.NlaStrip,
+    action: bpy.types.Action,
+    slot: "bpy.types.ActionSlot | None",
+) -> None:
+    user.action = action
+    if slot:
+        user.action_slot = slot
+
+
+def replace_action(user: bpy.types.AnimData | bpy.types.NlaStrip, copy: bpy.types.Action) -> None:
+    use_action(user, copy, slot_by_handle(copy, slot_handle(getattr(user, "action_slot", None))))
 
 
 def assign_action(animation: bpy.types.AnimData, action: bpy.types.Action, like: bpy.types.AnimData) -> None:
-    slot = slot_like(action, like)
-    animation.action = action
-    if slot:
-        animation.action_slot = slot
+    use_action(animation, action, slot_by_handle(action, slot_handle(getattr(like, "action_slot", None))))
 
 
 def new_fcurve(data: Animated, path: str, index: int, group: str) -> bpy.types.FCurve:
     animation = data.animation_data or present(data.animation_data_create())
-    if not animation.action:
-        animation.action = bpy.data.actions.new(f"{data.name}Action")
-    action = animation.action
+    action = animation.action or bpy.data.actions.new(f"{data.name}Action")
+    slot = getattr(animation, "action_slot", None) or new_slot(action, data)
+    use_action(animation, action, slot)
+    return add_fcurve(action, slot, path, index, group)
+
+
+def add_fcurve(
+    action: bpy.types.Action, slot: "bpy.types.ActionSlot | None", path: str, index: int, group: str
+) -> bpy.types.FCurve:
     if not hasattr(action, "slots"):
         return action.fcurves.new(path, index=index, action_group=group)
-    if not animation.action_slot:
-        animation.action_slot = action.slots.new(data.id_type, data.name)
     layer = action.layers[0] if action.layers else action.layers.new("Layer")
     strip = layer.strips[0] if layer.strips else layer.strips.new(type="KEYFRAME")
-    bag = _unversioned(strip).channelbag(animation.action_slot, ensure=True)
+    bag = _unversioned(strip).channelbag(slot, ensure=True)
     curve = bag.fcurves.new(path, index=index)
     if group:
         curve.group = bag.groups.get(group) or bag.groups.new(group)
     return curve
+
+
+def drop_fcurve(
+    action: bpy.types.Action, slot: "bpy.types.ActionSlot | None", curve: bpy.types.FCurve
+) -> None:
+    _unversioned(action_fcurves(action, slot)).remove(curve)
 
 
 def import_handlers() -> list[Callable[..., None]]:

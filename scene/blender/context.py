@@ -1,7 +1,7 @@
 """Modes, selection and scratch objects: the parts of Blender's state that work must borrow."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 import bpy
 
@@ -102,6 +102,12 @@ def editing(data: bpy.types.ID) -> Iterator[None]:
                     bpy.ops.object.mode_set(mode="OBJECT")
     finally:
         select_only(selected, active)
+
+
+def in_scene(scene: bpy.types.Scene) -> AbstractContextManager[object]:
+    if scene == current_scene():
+        return nullcontext()
+    return bpy.context.temp_override(scene=scene, view_layer=scene.view_layers[0])
 
 
 def users_of(obj: bpy.types.Object) -> list[bpy.types.Object]:

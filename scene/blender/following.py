@@ -5,7 +5,7 @@ undo step. It follows from the state that undo restores, and is simply made agai
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import Literal, NamedTuple
 
 import bpy
@@ -35,6 +35,8 @@ class Kind(NamedTuple):
     keeps_watch: bool = True
     #: Whether it is also refreshed when the frame changes, outside renders.
     plays: bool = False
+    #: Held while several are refreshed, so that they can share work.
+    batch: Callable[[], AbstractContextManager[object]] = nullcontext
 
 
 class _Job(NamedTuple):
@@ -200,7 +202,10 @@ def _run(quiet: bool) -> None:
     for job in sorted(jobs, key=lambda job: _state.kinds.index(job.kind)):
         by_object.setdefault(job.obj, []).extend([job] * paces[job.kind.pace])
     _state.paused += 1
+    batches = ExitStack()
     try:
+        for kind in {job.kind for job in jobs}:
+            batches.enter_context(kind.batch())
         for obj in in_order(by_object, lambda obj: set().union(*map(_inputs, by_object[obj]))):
             for job in by_object[obj]:
                 try:
@@ -209,6 +214,7 @@ def _run(quiet: bool) -> None:
                 except (SceneError, GeometryError) as error:
                     _state.problems[_key(job)] = str(error)
     finally:
+        batches.close()
         _state.paused -= 1
 
 

@@ -17,10 +17,14 @@ _INCIDENTAL = frozenset(
         "use_pin_to_last",
     )
 )
+# Asking Blender for the names costs more than reading the values.
+_names: dict[tuple[str, tuple[str, ...] | None], list[str]] = {}
 
 
 def plain(value: object) -> object:
     """Vectors and matrices become tuples, and an ID only says that it is there."""
+    if isinstance(value, (float, int, str)):
+        return value
     if isinstance(value, bpy.types.bpy_struct):
         return True
     if isinstance(value, set):
@@ -32,11 +36,15 @@ def plain(value: object) -> object:
 
 def plain_values(struct: object, names: Iterable[str] | None = None) -> dict[str, object]:
     """The named properties, or else all that can be set. Collections are left out."""
-    properties = struct.bl_rna.properties  # type: ignore[attr-defined]
-    if names is None:
-        names = [
+    key = type(struct).__name__, None if names is None else tuple(names)
+    if key not in _names or (key[1] is None and not isinstance(struct, bpy.types.PropertyGroup)):
+        properties = struct.bl_rna.properties  # type: ignore[attr-defined]
+        settable = (
             prop.identifier
             for prop in properties
             if not prop.is_readonly and prop.identifier not in _INCIDENTAL
+        )
+        _names[key] = [
+            name for name in (settable if key[1] is None else key[1]) if properties[name].type != "COLLECTION"
         ]
-    return {name: plain(getattr(struct, name)) for name in names if properties[name].type != "COLLECTION"}
+    return {name: plain(getattr(struct, name)) for name in _names[key]}

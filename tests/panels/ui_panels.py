@@ -138,6 +138,33 @@ def test_a_traveller_follows_its_path_as_it_is_edited():
     yield from shot("markers")
 
 
+def test_keys_and_settings_agree_after_undo_and_redo():
+    start(geometry.line((0, 0), (0, 10)), name="Path")
+    path, at = active(), on_screen((0, 0, 2))
+    with in_view():
+        bpy.ops.mesh.primitive_cube_add()
+        select(active(), path)
+        tools.animate_path("INVOKE_DEFAULT", True)
+
+    def field(panel, context):
+        panel.layout.activate_init = True
+        panel.layout.prop(context.object.splinewright_travel, "frame_end")
+
+    yield from move(at)
+    with in_view():
+        bpy.context.window_manager.popover(field)
+    yield from settle()
+    yield from type_text("100", at)
+    for key in ("RET", "ESC"):
+        yield from press(key, at)
+    for keys, end in ((None, 100), ({}, 250), ({"shift": True}, 100), ({}, 250)):
+        if keys is not None:
+            yield from press("Z", at, ctrl=True, **keys)
+        yield from settle(10)
+        found = active().splinewright_travel.frame_end, active().animation_data.action.frame_range[1]
+        assert found == (end, end), (keys, found)
+
+
 class UI_MT_preferences(bpy.types.Menu):
     bl_label = "Preferences"
 

@@ -5,7 +5,8 @@ import pytest
 from splinewright import geometry as g
 from splinewright import scene
 from support.keys import assert_on_path, curves
-from support.objects import linked, ops, pose_at, select
+from support.meshes import to_polyline
+from support.objects import linked, ops, pose_at, select, shown
 from support.paths import loop_the_loop, steps_in_degrees
 from support.shapes import assert_close, wavy
 
@@ -128,3 +129,68 @@ def test_parents_that_are_curves_or_bones_and_changes_of_parent():
     car.parent, car.parent_type, car.parent_bone = bpy.context.object, "BONE", "Bone"
     bpy.context.view_layer.update()
     assert_on_path(car, path, [1, 30])
+
+
+def sliding(obj, distance=5):
+    for frame, obj.location.x in ((1, 0), (21, distance)):
+        obj.keyframe_insert("location", frame=frame)
+    return obj
+
+
+def test_keyed_deltas_and_stretched_time_are_allowed_for():
+    path, car = sliding(scene.create(g.line((0, 0), (0, 10)))), linked("Car")
+    for frame, car.delta_location.z in ((1, 0), (21, 3)):
+        car.keyframe_insert("delta_location", frame=frame)
+    bpy.context.scene.render.frame_map_new = 200
+    scene.animate(car, path, 1, 21)
+    assert_close(pose_at(car, 22)[:3, 3], (2.5, 5, 0), 1e-4)
+
+
+def test_what_keeps_it_off_the_path_is_said():
+    bpy.ops.mesh.primitive_cube_add()
+    bpy.ops.rigidbody.object_add()
+    car = bpy.context.object
+    car.animation_data_create().nla_tracks.new().is_solo = True
+    notes = " ".join(scene.animate(car, scene.create(wavy())))
+    assert "soloed NLA track" in notes and "rigid body" in notes
+
+
+@pytest.mark.parametrize("native", [False, True])
+def test_it_follows_the_path_as_it_is_shown(native):
+    path, car = scene.create(g.rebuild(wavy(), 6), native=native, resolution=32), linked("Car")
+    bend = path.modifiers.new("Bend", "SIMPLE_DEFORM")
+    bend.deform_method, bend.deform_axis = "BEND", "Z"
+    scene.animate(car, path, 1, 21)
+    for bend.angle in (1, 2):
+        bpy.context.view_layer.update()
+        places = np.array([pose_at(car, frame)[:3, 3] for frame in range(1, 22)])
+        assert to_polyline(places, shown(path)).max() < 5e-3
+        assert_close(places[[0, -1]], shown(path)[[0, -1]], 1e-4)
+
+
+def test_it_belongs_to_its_scene():
+    car, home = linked("Car"), bpy.context.scene
+    path = sliding(scene.create(g.line((0, 0), (0, 10))))
+    scene.animate(car, path, timing="speed", speed=10)
+    other = bpy.data.scenes.new("A faster one")
+    other.render.fps = 60
+    other.collection.objects.link(car)
+    with bpy.context.temp_override(scene=other, view_layer=other.view_layers[0]):
+        scene.refresh_animation(car)
+    assert home == bpy.context.scene and car.animation_data.action.frame_range[1] == 25
+    assert_close(pose_at(car, 25)[:3, 3], (5, 10, 0), 1e-5)
+
+
+def test_links_on_a_moving_ring_agree_and_the_scene_is_stepped_through_once():
+    hull, ring, links = sliding(linked("Hull")), scene.create(g.circle(2).rotate(np.pi / 2, "X")), []
+    for number in range(8):
+        links.append(linked(f"Link {number}"))
+    for obj in (ring, *links):
+        obj.parent = hull
+    visits = []
+    bpy.app.handlers.frame_change_pre.append(lambda *_: visits.append(1))
+    scene.animate(links, ring, 1, 21, spacing=np.pi / 2)
+    bpy.app.handlers.frame_change_pre.pop()
+    assert len(visits) < 30
+    outward = [pose_at(link, 9)[:3, 2] @ (pose_at(link, 9) - pose_at(hull, 9))[:3, 3] for link in links]
+    assert_close(outward, outward[0], 1e-3)

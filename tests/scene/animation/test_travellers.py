@@ -80,3 +80,13 @@ def test_bad_input_changes_nothing(shape, options, message):
     with pytest.raises(RuntimeError, match=message):
         ops.animate_path(**options)
     assert car.animation_data is None
+
+
+def test_copies_bring_their_children_and_leave_their_constraints():
+    car, wheel = linked("Car"), linked("Wheel")
+    wheel.parent, wheel.location.x = car, 1
+    car.constraints.new("COPY_LOCATION").target = linked("Anchor")
+    copies = scene.distribute(car, scene.create(g.line((0, 0), (0, 10))), 3)
+    assert_close(
+        [pose_at(copy.children[0], 1)[:3, 3] for copy in copies], [(1, 0, 0), (1, 5, 0), (1, 10, 0)], 1e-5
+    )

@@ -1,0 +1,62 @@
+"""Blender does not save the properties that were added to a library override.
+
+So a traveller's record and settings cross a save on its action, which is local.
+"""
+
+import json
+
+import bpy
+
+from ..blender.access import has_property, of_kind, present, set_properties
+from ..blender.following import refresh_paused
+from ..blender.properties import plain_values
+from .ledger import is_traveller, path_slot
+from .options import travel_settings
+from .record import BAKED, PROGRESS
+from .settings import put_markers
+
+_CARRIED = "splinewright_carried"
+_POINTERS = ("path", "guide", "leader")
+
+
+def before_saving() -> None:
+    for obj in bpy.data.objects:
+        if obj.override_library and is_traveller(obj) and (ours := path_slot(obj)):
+            settings = travel_settings(obj)
+            values = {name: value for name, value in plain_values(settings).items() if name not in _POINTERS}
+            ours.action[_CARRIED] = {
+                "record": {name: value for name, value in obj[BAKED].items() if name != "ours"},
+                "settings": json.dumps(
+                    [values, [(marker.frame, marker.share) for marker in settings.markers]]
+                ),
+                **{name: getattr(settings, name) for name in _POINTERS if getattr(settings, name)},
+            }
+
+
+def after_saving() -> None:
+    for action in bpy.data.actions:
+        if not action.library:
+            action.pop(_CARRIED, None)
+
+
+def after_loading() -> None:
+    for obj in [
+        obj for obj in bpy.data.objects if obj.override_library and obj.animation_data and not obj.library
+    ]:
+        animation = present(obj.animation_data)
+        actions = [
+            animation.action,
+            *(strip.action for track in animation.nla_tracks for strip in track.strips),
+        ]
+        for action in [
+            action for action in of_kind(actions, bpy.types.Action) if has_property(action, _CARRIED)
+        ]:
+            carried, settings = action[_CARRIED], travel_settings(obj)
+            obj[BAKED] = dict(carried["record"].items()) | {"ours": action}
+            values, markers = json.loads(carried["settings"])
+            with refresh_paused():
+                set_properties(settings, **values, **{name: carried.get(name) for name in _POINTERS})
+                put_markers(settings, markers)
+            if settings.timing == "PROGRESS" and not settings.leader:
+                obj[PROGRESS] = 0.0
+    after_saving()
