@@ -25,7 +25,7 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}([{other} '’][0-9]{{3}})+([{mark}][0-9]*)?")
     for mark, other in (".,", ",.")
 }
-_SAMPLE_LINES = 2000
+_SAMPLE_LINES, _LONGEST_ROW = 2000, 10_000
 
 
 class Row(NamedTuple):
@@ -65,11 +65,24 @@ class Dialect:
 
     def rows(self, text: str) -> Iterator[Row]:
         """The fields of every line, without comments and brackets."""
-        for number, line in numbered_lines(text):
+        lines = numbered_lines(text)
+        for number, line in lines:
+            while (
+                '"' in line
+                and len(line) < _LONGEST_ROW
+                and self._ends_in_quotes(line)
+                and (more := next(lines, None))
+            ):
+                line += f" {more[1]}"
             for part in _points_of(line):
                 fields = self.split(_BRACKETS.sub(" ", part).strip())
                 if any(fields):
                     yield Row(number, fields)
+
+    def _ends_in_quotes(self, line: str) -> bool:
+        """Whether a quoted cell runs on into the next line."""
+        opened = line.rpartition('"')[0].endswith(self.separator)
+        return line.count('"') % 2 == 1 and opened and self.separator != " " and line[0] not in "#%!/"
 
     def value(self, field: str) -> float | None:
         """The number that a field spells, if it does."""

@@ -252,7 +252,7 @@ def _header(text: str, before: int, pattern: tuple[bool, ...], dialect: Dialect)
             names = ["", *"xyz"[: len(names) - 1]]
         if len(names) == width - 1 and not line.endswith(dialect.separator):
             names.insert(0, "")  # an index column often has no name
-        roles, sure = named_roles(names)
+        roles, sure = named_roles(names[:width])  # the columns after those are empty
         fits = len(names) == width or (len(names) > width and dialect.separator not in " \t")
         remark = line[0] in "#%!/"
         prose = remark and not all(

@@ -58,6 +58,7 @@ VARIANTS = {
     "a labelled header": "# Columns: x y z t\n" + each("{} {} {} {n}"),
     "a survey": "Point,Northing,Easting,Elevation\n" + each("10{n},{1},{0},{2}"),
     "numbered columns": ",0,1,2\n" + each("{i},{},{},{}"),
+    "a line break in a cell": "time,name,x,y,z\n" + each("{n},P,{},{},{}").replace("P", '"two\nlines"', 1),
     "a time column": "time,tx,ty,tz\n" + each("{n}.5,{},{},{}"),
     "a robot's log": "# timestamp tx ty tz qx qy qz qw\n" + each("1403{n}.5 {} {} {} 0 0 0 1"),
     "the same without a header": each("1403{n}.5 {} {} {} 0 0.6 0 0.8"),
@@ -163,6 +164,8 @@ def test_a_flight_log_becomes_metres(tmp_path):
     )
     assert_close(document.shapes[0].points, [(0, 0, 0), (0, 111.132, 10), (78.847, 0, -10)], 1e-3)
     assert "metres" in document.notes[0]
+    flat = load(tmp_path, "t,lat,lon,alt\n1,45,7,\n2,45.001,7,\n")
+    assert_close(flat.shapes[0].points, [(0, 0, 0), (0, 111.132, 0)], 1e-3)
 
 
 @pytest.mark.parametrize("mode", ["through", "fit"])
