@@ -18,7 +18,7 @@ demo: zip
 	$(PYTHON) examples/demo.py dist/splinewright.zip build/demo $(if $(FILE),"$(FILE)")
 
 test: $(VENV)/.tested
-	$(PYTHON) -m pytest -q $(ARGS)
+	$(PYTHON) -m pytest -q -n auto --maxprocesses 4 $(ARGS)
 
 test-ui: zip
 	rm -rf build/ui && mkdir -p build/ui
