@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 # Arrays of floats, indices and flags mix in nearly every expression, so the element type is left open.
 Array = NDArray[Any]
+_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
 def dot(first: Array, second: Array) -> Array:
@@ -16,6 +17,11 @@ def dot(first: Array, second: Array) -> Array:
 
 def norm(vectors: Array) -> Array:
     return np.sqrt(dot(vectors, vectors))
+
+
+def cross(first: Array, second: Array) -> Array:
+    """As numpy's, which on a few hundred rows takes three times as long."""
+    return first[..., _NEXT] * second[..., _LAST] - first[..., _LAST] * second[..., _NEXT]
 
 
 def cross2(first: Array, second: Array) -> Array:

@@ -32,6 +32,8 @@ def numbers(values: object, name: str) -> Array:
 
 
 def number(value: object, name: str) -> float:
+    if isinstance(value, float | int) and abs(value) <= MAX_COORDINATE:
+        return float(value)
     array = numbers(value, name)
     if array.ndim:
         raise GeometryError(f"Expected {name} to be one number, got {reprlib.repr(value)}")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, divide, dot, norm, perpendicular, reject, running_total, unit
+from ..arrays import Array, cross, divide, dot, norm, perpendicular, reject, running_total, unit
 
 UP = np.array([0.0, 0, 1])
 # A mitre stretches a profile by at most this much, or a hairpin would grow a spike.
@@ -13,12 +13,12 @@ def turn_about(vectors: Array, axes: Array, angles: Array | float) -> Array:
     """Rotate vectors about unit axes, anticlockwise as seen from where the axis points."""
     angles = np.asarray(angles)[..., None]
     across = reject(vectors, axes)
-    return vectors + across * (np.cos(angles) - 1) + np.cross(axes, vectors) * np.sin(angles)
+    return vectors + across * (np.cos(angles) - 1) + cross(axes, vectors) * np.sin(angles)
 
 
 def roll_between(first: Array, second: Array, axes: Array) -> Array:
     """The signed angle about the axes from the first vectors to the second."""
-    return np.arctan2(dot(np.cross(first, second), axes), dot(first, reject(second, axes)))
+    return np.arctan2(dot(cross(first, second), axes), dot(first, reject(second, axes)))
 
 
 def carry(normals: Array, tangents: Array, onto: Array) -> Array:

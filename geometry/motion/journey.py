@@ -12,7 +12,7 @@ from ..analysis.frames import UP, carry, close_loop, level_normal, roll_between,
 from ..analysis.nearness import closest_point
 from ..analysis.track import Track, UpField
 from ..arguments import Numbers, Points
-from ..arrays import Array, cut_intervals, dot, norm, unit
+from ..arrays import Array, cross, cut_intervals, dot, norm, unit
 from ..errors import GeometryError
 from ..shapes.curve import Curve
 from ..shapes.kinds import Patch, expect, shape_list, size_of
@@ -40,7 +40,7 @@ class Poses(NamedTuple):
     @property
     def rotations(self) -> Array:
         """Matrices whose columns are right (X), forward (Y) and up (Z)."""
-        return np.stack([np.cross(self.forwards, self.ups), self.forwards, self.ups], axis=-1)
+        return np.stack([cross(self.forwards, self.ups), self.forwards, self.ups], axis=-1)
 
 
 class Route:
@@ -151,7 +151,7 @@ class Route:
         side, height = self._travel.side_offset, self._travel.height_offset
         if not (side or height):
             return poses
-        shift = side * np.cross(poses.forwards, poses.ups) + height * poses.ups
+        shift = side * cross(poses.forwards, poses.ups) + height * poses.ups
         return poses._replace(positions=poses.positions + shift)
 
 

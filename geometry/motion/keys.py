@@ -46,7 +46,7 @@ def sample_keys(
         positions, matrices = transforms(around)
         location = location or _keys(frames, positions)
         rotation = _keys(frames, rotations.channels(matrices, mode))
-        if mode == "QUATERNION" or (mode in rotations.EULER_ORDERS and _too_slow_to_wobble(rotation)):
+        if mode == "QUATERNION" or (mode in rotations.EULER_ORDERS and _cannot_wobble(rotation)):
             break
         steady, middles = _keys(frames, rotations.quaternions(matrices)), (frames[1:] + frames[:-1]) / 2
         shown = rotations.channel_quaternions(rotation.at(middles), mode)
@@ -61,8 +61,10 @@ def sample_keys(
     return location, rotation
 
 
-def _too_slow_to_wobble(angles: Keys) -> bool:
+def _cannot_wobble(angles: Keys) -> bool:
     """Two ways to interpolate agree to first order, so they differ by less than the square of the step."""
+    if (np.ptp(angles.values, axis=0) > _WOBBLE / 10).sum() <= 1:  # it turns about one axis
+        return True
     slopes = (np.abs(angles.leaving[:-1]) + np.abs(angles.arriving[1:])) * np.diff(angles.frames)[:, None]
     return bool((np.abs(np.diff(angles.values, axis=0)) + slopes / 4).sum(axis=1).max() < np.sqrt(_WOBBLE))
 

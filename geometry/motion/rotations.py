@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, dot, norm, unit
+from ..arrays import Array, cross, dot, norm, unit
 from .upright import same_side
 
 EULER_ORDERS = ("XYZ", "XZY", "YXZ", "YZX", "ZXY", "ZYX")
@@ -70,9 +70,7 @@ def channel_quaternions(values: Array, mode: str) -> Array:
     result = _about(np.zeros(3), 0 * values[:, 0])
     for axis in map("XYZ".index, mode):
         turn = _about(np.eye(3)[axis], values[:, axis])
-        vector = (
-            turn[:, :1] * result[:, 1:] + result[:, :1] * turn[:, 1:] + np.cross(turn[:, 1:], result[:, 1:])
-        )
+        vector = turn[:, :1] * result[:, 1:] + result[:, :1] * turn[:, 1:] + cross(turn[:, 1:], result[:, 1:])
         result = np.column_stack([turn[:, 0] * result[:, 0] - dot(turn[:, 1:], result[:, 1:]), vector])
     return result
 

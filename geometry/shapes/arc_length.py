@@ -13,6 +13,7 @@ _NODES, _WEIGHTS = legendre.leggauss(8)
 _FINE_NODES = legendre.leggauss(16)[0]
 _TO_SERIES = np.linalg.inv(legendre.legvander(_FINE_NODES, 15))
 _TO_INTEGRAL = legendre.legint(np.eye(16), lbnd=-1)
+_AT_ENDS = legendre.legvander(np.array([-1.0, 1]), 15)
 _BLOCK, _FEW_PANELS = 8192, 256
 _ACCURACY = 1e-12
 _ROUNDS = 45
@@ -90,7 +91,11 @@ class ArcLength:
     def _solve(self, panel: Array, wanted: Array) -> Array:
         """Newton's method, which falls back on bisection where the curve stands still."""
         speeds, lengths = self._series(panel)
-        x = 2 * np.clip(divide(wanted, np.diff(self.distances)[panel]), 0, 1) - 1
+        widths = np.diff(self.distances)[panel]
+        share = np.clip(divide(wanted, widths), 0, 1)
+        # Start on the cubic that has the inverse's slopes at both ends.
+        first, last = divide(widths / 2, _AT_ENDS @ speeds, 1).clip(0, 3) - 1
+        x = 2 * (share + share * (1 - share) * ((1 - share) * first - share * last)) - 1
         low, high = -np.ones(len(x)), np.ones(len(x))
         for _ in range(_ROUNDS):
             terms = legendre.legvander(x, len(lengths) - 1).T

@@ -67,19 +67,19 @@ def _inputs(obj: bpy.types.Object) -> int:
     return inputs_checksum(obj, progress_curve)
 
 
-def inputs_changed(obj: bpy.types.Object) -> bool:
-    """Whether something that the keys depend on is no longer as it was when they were written."""
+def changed_inputs(obj: bpy.types.Object) -> int | None:
+    """Their checksum, if something that the keys depend on is no longer as it was when they were written."""
     bring_up_to_date(obj)
-    ours = path_slot(obj)
+    ours, checksum = path_slot(obj), _inputs(obj)
     if ours and "inputs" not in ours.action[SEAL]:  # version 1 noted too little to tell, so they stand
-        note_inputs(obj)
-    return not ours or bool(ours.action[SEAL].get("inputs") != _inputs(obj))
+        note_inputs(obj, checksum)
+    return None if ours and ours.action[SEAL].get("inputs") == checksum else checksum
 
 
-def note_inputs(obj: bpy.types.Object) -> None:
+def note_inputs(obj: bpy.types.Object, checksum: int | None = None) -> None:
     """Without the add-on enabled there are no settings, and nothing refreshes."""
     if following_enabled():
-        present(path_slot(obj)).action[SEAL]["inputs"] = _inputs(obj)
+        present(path_slot(obj)).action[SEAL]["inputs"] = _inputs(obj) if checksum is None else checksum
 
 
 def is_playing(obj: bpy.types.Object) -> bool:

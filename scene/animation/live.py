@@ -15,12 +15,13 @@ def _refreshes_itself(obj: bpy.types.Object) -> bool:
 
 
 def _refresh(obj: bpy.types.Object) -> None:
-    if not ledger.inputs_changed(obj):
+    if (checksum := ledger.changed_inputs(obj)) is None:
         return
     if ledger.keys_were_edited(obj):
         raise SceneError("Its keys were edited by hand. Refresh replaces them")
     baking.prepare(obj, *baking.stored_travel(obj), insist=False).apply()
-    ledger.note_inputs(obj)
+    # A first progress curve is an input that has only just been made.
+    ledger.note_inputs(obj, None if travel_settings(obj).timing == "PROGRESS" else checksum)
 
 
 TRAVELLERS = Kind(_refreshes_itself, _refresh, "when quiet", rests_on, batch=one_batch)
