@@ -56,7 +56,7 @@ from .meshing.mesh import (
 from .meshing.polylines import polyline
 from .meshing.soup import mesh_from_faces
 from .motion.journey import Guide, Motion, share_of_pass
-from .motion.keys import Keys, sample_keys, thin
+from .motion.keys import Keys, one_after_another, sample_keys, thin
 from .motion.rotations import angles_apart, channel_quaternions
 from .motion.signals import Signal, through_samples
 from .motion.travel import Orientation, Repeat, Timing
@@ -147,6 +147,7 @@ __all__ = [
     "nearest_points",
     "norm",
     "on_screen",
+    "one_after_another",
     "pick",
     "points_at",
     "polyline",

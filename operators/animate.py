@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, cast
 
 import bpy
-from bpy.props import FloatProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, FloatProperty, IntProperty, StringProperty
 
 from .. import scene
 from ..geometry.toolkit import share_of_pass
@@ -18,11 +18,14 @@ from ..scene.toolkit import (
     fields_in_use,
     is_traveller,
     journey_of,
+    last_frame,
     object_settings,
     present,
     refresh_paused,
     request_refresh,
     select_only,
+    store_legs,
+    stored_legs,
     stored_travel,
     travel_properties,
     travel_settings,
@@ -53,6 +56,7 @@ class AlongPath(Operator):
 
     if TYPE_CHECKING:
         guide: str
+        append: bool
         count: int
         spacing: float
 
@@ -95,6 +99,11 @@ class AnimatePath(AlongPath):
 
     __annotations__ = {name: prop for name, prop in _SHARED.items() if name not in ("lag", "train")} | {
         "guide": _GUIDE,
+        "append": BoolProperty(
+            name="Append",
+            description="Keep the journey that the objects have, and add this one as a further leg",
+            options={"SKIP_SAVE"},
+        ),
         "spacing": FloatProperty(
             name="Spacing",
             description="The distance between travellers, in the order of their names",
@@ -119,7 +128,13 @@ class AnimatePath(AlongPath):
             "up_axis",
             "bank",
         )
-        return [*(name for name in names if name in used), "spacing", "spline"]
+        return [
+            *(name for name in names if name in used),
+            "spacing",
+            "spline",
+            "append",
+            *["glide"] * self.append,
+        ]
 
     def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> Status:
         riders = self.riders(context)
@@ -131,10 +146,14 @@ class AnimatePath(AlongPath):
         return self.execute(context)
 
     def run(self, context: bpy.types.Context) -> str:
-        for name in ("frame_start", "frame_end"):
-            if not self.properties.is_property_set(name):
-                setattr(self, name, getattr(current_scene(), name))
-        riders, path = self.riders(context), active_of(context)
+        riders, path, home = self.riders(context), active_of(context), current_scene()
+        after = self.append and riders and is_traveller(riders[0])
+        shift = last_frame(riders[0]) + 1 - home.frame_start if after else 0
+        names = "frame_start", "frame_end"
+        # When Append is ticked in the redo panel, the scene's frames have already been filled in.
+        filled_in = all(getattr(self, name) == getattr(home, name) for name in names)
+        for name in [name for name in names if filled_in or not self.properties.is_property_set(name)]:
+            setattr(self, name, getattr(home, name) + shift)
         notes = scene.animate(
             riders,
             path,
@@ -253,6 +272,41 @@ class RemoveMarker(OnTravellers):
         request_refresh([obj])
 
 
+class OnLeg(OnTravellers):
+    index: IntProperty(name="Leg", description="Which of the other legs, from zero", min=0)
+
+    def chosen(self, context: bpy.types.Context) -> bpy.types.Object:
+        obj = self.travellers(context)[0]
+        if self.index >= len(travel_settings(obj).legs):
+            raise SceneError(f"{obj.name!r} has no other leg {self.index}")
+        return obj
+
+
+class EditLeg(OnLeg):
+    """Show the settings of this leg"""
+
+    bl_idname = "splinewright.edit_leg"
+    bl_label = "Edit Leg"
+
+    def run(self, context: bpy.types.Context) -> None:
+        obj = self.chosen(context)
+        legs = stored_legs(obj)
+        store_legs(obj, [legs.pop(self.index + 1), *legs])
+        request_refresh([obj])
+
+
+class RemoveLeg(OnLeg):
+    """Take this leg out of the journey"""
+
+    bl_idname = "splinewright.remove_leg"
+    bl_label = "Remove Leg"
+
+    def run(self, context: bpy.types.Context) -> None:
+        obj = self.chosen(context)
+        travel_settings(obj).legs.remove(self.index)
+        request_refresh([obj])
+
+
 class AnimateConstruction(Operator):
     """Turn the de Casteljau construction into animated balls and rods that can be rendered"""
 
@@ -288,4 +342,14 @@ class AnimateConstruction(Operator):
         return f"Made {len(made)} objects in {made[0].users_collection[0].name!r}"
 
 
-CLASSES = (AnimatePath, Distribute, RefreshPath, ClearPath, AddMarker, RemoveMarker, AnimateConstruction)
+CLASSES = (
+    AnimatePath,
+    Distribute,
+    RefreshPath,
+    ClearPath,
+    AddMarker,
+    RemoveMarker,
+    EditLeg,
+    RemoveLeg,
+    AnimateConstruction,
+)

@@ -46,6 +46,15 @@ class SPLINEWRIGHT_PT_animate(Panel):
             paragraph(layout.box(), context, hindrance, "ERROR")
         for name in ("leader", "live") if settings.leader else ("path", "spline", "live"):
             layout.prop(settings, name)
+        if settings.legs:
+            layout.prop(settings, "glide")
+        for index, leg in enumerate(settings.legs):
+            row, text = (
+                layout.row(align=True),
+                f"From {leg.frame_start}: {leg.path.name if leg.path else 'no path'}",
+            )
+            row.operator("splinewright.edit_leg", text=text, translate=False).index = index
+            row.operator("splinewright.remove_leg", text="", icon="X").index = index
         buttons(layout, context, offered(context, ("refresh_path", "clear_path", "animate_path")))
 
 

@@ -3,15 +3,17 @@
 from .addon.gltf import GltfExtension
 from .addon.handlers import register_scene, unregister_scene
 from .addon.settings import object_settings, overlay_settings
-from .animation.baking import hindrances, journey_of, stored_travel
+from .animation.baking import journey_of
 from .animation.channels import get_keys, rotation_path
+from .animation.hindrances import hindrances
 from .animation.ledger import is_traveller, keys_stamp, path_slot
+from .animation.legs import store_legs, stored_legs, stored_travel
 from .animation.live import TRAVELLERS
 from .animation.options import Options, StoredTravel, travel_settings
 from .animation.record import BAKED, PROGRESS, PROGRESS_PATH
 from .animation.settings import fields_in_use, travel_properties
 from .animation.teaching import level_colour, place_on
-from .animation.travellers import MAX_COPIES
+from .animation.travellers import MAX_COPIES, last_frame
 from .blender.access import (
     Property,
     Status,
@@ -162,6 +164,7 @@ __all__ = [
     "journey_of",
     "key_blocks",
     "keys_stamp",
+    "last_frame",
     "legs_by_axis",
     "level_colour",
     "link_ends",
@@ -224,7 +227,9 @@ __all__ = [
     "shape_data",
     "sound",
     "source_of",
+    "store_legs",
     "stored_layout",
+    "stored_legs",
     "stored_travel",
     "summarise",
     "symmetry_axis",

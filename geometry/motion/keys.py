@@ -101,3 +101,30 @@ def thin(keys: Keys, tolerance: float, distance: Callable[[Array, Array], Array]
         if not len(peaks):
             return keys.only(kept)
         kept[peaks] = True
+
+
+def one_after_another(parts: list[Keys], mode: str | None) -> Keys:
+    """Keys on later and later frames as one row. Rotations, in their `mode`, carry on the short way round.
+
+    Where one part starts on the frame on which another ends, it takes that frame.
+    """
+    joined = parts[0]
+    for part in parts[1:]:
+        part = _nearest_form(part, joined.values[-1], mode) if mode else part
+        joined = joined.only(joined.frames < part.frames[0])
+        joined = Keys(*map(np.concatenate, zip(joined, part, strict=True)))
+    return joined
+
+
+def _nearest_form(keys: Keys, last: Array, mode: str) -> Keys:
+    """Each rotation has two forms; and in angles, more that differ by whole turns."""
+    signs, shifts, turns = -np.ones(len(last)), np.zeros(len(last)), np.zeros(len(last))
+    if mode in rotations.EULER_ORDERS:
+        signs, shifts, turns = 1 - 2 * np.eye(3)["XYZ".index(mode[1])], np.full(3, np.pi), np.ones(3)
+    turns[0] = mode != "QUATERNION"
+    forms = []
+    for sign, shift in ((1.0, 0.0), (signs, shifts)):
+        values = sign * keys.values + shift
+        values = values + 2 * np.pi * turns * np.round((last - values[0]) / (2 * np.pi))
+        forms.append(Keys(keys.frames, values, sign * keys.arriving, sign * keys.leaving))
+    return min(forms, key=lambda form: float(norm(form.values[0] - last)))

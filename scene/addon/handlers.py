@@ -8,7 +8,7 @@ from bpy.app.handlers import persistent
 
 from ..animation import overrides
 from ..animation.live import TRAVELLERS
-from ..animation.settings import Marker, TravelSettings
+from ..animation.settings import LegSettings, Marker, TravelSettings
 from ..blender import compat, following
 from ..blender.listeners import Listeners, install, uninstall
 from ..building.live import LIVE_RESULTS
@@ -22,7 +22,7 @@ from .gltf import Listing
 from .settings import ObjectSettings, OverlaySettings
 
 _LISTING = Listing((__package__ or "").rsplit(".", 2)[0])
-_CLASSES = (ObjectSettings, OverlaySettings, Marker, TravelSettings)
+_CLASSES = (ObjectSettings, OverlaySettings, Marker, LegSettings, TravelSettings)
 _POINTERS = (
     (bpy.types.Object, "splinewright", ObjectSettings),
     (bpy.types.Object, "splinewright_travel", TravelSettings),

@@ -1,5 +1,8 @@
 """Work a traveller's journey out, and write it as keyframes."""
 
+from itertools import pairwise
+from typing import NamedTuple
+
 import bpy
 import numpy as np
 
@@ -13,22 +16,24 @@ from ...geometry.toolkit import (
     channel_quaternions,
     cut_intervals,
     norm,
+    one_after_another,
     reject,
     sample_keys,
     thin,
     through_samples,
     unit,
 )
-from ..blender import compat
-from ..blender.access import current_scene, present
+from ..blender.access import current_scene
 from ..blender.context import in_scene, require_editable
 from ..errors import SceneError
 from ..storage import objects
 from ..storage.items import Pending
 from . import channels, ledger, sampling
+from .hindrances import hindrances
 from .inputs import moved_with, scene_of
+from .legs import Leg
 from .memory import note_rewritten, note_used, remembered
-from .options import PACE_FIELDS, SCENE_FIELDS, TRAVEL_FIELDS, Options, travel_settings
+from .options import Options
 from .paths import PathSource
 from .record import BAKED, PROGRESS, PROGRESS_PATH
 
@@ -92,11 +97,21 @@ def journey_of(obj: bpy.types.Object, path: bpy.types.Object, options: Options) 
     return journey, source
 
 
-def prepare(obj: bpy.types.Object, path: bpy.types.Object, options: Options, insist: bool = True) -> Pending:
-    """Unless it is to `insist`, keys that the artist has put aside are refreshed where they are."""
+class _Planned(NamedTuple):
+    """`leaps` are the frames from which it jumps to the next key."""
+
+    options: Options
+    keys: dict[str, Keys]
+    leaps: dict[str, Array]
+    cyclic: bool
+    notes: list[str]
+
+
+def _planned(obj: bpy.types.Object, leg: Leg, turns: bool) -> _Planned:
+    path, options = leg
     _check(obj, path, options)
     with in_scene(scene_of(obj)):
-        travel, (journey, source) = options.travel, journey_of(obj, path, options)
+        journey, source = journey_of(obj, path, options)
         spaces, deltas = sampling.parent_spaces(obj, journey.frames), sampling.deltas_of(obj, journey.frames)
     space, delta = (_over_time(journey.frames, matrices) for matrices in (spaces, deltas))
     location, rotation = sample_keys(
@@ -104,26 +119,53 @@ def prepare(obj: bpy.types.Object, path: bpy.types.Object, options: Options, ins
         lambda at: local_transforms(obj, options, journey.poses(at), space(at), delta(at)),
         obj.rotation_mode,
     )
-    keys = {"location": location} | (
-        {} if travel.orientation == "none" else {channels.rotation_path(obj): rotation}
-    )
+    keys = {"location": location} | ({channels.rotation_path(obj): rotation} if turns else {})
     if options.tolerance:
         keys = {
             name: _thinned(name, channel, obj, options, journey, spaces) for name, channel in keys.items()
         }
-    cyclic, notes = (
-        journey.cyclic and not source.changing and len(spaces) == len(deltas) == 1,
-        [*source.notes],
-    )
+    leaps = {name: channel.frames[:-1][_leaps(journey, channel.frames)] for name, channel in keys.items()}
+    cyclic = journey.cyclic and not source.changing and len(spaces) == len(deltas) == 1
+    return _Planned(options, keys, leaps, cyclic, source.notes)
+
+
+def _joined(obj: bpy.types.Object, plans: list[_Planned], name: str) -> tuple[Keys, Array]:
+    """The keys of all legs, and those after which the traveller holds still and then jumps."""
+    parts = [plan.keys[name] for plan in plans]
+    for before, after in pairwise(parts):
+        if after.frames[0] < before.frames[-1]:
+            raise SceneError(
+                f"One leg of {obj.name!r} ends on frame {before.frames[-1]:g}, "
+                f"and the next starts on {after.frames[0]:g}"
+            )
+    keys = one_after_another(parts, None if name == "location" else obj.rotation_mode)
+    held = np.isin(keys.frames, np.concatenate([plan.leaps[name] for plan in plans]))
+    for plan, (before, after) in zip(plans[1:], pairwise(parts), strict=True):
+        if not plan.options.glide and after.frames[0] > before.frames[-1]:
+            held |= keys.frames == before.frames[-1]
+    return keys, held
+
+
+def prepare(obj: bpy.types.Object, legs: list[Leg], insist: bool = True) -> Pending:
+    """Unless it is to `insist`, keys that the artist has put aside are refreshed where they are."""
+    paced = [leg.options for leg in legs if leg.options.travel.timing == "progress"]
+    if len(paced) > 1:
+        raise SceneError("Only one leg can follow the progress curve")
+    turns = any(leg.options.travel.orientation != "none" for leg in legs)
+    plans = [
+        _planned(obj, leg, turns) for leg in sorted(legs, key=lambda leg: leg.options.travel.frame_start)
+    ]
+    keys = {name: _joined(obj, plans, name) for name in plans[0].keys}
+    notes = [note for plan in plans for note in plan.notes]
 
     def apply() -> None:
         home = scene_of(obj)
         ours, taken = ledger.take_over(obj, list(keys), insist)
         obj[BAKED]["scene"] = home.name
-        if travel.timing == "progress" and not options.leader and not ledger.progress_curve(obj):
-            _add_progress_curve(obj, ours, options)
-        for name, channel in keys.items():
-            channels.put_keys(ours, name, channel, np.append(_leaps(journey, channel.frames), False), cyclic)
+        if paced and not paced[0].leader and not ledger.progress_curve(obj):
+            _add_progress_curve(obj, ours, paced[0])
+        for name, (channel, held) in keys.items():
+            channels.put_keys(ours, name, channel, held, len(plans) == 1 and plans[0].cyclic)
         ledger.seal(obj, ours)
         notes.extend([*taken, *hindrances(obj)])
         note_rewritten(obj)
@@ -134,51 +176,6 @@ def prepare(obj: bpy.types.Object, path: bpy.types.Object, options: Options, ins
 
 def _over_time(frames: Array, matrices: Array) -> Signal:
     return through_samples(frames, matrices) if len(matrices) > 1 else lambda _: matrices[0]
-
-
-def hindrances(obj: bpy.types.Object) -> list[str]:
-    """What may keep a traveller off its path, in words for the artist."""
-    animation, body, paths = obj.animation_data, obj.rigid_body, obj[BAKED]["paths"].split()
-    if not animation or not ledger.is_playing(obj):
-        return [f"The path keys of {obj.name!r} are not in use; Refresh puts them back"]
-    ours = present(ledger.path_slot(obj))
-    active, solo = (
-        channels.active_slot(obj) == ours,
-        [track for track in animation.nla_tracks if track.is_solo],
-    )
-    found = {
-        "constraints": any(not constraint.mute for constraint in obj.constraints),
-        "drivers": any(driver.data_path in paths for driver in animation.drivers),
-        "NLA blending": active
-        and (animation.action_blend_type != "REPLACE" or animation.action_influence < 1),
-        "active action": not active and any(curve.data_path in paths for curve in compat.fcurves(obj)),
-        "soloed NLA track": solo and all(strip.action != ours.action for strip in solo[0].strips),
-        "active rigid body": body and body.type == "ACTIVE" and body.enabled and not body.kinematic,
-    }
-    return [f"The {what} of {obj.name!r} may take it off the path" for what, there in found.items() if there]
-
-
-def stored_travel(obj: bpy.types.Object) -> tuple[bpy.types.Object, Options]:
-    """The path and the options that a traveller carries. A train keeps to those of its leader."""
-    settings = travel_settings(obj)
-    leader = (
-        settings.leader
-        if ledger.is_traveller(settings.leader) and settings.leader != obj and _is_in_a_scene(settings.leader)
-        else None
-    )
-    pace = travel_settings(leader) if leader else settings
-    if not pace.path or not _is_in_a_scene(pace.path):
-        raise SceneError(f"The path of {obj.name!r} is gone; choose another")
-    values = {
-        name: getattr(pace if name in PACE_FIELDS else settings, name)
-        for name in TRAVEL_FIELDS + SCENE_FIELDS
-    }
-    markers = [(marker.frame, marker.share) for marker in pace.markers]
-    return pace.path, Options.of(values | {"markers": markers, "leader": leader}, scene_of(obj))
-
-
-def _is_in_a_scene(obj: bpy.types.Object) -> bool:
-    return remembered(("linked", obj), lambda: bool(obj.users_collection))
 
 
 def _check(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> None:

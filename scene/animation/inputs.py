@@ -26,7 +26,13 @@ def rests_on(obj: bpy.types.Object) -> set[bpy.types.Object]:
     """Its path, guide, leader and parent, and whatever moves or bends those."""
     settings = travel_settings(obj)
     ahead = travel_settings(settings.leader).path if settings.leader else None
-    found = moved_with(settings.path, settings.guide, obj.parent, ahead)
+    found = moved_with(
+        settings.path,
+        settings.guide,
+        obj.parent,
+        ahead,
+        *(other for leg in settings.legs for other in (leg.path, leg.guide)),
+    )
     return (found | set(of_kind([settings.leader], bpy.types.Object))) - {obj}
 
 
@@ -59,13 +65,10 @@ def inputs_checksum(
     pace = settings.leader or obj
     facts: list[object] = [
         plain_values(settings),
+        [(plain_values(leg), list(map(plain_values, leg.markers))) for leg in settings.legs],
         [plain_values(marker) for marker in travel_settings(pace).markers],
         plain_values(travel_settings(pace), ("path", *PACE_FIELDS)),
-        channels.fingerprint(
-            of_kind(
-                [progress_of(pace)] if travel_settings(pace).timing == "PROGRESS" else [], bpy.types.FCurve
-            )
-        ),
+        channels.fingerprint(of_kind([progress_of(pace)], bpy.types.FCurve)),
         channels.fingerprint(curve for curve in compat.fcurves(obj) if curve.data_path in _DELTAS),
         _unanimated(obj, obj, _PARENTING),
         obj.parent is None,

@@ -6,6 +6,7 @@ from ..blender.following import Kind
 from ..errors import SceneError
 from . import baking, ledger
 from .inputs import rests_on
+from .legs import stored_legs
 from .memory import one_batch
 from .options import travel_settings
 
@@ -19,7 +20,7 @@ def _refresh(obj: bpy.types.Object) -> None:
         return
     if ledger.keys_were_edited(obj):
         raise SceneError("Its keys were edited by hand. Refresh replaces them")
-    baking.prepare(obj, *baking.stored_travel(obj), insist=False).apply()
+    baking.prepare(obj, stored_legs(obj), insist=False).apply()
     # A first progress curve is an input that has only just been made.
     ledger.note_inputs(obj, None if travel_settings(obj).timing == "PROGRESS" else checksum)
 

@@ -58,6 +58,7 @@ class PlaceOptions(TypedDict, total=False):
     tolerance: float
     angle_tolerance: float
     live: bool
+    glide: bool
 
 
 class StoredMarker(Protocol):
@@ -72,6 +73,7 @@ class StoredTravel(Protocol):
     guide: bpy.types.Object | None
     leader: bpy.types.Object | None
     markers: "bpy.types.bpy_prop_collection_idprop[StoredMarker]"
+    legs: "bpy.types.bpy_prop_collection_idprop[StoredTravel]"
     frame_start: int
     frame_end: int
     timing: str
@@ -102,6 +104,7 @@ class Options:
     tolerance: float = 0.0  # for thinning the keys; zero keeps one on every frame
     angle_tolerance: float = np.radians(0.1)
     live: bool = True
+    glide: bool = False
 
     @classmethod
     def of(cls, settings: Mapping[str, Any], scene: bpy.types.Scene | None = None) -> "Options":

@@ -4,6 +4,7 @@ So a traveller's record and settings cross a save on its action, which is local.
 """
 
 import json
+from typing import Any
 
 import bpy
 
@@ -11,7 +12,7 @@ from ..blender.access import has_property, of_kind, present, set_properties
 from ..blender.following import refresh_paused
 from ..blender.properties import plain_values
 from .ledger import is_traveller, path_slot
-from .options import travel_settings
+from .options import StoredTravel, travel_settings
 from .record import BAKED, PROGRESS
 from .settings import put_markers
 
@@ -19,17 +20,24 @@ _CARRIED = "splinewright_carried"
 _POINTERS = ("path", "guide", "leader")
 
 
+def _packed(settings: StoredTravel) -> dict[str, object]:
+    values = {name: value for name, value in plain_values(settings).items() if name not in _POINTERS}
+    text = json.dumps([values, [(marker.frame, marker.share) for marker in settings.markers]])
+    return {"text": text} | {name: getattr(settings, name) for name in _POINTERS if getattr(settings, name)}
+
+
+def _unpack(packed: dict[str, Any], settings: StoredTravel) -> None:
+    values, markers = json.loads(packed["text"])
+    set_properties(settings, **values, **{name: packed.get(name) for name in _POINTERS})
+    put_markers(settings, markers)
+
+
 def before_saving() -> None:
     for obj in bpy.data.objects:
         if obj.override_library and is_traveller(obj) and (ours := path_slot(obj)):
-            settings = travel_settings(obj)
-            values = {name: value for name, value in plain_values(settings).items() if name not in _POINTERS}
             ours.action[_CARRIED] = {
                 "record": {name: value for name, value in obj[BAKED].items() if name != "ours"},
-                "settings": json.dumps(
-                    [values, [(marker.frame, marker.share) for marker in settings.markers]]
-                ),
-                **{name: getattr(settings, name) for name in _POINTERS if getattr(settings, name)},
+                "legs": [_packed(leg) for leg in (travel_settings(obj), *travel_settings(obj).legs)],
             }
 
 
@@ -53,10 +61,11 @@ def after_loading() -> None:
         ]:
             carried, settings = action[_CARRIED], travel_settings(obj)
             obj[BAKED] = dict(carried["record"].items()) | {"ours": action}
-            values, markers = json.loads(carried["settings"])
             with refresh_paused():
-                set_properties(settings, **values, **{name: carried.get(name) for name in _POINTERS})
-                put_markers(settings, markers)
+                for _ in range(len(settings.legs)):
+                    settings.legs.remove(0)
+                for place, packed in enumerate(carried["legs"]):
+                    _unpack(packed, settings.legs.add() if place else settings)
             if settings.timing == "PROGRESS" and not settings.leader:
                 obj[PROGRESS] = 0.0
     after_saving()

@@ -17,7 +17,7 @@ from bpy.props import (
 from ...geometry.toolkit import Array
 from ..blender.access import Property, owner_of, set_properties
 from ..blender.callbacks import receiver
-from ..blender.following import forget_problem, request_refresh, watch
+from ..blender.following import request_refresh, watch
 from ..storage.objects import has_shapes
 from .options import AXES, CHOICES, PACE_FIELDS, SCENE_FIELDS, TRAVEL_FIELDS, Options, StoredTravel
 
@@ -163,6 +163,11 @@ def travel_properties(**common: Any) -> dict[str, Property]:
             subtype="ANGLE",
             precision=2,
         ),
+        "glide": BoolProperty(
+            name="Glide In",
+            description="Come smoothly from the end of the leg before, instead of waiting there",
+            **common,
+        ),
         "live": BoolProperty(
             name="Auto Refresh",
             description="Write the keys again whenever a setting or the path changes",
@@ -214,44 +219,35 @@ class Marker(bpy.types.PropertyGroup):
     )
 
 
-class TravelSettings(bpy.types.PropertyGroup):
-    __annotations__ = travel_properties(update=receiver(_changed), **_EDITABLE) | {
-        "path": PointerProperty(
-            name="Path",
-            description="The curve to travel along",
-            type=bpy.types.Object,
-            poll=receiver(_can_be_path),
-            update=receiver(_changed),
-            override={"LIBRARY_OVERRIDABLE"},
-        ),
-        "guide": PointerProperty(
-            name="Guide",
-            description="The object, rail or surface that the orientation refers to",
-            type=bpy.types.Object,
-            update=receiver(_changed),
-            override={"LIBRARY_OVERRIDABLE"},
-        ),
-        "leader": PointerProperty(
-            name="Leader",
-            description="The head of the train, whose path and timing this traveller shares",
-            type=bpy.types.Object,
-            update=receiver(_changed),
-            override={"LIBRARY_OVERRIDABLE"},
-        ),
+def _leg_properties() -> dict[str, Property]:
+    def pointer(name: str, description: str, **more: Any) -> Property:
+        changes = {"update": receiver(_changed), "override": _EDITABLE["override"]}
+        return PointerProperty(name=name, description=description, type=bpy.types.Object, **changes, **more)
+
+    return travel_properties(update=receiver(_changed), **_EDITABLE) | {
+        "path": pointer("Path", "The curve to travel along", poll=receiver(_can_be_path)),
+        "guide": pointer("Guide", "The object, rail or surface that the orientation refers to"),
+        "leader": pointer("Leader", "The head of the train, whose path and timing this traveller shares"),
         "markers": CollectionProperty(type=Marker, override={"LIBRARY_OVERRIDABLE", "USE_INSERTION"}),
     }
 
 
-def store(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> None:
-    """Without the add-on enabled there is nowhere to keep them, and the keys stand alone."""
-    settings = getattr(obj, PROPERTY, None)
-    if settings is None:
-        return
+class LegSettings(bpy.types.PropertyGroup):
+    __annotations__ = _leg_properties()
+
+
+class TravelSettings(bpy.types.PropertyGroup):
+    __annotations__ = _leg_properties() | {
+        "legs": CollectionProperty(type=LegSettings, override={"LIBRARY_OVERRIDABLE", "USE_INSERTION"})
+    }
+
+
+def store(settings: StoredTravel, path: bpy.types.Object, options: Options) -> None:
     values = {name: getattr(options, name) for name in SCENE_FIELDS} | {"path": path}
     for name in [field for field in TRAVEL_FIELDS if field != "markers"]:
         value = getattr(options.travel, name)
         values[name] = value.upper() if name in CHOICES else type(getattr(settings, name))(value)
-    _storing.append(obj)  # or each setting would ask for a refresh
+    _storing.append(path)  # or each setting would ask for a refresh
     try:
         set_properties(
             settings, **{name: value for name, value in values.items() if getattr(settings, name) != value}
@@ -259,7 +255,6 @@ def store(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> No
         put_markers(settings, options.travel.markers)
     finally:
         _storing.pop()
-    forget_problem(obj)
 
 
 def put_markers(settings: StoredTravel, rows: Iterable[Sequence[float]] | Array) -> None:
@@ -270,8 +265,9 @@ def put_markers(settings: StoredTravel, rows: Iterable[Sequence[float]] | Array)
         marker.frame, marker.share = frame, share
 
 
-def path_of(obj: bpy.types.Object) -> bpy.types.Object | None:
-    return getattr(obj, PROPERTY).path if hasattr(obj, PROPERTY) else None
+def paths_of(obj: bpy.types.Object) -> list[bpy.types.Object]:
+    legs = [getattr(obj, PROPERTY), *getattr(obj, PROPERTY).legs] if hasattr(obj, PROPERTY) else []
+    return [leg.path for leg in legs if leg.path]
 
 
 def forget(obj: bpy.types.Object) -> None:

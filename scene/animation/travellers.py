@@ -15,6 +15,7 @@ from ..blender.following import forget_problem, in_order, refresh_paused, reques
 from ..errors import SceneError
 from . import baking, ledger, settings
 from .inputs import rests_on, scene_of
+from .legs import Leg, store_legs, stored_legs
 from .memory import one_batch
 from .options import Options, PlaceOptions
 from .paths import PathSource
@@ -30,13 +31,15 @@ def animate(
     frame_end: float | None = None,
     *,
     spacing: float = 0.0,
+    append: bool = False,
     **options: Unpack[PlaceOptions],
 ) -> list[str]:
     """Keyframe an object along a path, or several as a train with a `spacing`. Returns notes.
 
     By default: the scene's frames, constant speed, upright, +Y forward and +Z up. The options are
     those of `geometry.Travel`, and `spline`, `guide` (an object), `forward_axis`, `up_axis`,
-    `tolerance` and `angle_tolerance` (to thin the keys), and `live`.
+    `tolerance` and `angle_tolerance` (to thin the keys), and `live`. With `append`, this is one more leg,
+    by default after the others; with `glide`, the traveller comes to it smoothly instead of waiting.
     """
     train = list(obj) if isinstance(obj, Iterable) else [obj]
     if not train:
@@ -47,6 +50,12 @@ def animate(
         for name, value in (("frame_start", frame_start), ("frame_end", frame_end))
         if value is not None
     }
+    earlier = [_earlier_legs(member) if append else [] for member in train]
+    if earlier[0]:
+        frames.setdefault("frame_start", last_frame(train[0]) + 1)
+        frames.setdefault(
+            "frame_end", frames["frame_start"] + current_scene().frame_end - current_scene().frame_start
+        )
     given = {"train": spacing * (len(train) - 1), **options, **frames}
     each = [
         Options.of(
@@ -61,20 +70,39 @@ def animate(
         moved = [
             member.name
             for member in train
-            if isinstance(member, bpy.types.Object)
+            if not append
+            and isinstance(member, bpy.types.Object)
             and ledger.is_traveller(member)
-            and settings.path_of(member) not in (None, path)
+            and settings.paths_of(member) not in ([], [path])
         ]
-        pending = [baking.prepare(member, path, chosen) for member, chosen in zip(train, each, strict=True)]
-        for member, chosen, change in zip(train, each, pending, strict=True):
+        legs = [[Leg(path, chosen), *before] for chosen, before in zip(each, earlier, strict=True)]
+        pending = list(map(baking.prepare, train, legs))
+        for member, journey, change in zip(train, legs, pending, strict=True):
             change.apply()
-            settings.store(member, path, chosen)
+            store_legs(member, journey)
         for member in train:
             ledger.note_inputs(member)
     watch(train[0])
     request_refresh(train)
-    replaced = [f"{name!r} travelled along another path, and that journey was replaced" for name in moved]
+    replaced = [
+        f"{name!r} travelled along another path, which was replaced; Append would keep both" for name in moved
+    ]
     return replaced + [note for change in pending for note in change.notes]
+
+
+def _earlier_legs(obj: bpy.types.Object) -> list[Leg]:
+    if not isinstance(obj, bpy.types.Object) or not ledger.is_traveller(obj):
+        return []
+    if not settings.paths_of(obj):
+        raise SceneError("Legs can only be added to a journey that was made with the add-on enabled")
+    return stored_legs(obj)
+
+
+def last_frame(obj: bpy.types.Object) -> int:
+    """Of a traveller's path keys."""
+    ours = ledger.path_slot(obj)
+    curves = ours.curves(["location"]) if ours else []
+    return int(np.ceil(curves[0].range()[1])) if curves else current_scene().frame_start
 
 
 def refresh_animation(obj: bpy.types.Object | Iterable[bpy.types.Object]) -> list[str]:
@@ -87,7 +115,7 @@ def refresh_animation(obj: bpy.types.Object | Iterable[bpy.types.Object]) -> lis
     notes = []
     with refresh_paused(), one_batch():
         for traveller in in_order(travellers, rests_on):  # one by one, since each may rest on the one before
-            change = baking.prepare(traveller, *baking.stored_travel(traveller))
+            change = baking.prepare(traveller, stored_legs(traveller))
             change.apply()
             ledger.note_inputs(traveller)
             forget_problem(traveller)

@@ -6,7 +6,7 @@ from splinewright import geometry as g
 from splinewright import scene
 from splinewright.scene.blender import compat
 from support.keys import curves
-from support.objects import census, linked, pose_at, save_and_reload
+from support.objects import census, linked, ops, pose_at, save_and_reload, select
 from support.shapes import assert_close, wavy
 
 pytestmark = pytest.mark.usefixtures("blender")
@@ -157,9 +157,11 @@ def test_a_library_override_stays_a_traveller(tmp_path):
     bpy.context.collection.objects.link(wanted.objects[0])
     car = wanted.objects[0].override_create(remap_local_usages=True)
     scene.animate(car, scene.create(g.line((0, 0), (0, 10))), 1, 11, timing="markers", markers=[(6, 0.2)])
+    scene.animate(car, scene.create(g.circle()), 20, 30, append=True)
     for _ in range(2):
         save_and_reload(tmp_path / "shot.blend")
-    car = bpy.data.objects["Car", None]
+    car = select(bpy.data.objects["Car", None])
+    ops.edit_leg(index=0)
     assert not car.splinewright_travel.is_property_readonly("reverse")
     car.splinewright_travel.reverse = True
     assert pose_at(car, 6)[1, 3] == pytest.approx(8)

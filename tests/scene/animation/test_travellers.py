@@ -90,3 +90,30 @@ def test_copies_bring_their_children_and_leave_their_constraints():
     assert_close(
         [pose_at(copy.children[0], 1)[:3, 3] for copy in copies], [(1, 0, 0), (1, 5, 0), (1, 10, 0)], 1e-5
     )
+
+
+@pytest.mark.parametrize("mode", ["XYZ", "QUATERNION"])
+def test_legs_hold_or_glide_and_stay_editable(mode):
+    car, first, second = (
+        linked("Car"),
+        scene.create(g.arc(2, 0, 2 * np.pi)),
+        scene.create(g.line((2, 5), (2, 15))),
+    )
+    car.rotation_mode = mode
+    scene.animate(car, first, 1, 41)
+    assert scene.animate(car, second, 51, 61, append=True) == []
+    assert_close(
+        [pose_at(car, frame)[:3, 3] for frame in (21, 50, 56)], [(-2, 0, 0), (2, 0, 0), (2, 10, 0)], 1e-5
+    )
+    car.splinewright_travel.glide = True
+    assert 1 < pose_at(car, 46)[1, 3] < 4
+    assert_close(pose_at(car, 46)[:3, 1], (0, 1, 0), 0.25)
+    first.location.z = 1
+    select(car)
+    assert pose_at(car, 21)[2, 3] == pytest.approx(1)
+    ops.edit_leg(index=0)
+    assert car.splinewright_travel.path == first
+    with pytest.raises(scene.SceneError, match="the next starts on"):
+        scene.animate(car, second, 30, 45, append=True)
+    ops.remove_leg(index=0)
+    assert_close(pose_at(car, 56)[:3, 3], (2, 0, 1), 1e-5)
