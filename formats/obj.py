@@ -231,7 +231,7 @@ class _Reader:
                 f"expected 'parm {axis}' with two or more values for this {body.keyword}", body.line
             )
         if self._basis == "bspline":
-            return np.array(values)
+            return _as_blender_meant(np.array(values), degree) if self._document.y_up else np.array(values)
         if len(values) * degree > len(body.net) + degree:
             raise FormatError(f"'parm {axis}' has more segments than there are points for", body.line)
         return np.concatenate([values[:1], np.repeat(values, degree), values[-1:]])
@@ -265,6 +265,15 @@ class _Reader:
         low, high = np.array(surface.domain).T
         loop = ((np.concatenate(runs) - low) / (high - low)).clip(0, 1)
         return bool(abs(cross2(loop, np.roll(loop, -1, axis=0)).sum()) / 2 > 1 - 1e-5)
+
+
+def _as_blender_meant(knots: Array, degree: int) -> Array:
+    """For a curve with Endpoint, Blender 4.2 moves the outer knots to the ends without spreading the rest."""
+    inner, even = knots[degree + 1 : -degree - 1], np.linspace(0, 1, len(knots))[degree + 1 : -degree - 1]
+    clamped = len(inner) and not knots[: degree + 1].any() and (knots[-degree - 1 :] == 1).all()
+    if clamped and np.allclose(inner, even, atol=1e-5):
+        return np.pad(np.linspace(0, 1, len(inner) + 2), degree, "edge")
+    return knots
 
 
 def write(document: Document) -> str:

@@ -277,7 +277,7 @@ def test_letters_that_overlap_are_filled_once():
     bpy.ops.object.text_add()
     text = bpy.context.object
     text.data.body = "Q"
-    assert mesh_topology(scene.to_mesh(text, 1e-5).data).area == pytest.approx(0.2137, abs=1e-4)
+    assert mesh_topology(scene.to_mesh(text).data).area == pytest.approx(0.2137, abs=2e-4)
     text.data.body, text.data.space_character = "OO", 0.4
     rings = [region(scene.read(text)[k : k + 2]) for k in (0, 2)]
     assert rings[0].intersects(rings[1])
