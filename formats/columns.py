@@ -80,25 +80,36 @@ def _likeness(stem: tuple[str, ...]) -> int:
 
 def named_roles(names: list[str]) -> tuple[dict[str, int], bool]:
     """The column of each role, and whether that choice is beyond doubt. Empty if no vector is named."""
+    bare = [" ".join(_words(name)) for name in names]
+    surveyed = {"n": "north", "e": "east"} if {"n", "e"} <= set(bare) else {}
     vectors: dict[tuple[str, ...], dict[str, int]] = {}
-    heights: dict[str, int] = {}
-    for column, name in enumerate(names):
-        if parsed := _parsed(name):
+    # A letter goes before a word that may mean the same.
+    for column in sorted(range(len(names)), key=lambda column: bare[column] in _SYNONYMS):
+        if parsed := _parsed(surveyed.get(bare[column], names[column])):
             vectors.setdefault(parsed.stem, {}).setdefault(parsed.role, column)
-            if parsed.role == "z" and _likeness(parsed.stem) and "z" not in _words(name)[-1]:
-                heights.setdefault("z", column)  # an altitude often has words of its own
-    found = [
-        (_likeness(stem), "z" in roles or "down" in roles, heights | roles if "down" not in roles else roles)
+    found = {
+        stem: roles
         for stem, roles in vectors.items()
-        if {"latitude", "longitude"} <= roles.keys() or ("x" in roles and len(roles.keys() & {"y", "z"}))
-    ]
+        if {"latitude", "longitude"} <= roles.keys() or ("x" in roles and roles.keys() & {"y", "z"})
+    }
     if not found:
         return {}, False
-    likeness, _, roles = max(found, key=lambda vector: vector[:2])
-    wanted = (
-        ("latitude", "longitude", "z")
-        if "latitude" in roles and "x" not in roles
-        else ("x", "y", "z", "down", "w")
-    )
-    sure = likeness == 3 or (likeness > 0 and [vector[0] for vector in found].count(likeness) == 1)
-    return {role: roles[role] for role in wanted if role in roles and (role != "w" or likeness > 1)}, sure
+    stem = max(found, key=lambda stem: (_likeness(stem), bool(found[stem].keys() & {"z", "down"})))
+    roles, likeness = dict(found[stem]), _likeness(stem)
+    sure = likeness == 3 or (likeness > 0 and list(map(_likeness, found)).count(likeness) == 1)
+    heights = {
+        other: held["z"] for other, held in vectors.items() if held.keys() == {"z"} and _likeness(other)
+    }
+    if heights and not roles.keys() & {"z", "down"}:  # an altitude often has words of its own
+        other = max(heights, key=_likeness)
+        roles["z"], sure = heights[other], sure and ("latitude" in roles or _likeness(other) == 3)
+    if "w" in roles and (likeness < 2 or (bare[roles["w"]] == "w" and {"v", "qx"}.intersection(bare))):
+        del roles["w"]  # it belongs to a velocity or a rotation
+    geographic = "latitude" in roles and "x" not in roles
+    roles = {
+        role: roles[role]
+        for role in (("latitude", "longitude", "z") if geographic else ("x", "y", "z", "down", "w"))
+        if role in roles
+    }
+    units = {unit[0].strip() for column in roles.values() if (unit := _UNIT.search(names[column]))}
+    return roles, sure and (geographic or len(units) < 2)
