@@ -180,9 +180,7 @@ class Revolve(Builder):
         curves = sources.shapes(Curve)
         flat = all(np.ptp(curve.points[:, 2]) <= 1e-5 * curve.size for curve in curves)
         axis = np.eye(3)["XYZ".index(self.axis) if self.axis != "AUTO" else 2 - flat]
-        centre = (
-            sources.cursor if self.centre == "CURSOR" else sources.members[0].obj.matrix_world.translation
-        )
+        centre = sources.cursor if self.centre == "CURSOR" else sources.matrix(sources.members[0].obj)[:3, 3]
         return [geometry.revolve(curve, self.angle, axis, centre) for curve in curves]
 
 

@@ -115,8 +115,8 @@ class CurveThroughPoints(Builder):
             if self.method == "HERMITE":
                 raise SceneError("Vertices have no axes; select objects for this method")
             runs = [run for source in _meshes(sources) for run in point_runs(*source)]
-            return [self._curve(points, loop or self.closed) for points, loop in runs]
-        matrices = np.array([obj.matrix_world for obj in selected])
+            return [self._curve(sources.placed(points), loop or self.closed) for points, loop in runs]
+        matrices = np.array([sources.matrix(obj) for obj in selected])
         matrices = matrices[chain_order(matrices[:, :3, 3])] if self.order == "NEAREST" else matrices
         points = matrices[:, :3, 3]
         if self.method == "HERMITE":
@@ -154,7 +154,7 @@ class SurfaceThroughGrid(FromMesh):
 
     def shapes(self, sources: Sources) -> list[Surface]:
         return [
-            geometry.interpolate_grid(point_grid(*source), self.degree, self.spacing.lower())
+            geometry.interpolate_grid(sources.placed(point_grid(*source)), self.degree, self.spacing.lower())
             for source in _meshes(sources)
         ]
 
@@ -167,7 +167,11 @@ class SmoothSkin(FromMesh):
     product = "Skin"
 
     def shapes(self, sources: Sources) -> list[Triangle]:
-        return [patch for obj, _ in _meshes(sources) for patch in geometry.pn_triangles(*triangle_mesh(obj))]
+        return [
+            patch
+            for points, triangles in (triangle_mesh(source.obj) for source in _meshes(sources))
+            for patch in geometry.pn_triangles(sources.placed(points), triangles)
+        ]
 
 
 BUILDERS = (CurveThroughPoints, SurfaceThroughGrid, SmoothSkin)

@@ -83,7 +83,7 @@ class Loft(Builder):
         )
         sections: list[Curve | Array] = []
         for source in members:
-            tips = [np.array(source.obj.matrix_world.translation)] * (source.obj.type == "EMPTY")
+            tips = [sources.matrix(source.obj)[:3, 3]] * (source.obj.type == "EMPTY")
             sections += [*of_kind(sources.shapes_of(source), Curve), *tips]
         if self.order != "NAME" and sections:
             nets = [section.points if isinstance(section, Curve) else section[None] for section in sections]

@@ -37,7 +37,7 @@ def bake(obj: bpy.types.Object, first: int, last: int) -> float:
     """One key for each frame. Returns how far the shapes moved by having to share one control net."""
     if not 1 <= last - first < MAX_BAKED_FRAMES:
         raise SceneError(f"Expected from 2 to {MAX_BAKED_FRAMES:,} frames, got {first} to {last}")
-    if not is_baked(obj) and (key_blocks(obj) or is_detached(obj)):
+    if _has_own_keys(obj) or (not is_baked(obj) and is_detached(obj)):
         raise SceneError(f"{obj.name!r} has edits or shape keys of its own, which a bake would lose")
     scene, frames = current_scene(), []
     before = scene.frame_current, scene.frame_subframe
@@ -84,15 +84,21 @@ def refresh_live_inputs(obj: bpy.types.Object) -> None:
 
 
 def clear_bake(obj: bpy.types.Object) -> None:
+    if _has_own_keys(obj):
+        raise SceneError(f"{obj.name!r} has shape keys besides those of its bake; remove them first")
     sources_of(obj)  # it may refuse
     _remove_keys(obj)
-    rebuild(obj)
+    rebuild(obj, in_place=False)
+
+
+def _has_own_keys(obj: bpy.types.Object) -> bool:
+    return len(key_blocks(obj)) > obj[BUILT].get("baked", 0)
 
 
 def _remove_keys(obj: bpy.types.Object) -> None:
     if is_baked(obj):
         obj.shape_key_clear()
-    obj[BUILT]["baked"] = False
+    obj[BUILT]["baked"] = 0
 
 
 def _write_keys(obj: bpy.types.Object, keys: list[tuple[Shape, ...]], first: int) -> None:
@@ -106,11 +112,13 @@ def _write_keys(obj: bpy.types.Object, keys: list[tuple[Shape, ...]], first: int
     ]
     objects.prepare(obj, items, old).apply()
     block, blocks = present(mesh_data(obj).shape_keys), key_blocks(obj)
-    block.use_relative = False
+    block.use_relative, render = False, current_scene().render
     curve = compat.new_fcurve(block, "eval_time", 0, "")
     for frame, key in ((first, blocks[0]), (first + len(blocks) - 1, blocks[-1])):
-        curve.keyframe_points.insert(frame, key.frame).interpolation = "LINEAR"
-    obj[BUILT]["baked"] = True
+        curve.keyframe_points.insert(
+            frame * render.frame_map_old / render.frame_map_new, key.frame
+        ).interpolation = "LINEAR"
+    obj[BUILT]["baked"] = len(blocks)
 
 
 def _outline(shape: Shape) -> object:

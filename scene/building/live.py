@@ -52,6 +52,7 @@ def input_objects(obj: bpy.types.Object) -> list[bpy.types.Object]:
 
 
 def sources_of(obj: bpy.types.Object) -> Sources:
+    """As they are now. This also takes note of how the result has been moved."""
     record, members = obj[BUILT], []
     if record["version"] > _VERSION or record["tool"] not in MAKERS:
         raise SceneError("It was built by a newer Splinewright; please update")
@@ -60,7 +61,8 @@ def sources_of(obj: bpy.types.Object) -> Sources:
         if source is None or not source.users_collection:
             raise SceneError(f"{member['name']!r} has been deleted, so the last shape stays")
         members.append(Source(source, tuple(member["numbers"]) if "numbers" in member else None))
-    return Sources(members, np.array(record["cursor"]))
+    _carry(obj, members)
+    return Sources(members, np.array(record["cursor"]), np.reshape(record["carried"], (4, 4)))
 
 
 def make_live(obj: bpy.types.Object, tool: str, sources: Sources, anchor: Array) -> None:
@@ -75,7 +77,8 @@ def make_live(obj: bpy.types.Object, tool: str, sources: Sources, anchor: Array)
             for place, (source, numbers) in enumerate(sources.members)
         },
         "anchor": anchor.ravel().tolist(),
-        "matrices": _matrices(anchor, sources),
+        "matrices": _matrices(anchor, sources.members),
+        "carried": np.eye(4).ravel().tolist(),
     }
     _note_made(obj, _recipe_checksum(obj, sources))
     watch(obj)
@@ -91,11 +94,13 @@ def is_detached(obj: bpy.types.Object) -> bool:
     return bool(mesh_data(obj).get(_MADE, {}).get("shapes") != _own_checksum(obj))
 
 
-def rebuild(obj: bpy.types.Object) -> None:
-    """Give up edits to its own points, and follow the inputs again."""
+def rebuild(obj: bpy.types.Object, in_place: bool = True) -> None:
+    """Give up its own edits. `in_place` puts it on its inputs, wherever its origin has gone."""
     if key_blocks(obj):
         raise SceneError("Its shape keys could not follow; remove them first")
-    sources = sources_of(obj)
+    sources, record = sources_of(obj), obj[BUILT]
+    if in_place:
+        record["anchor"] = sources.matrix(obj).ravel().tolist()
     _write(obj, shapes_now(obj, sources))
     _note_made(obj, _recipe_checksum(obj, sources))
     request_refresh([obj])
@@ -117,13 +122,12 @@ def refresh_live(obj: bpy.types.Object, draft: bool | None = None) -> None:
         if obj.session_uid not in _told:
             _told.add(obj.session_uid)
             notify(
-                f"{obj.name!r} no longer follows its inputs, now that its own points were edited. "
+                f"{obj.name!r} no longer follows its inputs, now that its own points have changed. "
                 "Undo brings that back"
             )
         return
     _told.discard(obj.session_uid)
     sources, draft = sources_of(obj), tool_is_running() if draft is None else draft
-    _move_anchor(obj, sources)
     checksum, made = _recipe_checksum(obj, sources), mesh_data(obj)[_MADE]
     if checksum != made["recipe"] or (made["draft"] and not draft):
         shapes = shapes_now(obj, sources)
@@ -135,19 +139,17 @@ def refresh_live(obj: bpy.types.Object, draft: bool | None = None) -> None:
         refresh_again(obj, LIVE_RESULTS)
 
 
-def _matrices(own: Array, sources: Sources) -> list[float]:
-    return [*own.ravel().tolist(), *bulk.matrix_of(sources.members[0].obj.matrix_world).ravel().tolist()]
+def _matrices(own: Array, members: list[Source]) -> list[float]:
+    return np.ravel([own, *(bulk.matrix_of(source.obj.matrix_world) for source in members)]).tolist()
 
 
-def _move_anchor(obj: bpy.types.Object, sources: Sources) -> None:
-    """Moved together with its inputs, it must not move twice."""
-    record, matrices = obj[BUILT], _matrices(bulk.matrix_of(obj.matrix_world), sources)
+def _carry(obj: bpy.types.Object, members: list[Source]) -> None:
+    """Moved together with all its inputs, it must not move twice, nor leave its axis behind."""
+    record, matrices = obj[BUILT], _matrices(bulk.matrix_of(obj.matrix_world), members)
     if matrices != list(record["matrices"]):
-        ours, theirs = np.reshape(matrices, (2, 4, 4)) @ np.linalg.pinv(
-            np.reshape(record["matrices"], (2, 4, 4))
-        )
-        if np.allclose(ours, theirs, atol=1e-4) and abs(np.linalg.det(ours)) > 1e-12:
-            record["anchor"] = (theirs @ np.reshape(record["anchor"], (4, 4))).ravel().tolist()
+        moves = np.reshape(matrices, (-1, 4, 4)) @ np.linalg.pinv(np.reshape(record["matrices"], (-1, 4, 4)))
+        if np.allclose(moves, moves[0], atol=1e-4) and abs(np.linalg.det(moves[0])) > 1e-12:
+            record["carried"] = (moves[1] @ np.reshape(record["carried"], (4, 4))).ravel().tolist()
         record["matrices"] = matrices
 
 

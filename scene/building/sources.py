@@ -35,15 +35,26 @@ def as_selected(obj: bpy.types.Object) -> Source:
 
 
 class Sources:
-    """The active object comes first. `cursor` is where the 3D cursor was. Each object is read once."""
+    """The active object comes first. `cursor` is where the 3D cursor was. Each object is read once.
 
-    def __init__(self, members: list[Source], cursor: Array) -> None:
+    All is given in the world as it was before the result was `carried` along with its inputs.
+    """
+
+    def __init__(self, members: list[Source], cursor: Array, carried: Array | None = None) -> None:
         self.members, self.cursor, self._read = members, cursor, dict[Source, list[Shape]]()
+        self._back = np.eye(4) if carried is None else np.linalg.pinv(carried)
+
+    def matrix(self, obj: bpy.types.Object) -> Array:
+        return self._back @ bulk.matrix_of(obj.matrix_world)
+
+    def placed(self, points: Array) -> Array:
+        """For points that were read in today's world."""
+        return points @ self._back[:3, :3].T + self._back[:3, 3]
 
     def shapes_of(self, source: Source) -> list[Shape]:
-        """In world space, as they are shown."""
+        """As they are shown."""
         if source not in self._read:
-            obj, matrix = source.obj, bulk.matrix_of(source.obj.matrix_world)
+            obj, matrix = source.obj, self.matrix(source.obj)
             shapes = objects.read(obj, evaluated=obj.mode != "EDIT") if objects.can_read(obj) else []
             if shapes and source.numbers is not None:
                 if max(source.numbers, default=-1) >= len(shapes):
@@ -65,5 +76,5 @@ class Sources:
             wires_checksum(source.obj) if source.is_plain_mesh else shapes_checksum(self.shapes_of(source))
             for source in self.members
         ]
-        matrices = b"".join(bulk.matrix_of(source.obj.matrix_world).tobytes() for source in self.members)
+        matrices = b"".join(self.matrix(source.obj).tobytes() for source in self.members)
         return zlib.crc32(repr(facts).encode() + matrices + self.cursor.tobytes())

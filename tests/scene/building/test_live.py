@@ -226,3 +226,34 @@ def test_a_cable_sags_and_follows_through_hooks():
     (curve,) = scene.read(cable, evaluated=True, world=True)
     assert_close(sorted(curve.evaluate([0, 0.5, 1]).tolist()), [(0, 0, 0), (2, 0, 0), (4, 0, 2)], 1e-5)
     assert scene.problem(cable) is None and shown(cable)[:, 2].max() > 1.99
+
+
+def test_carried_by_a_parent_it_keeps_its_shape_also_when_baked_in_stretched_time():
+    profile, carrier = made(PROFILE), linked("Carrier")
+    result = built("revolve", profile)
+    profile.parent = result.parent = carrier
+    for frame, carrier.location.x, carrier.rotation_euler.y in ((1, 0, 0), (3, 9, 1)):
+        for name in ("location", "rotation_euler"):
+            carrier.keyframe_insert(name, frame=frame)
+    for frame, profile.scale.z in ((3, 1), (4, 2)):
+        profile.keyframe_insert("scale", frame=frame)
+    bpy.context.scene.render.frame_map_new = 200
+    for frame in (2, 6):
+        bpy.context.scene.frame_set(frame)
+    assert_unmoved([g.revolve(PROFILE)], scene.read(result), 1e-4)
+    ops.bake_result(frame_start=2, frame_end=8)
+    for frame, height in ((6, 1), (8, 2)):
+        bpy.context.scene.frame_set(frame)
+        assert_shows(result, [g.revolve(PROFILE.scale((1, 1, height)))], 1e-4)
+    result.shape_key_add(name="Mine")
+    for tool in (ops.bake_result, ops.follow_again):
+        with pytest.raises(RuntimeError, match="shape keys"):
+            tool()
+
+
+def test_following_again_puts_it_on_its_inputs_wherever_its_origin_is():
+    result = built("extrude_surface", made(g.circle()))
+    before = world(result)
+    bpy.ops.object.origin_set(type="ORIGIN_GEOMETRY")
+    ops.follow_again()
+    assert_unmoved(before, world(result))
