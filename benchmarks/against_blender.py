@@ -197,7 +197,7 @@ def live_loft() -> None:
         assert geometry.deviation(before, scene.read(result)[0]) > 0.05
 
 
-def outlines() -> None:
+def artwork() -> None:
     angles, radii = np.linspace(0, 2 * np.pi, 160, endpoint=False), np.tile([5, 5, 5, 5.6, 6, 6, 6, 5.6], 20)
     gear = geometry.Curve(np.column_stack([radii * np.cos(angles), radii * np.sin(angles)]), periodic=True)
     rings = [

@@ -26,7 +26,7 @@ if "blender" in chosen:
     measure.heading("Job", "Time", "Goal")
     against_blender.operators()
     against_blender.live_loft()
-    against_blender.outlines()
+    against_blender.artwork()
     against_blender.start_up()
 if "scaling" in chosen:
     measure.heading("Ten times the", "Size", "Larger: time", "Larger: memory", "Time ×", "Memory ×")

@@ -9,7 +9,7 @@ import bpy
 from ..operators import BY_NAME
 from ..operators.toolkit import readable_objects
 from ..scene import has_shapes
-from ..scene.toolkit import Holdings, present
+from ..scene.toolkit import Holdings, is_traveller, present
 
 Icon = Literal["NONE", "ERROR", "INFO", "LIBRARY_DATA_DIRECT"]
 # In pixels at a scale of one: the sidebar's tabs and padding, an icon, and an average letter.
@@ -71,7 +71,9 @@ class Tools(Panel):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return bool(offered(context, cls.tools))
+        # A traveller's own settings need the room, although its path may be selected too.
+        travelling = is_traveller(context.active_object) and not has_shapes(context.active_object)
+        return not (travelling and len(context.selected_objects) > 1) and bool(offered(context, cls.tools))
 
     def draw(self, context: bpy.types.Context) -> None:
         buttons(present(self.layout), context, offered(context, self.tools))

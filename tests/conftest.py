@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 # Set before anything imports bpy, so that no test sees or changes the user's own Blender profile.
 _profile = tempfile.TemporaryDirectory(prefix="splinewright-tests-")
 os.environ["BLENDER_USER_RESOURCES"] = _profile.name
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each core has a worker of its own
 
 settings.register_profile(
     "seeded",

@@ -79,17 +79,18 @@ def _bare_copy(path: bpy.types.Object) -> Iterator[bpy.types.Object]:
             bpy.data.curves.remove(data)
 
 
-def _shown_curve(copy: bpy.types.Object, index: int, original: Curve) -> Curve | None:
-    """Through the vertices of that chain of edges; None if the modifiers leave no such chain."""
+def _shown_curve(copy: bpy.types.Object, index: int, original: Curve) -> tuple[Curve | None, int]:
+    """Through the vertices of that chain of edges, if the modifiers leave it; and the number of chains."""
     evaluated = copy.evaluated_get(bpy.context.evaluated_depsgraph_get())
     mesh = evaluated.to_mesh()
     points = bulk.get(mesh.vertices, "co", 3) if mesh else np.empty((0, 3))
     edges = bulk.get(mesh.edges, "vertices", 2, "i") if mesh and not mesh.polygons else np.empty((0, 2), int)
     evaluated.to_mesh_clear()
     runs = sorted(chains(edges.astype(int)), key=lambda run: run[0].min())
-    if index >= len(runs):
-        return None
-    order, closed = runs[index]
+    return (_through_chain(points, *runs[index], original) if index < len(runs) else None), len(runs)
+
+
+def _through_chain(points: Array, order: Array, closed: bool, original: Curve) -> Curve:
     order = np.roll(order, -order.argmin()) if closed else order
     backward = order[1] > order[-1] if closed else order[0] > order[-1]
     points = points[np.roll(order[::-1], int(closed)) if backward else order]
@@ -130,7 +131,15 @@ class PathSource:
 
             def shown() -> Curve:
                 curves = of_kind(shapes(), Curve)
-                found = _shown_curve(copy, self._index, curves[self._index % len(curves)]) if curves else None
+                found, count = (
+                    _shown_curve(copy, self._index, curves[self._index % len(curves)])
+                    if curves
+                    else (None, 0)
+                )
+                if count > len(curves):
+                    self.notes = [
+                        f"{self._obj.name!r} is shown in {count} pieces, of which Spline chooses one"
+                    ]
                 if not found:
                     self.notes = [
                         f"The modifiers of {self._obj.name!r} leave no line to follow, and were passed over"

@@ -146,17 +146,12 @@ def test_keys_and_settings_agree_after_undo_and_redo():
         select(active(), path)
         tools.animate_path("INVOKE_DEFAULT", True)
 
-    def field(panel, context):
-        panel.layout.activate_init = True
-        panel.layout.prop(context.object.splinewright_travel, "frame_end")
-
     yield from move(at)
-    with in_view():
-        bpy.context.window_manager.popover(field)
-    yield from settle()
-    yield from type_text("100", at)
-    for key in ("RET", "ESC"):
-        yield from press(key, at)
+    with in_view():  # as a field does: set it, push an undo step, and leave the keys to the timer
+        bpy.ops.wm.context_set_int(
+            "EXEC_DEFAULT", True, data_path="object.splinewright_travel.frame_end", value=100
+        )
+    assert active().animation_data.action.frame_range[1] == 250
     for keys, end in ((None, 100), ({}, 250), ({"shift": True}, 100), ({}, 250)):
         if keys is not None:
             yield from press("Z", at, ctrl=True, **keys)

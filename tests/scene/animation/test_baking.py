@@ -194,3 +194,9 @@ def test_links_on_a_moving_ring_agree_and_the_scene_is_stepped_through_once():
     assert len(visits) < 30
     outward = [pose_at(link, 9)[:3, 2] @ (pose_at(link, 9) - pose_at(hull, 9))[:3, 3] for link in links]
     assert_close(outward, outward[0], 1e-3)
+
+
+def test_a_path_that_is_shown_in_pieces_says_so():
+    path = scene.create(g.line((0, 0), (6, 0)))
+    path.modifiers.new("Row", "ARRAY").count = 3
+    assert "3 pieces" in scene.animate(linked("Car"), path)[0]
