@@ -12,6 +12,7 @@ from .errors import GeometryError
 from .limits import MAX_COORDINATE, MAX_POINTS
 
 _Value = TypeVar("_Value")
+_AXIS_NAMES, _AXES = get_args(SignedAxis), np.vstack([np.eye(3), -np.eye(3)])
 
 
 def numbers(values: object, name: str) -> Array:
@@ -97,8 +98,7 @@ def direction(values: object, name: str) -> Array:
 
 def signed_axis(name: object) -> Array:
     """The unit vector that a name such as "-Y" stands for."""
-    names = get_args(SignedAxis)
-    return np.vstack([np.eye(3), -np.eye(3)])[names.index(choice(name, "an axis", names))]
+    return _AXES[_AXIS_NAMES.index(choice(name, "an axis", _AXIS_NAMES))].copy()
 
 
 def axis_vector(value: object, name: str = "the axis") -> Array:

@@ -130,7 +130,12 @@ class Route:
     def _on(self, curve: Curve, distances: Array) -> tuple[Array, Array, Array]:
         """Parameters, points and tangents. Past an open end, the path carries straight on."""
         inside = self.inside(distances)
-        t = curve.parameter_at(inside / self.track.length * curve.length())
+        own = curve is self.track.curve
+        t = (
+            self.track.parameters(inside)
+            if own
+            else curve.parameter_at(inside / self.track.length * curve.length())
+        )
         points, tangents = curve.evaluate(t), curve.tangent(t)
         return t, points if self.track.closed else points + (distances - inside)[:, None] * tangents, tangents
 

@@ -74,7 +74,7 @@ def _keys(frames: Array, samples: Array) -> Keys:
     arriving, leaving = (values - before) / _STEP, (after - values) / _STEP
     arriving[0], leaving[-1] = leaving[0], arriving[-1]
     # A corner or a leap that falls right on a frame is no velocity; it must not fling a handle out.
-    rates = np.pad(norm(np.diff(values, axis=0)) / np.diff(frames), 1)
+    rates = np.concatenate([[0], norm(np.diff(values, axis=0)) / np.diff(frames), [0]])
     plausible = _LEAP_OVER_PACE * np.maximum(rates[1:], rates[:-1]) + _LEAP_OVER_OTHER_SIDE * np.minimum(
         norm(arriving), norm(leaving)
     )

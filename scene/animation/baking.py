@@ -68,15 +68,18 @@ def local_transforms(
     if (np.linalg.det(spaces) == 0).any():
         raise SceneError(f"The parent of {obj.name!r} is scaled to zero")
     inverse = np.linalg.inv(spaces)
-    positions, forwards, ups = (
-        np.einsum("...ij,...j->...i", inverse[..., :3, :3], vectors) for vectors in poses
-    )
-    forwards, ups = (
-        np.einsum("...ji,...j->...i", deltas[..., :3, :3], vectors) for vectors in (forwards, ups)
-    )
-    ours = Poses(positions, unit(forwards), unit(reject(ups, unit(forwards)))).rotations
+    positions, forwards, ups = (_times(inverse[..., :3, :3], vectors) for vectors in poses)
+    forwards, ups = (_times(deltas[..., :3, :3].swapaxes(-1, -2), vectors) for vectors in (forwards, ups))
+    forwards = unit(forwards)
+    ours = Poses(positions, forwards, unit(reject(ups, forwards))).rotations
     object_frame = Poses(np.zeros(3), *options.axes(obj)).rotations
-    return positions + inverse[..., :3, 3] - deltas[..., :3, 3], np.tensordot(ours, object_frame.T, 1)
+    return positions + inverse[..., :3, 3] - deltas[..., :3, 3], (
+        ours.reshape(-1, 3) @ object_frame.T
+    ).reshape(-1, 3, 3)
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return vectors @ matrices.T if matrices.ndim == 2 else np.einsum("nij,nj->ni", matrices, vectors)
 
 
 def journey_of(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> tuple[Journey, PathSource]:
@@ -132,6 +135,8 @@ def _planned(obj: bpy.types.Object, leg: Leg, turns: bool) -> _Planned:
 def _joined(obj: bpy.types.Object, plans: list[_Planned], name: str) -> tuple[Keys, Array]:
     """The keys of all legs, and those after which the traveller holds still and then jumps."""
     parts = [plan.keys[name] for plan in plans]
+    if len(plans) == 1 and not len(plans[0].leaps[name]):
+        return parts[0], np.zeros(len(parts[0].frames), bool)
     for before, after in pairwise(parts):
         if after.frames[0] < before.frames[-1]:
             raise SceneError(
