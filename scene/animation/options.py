@@ -61,6 +61,10 @@ class PlaceOptions(TypedDict, total=False):
     glide: bool
 
 
+class AnimateOptions(PlaceOptions, total=False):
+    append: bool
+
+
 class StoredMarker(Protocol):
     frame: float
     share: float

@@ -17,7 +17,7 @@ from . import baking, ledger, settings
 from .inputs import rests_on, scene_of
 from .legs import Leg, store_legs, stored_legs
 from .memory import one_batch
-from .options import Options, PlaceOptions
+from .options import AnimateOptions, Options, PlaceOptions
 from .paths import PathSource
 from .record import BAKED
 
@@ -31,8 +31,7 @@ def animate(
     frame_end: float | None = None,
     *,
     spacing: float = 0.0,
-    append: bool = False,
-    **options: Unpack[PlaceOptions],
+    **options: Unpack[AnimateOptions],
 ) -> list[str]:
     """Keyframe an object along a path, or several as a train with a `spacing`. Returns notes.
 
@@ -50,6 +49,7 @@ def animate(
         for name, value in (("frame_start", frame_start), ("frame_end", frame_end))
         if value is not None
     }
+    append = options.pop("append", False)
     earlier = [_earlier_legs(member) if append else [] for member in train]
     if earlier[0]:
         frames.setdefault("frame_start", last_frame(train[0]) + 1)
