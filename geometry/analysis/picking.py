@@ -8,8 +8,7 @@ import numpy as np
 from ..arrays import Array, divide, norm
 from ..shapes.kinds import Shape
 
-_SEEDS = 12
-_STEPS = 12
+_SEEDS, _STEPS, _INSET = 48, 16, 0.01
 # Within this many pixels a place counts as hit, and then the one in front wins.
 _HIT = 0.5
 
@@ -49,7 +48,9 @@ def _on_one(shape: Shape, view: Array, pixel: Array) -> tuple[Array, float, floa
         return on_screen(shape._at(places), view)
 
     samples = shape._samples(2)
-    places = samples[np.argsort(norm(seen(samples)[:, :2] - pixel))[:_SEEDS]]
+    # On a pole, all seeds would be one point, from which only one way leads on.
+    inner = samples + _INSET * (samples.mean(axis=0) - samples)
+    places = inner[np.argsort(norm(seen(inner)[:, :2] - pixel))[:_SEEDS]]
     small, reach = 1e-6 * np.ptp(samples, axis=0), np.ones(len(places))
     here = seen(places)
     for _ in range(_STEPS):  # damped Gauss-Newton, on differences taken toward the middle of the domain

@@ -1,5 +1,5 @@
 import numpy as np
-from hypothesis import given
+from hypothesis import example, given
 
 from splinewright import geometry as g
 from splinewright.geometry.analysis.picking import on_screen, pick
@@ -10,6 +10,7 @@ VIEW = np.array([[500.0, 0, 0, 0], [0, 500, 0, 0], [0, 0, -1, 9], [0, 0, -1, 10]
 
 
 @given(seeds)
+@example(np.random.default_rng(33456))  # beside the pole
 def test_the_side_that_faces_the_eye_is_picked(rng):
     normal = rng.normal(size=3)
     normal[2] = abs(normal[2]) + 0.5 * np.linalg.norm(normal)
