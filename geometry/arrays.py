@@ -61,6 +61,11 @@ def segment_distance(points: Array, starts: Array, ends: Array) -> Array:
     return norm(offsets - along[..., None] * chords)
 
 
+def transformed(points: Array, matrix: Array) -> Array:
+    """Under an affine 4×4 matrix, which acts on columns."""
+    return points @ matrix[:3, :3].T + matrix[:3, 3]
+
+
 def extent(points: Array) -> float:
     """The diagonal of the box round the points."""
     flat = points.reshape(-1, points.shape[-1])

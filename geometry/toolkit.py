@@ -20,6 +20,7 @@ from .arrays import (
     reject,
     running_total,
     segment_distance,
+    transformed,
     unit,
 )
 from .construction.networks import crossing_sets
@@ -170,6 +171,7 @@ __all__ = [
     "surface_of",
     "thin",
     "through_samples",
+    "transformed",
     "turned_mesh",
     "unit",
     "with_spline",

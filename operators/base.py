@@ -11,7 +11,16 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from ..formats import FormatError
 from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
-from ..geometry.toolkit import PLURALS, TOUCHING, Array, axis_indices, basis_of, nearest_points, norm
+from ..geometry.toolkit import (
+    PLURALS,
+    TOUCHING,
+    Array,
+    axis_indices,
+    basis_of,
+    nearest_points,
+    norm,
+    transformed,
+)
 from ..scene import SceneError, can_read, has_shapes
 from ..scene.toolkit import (
     Change,
@@ -300,7 +309,7 @@ def _added(changes: list[Change]) -> list[Mark]:
         old, matrix = flat_points(change.old), matrix_of(change.obj.matrix_world)
         for shape in change.new:
             points = flat_points(shape)
-            placed = points @ matrix[:3, :3].T + matrix[:3, 3]
+            placed = transformed(points, matrix)
             nets.append(placed[net_edges(shape)])
             dots.append(placed[norm(points - old[nearest_points(old, points)]) > TOUCHING * change.old.size])
     return [Mark(np.concatenate(nets), NET, 1), Mark(np.concatenate(dots), ADDED, 8)] if nets else []

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import scene
 from ..geometry import Shape
-from ..geometry.toolkit import Array, divide, on_screen, pick, segment_distance, unit
+from ..geometry.toolkit import Array, divide, on_screen, pick, segment_distance, transformed, unit
 from ..scene import SceneError
 from ..scene.toolkit import matrix_of, present, sound
 from .base import in_edit_mode, working_objects
@@ -91,8 +91,7 @@ def visible_shapes(context: bpy.types.Context) -> dict[bpy.types.Object, list[Sh
 
 
 def in_world(obj: bpy.types.Object, points: Array) -> Array:
-    matrix = matrix_of(obj.matrix_world)
-    return points @ matrix[:3, :3].T + matrix[:3, 3]
+    return transformed(points, matrix_of(obj.matrix_world))
 
 
 def leg_distances(view: View, pixel: Array, ends: Array) -> Array:

@@ -8,7 +8,7 @@ import bpy
 import bmesh
 import numpy as np
 
-from ...geometry.toolkit import Array, chains, clusters, renumber
+from ...geometry.toolkit import Array, chains, clusters, renumber, transformed
 from ..blender import bulk
 from ..blender.access import mesh_data, of_kind
 from ..blender.properties import plain_values
@@ -17,8 +17,7 @@ from ..storage.objects import world_matrix
 
 
 def _placed(obj: bpy.types.Object, points: Array) -> Array:
-    matrix = world_matrix(obj)
-    return points @ matrix[:3, :3].T + matrix[:3, 3]
+    return transformed(points, world_matrix(obj))
 
 
 def vertex_positions(obj: bpy.types.Object) -> Array:

@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 
 from ...geometry import Shape
-from ...geometry.toolkit import Array, Kind
+from ...geometry.toolkit import Array, Kind, transformed
 from ..blender import bulk
 from ..errors import SceneError
 from ..storage import objects
@@ -49,7 +49,7 @@ class Sources:
 
     def placed(self, points: Array) -> Array:
         """For points that were read in today's world."""
-        return points @ self._back[:3, :3].T + self._back[:3, 3]
+        return transformed(points, self._back)
 
     def shapes_of(self, source: Source) -> list[Shape]:
         """As they are shown."""
