@@ -8,6 +8,7 @@ from ..analysis.frames import MITRE_LIMIT, UP, level_normal, turn_about
 from ..analysis.track import Track, UpField
 from ..arrays import Array, best_plane, dot, norm, unit
 from ..editing.joining import split_at
+from ..errors import GeometryError
 from ..kernel.adaptive import fit_function
 from ..kernel.spline import Spline, chain
 from ..limits import DEFAULT_TOLERANCE
@@ -95,6 +96,8 @@ def _facing(points: Array, target: Guide | None, otherwise: Array) -> Array:
 
 def _frames(track: Track, travel: Travel, guide: Guide | None) -> tuple[Array, Array]:
     """Forward and up at the samples of the track, before any tilt."""
+    if travel.orientation == "heading":
+        raise GeometryError('A sweep cannot keep to the heading alone; use "upright"')
     if travel.orientation == "least_twist":
         return track.tangents, track.least_twist(UP, float(np.diff(track.curve.tilt(track.curve.domain))[0]))
     if travel.orientation == "none":

@@ -18,12 +18,15 @@ from ..shapes.curve import Curve
 from ..shapes.kinds import Patch, expect, shape_list, size_of
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
+from .rounding import rounded
 from .signals import Signal, blur, through_samples
 from .timing import Schedule
 from .travel import Travel
 from .upright import as_level_as_before, same_side, toward, upright
 
 _GUIDES = {"toward": "a point", "look_at": "a point", "rail": "a curve", "surface": "a surface"}
+# Their up is not a matter of the place alone.
+_BY_THE_MOMENT = ("world_up", "heading", "toward", "look_at")
 #: A point, or a function from frames to points; a rail; or surfaces to stand on.
 Guide = Points | Signal | Curve | Patch | Sequence[Patch]
 #: The path's rigid 4×4 motions, or its shapes, one for each frame.
@@ -43,6 +46,11 @@ class Poses(NamedTuple):
         return np.stack([cross(self.forwards, self.ups), self.forwards, self.ups], axis=-1)
 
 
+def as_travelled(path: Curve, travel: Travel) -> Curve:
+    path = rounded(path, travel.rounding) if travel.rounding else path
+    return path.reverse() if travel.reverse else path
+
+
 class Route:
     """A path with an orientation at every distance along it. Z is the world's up."""
 
@@ -50,7 +58,7 @@ class Route:
         if travel.orientation in _GUIDES and guide is None:
             raise GeometryError(f"Expected {_GUIDES[travel.orientation]} to guide the orientation, got none")
         self._travel = travel
-        self.track = Track(expect(path, Curve).reverse() if travel.reverse else expect(path, Curve))
+        self.track = Track(as_travelled(expect(path, Curve), travel))
         self.wraps = self.track.closed
         self._field = self.track.field(self._ups(guide))
 
@@ -141,6 +149,8 @@ class Route:
 
     def finished(self, poses: Poses, rolls: Array) -> Poses:
         """Roll the poses, and move them aside and up unless `looking` has done so."""
+        if self._travel.orientation == "heading":
+            poses = levelled(poses)
         ups = turn_about(poses.ups, poses.forwards, rolls) if rolls.any() else poses.ups
         rolled = poses._replace(ups=ups)
         return rolled if self._travel.orientation == "look_at" else self._shifted(rolled)
@@ -158,6 +168,11 @@ class Route:
             return poses
         shift = side * cross(poses.forwards, poses.ups) + height * poses.ups
         return poses._replace(positions=poses.positions + shift)
+
+
+def levelled(poses: Poses) -> Poses:
+    """Standing vertical. The right-hand side gives the heading, which it keeps on a vertical path too."""
+    return Poses(poses.positions, unit(cross(UP, cross(poses.forwards, poses.ups))), UP + 0 * poses.ups)
 
 
 def _surface_normals(patches: list[Patch], points: Array) -> Array:
@@ -184,13 +199,18 @@ def poses_along(
     """Poses at distances along a path, for placing things rather than moving them."""
     travel = travel or Travel()
     route, stations = Route(path, travel, guide), checks.numbers(distances, "the distances").ravel()
+    return route.finished(*unrolled_along(route, stations, travel, guide))
+
+
+def unrolled_along(route: Route, stations: Array, travel: Travel, guide: Guide | None) -> tuple[Poses, Array]:
+    """Poses before they are rolled and moved aside, and the rolls."""
     poses, tilts = route.untilted(stations)
-    if travel.orientation in ("world_up", "toward", "look_at"):
+    if travel.orientation in _BY_THE_MOMENT:
         target = checks.points(UP if guide is None else guide, 0, "the target")  # "world_up" has none
         poses = route.looking(poses, target) if travel.orientation == "look_at" else poses
         wanted = target - poses.positions if travel.orientation == "toward" else UP + 0 * poses.ups
         poses = poses._replace(ups=toward(stations, poses.forwards, poses.ups, wanted))
-    return route.finished(poses, tilts)
+    return poses, tilts
 
 
 class Journey:
@@ -216,7 +236,7 @@ class Journey:
     ) -> None:
         self.travel = travel = travel or Travel()
         routes = {} if routes is None else routes
-        key = path, travel.orientation, travel.reverse, travel.use_tilt
+        key = path, travel.orientation, travel.reverse, travel.use_tilt, travel.rounding
         if key not in routes or travel.orientation in _GUIDES:
             routes[key] = Route(path, travel, guide)
         self._route = routes[key].taken_with(travel)
@@ -252,11 +272,13 @@ class Journey:
 
     def poses(self, frames: Numbers) -> Poses:
         """Where the traveller is and how it faces at these frames, whole or not."""
-        frames = checks.numbers(frames, "the frames").ravel()
+        return self._route.finished(*self._unrolled(checks.numbers(frames, "the frames").ravel()))
+
+    def _unrolled(self, frames: Array) -> tuple[Poses, Array]:
         poses, rolls = self._aimed(frames)
         if self._field:
             poses = poses._replace(ups=self._field.at(frames, poses.forwards))
-        return self._route.finished(poses, rolls + (self._bank(frames) if self._bank else 0))
+        return poses, rolls + (self._bank(frames) if self._bank else 0)
 
     def _aimed(self, frames: Array) -> tuple[Poses, Array]:
         if self._moved:
@@ -274,7 +296,7 @@ class Journey:
     def _sample_moving(self, motion: Motion) -> Signal:
         distances = self.distances(self.frames)
         if isinstance(motion[0], Curve):
-            curves = [curve.reverse() if self.travel.reverse else curve for curve in motion]
+            curves = [as_travelled(curve, self.travel) for curve in motion]
             found = [self._route.untilted(distances[k, None], curve) for k, curve in enumerate(curves)]
             return through_samples(
                 self.frames, np.concatenate([np.column_stack([*poses, tilt]) for poses, tilt in found])
@@ -289,11 +311,11 @@ class Journey:
     def _field_over_time(self) -> UpField | None:
         """Up vectors for the orientations that depend on the moment, not only on the place."""
         mode = self.travel.orientation
-        if mode not in ("world_up", "toward", "look_at"):
+        if mode not in _BY_THE_MOMENT:
             return None
         frames = cut_intervals(self.frames, max(1, 2048 // len(self.frames)))
         points, forwards, ups = self._aimed(frames)[0]
-        if mode in ("world_up", "toward"):
+        if mode != "look_at":
             wanted = self._target(frames) - points if self._target else UP + 0 * points
             return UpField(frames, forwards, toward(frames, forwards, ups, wanted))
         base = transport(0 * points, forwards, level_normal(forwards[0], UP))
@@ -320,3 +342,18 @@ class Journey:
 def share_of_pass(journey: Journey, frame: float) -> float:
     """How far through its first pass the traveller is, as a marker counts it."""
     return journey._schedule.share(frame)
+
+
+def places_in_pass(journey: Journey, shares: Array, frame: float) -> Array:
+    """Where on the path markers of these shares would lie, on the frame of one."""
+    moved = (
+        journey._aimed(np.array([frame]))[0].positions
+        - journey._route.untilted(journey.distances(frame))[0].positions
+    )
+    return journey._route.untilted(journey._schedule.distances_of(shares))[0].positions + moved
+
+
+def unbroken_distances(journey: Journey, frames: Array) -> Array:
+    """They count the laps of a closed path, but start over with each leap on an open one."""
+    distances = journey.distances(frames)
+    return distances if journey._route.track.closed else journey._route.on_lap(distances)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, cut_intervals, interval_of, norm
 from . import rotations
-from .signals import cubic
+from .signals import Signal, cubic, monotone_slopes
 
 _STEP = 1e-4  # of a frame, for the slopes
 _WOBBLE = np.radians(1.0)
@@ -32,6 +32,20 @@ class Keys(NamedTuple):
         return Keys(*(column[chosen] for column in self))
 
 
+def monotone_keys(frames: Array, values: Array) -> Keys:
+    """For one channel. Where two values in a row are equal, it holds."""
+    slopes = monotone_slopes(frames, values)[:, None]
+    return Keys(frames, values[:, None], slopes, slopes)
+
+
+def keys_of(frames: Array, signal: Signal) -> Keys:
+    return _keys(frames, signal(_around(frames)))
+
+
+def _around(frames: Array) -> Array:
+    return (frames[:, None] + _STEP * np.array([-1, 0, 1])).ravel()
+
+
 def sample_keys(
     frames: Array, transforms: Callable[[Array], tuple[Array, Array]], mode: str
 ) -> tuple[Keys, Keys]:
@@ -42,8 +56,7 @@ def sample_keys(
     """
     location = None
     for _ in range(_REFINEMENTS + 1):
-        around = (frames[:, None] + _STEP * np.array([-1, 0, 1])).ravel()
-        positions, matrices = transforms(around)
+        positions, matrices = transforms(_around(frames))
         location = location or _keys(frames, positions)
         rotation = _keys(frames, rotations.channels(matrices, mode))
         if mode == "QUATERNION" or (mode in rotations.EULER_ORDERS and _cannot_wobble(rotation)):

@@ -82,3 +82,17 @@ def angles_apart(first: Array, second: Array) -> Array:
 
 def _about(axes: Array, angles: Array) -> Array:
     return np.column_stack([np.cos(angles / 2), np.sin(angles / 2)[:, None] * axes])
+
+
+def about_axis(axis: int | Array, angles: Array) -> Array:
+    """Rotation matrices about X, Y or Z, or about a unit vector."""
+    spin = np.cross(np.eye(3), np.eye(3)[axis] if isinstance(axis, int) else axis)
+    return (
+        np.eye(3) + np.sin(angles)[:, None, None] * spin + (1 - np.cos(angles))[:, None, None] * (spin @ spin)
+    )
+
+
+def matrices_from(quaternions: Array) -> Array:
+    """For rows of unit quaternions."""
+    spin = np.cross(np.eye(3), quaternions[:, None, 1:])
+    return np.eye(3) + 2 * (quaternions[:, 0, None, None] * spin + spin @ spin)

@@ -28,15 +28,20 @@ def through_samples(times: Array, values: Array) -> Signal:
 
 
 def without_overshoot(times: Array, values: Array, wraps: bool) -> Signal:
-    """A C¹ function that is monotone between its values (Fritsch and Butland's slopes)."""
+    """A C¹ function that is monotone between its values."""
+    slopes = monotone_slopes(times, values, wraps)
+    return lambda at: cubic(times, values, slopes, slopes, np.clip(at, times[0], times[-1]))
+
+
+def monotone_slopes(times: Array, values: Array, wraps: bool = False) -> Array:
+    """Those of Fritsch and Butland."""
     widths = np.diff(times)
     rates = np.diff(values) / widths
     mode: Literal["wrap", "edge"] = "wrap" if wraps else "edge"
     widths, rates = np.pad(widths, 1, mode), np.pad(rates, 1, mode)
     early, late = widths[:-1] + 2 * widths[1:], 2 * widths[:-1] + widths[1:]
     product = rates[:-1] * rates[1:]
-    slopes = divide((early + late) * product, (early * rates[1:] + late * rates[:-1]) * (product > 0))
-    return lambda at: cubic(times, values, slopes, slopes, np.clip(at, times[0], times[-1]))
+    return divide((early + late) * product, (early * rates[1:] + late * rates[:-1]) * (product > 0))
 
 
 def blur(values: Array, sigma: float, wraps: bool) -> Array:

@@ -65,6 +65,9 @@ class Schedule:
         """How far through the first pass the traveller is, as a marker counts it."""
         return float(np.clip((self.distance(np.array([frame]))[0] - self._start) / self._run, 0, 1))
 
+    def distances_of(self, shares: Array) -> Array:
+        return self._start + shares * self._run
+
     def _make_pace(self) -> Signal:
         """The distance covered at each share of one pass's time."""
         travel, run = self._travel, self._run

@@ -13,7 +13,7 @@ from ..limits import MAX_FRAMES
 Timing = Literal["range", "speed", "progress", "markers", "gravity", "bends", "parameter"]
 Repeat = Literal["once", "loop", "ping_pong"]
 Orientation = Literal[
-    "upright", "least_twist", "world_up", "frenet", "toward", "rail", "surface", "look_at", "none"
+    "upright", "least_twist", "world_up", "frenet", "toward", "rail", "surface", "look_at", "heading", "none"
 ]
 
 
@@ -44,6 +44,8 @@ class Travel:
     bank_limit: float = radians(60)
     bank_smoothing: float = 0.25  # seconds
 
+    rounding: float = 0.0  # the length of path over which a corner is rounded
+
     lag: float = 0.0  # the distance behind the head of a train
     wheelbase: float = 0.0
     side_offset: float = 0.0
@@ -55,7 +57,16 @@ class Travel:
                 checks.number(getattr(self, field.name), field.name)
         for name in ("fps", "min_speed", "gravity"):
             checks.positive(getattr(self, name), name)
-        for name in ("speed", "ease_in", "ease_out", "slowdown", "bank_limit", "bank_smoothing", "wheelbase"):
+        for name in (
+            "speed",
+            "ease_in",
+            "ease_out",
+            "slowdown",
+            "bank_limit",
+            "bank_smoothing",
+            "wheelbase",
+            "rounding",
+        ):
             checks.not_negative(getattr(self, name), name)
         for name, options in (("timing", Timing), ("repeat", Repeat), ("orientation", Orientation)):
             checks.choice(getattr(self, name), name, get_args(options))
