@@ -24,6 +24,7 @@ from .arrays import (
     unit,
 )
 from .construction.networks import crossing_sets
+from .construction.tracing import traced
 from .editing.dragging import influence, shares_of_drag
 from .editing.inheritance import NEW, inherited_basis
 from .editing.joining import gaps_after, join_in_order
@@ -39,6 +40,7 @@ from .limits import (
     MAX_COORDINATE,
     MAX_DEGREE,
     MAX_FACES,
+    MAX_FRAMES,
     MAX_POINTS,
     MAX_TRIANGLE_DEGREE,
     TOUCHING,
@@ -56,11 +58,22 @@ from .meshing.mesh import (
 )
 from .meshing.polylines import polyline
 from .meshing.soup import mesh_from_faces
-from .motion.journey import Guide, Motion, share_of_pass
-from .motion.keys import Keys, one_after_another, sample_keys, thin
-from .motion.rotations import angles_apart, channel_quaternions
+from .motion.flight import through_places, through_values, through_views
+from .motion.ground import Ground
+from .motion.journey import Guide, Motion, as_travelled, places_in_pass, share_of_pass, unbroken_distances
+from .motion.keys import Keys, keys_of, monotone_keys, one_after_another, sample_keys, thin
+from .motion.riding import Body, Ride
+from .motion.rotations import (
+    EULER_ORDERS,
+    about_axis,
+    angles_apart,
+    channel_quaternions,
+    eulers,
+    matrices_from,
+)
 from .motion.signals import Signal, through_samples
 from .motion.travel import Orientation, Repeat, Timing
+from .motion.wheels import rolling
 from .proximity import chains, clusters, components, equal_pairs, nearest_points, renumber
 from .shapes.axis import (
     bases_of,
@@ -80,11 +93,13 @@ from .shapes.triangle import barycentric_of
 __all__ = [
     "CREASE",
     "DEFAULT_TOLERANCE",
+    "EULER_ORDERS",
     "FORMULA_PRESETS",
     "MARGIN",
     "MAX_COORDINATE",
     "MAX_DEGREE",
     "MAX_FACES",
+    "MAX_FRAMES",
     "MAX_POINTS",
     "MAX_TRIANGLE_DEGREE",
     "NEW",
@@ -92,7 +107,9 @@ __all__ = [
     "TOUCHING",
     "Array",
     "Basis",
+    "Body",
     "FillRule",
+    "Ground",
     "Guide",
     "Keys",
     "Kind",
@@ -102,13 +119,16 @@ __all__ = [
     "Patch",
     "Profile",
     "Repeat",
+    "Ride",
     "Signal",
     "SignedAxis",
     "Spline",
     "Stencil",
     "Timing",
+    "about_axis",
     "angle_between",
     "angles_apart",
+    "as_travelled",
     "axis_indices",
     "barycentric_of",
     "bases_of",
@@ -128,6 +148,7 @@ __all__ = [
     "dot",
     "edge_keys",
     "equal_pairs",
+    "eulers",
     "expect",
     "extent",
     "face_means",
@@ -143,19 +164,24 @@ __all__ = [
     "interval_of",
     "join_in_order",
     "join_meshes",
+    "keys_of",
     "look_up",
+    "matrices_from",
     "mesh_from_faces",
+    "monotone_keys",
     "nearest_points",
     "norm",
     "on_screen",
     "one_after_another",
     "pick",
+    "places_in_pass",
     "points_at",
     "polyline",
     "ragged",
     "range_of",
     "reject",
     "renumber",
+    "rolling",
     "running_total",
     "sample_keys",
     "sample_parameters",
@@ -170,9 +196,14 @@ __all__ = [
     "spline_with_channels",
     "surface_of",
     "thin",
+    "through_places",
     "through_samples",
+    "through_values",
+    "through_views",
+    "traced",
     "transformed",
     "turned_mesh",
+    "unbroken_distances",
     "unit",
     "with_spline",
 ]
