@@ -3,17 +3,21 @@
 from .addon.gltf import GltfExtension
 from .addon.handlers import register_scene, unregister_scene
 from .addon.settings import object_settings, overlay_settings
-from .animation.baking import journey_of
-from .animation.channels import get_keys, rotation_path
+from .animation.channels import animated_paths, get_keys
+from .animation.flights import FLIGHTS, flight_settings, is_flight, refresh_flight, stops_of
 from .animation.hindrances import hindrances
 from .animation.ledger import is_traveller, keys_stamp, path_slot
 from .animation.legs import store_legs, stored_legs, stored_travel
 from .animation.live import TRAVELLERS
-from .animation.options import Options, StoredTravel, travel_settings
-from .animation.record import BAKED, PROGRESS, PROGRESS_PATH
-from .animation.settings import fields_in_use, travel_properties
+from .animation.options import Options, StoredMarker, StoredTravel, travel_settings
+from .animation.planning import journey_of
+from .animation.record import BAKED, PROGRESS, PROGRESS_PATH, has_record
+from .animation.seats import keyed_seat
+from .animation.settings import fields_in_use, paths_of, travel_properties
 from .animation.teaching import level_colour, place_on
-from .animation.travellers import MAX_COPIES, last_frame
+from .animation.timeline import dragged_in_timeline
+from .animation.travellers import MAX_COPIES, body_settings, last_frame, travel_legs
+from .animation.vehicles import likely_wheels
 from .blender.access import (
     Property,
     Status,
@@ -35,8 +39,15 @@ from .blender.access import (
 from .blender.bulk import attribute_values, matrix_of
 from .blender.callbacks import receiver
 from .blender.compat import modifier_input_path, point_shader_name
-from .blender.context import object_mode, remove_with_data, require_editable, select_only
-from .blender.following import refresh_paused, refresh_problem, request_refresh, tool_is_running, watch
+from .blender.context import link, object_mode, remove_with_data, require_editable, select_only
+from .blender.following import (
+    refresh_paused,
+    refresh_problem,
+    refresh_soon,
+    request_refresh,
+    tool_is_running,
+    watch,
+)
 from .blender.listeners import Listeners, install, uninstall
 from .blender.notices import current_notices, redraw_later, redraw_viewports
 from .blender.properties import plain_values
@@ -95,6 +106,7 @@ from .storage.summary import Holdings, points_of, summarise
 
 __all__ = [
     "BAKED",
+    "FLIGHTS",
     "FOLLOWING_MESHES",
     "LIVE_RESULTS",
     "MAKERS",
@@ -124,12 +136,15 @@ __all__ = [
     "Source",
     "Sources",
     "Status",
+    "StoredMarker",
     "StoredTravel",
     "active_of",
+    "animated_paths",
     "as_cubics",
     "as_selected",
     "attribute_values",
     "bake",
+    "body_settings",
     "build_settings",
     "clear_bake",
     "complete_selection",
@@ -140,16 +155,19 @@ __all__ = [
     "current_notices",
     "current_scene",
     "curve_data",
+    "dragged_in_timeline",
     "edit_parts",
     "extras_of",
     "extrude_ends",
     "fields_in_use",
     "flat_points",
+    "flight_settings",
     "gather",
     "get_keys",
     "has_additions",
     "has_edits",
     "has_property",
+    "has_record",
     "hide_source",
     "hindrances",
     "input_objects",
@@ -158,15 +176,19 @@ __all__ = [
     "is_baked",
     "is_converted",
     "is_detached",
+    "is_flight",
     "is_live",
     "is_native",
     "is_traveller",
     "journey_of",
     "key_blocks",
+    "keyed_seat",
     "keys_stamp",
     "last_frame",
     "legs_by_axis",
     "level_colour",
+    "likely_wheels",
+    "link",
     "link_ends",
     "make_live",
     "make_still",
@@ -186,6 +208,7 @@ __all__ = [
     "owner_of",
     "parts_of",
     "path_slot",
+    "paths_of",
     "place_on",
     "plain_values",
     "point_grid",
@@ -201,8 +224,10 @@ __all__ = [
     "receiver",
     "redraw_later",
     "redraw_viewports",
+    "refresh_flight",
     "refresh_paused",
     "refresh_problem",
+    "refresh_soon",
     "register_scene",
     "remove_with_data",
     "request_refresh",
@@ -212,7 +237,6 @@ __all__ = [
     "restore_symmetry",
     "rework",
     "ring_of",
-    "rotation_path",
     "row_through",
     "scale_of",
     "scene_offset",
@@ -227,6 +251,7 @@ __all__ = [
     "shape_data",
     "sound",
     "source_of",
+    "stops_of",
     "store_legs",
     "stored_layout",
     "stored_legs",
@@ -237,6 +262,7 @@ __all__ = [
     "tidy_helpers",
     "tool_is_running",
     "tool_of",
+    "travel_legs",
     "travel_properties",
     "travel_settings",
     "triangle_mesh",

@@ -1,13 +1,36 @@
-"""Blender's glTF exporter applies no modifiers unless asked, and would write a spline object's bare net."""
+"""Mend two habits of Blender's glTF exporter.
+
+It applies no modifiers unless asked, and would write a spline object's bare net. And it makes a clip of each
+action, so that a car's wheels would not turn while it drives.
+"""
+
+from typing import Protocol
 
 import bpy
 
+from ..animation.ledger import is_traveller, path_slot
+from ..animation.record import keyed_parts
 from ..blender.access import present
 from ..storage.objects import is_spline_object
 
 
+class _Channel(Protocol):
+    sampler: int
+
+
+class _Clip(Protocol):
+    name: str
+    channels: list[_Channel]
+    samplers: list[object]
+
+
+def _clip_name(obj: bpy.types.Object) -> str:
+    ours = path_slot(obj)
+    return ours.action.name if ours else ""
+
+
 class GltfExtension:
-    """Asks for them, for spline objects alone. The exporter finds this class by its name in the package."""
+    """The exporter finds this class by its name in the package."""
 
     def __init__(self) -> None:
         self._asked: object = None
@@ -23,6 +46,22 @@ class GltfExtension:
     ) -> None:
         if self._asked is not None:
             settings["gltf_apply"] = self._asked
+
+    def gather_gltf_hook(
+        self, _active: object, _scenes: object, clips: list[_Clip], _settings: object
+    ) -> None:
+        named = {clip.name: clip for clip in clips}
+        for obj in filter(is_traveller, bpy.data.objects):
+            whole = named.get(_clip_name(obj))
+            for clip in [named[name] for name in map(_clip_name, keyed_parts(obj)) if name in named]:
+                if whole:
+                    for channel in clip.channels:
+                        channel.sampler += len(whole.samplers)
+                    whole.channels, whole.samplers = (
+                        whole.channels + clip.channels,
+                        whole.samplers + clip.samplers,
+                    )
+                    clips.remove(clip)
 
 
 class Listing:

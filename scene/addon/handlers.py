@@ -7,8 +7,9 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ..animation import overrides
+from ..animation.flights import FLIGHTS, FlightSettings, Stop
 from ..animation.live import TRAVELLERS
-from ..animation.settings import LegSettings, Marker, TravelSettings
+from ..animation.settings import LegSettings, Marker, TravelSettings, Wheel
 from ..blender import compat, following
 from ..blender.listeners import Listeners, install, uninstall
 from ..building.live import LIVE_RESULTS
@@ -22,10 +23,11 @@ from .gltf import Listing
 from .settings import ObjectSettings, OverlaySettings
 
 _LISTING = Listing((__package__ or "").rsplit(".", 2)[0])
-_CLASSES = (ObjectSettings, OverlaySettings, Marker, LegSettings, TravelSettings)
+_CLASSES = (ObjectSettings, OverlaySettings, Marker, Wheel, LegSettings, TravelSettings, Stop, FlightSettings)
 _POINTERS = (
     (bpy.types.Object, "splinewright", ObjectSettings),
     (bpy.types.Object, "splinewright_travel", TravelSettings),
+    (bpy.types.Object, "splinewright_flight", FlightSettings),
     (bpy.types.Scene, "splinewright_overlays", OverlaySettings),
 )
 
@@ -79,7 +81,16 @@ def register_scene() -> None:
     install(_handlers())
     _LISTING.add()
     following.enable(
-        [SPLINE_OBJECTS, NODE_USERS, SYMMETRIC, LIVE_RESULTS, HIDDEN_SOURCES, FOLLOWING_MESHES, TRAVELLERS]
+        [
+            SPLINE_OBJECTS,
+            NODE_USERS,
+            SYMMETRIC,
+            LIVE_RESULTS,
+            HIDDEN_SOURCES,
+            FOLLOWING_MESHES,
+            TRAVELLERS,
+            FLIGHTS,
+        ]
     )
     # The file's data is out of reach while Blender enables add-ons. Without a window, a timer
     # would never run, and the bpy wheel would hang on it at exit.

@@ -1,249 +1,138 @@
-"""Work a traveller's journey out, and write it as keyframes."""
+"""Write a traveller's journey as keyframes, with all that goes along with it."""
 
 from itertools import pairwise
-from typing import NamedTuple
 
 import bpy
 import numpy as np
 
-from ...geometry import Curve, Journey, Poses
-from ...geometry.toolkit import (
-    Array,
-    Guide,
-    Keys,
-    Signal,
-    angles_apart,
-    channel_quaternions,
-    cut_intervals,
-    norm,
-    one_after_another,
-    reject,
-    sample_keys,
-    thin,
-    through_samples,
-    unit,
-)
-from ..blender.access import current_scene
-from ..blender.context import in_scene, require_editable
+from ...geometry.toolkit import one_after_another
+from ..blender.context import in_scene
 from ..errors import SceneError
-from ..storage import objects
 from ..storage.items import Pending
-from . import channels, ledger, sampling
+from . import bending, ledger, parts, timeline, trails
+from .channels import Channel, Slot, put_channel
 from .hindrances import hindrances
-from .inputs import moved_with, scene_of
+from .inputs import scene_of
 from .legs import Leg
-from .memory import note_rewritten, note_used, remembered
-from .options import Options
-from .paths import PathSource
-from .record import BAKED, PROGRESS, PROGRESS_PATH
-
-
-def guide_for(options: Options, frame: float) -> Guide | None:
-    """What the orientation needs from the guide object, in world space."""
-    guide, mode = options.guide, options.travel.orientation
-    if mode not in ("toward", "look_at", "rail", "surface"):
-        return None
-    if guide is None:
-        raise SceneError("This orientation needs a guide object; choose one")
-    if mode == "rail":
-        return PathSource.of(guide, 0, frame).curve
-    if mode == "surface":
-        patches = [
-            shape for shape in objects.read(guide, evaluated=True, world=True) if not isinstance(shape, Curve)
-        ]
-        if not patches:
-            raise SceneError(f"The guide {guide.name!r} has no surface")
-        return patches
-
-    def positions(frames: Array) -> Array:
-        return np.broadcast_to(sampling.matrices_of(guide, frames)[:, :3, 3], (len(frames), 3))
-
-    return positions
-
-
-def local_transforms(
-    obj: bpy.types.Object, options: Options, poses: Poses, spaces: Array, deltas: Array
-) -> tuple[Array, Array]:
-    """Positions and rotations in the parent's space. Under a skewing parent, forward stays true."""
-    if (np.linalg.det(spaces) == 0).any():
-        raise SceneError(f"The parent of {obj.name!r} is scaled to zero")
-    inverse = np.linalg.inv(spaces)
-    positions, forwards, ups = (_times(inverse[..., :3, :3], vectors) for vectors in poses)
-    forwards, ups = (_times(deltas[..., :3, :3].swapaxes(-1, -2), vectors) for vectors in (forwards, ups))
-    forwards = unit(forwards)
-    ours = Poses(positions, forwards, unit(reject(ups, forwards))).rotations
-    object_frame = Poses(np.zeros(3), *options.axes(obj)).rotations
-    return positions + inverse[..., :3, 3] - deltas[..., :3, 3], (
-        ours.reshape(-1, 3) @ object_frame.T
-    ).reshape(-1, 3, 3)
-
-
-def _times(matrices: Array, vectors: Array) -> Array:
-    return vectors @ matrices.T if matrices.ndim == 2 else np.einsum("nij,nj->ni", matrices, vectors)
-
-
-def journey_of(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> tuple[Journey, PathSource]:
-    travel = options.travel
-    sampling.will_need((path, options.guide, obj.parent))
-    note_used(moved_with(path, options.guide, obj.parent))
-    # Up belongs to the path, so it is settled on one frame for all who travel on it.
-    source = PathSource.of(path, options.spline, current_scene().frame_start)
-    journey = Journey(
-        source.curve,
-        travel,
-        guide=guide_for(options, travel.frame_start),
-        progress=_progress(options.leader or obj, options) if travel.timing == "progress" else None,
-        moving=source.motion if source.changing else None,
-        train=options.train,
-        routes=remembered(("routes", source), dict),
-    )
-    return journey, source
-
-
-class _Planned(NamedTuple):
-    """`leaps` are the frames from which it jumps to the next key."""
-
-    options: Options
-    keys: dict[str, Keys]
-    leaps: dict[str, Array]
-    cyclic: bool
-    notes: list[str]
-
-
-def _planned(obj: bpy.types.Object, leg: Leg, turns: bool) -> _Planned:
-    path, options = leg
-    _check(obj, path, options)
-    with in_scene(scene_of(obj)):
-        journey, source = journey_of(obj, path, options)
-        spaces, deltas = sampling.parent_spaces(obj, journey.frames), sampling.deltas_of(obj, journey.frames)
-    space, delta = (_over_time(journey.frames, matrices) for matrices in (spaces, deltas))
-    location, rotation = sample_keys(
-        journey.frames,
-        lambda at: local_transforms(obj, options, journey.poses(at), space(at), delta(at)),
-        obj.rotation_mode,
-    )
-    keys = {"location": location} | ({channels.rotation_path(obj): rotation} if turns else {})
-    if options.tolerance:
-        keys = {
-            name: _thinned(name, channel, obj, options, journey, spaces) for name, channel in keys.items()
-        }
-    leaps = {name: channel.frames[:-1][_leaps(journey, channel.frames)] for name, channel in keys.items()}
-    cyclic = journey.cyclic and not source.changing and len(spaces) == len(deltas) == 1
-    return _Planned(options, keys, leaps, cyclic, source.notes)
-
-
-def _joined(obj: bpy.types.Object, plans: list[_Planned], name: str) -> tuple[Keys, Array]:
-    """The keys of all legs, and those after which the traveller holds still and then jumps."""
-    parts = [plan.keys[name] for plan in plans]
-    if len(plans) == 1 and not len(plans[0].leaps[name]):
-        return parts[0], np.zeros(len(parts[0].frames), bool)
-    for before, after in pairwise(parts):
-        if after.frames[0] < before.frames[-1]:
-            raise SceneError(
-                f"One leg of {obj.name!r} ends on frame {before.frames[-1]:g}, "
-                f"and the next starts on {after.frames[0]:g}"
-            )
-    keys = one_after_another(parts, None if name == "location" else obj.rotation_mode)
-    held = np.isin(keys.frames, np.concatenate([plan.leaps[name] for plan in plans]))
-    for plan, (before, after) in zip(plans[1:], pairwise(parts), strict=True):
-        if not plan.options.glide and after.frames[0] > before.frames[-1]:
-            held |= keys.frames == before.frames[-1]
-    return keys, held
+from .memory import note_rewritten
+from .parts import declare_properties, property_path
+from .planning import Plan, add_progress_curve, plan_of
+from .played import Played
+from .record import BAKED, BENT_AT, DISTANCE, SPEED, STEERING, has_record, keyed_parts
+from .seats import Seat, mark_bone
+from .vehicles import Vehicle
+from .walking import paced_cycles
 
 
 def prepare(obj: bpy.types.Object, legs: list[Leg], insist: bool = True) -> Pending:
     """Unless it is to `insist`, keys that the artist has put aside are refreshed where they are."""
-    paced = [leg.options for leg in legs if leg.options.travel.timing == "progress"]
-    if len(paced) > 1:
-        raise SceneError("Only one leg can follow the progress curve")
+    ledger.bring_up_to_date(obj)
+    own, seat = legs[0].options, _checked_seat(obj, legs)
     turns = any(leg.options.travel.orientation != "none" for leg in legs)
-    plans = [
-        _planned(obj, leg, turns) for leg in sorted(legs, key=lambda leg: leg.options.travel.frame_start)
-    ]
-    keys = {name: _joined(obj, plans, name) for name in plans[0].keys}
-    notes = [note for plan in plans for note in plan.notes]
+    with in_scene(scene_of(obj)):
+        vehicle = Vehicle(obj, own) if own.wheels else None
+        body = vehicle.body if vehicle else None
+        legs = sorted(legs, key=lambda leg: leg.options.travel.frame_start)
+        plans = [plan_of(seat, leg, body, turns) for leg in legs]
+        moves = {path: _joined(seat, plans, place) for place, path in enumerate(seat.paths[: 1 + turns])}
+        played = Played(seat, plans, list(moves.values()), body)
+        keyed: dict[bpy.types.Object, dict[str, Channel]] = {obj: moves}
+        if vehicle:
+            wheels, steering = vehicle.channels(played)
+            keyed |= wheels
+            moves[property_path(STEERING)] = steering
+        if vehicle or own.readouts:
+            moves[property_path(SPEED)] = played.speed()
+        if vehicle or own.readouts or own.draw_on:
+            moves[property_path(DISTANCE)] = played.distance()
+        spine = bending.Spine(seat, plans, played) if own.bend else None
+        if spine:
+            moves[property_path(BENT_AT)] = spine.channel
+        walks = paced_cycles(seat, played, own.stride) if own.stride else {}
+        for walker, walk in walks.items():
+            keyed[walker] = keyed.get(walker, {}) | walk
+        trail = trails.Trail(played, legs[0].path) if own.draw_on else None
+    lasting = [note for plan in plans for note in plan.notes] + (spine.notes if spine else [])
+    notes, cyclic = list(lasting), len(plans) == 1 and plans[0].cyclic
 
     def apply() -> None:
-        home = scene_of(obj)
-        ours, taken = ledger.take_over(obj, list(keys), insist)
-        obj[BAKED]["scene"] = home.name
-        if paced and not paced[0].leader and not ledger.progress_curve(obj):
-            _add_progress_curve(obj, ours, paced[0])
-        for name, (channel, held) in keys.items():
-            channels.put_keys(ours, name, channel, held, len(plans) == 1 and plans[0].cyclic)
-        ledger.seal(obj, ours)
-        notes.extend([*taken, *hindrances(obj)])
+        home, earlier = scene_of(obj), keyed_parts(obj)
+        if vehicle:
+            notes.extend(vehicle.attach())
+        if has_record(obj) and insist and not ledger.is_playing(obj):
+            notes.extend(give_back(obj))
+        for target, channels in keyed.items():
+            ours, taken = ledger.take_over(target, list(channels), insist, walks.get(target, ()))
+            if target == obj:
+                _mark(obj, seat, legs, ours)
+            declare_properties(target)
+            for path, channel in channels.items():
+                put_channel(ours, path, channel, cyclic)
+            ledger.seal(target, ours)
+            notes.extend(taken)
+            target.update_tag(refresh={"OBJECT", "TIME"})
+        if vehicle:
+            vehicle.set_rotation_modes()
+        notes.extend(parts.enlist(obj, [target for target in keyed if target != obj], earlier))
+        obj[BAKED].update({"scene": home.name, "notes": "\n".join(dict.fromkeys(lasting))})
+        bending.put_spine(obj, spine)
+        trails.put_trail(obj, trail)
+        timeline.show_markers_in(home, obj, legs)
+        notes.extend(hindrances(obj))
         note_rewritten(obj)
-        obj.update_tag(refresh={"OBJECT", "TIME"})
 
     return Pending(apply, notes)
 
 
-def _over_time(frames: Array, matrices: Array) -> Signal:
-    return through_samples(frames, matrices) if len(matrices) > 1 else lambda _: matrices[0]
+def give_back(obj: bpy.types.Object) -> list[str]:
+    """Take away the keys and all that went along with them. Returns notes."""
+    ledger.bring_up_to_date(obj)
+    notes = parts.enlist(obj, [], keyed_parts(obj))
+    bending.put_spine(obj, None)
+    trails.put_trail(obj, None)
+    timeline.show_markers_in(scene_of(obj), obj, [])
+    mark_bone(obj, None)
+    return notes + parts.release(obj)
 
 
-def _check(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> None:
-    if not isinstance(obj, bpy.types.Object):
-        raise SceneError(f"Expected an object to animate, got {type(obj).__name__}")
-    if obj.library:
-        require_editable(obj)
-    objects.reader_for(path)
-    options.axes(obj)
-    for other in (path, options.guide):
-        if other is not None and obj in _lineage(other):
-            raise SceneError(f"{obj.name!r} cannot follow {other.name!r}, which would move along with it")
-    if obj.animation_data and obj.animation_data.use_tweak_mode:
-        raise SceneError(f"{obj.name!r} is in NLA tweak mode; leave it first")
+def _checked_seat(obj: bpy.types.Object, legs: list[Leg]) -> Seat:
+    own = legs[0].options
+    if has_record(obj) and not ledger.is_traveller(obj):
+        raise SceneError(f"{obj.name!r} is keyed as a part of another traveller; clear it first")
+    if sum(leg.options.travel.timing == "progress" for leg in legs) > 1:
+        raise SceneError("Only one leg can follow the progress curve")
+    uses = {"wheels": own.wheels, "Bend": own.bend}
+    for use in [name for name, chosen in uses.items() if chosen]:
+        if own.bone:
+            raise SceneError(f"A bone cannot travel with {use}; let the object travel")
+        if any(leg.options.travel.orientation in ("none", "look_at") for leg in legs):
+            raise SceneError(f"With {use}, {obj.name!r} must face along its path; choose another orientation")
+    if all(uses.values()):
+        raise SceneError("A traveller can bend or have wheels, but not both")
+    return Seat.of(obj, own.bone)
 
 
-def _lineage(obj: bpy.types.Object | None) -> list[bpy.types.Object]:
-    return [obj, *_lineage(obj.parent)] if obj else []
+def _mark(obj: bpy.types.Object, seat: Seat, legs: list[Leg], ours: Slot) -> None:
+    mark_bone(obj, seat.bone)
+    for options in [leg.options for leg in legs if leg.options.travel.timing == "progress"]:
+        if not options.leader and not ledger.progress_curve(obj):
+            add_progress_curve(obj, ours, options)
 
 
-def _leaps(journey: Journey, frames: Array) -> Array:
-    return journey.jumps(frames) & (np.diff(frames) <= 1)
-
-
-def _thinned(
-    name: str, keys: Keys, obj: bpy.types.Object, options: Options, journey: Journey, spaces: Array
-) -> Keys:
-    leaps = _leaps(journey, keys.frames)
-    needed = np.append(leaps, False) | np.append(False, leaps)
-    if name == "location":
-        scale = np.linalg.norm(spaces[:, :3, :3], 2, axis=(1, 2)).max()
-        return thin(keys, options.tolerance / scale, lambda ours, theirs: norm(ours - theirs), needed)
-
-    def apart(*values: Array) -> Array:
-        return angles_apart(*(channel_quaternions(channel, obj.rotation_mode) for channel in values))
-
-    return thin(keys, options.angle_tolerance, apart, needed)
-
-
-def _first_progress(options: Options) -> Keys:
-    """An ease in and out, for the artist to reshape."""
-    flat = np.zeros((2, 1))
-    return Keys(
-        np.array([options.travel.frame_start, options.travel.frame_end], float),
-        np.array([[0.0], [1.0]]),
-        flat,
-        flat,
-    )
-
-
-def _progress(obj: bpy.types.Object, options: Options) -> Signal:
-    frames = cut_intervals(
-        _first_progress(options).frames,
-        int(np.ceil(min(options.travel.frame_end - options.travel.frame_start, 1e6))) * 2,
-    )
-    if not (curve := ledger.progress_curve(obj)):
-        return through_samples(frames, _first_progress(options).at(frames)[:, 0])
-    return through_samples(frames, np.fromiter(map(curve.evaluate, frames), float))  # no bulk access
-
-
-def _add_progress_curve(obj: bpy.types.Object, ours: channels.Slot, options: Options) -> None:
-    obj[PROGRESS] = 0.0
-    obj.id_properties_ui(PROGRESS).update(  # type: ignore[attr-defined]
-        soft_min=0, soft_max=1, description="How far along the path: 0 is the start, 1 the end"
-    )
-    channels.put_keys(ours, PROGRESS_PATH, _first_progress(options), np.zeros(2, dtype=bool))
+def _joined(seat: Seat, plans: list[Plan], place: int) -> Channel:
+    """The location or rotation keys of all legs."""
+    each, leaps = [plan.keys[place] for plan in plans], np.concatenate([plan.leaps[place] for plan in plans])
+    if len(plans) == 1 and not len(leaps):
+        return Channel(each[0], np.zeros(len(each[0].frames), bool))
+    for before, after in pairwise(each):
+        if after.frames[0] < before.frames[-1]:
+            raise SceneError(
+                f"One leg of {seat.obj.name!r} ends on frame {before.frames[-1]:g}, "
+                f"and the next starts on {after.frames[0]:g}"
+            )
+    keys = one_after_another(each, seat.mode if place else None)
+    held = np.isin(keys.frames, leaps)
+    for plan, (before, after) in zip(plans[1:], pairwise(each), strict=True):
+        if not plan.leg.options.glide and after.frames[0] > before.frames[-1]:
+            held |= keys.frames == before.frames[-1]
+    return Channel(keys, held)

@@ -1,5 +1,6 @@
 """Read, write, compare and copy F-curves, in whichever action they are."""
 
+import re
 import zlib
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -24,7 +25,7 @@ _KEY_FIELDS = {
 }
 
 
-def rotation_path(obj: bpy.types.Object) -> str:
+def rotation_path(obj: bpy.types.Object | bpy.types.PoseBone) -> str:
     return ROTATION_PATHS[{"QUATERNION": 1, "AXIS_ANGLE": 2}.get(obj.rotation_mode, 0)]
 
 
@@ -96,14 +97,40 @@ def all_curves(block: bpy.types.ID | None) -> list[bpy.types.FCurve]:
     ]
 
 
-def put_keys(slot: Slot, path: str, keys: Keys, leaps: Array, cyclic: bool = False) -> None:
+class Channel(NamedTuple):
+    """Keys for a property. From those that are `held` it jumps to the next.
+
+    It has the array's `indices`, or else all. If it is repeated, those that are `growing` carry on from
+    where they got to.
+    """
+
+    keys: Keys
+    held: Array
+    indices: Sequence[int] = ()
+    growing: Sequence[int] = ()
+
+    def at(self, frames: Array) -> Array:
+        """As Blender plays it."""
+        keys, frames = self.keys, frames.clip(self.keys.frames[0], self.keys.frames[-1])
+        last = keys.frames.searchsorted(frames, "right") - 1
+        return np.where(self.held[last, None], keys.values[last], keys.at(frames))
+
+
+def put_channel(slot: Slot, path: str, channel: Channel, cyclic: bool = False) -> None:
     """New F-curves. Handles a third of the way along make each segment the Hermite cubic."""
+    keys, leaps = channel.keys, channel.held
     frames, steps = keys.frames, np.diff(keys.frames) / 3
     back, ahead = np.append(steps[0], steps), np.append(steps, steps[-1])
-    for index, (values, arriving, leaving) in enumerate(
-        zip(keys.values.T, keys.arriving.T, keys.leaving.T, strict=True)
+    bone = re.match(r'pose\.bones\["(.*)"\]\.', path)
+    group = bone[1] if bone else _GROUP if path in ("location", "delta_location", *ROTATION_PATHS) else ""
+    for index, values, arriving, leaving in zip(
+        channel.indices or range(keys.values.shape[1]),
+        keys.values.T,
+        keys.arriving.T,
+        keys.leaving.T,
+        strict=True,
     ):
-        curve = slot.new_curve(path, index, _GROUP if path in ("location", *ROTATION_PATHS) else "")
+        curve = slot.new_curve(path, index, group)
         put_points(
             curve,
             {
@@ -116,7 +143,12 @@ def put_keys(slot: Slot, path: str, keys: Keys, leaps: Array, cyclic: bool = Fal
             },
         )
         if cyclic:
-            curve.modifiers.new("CYCLES")
+            mode = "REPEAT_OFFSET" if index in channel.growing else "REPEAT"
+            set_properties(curve.modifiers.new("CYCLES"), mode_before=mode, mode_after=mode)
+
+
+def put_keys(slot: Slot, path: str, keys: Keys) -> None:
+    put_channel(slot, path, Channel(keys, np.zeros(len(keys.frames), bool)))
 
 
 def put_points(curve: bpy.types.FCurve, fields: dict[str, Array]) -> None:

@@ -5,12 +5,13 @@ import bpy
 from ..blender import compat
 from ..blender.access import present
 from . import channels, ledger
-from .record import BAKED
+from .record import held_paths
+from .seats import keyed_seat
 
 
 def hindrances(obj: bpy.types.Object) -> list[str]:
     """What may keep a traveller off its path, in words for the artist."""
-    animation, body, paths = obj.animation_data, obj.rigid_body, obj[BAKED]["paths"].split()
+    animation, body, paths = obj.animation_data, obj.rigid_body, held_paths(obj)
     if not animation or not ledger.is_playing(obj):
         return [f"The path keys of {obj.name!r} are not in use; Refresh puts them back"]
     ours = present(ledger.path_slot(obj))
@@ -19,7 +20,7 @@ def hindrances(obj: bpy.types.Object) -> list[str]:
         [track for track in animation.nla_tracks if track.is_solo],
     )
     found = {
-        "constraints": any(not constraint.mute for constraint in obj.constraints),
+        "constraints": any(not constraint.mute for constraint in keyed_seat(obj).holder.constraints),
         "drivers": any(driver.data_path in paths for driver in animation.drivers),
         "NLA blending": active
         and (animation.action_blend_type != "REPLACE" or animation.action_influence < 1),

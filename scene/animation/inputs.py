@@ -6,32 +6,41 @@ from functools import partial
 from typing import cast
 
 import bpy
+import numpy as np
 
 from ..blender import bulk, compat
 from ..blender.access import current_scene, key_blocks, of_kind, present
-from ..blender.properties import plain_values
+from ..blender.properties import plain, plain_values
 from ..storage import objects
 from . import channels
+from .cycles import cycles_of, own_curves
 from .memory import note_used, remembered
 from .options import PACE_FIELDS, travel_settings
 from .record import BAKED
+from .sampling import movers_of
+from .settings import wheels_in
+from .terrain import ground_checksum, vertices_checksum
 
-_MOVERS = ("target", "object", "origin", "offset_object", "mirror_object", "object_from", "object_to")
 _PLACEMENT = ("location", *channels.ROTATION_PATHS, "scale")
 _DELTAS = ("delta_location", "delta_rotation_euler", "delta_rotation_quaternion")
 _PARENTING = ("parent_type", "parent_bone", "matrix_parent_inverse", "rotation_mode", *_DELTAS)
 
 
 def rests_on(obj: bpy.types.Object) -> set[bpy.types.Object]:
-    """Its path, guide, leader and parent, and whatever moves or bends those."""
+    """Its path, guide, ground, leader and parent, whatever moves or bends those, and its wheels."""
+    return _surroundings(obj) | set(wheels_in(travel_settings(obj)))
+
+
+def _surroundings(obj: bpy.types.Object) -> set[bpy.types.Object]:
     settings = travel_settings(obj)
     ahead = travel_settings(settings.leader).path if settings.leader else None
     found = moved_with(
         settings.path,
         settings.guide,
+        settings.ground,
         obj.parent,
         ahead,
-        *(other for leg in settings.legs for other in (leg.path, leg.guide)),
+        *(other for leg in settings.legs for other in (leg.path, leg.guide, leg.ground)),
     )
     return (found | set(of_kind([settings.leader], bpy.types.Object))) - {obj}
 
@@ -44,10 +53,6 @@ def moved_with(*objects: bpy.types.Object | None) -> set[bpy.types.Object]:
             seen.add(other)
             todo += remembered(("movers", other), partial(_moved_by, other))
     return seen
-
-
-def movers_of(holder: bpy.types.Modifier | bpy.types.Constraint) -> list[bpy.types.Object]:
-    return of_kind([getattr(holder, name, None) for name in _MOVERS], bpy.types.Object)
 
 
 def _moved_by(obj: bpy.types.Object) -> list[bpy.types.Object]:
@@ -74,11 +79,33 @@ def inputs_checksum(
         obj.parent is None,
         (render.fps, render.fps_base, scene_of(obj).frame_start),
     ]
+    grounds = of_kind([leg.ground for leg in (settings, *settings.legs)], bpy.types.Object)
+    facts += [remembered(("ground facts", ground), partial(ground_checksum, ground)) for ground in grounds]
+    if grounds or settings.wheels or settings.bend or settings.bone or settings.stride:
+        facts += _body_facts(obj)
     # Sorted by their own checksums, since names change and the order of a set does too.
-    others = rests_on(obj) - ({pace} - {obj.parent, settings.guide})
+    others = _surroundings(obj) - ({pace} - {obj.parent, settings.guide})
     note_used(others)
-    facts += sorted(remembered(("facts", other), partial(_checksum_of, other)) for other in others)
+    facts += sorted(remembered(("facts", other), partial(checksum_of, other)) for other in others)
     return zlib.crc32(repr(facts).encode()) % 2**31
+
+
+def _body_facts(obj: bpy.types.Object) -> Iterator[object]:
+    """Its own size, wheels, bone and walk cycle, without the keys that we gave them."""
+    settings = travel_settings(obj)
+    yield _unanimated(obj, obj, (*_PLACEMENT, "delta_scale")), vertices_checksum(obj)
+    for wheel in wheels_in(settings):
+        yield _unanimated(wheel, wheel, (*_PLACEMENT, *_PARENTING)), np.round(wheel.bound_box, 5).tolist()
+    if bone := obj.pose.bones.get(settings.bone) if obj.pose else None:
+        yield bone.rotation_mode, plain(bone.bone.matrix_local)
+        yield [_unanimated(obj, above, _PLACEMENT) for above in bone.parent_recursive]
+        moving = (
+            *_PLACEMENT,
+            *(above.path_from_id(name) for above in bone.parent_recursive for name in _PLACEMENT),
+        )
+        yield channels.fingerprint(curve for curve in own_curves(obj) if curve.data_path in moving)
+    if settings.stride:
+        yield [channels.fingerprint(curves) for curves in cycles_of(obj, ()).values()]
 
 
 def scene_of(obj: bpy.types.Object) -> bpy.types.Scene:
@@ -96,7 +123,7 @@ def scene_of(obj: bpy.types.Object) -> bpy.types.Scene:
     )
 
 
-def _checksum_of(obj: bpy.types.Object) -> int:
+def checksum_of(obj: bpy.types.Object) -> int:
     return zlib.crc32(repr(list(_facts_of(obj))).encode())
 
 

@@ -6,18 +6,33 @@ pointer. The checksums lie on our action, since undo may restore it and the obje
 """
 
 import json
+from collections.abc import Collection
 from typing import TypeGuard
 
 import bpy
 
 from ..blender import compat
-from ..blender.access import has_property, present
+from ..blender.access import present
 from ..blender.following import following_enabled
+from ..blender.properties import put_value, value_at
 from ..errors import SceneError
 from . import channels, migration
 from .channels import Slot, active_slot, copy_curve, strips_of
 from .inputs import inputs_checksum
-from .record import BAKED, PROGRESS, PROGRESS_PATH, SEAL, VERSION, hold, slot_in
+from .record import (
+    BAKED,
+    PROGRESS,
+    PROGRESS_PATH,
+    SEAL,
+    VERSION,
+    has_record,
+    held_paths,
+    hold,
+    hold_paths,
+    keyed_parts,
+    slot_in,
+)
+from .seats import follow_renaming
 
 _TRANSFORM = ("location", *channels.ROTATION_PATHS)
 _TRACK = "Under the Path"
@@ -25,26 +40,23 @@ _FOREVER = 100_000  # frames, either way
 
 
 def is_traveller(obj: bpy.types.Object | None) -> TypeGuard[bpy.types.Object]:
-    return obj is not None and has_property(obj, BAKED)
+    return has_record(obj) and "part" not in obj[BAKED]
 
 
 def path_slot(obj: bpy.types.Object) -> Slot | None:
     """Where the path keys are, wherever that action is now."""
-    if not is_traveller(obj):
+    if not has_record(obj):
         return None
     return slot_in(obj[BAKED], "ours") if obj[BAKED]["version"] > 1 else active_slot(obj)
 
 
 def bring_up_to_date(obj: bpy.types.Object) -> None:
-    if is_traveller(obj) and not obj.library:
+    if has_record(obj) and not obj.library:
         if obj[BAKED]["version"] > VERSION:
             raise SceneError(f"{obj.name!r} was animated by a newer Splinewright; please update")
         if obj[BAKED]["version"] == 1:
             migration.from_version_1(obj)
-
-
-def _paths(obj: bpy.types.Object) -> list[str]:
-    return obj[BAKED]["paths"].split()
+        follow_renaming(obj)
 
 
 def keys_stamp(obj: bpy.types.Object) -> int | None:
@@ -55,7 +67,9 @@ def keys_stamp(obj: bpy.types.Object) -> int | None:
 
 def keys_were_edited(obj: bpy.types.Object) -> bool:
     ours = path_slot(obj)
-    return not ours or keys_stamp(obj) != channels.fingerprint(ours.curves(_paths(obj)))
+    if not ours or keys_stamp(obj) != channels.fingerprint(ours.curves(held_paths(obj))):
+        return True
+    return any(map(keys_were_edited, keyed_parts(obj)))
 
 
 def progress_curve(obj: bpy.types.Object) -> bpy.types.FCurve | None:
@@ -142,32 +156,36 @@ def _own(obj: bpy.types.Object, ours: Slot) -> Slot:
     return copy
 
 
-def take_over(obj: bpy.types.Object, paths: list[str], insist: bool) -> tuple[Slot, list[str]]:
-    """Where these channels are empty for new keys, and notes. If it must `insist`, they will play."""
+def take_over(
+    obj: bpy.types.Object, paths: list[str], insist: bool, retimed: Collection[str] = ()
+) -> tuple[Slot, list[str]]:
+    """Where these channels are empty for new keys, and notes. If it must `insist`, they will play.
+
+    The artist's keys in the `retimed` ones are not lost from sight, so they need no note.
+    """
     bring_up_to_date(obj)
     notes = []
-    if is_traveller(obj) and (
-        not path_slot(obj) or not obj.animation_data or (insist and not is_playing(obj))
-    ):
+    if has_record(obj) and (not path_slot(obj) or not obj.animation_data or (insist and not is_playing(obj))):
         notes += hand_back(obj)
-    if not is_traveller(obj):
+    if not has_record(obj):
         _begin(obj)
     elif insist and keys_were_edited(obj):
         notes.append(f"Changes made by hand to the path keys of {obj.name!r} were replaced")
-    ours, record, held = _own(obj, present(path_slot(obj))), obj[BAKED], _paths(obj)
+    ours, record, held = _own(obj, present(path_slot(obj))), obj[BAKED], held_paths(obj)
     if held != paths:
         before, theirs = json.loads(record["before"]), slot_in(record, "theirs")
         _give_back(obj, ours, [path for path in held if path not in paths])
         for path in [wanted for wanted in paths if wanted not in held]:
-            if obj.rotation_mode == before["mode"]:  # a change of mode has converted our own keys' value
-                before["transform"][path] = list(getattr(obj, path))
+            # A change of mode has converted our own keys' value.
+            if obj.rotation_mode == before["mode"] or path not in channels.ROTATION_PATHS:
+                before["transform"][path] = value_at(obj, path)
             if held and not record.get("beneath"):
                 theirs = _keep_aside(obj, ours, path)
-            if theirs and theirs.curves([path]):
-                notes.append(
-                    f"Replaced the {path.partition('_')[0]} keys of {obj.name!r}; Clear brings them back"
-                )
-        record["before"], record["paths"] = json.dumps(before), " ".join(paths)
+            if path not in retimed and theirs and theirs.curves([path]):
+                what = path.rpartition(".")[2].partition("_")[0]
+                notes.append(f"Replaced the {what} keys of {obj.name!r}; Clear brings them back")
+        record["before"] = json.dumps(before)
+        hold_paths(obj, paths)
     ours.remove(paths)
     return ours, notes
 
@@ -185,7 +203,7 @@ def _keep_aside(obj: bpy.types.Object, ours: Slot, path: str) -> Slot | None:
 
 
 def seal(obj: bpy.types.Object, ours: Slot) -> None:
-    ours.action[SEAL] = {"keys": channels.fingerprint(ours.curves(_paths(obj))), "inputs": 0}
+    ours.action[SEAL] = {"keys": channels.fingerprint(ours.curves(held_paths(obj))), "inputs": 0}
     for strip in strips_of(obj, ours.action):
         strip.action_frame_end = ours.action.frame_range[1]
 
@@ -193,8 +211,9 @@ def seal(obj: bpy.types.Object, ours: Slot) -> None:
 def _give_back(obj: bpy.types.Object, ours: Slot | None, paths: list[str]) -> None:
     record = obj[BAKED]
     theirs = None if record.get("beneath") else slot_in(record, "theirs")
+    before = json.loads(record["before"])["transform"]
     for path in paths:
-        setattr(obj, path, json.loads(record["before"])["transform"][path])
+        put_value(obj, path, before[path])
     if ours:
         ours.remove(paths)
         for curve in theirs.curves(paths) if theirs else ():
@@ -206,7 +225,7 @@ def hand_back(obj: bpy.types.Object) -> list[str]:
     bring_up_to_date(obj)
     ours, record = path_slot(obj), obj[BAKED]
     ours = _own(obj, ours) if ours and obj.animation_data else ours
-    before, held, theirs = json.loads(record["before"]), _paths(obj), slot_in(record, "theirs")
+    before, held, theirs = json.loads(record["before"]), held_paths(obj), slot_in(record, "theirs")
     if set(held) & set(channels.ROTATION_PATHS) and obj.rotation_mode != before["mode"]:
         obj.rotation_mode = before["mode"]
         setattr(obj, channels.rotation_path(obj), before["transform"][channels.rotation_path(obj)])

@@ -10,8 +10,16 @@ from ..errors import SceneError
 from . import ledger
 from .inputs import scene_of
 from .memory import remembered
-from .options import PACE_FIELDS, SCENE_FIELDS, TRAVEL_FIELDS, Options, StoredTravel, travel_settings
-from .settings import PROPERTY, store
+from .options import (
+    BODY_FIELDS,
+    PACE_FIELDS,
+    SCENE_FIELDS,
+    TRAVEL_FIELDS,
+    Options,
+    StoredTravel,
+    travel_settings,
+)
+from .settings import PROPERTY, store, wheels_in
 
 
 class Leg(NamedTuple):
@@ -36,6 +44,10 @@ def stored_travel(obj: bpy.types.Object, settings: StoredTravel | None = None) -
         name: getattr(pace if name in PACE_FIELDS else settings, name)
         for name in TRAVEL_FIELDS + SCENE_FIELDS
     }
+    own = travel_settings(obj)
+    values |= {name: getattr(own, name) for name in BODY_FIELDS} | {"wheels": wheels_in(own)}
+    if settings.ground and not _is_in_a_scene(settings.ground):
+        raise SceneError(f"The ground of {obj.name!r} is gone; choose another, or none")
     markers = [(marker.frame, marker.share) for marker in pace.markers]
     return Leg(pace.path, Options.of(values | {"markers": markers, "leader": leader}, scene_of(obj)))
 
@@ -45,6 +57,7 @@ def _is_in_a_scene(obj: bpy.types.Object) -> bool:
 
 
 def stored_legs(obj: bpy.types.Object) -> list[Leg]:
+    ledger.bring_up_to_date(obj)
     return [stored_travel(obj), *(stored_travel(obj, leg) for leg in travel_settings(obj).legs)]
 
 
@@ -56,5 +69,5 @@ def store_legs(obj: bpy.types.Object, legs: list[Leg]) -> None:
         for _ in range(len(settings.legs)):
             settings.legs.remove(0)
         for path, options in legs[1:]:
-            store(settings.legs.add(), path, replace(options, leader=None))
+            store(settings.legs.add(), path, replace(options, leader=None, wheels=()))
         forget_problem(obj)

@@ -9,6 +9,7 @@ from .inputs import rests_on
 from .legs import stored_legs
 from .memory import one_batch
 from .options import travel_settings
+from .timeline import follow_timeline
 
 
 def _refreshes_itself(obj: bpy.types.Object) -> bool:
@@ -16,13 +17,16 @@ def _refreshes_itself(obj: bpy.types.Object) -> bool:
 
 
 def _refresh(obj: bpy.types.Object) -> None:
+    follow_timeline(obj)
     if (checksum := ledger.changed_inputs(obj)) is None:
         return
     if ledger.keys_were_edited(obj):
         raise SceneError("Its keys were edited by hand. Refresh replaces them")
     baking.prepare(obj, stored_legs(obj), insist=False).apply()
-    # A first progress curve is an input that has only just been made.
-    ledger.note_inputs(obj, None if travel_settings(obj).timing == "PROGRESS" else checksum)
+    # A first progress curve is an input that has only just been made, and new keys hide what they key.
+    settings = travel_settings(obj)
+    altered = settings.timing == "PROGRESS" or settings.wheels or settings.bone or settings.stride
+    ledger.note_inputs(obj, None if altered else checksum)
 
 
 TRAVELLERS = Kind(_refreshes_itself, _refresh, "when quiet", rests_on, batch=one_batch)

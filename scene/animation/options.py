@@ -17,8 +17,10 @@ TRAVEL_FIELDS = tuple(field.name for field in fields(Travel) if field.name != "f
 # What all the travellers of a train must have in common to keep their spacing.
 PACE_FIELDS = (
     "spline", "frame_start", "frame_end", "timing", "speed", "ease_in", "ease_out", "markers", "gravity",
-    "min_speed", "slowdown", "repeat", "laps", "reverse", "start_offset", "train",
+    "min_speed", "slowdown", "repeat", "laps", "reverse", "start_offset", "train", "rounding",
 )  # fmt: skip
+# These belong to the traveller, and so are the same on all its legs.
+BODY_FIELDS = ("wheels", "bone", "stride", "bend", "draw_on", "readouts")
 CHOICES = ("timing", "repeat", "orientation")
 
 
@@ -45,6 +47,7 @@ class PlaceOptions(TypedDict, total=False):
     bank: float
     bank_limit: float
     bank_smoothing: float
+    rounding: float
     lag: float
     wheelbase: float
     side_offset: float
@@ -59,6 +62,14 @@ class PlaceOptions(TypedDict, total=False):
     angle_tolerance: float
     live: bool
     glide: bool
+    ground: bpy.types.Object | None
+    ground_smoothing: float
+    wheels: Sequence[bpy.types.Object]
+    bone: str
+    stride: float
+    bend: bool
+    draw_on: bool
+    readouts: bool
 
 
 class AnimateOptions(PlaceOptions, total=False):
@@ -70,6 +81,10 @@ class StoredMarker(Protocol):
     share: float
 
 
+class StoredWheel(Protocol):
+    object: bpy.types.Object | None
+
+
 class StoredTravel(Protocol):
     """Those of a traveller's properties that are read by name. `settings` declares them all."""
 
@@ -78,6 +93,11 @@ class StoredTravel(Protocol):
     leader: bpy.types.Object | None
     markers: "bpy.types.bpy_prop_collection_idprop[StoredMarker]"
     legs: "bpy.types.bpy_prop_collection_idprop[StoredTravel]"
+    wheels: "bpy.types.bpy_prop_collection_idprop[StoredWheel]"
+    ground: bpy.types.Object | None
+    bone: str
+    stride: float
+    bend: bool
     frame_start: int
     frame_end: int
     timing: str
@@ -109,6 +129,14 @@ class Options:
     angle_tolerance: float = np.radians(0.1)
     live: bool = True
     glide: bool = False
+    ground: bpy.types.Object | None = None
+    ground_smoothing: float = 0.0  # bumps shorter than about this are evened out
+    wheels: Sequence[bpy.types.Object] = ()
+    bone: str = ""
+    stride: float = 0.0  # the distance that one walk cycle covers
+    bend: bool = False
+    draw_on: bool = False
+    readouts: bool = False
 
     @classmethod
     def of(cls, settings: Mapping[str, Any], scene: bpy.types.Scene | None = None) -> "Options":
@@ -140,14 +168,26 @@ class Options:
         checks.positive(self.angle_tolerance, "the angle tolerance")
         for axis in (self.forward_axis, self.up_axis):
             checks.choice(axis, "an axis", ("AUTO", *AXES))
-        if self.guide is not None and not isinstance(self.guide, bpy.types.Object):
-            raise SceneError(f"Expected an object as the guide, got {type(self.guide).__name__}")
+        checks.not_negative(self.ground_smoothing, "the ground's smoothing")
+        checks.not_negative(self.stride, "the stride")
+        if not isinstance(self.wheels, Sequence) or isinstance(self.wheels, str):
+            raise SceneError(f"Expected a list of objects as the wheels, got {type(self.wheels).__name__}")
+        chosen = [("the guide", self.guide), ("the ground", self.ground)]
+        for name, value in [pair for pair in chosen if pair[1] is not None] + [
+            ("a wheel", wheel) for wheel in self.wheels
+        ]:
+            if not isinstance(value, bpy.types.Object):
+                raise SceneError(f"Expected an object as {name}, got {type(value).__name__}")
+        if not isinstance(self.bone, str):
+            raise SceneError(f"Expected the name of a bone, got {type(self.bone).__name__}")
 
     def axes(self, obj: bpy.types.Object) -> tuple[Array, Array]:
         """The object's own forward and up. Cameras, lights and speakers look down their Z."""
         aims = obj.type in ("CAMERA", "LIGHT", "SPEAKER")
         forward: str = self.forward_axis
         up: str = self.up_axis
+        if forward == "AUTO" and self.bend and obj.type == "FONT" and up[-1] != "X":
+            forward = "X"  # the way in which it reads
         if forward == "AUTO":
             forward = next(axis for axis in (("-Z", "Y") if aims else ("Y", "Z")) if axis[-1] != up[-1])
         if up == "AUTO":

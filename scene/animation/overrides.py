@@ -11,30 +11,35 @@ import bpy
 from ..blender.access import has_property, of_kind, present, set_properties
 from ..blender.following import refresh_paused
 from ..blender.properties import plain_values
-from .ledger import is_traveller, path_slot
+from .ledger import path_slot
 from .options import StoredTravel, travel_settings
-from .record import BAKED, PROGRESS
-from .settings import put_markers
+from .parts import declare_properties
+from .record import BAKED, PROGRESS, has_record
+from .settings import put_markers, put_wheels, wheels_in
 
 _CARRIED = "splinewright_carried"
-_POINTERS = ("path", "guide", "leader")
+_POINTERS = ("path", "guide", "leader", "ground")
 
 
 def _packed(settings: StoredTravel) -> dict[str, object]:
     values = {name: value for name, value in plain_values(settings).items() if name not in _POINTERS}
     text = json.dumps([values, [(marker.frame, marker.share) for marker in settings.markers]])
-    return {"text": text} | {name: getattr(settings, name) for name in _POINTERS if getattr(settings, name)}
+    wheels = {str(place): wheel for place, wheel in enumerate(wheels_in(settings))}
+    return {"text": text, "wheels": wheels} | {
+        name: getattr(settings, name) for name in _POINTERS if getattr(settings, name)
+    }
 
 
 def _unpack(packed: dict[str, Any], settings: StoredTravel) -> None:
     values, markers = json.loads(packed["text"])
     set_properties(settings, **values, **{name: packed.get(name) for name in _POINTERS})
     put_markers(settings, markers)
+    put_wheels(settings, of_kind(packed.get("wheels", {}).values(), bpy.types.Object))
 
 
 def before_saving() -> None:
     for obj in bpy.data.objects:
-        if obj.override_library and is_traveller(obj) and (ours := path_slot(obj)):
+        if obj.override_library and has_record(obj) and (ours := path_slot(obj)):
             ours.action[_CARRIED] = {
                 "record": {name: value for name, value in obj[BAKED].items() if name != "ours"},
                 "legs": [_packed(leg) for leg in (travel_settings(obj), *travel_settings(obj).legs)],
@@ -68,4 +73,5 @@ def after_loading() -> None:
                     _unpack(packed, settings.legs.add() if place else settings)
             if settings.timing == "PROGRESS" and not settings.leader:
                 obj[PROGRESS] = 0.0
+            declare_properties(obj)
     after_saving()

@@ -15,9 +15,8 @@ from ..blender.context import scratch_object
 from ..errors import SceneError
 from ..storage import objects
 from ..storage.spline_object.preview import preview_modifier
-from .inputs import movers_of
 from .memory import remembered
-from .sampling import is_animated, matrices_of, moves, over_frames
+from .sampling import is_animated, matrices_of, movers_of, moves, over_frames
 
 # These clothe a path, and do not move it.
 _CLOTHING = (

@@ -1,21 +1,23 @@
 """What other objects do over time. Frames are stepped through only if something moves, and once for all."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
 import bpy
 import numpy as np
 from mathutils import Euler, Matrix, Quaternion
 
-from ...geometry.toolkit import Array
+from ...geometry.toolkit import Array, Signal, through_samples
 from ..blender import bulk, compat
 from ..blender.access import current_scene, curve_data, of_kind
 from ..blender.context import evaluating, scratch_object
+from ..blender.properties import put_value, value_at
 from .channels import animated_paths
 from .memory import remembered
 
 _Value = TypeVar("_Value")
+_MOVERS = ("target", "object", "origin", "offset_object", "mirror_object", "object_from", "object_to")
 _PARENTING = ("parent", "parent_type", "parent_bone", "parent_vertices")
 
 
@@ -59,22 +61,9 @@ def _posed_values() -> list[_Posed]:
         candidate for kind in kinds for candidate in getattr(bpy.data, kind) if candidate.animation_data
     ):
         for path in {curve.data_path for curve in compat.fcurves(block)}:
-            with suppress(ValueError):  # it leads nowhere
-                value = block.path_resolve(path)
-                values.append(_Posed(block, path, value[:] if hasattr(value, "__len__") else value))
+            if (value := value_at(block, path)) is not None:
+                values.append(_Posed(block, path, value))
     return values
-
-
-def _pose(block: bpy.types.ID, path: str, value: object) -> None:
-    now = block.path_resolve(path)
-    if (now[:] if hasattr(now, "__len__") else now) == value:
-        return
-    if path.endswith('"]'):
-        head, _, key = path[:-2].rpartition('["')
-        (block.path_resolve(head) if head else block)[bpy.utils.unescape_identifier(key)] = value
-    else:
-        head, _, name = path.rpartition(".")
-        setattr(block.path_resolve(head) if head else block, name, value)
 
 
 def over_frames(
@@ -112,7 +101,7 @@ def _time_borrowed() -> Iterator[bpy.types.Scene]:
     finally:
         scene.frame_set(current, subframe=subframe)
         for pose in posed:
-            _pose(*pose)
+            put_value(*pose)
 
 
 def _watched() -> dict[bpy.types.Object, dict[float, Array]]:
@@ -173,3 +162,12 @@ def deltas_of(obj: bpy.types.Object, frames: Array) -> Array:
     if any(path.startswith(("delta_location", "delta_rotation")) for path in animated_paths(obj)):
         return np.array(over_frames(frames, delta, True, obj))
     return delta()[None]
+
+
+def movers_of(holder: bpy.types.Modifier | bpy.types.Constraint) -> list[bpy.types.Object]:
+    return of_kind([getattr(holder, name, None) for name in _MOVERS], bpy.types.Object)
+
+
+def over_time(frames: Array, matrices: Array) -> Signal:
+    """For what the functions above give: one matrix, or one a frame."""
+    return through_samples(frames, matrices) if len(matrices) > 1 else lambda _: matrices[0]

@@ -1,6 +1,7 @@
 """A traveller's settings, as properties on the object."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from math import pi, radians
 from typing import Any
 
@@ -12,6 +13,7 @@ from bpy.props import (
     FloatProperty,
     IntProperty,
     PointerProperty,
+    StringProperty,
 )
 
 from ...geometry.toolkit import Array
@@ -51,6 +53,7 @@ ORIENTATIONS = (
     ("SURFACE", "Stand on Surface", "Stand square on the guide surface"),
     ("LOOK_AT", "Look At", "Face the guide object, which may be moving itself"),
     ("NONE", "Position Only", "Leave the rotation alone"),
+    ("HEADING", "Heading Only", "Turn to the way ahead, and stay vertical on slopes, as a walker does"),
 )
 _AXES = (
     ("AUTO", "Auto", "+Y forward and +Z up; cameras and lights look ahead"),
@@ -58,7 +61,7 @@ _AXES = (
 )
 
 
-_storing: list[bpy.types.Object] = []
+_storing: list[bool] = []
 _EDITABLE: dict[str, Any] = {"options": set(), "override": {"LIBRARY_OVERRIDABLE"}}
 
 
@@ -136,6 +139,36 @@ def travel_properties(**common: Any) -> dict[str, Property]:
         "bank_smoothing": amount(
             "Smoothing", "Ease into and out of the lean over about this many seconds", 0.25, min=0, soft_max=3
         ),
+        "rounding": amount(
+            "Round Corners", "Take each sharp corner as a bend about this long", min=0, subtype="DISTANCE"
+        ),
+        "ground_smoothing": amount(
+            "Smoothing",
+            "Even out the ground's bumps that are shorter than about this",
+            min=0,
+            subtype="DISTANCE",
+        ),
+        "bone": StringProperty(
+            name="Bone", description="Move this bone, and leave the armature where it is", **common
+        ),
+        "stride": amount(
+            "Stride",
+            "The distance covered in one walk cycle, which is then paced so that the feet do not slide. "
+            "Zero leaves the cycle as it is",
+            min=0,
+            subtype="DISTANCE",
+        ),
+        "bend": BoolProperty(
+            name="Bend", description="Curve along the path, like a snake or a fish", **common
+        ),
+        "draw_on": BoolProperty(
+            name="Draw On", description="Leave a tube behind, which grows as it goes", **common
+        ),
+        "readouts": BoolProperty(
+            name="Key Distance and Speed",
+            description="Key them as custom properties, for drivers. A vehicle always has them",
+            **common,
+        ),
         "lag": amount("Behind Leader", "The distance behind the head of the train", subtype="DISTANCE"),
         "wheelbase": amount(
             "Wheelbase",
@@ -193,6 +226,9 @@ def fields_in_use(settings: StoredTravel) -> set[str]:
         ("forward_axis", "up_axis", "use_tilt", "bank"): turns,
         ("bank_limit", "bank_smoothing"): turns and bool(settings.bank),
         ("path", *PACE_FIELDS): not getattr(settings, "leader", None),
+        ("ground_smoothing",): bool(getattr(settings, "ground", None)),
+        ("wheelbase",): not getattr(settings, "wheels", None) and not settings.bend,
+        ("readouts",): not getattr(settings, "wheels", None),
         ("angle_tolerance",): bool(settings.tolerance),
     }
     unused = {name for names, used in conditions.items() if not used for name in names}
@@ -219,15 +255,28 @@ class Marker(bpy.types.PropertyGroup):
     )
 
 
-def _leg_properties() -> dict[str, Property]:
-    def pointer(name: str, description: str, **more: Any) -> Property:
-        changes = {"update": receiver(_changed), "override": _EDITABLE["override"]}
-        return PointerProperty(name=name, description=description, type=bpy.types.Object, **changes, **more)
+def pointer(name: str, description: str, **more: Any) -> Property:
+    changes = {"update": receiver(_changed), "override": _EDITABLE["override"]}
+    return PointerProperty(name=name, description=description, type=bpy.types.Object, **changes, **more)
 
+
+class Wheel(bpy.types.PropertyGroup):
+    __annotations__ = {"object": pointer("Wheel", "An object that rolls")}
+
+
+def _can_be_ground(self: bpy.types.PropertyGroup, obj: bpy.types.Object) -> bool:
+    return obj.type in ("MESH", "SURFACE", "CURVE", "FONT", "META") and obj != self.id_data
+
+
+def _leg_properties() -> dict[str, Property]:
     return travel_properties(update=receiver(_changed), **_EDITABLE) | {
         "path": pointer("Path", "The curve to travel along", poll=receiver(_can_be_path)),
         "guide": pointer("Guide", "The object, rail or surface that the orientation refers to"),
         "leader": pointer("Leader", "The head of the train, whose path and timing this traveller shares"),
+        "ground": pointer(
+            "Ground", "The mesh to rest on, above or below the path", poll=receiver(_can_be_ground)
+        ),
+        "wheels": CollectionProperty(type=Wheel, override={"LIBRARY_OVERRIDABLE", "USE_INSERTION"}),
         "markers": CollectionProperty(type=Marker, override={"LIBRARY_OVERRIDABLE", "USE_INSERTION"}),
     }
 
@@ -243,18 +292,37 @@ class TravelSettings(bpy.types.PropertyGroup):
 
 
 def store(settings: StoredTravel, path: bpy.types.Object, options: Options) -> None:
-    values = {name: getattr(options, name) for name in SCENE_FIELDS} | {"path": path}
+    values = {name: getattr(options, name) for name in SCENE_FIELDS if name != "wheels"} | {"path": path}
     for name in [field for field in TRAVEL_FIELDS if field != "markers"]:
         value = getattr(options.travel, name)
         values[name] = value.upper() if name in CHOICES else type(getattr(settings, name))(value)
-    _storing.append(path)  # or each setting would ask for a refresh
-    try:
+    with quietly():
         set_properties(
             settings, **{name: value for name, value in values.items() if getattr(settings, name) != value}
         )
         put_markers(settings, options.travel.markers)
+        put_wheels(settings, options.wheels)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Or each setting that is stored would ask for a refresh."""
+    _storing.append(True)
+    try:
+        yield
     finally:
         _storing.pop()
+
+
+def wheels_in(settings: StoredTravel) -> list[bpy.types.Object]:
+    return [wheel.object for wheel in settings.wheels if wheel.object and wheel.object.users_collection]
+
+
+def put_wheels(settings: StoredTravel, wheels: Iterable[bpy.types.Object]) -> None:
+    for _ in range(len(settings.wheels)):
+        settings.wheels.remove(0)
+    for wheel in wheels:
+        settings.wheels.add().object = wheel
 
 
 def put_markers(settings: StoredTravel, rows: Iterable[Sequence[float]] | Array) -> None:

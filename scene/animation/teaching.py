@@ -12,7 +12,7 @@ from ..blender.access import Animated, current_scene, present, set_properties
 from ..errors import SceneError
 from ..storage import objects
 from ..storage.items import net_edges
-from .channels import Slot, active_slot, put_keys
+from .channels import Channel, Slot, active_slot, put_channel
 
 MAX_CONSTRUCTION_POINTS = 500
 _PARAMETER = "splinewright.parameter"
@@ -112,4 +112,4 @@ def _animate(data: Animated, path: str, frames: Array, points: Array) -> None:
     # At a knot the scheme moves on to other control points; that leap must not be smoothed.
     slot = active_slot(data) or Slot.new(data, f"{data.name}Action")
     slot.assign_to(data.animation_data or present(data.animation_data_create()))
-    put_keys(slot, path, Keys(frames, points, 0 * points, 0 * points), np.ones(len(frames), dtype=bool))
+    put_channel(slot, path, Channel(Keys(frames, points, 0 * points, 0 * points), np.ones(len(frames), bool)))

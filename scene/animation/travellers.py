@@ -8,7 +8,7 @@ import numpy as np
 from mathutils import Matrix, Vector
 
 from ...geometry import Poses, poses_along
-from ...geometry.toolkit import checks
+from ...geometry.toolkit import as_travelled, checks
 from ..blender.access import current_scene, set_properties
 from ..blender.context import link, require_editable
 from ..blender.following import forget_problem, in_order, refresh_paused, request_refresh, watch
@@ -17,9 +17,11 @@ from . import baking, ledger, settings
 from .inputs import rests_on, scene_of
 from .legs import Leg, store_legs, stored_legs
 from .memory import one_batch
-from .options import AnimateOptions, Options, PlaceOptions
+from .options import BODY_FIELDS, AnimateOptions, Options, PlaceOptions, travel_settings
 from .paths import PathSource
-from .record import BAKED
+from .planning import guide_for
+from .record import BAKED, has_record
+from .seats import keyed_seat
 
 MAX_COPIES = 10_000
 
@@ -39,10 +41,17 @@ def animate(
     those of `geometry.Travel`, and `spline`, `guide` (an object), `forward_axis`, `up_axis`,
     `tolerance` and `angle_tolerance` (to thin the keys), and `live`. With `append`, this is one more leg,
     by default after the others; with `glide`, the traveller comes to it smoothly instead of waiting.
+    It can rest on a `ground` (with `ground_smoothing`), roll on `wheels`, be a `bone`, pace its walk cycle
+    by a `stride`, `bend`, `draw_on`, and key `readouts` of its distance and speed.
     """
     train = list(obj) if isinstance(obj, Iterable) else [obj]
     if not train:
         raise SceneError("Expected at least one object to animate, got none")
+    for member in train:
+        if not isinstance(member, bpy.types.Object):
+            raise SceneError(f"Expected an object to animate, got {type(member).__name__}")
+    if len(train) > 1 and options.get("wheels"):
+        raise SceneError("Wheels belong to one vehicle; give each its own after animating the train")
     spacing = checks.not_negative(spacing, "the spacing")
     frames = {
         name: value
@@ -59,10 +68,11 @@ def animate(
     given = {"train": spacing * (len(train) - 1), **options, **frames}
     each = [
         Options.of(
-            given
+            (body_settings(train[place]) if append else {})
+            | given
             | {"lag": options.get("lag", 0.0) + place * spacing}
             | ({"leader": train[0]} if place and spacing else {}),
-            scene_of(train[place]) if isinstance(train[place], bpy.types.Object) else None,
+            scene_of(train[place]),
         )
         for place in range(len(train))
     ]
@@ -70,10 +80,7 @@ def animate(
         moved = [
             member.name
             for member in train
-            if not append
-            and isinstance(member, bpy.types.Object)
-            and ledger.is_traveller(member)
-            and settings.paths_of(member) not in ([], [path])
+            if not append and ledger.is_traveller(member) and settings.paths_of(member) not in ([], [path])
         ]
         legs = [[Leg(path, chosen), *before] for chosen, before in zip(each, earlier, strict=True)]
         pending = list(map(baking.prepare, train, legs))
@@ -91,17 +98,37 @@ def animate(
 
 
 def _earlier_legs(obj: bpy.types.Object) -> list[Leg]:
-    if not isinstance(obj, bpy.types.Object) or not ledger.is_traveller(obj):
+    if not ledger.is_traveller(obj):
         return []
     if not settings.paths_of(obj):
         raise SceneError("Legs can only be added to a journey that was made with the add-on enabled")
     return stored_legs(obj)
 
 
+def travel_legs(obj: bpy.types.Object, legs: list[Leg]) -> list[str]:
+    """Give a traveller these settings, if its keys can be written with them. Returns notes."""
+    with refresh_paused(), one_batch():
+        change = baking.prepare(obj, legs)
+        change.apply()
+        store_legs(obj, legs)
+        ledger.note_inputs(obj)
+    watch(obj)
+    request_refresh([obj])
+    return change.notes
+
+
+def body_settings(obj: bpy.types.Object) -> dict[str, object]:
+    """What a traveller keeps when it takes another path."""
+    if not ledger.is_traveller(obj) or not hasattr(obj, settings.PROPERTY):
+        return {}
+    own = travel_settings(obj)
+    return {name: getattr(own, name) for name in BODY_FIELDS} | {"wheels": settings.wheels_in(own)}
+
+
 def last_frame(obj: bpy.types.Object) -> int:
     """Of a traveller's path keys."""
     ours = ledger.path_slot(obj)
-    curves = ours.curves(["location"]) if ours else []
+    curves = ours.curves(keyed_seat(obj).paths[:1]) if ours else []
     return int(np.ceil(curves[0].range()[1])) if curves else current_scene().frame_start
 
 
@@ -127,11 +154,12 @@ def refresh_animation(obj: bpy.types.Object | Iterable[bpy.types.Object]) -> lis
 
 def clear_animation(obj: bpy.types.Object) -> list[str]:
     """Give the object back as it was: its own keys, its own transform, its own action. Returns notes."""
-    _require_traveller(obj)
+    if not has_record(obj):  # a wheel can be cleared too, once its vehicle is gone
+        _require_traveller(obj)
     if obj.library:
         require_editable(obj)
     with refresh_paused():
-        notes = ledger.hand_back(obj)
+        notes = baking.give_back(obj)
         settings.forget(obj)
     watch()
     request_refresh([obj])
@@ -156,8 +184,12 @@ def distribute(
     """
     chosen = Options.of({"frame_start": 0, "frame_end": 1, **options})
     frame = current_scene().frame_current
+    if any(getattr(chosen, name) for name in (*BODY_FIELDS, "ground")):
+        raise SceneError(
+            "Copies take no ground, wheels, bone, stride, bend or trail; those are for travellers"
+        )
     curve = PathSource.of(path, chosen.spline, frame).curve
-    length = curve.length()
+    length = as_travelled(curve, chosen.travel).length()
     start = chosen.travel.start_offset * length
     run = length if curve.closed else length - start
     if spacing is None:
@@ -166,7 +198,7 @@ def distribute(
     else:
         fitting = run / checks.positive(spacing, "the spacing") + (-1e-6 if curve.closed else 1e-6)
         count = checks.whole(int(min(fitting, 1e12)) + 1, "the number of copies", 1, MAX_COPIES)
-    guide = baking.guide_for(chosen, frame)
+    guide = guide_for(chosen, frame)
     poses = poses_along(
         curve,
         start + spacing * np.arange(count),

@@ -14,7 +14,7 @@ Status = set[Literal["RUNNING_MODAL", "CANCELLED", "FINISHED", "PASS_THROUGH", "
 #: What the functions in `bpy.props` give, to be used as an annotation.
 Property = object
 #: The data that can be animated.
-Animated = bpy.types.Object | bpy.types.Mesh | bpy.types.Curve | bpy.types.Key
+Animated = bpy.types.Object | bpy.types.Mesh | bpy.types.Curve | bpy.types.Key | bpy.types.Camera
 
 
 def present(value: _Value | None) -> _Value:

@@ -8,7 +8,13 @@ from mathutils import Matrix
 
 from ...geometry.toolkit import Array, edge_keys, running_total
 
-_ATTRIBUTE_FIELDS = {"FLOAT": "value", "INT": "value", "BOOLEAN": "value", "FLOAT2": "vector"}
+_ATTRIBUTE_FIELDS = {
+    "FLOAT": "value",
+    "INT": "value",
+    "BOOLEAN": "value",
+    "FLOAT2": "vector",
+    "FLOAT_VECTOR": "vector",
+}
 _STORED_AS = {"f": np.float32, "i": np.int32, "u": np.int32, "b": np.bool_}
 
 
@@ -50,7 +56,9 @@ def get_attribute(mesh: bpy.types.Mesh, name: str, data_type: str) -> Array | No
 
 
 def put_attribute(mesh: bpy.types.Mesh, name: str, values: Array, domain: Domain = "POINT") -> None:
-    data_type = "FLOAT2" if values.ndim == 2 else {"f": "FLOAT", "b": "BOOLEAN"}.get(values.dtype.kind, "INT")
+    data_type = {"f": "FLOAT", "b": "BOOLEAN"}.get(values.dtype.kind, "INT")
+    if values.ndim == 2:
+        data_type = "FLOAT2" if values.shape[1] == 2 else "FLOAT_VECTOR"
     if name in mesh.attributes:
         mesh.attributes.remove(mesh.attributes[name])
     mesh.attributes.new(name, cast(Literal["FLOAT"], data_type), domain)

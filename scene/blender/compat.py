@@ -10,6 +10,8 @@ import bpy
 
 from .access import Animated, present
 
+ModifierValue = float | str | bpy.types.ID | list[float]
+
 
 def _unversioned(struct: object) -> Any:
     return struct
@@ -20,9 +22,7 @@ def modifier_input(modifier: bpy.types.NodesModifier, name: str) -> Any:
     return owner.value if key == "value" else owner.get(key[2:-2])
 
 
-def set_modifier_input(
-    modifier: bpy.types.NodesModifier, name: str, value: float | str | bpy.types.ID
-) -> None:
+def set_modifier_input(modifier: bpy.types.NodesModifier, name: str, value: ModifierValue) -> None:
     owner, key = modifier_input_path(modifier, name)
     if key == "value":
         owner.value = value

@@ -119,6 +119,16 @@ def request_refresh(objects: Iterable[bpy.types.Object]) -> None:
     _state.waiting |= {_key(job): job.obj.name for job in own_jobs + _resting_on(objects)}
     if _state.waiting and not _state.paused:
         _run(quiet=bpy.app.background)  # without a window there is no event loop to run a timer
+    _set_timer()
+
+
+def refresh_soon(objects: Iterable[bpy.types.Object]) -> None:
+    """For a caller that may change nothing itself, as while drawing."""
+    _state.waiting |= {_key(job): job.obj.name for job in _jobs(objects)}
+    _set_timer()
+
+
+def _set_timer() -> None:
     if _state.waiting and not bpy.app.background:
         if bpy.app.timers.is_registered(_when_quiet):
             bpy.app.timers.unregister(_when_quiet)

@@ -48,3 +48,25 @@ def plain_values(struct: object, names: Iterable[str] | None = None) -> dict[str
             name for name in (settable if key[1] is None else key[1]) if properties[name].type != "COLLECTION"
         ]
     return {name: plain(getattr(struct, name)) for name in _names[key]}
+
+
+def value_at(block: bpy.types.ID, path: str) -> object:
+    """What a data path leads to; None if it leads nowhere."""
+    try:
+        return plain(block.path_resolve(path))
+    except ValueError:
+        return None
+
+
+def put_value(block: bpy.types.ID, path: str, value: object) -> None:
+    """Unless the path leads nowhere, or has that value. None removes a custom property."""
+    if value_at(block, path) in (None, plain(value)):
+        return
+    head, _, name = path[:-2].rpartition('["') if path.endswith('"]') else path.rpartition(".")
+    holder = block.path_resolve(head) if head else block
+    if not path.endswith('"]'):
+        setattr(holder, name, value)
+    elif value is None:
+        del holder[bpy.utils.unescape_identifier(name)]
+    else:
+        holder[bpy.utils.unescape_identifier(name)] = value

@@ -95,7 +95,7 @@ def _skin_radii(obj: bpy.types.Object) -> Array:
 
 def show(obj: bpy.types.Object, layout: Layout, positions: Array, tables: Tables) -> None:
     """Make helpers for the tables, and hand them to the object and its linked duplicates."""
-    rows = _helper("Rows")
+    rows = new_helper("Rows")
     bulk.put_geometry(mesh_data(rows), np.zeros((tables.rows.indices.shape[1], 3)))
     _put_stencil(mesh_data(rows), tables.rows)
     samples = _samples(obj, layout, tables)
@@ -124,7 +124,7 @@ def show(obj: bpy.types.Object, layout: Layout, positions: Array, tables: Tables
 
 
 def _samples(obj: bpy.types.Object, layout: Layout, tables: Tables) -> bpy.types.Object:
-    helper, mesh = _helper("Samples"), tables.mesh
+    helper, mesh = new_helper("Samples"), tables.mesh
     data = mesh_data(helper)
     if _has_skin(obj):
         with editable_mesh(data) as editable:
@@ -189,7 +189,7 @@ def _keep_shading(obj: bpy.types.Object) -> bool:
     return flat
 
 
-def _helper(role: str) -> bpy.types.Object:
+def new_helper(role: str) -> bpy.types.Object:
     name = f".Splinewright {role}"
     helper = bpy.data.objects.new(name, bpy.data.meshes.new(name))
     helper[_HELPER] = mesh_data(helper)[_HELPER] = True
