@@ -17,6 +17,7 @@ from . import (
     files,
     from_data,
     habits,
+    journeys,
     live,
     meshing,
     places,
@@ -46,6 +47,7 @@ _MODULES = (
     habits,
     channels,
     animate,
+    journeys,
     files,
 )
 _BUILDERS = [*build.BUILDERS, *skinning.BUILDERS, *from_data.BUILDERS]

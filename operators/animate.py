@@ -10,12 +10,15 @@ from .. import scene
 from ..geometry.toolkit import share_of_pass
 from ..scene import SceneError
 from ..scene.toolkit import (
+    BAKED,
     MAX_COPIES,
     Status,
     StoredTravel,
     active_of,
+    body_settings,
     current_scene,
     fields_in_use,
+    has_record,
     is_traveller,
     journey_of,
     last_frame,
@@ -38,6 +41,7 @@ _GUIDE = StringProperty(
     description="The object, rail or surface that the orientation refers to",
     options={"SKIP_SAVE"},
 )
+_OBJECTS = ("guide", "ground")
 _PLACING = (
     "spline",
     "reverse",
@@ -56,6 +60,7 @@ class AlongPath(Operator):
 
     if TYPE_CHECKING:
         guide: str
+        ground: str
         append: bool
         count: int
         spacing: float
@@ -71,21 +76,26 @@ class AlongPath(Operator):
     def riders(self, context: bpy.types.Context) -> list[bpy.types.Object]:
         """By name. Children come along with their parents, and the guide stays where it is."""
         others = [
-            obj for obj in working_objects(context) if obj != context.active_object and obj.name != self.guide
+            obj
+            for obj in working_objects(context)
+            if obj != context.active_object and obj.name not in (self.guide, getattr(self, "ground", ""))
         ]
         carried = {child for obj in others for child in obj.children_recursive}
         return sorted((obj for obj in others if obj not in carried), key=by_name)
 
     def settings(self, names: Iterable[str]) -> dict[str, Any]:
-        if self.guide and self.guide not in bpy.data.objects:
-            raise SceneError(f"There is no object {self.guide!r} to use as the guide")
-        return {name: getattr(self, name) for name in names} | {"guide": bpy.data.objects.get(self.guide)}
+        values = {name: getattr(self, name) for name in (*names, "guide")}
+        for role in [name for name in _OBJECTS if name in values]:
+            if values[role] and values[role] not in bpy.data.objects:
+                raise SceneError(f"There is no object {values[role]!r} to use as the {role}")
+            values[role] = bpy.data.objects.get(values[role])
+        return values
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = present(self.layout)
         layout.use_property_split, layout.use_property_decorate = True, False
         for name in self.shown():
-            if name == "guide":
+            if name in _OBJECTS:
                 present(self.layout).prop_search(self, name, current_scene(), "objects")
             else:
                 present(self.layout).prop(self, name)
@@ -99,6 +109,9 @@ class AnimatePath(AlongPath):
 
     __annotations__ = {name: prop for name, prop in _SHARED.items() if name not in ("lag", "train")} | {
         "guide": _GUIDE,
+        "ground": StringProperty(
+            name="Ground", description="The mesh to rest on, above or below the path", options={"SKIP_SAVE"}
+        ),
         "append": BoolProperty(
             name="Append",
             description="Keep the journey that the objects have, and add this one as a further leg",
@@ -127,6 +140,9 @@ class AnimatePath(AlongPath):
             "forward_axis",
             "up_axis",
             "bank",
+            "ground",
+            "bend",
+            "draw_on",
         )
         return [
             *(name for name in names if name in used),
@@ -154,11 +170,14 @@ class AnimatePath(AlongPath):
         filled_in = all(getattr(self, name) == getattr(home, name) for name in names)
         for name in [name for name in names if filled_in or not self.properties.is_property_set(name)]:
             setattr(self, name, getattr(home, name) + shift)
-        notes = scene.animate(
-            riders,
-            path,
-            **self.settings(setting for setting in AnimatePath.__annotations__ if setting != "guide"),
-        )
+        # A vehicle that takes another path keeps its wheels, and a character its bone and stride.
+        kept: dict[str, Any] = body_settings(riders[0]) if len(riders) == 1 else {}
+        given = [
+            name
+            for name in AnimatePath.__annotations__
+            if name not in kept or self.properties.is_property_set(name)
+        ]
+        notes = scene.animate(riders, path, **kept | self.settings(given))
         self.warn(notes)
         select_only([*riders, path], riders[0])  # the panel shows the active object's settings
         return "" if notes else f"Animated {len(riders)} object(s) along {path.name!r}"
@@ -224,6 +243,12 @@ class ClearPath(OnTravellers):
 
     bl_idname = "splinewright.clear_path"
     bl_label = "Clear Path Animation"
+
+    @staticmethod
+    def travellers(context: bpy.types.Context) -> list[bpy.types.Object]:
+        """And the wheels whose vehicle is gone."""
+        keyed = [obj for obj in working_objects(context) if has_record(obj) and not obj.library]
+        return [obj for obj in keyed if not ((whole := obj[BAKED].get("part_of")) and whole.users_collection)]
 
     def run(self, context: bpy.types.Context) -> None:
         for obj in self.travellers(context):

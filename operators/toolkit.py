@@ -4,6 +4,7 @@ from . import add, add_formula
 from .base import readable_objects
 from .building import with_values
 from .feedback import Mark, current_marks, segments_of, strip
+from .journeys import travellers_in_view
 
 __all__ = [
     "Mark",
@@ -13,5 +14,6 @@ __all__ = [
     "readable_objects",
     "segments_of",
     "strip",
+    "travellers_in_view",
     "with_values",
 ]

@@ -6,20 +6,25 @@ from ..geometry import Curve
 from ..scene import has_shapes
 from ..scene.toolkit import (
     BAKED,
+    FLIGHTS,
     PROGRESS,
     PROGRESS_PATH,
     TRAVELLERS,
     Holdings,
     active_of,
     fields_in_use,
+    flight_settings,
     has_property,
     hindrances,
+    is_flight,
     is_traveller,
     present,
     refresh_problem,
     travel_settings,
 )
 from .base import Panel, buttons, offered, paragraph
+
+_FROM_KEYS = ("path_from_motion", "clear_path")
 
 
 class SPLINEWRIGHT_PT_animate(Panel):
@@ -29,12 +34,12 @@ class SPLINEWRIGHT_PT_animate(Panel):
     def poll(cls, context: bpy.types.Context) -> bool:
         obj = context.active_object
         is_path = context.mode == "OBJECT" and has_shapes(obj) and Holdings([obj]).count(Curve) > 0
-        return is_path or is_traveller(obj)
+        return is_path or is_traveller(obj) or context.mode == "OBJECT" and bool(offered(context, _FROM_KEYS))
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, obj = self.form(), context.active_object
         if not is_traveller(obj):
-            if names := offered(context, ("animate_path", "distribute")):
+            if names := offered(context, ("animate_path", "distribute", *_FROM_KEYS)):
                 buttons(layout, context, names)
             else:
                 paragraph(layout, context, "Select the objects, then this path.")
@@ -42,7 +47,9 @@ class SPLINEWRIGHT_PT_animate(Panel):
         settings = travel_settings(obj)
         if problem := refresh_problem(obj, TRAVELLERS):
             paragraph(layout.box(), context, problem, "ERROR")
-        for hindrance in hindrances(obj) if obj[BAKED]["version"] > 1 else ():
+        for hindrance in (
+            hindrances(obj) + obj[BAKED].get("notes", "").splitlines() if obj[BAKED]["version"] > 1 else ()
+        ):
             paragraph(layout.box(), context, hindrance, "ERROR")
         for name in ("leader", "live") if settings.leader else ("path", "spline", "live"):
             layout.prop(settings, name)
@@ -73,6 +80,10 @@ class Settings(Panel):
             column = layout.column(align=True)
             for name in [field for field in names if field in used]:
                 column.prop(settings, name)
+        self.draw_more(layout, active_of(context))
+
+    def draw_more(self, layout: bpy.types.UILayout, obj: bpy.types.Object) -> None:
+        """What is not a plain setting."""
 
 
 class SPLINEWRIGHT_PT_timing(Settings):
@@ -113,8 +124,33 @@ class SPLINEWRIGHT_PT_orientation(Settings):
         ("orientation", "guide"),
         ("forward_axis", "up_axis"),
         ("use_tilt",),
+        ("rounding",),
         ("bank", "bank_limit", "bank_smoothing"),
     )
+
+
+class SPLINEWRIGHT_PT_ground(Settings):
+    bl_label = "Ground and Wheels"
+    bl_options = {"DEFAULT_CLOSED"}
+    groups = (("ground", "ground_smoothing"),)
+
+    def draw_more(self, layout: bpy.types.UILayout, obj: bpy.types.Object) -> None:
+        column = layout.column(align=True)
+        for index, wheel in enumerate(travel_settings(obj).wheels):
+            row = column.row(align=True)
+            row.label(text=wheel.object.name if wheel.object else "Gone", icon="MESH_CIRCLE", translate=False)
+            row.operator("splinewright.remove_wheel", text="", icon="X", emboss=False).index = index
+        layout.operator("splinewright.set_wheels")
+
+
+class SPLINEWRIGHT_PT_body(Settings):
+    bl_label = "Walk, Bend and Draw"
+    bl_options = {"DEFAULT_CLOSED"}
+    groups = (("stride",), ("bend", "draw_on"))
+
+    def draw_more(self, layout: bpy.types.UILayout, obj: bpy.types.Object) -> None:
+        if obj.pose:
+            layout.prop_search(travel_settings(obj), "bone", obj.pose, "bones")
 
 
 class SPLINEWRIGHT_PT_train(Settings):
@@ -126,13 +162,39 @@ class SPLINEWRIGHT_PT_train(Settings):
 class SPLINEWRIGHT_PT_keys(Settings):
     bl_label = "Keys"
     bl_options = {"DEFAULT_CLOSED"}
-    groups = (("tolerance", "angle_tolerance"),)
+    groups = (("tolerance", "angle_tolerance"), ("readouts",))
+
+
+class SPLINEWRIGHT_PT_flight(Panel):
+    bl_label = "Camera Flight"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        obj = context.active_object
+        return context.mode == "OBJECT" and obj is not None and obj.type == "CAMERA" and not is_traveller(obj)
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, obj = present(self.layout), active_of(context)
+        if is_flight(obj):
+            if problem := refresh_problem(obj, FLIGHTS):
+                paragraph(layout.box(), context, problem, "ERROR")
+            column = layout.column(align=True)
+            for index, stop in enumerate(flight_settings(obj).stops):
+                row = column.row(align=True)
+                row.prop(stop, "camera", text="")
+                row.prop(stop, "frame", text="")
+                row.operator("splinewright.remove_stop", text="", icon="X").index = index
+            layout.prop(flight_settings(obj), "ease")
+        buttons(layout, context, offered(context, ("add_view", "fly_through", "refresh_flight")))
 
 
 CLASSES = (
     SPLINEWRIGHT_PT_animate,
     SPLINEWRIGHT_PT_timing,
     SPLINEWRIGHT_PT_orientation,
+    SPLINEWRIGHT_PT_ground,
+    SPLINEWRIGHT_PT_body,
     SPLINEWRIGHT_PT_train,
     SPLINEWRIGHT_PT_keys,
+    SPLINEWRIGHT_PT_flight,
 )

@@ -1,4 +1,4 @@
-"""A handle on each leg of the control net, at the weighted mean of its two ends."""
+"""Handles: on each leg of the control net, at the weighted mean of its two ends; and on markers."""
 
 import bpy
 import numpy as np
@@ -15,6 +15,7 @@ from ..scene.toolkit import (
     set_properties,
     shape_data,
 )
+from .motion import MARKER, marker_handles
 from .snapshot import snapshot
 
 MAX_HANDLES = 400
@@ -43,6 +44,16 @@ def frame_points(obj: bpy.types.Object) -> list[tuple[int, int, Array]]:
     return found
 
 
+def _provide(group: bpy.types.GizmoGroup, count: int, colour: tuple[float, ...]) -> None:
+    """So many handles, and the others hidden."""
+    for _ in range(count - len(group.gizmos)):
+        gizmo = group.gizmos.new("GIZMO_GT_move_3d")
+        set_properties(gizmo, draw_options={"FILL", "ALIGN_VIEW"}, scale_basis=0.08, use_draw_modal=False)
+        set_properties(gizmo, color=colour, color_highlight=(1, 1, 1), alpha=0.9, alpha_highlight=1)
+    for number, gizmo in enumerate(group.gizmos):
+        gizmo.hide = number >= count
+
+
 class SPLINEWRIGHT_GGT_weights(bpy.types.GizmoGroup):
     bl_label = "Weight Handles"
     bl_space_type = "VIEW_3D"
@@ -60,18 +71,8 @@ class SPLINEWRIGHT_GGT_weights(bpy.types.GizmoGroup):
     def draw_prepare(self, context: bpy.types.Context) -> None:
         obj = active_of(context)
         handles = snapshot(obj).cached("handles", None, lambda: frame_points(obj))
-        for _ in range(len(handles) - len(self.gizmos)):
-            gizmo = self.gizmos.new("GIZMO_GT_move_3d")
-            set_properties(gizmo, draw_options={"FILL", "ALIGN_VIEW"}, scale_basis=0.08)
-            gizmo.color, gizmo.color_highlight, gizmo.alpha, gizmo.alpha_highlight = (
-                (1, 0.3, 0.55),
-                (1, 1, 1),
-                0.9,
-                1,
-            )
-            gizmo.use_draw_modal = False
+        _provide(self, len(handles), (1, 0.3, 0.55))
         for number, gizmo in enumerate(self.gizmos):
-            gizmo.hide = number >= len(handles)
             if not gizmo.hide and not gizmo.is_modal:
                 index, leg, position = handles[number]
                 gizmo.matrix_basis = Matrix.Translation(obj.matrix_world @ Vector(position.tolist()))
@@ -79,4 +80,28 @@ class SPLINEWRIGHT_GGT_weights(bpy.types.GizmoGroup):
                 operator.shape_index, operator.leg = index, leg
 
 
-CLASSES = (SPLINEWRIGHT_GGT_weights,)
+class SPLINEWRIGHT_GGT_markers(bpy.types.GizmoGroup):
+    bl_label = "Marker Handles"
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "WINDOW"
+    bl_options = {"3D", "PERSISTENT", "SHOW_MODAL_ALL"}
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        # Undo in Edit Mode would not take a drag back.
+        return context.mode == "OBJECT" and bool(marker_handles(context))
+
+    def setup(self, _context: bpy.types.Context) -> None:
+        """The handles come and go with the markers, in `draw_prepare`."""
+
+    def draw_prepare(self, context: bpy.types.Context) -> None:
+        handles = marker_handles(context)[:MAX_HANDLES]
+        _provide(self, len(handles), MARKER[:3])
+        for handle, gizmo in zip(handles, self.gizmos, strict=False):
+            if not gizmo.is_modal:
+                gizmo.matrix_basis = Matrix.Translation(handle.place)
+                operator = gizmo.target_set_operator("splinewright.drag_marker")
+                operator.traveller, operator.index = handle.traveller.name, handle.number
+
+
+CLASSES = (SPLINEWRIGHT_GGT_weights, SPLINEWRIGHT_GGT_markers)

@@ -1,6 +1,5 @@
 """What each overlay shows, as coloured points and line segments. Nothing here draws."""
 
-import bpy
 import bmesh
 import numpy as np
 from mathutils.geometry import convex_hull_2d
@@ -10,7 +9,6 @@ from ..geometry import Curve, Shape, Surface, Triangle
 from ..geometry.toolkit import (
     Array,
     best_plane,
-    channel_quaternions,
     cut_intervals,
     divide,
     extent,
@@ -21,23 +19,17 @@ from ..geometry.toolkit import (
 from ..operators.toolkit import Mark, segments_of, strip
 from ..scene.toolkit import (
     Item,
-    Options,
     flat_points,
-    get_keys,
     level_colour,
     net_edges,
     of_kind,
-    path_slot,
     place_on,
     present,
-    rotation_path,
-    travel_settings,
 )
 
 # Past these, an overlay would only be clutter, and slow.
 MAX_SHAPES = 300
 _MAX_TEETH = 400
-_MAX_TICKS = 2000
 _NET, _KNOT, _HULL, _COMB = (
     (1.0, 0.75, 0.25, 0.9),
     (0.2, 0.9, 1.0, 1.0),
@@ -192,37 +184,4 @@ def construction(shape: Shape, shares: Array) -> list[Mark]:
             Mark(points[net_edges(shape, level.shape[:-1])], colour, 2),
             Mark(points, colour, 7 if len(points) > 1 else 11),
         ]
-    return marks
-
-
-def motion(obj: bpy.types.Object) -> list[Mark]:
-    """From the keys themselves, in the parent's space: blue is slow, and red is fast."""
-    if not (ours := path_slot(obj)):
-        return []
-    keys, settings = get_keys(ours, "location"), travel_settings(obj)
-    if keys is None:
-        return []
-    frames = np.arange(keys.frames[0], keys.frames[-1] + 1e-6, 1 + np.ptp(keys.frames) // _MAX_TICKS)
-    points = keys.at(frames) + obj.delta_location
-    speeds, steps = norm(np.diff(points, axis=0)), strip(points)
-    even = np.ptp(speeds) <= 0.02 * speeds.max()
-    bands = np.full(len(speeds), 6) if even else np.round(12 * (speeds - speeds.min()) / np.ptp(speeds))
-    marks = [Mark(steps[bands == band], level_colour(band, 13), 4) for band in range(13)]
-    marks += [Mark(points, _WHITE, 3), Mark(points[frames % 10 == 0], _WHITE, 7)]
-    if settings.orientation != "NONE" and (turns := get_keys(ours, rotation_path(obj))):
-        some = slice(None, None, 1 + len(frames) // 100)
-        quaternions = channel_quaternions(turns.at(frames[some]), obj.rotation_mode)
-        up = Options.of(
-            {
-                "forward_axis": settings.forward_axis,
-                "up_axis": settings.up_axis,
-                "frame_start": 0,
-                "frame_end": 1,
-            }
-        ).axes(obj)[1]
-        swing = np.cross(quaternions[:, 1:], up)
-        ups = up + 2 * (quaternions[:, :1] * swing + np.cross(quaternions[:, 1:], swing))
-        marks.append(
-            Mark(np.stack([points[some], points[some] + 0.05 * extent(points) * ups], axis=1), _WHITE)
-        )
     return marks

@@ -88,10 +88,15 @@ _CONVERT = (
 _ANIMATE = (
     "animate_path",
     "distribute",
+    "path_from_motion",
+    "",
+    "fly_through",
+    "add_view",
     "",
     "refresh_path",
     "clear_path",
     "add_marker",
+    "set_wheels",
     "",
     "animate_construction",
 )

@@ -4,6 +4,7 @@ import bpy
 
 from .. import scene
 from ..geometry import Curve
+from ..operators.toolkit import travellers_in_view
 from ..scene.toolkit import is_traveller, object_settings, overlay_settings, present
 from .base import Panel
 from .snapshot import snapshot
@@ -23,7 +24,7 @@ class SPLINEWRIGHT_PT_overlays(Panel):
         layout, overlays, obj = present(self.layout), overlay_settings(), context.active_object
         column = layout.column(align=True)
         for name in TOGGLES:
-            if is_traveller(obj) if name == "motion" else scene.has_shapes(obj):
+            if travellers_in_view(context) if name == "motion" else scene.has_shapes(obj):
                 column.prop(overlays, name)
         if not scene.has_shapes(obj):
             return

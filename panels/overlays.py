@@ -32,6 +32,7 @@ from ..scene.toolkit import (
 )
 from . import marks, quality
 from .keymaps import follow_keymap
+from .motion import MARKER, marker_handles, motion_marks, motion_space, notice_timeline, shown_travellers
 from .overlay_panel import TOGGLES
 from .snapshot import MAX_SNAPSHOTS, drop, problem_of, snapshot
 
@@ -39,6 +40,8 @@ _HIDDEN_OPACITY, _MOST_LABELS = 0.2, 40
 _WARNING, _NOTICE = (1.0, 0.55, 0.3, 1.0), (1.0, 1.0, 1.0, 1.0)
 #: Each is a depth test, and an opacity for what passes it.
 _Passes = tuple[tuple[Literal["GREATER", "LESS_EQUAL"], float], ...]
+_SEEN_THROUGH: _Passes = (("GREATER", _HIDDEN_OPACITY), ("LESS_EQUAL", 1.0))
+_timeline_handle: list[object] = []
 _handle: list[object] = []
 
 
@@ -48,7 +51,7 @@ class _Overlay(NamedTuple):
     name: str
     inputs: Hashable
     make: Callable[[], list[Mark]]
-    passes: _Passes = (("GREATER", _HIDDEN_OPACITY), ("LESS_EQUAL", 1.0))
+    passes: _Passes = _SEEN_THROUGH
 
 
 class _Batch(NamedTuple):
@@ -66,8 +69,6 @@ def _wanted(context: bpy.types.Context, obj: bpy.types.Object) -> Iterator[_Over
         yield _Overlay("hidden net", None, partial(marks.hidden_net, items), (("GREATER", 1.0),))
     if obj != context.active_object:
         return
-    if overlays.motion and is_traveller(obj):
-        yield _Overlay("motion", keys_stamp(obj), partial(marks.motion, obj))
     shapes = [item.shape for item in items]
     if (
         not shapes
@@ -123,23 +124,29 @@ def _draw() -> None:
     _paint_quality(surfaces)
     gpu.state.blend_set("ALPHA")
     gpu.state.depth_mask_set(False)  # or the hidden pass would clear the way for the visible one
-    for obj in objects if cast(bpy.types.SpaceView3D, context.space_data).overlay.show_overlays else ():
+    for obj in objects if _overlays_are_on(context) else ():
         watch(obj)  # 4.2 tells no one when an object is appended or pasted
         for name, inputs, make, passes in _wanted(context, obj):
-            space = (
-                obj.matrix_world @ obj.matrix_basis.inverted_safe() if name == "motion" else obj.matrix_world
-            )
-            _paint_all(snapshot(obj).cached(name, inputs, partial(_batches, make)), space, passes)
+            _paint_all(snapshot(obj).cached(name, inputs, partial(_batches, make)), obj.matrix_world, passes)
+    for obj in shown_travellers(context) if _overlays_are_on(context) else ():
+        batches = snapshot(obj).cached(
+            "motion", keys_stamp(obj), partial(_batches, partial(motion_marks, obj))
+        )
+        _paint_all(batches, motion_space(obj), _SEEN_THROUGH)
     _paint_all(_batches(lambda: list(current_marks())), Matrix(), (("GREATER", 0.35), ("LESS_EQUAL", 1.0)))
     gpu.state.depth_test_set("NONE")
     gpu.state.blend_set("NONE")
+
+
+def _overlays_are_on(context: bpy.types.Context) -> bool:
+    return cast(bpy.types.SpaceView3D, context.space_data).overlay.show_overlays
 
 
 def _judged(context: bpy.types.Context) -> dict[bpy.types.Object, list[Patch]]:
     """Quality is shown on all visible patches, so that their inputs can be edited meanwhile."""
     overlays = overlay_settings()
     wanted = overlays.zebra or overlays.seams or overlays.curvature != "NONE"
-    if not wanted or not cast(bpy.types.SpaceView3D, context.space_data).overlay.show_overlays:
+    if not wanted or not _overlays_are_on(context):
         return {}
     objects = [obj for obj in context.visible_objects if scene.has_shapes(obj) and obj.type != "CURVE"]
     objects = sorted(objects, key=lambda obj: not obj.select_get())[: MAX_SNAPSHOTS // 2]
@@ -227,7 +234,9 @@ def _write() -> None:
         blf.color(0, *colour)
         blf.position(0, max((width - blf.dimensions(0, text)[0]) / 2, 10), (70 + 22 * number) * scale, 0)
         blf.draw(0, text)
-    for point, text, tint in _seams(_judged(context))[1][:_MOST_LABELS]:
+    handles = marker_handles(context) if _overlays_are_on(context) else []
+    labels = [(np.array(handle.place), f"{handle.frame:g}", MARKER) for handle in handles]
+    for point, text, tint in [*labels, *_seams(_judged(context))[1]][:_MOST_LABELS]:
         if pixel := location_3d_to_region_2d(
             present(context.region), present(context.region_data), point.tolist()
         ):
@@ -262,10 +271,15 @@ def _paint(shader: gpu.types.GPUShader, batch: gpu.types.GPUBatch, mark: Mark, o
 def start() -> None:
     _handle.append(bpy.types.SpaceView3D.draw_handler_add(_draw, (), "WINDOW", "POST_VIEW"))
     _handle.append(bpy.types.SpaceView3D.draw_handler_add(_write, (), "WINDOW", "POST_PIXEL"))
+    _timeline_handle.append(
+        bpy.types.SpaceDopeSheetEditor.draw_handler_add(notice_timeline, (), "WINDOW", "POST_PIXEL")
+    )
 
 
 def stop() -> None:
     while _handle:
         bpy.types.SpaceView3D.draw_handler_remove(_handle.pop(), "WINDOW")
+    while _timeline_handle:
+        bpy.types.SpaceDopeSheetEditor.draw_handler_remove(_timeline_handle.pop(), "WINDOW")
     drop()
     quality.zebra_shader.cache_clear()
