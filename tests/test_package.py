@@ -136,7 +136,9 @@ for name in ("//demo.png", "//again.png"):
     run("-c", script, cwd=tmp_path)
 
 
-@pytest.mark.parametrize("name", ["vase", "seashell", "propeller", "roller_coaster", "wireframe_orbit"])
+@pytest.mark.parametrize(
+    "name", ["vase", "seashell", "propeller", "roller_coaster", "wireframe_orbit", "car", "fish"]
+)
 def test_the_examples_render(name, tmp_path):
     run(ROOT / "examples" / f"{name}.py", tmp_path / "picture.png", cwd=tmp_path)
     assert (tmp_path / "picture.png").stat().st_size > 5000  # a blank picture is far smaller

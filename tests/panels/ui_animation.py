@@ -1,0 +1,78 @@
+"""Path animation with the mouse: a car, its markers, and a camera flight."""
+
+import bpy
+import numpy as np
+from driving import (
+    active,
+    drag,
+    in_view,
+    look,
+    on_screen,
+    press,
+    search,
+    select,
+    settle,
+    shot,
+    start,
+    view,
+    window,
+)
+
+from splinewright import geometry, scene
+
+
+def test_a_car_gets_wheels_and_its_markers_are_dragged():
+    start(geometry.line((-5, 0), (5, 0)), "motion", name="Road")
+    road = active()
+    with in_view():
+        bpy.ops.mesh.primitive_cube_add(size=0.8, location=(0, 0, 0.6))
+        car = active()
+        for side, ahead in ((-1, -1), (1, -1), (-1, 1), (1, 1)):
+            bpy.ops.mesh.primitive_cylinder_add(
+                radius=0.25, depth=0.1, location=(side / 2, ahead / 2, -0.35), rotation=(0, np.pi / 2, 0)
+            )
+            active().parent = car
+    look(14, (2, 0, 0))
+    select(car, road)
+    yield from search("animate along path")
+    select(car)
+    yield from search("set wheels")
+    assert len(car.splinewright_travel.wheels) == 4
+    window.scene.frame_set(60)
+    yield from search("add marker splinew")
+    yield from settle(8)
+    window.scene.frame_set(200)
+    yield from drag(on_screen((-2.13, 0, 0.6)), on_screen((0.5, 0, 0.6)))
+    yield from settle(8)
+    assert abs(car.splinewright_travel.markers[0].share - 0.5) < 0.02, "the marker was not dragged"
+    yield from shot("markers")
+    window.scene.timeline_markers[0].frame = 90
+    with in_view():
+        bpy.ops.screen.screen_full_area()
+    yield from settle(10)
+    assert car.splinewright_travel.markers[0].frame == 90, "the timeline was not followed"
+    yield from shot("timeline")
+    with in_view():
+        bpy.ops.screen.screen_full_area()
+    select(road)
+    yield from press("TAB", on_screen((0, -3, 0)))
+    yield from shot("motion-in-edit-mode")
+    yield from press("TAB", on_screen((0, -3, 0)))
+    scene.clear_animation(car)
+
+
+def test_views_become_a_flight_and_undo_takes_one_back():
+    start(geometry.torus())
+    seen = []
+    for turn in (0.3, 1.5, 2.6):
+        look(9, rotation=(1.1, 0, turn))
+        yield from settle()
+        seen.append(np.array(view()[2].region_3d.view_matrix.inverted()))
+        yield from search("add this view")
+    for stop, matrix in zip(active().splinewright_flight.stops, seen, strict=True):
+        window.scene.frame_set(stop.frame)
+        assert np.allclose(active().matrix_world, matrix, atol=1e-3)
+    look(30)
+    yield from shot("flight")
+    yield from press("Z", on_screen((0, 0, 0)), ctrl=True)
+    assert len(active().splinewright_flight.stops) == 2
