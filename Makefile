@@ -50,6 +50,7 @@ bench: $(VENV)/.tested
 	$(PYTHON) benchmarks/run.py $(ARGS)
 
 pictures: zip
+	$(PYTHON) -m pip install --quiet pillow
 	$(PYTHON) tools/make_pictures.py
 
 clean:

@@ -48,16 +48,16 @@ def set_up(eye: tuple[float, ...] = (0, -10, 4), focus: tuple[float, ...] = (0, 
     return scene.camera
 
 
-def render(path: str | Path) -> None:
+def render(path: str | Path, percent: int = 100, samples: int = 24) -> None:
     """Set SPLINEWRIGHT_DRAFT for a quick, small picture."""
     scene, draft = bpy.context.scene, "SPLINEWRIGHT_DRAFT" in os.environ
     scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = (
         "CYCLES",
-        2 if draft else 24,
+        2 if draft else samples,
         not draft,
     )
     scene.render.resolution_x, scene.render.resolution_y = 960, 480
-    scene.render.resolution_percentage = 15 if draft else 100
+    scene.render.resolution_percentage = 15 if draft else percent
     scene.view_settings.view_transform = "Standard"
     scene.render.image_settings.file_format = "JPEG" if Path(path).suffix == ".jpg" else "PNG"
     scene.render.filepath = str(Path(path).resolve())

@@ -5,10 +5,11 @@ import sys
 from pathlib import Path
 
 import bpy
+from PIL import Image
 
 ROOT = Path(__file__).resolve().parent.parent
 WORK, PICTURES = ROOT / "build" / "pictures", ROOT / "docs" / "pictures"
-EXAMPLES = ("vase", "seashell", "propeller", "roller_coaster", "wireframe_orbit")
+EXAMPLES = ("vase", "seashell", "propeller", "roller_coaster", "wireframe_orbit", "car", "fish")
 SCREENSHOTS = ("glass", "surface", "curve", "construction", "to-mesh", "motion")
 
 
@@ -27,6 +28,11 @@ shrink(WORK / "demo.png", 960)
 for name in EXAMPLES:
     subprocess.run([sys.executable, ROOT / "examples" / f"{name}.py", WORK / f"{name}.png"], check=True)
     shrink(WORK / f"{name}.png", 640)
+subprocess.run([sys.executable, ROOT / "examples" / "car.py", WORK / "car.png", WORK / "film"], check=True)
+first, *others = (Image.open(path).convert("RGB") for path in sorted((WORK / "film").glob("*.png")))
+first = first.quantize(96)
+frames = [frame.quantize(palette=first, dither=Image.Dither.NONE) for frame in others]
+first.save(PICTURES / "car.gif", save_all=True, append_images=frames, duration=80, loop=0)
 for name in SCREENSHOTS:
     screenshot = ROOT / "build" / "ui" / f"{name}.png"
     if screenshot.exists():
