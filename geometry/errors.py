@@ -11,3 +11,7 @@ class ToleranceError(GeometryError):
     def __init__(self, message: str, deviation: float = float("inf")) -> None:
         super().__init__(message)
         self.deviation = deviation
+
+
+class MeshWarning(UserWarning):
+    """Some patches could not be meshed, and the others were."""

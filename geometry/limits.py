@@ -15,5 +15,7 @@ SAME_PARAMETER = 1e-11
 ROUNDING = 1e-13
 # Points closer than this share of a shape's size touch. It allows for 32-bit storage.
 TOUCHING = 1e-6
+# Normals that differ by more than this many radians, three quarters of a degree, meet in a crease.
+CREASE = 0.013089969389957472
 # The tolerance used when none is given, as a share of the shape's size.
 DEFAULT_TOLERANCE = 1e-3

@@ -10,6 +10,7 @@ from ..kernel.spline import Spline
 from .curve import Curve
 from .kinds import Shape, expect
 from .surface import Surface
+from .trimmed import Trimmed
 
 Tensor = TypeVar("Tensor", bound=Curve | Surface)
 
@@ -18,7 +19,7 @@ def bases_of(shape: Shape) -> tuple[Basis, ...]:
     """One for a curve, two for a surface, and none for a triangle."""
     if isinstance(shape, Curve):
         return (shape._basis,)
-    return shape._bases if isinstance(shape, Surface) else ()
+    return shape._bases if isinstance(shape, Surface | Trimmed) else ()
 
 
 def basis_of(shape: Shape, axis: int = 0) -> Basis:

@@ -11,12 +11,20 @@ from ..errors import GeometryError
 from .curve import Curve
 from .surface import Surface
 from .triangle import Triangle
+from .trimmed import Trimmed
 
-Shape = Curve | Surface | Triangle
+Shape = Curve | Surface | Triangle | Trimmed
 Patch = Surface | Triangle
-PLURALS: dict[type, str] = {Curve: "curves", Surface: "surfaces", Triangle: "triangular patches"}
+AnyPatch = Surface | Triangle | Trimmed
+PLURALS: dict[type, str] = {
+    Curve: "curves",
+    Surface: "surfaces",
+    Triangle: "triangular patches",
+    Trimmed: "trimmed patches",
+}
 #: For functions that give back the kind of shape that they were given.
 Kind = TypeVar("Kind", bound=Shape)
+_Third = TypeVar("_Third", bound=Shape)
 _Other = TypeVar("_Other", bound=Shape)
 
 
@@ -25,9 +33,15 @@ def expect(value: object, kind: type[Kind], /) -> Kind: ...
 @overload
 def expect(value: object, kind: type[Kind], other: type[_Other], /) -> Kind | _Other: ...
 @overload
+def expect(
+    value: object, kind: type[Kind], other: type[_Other], third: type[_Third], /
+) -> Kind | _Other | _Third: ...
+@overload
 def expect(value: object, /, *kinds: type[Shape]) -> Shape: ...
 def expect(value: object, /, *kinds: type) -> object:
     if not isinstance(value, kinds):
+        if isinstance(value, Trimmed) and Surface in kinds:
+            raise GeometryError("This cannot be done to a trimmed patch; untrim it first")
         names = " or ".join(kind.__name__ for kind in kinds)
         raise GeometryError(f"Expected a {names}, got {reprlib.repr(value)}")
     return value
@@ -39,7 +53,7 @@ def shape_list(shapes: Kind | Iterable[Kind], *kinds: type[Shape]) -> list[Kind]
     if not listed:
         raise GeometryError("Expected at least one shape, got none")
     for shape in listed:
-        expect(shape, *(kinds or (Curve, Surface, Triangle)))
+        expect(shape, *(kinds or (Curve, Surface, Triangle, Trimmed)))
     return listed
 
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import strategies
 from scipy.interpolate import BSpline
 
-from splinewright.geometry import Curve, Surface, Triangle
+from splinewright.geometry import Curve, Surface, Triangle, Trimmed
 
 seeds = strategies.integers(0, 2**32 - 1).map(np.random.default_rng)
 FORMS = ("clamped", "unclamped", "periodic")
@@ -113,6 +113,9 @@ def sample(shape, count=17):
     """Points at even parameters, from the references and not from the code under test."""
     if isinstance(shape, Curve):
         return reference_curve(shape, spread_over(shape.domain, 6 * count))
+    if isinstance(shape, Trimmed):
+        us, vs = (spread_over(ends, 3 * count) for ends in shape.domain)
+        return reference_grid(shape.surface, us, vs)[shape.contains(us[:, None], vs)]
     if isinstance(shape, Surface):
         return reference_grid(shape, *(spread_over(ends, count) for ends in shape.domain)).reshape(-1, 3)
     return reference_triangle(shape, triangle_grid(count) / count)

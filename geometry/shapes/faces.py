@@ -1,0 +1,106 @@
+"""Take trimmed patches apart."""
+
+from base64 import b64decode, b64encode
+from typing import TypedDict
+
+import numpy as np
+
+from ..arrays import Array, cross2, norm
+from ..kernel.spans import SpanBank, first_point, last_point, net_of, straight
+from ..planar.subdivision import odd_crossings
+from .curve import Curve
+from .kinds import AnyPatch
+from .surface import Surface
+from .triangle import Triangle
+from .trimmed import Trimmed, as_trimmed, is_whole, outline_loops
+from .trims import Edge, Ring, paces_of
+
+
+def face_of(patch: AnyPatch) -> Trimmed:
+    return as_trimmed((patch.to_surface() if isinstance(patch, Triangle) else patch).with_positive_weights())
+
+
+def cropped(face: Trimmed) -> Trimmed:
+    """On no more of its surface than its rings need."""
+    surface = face.surface
+    for axis, (low, high) in enumerate(face._box.T):
+        if surface._bases[axis].slack * 10 < high - low < (1 - 1e-9) * np.ptp(surface.domain[axis]):
+            surface = surface.part(low, high, axis)
+    return Trimmed._of(surface, face._rings, face._gap)
+
+
+def smooth_faces(patch: AnyPatch) -> list[Trimmed]:
+    """Each on a surface without creases."""
+    return [cropped(part) for part in face_of(patch)._smooth_parts()]
+
+
+def plainest(face: Trimmed, weld: float) -> Surface | Trimmed:
+    """The surface itself, if that says as much."""
+    return face.surface if face._gap <= weld and is_whole(face) else face
+
+
+def ring_lines(ring: Ring, paces: Array) -> list[Array]:
+    scaled = [edge.spans * [*paces, 1] for edge in ring]
+    size = np.ptp(np.concatenate(list(map(net_of, scaled))), axis=0).max()
+    return [line for _, line in SpanBank(scaled).polylines(1e-5 * size + 1e-300)]
+
+
+def islands(face: Trimmed) -> list[Trimmed]:
+    """One for each outer ring, which comes first, with its holes."""
+    if len(face._rings) == 1:
+        return [face]
+    lines = [ring_lines(ring, paces_of(face.surface)) for ring in face._rings]
+    areas = np.array(
+        [sum(cross2(line[:-1] - ring[0][0], line[1:] - ring[0][0]).sum() for line in ring) for ring in lines]
+    )
+    holes, outers = np.flatnonzero(areas < 0), np.flatnonzero(areas >= 0)
+    probes = np.reshape([lines[hole][0][:2].mean(axis=0) for hole in holes], (-1, 2))
+    holders = np.full(len(holes), areas.argmax())
+    for outer in outers[np.argsort(-areas[outers])][1:]:  # the smallest is written last
+        holders[odd_crossings(probes, lines[outer])] = outer
+    return [
+        face._with_rings([face._rings[ring] for ring in np.append(outer, holes[holders == outer]).tolist()])
+        for outer in outers
+    ]
+
+
+def straightened(spans: Array, paces: Array, tolerance: float) -> Array:
+    """As a line, if it is one within the tolerance."""
+    start, end = first_point(spans), last_point(spans)
+    way = (end - start) * paces
+    strays = np.abs(cross2((net_of(spans) - start) * paces, way)).max()
+    return straight(start, end) if strays < tolerance * norm(way) else spans
+
+
+class StoredTrims(TypedDict):
+    """Each edge of each ring is its key, its degree, and its rows as little-endian doubles in Base64."""
+
+    gap: float
+    rings: list[list[tuple[int, int, str]]]
+
+
+def stored_trims(face: Trimmed) -> StoredTrims:
+    def stored(edge: Edge) -> tuple[int, int, str]:
+        return int(edge.key), edge.spans.shape[1] - 1, b64encode(edge.spans.astype("<f8").tobytes()).decode()
+
+    return {"gap": float(face._gap), "rings": [list(map(stored, ring)) for ring in face._rings]}
+
+
+def with_trims(surface: Surface, trims: StoredTrims) -> Trimmed:
+    rings = [
+        [
+            Edge(np.frombuffer(b64decode(rows), "<f8").reshape(-1, degree + 1, 3), key)
+            for key, degree, rows in ring
+        ]
+        for ring in trims["rings"]
+    ]
+    return Trimmed._of(surface, rings, trims["gap"])
+
+
+def trims_as_bytes(face: Trimmed) -> bytes:
+    return b"".join(edge.spans.tobytes() for edge in face._edges)
+
+
+def outer_first(face: Trimmed) -> list[tuple[bool, Curve]]:
+    """Its rings as curves on [0, 1], and whether each is an outer one. Its holes follow it."""
+    return [(not place, loop) for island in islands(face) for place, loop in enumerate(outline_loops(island))]
