@@ -7,12 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, dot, running_total, unit
+from ..limits import CREASE
 from ..picture import wireframe
 from ..proximity import equal_pairs
 from .packing import pack_islands
-
-# Faces whose exact normals differ by more than this meet in a crease.
-CREASE = np.radians(0.75)
 
 
 def _none(*shape: int, dtype: type = int) -> Array:
@@ -25,7 +23,7 @@ class Mesh:
 
     `faces` has four columns; a triangle has -1 in the last. `uvs` and `normals` hold a value for
     each of those columns. `deviation` is the greatest distance between the mesh and the shapes,
-    and `tolerance` the one that was aimed for.
+    and `tolerance` the one that was aimed for. `skipped` numbers the shapes that could not be meshed.
     """
 
     vertices: Array
@@ -42,6 +40,7 @@ class Mesh:
     _find_normals: Callable[[], Array] = lambda: _none(4, 3, dtype=float)
     _find_creases: Callable[[], Array] = lambda: _none(2)
     _find_deviation: Callable[[], float] = lambda: 0.0
+    skipped: tuple[int, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Mesh: {len(self.vertices)} vertices, {len(self.faces)} faces>"
@@ -131,6 +130,7 @@ def join_meshes(meshes: list[Mesh]) -> Mesh:
         face_shapes=joined("face_shapes"),
         uvs=joined("uvs"),
         edges=joined("edges", starts),
+        skipped=tuple(number for mesh in meshes for number in mesh.skipped),
         _islands=joined("_islands", islands),
         _find_creases=lambda: joined("sharp_edges", starts),
         _find_normals=lambda: joined("normals"),

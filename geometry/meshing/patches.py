@@ -3,9 +3,12 @@
 import numpy as np
 
 from ..arrays import Array, groups, unit
-from ..shapes.kinds import Patch
+from ..errors import GeometryError
+from ..shapes.axis import bases_of
+from ..shapes.kinds import AnyPatch
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
+from ..shapes.trimmed import Trimmed
 from . import cells
 from .density import MARGIN, Density, unsettled
 from .grids import Grids
@@ -13,6 +16,7 @@ from .lattices import Lattices
 from .mesh import Mesh, creases, face_means
 from .sheets import Sheets, grid_sheet, join_sheets, lattice_sheet, points_on
 from .stitching import Rim, open_pockets, stitch
+from .trimmed.sheets import bank_normals, trimmed_sheets
 from .welding import Welded, weld
 
 _ATTEMPTS = 8
@@ -21,16 +25,24 @@ _ATTEMPTS = 8
 _OVERSHOOT = 1.3
 
 
-def mesh_patches(shapes: dict[int, Patch], density: Density) -> Mesh:
+def mesh_patches(shapes: dict[int, AnyPatch], density: Density) -> Mesh:
     # Opened up, a periodic seam is a seam like any other, and no face wraps round in UV.
     patches = [shape.clamp() if isinstance(shape, Surface) else shape for shape in shapes.values()]
-    tighten = np.ones(len(patches))
+    faces = {index: patch for index, patch in enumerate(patches) if isinstance(patch, Trimmed)}
+    tighten, trimmed = np.ones(len(patches)), None
     for _ in range(_ATTEMPTS):
-        sheets, plans = _divide(patches, density, tighten)
+        each, plans = _divide(patches, density, tighten)
+        if faces:
+            trimmed = trimmed_sheets(faces, density, _open_points(each, density.weld))
+            each.append(trimmed.sheets)
+        sheets = join_sheets(each)
+        if not len(sheets.faces):
+            raise GeometryError("None of the trimmed patches can be meshed: their loops are tangled")
         rim = Rim(sheets, density.weld)
-        sheets, fans = stitch(sheets, rim, patches, density.weld)
+        sheets, fans = stitch(sheets, rim, patches, density.weld) if plans else (sheets, 0)
         errors = _fan_errors(sheets, patches, fans)
         missed = density.distance_load(errors) > 1
+        missed[list(faces)] = False
         if density.resolution or not missed.any():
             break
         tighten[missed] *= _OVERSHOOT * density.distance_load(errors[missed])
@@ -48,6 +60,10 @@ def mesh_patches(shapes: dict[int, Patch], density: Density) -> Mesh:
     number = np.append(np.cumsum(used[:-1]) - 1, -1)
     nodes, indices = sources[used[:-1]], np.array(list(shapes))
     uvs = _uvs(welded, patches)
+    missing = (
+        np.union1d(trimmed.failed, np.setdiff1d(list(faces), welded.patch)) if trimmed else np.empty(0, int)
+    )
+    deviations = [MARGIN * float(errors.max()), trimmed.deviation if trimmed else 0.0]
     return Mesh(
         sheets.points[nodes],
         indices[sheets.patch[nodes]],
@@ -59,11 +75,14 @@ def mesh_patches(shapes: dict[int, Patch], density: Density) -> Mesh:
         _corner_places=welded.places,
         _find_creases=lambda: number[_creases(welded, uvs, patches, sheets.points[sources])],
         _find_normals=lambda: _normals(welded, patches, sheets.points[sources]),
-        _find_deviation=lambda: max(MARGIN * float(errors.max()), *(plan.deviation() for plan in plans)),
+        _find_deviation=lambda: max(*deviations, *(plan.deviation() for plan in plans)),
+        skipped=tuple(indices[missing].tolist()),
     )
 
 
-def _divide(patches: list[Patch], density: Density, tighten: Array) -> tuple[Sheets, list[Grids | Lattices]]:
+def _divide(
+    patches: list[AnyPatch], density: Density, tighten: Array
+) -> tuple[list[Sheets], list[Grids | Lattices]]:
     surfaces = {index: patch for index, patch in enumerate(patches) if isinstance(patch, Surface)}
     triangles = {index: patch for index, patch in enumerate(patches) if isinstance(patch, Triangle)}
     sheets: dict[int, Sheets] = {}
@@ -79,10 +98,18 @@ def _divide(patches: list[Patch], density: Density, tighten: Array) -> tuple[She
         for steps, (index, triangle) in zip(lattices.steps.tolist(), triangles.items(), strict=True):
             sheets[index] = lattice_sheet(index, triangle, steps)
     density.check_count(sum(len(sheet.faces) for sheet in sheets.values()))
-    return join_sheets([sheets[index] for index in range(len(patches))]), plans
+    return [sheets[index] for index in sorted(sheets)], plans
 
 
-def _fan_errors(sheets: Sheets, patches: list[Patch], fans: int) -> Array:
+def _open_points(each: list[Sheets], weld: float) -> Array:
+    if not each:
+        return np.empty((0, 3))
+    sheets = join_sheets(each)
+    rim = Rim(sheets, weld)
+    return sheets.points[np.unique(rim.spot[np.append(rim.starts[rim.open], rim.ends[rim.open])])]
+
+
+def _fan_errors(sheets: Sheets, patches: list[AnyPatch], fans: int) -> Array:
     """For each patch, the greatest error among the faces that stitching gave it."""
     errors = np.zeros(len(patches))
     if fans:
@@ -93,9 +120,9 @@ def _fan_errors(sheets: Sheets, patches: list[Patch], fans: int) -> Array:
     return errors
 
 
-def _uvs(welded: Welded, patches: list[Patch]) -> Array:
+def _uvs(welded: Welded, patches: list[AnyPatch]) -> Array:
     domains = np.array(
-        [p.domain if isinstance(p, Surface) else ((0, 1), (0, 1)) for p in patches], dtype=float
+        [((0, 1), (0, 1)) if isinstance(p, Triangle) else p.domain for p in patches], dtype=float
     )
     # Mirror the patches that were turned over, so that no texture comes out back to front.
     domains[welded.flipped, 0] = domains[welded.flipped, 0, ::-1]
@@ -103,28 +130,40 @@ def _uvs(welded: Welded, patches: list[Patch]) -> Array:
     return (welded.places - low[welded.patch, None]) / width[welded.patch, None]
 
 
-def _corner_knots(patch: Patch) -> list[Array]:
+def _corner_knots(patch: AnyPatch) -> list[Array]:
     """For each direction, the inner knots that repeat often enough to allow a crease."""
-    bases = patch._bases if isinstance(patch, Surface) else ()
+    bases = bases_of(patch)
     return [basis.breaks[1:-1][basis.repeats[1:-1] >= basis.degree] for basis in bases]
 
 
-def _creases(welded: Welded, uvs: Array, patches: list[Patch], points: Array) -> Array:
+def _creases(welded: Welded, uvs: Array, patches: list[AnyPatch], points: Array) -> Array:
     """A patch is smooth inside unless its knots say otherwise, so most faces need no look."""
     doubtful = np.array(
-        [isinstance(patch, Triangle) or any(map(len, _corner_knots(patch))) for patch in patches]
+        [not isinstance(patch, Surface) or any(map(len, _corner_knots(patch))) for patch in patches]
     )
     near = np.flatnonzero(doubtful[welded.patch] | (np.abs(uvs[:, :3] - 0.5) > 0.5 - 1e-9).any(axis=(1, 2)))
     some = welded._replace(faces=welded.faces[near], places=welded.places[near], patch=welded.patch[near])
     return creases(some.faces, _normals(some, patches, points), welded.poles)
 
 
-def _normals(welded: Welded, patches: list[Patch], points: Array) -> Array:
+def _normals(welded: Welded, patches: list[AnyPatch], points: Array) -> Array:
     places = np.where(welded.faces[..., None] < 0, welded.places[:, :1], welded.places)
     # On a crease, go a hair's breadth into the face, so that each side gets its own normal.
     inward = 1e-9 * (face_means(places, welded.faces)[:, None] - places)
-    normals = np.empty((*welded.faces.shape, 3))
-    for index, ours in groups(welded.patch):
+    normals, is_trimmed = (
+        np.zeros((*welded.faces.shape, 3)),
+        np.array([isinstance(patch, Trimmed) for patch in patches]),
+    )
+    if is_trimmed.any():  # there may be thousands, so all at once
+        ours, owners = is_trimmed[welded.patch], (np.cumsum(is_trimmed) - 1)[welded.patch]
+        trimmed = [patch for patch in patches if isinstance(patch, Trimmed)]
+        found = bank_normals(trimmed, owners[ours].repeat(4), (places + inward)[ours].reshape(-1, 2))
+        normals[ours] = (
+            found.reshape(-1, 4, 3) * np.where(welded.flipped[welded.patch[ours]], -1, 1)[:, None, None]
+        )
+    left = np.flatnonzero(~normals.any(axis=2).all(axis=1))
+    for index, members in groups(welded.patch[left]):
+        ours = left[members]
         patch, corner_places = patches[index], places[ours]
         for axis, knots in enumerate(_corner_knots(patch)):
             if len(knots):

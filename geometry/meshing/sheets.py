@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, groups, running_total
 from ..kernel import simplex
-from ..shapes.kinds import Patch
+from ..shapes.kinds import AnyPatch
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
 from .mesh import as_faces, grid_quads
@@ -55,7 +55,7 @@ def join_sheets(sheets: list[Sheets]) -> Sheets:
     return joined._replace(faces=np.where(joined.faces < 0, -1, joined.faces + offsets))
 
 
-def points_on(patches: list[Patch], patch: Array, places: Array) -> Array:
+def points_on(patches: list[AnyPatch], patch: Array, places: Array) -> Array:
     """Evaluate each of the places, shaped (n, ..., 2), on its own patch."""
     points = np.empty((*places.shape[:-1], 3))
     for index, ours in groups(patch):

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array, divide, dot, norm, segment_distance
 from ..proximity import clusters, equal_pairs, near_pairs
-from ..shapes.kinds import Patch
+from ..shapes.kinds import AnyPatch
 from .mesh import as_faces, edge_keys, face_means, following_corners, half_edges
 from .sheets import Sheets, points_on
 
@@ -25,7 +25,7 @@ class Rim:
         self.open = np.setdiff1d(np.arange(len(self.starts)), np.concatenate(self.pairs))
 
 
-def stitch(sheets: Sheets, rim: Rim, patches: list[Patch], weld: float) -> tuple[Sheets, int]:
+def stitch(sheets: Sheets, rim: Rim, patches: list[AnyPatch], weld: float) -> tuple[Sheets, int]:
     """Wherever a node lies on an open edge, split that edge there.
 
     This asks only where points are, so it serves any mix of kinds, degrees, knots and partial
@@ -51,7 +51,7 @@ def stitch(sheets: Sheets, rim: Rim, patches: list[Patch], weld: float) -> tuple
     return sheets, 0
 
 
-def open_pockets(sheets: Sheets, rim: Rim, patches: list[Patch]) -> tuple[Sheets, int]:
+def open_pockets(sheets: Sheets, rim: Rim, patches: list[AnyPatch]) -> tuple[Sheets, int]:
     """Part the corner triangles of two patches that share both sides of that corner.
 
     They would have the same three vertices. A node on each one's third edge tells them apart.
@@ -72,7 +72,7 @@ def open_pockets(sheets: Sheets, rim: Rim, patches: list[Patch]) -> tuple[Sheets
 
 
 def _project(
-    sheets: Sheets, patches: list[Patch], starts: Array, ends: Array, targets: Array
+    sheets: Sheets, patches: list[AnyPatch], starts: Array, ends: Array, targets: Array
 ) -> tuple[Array, Array]:
     """How far along each edge's curve its target lies, and how far off it."""
     origin, run = sheets.places[starts, None], (sheets.places[ends] - sheets.places[starts])[:, None]
@@ -91,7 +91,7 @@ def _project(
 
 
 def _split_edges(
-    sheets: Sheets, patches: list[Patch], corners: Array, share: Array, added: Array, points: Array
+    sheets: Sheets, patches: list[AnyPatch], corners: Array, share: Array, added: Array, points: Array
 ) -> tuple[Sheets, int]:
     """Put the new node `added[i]` on the edge that leaves `corners[i]`, at `share[i]` of its length.
 

@@ -1,5 +1,6 @@
 """The one entry point to meshing."""
 
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import get_args
@@ -8,7 +9,7 @@ import numpy as np
 
 from .. import checks
 from ..arguments import FillRule, Profile
-from ..errors import GeometryError
+from ..errors import GeometryError, MeshWarning
 from ..limits import DEFAULT_TOLERANCE, MAX_FACES, ROUNDING, TOUCHING
 from ..shapes.curve import Curve
 from ..shapes.kinds import Shape, shape_list, size_of
@@ -76,6 +77,9 @@ def tessellate(
     mesh = join_meshes(meshes)
     if not len(mesh.faces) + len(mesh.edges):
         raise GeometryError("There is nothing to mesh: the patches are collapsed to lines")
+    if mesh.skipped:
+        numbers = ", ".join(str(number + 1) for number in mesh.skipped[:20])
+        warnings.warn(f"{len(mesh.skipped)} patch(es) could not be meshed: number {numbers}", MeshWarning, 2)
     density.progress(1.0)
     return replace(mesh, tolerance=wanted)
 

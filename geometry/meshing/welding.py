@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, dot, norm
+from ..arrays import Array, dot, groups, norm, unit
+from ..boxes import BoxTree, boxes_round
 from ..proximity import components, equal_pairs, signed_components
 from .mesh import edge_keys, half_edges
 from .sheets import Sheets
@@ -128,4 +129,32 @@ def _flips(sheets: Sheets, rim: Rim, parallel: Array, corners: Array, faces: Arr
     a, b, c, d = (corners[ours] - origin[part[patch[ours]], None]).swapaxes(0, 1)
     volumes = dot(a, np.cross(c, np.where(faces[ours, 3:] < 0, 0, d) - b))
     volume = np.bincount(part[patch[ours]], np.where(flipped[patch[ours]], -volumes, volumes), count)
-    return flipped ^ (np.where(closed, volume, vote) < 0)[part]
+    inward = np.where(closed, volume, vote) < 0
+    as_given = np.where(
+        closed & (np.abs(vote) == np.bincount(part, minlength=count)), np.sign(volume * vote), 0
+    )
+    if as_given.min() < 0 < as_given.max():
+        inward ^= _hollows(as_given, corners[ours], faces[ours], part[patch[ours]])
+    return flipped ^ inward[part]
+
+
+def _hollows(facing: Array, corners: Array, faces: Array, parts: Array) -> Array:
+    """The closed parts that lie within another, and were made to face the other way than that one."""
+    corners = np.where(faces[..., None] < 0, corners[:, :1], corners)
+    members = {part: corners[ours] for part, ours in groups(parts) if facing[part]}
+    boxes = boxes_round(np.array([[own.min(axis=(0, 1)), own.max(axis=(0, 1))] for own in members.values()]))
+    labels, hollow = np.array(list(members)), np.zeros(len(facing), bool)
+    inner, outer = BoxTree(boxes).overlaps(BoxTree(boxes))
+    boxed = ((boxes[inner, 0] > boxes[outer, 0]) & (boxes[inner, 1] < boxes[outer, 1])).all(axis=1)
+    for small, large in zip(labels[inner[boxed]], labels[outer[boxed]], strict=True):
+        if facing[small] != facing[large]:
+            hollow[small] |= abs(winding_number(members[large] - members[small][0, :3].mean(axis=0))) > 0.5
+    return hollow
+
+
+def winding_number(corners: Array) -> float:
+    """How often faces with four corners, of which the last may repeat the first, wrap round the origin."""
+    a, b, c = unit(np.concatenate([corners[:, :3], corners[:, [0, 2, 3]]])).swapaxes(0, 1)
+    return float(
+        np.arctan2(dot(a, np.cross(b, c)), 1 + dot(a, b) + dot(b, c) + dot(c, a)).sum() / (2 * np.pi)
+    )
