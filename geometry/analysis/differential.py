@@ -11,9 +11,10 @@ from ..kernel import polynomials
 from ..kernel.basis import Side
 from ..limits import MAX_DEGREE, TOUCHING
 from ..shapes.curve import Curve
-from ..shapes.kinds import Patch, expect
+from ..shapes.kinds import AnyPatch, expect
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
+from ..shapes.trimmed import Trimmed
 
 # Tangents that differ by more than this angle make a corner.
 _CORNER = 1e-4
@@ -65,18 +66,18 @@ def osculating_circle(curve: Curve, t: Numbers) -> tuple[Array, Array]:
     return curve.evaluate(t) + divide(normal, np.asarray(bend)[..., None]), divide(1, bend, np.inf)[()]
 
 
-def gaussian_curvature(patch: Patch, *place: Numbers) -> Array:
+def gaussian_curvature(patch: AnyPatch, *place: Numbers) -> Array:
     """At (u, v) on a surface, or at barycentric coordinates on a triangle."""
     return _curvatures(patch, place)[0]
 
 
-def mean_curvature(patch: Patch, *place: Numbers) -> Array:
+def mean_curvature(patch: AnyPatch, *place: Numbers) -> Array:
     """Positive where the patch bends toward its normal."""
     return _curvatures(patch, place)[1]
 
 
-def _curvatures(patch: Patch, place: tuple[Numbers, ...]) -> Array:
-    expect(patch, Surface, Triangle)
+def _curvatures(patch: AnyPatch, place: tuple[Numbers, ...]) -> Array:
+    patch = expect(patch.surface if isinstance(patch, Trimmed) else patch, Surface, Triangle)
     places, shape = patch._places(*place)
     inward, scales = patch._surroundings(places)
     sound = patch._plain_normals(places, scales)[1]
@@ -87,7 +88,7 @@ def _curvatures(patch: Patch, place: tuple[Numbers, ...]) -> Array:
     return result.reshape(2, *shape)
 
 
-def _plain_curvatures(patch: Patch, places: Array) -> Array:
+def _plain_curvatures(patch: AnyPatch, places: Array) -> Array:
     jet = patch._jet(places, (2, 2), 2)
     along, across = jet[1, 0], jet[0, 1]
     normal = np.cross(along, across)

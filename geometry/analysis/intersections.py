@@ -11,7 +11,11 @@ from ..kernel import polynomials
 from ..proximity import near_pairs
 from ..shapes.curve import Curve
 from ..shapes.distance import descend
-from ..shapes.kinds import expect
+from ..shapes.kinds import Shape, expect
+from ..shapes.surface import Surface
+from ..shapes.triangle import Triangle
+from ..shapes.trimmed import Trimmed
+from .sectioning import piercings
 
 _DEFAULT_TOLERANCE = 1e-9
 _STEPS = 50
@@ -24,7 +28,7 @@ _BETWEEN = np.array([0.21, 0.5, 0.79])
 class Intersections(NamedTuple):
     """Single meetings, and stretches in common.
 
-    Against a plane, `parameters` holds t and `overlaps` rows (start, end). Between two curves,
+    Against a plane or a patch, `parameters` holds t and `overlaps` rows (start, end). Between two curves,
     `parameters` holds rows (s, t) and `overlaps` pairs of such rows.
     """
 
@@ -57,8 +61,11 @@ def intersect_plane(
     return Intersections(t, curve.evaluate(t), overlaps)
 
 
-def intersect(first: Curve, second: Curve | None = None, tolerance: float | None = None) -> Intersections:
-    """Where two curves come within the tolerance, or without `second`, where one crosses itself."""
+def intersect(first: Curve, second: Shape | None = None, tolerance: float | None = None) -> Intersections:
+    """Where a curve comes within the tolerance of another or a patch; alone, where it crosses itself."""
+    if isinstance(second, Surface | Triangle | Trimmed):
+        t, lying = piercings(expect(first, Curve), second, checks.tolerance(tolerance, 0.0))
+        return Intersections(t, first.evaluate(t), lying)
     alone = second is None
     first = expect(first, Curve).with_positive_weights()
     second = first if second is None else expect(second, Curve).with_positive_weights()

@@ -7,10 +7,12 @@ import numpy as np
 
 from ..arrays import Array, divide, norm
 from ..shapes.kinds import Shape
+from ..shapes.trimmed import Trimmed
 
 _SEEDS, _STEPS, _INSET = 48, 16, 0.01
 # Within this many pixels a place counts as hit, and then the one in front wins.
 _HIT = 0.5
+_THROUGH_A_HOLE = 1000
 
 
 class Picked(NamedTuple):
@@ -62,5 +64,7 @@ def _on_one(shape: Shape, view: Array, pixel: Array) -> tuple[Array, float, floa
         better = norm(there[:, :2] - pixel) < norm(here[:, :2] - pixel)
         places[better], here[better], reach = trial[better], there[better], np.where(better, 1, reach / 3)
     misses = norm(here[:, :2] - pixel)
+    if isinstance(shape, Trimmed):  # through a hole, what is behind is meant
+        misses += _THROUGH_A_HOLE * ~shape._holds(places)
     best = np.lexsort((here[:, 2], np.maximum(misses, _HIT)))[0]
     return places[best], float(misses[best]), float(here[best, 2])

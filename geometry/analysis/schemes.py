@@ -63,7 +63,7 @@ def de_casteljau(shape: Shape, *place: Numbers) -> list[Array]:
     """
     if isinstance(shape, Curve):
         return de_boor(shape, *place)
-    expect(shape, Surface, Triangle)
+    shape = expect(shape, Surface, Triangle)
     places, leading = shape._places(*place)
     if isinstance(shape, Triangle):
         levels = [np.tile(shape.homogeneous, (len(places), 1, 1))]

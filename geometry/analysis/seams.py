@@ -9,7 +9,7 @@ from .. import checks
 from ..arrays import Array, angle_between, groups, norm
 from ..proximity import near_pairs
 from ..shapes.distance import descend
-from ..shapes.kinds import Patch, shape_list, size_of
+from ..shapes.kinds import AnyPatch, Patch, shape_list, size_of
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
 from .nearness import closest_point
@@ -29,7 +29,7 @@ class Seam(NamedTuple):
     angles: Array
 
 
-def closest_normal(patch: Patch, point: Array) -> Array:
+def closest_normal(patch: AnyPatch, point: Array) -> Array:
     place = closest_point(patch, point).parameter
     return patch.normal(place) if isinstance(patch, Triangle) else patch.normal(*place)
 
