@@ -32,8 +32,10 @@ from .analysis.schemes import (
     simplex_bernstein,
 )
 from .analysis.seams import Seam, seams
+from .analysis.sectioning import project, section
 from .construction.blending import blend, neighbour
 from .construction.boundaries import coons, pn_triangles, triangle_patch
+from .construction.capping import cap, flat_faces, open_edges
 from .construction.combining import combine
 from .construction.filleting import fillet
 from .construction.fitting import fit
@@ -65,13 +67,15 @@ from .construction.primitives import (
 )
 from .construction.skins import extrude, loft, ruled, translational
 from .construction.sweeping import sweep
+from .construction.thickening import offset_surface, thicken
+from .construction.trimming import trim
 from .editing.conversion import rebuild, to_cubic, to_triangles
 from .editing.dragging import drag
 from .editing.joining import crossings, cut_at_crossings, join, split_at
 from .editing.matching import match
 from .editing.points import add_point, delete_points, extrude_points, set_closed, with_knots
 from .editing.symmetry import symmetrize
-from .errors import GeometryError, ToleranceError
+from .errors import GeometryError, MeshWarning, ToleranceError
 from .formulas.explicit import graph_curve, graph_surface, graph_triangle, parametric_curve, preset_curve
 from .formulas.implicit import implicit_curves
 from .formulas.parser import FormulaError
@@ -83,6 +87,7 @@ from .shapes.curve import Curve
 from .shapes.kinds import Shape
 from .shapes.surface import Surface
 from .shapes.triangle import Triangle
+from .shapes.trimmed import Trimmed
 
 __all__ = [
     "Closest",
@@ -93,6 +98,7 @@ __all__ = [
     "Intersections",
     "Journey",
     "Mesh",
+    "MeshWarning",
     "Poses",
     "Seam",
     "Shape",
@@ -100,6 +106,7 @@ __all__ = [
     "ToleranceError",
     "Travel",
     "Triangle",
+    "Trimmed",
     "add_point",
     "arc",
     "basis_matrix",
@@ -108,6 +115,7 @@ __all__ = [
     "blend",
     "blossom",
     "bounds",
+    "cap",
     "catmull_rom",
     "circle",
     "closest_point",
@@ -134,6 +142,7 @@ __all__ = [
     "extrude_points",
     "fillet",
     "fit",
+    "flat_faces",
     "flat_triangle",
     "frame_points",
     "frenet_frame",
@@ -162,6 +171,8 @@ __all__ = [
     "neighbour",
     "network",
     "offset",
+    "offset_surface",
+    "open_edges",
     "osculating_circle",
     "osculating_plane",
     "parametric_curve",
@@ -169,11 +180,13 @@ __all__ = [
     "pn_triangles",
     "poses_along",
     "preset_curve",
+    "project",
     "rebuild",
     "revolve",
     "ruled",
     "saddle",
     "seams",
+    "section",
     "set_closed",
     "simplex_bernstein",
     "sphere",
@@ -182,6 +195,7 @@ __all__ = [
     "sweep",
     "symmetrize",
     "tessellate",
+    "thicken",
     "to_bezier_matrix",
     "to_cubic",
     "to_form",
@@ -190,6 +204,7 @@ __all__ = [
     "torus",
     "translational",
     "triangle_patch",
+    "trim",
     "with_frame_points",
     "with_knots",
 ]

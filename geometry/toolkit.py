@@ -1,7 +1,9 @@
 """What `geometry` offers the layers above it, beyond its public names. None of this is promised to users."""
 
 from . import checks
+from .analysis.outline import edge_segments
 from .analysis.picking import on_screen, pick
+from .analysis.sectioning import sections
 from .arguments import FillRule, Numbers, Profile, SignedAxis
 from .arrays import (
     Array,
@@ -25,6 +27,7 @@ from .arrays import (
 )
 from .construction.networks import crossing_sets
 from .construction.tracing import traced
+from .construction.trimming import CutPatches, Look
 from .editing.dragging import influence, shares_of_drag
 from .editing.inheritance import NEW, inherited_basis
 from .editing.joining import gaps_after, join_in_order
@@ -74,6 +77,7 @@ from .motion.rotations import (
 from .motion.signals import Signal, through_samples
 from .motion.travel import Orientation, Repeat, Timing
 from .motion.wheels import rolling
+from .planar.planes import Plane
 from .proximity import chains, clusters, components, equal_pairs, nearest_points, renumber
 from .shapes.axis import (
     bases_of,
@@ -86,7 +90,9 @@ from .shapes.axis import (
     with_spline,
 )
 from .shapes.distance import hausdorff
-from .shapes.kinds import PLURALS, Kind, Patch, expect, shape_list, size_of
+from .shapes.faces import StoredTrims, outer_first, stored_trims, trims_as_bytes, with_trims
+from .shapes.kinds import PLURALS, AnyPatch, Kind, Patch, expect, shape_list, size_of
+from .shapes.looping import trimmed_by
 from .shapes.surface import axis_indices
 from .shapes.triangle import barycentric_of
 
@@ -105,18 +111,22 @@ __all__ = [
     "NEW",
     "PLURALS",
     "TOUCHING",
+    "AnyPatch",
     "Array",
     "Basis",
     "Body",
+    "CutPatches",
     "FillRule",
     "Ground",
     "Guide",
     "Keys",
     "Kind",
+    "Look",
     "Motion",
     "Numbers",
     "Orientation",
     "Patch",
+    "Plane",
     "Profile",
     "Repeat",
     "Ride",
@@ -124,6 +134,7 @@ __all__ = [
     "SignedAxis",
     "Spline",
     "Stencil",
+    "StoredTrims",
     "Timing",
     "about_axis",
     "angle_between",
@@ -147,6 +158,7 @@ __all__ = [
     "divide",
     "dot",
     "edge_keys",
+    "edge_segments",
     "equal_pairs",
     "eulers",
     "expect",
@@ -173,6 +185,7 @@ __all__ = [
     "norm",
     "on_screen",
     "one_after_another",
+    "outer_first",
     "pick",
     "places_in_pass",
     "points_at",
@@ -185,6 +198,7 @@ __all__ = [
     "running_total",
     "sample_keys",
     "sample_parameters",
+    "sections",
     "segment_distance",
     "shape_list",
     "share_of_pass",
@@ -194,6 +208,7 @@ __all__ = [
     "size_of",
     "spline_of",
     "spline_with_channels",
+    "stored_trims",
     "surface_of",
     "thin",
     "through_places",
@@ -202,8 +217,11 @@ __all__ = [
     "through_views",
     "traced",
     "transformed",
+    "trimmed_by",
+    "trims_as_bytes",
     "turned_mesh",
     "unbroken_distances",
     "unit",
     "with_spline",
+    "with_trims",
 ]

@@ -55,7 +55,9 @@ def blend(
     It joins them at G0, G1 or G2. `sides` are as for `match`; by default the two that lie nearest each
     other. `bulge` is how far it carries straight on. u runs from the first shape to the second.
     """
-    first, second = (shape.with_positive_weights() for shape in shape_list([first, second]))
+    first, second = (
+        shape.with_positive_weights() for shape in shape_list([first, second], Curve, Surface, Triangle)
+    )
     if isinstance(first, Curve) != isinstance(second, Curve):
         raise GeometryError("Expected two curves or two patches to blend, got one of each")
     order = int(checks.choice(continuity, "the continuity", ("G0", "G1", "G2"))[1])

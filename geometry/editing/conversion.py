@@ -20,7 +20,7 @@ from ..kernel.spline import Spline
 from ..limits import MAX_DEGREE, MAX_TRIANGLE_DEGREE
 from ..shapes.curve import Curve
 from ..shapes.distance import descend
-from ..shapes.kinds import Kind, Shape, expect
+from ..shapes.kinds import Kind, Patch, Shape, expect
 from ..shapes.net import cartesian
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
@@ -37,7 +37,7 @@ def rebuild(shape: Kind, count: Pair[int | None] = None, degree: Pair[int] = 3) 
     return cast(Kind, _rebuilt(expect(shape, Curve, Surface, Triangle), count, degree))
 
 
-def _rebuilt(shape: Shape, count: Pair[int | None], degree: Pair[int]) -> Shape:
+def _rebuilt(shape: Curve | Patch, count: Pair[int | None], degree: Pair[int]) -> Shape:
     if isinstance(shape, Triangle):
         degree = checks.whole(degree, "the degree", 1, MAX_TRIANGLE_DEGREE)
         return shape.elevate(degree - shape.degree) if degree >= shape.degree else shape._refitted(degree)

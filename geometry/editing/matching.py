@@ -32,7 +32,7 @@ def match(
     Sides are a curve's start (0) and end (1), or indices into a patch's `boundaries()`; by
     default the two that lie nearest each other. The target is not changed.
     """
-    shape_list([shape, target])
+    shape_list([shape, target], Curve, Surface, Triangle)
     curves = isinstance(shape, Curve), isinstance(target, Curve)
     if curves[0] != curves[1]:
         raise GeometryError("Expected two curves or two patches to match, got one of each")
@@ -46,7 +46,9 @@ def match(
         )
         result: Shape = matched.reverse() if side else matched
     elif isinstance(shape, Surface) and not isinstance(target, Curve):
-        result = _match_surface(shape, side, facing(target, target_side, opposed), order)
+        result = _match_surface(
+            shape, side, facing(expect(target, Surface, Triangle), target_side, opposed), order
+        )
     else:
         result = _match_triangle(
             expect(shape, Triangle), side, expect(target, Surface, Triangle), target_side, opposed, order
@@ -103,7 +105,7 @@ def _match_triangle(
 ) -> Triangle:
     """Take the rows beside the edge from the target's own continuation past it."""
     if isinstance(target, Surface):
-        strip = facing(target, target_side, opposed).reverse(0).transpose()
+        strip = facing(expect(target, Surface, Triangle), target_side, opposed).reverse(0).transpose()
         if len(strip.breaks[0]) > 2:
             raise GeometryError("A triangle cannot match an edge of several spans; match the surface to it")
         target = to_triangles(strip.part(strip.breaks[1][0], strip.breaks[1][1], 1))[0]

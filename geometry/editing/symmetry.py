@@ -11,9 +11,10 @@ from ..kernel.basis import Basis
 from ..kernel.spline import Spline
 from ..shapes.axis import spline_of, with_spline
 from ..shapes.curve import Curve
-from ..shapes.kinds import Shape, shape_list
+from ..shapes.kinds import Shape, expect
 from ..shapes.net import cartesian
 from ..shapes.surface import Surface
+from ..shapes.triangle import Triangle
 
 # An end or an edge that is within this share of the size of the mirror is put on it.
 _NEAR = 0.1
@@ -25,7 +26,7 @@ def symmetrize(shape: Shape, normal: SignedAxis | Points = "X", centre: Points =
     The result is smooth across the mirror. A half that does not reach it, or a triangle, comes back with a
     separate image.
     """
-    (shape,) = shape_list(shape)
+    shape = expect(shape, Curve, Surface, Triangle)
     way, origin = checks.axis_vector(normal, "the normal"), checks.points(centre, 0, "the centre")
     shape = shape.with_positive_weights().move(-origin)
     heights = shape.points @ way
