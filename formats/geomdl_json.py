@@ -5,9 +5,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..geometry import Curve, Surface
-from ..geometry.toolkit import MAX_DEGREE, checks
-from .document import Document, FormatError, add_note, add_shape, blaming
+from ..geometry import Curve, Surface, Trimmed, combine
+from ..geometry.toolkit import MAX_DEGREE, checks, expect, outer_first, trimmed_by
+from .document import Document, FormatError, add_shape, blaming
 from .tensors import as_tensor, tensor_shape, unwrapped
 from .text import excerpt
 
@@ -28,10 +28,10 @@ def read(text: str) -> Document:
         raise FormatError(f"expected curves or surfaces, got the type {excerpt(kind)}")
     for number, entry in enumerate(_member(shape, "data", list), 1):
         with blaming(None, f"{kind} {number}: "):
-            found, name = _shape(entry, _SUFFIXES[kind]), entry.get("name")
+            whole, name = _shape(entry, _SUFFIXES[kind]), entry.get("name")
+            trims = _member(entry["trims"], "data", list) if entry.get("trims") else []
+            found = _trimmed(whole, trims) if trims and isinstance(whole, Surface) else whole
         name = name if isinstance(name, str) and name != kind else ""
-        if entry.get("trims"):
-            add_note(document, f"{kind} {excerpt(name) if name else number} is trimmed; it came in untrimmed")
         add_shape(document, found, name)
     if not document.shapes:
         raise FormatError("the file has no shapes")
@@ -67,19 +67,54 @@ def _shape(entry: object, suffixes: list[str]) -> Curve | Surface:
     return tensor_shape(net, degrees, [_member(entry, f"knotvector{end}", list) for end in suffixes])
 
 
+def _trim_curves(entry: object, contained: bool = False) -> list[Curve]:
+    kind = _member(entry, "type", str)
+    if kind == "container" and not contained:
+        return [curve for part in _member(entry, "data", list) for curve in _trim_curves(part, True)]
+    if kind == "freeform":
+        return [Curve(checks.points(_member(entry, "points", list)), 1)]
+    return [expect(_shape(entry, [""]), Curve)]
+
+
+def _trimmed(surface: Surface, trims: list[dict[str, object]]) -> Surface | Trimmed:
+    """What a trim encloses is cut away, unless it is "reversed". geomdl counts u and v from 0 to 1."""
+    loops = [(curves, bool(trim.get("reversed"))) for trim in trims if (curves := _trim_curves(trim))]
+    (low, high), outers = np.array(surface.domain).T, [curves for curves, outer in loops if outer]
+    holes = [curves for curves, outer in loops if not outer]
+    if len(holes) > 1 and all(len(curves) == 1 and curves[0].closed for curves in holes):  # they may overlap
+        holes = [[curve] for curve in combine([curves[0] for curves in holes])]
+    placed = [[curve.scale(high - low).move(low) for curve in curves] for curves in outers + holes]
+    return trimmed_by(surface, placed, framed=not outers)
+
+
+def _entry(shape: Curve | Surface, kind: str, name: str) -> dict[str, object]:
+    net, degrees, knots = unwrapped(shape)
+    entry: dict[str, object] = {"type": "spline", "rational": True, "dimension": 3, "name": name or kind}
+    for end, degree, axis_knots, count in zip(_SUFFIXES[kind], degrees, knots, net.shape, strict=False):
+        entry |= {f"degree{end}": degree, f"knotvector{end}": axis_knots.tolist(), f"size{end}": count}
+    rows = net.reshape(-1, 4)
+    return entry | {"control_points": {"points": rows[:, :3].tolist(), "weights": rows[:, 3].tolist()}}
+
+
+def _trimmed_entry(face: Trimmed, name: str) -> dict[str, object]:
+    (low, high), trims = np.array(face.domain).T, []
+    for outer, loop in outer_first(face):
+        shares = loop.move(-low).scale(1 / (high - low))
+        points = {"points": shares.points[:, :2].tolist(), "weights": shares.weights.tolist()}
+        trims.append(
+            _entry(shares, "curve", "") | {"dimension": 2, "control_points": points, "reversed": int(outer)}
+        )
+    return _entry(face.surface.clamp(), "surface", name) | {"trims": {"count": len(trims), "data": trims}}
+
+
 def write(document: Document) -> str:
     shapes = [as_tensor(shape, document) for shape in document.shapes]
     kinds = {"curve" if isinstance(shape, Curve) else "surface" for shape in shapes}
     if len(kinds) > 1:
         raise FormatError("a geomdl file holds curves or surfaces, not both; .obj holds every kind")
-    kind, entries = kinds.pop(), []
-    for shape, name in zip(shapes, document.names, strict=True):
-        net, degrees, knots = unwrapped(shape)
-        entry: dict[str, object] = {"type": "spline", "rational": True, "dimension": 3, "name": name or kind}
-        for end, degree, axis_knots, count in zip(_SUFFIXES[kind], degrees, knots, net.shape, strict=False):
-            entry |= {f"degree{end}": degree, f"knotvector{end}": axis_knots.tolist(), f"size{end}": count}
-        rows = net.reshape(-1, 4)
-        entries.append(
-            entry | {"control_points": {"points": rows[:, :3].tolist(), "weights": rows[:, 3].tolist()}}
-        )
+    kind = kinds.pop()
+    entries = [
+        _trimmed_entry(given, name) if isinstance(given, Trimmed) else _entry(shape, kind, name)
+        for given, shape, name in zip(document.shapes, shapes, document.names, strict=True)
+    ]
     return json.dumps({"shape": {"type": kind, "count": len(entries), "data": entries}}) + "\n"

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..geometry import Curve, Surface
-from ..geometry.toolkit import MAX_DEGREE, MAX_POINTS, Array, cross2, cut_intervals
+from ..geometry import Curve, GeometryError, Surface, Trimmed
+from ..geometry.toolkit import MAX_DEGREE, MAX_POINTS, Array, outer_first, trimmed_by
 from .document import Document, FormatError, add_note, add_shape, blaming
 from .numbers import Dialect, Row, spelled
 from .tensors import as_tensor, tensor_shape, unwrapped
@@ -192,15 +192,10 @@ class _Reader:
             elif shape is None:
                 self._skipped[f"{self._basis} shapes"] += 1
             else:
-                if isinstance(shape, Surface) and not all(
-                    self._is_no_trim(*loop, shape) for loop in body.loops
-                ):
-                    called = f" {excerpt(name)}" if name else ""
-                    add_note(
-                        self._document,
-                        f"the surface{called} on line {body.line} is trimmed; it came in untrimmed",
-                    )
-                add_shape(self._document, shape, name)
+                if isinstance(shape, Surface) and body.loops:
+                    add_shape(self._document, self._trimmed(shape, body), name)
+                else:
+                    add_shape(self._document, shape, name)
                 self._document.materials.append(self._material)
 
     def _shape(self, body: _Body) -> Curve | Surface:
@@ -250,21 +245,35 @@ class _Reader:
             shape = shape.part(*ends, *along)
         return shape.reverse(*along) if wanted[0] > wanted[1] else shape
 
-    def _is_no_trim(self, keyword: str, row: Row, surface: Surface) -> bool:
-        """Whether a loop runs once round the edge of the domain."""
+    def _trimmed(self, surface: Surface, body: _Body) -> Surface | Trimmed:
+        loops = [self._loop(row) for _, row in body.loops]
+        if not all(loops):
+            add_note(self._document, f"the trims on line {body.line} are not B-splines; it came in untrimmed")
+            return surface
+        for axis, (start, end) in enumerate(np.reshape(body.ranges, (-1, 2))):
+            if start > end:  # the surface has been turned round
+                middle = np.full(2, np.mean(surface.domain[axis]))
+                loops = [[curve.mirror(np.eye(2)[axis], middle) for curve in loop] for loop in loops]
+        try:
+            return trimmed_by(surface, loops, framed=body.loops[0][0] == "hole")
+        except GeometryError as error:
+            add_note(self._document, f"the surface on line {body.line} came in untrimmed. {error}")
+            return surface
+
+    def _loop(self, row: Row) -> list[Curve]:
+        """Empty if it has a kind of curve that is not read."""
         if not row.fields or len(row.fields) % 3:
             raise FormatError("expected a start, an end and a curv2 index, once or more", row.line)
-        runs = []
+        parts = []
         for start, end, index in zip(*[iter(row.fields)] * 3, strict=True):
             curve = self._trim_curves[self._index(index, len(self._trim_curves), row.line)]
-            if keyword == "hole" or not isinstance(curve, Curve):
-                return False
+            if not isinstance(curve, Curve):
+                return []
             first, last = np.clip(self._dialect.numbers(Row(row.line, [start, end])), *curve.domain)
-            t = np.unique(cut_intervals(curve.breaks, 4).clip(min(first, last), max(first, last)))
-            runs.append(curve.evaluate(t[:: 1 if first < last else -1])[:, :2])
-        low, high = np.array(surface.domain).T
-        loop = ((np.concatenate(runs) - low) / (high - low)).clip(0, 1)
-        return bool(abs(cross2(loop, np.roll(loop, -1, axis=0)).sum()) / 2 > 1 - 1e-5)
+            if abs(last - first) > 1e-9 * np.ptp(curve.domain):
+                part = curve.part(min(first, last), max(first, last))
+                parts.append(part if first < last else part.reverse())
+        return parts
 
 
 def _as_blender_meant(knots: Array, degree: int) -> Array:
@@ -277,7 +286,8 @@ def _as_blender_meant(knots: Array, degree: int) -> Array:
 
 
 def write(document: Document) -> str:
-    lines, written, current, worn = [], 0, "", ""
+    lines, written, current, worn = list[str](), 0, "", ""
+    first = 0
     materials = document.materials or [""] * len(document.shapes)
     for shape, name, material in zip(document.shapes, document.names, materials, strict=True):
         tensor = as_tensor(shape, document)
@@ -289,12 +299,31 @@ def write(document: Document) -> str:
             lines.append(f"usemtl {one_line(material)}".strip())
         lines += [f"v {spelled(row)}" for row in rows[:, : 4 if tensor.rational else 3]]
         indices = " ".join(map(str, range(written + 1, written + len(rows) + 1)))
+        loops = outer_first(shape) if isinstance(shape, Trimmed) else []
+        lines += [line for _, loop in loops for line in _trim_curve(loop)]
         lines += [
             f"cstype {'rat ' * tensor.rational}bspline",
             f"deg {spelled(degrees)}",
             f"{'curv' if len(degrees) == 1 else 'surf'} {spelled(np.ravel(tensor.domain))} {indices}",
             *(f"parm {axis} {spelled(axis_knots)}" for axis, axis_knots in zip("uv", knots, strict=False)),
+            *(
+                f"{'trim' if outer else 'hole'} 0 1 {first + place + 1}"
+                for place, (outer, _) in enumerate(loops)
+            ),
             "end",
         ]
+        first += len(loops)
         written, current, worn = written + len(rows), name, material
     return "\n".join(lines) + "\n"
+
+
+def _trim_curve(loop: Curve) -> list[str]:
+    rows = np.column_stack([loop.points[:, :2], loop.weights])
+    return [
+        *(f"vp {spelled(row)}" for row in rows),
+        "cstype rat bspline",
+        f"deg {loop.degree}",
+        f"curv2 {' '.join(map(str, range(-len(rows), 0)))}",
+        f"parm u {spelled(loop.knots)}",
+        "end",
+    ]

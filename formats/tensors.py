@@ -6,8 +6,8 @@ from typing import cast
 
 import numpy as np
 
-from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
-from ..geometry.toolkit import PLURALS, Array, Kind, Numbers, bases_of
+from ..geometry import Curve, GeometryError, Shape, Surface, Triangle, Trimmed
+from ..geometry.toolkit import PLURALS, Array, Kind, Numbers, bases_of, expect
 from .document import Document, FormatError, add_note
 
 
@@ -19,14 +19,15 @@ def only(document: Document, kinds: tuple[type[Kind], ...], rule: str) -> list[K
 
 
 def as_tensor(shape: Shape, document: Document) -> Curve | Surface:
+    """Without any trims."""
     if isinstance(shape, Triangle):
         add_note(document, "triangular patches were written exactly, as tensor patches with a collapsed edge")
         shape = shape.to_surface()
-    return shape.with_positive_weights()
+    return (shape.surface if isinstance(shape, Trimmed) else shape).with_positive_weights()
 
 
 def as_beziers(shape: Kind, document: Document) -> list[Kind]:
-    pieces = shape.to_beziers()
+    pieces = expect(shape, Curve, Surface, Triangle).to_beziers()
     if len(pieces) > 1:
         add_note(document, "surfaces of several spans were written exactly, as Bézier patches")
     return cast(list[Kind], pieces)

@@ -33,14 +33,15 @@ def test_obj_ranges_continued_lines_and_skipped_things(folder):
 
 
 @pytest.mark.parametrize(
-    ("reach", "keyword", "trimmed"), [(1, "trim", False), (0.9, "trim", True), (1, "hole", True)]
+    ("reach", "keyword", "kind", "notes"),
+    [(1, "trim", "Surface", 0), (0.9, "trim", "Trimmed", 0), (1, "hole", "Surface", 1)],
 )
-def test_obj_trims(folder, reach, keyword, trimmed):
+def test_obj_trims(folder, reach, keyword, kind, notes):
     loop = f"vp 0 0\nvp 1 0\nvp {reach} 1\nvp 0 1\n"
     loop += "cstype bspline\ndeg 1\ncurv2 1 2 3 4 1\nparm u 0 0 1 2 3 4 4\nend\n"
     document = load(folder, "a.obj", f"{SQUARE}{loop}o lid\n{PATCH}{keyword} 0 4 1\nend\n")
-    assert len(document.shapes) == 1
-    assert ["'lid'" in note and "untrimmed" in note for note in document.notes] == [True] * trimmed
+    assert [type(shape).__name__ for shape in document.shapes] == [kind]
+    assert ["untrimmed" in note for note in document.notes] == [True] * notes
 
 
 def test_a_file_of_cardinal_curves_says_so(folder):
