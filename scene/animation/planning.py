@@ -6,7 +6,7 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ...geometry import Curve, Journey
+from ...geometry import Curve, Journey, Trimmed
 from ...geometry.toolkit import (
     Array,
     Body,
@@ -49,7 +49,9 @@ def guide_for(options: Options, frame: float) -> Guide | None:
         return PathSource.of(guide, 0, frame).curve
     if mode == "surface":
         patches = [
-            shape for shape in objects.read(guide, evaluated=True, world=True) if not isinstance(shape, Curve)
+            shape.surface if isinstance(shape, Trimmed) else shape
+            for shape in objects.read(guide, evaluated=True, world=True)
+            if not isinstance(shape, Curve)
         ]
         if not patches:
             raise SceneError(f"The guide {guide.name!r} has no surface")

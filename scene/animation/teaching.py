@@ -5,7 +5,7 @@ import colorsys
 import bpy
 import numpy as np
 
-from ...geometry import Curve, Shape, Surface, de_casteljau, sphere, tessellate
+from ...geometry import Curve, Shape, Surface, Trimmed, de_casteljau, sphere, tessellate
 from ...geometry.toolkit import Array, Keys, bases_of, basis_of, checks
 from ..blender import bulk, compat
 from ..blender.access import Animated, current_scene, present, set_properties
@@ -23,7 +23,7 @@ def place_on(shape: Shape, shares: Array) -> tuple[Array, ...]:
     u, v = shares[..., 0], shares[..., 1]
     if isinstance(shape, Curve):
         return (shape.domain[0] + u * basis_of(shape).width,)
-    if isinstance(shape, Surface):
+    if isinstance(shape, Surface | Trimmed):
         return tuple(
             basis.start + share * basis.width for basis, share in zip(bases_of(shape), (u, v), strict=True)
         )

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import bpy
 import numpy as np
 
-from ...geometry import Shape, Triangle
+from ...geometry import Shape, Triangle, Trimmed
 from ...geometry.toolkit import (
     DEFAULT_TOLERANCE,
     Array,
@@ -15,6 +15,7 @@ from ...geometry.toolkit import (
     points_at,
     sample_parameters,
     spline_of,
+    trims_as_bytes,
     with_spline,
 )
 from ..blender import compat
@@ -53,7 +54,7 @@ def bake(obj: bpy.types.Object, first: int, last: int) -> float:
         for frame, shapes in enumerate(frames, first):
             if list(map(_outline, shapes)) != list(map(_outline, model)):
                 raise SceneError(
-                    f"The shapes change in number or kind at frame {frame}, which shape keys cannot"
+                    f"The shapes change in number, kind or trims at frame {frame}, which shape keys cannot"
                 )
         fits = list(map(_on_one_net, model, zip(*frames, strict=True)))
         _remove_keys(obj)
@@ -70,7 +71,7 @@ def _on_one_net(model: Shape, shapes: tuple[Shape, ...]) -> tuple[tuple[Shape, .
     ]
     for _ in range(_REFINEMENTS):
         fitted, errors = zip(*(_on_net_of(model, shape) for shape in shapes), strict=True)
-        if max(errors) <= DEFAULT_TOLERANCE * model.size or isinstance(model, Triangle):
+        if max(errors) <= DEFAULT_TOLERANCE * model.size or isinstance(model, Triangle | Trimmed):
             break
         for axis in axes or range(len(bases_of(model))):
             model = with_spline(model, axis, spline_of(model, axis).subdivide(1))
@@ -122,6 +123,8 @@ def _write_keys(obj: bpy.types.Object, keys: list[tuple[Shape, ...]], first: int
 
 
 def _outline(shape: Shape) -> object:
+    if isinstance(shape, Trimmed):
+        return trims_as_bytes(shape), [basis.knots.tolist() for basis in bases_of(shape)]
     return shape.degree if isinstance(shape, Triangle) else [basis.periodic for basis in bases_of(shape)]
 
 

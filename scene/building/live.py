@@ -11,7 +11,7 @@ from typing import cast
 import bpy
 import numpy as np
 
-from ...geometry import Shape
+from ...geometry import Shape, Trimmed
 from ...geometry.toolkit import Array, bases_of
 from ..blender import bulk
 from ..blender.access import has_property, key_blocks, mesh_data, of_kind
@@ -195,6 +195,7 @@ def _alike(old: Shape, new: Shape) -> bool:
     ]
     return (
         forms[0] == forms[1]
+        and Trimmed not in (type(old), type(new))  # their trims will have changed too
         and old.weights.shape == new.weights.shape
         and np.allclose(old.weights, new.weights, 1e-3)
     )

@@ -6,9 +6,10 @@ from typing import NamedTuple, cast
 import bpy
 import numpy as np
 
-from ...geometry import Shape
+from ...geometry import Shape, Surface, Trimmed
 from ...geometry.toolkit import Array, Kind, transformed
 from ..blender import bulk
+from ..blender.access import of_kind
 from ..errors import SceneError
 from ..storage import objects
 from ..storage.items import shapes_checksum
@@ -67,6 +68,12 @@ class Sources:
         found = [
             shape for source in self.members for shape in self.shapes_of(source) if isinstance(shape, kinds)
         ]
+        if (
+            not found
+            and Surface in kinds
+            and any(of_kind(self.shapes_of(source), Trimmed) for source in self.members)
+        ):
+            raise SceneError("This cannot take a trimmed patch; Untrim it first")
         if not found:
             raise SceneError(f"Select a {kinds[0].__name__.lower()} first")
         return cast(list[Kind], found)

@@ -122,6 +122,10 @@ class Meshing:
         ]
         options = {"weld": weld_distance(shapes), **options}
         mesh = tessellate(shapes, self._settings.tolerance, self._settings.resolution, **options)
+        self.notes += [
+            f"Patch {number + 1} of {obj.name!r} could not be meshed, and is missing"
+            for number in mesh.skipped
+        ]
         if obj.vertex_groups and obj.type == "MESH":
             self._groups = _groups_at(mesh, items)
         return mesh

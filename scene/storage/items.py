@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...geometry import Curve, GeometryError, Shape
+from ...geometry import Curve, GeometryError, Shape, Trimmed
 from ...geometry.toolkit import (
     TOUCHING,
     Array,
@@ -20,6 +20,7 @@ from ...geometry.toolkit import (
     shape_list,
     simplex,
     size_of,
+    trims_as_bytes,
 )
 from ..errors import SceneError
 
@@ -188,6 +189,7 @@ def shapes_checksum(shapes: Iterable[Shape]) -> int:
         channels = (shape.tilts, shape.radii) if isinstance(shape, Curve) else ()
         for values in (shape.homogeneous, *channels, *(basis.knots for basis in bases_of(shape))):
             total = zlib.crc32(values.astype(np.float32).tobytes(), total)
+        total = zlib.crc32(trims_as_bytes(shape), total) if isinstance(shape, Trimmed) else total
         total = zlib.crc32(
             repr((shape.weights.shape, [basis.periodic for basis in bases_of(shape)])).encode(), total
         )

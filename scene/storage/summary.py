@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import bpy
 
-from ...geometry import Curve, Surface, Triangle
+from ...geometry import Curve, Surface, Triangle, Trimmed
 from ...geometry.toolkit import simplex
 from ..blender.access import curve_data, mesh_data
 from ..errors import SceneError
@@ -17,6 +17,7 @@ from .spline_object.identity import stored_layout
 from .spline_object.layout import Entry
 
 _LOOKED_AT = 500
+_PATCHES: dict[str, type] = {"Triangular Patch": Triangle, "Trimmed Patch": Trimmed}
 
 
 class Summary(NamedTuple):
@@ -33,7 +34,7 @@ class Summary(NamedTuple):
 
     @property
     def patches(self) -> bool:
-        return self.shapes[Surface] + self.shapes[Triangle] > 0
+        return self.shapes[Surface] + self.shapes[Triangle] + self.shapes[Trimmed] > 0
 
 
 class Holdings:
@@ -80,8 +81,7 @@ def summarise(obj: bpy.types.Object) -> Summary:
     degrees = sorted({fact.degrees for fact in facts})
     every = [degree for per_axis in degrees for degree in per_axis]
     shapes = Counter[type](
-        Curve if fact.kind.endswith("Curve") else Surface if len(fact.counts) == 2 else Triangle
-        for fact in facts
+        Curve if fact.kind.endswith("Curve") else _PATCHES.get(fact.kind, Surface) for fact in facts
     )
     return Summary(
         kind if count == 1 else f"{count:,} {kind}{'es' if kind.endswith('ch') else 's'}",
@@ -108,7 +108,7 @@ def _entry_facts(entry: Entry) -> _Facts:
         count == degree + 1 for count, degree in zip(counts, degrees, strict=True)
     )
     names = ("NURBS Curve", "Bézier Curve") if curve else ("NURBS Surface", "Bézier Patch")
-    return _Facts(names[single], degrees, counts)
+    return _Facts("Trimmed Patch" if entry.trims else names[single], degrees, counts)
 
 
 def _spline_facts(spline: bpy.types.Spline) -> _Facts:

@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ....geometry import Curve, Shape, Surface, Triangle
+from ....geometry import Curve, Shape, Surface, Triangle, Trimmed
 from ....geometry.toolkit import (
     TOUCHING,
     Array,
@@ -73,6 +73,8 @@ def prepare(
 
 
 def _check(obj: bpy.types.Object, shape: Shape) -> None:
+    if isinstance(shape, Trimmed):
+        raise SceneError("Blender's own surfaces cannot be trimmed; use Convert to Mesh, or Untrim it first")
     advice = "convert it to a spline object first"
     if isinstance(shape, Triangle) or (isinstance(shape, Surface) and obj.type == "CURVE"):
         raise SceneError(

@@ -37,9 +37,12 @@ class Probes(NamedTuple):
 
 
 def crease_probes(mesh: Mesh, shapes: list[Shape], entries: list[Entry]) -> Probes:
-    """`mesh` is that of the patches alone."""
+    """`mesh` is that of the patches alone. Trimmed ones get no probes; their creases are found once."""
     flat, places = mesh.faces.ravel(), corner_places(mesh)
-    starts, ends = half_edges(mesh.faces, (mesh.faces >= 0) & _near_joints(mesh, shapes)[:, None])
+    whole = np.array([not entry.trims for entry in entries])
+    starts, ends = half_edges(
+        mesh.faces, (mesh.faces >= 0) & (_near_joints(mesh, shapes) & whole[mesh.face_shapes])[:, None]
+    )
     owner = mesh.face_shapes[starts // 4]
     # Patches of one form share their bases, and are worked through together.
     forms: dict[object, int] = {}

@@ -74,6 +74,11 @@ def _blocks(wires: Wires, entry: Entry, grid: Array) -> list[Piece]:
     alive = present[:-1, :-1] & present[1:, :-1] & present[:-1, 1:] & present[1:, 1:]
     alive &= (along[:, :-1] | along[:, 1:]) & (across[:-1] | across[1:])
     strips = alive.any(axis=1), alive.any(axis=0)
+    if entry.trims:  # its trims would mean nothing on a part of it
+        runs_through = tuple(map(Run.whole, entry.bases()))
+        return [Piece(grid, entry.point_scales(), runs_through, entry.material, entry.trims)] * bool(
+            alive.all()
+        )
     if not np.array_equal(alive, np.outer(*strips)):
         return []
     runs = [
@@ -98,7 +103,7 @@ def _stretches(cells: Array, periodic: bool) -> list[Array]:
 def _across_gaps(entry: Entry, grid: Array, covered: Array) -> list[Piece]:
     """A row cannot be a surface by itself. If deleting rows left one alone, the rest closes up."""
     present = grid >= 0
-    if entry.kind != "surface" or grid.min() != -1 or covered[grid[present]].all():
+    if entry.kind != "surface" or entry.trims or grid.min() != -1 or covered[grid[present]].all():
         return []
     kept = present.any(axis=1), present.any(axis=0)
     whole_rows = np.array_equal(present, np.outer(*kept)) and min(rows.sum() for rows in kept) > 1
@@ -122,7 +127,7 @@ def grow_patches(wires: Wires, pieces: list[Piece]) -> list[Piece]:
     covered, taken, grown = covered_by(pieces, wires.count), set[frozenset[int]](), []
     for piece in pieces:
         growths = {}
-        for axis, end in product(range(len(piece.runs) if neighbours else 0), (-1, 0)):
+        for axis, end in product(range(len(piece.runs) if neighbours and not piece.trims else 0), (-1, 0)):
             if not piece.runs[axis].periodic:
                 rows = _rows_from(
                     wires, piece.vertices.take(end, axis), piece.runs[1 - axis].periodic, neighbours, covered

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....geometry import Curve, Shape, Surface, Triangle
+from ....geometry import Curve, Shape, Surface, Triangle, Trimmed
 from ....geometry.toolkit import (
     TOUCHING,
     Array,
     Basis,
+    StoredTrims,
     bases_of,
     clusters,
     edge_keys,
@@ -22,10 +23,12 @@ from ....geometry.toolkit import (
     running_total,
     simplex,
     size_of,
+    stored_trims,
+    with_trims,
 )
 from ..items import Item, flat_points, legs_by_axis
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class Net(NamedTuple):
@@ -48,6 +51,7 @@ class Entry(NamedTuple):
     scales: Array
     material: int
     form: dict[str, Any]
+    trims: StoredTrims | None = None
 
     @property
     def wraps(self) -> list[bool]:
@@ -78,7 +82,8 @@ class Entry(NamedTuple):
         if self.kind == "triangle":
             return Triangle(points, weights)
         if self.kind == "surface":
-            return Surface(points, weights=weights, **self.form)
+            surface = Surface(points, weights=weights, **self.form)
+            return with_trims(surface, self.trims) if self.trims else surface
         tilts, radii = net.tilts[self.vertices], net.radii[self.vertices]
         channels: dict[str, Any] = (
             {"tilts": tilts, "radii": radii} if tilts.any() or (radii != 1).any() else {}
@@ -130,6 +135,7 @@ class Layout:
                 np.array(shape.get("scales", 1.0)),
                 shape["material"],
                 shape["form"],
+                shape.get("trims"),
             )
             for shape in stored["shapes"]
         ]
@@ -197,13 +203,16 @@ def lay_out(items: list[Item]) -> tuple[Layout, Array]:
             vertices[start:end].reshape(item.shape.weights.shape),
             scales[start:end].reshape(item.shape.weights.shape),
             item.material,
+            stored_trims(item.shape) if isinstance(item.shape, Trimmed) else None,
         )
         for item, start, end in zip(items, starts, starts[1:], strict=False)
     ]
     return layout_from(entries, len(sources)), sources
 
 
-def entry_of(bases: Sequence[Basis], vertices: Array, scales: Array, material: int) -> Entry:
+def entry_of(
+    bases: Sequence[Basis], vertices: Array, scales: Array, material: int, trims: StoredTrims | None = None
+) -> Entry:
     form: dict[str, list[Any]] = {
         "degree": [basis.degree for basis in bases],
         "knots": [basis.knots.tolist() for basis in bases],
@@ -216,6 +225,7 @@ def entry_of(bases: Sequence[Basis], vertices: Array, scales: Array, material: i
         scales,
         material,
         form if len(bases) == 2 else single,
+        trims,
     )
 
 
@@ -230,14 +240,14 @@ def _border(shape: Shape) -> Array:
     if isinstance(shape, Triangle):
         return np.unique(simplex.sides(shape.degree))
     outer = np.zeros(shape.weights.shape, dtype=bool)
-    if isinstance(shape, Surface):
+    if isinstance(shape, Surface | Trimmed):
         outer[[0, -1]] |= not shape.periodic[0]
         outer[:, [0, -1]] |= not shape.periodic[1]
     return np.flatnonzero(outer)
 
 
 def _stored(entry: Entry) -> dict[str, object]:
-    stored = {
+    stored: dict[str, object] = {
         "kind": entry.kind,
         "form": entry.form,
         "material": entry.material,
@@ -245,4 +255,4 @@ def _stored(entry: Entry) -> dict[str, object]:
     }
     if np.abs(entry.scales - 1).max() > 1e-12:
         stored["scales"] = entry.point_scales().tolist()
-    return stored
+    return stored | ({"trims": entry.trims} if entry.trims else {})

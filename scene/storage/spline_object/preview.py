@@ -10,6 +10,7 @@ import bpy
 import bmesh
 import numpy as np
 
+from ....geometry import Mesh
 from ....geometry.toolkit import Array, Stencil, edge_keys, look_up
 from ...blender import bulk, compat
 from ...blender.access import has_property, mesh_data, of_kind, present
@@ -71,7 +72,9 @@ def _look(obj: bpy.types.Object, layout: Layout, positions: Array) -> str:
         obj.vertex_groups.keys(),
     )
     direct = (slots, _skin_radii(obj).tobytes()) if _passes_direct(obj) else ()
-    return f"{shape_checksum(layout, positions)} {zlib.crc32(repr(direct).encode())}"
+    # Wherever the points of trimmed patches go, their seams may open or close.
+    moved = positions.astype("<f4").tobytes() if any(entry.trims for entry in layout.entries) else b""
+    return f"{shape_checksum(layout, positions)} {zlib.crc32(repr(direct).encode() + moved)}"
 
 
 def _has_skin(obj: bpy.types.Object) -> bool:
@@ -130,7 +133,7 @@ def _samples(obj: bpy.types.Object, layout: Layout, tables: Tables) -> bpy.types
         with editable_mesh(data) as editable:
             editable.verts.layers.skin.verify()
     bulk.put_geometry(data, np.zeros_like(mesh.vertices), mesh.edges, mesh.faces)
-    bulk.put_shading(data, mesh.faces, mesh.uvs, np.empty((0, 2), int))
+    bulk.put_shading(data, mesh.faces, mesh.uvs, _trimmed_creases(mesh, layout))
     _put_stencil(data, tables.samples)
     if len(tables.joints):
         keys = edge_keys(*tables.joints.T)
@@ -162,6 +165,13 @@ def _samples(obj: bpy.types.Object, layout: Layout, tables: Tables) -> bpy.types
         bulk.put(data.skin_vertices[0].data, "radius", sums[:, :2] / sums[:, 2:])
         bulk.put(data.skin_vertices[0].data, "use_root", np.diff(mesh.vertex_shapes, prepend=-1) != 0)
     return helper
+
+
+def _trimmed_creases(mesh: Mesh, layout: Layout) -> Array:
+    trimmed = np.array([bool(entry.trims) for entry in layout.entries])
+    if not trimmed.any():
+        return np.empty((0, 2), int)
+    return mesh.sharp_edges[np.isin(mesh.sharp_edges, mesh.faces[trimmed[mesh.face_shapes]]).all(axis=1)]
 
 
 def dress(obj: bpy.types.Object) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....geometry import Curve, Shape, Surface, Triangle
+from ....geometry import Curve, Shape, Surface, Triangle, Trimmed
 from ....geometry.toolkit import (
     Array,
     bases_of,
@@ -101,6 +101,8 @@ def _diagnosis(wires: Wires, stray: Array, foreign: Array, loose_edges: int) -> 
         table, absent = wires.only_copy(stamp), np.zeros(layout.count, bool)
         for entry in layout.entries:
             grid = table[entry.vertices]
+            if entry.trims and stray[grid[grid >= 0]].any():
+                return "A trimmed patch cannot lose rows or legs"
             if entry.kind != "curve" and stray[grid[grid >= 0]].any():
                 absent[entry.vertices[grid == -1]] = True
         missing += int(absent.sum())
@@ -184,5 +186,7 @@ def _subdivided(item: Item, vertices: Array, cuts: Cuts) -> list[Item]:
     return [item]
 
 
-def _cut(axis: int, cuts: int, spans: Array | None, shape: Curve | Surface) -> Shape:
+def _cut(axis: int, cuts: int, spans: Array | None, shape: Curve | Surface | Trimmed) -> Shape:
+    if isinstance(shape, Trimmed):
+        return shape.subdivide(axis, cuts, spans)
     return with_spline(shape, axis, spline_of(shape, axis).subdivide(cuts, spans))

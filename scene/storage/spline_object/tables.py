@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....geometry import Curve, GeometryError, Mesh, Shape, Surface, Triangle, tessellate
+from ....geometry import Curve, GeometryError, Mesh, Shape, Surface, Triangle, Trimmed, tessellate
 from ....geometry.toolkit import (
     Array,
     Stencil,
@@ -110,7 +110,7 @@ def _polyline(index: int, curve: Curve, steps: int) -> Mesh:
 
 def _stencils(shape: Shape, places: Array) -> tuple[Stencil, Stencil]:
     """From the shape's points to its rows, and from those to the preview's vertices."""
-    if isinstance(shape, Surface):
+    if isinstance(shape, Surface | Trimmed):
         along, across = bases_of(shape)
         vs, column = np.unique(places[:, 1], return_inverse=True)
         (columns, blends), (acting, factors) = across.stencil(vs), along.stencil(places[:, 0])

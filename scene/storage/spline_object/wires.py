@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....geometry.toolkit import Array, Basis, components, edge_keys, inherited_basis, look_up
+from ....geometry.toolkit import Array, Basis, StoredTrims, components, edge_keys, inherited_basis, look_up
 from .identity import Origins
 from .layout import Entry, Layout, entry_of
 
@@ -59,10 +59,15 @@ class Piece(NamedTuple):
     scales: Array
     runs: tuple[Run, ...]
     material: int
+    trims: StoredTrims | None = None
 
     def entry(self) -> Entry:
         return entry_of(
-            [inherited_basis(*run) for run in self.runs], self.vertices, self.scales, self.material
+            [inherited_basis(*run) for run in self.runs],
+            self.vertices,
+            self.scales,
+            self.material,
+            self.trims,
         )
 
     def transposed(self, times: int) -> "Piece":
