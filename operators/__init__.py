@@ -25,6 +25,8 @@ from . import (
     refine,
     simplify,
     skinning,
+    solids,
+    trimming,
     weights,
 )
 from .base import Operator
@@ -48,9 +50,10 @@ _MODULES = (
     channels,
     animate,
     journeys,
+    trimming,
     files,
 )
-_BUILDERS = [*build.BUILDERS, *skinning.BUILDERS, *from_data.BUILDERS]
+_BUILDERS = [*build.BUILDERS, *skinning.BUILDERS, *from_data.BUILDERS, *trimming.BUILDERS, *solids.BUILDERS]
 _CLASSES = [*(cls for module in _MODULES for cls in module.CLASSES), *map(building.operator_for, _BUILDERS)]
 BUILDERS = {builder.bl_idname.partition(".")[2]: builder for builder in _BUILDERS}
 

@@ -10,7 +10,7 @@ import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from ..formats import FormatError
-from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
+from ..geometry import Curve, GeometryError, Shape, Surface, Triangle, Trimmed
 from ..geometry.toolkit import (
     PLURALS,
     TOUCHING,
@@ -47,6 +47,7 @@ from ..scene.toolkit import (
 )
 from .feedback import ADDED, NET, Mark, show_marks
 
+ALL_KINDS = (Curve, Surface, Triangle, Trimmed)
 _SECONDS_SHOWN, _MOST_SHOWN = 2.5, 300
 _DIRECTIONS = (
     ("BOTH", "Both", "On surfaces, work in both directions"),
@@ -150,7 +151,7 @@ def with_room(shape: Shape, axis: int, t: float) -> float:
 
 def along(shape: Shape, axis: int | None) -> dict[str, Any]:
     """The axis as a keyword argument, for the shapes that take one."""
-    return {"axis": axis} if isinstance(shape, Surface) else {}
+    return {"axis": axis} if isinstance(shape, Surface | Trimmed) else {}
 
 
 @contextmanager
@@ -265,13 +266,17 @@ class Edit(Operator):
         return {"BOTH": None, "U": 0, "V": 1}[self.direction]
 
     def axes(self, shape: Shape) -> tuple[int, ...]:
-        return axis_indices(self.axis) if isinstance(shape, Surface) else (0,)
+        return axis_indices(self.axis) if isinstance(shape, Surface | Trimmed) else (0,)
 
     def run(self, context: bpy.types.Context) -> str | None:
         offered: list[bool] = []
+        trimmed: list[Part] = []
 
         def plan(part: Part) -> Recipe | None:
             offered.append(isinstance(part.shape, self.kinds))
+            trimmed.extend(
+                [part] * (isinstance(part.shape, Trimmed) and Surface in self.kinds and not offered[-1])
+            )
             return self.plan(part) if offered[-1] else None
 
         outcome = edit_parts(shape_objects(context), plan, self.linear)
@@ -281,6 +286,10 @@ class Edit(Operator):
                 if in_edit_mode(context)
                 else "There are no splines with enough points"
             )
+        if trimmed:
+            outcome.refusals.append(f"{self.bl_label} cannot take a trimmed patch; Untrim it first")
+            if not outcome.changed:
+                raise SceneError(outcome.refusals[-1])
         if not any(offered):
             raise SceneError(f"{self.bl_label} works on {' and '.join(PLURALS[kind] for kind in self.kinds)}")
         return self.conclude(outcome)

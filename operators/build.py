@@ -1,13 +1,14 @@
 """Operators that make a new object from the selected curves."""
 
+from contextlib import suppress
 from math import pi
 
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty
 
 from .. import geometry
-from ..geometry import Curve, Shape, Surface, Triangle
-from ..geometry.toolkit import basis_of, best_plane, expect
+from ..geometry import Curve, GeometryError, Shape, Surface, Triangle, Trimmed
+from ..geometry.toolkit import AnyPatch, basis_of, best_plane, expect
 from ..scene import SceneError
 from ..scene.toolkit import Sources, of_kind
 from .base import (
@@ -17,7 +18,7 @@ from .base import (
     share_property,
     tolerance_property,
 )
-from .building import Builder
+from .building import Builder, caps_property, with_caps
 
 
 class ExtractCurve(Builder):
@@ -26,7 +27,7 @@ class ExtractCurve(Builder):
     bl_idname = "splinewright.extract_curve"
     bl_label = "Extract Curve"
     product = "Curve"
-    kinds = (Surface, Triangle)
+    kinds = (Surface, Triangle, Trimmed)
 
     what: EnumProperty(
         name="Extract",
@@ -42,18 +43,20 @@ class ExtractCurve(Builder):
     def shapes(self, sources: Sources) -> list[Curve]:
         curves = [
             curve
-            for patch in sources.shapes(Surface, Triangle)
-            for curve in self._curves(expect(patch, Surface, Triangle))
+            for patch in sources.shapes(Surface, Triangle, Trimmed)
+            for curve in self._curves(expect(patch, Surface, Triangle, Trimmed))
             if curve.size > 1e-6 * patch.size
         ]
         if not curves:
             raise SceneError("There is no curve there: the shape is closed, or comes to a point")
         return curves
 
-    def _curves(self, patch: Surface | Triangle) -> list[Curve]:
+    def _curves(self, patch: AnyPatch) -> list[Curve]:
         fixed, share = int(self.direction == "U"), self.parameter  # a line along U holds V still
         if self.what == "BOUNDARY":
             return patch.boundaries()
+        if isinstance(patch, Trimmed):
+            return geometry.section(patch.surface.iso_curve(parameter_at(patch, fixed, share), fixed), patch)
         if isinstance(patch, Surface):
             return [patch.iso_curve(parameter_at(patch, fixed, share), fixed)]
         return [
@@ -141,14 +144,19 @@ class ExtrudeSurface(Builder):
         description="How far, and which way; zero goes one unit square to the curve",
         subtype="TRANSLATION",
     )
+    caps: caps_property()
 
-    def shapes(self, sources: Sources) -> list[Surface]:
+    def shapes(self, sources: Sources) -> list[AnyPatch]:
         curves = sources.shapes(Curve)
         if not any(self.offset):
             self.offset = (
                 best_plane(curves[0].points)[1][2] if np.ptp(curves[0].points[:, 2]) > 0 else (0, 0, 1)
             )
-        return [geometry.extrude(curve, self.offset) for curve in curves]
+        if self.caps and len(curves) > 1 and all(curve.closed for curve in curves):  # letters may overlap
+            with suppress(GeometryError):  # they are not in one plane
+                text = all(source.obj.type == "FONT" for source in sources.members)
+                curves = geometry.combine(curves, rule="non_zero" if text else "nested") or curves
+        return with_caps([geometry.extrude(curve, self.offset) for curve in curves], self.caps)
 
 
 class Revolve(Builder):
@@ -175,13 +183,14 @@ class Revolve(Builder):
         description="What the axis passes through",
         items=(("CURSOR", "3D Cursor", ""), ("ORIGIN", "Object Origin", "")),
     )
+    caps: caps_property()
 
-    def shapes(self, sources: Sources) -> list[Surface]:
+    def shapes(self, sources: Sources) -> list[AnyPatch]:
         curves = sources.shapes(Curve)
         flat = all(np.ptp(curve.points[:, 2]) <= 1e-5 * curve.size for curve in curves)
         axis = np.eye(3)["XYZ".index(self.axis) if self.axis != "AUTO" else 2 - flat]
         centre = sources.cursor if self.centre == "CURSOR" else sources.matrix(sources.members[0].obj)[:3, 3]
-        return [geometry.revolve(curve, self.angle, axis, centre) for curve in curves]
+        return with_caps([geometry.revolve(curve, self.angle, axis, centre) for curve in curves], self.caps)
 
 
 class CombineOutlines(Builder):

@@ -1,6 +1,6 @@
 """A builder says how to make shapes from sources. From that come its operator, and its live settings."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, ClassVar, cast
 
@@ -8,12 +8,14 @@ import bpy
 import numpy as np
 from bpy.props import BoolProperty, PointerProperty
 
-from .. import scene
-from ..geometry import Curve, Shape
-from ..geometry.toolkit import Array, norm, shape_list
+from .. import geometry, scene
+from ..geometry import Curve, Shape, Surface
+from ..geometry.toolkit import AnyPatch, Array, norm, shape_list
 from ..scene.toolkit import (
     MAKERS,
     SETTINGS,
+    Property,
+    Source,
     Sources,
     Status,
     active_of,
@@ -24,6 +26,7 @@ from ..scene.toolkit import (
     is_live,
     make_live,
     matrix_of,
+    mesh_data,
     owner_of,
     plain_values,
     present,
@@ -56,6 +59,16 @@ class Builder:
     needs = 1
     #: The types of object that it takes besides those with shapes; None for all.
     takes: ClassVar[tuple[str, ...] | None] = ()
+
+    #: The operator that runs it, if it needs more than `Build`.
+    runner: ClassVar["type[Build] | None"] = None
+
+    def note_view(self, context: bpy.types.Context, is_set: Callable[[str], bool]) -> None:
+        """When its button is pressed."""
+
+    def replaced(self, sources: Sources) -> list[Source]:
+        """The inputs that the result takes the place of. They are hidden, and it gets their materials."""
+        return []
 
     def shapes(self, sources: Sources) -> Shape | Sequence[Shape]:
         """In world space."""
@@ -90,23 +103,30 @@ class Build(Operator):
     )
 
     def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> Status:
+        self.prepare(context)
+        return self.execute(context)
+
+    def prepare(self, context: bpy.types.Context) -> None:
         if not self.properties.is_property_set("live"):
             self.live = True
-        return self.execute(context)
+        cast(Builder, self).note_view(context, partial(self.properties.is_property_set, ghost=False))
 
     def draw(self, context: bpy.types.Context) -> None:
         super().draw(context)
         present(self.layout).prop(self, "live")
 
-    def run(self, context: bpy.types.Context) -> None:
-        builder, tool = cast(Builder, self), _tool(type(self))
+    def sources(self, context: bpy.types.Context) -> Sources:
+        builder = cast(Builder, self)
         current_layer().update()
         objects = [
             obj
             for obj in working_objects(context)
             if scene.can_read(obj) or builder.takes is None or obj.type in builder.takes
         ]
-        sources = Sources(list(map(as_selected, objects)), np.array(current_scene().cursor.location))
+        return Sources(list(map(as_selected, objects)), np.array(current_scene().cursor.location))
+
+    def run(self, context: bpy.types.Context) -> str:
+        builder, tool, sources = cast(Builder, self), _tool(type(self)), self.sources(context)
         shapes, anchor = shape_list(builder.shapes(sources)), np.eye(4)
         anchor[:3, 3] = matrix_of(active_of(context).matrix_world)[:3, 3] if context.active_object else 0
         leave_edit_mode(context)
@@ -114,11 +134,32 @@ class Build(Operator):
             obj = scene.create([shape.move(-anchor[:3, 3]) for shape in shapes], builder.product)
             obj.location = anchor[:3, 3].tolist()
             select_only([obj], obj)
+            hidden = _take_the_place_of(builder.replaced(sources), obj)
             if self.live:
                 set_properties(
                     build_settings(obj, tool), **plain_values(self.properties, _properties(type(builder)))
                 )
                 make_live(obj, tool, Sources(sources.members, sources.cursor), anchor)
+        return f"{obj.name!r} takes the place of {', '.join(map(repr, hidden))}, now hidden" if hidden else ""
+
+
+def _take_the_place_of(replaced: list[Source], obj: bpy.types.Object) -> list[str]:
+    """Returns the names of those that were hidden. One of which only some shapes were used stays."""
+    whole = [source.obj for source in replaced if source.numbers is None and not source.obj.library]
+    for material in [source.obj.active_material for source in replaced[:1] if source.obj.active_material]:
+        mesh_data(obj).materials.append(material)
+    for source in whole:
+        source.hide_render = True
+        source.hide_set(True)
+    return [source.name for source in whole]
+
+
+def caps_property() -> Property:
+    return BoolProperty(name="Caps", description="Close the flat ends with lids")
+
+
+def with_caps(walls: list[Surface], wanted: bool) -> list[AnyPatch]:
+    return geometry.cap(walls) if wanted else list(walls)
 
 
 def _tool(cls: type) -> str:
@@ -127,7 +168,9 @@ def _tool(cls: type) -> str:
 
 def operator_for(builder: type[Builder]) -> type[Operator]:
     return type(
-        builder.__name__, (builder, Build), {"__doc__": builder.__doc__, "__module__": builder.__module__}
+        builder.__name__,
+        (builder, builder.runner or Build),
+        {"__doc__": builder.__doc__, "__module__": builder.__module__},
     )
 
 

@@ -49,6 +49,12 @@ class OnNet(Operator):
         return keys_unavailable(context)
 
 
+def _require_untrimmed(objects: list[bpy.types.Object]) -> None:
+    for vertices, layout in map(sound, objects):
+        if any(entry.trims and vertices.selected[entry.vertices].any() for entry in layout.entries):
+            raise SceneError("A trimmed patch cannot grow; Untrim it first")
+
+
 class ExtrudeEnds(OnNet):
     """Add a control point, or a row, on top of the selected end"""
 
@@ -58,6 +64,7 @@ class ExtrudeEnds(OnNet):
 
     def run(self, context: bpy.types.Context) -> None:
         objects = working_objects(context)
+        _require_untrimmed(objects)
         unmoved = [obj for obj in objects if not extrude_ends(obj)]
         if len(unmoved) == len(objects):
             raise SceneError(_NO_END)
@@ -147,6 +154,7 @@ class AddPointAtMouse(OnNet):
     def run(self, context: bpy.types.Context) -> None:
         obj = active_of(context)
         target = (np.linalg.pinv(matrix_of(obj.matrix_world)) @ [*self.location, 1])[:3]
+        _require_untrimmed([obj])
         if not sound(obj)[0].selected.all() and extrude_ends(obj):
             vertices = sound(obj)[0]
             offset = matrix_of(obj.matrix_world)[:3, :3] @ (

@@ -9,8 +9,8 @@ import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
 from .. import geometry, scene
-from ..geometry import Curve, GeometryError, Shape, Surface, Triangle
-from ..geometry.toolkit import Array, bases_of, basis_of, divide, shape_list
+from ..geometry import Curve, GeometryError, Shape, Surface, Triangle, Trimmed
+from ..geometry.toolkit import Array, Patch, bases_of, basis_of, divide, shape_list
 from ..scene import SceneError
 from ..scene.toolkit import (
     Part,
@@ -50,6 +50,10 @@ from .pointing import (
     set_hints,
     spot_under,
 )
+
+
+def _untrimmed(shape: Shape) -> Curve | Patch:
+    return shape.surface if isinstance(shape, Trimmed) else shape
 
 
 class AtPlace(Edit):
@@ -150,7 +154,7 @@ class AtPlace(Edit):
     def _preview(self, spot: Spot) -> list[Mark]:
         marks = [Mark(spot.point[None], PREVIEW, 10)]
         for number, (axis, share) in self._clicked(spot.obj).items():
-            shape = self._shapes[spot.obj][number]
+            shape = _untrimmed(self._shapes[spot.obj][number])
             if isinstance(shape, Surface):
                 marks.append(
                     Mark(
@@ -217,7 +221,7 @@ class AtPlace(Edit):
 
     def place(self, part: Part, axis: int) -> float | Array:
         """A parameter along the axis, or barycentric coordinates on a triangle."""
-        shape = part.shape
+        shape = _untrimmed(part.shape)
         if self.where == "CURSOR":
             found = geometry.closest_point(
                 shape.transform(part.matrix), current_scene().cursor.location
@@ -242,7 +246,7 @@ class InsertKnot(AtPlace):
 
     bl_idname = "splinewright.insert_knot"
     bl_label = "Insert Knot"
-    kinds = (Curve, Surface)
+    kinds = (Curve, Surface, Trimmed)
 
     times: IntProperty(
         name="Times",

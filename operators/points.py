@@ -32,6 +32,7 @@ from ..scene.toolkit import (
     window_manager,
 )
 from .base import (
+    ALL_KINDS,
     Edit,
     along,
     cursor_in,
@@ -209,6 +210,7 @@ class SetWeight(Edit):
 
     bl_idname = "splinewright.set_weight"
     bl_label = "Set Weight"
+    kinds = ALL_KINDS
 
     weight: FloatProperty(
         name="Weight",
@@ -237,6 +239,7 @@ class Reverse(Edit):
 
     bl_idname = "splinewright.reverse"
     bl_label = "Reverse"
+    kinds = ALL_KINDS
 
     direction: direction_property(both=False)
 
@@ -273,6 +276,7 @@ class AssignMaterial(OnSelection):
 
     bl_idname = "splinewright.assign_material"
     bl_label = "Assign Material"
+    kinds = ALL_KINDS
     idle = "Select some control points first"
 
     @classmethod

@@ -4,7 +4,7 @@ from bpy.props import EnumProperty, FloatProperty, IntProperty
 
 from ..geometry import Curve, Shape, Surface, Triangle
 from ..scene.toolkit import Part, Recipe
-from .base import Edit, along, direction_property, parameter_at
+from .base import ALL_KINDS, Edit, along, direction_property, parameter_at
 
 
 class Subdivide(Edit):
@@ -12,6 +12,7 @@ class Subdivide(Edit):
 
     bl_idname = "splinewright.subdivide"
     bl_label = "Subdivide"
+    kinds = ALL_KINDS
 
     cuts: IntProperty(
         name="Cuts", description="New cuts in each span", default=1, min=1, soft_max=10, max=1000
@@ -44,6 +45,7 @@ class ElevateDegree(Edit):
 
     bl_idname = "splinewright.elevate_degree"
     bl_label = "Elevate Degree"
+    kinds = ALL_KINDS
 
     by: IntProperty(name="By", description="How many degrees to add", default=1, min=1, soft_max=5, max=127)
     direction: direction_property()

@@ -8,12 +8,12 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
 from .. import geometry
 from ..geometry import Curve, Shape, Surface, Triangle
-from ..geometry.toolkit import Array, Guide, crossing_sets, expect, gap_between
+from ..geometry.toolkit import AnyPatch, Array, Guide, crossing_sets, expect, gap_between
 from ..scene import SceneError
 from ..scene.toolkit import Property, Sources, of_kind
 from .add import degree
 from .base import by_name, tolerance_property
-from .building import Builder, chain_order
+from .building import Builder, caps_property, chain_order, with_caps
 
 _MOST_CURVES = 40
 _LONGER = 1e-3  # of two pairs that would do as rails, the longer is meant
@@ -64,6 +64,7 @@ class Loft(Builder):
 
     start: _end("Start")
     end: _end("End")
+    caps: caps_property()
 
     def shown(self) -> Iterable[str]:
         return [
@@ -72,9 +73,10 @@ class Loft(Builder):
             "align",
             "order",
             *["start", "end"] * (not self.closed and self.degree > 1),
+            "caps",
         ]
 
-    def shapes(self, sources: Sources) -> Surface:
+    def shapes(self, sources: Sources) -> list[AnyPatch]:
         """A selected empty is a tip."""
         members = (
             sorted(sources.members, key=lambda source: by_name(source.obj))
@@ -92,7 +94,7 @@ class Loft(Builder):
                 for k in chain_order(np.array([net.min(axis=0) + net.max(axis=0) for net in nets]))
             ]
         start, end = (getattr(self, name) == "SQUARE" and name in self.shown() for name in ("start", "end"))
-        return geometry.loft(
+        skin = geometry.loft(
             sections,
             self.degree,
             self.closed,
@@ -100,6 +102,7 @@ class Loft(Builder):
             start_tangent="square" if start else None,
             end_tangent="square" if end else None,
         )
+        return with_caps([skin], self.caps)
 
 
 class Sweep(Builder):
@@ -139,8 +142,12 @@ class Sweep(Builder):
     )
     tolerance: tolerance_property("How far the surface may stray from the exact sweep")
     swap: BoolProperty(name="Swap", description="Swap profile and path")
+    caps: caps_property()
 
-    def shapes(self, sources: Sources) -> list[Surface]:
+    def shapes(self, sources: Sources) -> list[AnyPatch]:
+        return with_caps(self._walls(sources), self.caps)
+
+    def _walls(self, sources: Sources) -> list[Surface]:
         path, *profiles = sources.shapes(Curve)[:: -1 if self.swap else 1]
         if not profiles:
             raise SceneError("Select a profile curve, and then the path")

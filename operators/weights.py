@@ -11,7 +11,7 @@ from ..geometry import Curve, Shape
 from ..geometry.toolkit import Array
 from ..scene import SceneError
 from ..scene.toolkit import Status, active_of, flat_points, net_edges, of_kind, present, window_manager
-from .base import Edit
+from .base import ALL_KINDS, Edit
 
 _NEAREST_END = 0.01
 
@@ -21,6 +21,7 @@ class DragWeight(Edit):
 
     bl_idname = "splinewright.drag_weight"
     bl_label = "Drag Weight"
+    kinds = ALL_KINDS
     bl_options = {"REGISTER", "UNDO", "BLOCKING"}
 
     shape_index: IntProperty(name="Spline", description="Which spline or patch", min=0, options={"HIDDEN"})

@@ -5,12 +5,13 @@ import numpy as np
 from mathutils.geometry import convex_hull_2d
 
 from .. import geometry
-from ..geometry import Curve, Shape, Surface, Triangle
+from ..geometry import Curve, Shape, Surface, Triangle, Trimmed
 from ..geometry.toolkit import (
     Array,
     best_plane,
     cut_intervals,
     divide,
+    edge_segments,
     extent,
     norm,
     size_of,
@@ -55,6 +56,7 @@ def net(shapes: list[Shape]) -> list[Mark]:
 
 def _lines_of(shape: Shape) -> list[Curve]:
     """A curve itself; the edges and some knot lines of a patch."""
+    shape = shape.surface if isinstance(shape, Trimmed) else shape
     if isinstance(shape, Surface):
         return [
             shape.iso_curve(t, axis)
@@ -78,13 +80,17 @@ def knots(shapes: list[Shape]) -> list[Mark]:
 def editing(items: list[Item]) -> list[Mark]:
     """In Edit Mode: the curves themselves and the edges of patches, to set them apart from their nets."""
     shapes = [item.shape for item in items]
-    edges = [edge for shape in shapes if not isinstance(shape, Curve) for edge in shape.boundaries()]
-    found = ((of_kind(shapes, Curve), 3), (edges, 1.5))
-    return [
+    edges = [edge for shape in shapes if isinstance(shape, Surface | Triangle) for edge in shape.boundaries()]
+    found, faces = ((of_kind(shapes, Curve), 3), (edges, 1.5)), of_kind(shapes, Trimmed)
+    return ([Mark(edge_segments(faces), _SHAPE)] if faces else []) + [
         Mark(np.concatenate([segments_of(curve) for curve in curves]), _SHAPE, width)
         for curves, width in found
         if curves
     ]
+
+
+def gaps(edges: list[Curve]) -> list[Mark]:
+    return [Mark(np.concatenate([segments_of(edge) for edge in edges]), _RED, 3)] if edges else []
 
 
 def control_points(items: list[Item]) -> list[Mark]:

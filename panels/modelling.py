@@ -4,6 +4,7 @@ import bpy
 import numpy as np
 
 from .. import scene
+from ..geometry import Trimmed
 from ..operators import BUILDERS
 from ..operators.toolkit import with_values
 from ..scene import SceneError
@@ -36,7 +37,7 @@ from ..scene.toolkit import (
     tool_of,
 )
 from .base import Panel, ShapePanel, Tools, buttons, paragraph
-from .snapshot import problem_of, snapshot
+from .snapshot import open_edges_of, problem_of, snapshot
 
 _LISTED = 12
 
@@ -73,6 +74,10 @@ class SPLINEWRIGHT_PT_object(Panel):
         column.enabled = not problem and not shape_data(obj).library
         self._labelled(column, "Points").label(text=summary.points)
         self._labelled(column, "Degree").label(text=summary.degree)
+        if summary.shapes[Trimmed] and (edges := open_edges_of(obj)) is not None:
+            self._labelled(column, "Open Edges").label(
+                text=f"{len(edges):,}" if edges else "None: it is closed"
+            )
         if is_ours:
             column.prop(object_settings(obj), "resolution")
             if summary.curves and (modifier := preview_modifier(obj)):
@@ -288,6 +293,14 @@ class SPLINEWRIGHT_PT_build(Tools):
     )  # fmt: skip
 
 
+class SPLINEWRIGHT_PT_trim(Tools):
+    bl_label = "Trim and Close"
+    tools = (
+        "trim", "split_patches", "cap", "thicken", "flat_face", "offset_surface", "project_curve", "section",
+        "untrim",
+    )  # fmt: skip
+
+
 class SPLINEWRIGHT_PT_convert(Tools):
     bl_label = "Convert"
     tools = ("to_mesh", "to_spline_object", "to_native", "to_bezier", "convert_patches")
@@ -301,5 +314,6 @@ CLASSES = (
     SPLINEWRIGHT_PT_refine,
     SPLINEWRIGHT_PT_edit,
     SPLINEWRIGHT_PT_build,
+    SPLINEWRIGHT_PT_trim,
     SPLINEWRIGHT_PT_convert,
 )

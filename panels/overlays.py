@@ -13,8 +13,8 @@ from gpu_extras.batch import batch_for_shader
 from mathutils import Matrix
 
 from .. import scene
-from ..geometry import Curve, GeometryError
-from ..geometry.toolkit import Patch
+from ..geometry import Curve, GeometryError, Trimmed
+from ..geometry.toolkit import AnyPatch
 from ..operators.toolkit import Mark, current_marks
 from ..scene import SceneError
 from ..scene.toolkit import (
@@ -34,7 +34,7 @@ from . import marks, quality
 from .keymaps import follow_keymap
 from .motion import MARKER, marker_handles, motion_marks, motion_space, notice_timeline, shown_travellers
 from .overlay_panel import TOGGLES
-from .snapshot import MAX_SNAPSHOTS, drop, problem_of, snapshot
+from .snapshot import MAX_SNAPSHOTS, drop, open_edges_of, problem_of, snapshot
 
 _HIDDEN_OPACITY, _MOST_LABELS = 0.2, 40
 _WARNING, _NOTICE = (1.0, 0.55, 0.3, 1.0), (1.0, 1.0, 1.0, 1.0)
@@ -67,6 +67,9 @@ def _wanted(context: bpy.types.Context, obj: bpy.types.Object) -> Iterator[_Over
         yield _Overlay("editing", None, partial(marks.editing, items[: marks.MAX_SHAPES]))
         yield _Overlay("points", None, partial(marks.control_points, items), (("LESS_EQUAL", 1.0),))
         yield _Overlay("hidden net", None, partial(marks.hidden_net, items), (("GREATER", 1.0),))
+    if (overlays.seams or obj.mode == "EDIT") and any(isinstance(item.shape, Trimmed) for item in items):
+        edges = open_edges_of(obj) or []
+        yield _Overlay("gaps", len(edges), partial(marks.gaps, edges))
     if obj != context.active_object:
         return
     shapes = [item.shape for item in items]
@@ -142,7 +145,7 @@ def _overlays_are_on(context: bpy.types.Context) -> bool:
     return cast(bpy.types.SpaceView3D, context.space_data).overlay.show_overlays
 
 
-def _judged(context: bpy.types.Context) -> dict[bpy.types.Object, list[Patch]]:
+def _judged(context: bpy.types.Context) -> dict[bpy.types.Object, list[AnyPatch]]:
     """Quality is shown on all visible patches, so that their inputs can be edited meanwhile."""
     overlays = overlay_settings()
     wanted = overlays.zebra or overlays.seams or overlays.curvature != "NONE"
@@ -157,7 +160,7 @@ def _judged(context: bpy.types.Context) -> dict[bpy.types.Object, list[Patch]]:
     return {obj: patches for obj, patches in found.items() if patches}
 
 
-def _seams(surfaces: dict[bpy.types.Object, list[Patch]]) -> tuple[list[_Batch], list[quality.Label]]:
+def _seams(surfaces: dict[bpy.types.Object, list[AnyPatch]]) -> tuple[list[_Batch], list[quality.Label]]:
     def make() -> tuple[list[_Batch], list[quality.Label]]:
         placed = [
             patch.transform(matrix_of(obj.matrix_world))
@@ -175,7 +178,7 @@ def _seams(surfaces: dict[bpy.types.Object, list[Patch]]) -> tuple[list[_Batch],
     )
 
 
-def _paint_quality(surfaces: dict[bpy.types.Object, list[Patch]]) -> None:
+def _paint_quality(surfaces: dict[bpy.types.Object, list[AnyPatch]]) -> None:
     overlays, view = overlay_settings(), present(bpy.context.region_data)
     gpu.state.depth_test_set("LESS_EQUAL")
     gpu.state.depth_mask_set(True)

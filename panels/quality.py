@@ -9,8 +9,8 @@ import numpy as np
 from gpu_extras.batch import batch_for_shader
 
 from .. import geometry
-from ..geometry import GeometryError, Mesh, Triangle
-from ..geometry.toolkit import Array, Patch, barycentric_of, groups, size_of
+from ..geometry import GeometryError, Mesh, Triangle, Trimmed
+from ..geometry.toolkit import AnyPatch, Array, barycentric_of, groups, size_of
 from ..operators.toolkit import Mark, strip
 
 _FINENESS = 3e-4  # of the size
@@ -26,7 +26,7 @@ class Label(NamedTuple):
     colour: tuple[float, ...]
 
 
-def _fine_mesh(patches: list[Patch]) -> Mesh | None:
+def _fine_mesh(patches: list[AnyPatch]) -> Mesh | None:
     with suppress(GeometryError):  # collapsed, or too large
         return geometry.tessellate(patches, _FINENESS * size_of(patches)).triangulated()
     return None
@@ -60,14 +60,14 @@ def zebra_shader() -> gpu.types.GPUShader:
     return gpu.shader.create_from_info(info)
 
 
-def zebra(patches: list[Patch]) -> gpu.types.GPUBatch | None:
+def zebra(patches: list[AnyPatch]) -> gpu.types.GPUBatch | None:
     if not (mesh := _fine_mesh(patches)):
         return None
     columns = {"pos": mesh.vertices[mesh.faces[:, :3]], "normal": mesh.normals[:, :3]}
     return _batch(zebra_shader(), columns)
 
 
-def curvature(patches: list[Patch], kind: str) -> gpu.types.GPUBatch | None:
+def curvature(patches: list[AnyPatch], kind: str) -> gpu.types.GPUBatch | None:
     if not (mesh := _fine_mesh(patches)):
         return None
     values = curvatures_at(mesh, patches, kind)
@@ -80,7 +80,7 @@ def curvature(patches: list[Patch], kind: str) -> gpu.types.GPUBatch | None:
     return _batch(gpu.shader.from_builtin("SMOOTH_COLOR"), columns)
 
 
-def curvatures_at(mesh: Mesh, patches: list[Patch], kind: str) -> Array:
+def curvatures_at(mesh: Mesh, patches: list[AnyPatch], kind: str) -> Array:
     """At each vertex, in one over a length. A pole has none, so each place is taken a little way in."""
     values, measure = (
         np.zeros(len(mesh.vertices)),
@@ -107,10 +107,11 @@ def _batch(shader: gpu.types.GPUShader, columns: dict[str, Array]) -> gpu.types.
     return batch_for_shader(shader, "TRIS", flat)  # type: ignore[arg-type]
 
 
-def seam_marks(patches: list[Patch]) -> tuple[list[Mark], list[Label]]:
+def seam_marks(patches: list[AnyPatch]) -> tuple[list[Mark], list[Label]]:
     """Red where there is a gap, yellow at a crease, and green where all is smooth."""
     marks, labels, touching = [], [], 1e-5 * size_of(patches)
-    for seam in geometry.seams(patches):
+    whole = [patch for patch in patches if not isinstance(patch, Trimmed)]
+    for seam in geometry.seams(whole) if whole else ():
         gap, angle = seam.gaps.max(), seam.angles.max()
         colour = _OPEN if gap > touching else _CREASED if angle > _SMOOTH else _CLOSED
         marks.append(Mark(strip(seam.points), colour, 4))

@@ -4,11 +4,12 @@ The handler that notices a change exists only while there is a snapshot to spoil
 """
 
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import bpy
 
-from ..geometry import GeometryError
+from ..geometry import Curve, GeometryError, open_edges
 from ..scene import SceneError, has_shapes, problem
 from ..scene.toolkit import Item, Listeners, install, original_of, reader_for, tool_is_running, uninstall
 
@@ -79,3 +80,16 @@ def drop() -> None:
 def problem_of(obj: bpy.types.Object) -> str | None:
     """An edit that is still being dragged has not been adopted yet, and is no problem."""
     return None if tool_is_running() else snapshot(obj).cached("problem", None, lambda: problem(obj))
+
+
+def open_edges_of(obj: bpy.types.Object) -> list[Curve] | None:
+    """None while they cannot be told."""
+
+    def found() -> list[Curve] | None:
+        with suppress(GeometryError):
+            return open_edges(
+                [item.shape for item in snapshot(obj).items if not isinstance(item.shape, Curve)]
+            )
+        return None
+
+    return None if tool_is_running() else snapshot(obj).cached("open edges", None, found)

@@ -137,7 +137,19 @@ for name in ("//demo.png", "//again.png"):
 
 
 @pytest.mark.parametrize(
-    "name", ["vase", "seashell", "propeller", "roller_coaster", "wireframe_orbit", "car", "fish"]
+    "name",
+    [
+        "vase",
+        "seashell",
+        "propeller",
+        "roller_coaster",
+        "wireframe_orbit",
+        "car",
+        "fish",
+        "hull",
+        "glass_wall",
+        "lettering",
+    ],
 )
 def test_the_examples_render(name, tmp_path):
     run(ROOT / "examples" / f"{name}.py", tmp_path / "picture.png", cwd=tmp_path)

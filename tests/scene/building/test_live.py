@@ -62,6 +62,14 @@ INPUTS = {
     "sweep": lambda: [made(g.circle(0.1)), made(PROFILE)],
     "birail": lambda: _frame()[:3],
     "network": _frame,
+    "trim": lambda: [made(g.circle(0.4)), made(g.plane())],
+    "split_patches": lambda: [made(g.circle(0.4)), made(g.plane())],
+    "project_curve": lambda: [made(g.sphere()), made(g.circle(0.4))],
+    "section": lambda: [made(g.cylinder()), made(g.plane(4, 4))],
+    "cap": lambda: [made(g.extrude(polygon((0, 0), (1, 0), (0, 1)), (0, 0, 1)))],
+    "flat_face": lambda: [made(g.circle())],
+    "thicken": lambda: [made(hill())],
+    "offset_surface": lambda: [made(hill())],
     "blend": lambda: [made(PROFILE), made(wavy(), location=(0, 0, -3))],
     "curve_through_points": lambda: [bpy.ops.mesh.primitive_circle_add(vertices=6) and bpy.context.object],
     "surface_through_grid": lambda: [_grid()],
@@ -76,6 +84,8 @@ def test_every_builder_follows_its_inputs_and_a_script_gets_a_still_result(tool)
     before = world(result)[0]
     nudge(inputs[0], by=(0.1, 0.05, 0))
     assert g.deviation(before, world(result)[0]) > 1e-4
+    for obj in inputs:  # a result may have taken its place
+        obj.hide_set(False)
     select(*inputs)
     getattr(ops, tool)(
         **({"offset": result.splinewright_build.extrude_surface.offset} if tool == "extrude_surface" else {})
