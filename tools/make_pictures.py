@@ -9,7 +9,18 @@ from PIL import Image
 
 ROOT = Path(__file__).resolve().parent.parent
 WORK, PICTURES = ROOT / "build" / "pictures", ROOT / "docs" / "pictures"
-EXAMPLES = ("vase", "seashell", "propeller", "roller_coaster", "wireframe_orbit", "car", "fish")
+EXAMPLES = (
+    "vase",
+    "seashell",
+    "propeller",
+    "roller_coaster",
+    "wireframe_orbit",
+    "car",
+    "fish",
+    "hull",
+    "glass_wall",
+    "lettering",
+)
 SCREENSHOTS = ("glass", "surface", "curve", "construction", "to-mesh", "motion")
 
 
