@@ -1,6 +1,7 @@
 """What `geometry` offers the layers above it, beyond its public names. None of this is promised to users."""
 
 from . import checks
+from .analysis.frames import turn_about
 from .analysis.outline import edge_segments
 from .analysis.picking import on_screen, pick
 from .analysis.sectioning import sections
@@ -9,6 +10,7 @@ from .arrays import (
     Array,
     angle_between,
     best_plane,
+    cross,
     cross2,
     cut_intervals,
     divide,
@@ -25,7 +27,10 @@ from .arrays import (
     transformed,
     unit,
 )
+from .construction.facing import Bounded, face_within, faces_from, rekeyed
 from .construction.networks import crossing_sets
+from .construction.offset_surfaces import offset_of
+from .construction.shells import Face, Shell, Shells, sewn_parts, shells_of
 from .construction.tracing import traced
 from .construction.trimming import CutPatches, Look
 from .editing.dragging import influence, shares_of_drag
@@ -36,6 +41,19 @@ from .formulas.explicit import FORMULA_PRESETS, range_of
 from .kernel import simplex
 from .kernel.approximate import fit_rows, sample_parameters
 from .kernel.basis import Basis
+from .kernel.spans import (
+    SpanBank,
+    backward,
+    end_to_end,
+    first_point,
+    joint_net,
+    last_point,
+    net_of,
+    portion,
+    spline_from,
+    straight,
+    with_ends,
+)
 from .kernel.spline import Spline
 from .kernel.stencil import Stencil
 from .limits import (
@@ -92,9 +110,12 @@ from .shapes.axis import (
 from .shapes.distance import hausdorff
 from .shapes.faces import StoredTrims, outer_first, stored_trims, trims_as_bytes, with_trims
 from .shapes.kinds import PLURALS, AnyPatch, Kind, Patch, expect, shape_list, size_of
-from .shapes.looping import trimmed_by
+from .shapes.lifting import is_affine, lifted
+from .shapes.looping import closed_ring, trimmed_by
 from .shapes.surface import axis_indices
 from .shapes.triangle import barycentric_of
+from .shapes.trimmed import MAX_LOOP_SPANS, as_trimmed, spans_of
+from .shapes.trims import Edge, Ring, box_ring, turned_round
 
 __all__ = [
     "CREASE",
@@ -106,6 +127,7 @@ __all__ = [
     "MAX_DEGREE",
     "MAX_FACES",
     "MAX_FRAMES",
+    "MAX_LOOP_SPANS",
     "MAX_POINTS",
     "MAX_TRIANGLE_DEGREE",
     "NEW",
@@ -115,7 +137,10 @@ __all__ = [
     "Array",
     "Basis",
     "Body",
+    "Bounded",
     "CutPatches",
+    "Edge",
+    "Face",
     "FillRule",
     "Ground",
     "Guide",
@@ -130,8 +155,12 @@ __all__ = [
     "Profile",
     "Repeat",
     "Ride",
+    "Ring",
+    "Shell",
+    "Shells",
     "Signal",
     "SignedAxis",
+    "SpanBank",
     "Spline",
     "Stencil",
     "StoredTrims",
@@ -140,17 +169,22 @@ __all__ = [
     "angle_between",
     "angles_apart",
     "as_travelled",
+    "as_trimmed",
     "axis_indices",
+    "backward",
     "barycentric_of",
     "bases_of",
     "basis_of",
     "best_plane",
+    "box_ring",
     "chains",
     "channel_quaternions",
     "checks",
+    "closed_ring",
     "clusters",
     "components",
     "corner_places",
+    "cross",
     "cross2",
     "crossing_sets",
     "curve_of",
@@ -159,11 +193,15 @@ __all__ = [
     "dot",
     "edge_keys",
     "edge_segments",
+    "end_to_end",
     "equal_pairs",
     "eulers",
     "expect",
     "extent",
     "face_means",
+    "face_within",
+    "faces_from",
+    "first_point",
     "fit_rows",
     "gap_between",
     "gaps_after",
@@ -174,15 +212,21 @@ __all__ = [
     "influence",
     "inherited_basis",
     "interval_of",
+    "is_affine",
     "join_in_order",
     "join_meshes",
+    "joint_net",
     "keys_of",
+    "last_point",
+    "lifted",
     "look_up",
     "matrices_from",
     "mesh_from_faces",
     "monotone_keys",
     "nearest_points",
+    "net_of",
     "norm",
+    "offset_of",
     "on_screen",
     "one_after_another",
     "outer_first",
@@ -190,9 +234,11 @@ __all__ = [
     "places_in_pass",
     "points_at",
     "polyline",
+    "portion",
     "ragged",
     "range_of",
     "reject",
+    "rekeyed",
     "renumber",
     "rolling",
     "running_total",
@@ -200,15 +246,20 @@ __all__ = [
     "sample_parameters",
     "sections",
     "segment_distance",
+    "sewn_parts",
     "shape_list",
     "share_of_pass",
     "shares_of_drag",
+    "shells_of",
     "sides_of",
     "simplex",
     "size_of",
+    "spans_of",
+    "spline_from",
     "spline_of",
     "spline_with_channels",
     "stored_trims",
+    "straight",
     "surface_of",
     "thin",
     "through_places",
@@ -219,9 +270,12 @@ __all__ = [
     "transformed",
     "trimmed_by",
     "trims_as_bytes",
+    "turn_about",
     "turned_mesh",
+    "turned_round",
     "unbroken_distances",
     "unit",
+    "with_ends",
     "with_spline",
     "with_trims",
 ]

@@ -170,7 +170,7 @@ class Operator(bpy.types.Operator):
     #: Whether it leaves the shapes that it is given as they are, and so takes a text too.
     reads_only = False
     #: The kinds of shape that it works on, and how many of those it needs at the least.
-    kinds: ClassVar[tuple[type, ...]] = (Curve, Surface, Triangle)
+    kinds: ClassVar[tuple[type, ...]] = ALL_KINDS
     needs = 0
 
     @classmethod
@@ -205,7 +205,8 @@ class Operator(bpy.types.Operator):
         return {"FINISHED"}
 
     def refuse(self, reason: str) -> Status:
-        self.report({"ERROR"}, reason[:1].upper() + reason[1:])
+        names_a_file = re.match(r"[^:]*\.\w+: ", reason)
+        self.report({"ERROR"}, reason if names_a_file else reason[:1].upper() + reason[1:])
         return {"CANCELLED"}
 
     def warn(self, notes: Iterable[str]) -> None:
@@ -242,6 +243,7 @@ class Edit(Operator):
         direction: str
         tolerance: float
 
+    kinds: ClassVar[tuple[type, ...]] = (Curve, Surface, Triangle)
     linear = True
     needs = 1
     #: What to say when there were shapes to work on, but none changed.

@@ -19,7 +19,7 @@ from ..scene.toolkit import (
     scale_of,
     window_manager,
 )
-from .base import ALL_KINDS, Operator, shape_objects
+from .base import Operator, shape_objects
 from .feedback import NET, PREVIEW, Mark, show_marks, strip
 from .pointing import CANCEL, NAVIGATION, Spot, View, set_hints, spot_under, visible_shapes
 
@@ -33,7 +33,6 @@ class DragShape(Operator):
 
     bl_idname = "splinewright.drag_shape"
     bl_label = "Drag Shape"
-    kinds = ALL_KINDS
 
     object_name: StringProperty(
         name="Object", description="Empty for the active one", options={"HIDDEN", "SKIP_SAVE"}

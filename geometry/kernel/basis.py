@@ -186,6 +186,11 @@ class Basis:
             return indices % self.count
         return np.minimum(np.maximum(indices, 0), self.count - 1)
 
+    @cached_property
+    def span_points(self) -> Array:
+        """The control points that act on each span, one span to a row."""
+        return self.acting(self.spans(self.breaks[:-1])).T
+
     def stencil(self, t: Array, order: int = 0, side: Side = "right") -> Stencil:
         """The basis functions, or a derivative of them, at parameters in the domain."""
         spans = self.spans(t, side)

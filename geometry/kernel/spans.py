@@ -101,6 +101,10 @@ def net_of(spans: Array) -> Array:
     return (spans[..., :-1] / spans[..., -1:]).reshape(-1, spans.shape[2] - 1)
 
 
+def joint_net(curves: Sequence[Array]) -> Array:
+    return net_of(np.concatenate([spans.reshape(1, -1, spans.shape[2]) for spans in curves], axis=1))
+
+
 def with_ends(spans: Array, start: Array, end: Array) -> Array:
     moved = spans.copy()
     moved[0, 0, :-1], moved[-1, -1, :-1] = start * spans[0, 0, -1], end * spans[-1, -1, -1]

@@ -172,7 +172,7 @@ class Spline(NamedTuple):
     def bezier_rows(self) -> Array:
         """The Bézier points of each span, indexed [span, point]."""
         basis, rows = self.bezier_form()
-        return rows[basis.acting(basis.spans(basis.breaks[:-1])).T]
+        return rows[basis.span_points]
 
     def beziers(self) -> list["Spline"]:
         breaks, degree = self.basis.breaks, self.basis.degree

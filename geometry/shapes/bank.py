@@ -1,17 +1,18 @@
 """Many surfaces, evaluated in one call, and the feet of points on them."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ..arrays import Array, blocks, cut_intervals, dot, groups, norm, running_total
+from ..kernel.basis import Basis
 from ..kernel.spans import bernstein_with_slopes, projected
 from ..kernel.spline import Spline
-from ..limits import TOUCHING
 from .surface import Surface
 
 _BLOCK_VALUES = 200_000
+_SEAM = 1e-4  # of the longest leg: sides as near as this meet
 _MOST_SEEDS = 96  # along one direction
 
 
@@ -145,13 +146,7 @@ class SurfaceBank:
         """Just off the edges, since from a pole every way looks alike."""
         grids = []
         for surface in surfaces:
-            lines = []
-            for basis in self.surfaces[surface]._bases:
-                t = cut_intervals(basis.breaks, max(2 * basis.degree, 8 // len(basis.breaks)))
-                t = np.interp(
-                    np.linspace(0.05, len(t) - 1.05, min(len(t), _MOST_SEEDS)), np.arange(len(t)), t
-                )
-                lines.append(t)
+            lines = list(map(_seed_lines, self.surfaces[surface]._bases))
             grids.append(np.column_stack([lines[0].repeat(len(lines[1])), np.tile(lines[1], len(lines[0]))]))
         if grids:
             sizes = list(map(len, grids))
@@ -184,6 +179,12 @@ def gauss_step(offsets: Array, along: Array, across: Array, at_low: Array, at_hi
     return np.where(held.any(axis=1, keepdims=True), pulls / np.column_stack([a, d]), both)
 
 
+@lru_cache(maxsize=64)
+def _seed_lines(basis: Basis) -> Array:
+    t = cut_intervals(basis.breaks, max(2 * basis.degree, 8 // len(basis.breaks)))
+    return np.interp(np.linspace(0.05, len(t) - 1.05, min(len(t), _MOST_SEEDS)), np.arange(len(t)), t)
+
+
 def _bezier_cells(surface: Surface) -> Array:
     """Indexed [cell, point along u, point along v and coordinate]."""
     if surface.weights.shape == (surface.degree[0] + 1, surface.degree[1] + 1) and all(
@@ -204,9 +205,11 @@ def side_points(surface: Surface, axis: int) -> Array:
 
 def closed_axes(surface: Surface) -> list[bool]:
     """Whether it is periodic, or its two sides meet, along u and along v."""
+    lengths = [np.abs(np.diff(surface.points, axis=axis)).max() for axis in (0, 1)]
     sides = [None if surface.periodic[axis] else side_points(surface, axis) for axis in (0, 1)]
     return [
-        pair is None or bool(np.abs(pair[0] - pair[1]).max() <= TOUCHING * surface.size) for pair in sides
+        pair is None or bool(np.abs(pair[0] - pair[1]).max() <= _SEAM * length)
+        for pair, length in zip(sides, lengths, strict=True)
     ]
 
 

@@ -5,15 +5,16 @@ from typing import TypedDict
 
 import numpy as np
 
-from ..arrays import Array, cross2, norm
-from ..kernel.spans import SpanBank, first_point, last_point, net_of, straight
+from ..arrays import Array, cross2
+from ..kernel.spans import SpanBank, net_of, straight
+from ..limits import TOUCHING
 from ..planar.subdivision import odd_crossings
 from .curve import Curve
 from .kinds import AnyPatch
 from .surface import Surface
 from .triangle import Triangle
 from .trimmed import Trimmed, as_trimmed, is_whole, outline_loops
-from .trims import Edge, Ring, paces_of
+from .trims import Edge, Ring, domain_of, paces_of
 
 
 def face_of(patch: AnyPatch) -> Trimmed:
@@ -32,6 +33,18 @@ def cropped(face: Trimmed) -> Trimmed:
 def smooth_faces(patch: AnyPatch) -> list[Trimmed]:
     """Each on a surface without creases."""
     return [cropped(part) for part in face_of(patch)._smooth_parts()]
+
+
+def seamless_faces(face: Trimmed) -> list[Trimmed]:
+    """Halved in each direction in which it meets itself."""
+    box, middles = face._box, []
+    for axis in (0, 1):
+        places = np.repeat([np.linspace(box[0], box[1], 5)], 2, axis=0)
+        places[..., axis] = box[:, axis, None]
+        first, last = face.surface.evaluate(*np.moveaxis(places.clip(*domain_of(face.surface)), -1, 0))
+        meets = np.abs(first - last).max() <= max(face._gap, TOUCHING * face.size)
+        middles.append(np.full(int(meets), box[:, axis].mean()))
+    return [cropped(part) for part in face._cut_at(middles)]
 
 
 def plainest(face: Trimmed, weld: float) -> Surface | Trimmed:
@@ -66,10 +79,10 @@ def islands(face: Trimmed) -> list[Trimmed]:
 
 def straightened(spans: Array, paces: Array, tolerance: float) -> Array:
     """As a line, if it is one within the tolerance."""
-    start, end = first_point(spans), last_point(spans)
-    way = (end - start) * paces
-    strays = np.abs(cross2((net_of(spans) - start) * paces, way)).max()
-    return straight(start, end) if strays < tolerance * norm(way) else spans
+    net = net_of(spans)
+    x, y = ((net[-1] - net[0]) * paces).tolist()
+    strays = np.abs((net - net[0]) @ (paces * (y, -x))).max()
+    return straight(net[0], net[-1]) if strays < tolerance * (x * x + y * y) ** 0.5 else spans
 
 
 class StoredTrims(TypedDict):

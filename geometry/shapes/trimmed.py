@@ -7,10 +7,10 @@ import numpy as np
 
 from .. import checks
 from ..arguments import Axis, Numbers, Points
-from ..arrays import Array, cut_intervals, extent
+from ..arrays import Array, cut_intervals, extent, norm
 from ..errors import GeometryError
 from ..kernel.basis import Basis
-from ..kernel.spans import SpanBank, end_to_end, net_of, spline_from, straight
+from ..kernel.spans import SpanBank, end_to_end, joint_net, net_of, spline_from, straight
 from ..limits import CREASE
 from ..picture import wireframe
 from ..planar.subdivision import odd_crossings
@@ -178,7 +178,7 @@ class Trimmed(PatchNet):
     def transform(self, matrix: Points) -> "Trimmed":
         """The image under an affine or projective matrix, which acts on columns."""
         face = self._on(self._surface.transform(matrix))
-        face._gap *= float(np.linalg.norm(checks.matrix(matrix)[:3, :3], 2))
+        face._gap *= float(norm(checks.matrix(matrix)[:3, :3]).max())
         return face
 
     def with_points(self, points: Points | None = None, weights: Numbers | None = None) -> "Trimmed":
@@ -204,7 +204,7 @@ class Trimmed(PatchNet):
     @cached_property
     def _box(self) -> Array:
         """The lowest and highest parameters of its rings' control points, within the domain."""
-        net = np.concatenate([net_of(edge.spans) for edge in self._edges])
+        net = joint_net([edge.spans for edge in self._edges])
         return np.clip([net.min(axis=0), net.max(axis=0)], *domain_of(self._surface))
 
     @cached_property
@@ -219,8 +219,12 @@ class Trimmed(PatchNet):
 
     def _smooth_parts(self) -> list["Trimmed"]:
         """Cut along the creases of the surface."""
+        return self._cut_at(creases_of(self._surface, CREASE))
+
+    def _cut_at(self, parameters: Sequence[Array]) -> list["Trimmed"]:
+        """Along these values of u, and those of v."""
         lines = []
-        for axis, knots in enumerate(creases_of(self._surface, CREASE)):
+        for axis, knots in enumerate(parameters):
             if len(knots):
                 (low, high), margin = self._box, GAP * np.ptp(self._box[:, axis])
                 for knot in knots[(knots > low[axis] + margin) & (knots < high[axis] - margin)]:

@@ -123,13 +123,11 @@ class Cutting:
         return [Edge(with_ends(part.spans, *pair), part.key) for part, pair in zip(parts, ends, strict=True)]
 
 
-def rings_from(
-    surface: Surface, loops: Sequence[Ring], by_direction: bool = False
-) -> tuple[list[Ring], float]:
+def rings_from(surface: Surface, loops: Sequence[Ring]) -> tuple[list[Ring], float]:
     """What loops enclose an odd number of times, and the size of it. They may leave the domain.
 
     A loop may run once round a closed direction. An even number of those keep what is between them; or if
-    that does not tell, or `by_direction`, the patch is on the left of the first.
+    that does not tell, the patch is on the left of the first.
     """
     (low, high), closed = domain_of(surface), np.array(closed_axes(surface))
     turns = np.array([_turns(loop, number, surface, closed) for number, loop in enumerate(loops)])
@@ -153,7 +151,7 @@ def rings_from(
     cutting = Cutting(surface, [*frame, *(edge for edge, _ in copies)], max(size, surface.size / 100))
     axes = slice(None, None, -1 if turns[:, 1].any() else 1)  # look across the loops that run round
     odd = odd_crossings(cutting.places[:, axes], [line[:, axes] for line in cutting.lines[4:]])
-    if turns.any() and (by_direction or closed.all() or np.abs(turns).sum() % 2):
+    if turns.any() and (closed.all() or np.abs(turns).sum() % 2):
         rounds = [line for line, (_, runs_round) in zip(cutting.lines[4:], copies, strict=True) if runs_round]
         odd ^= ~odd_crossings(_left_of(rounds, low, high)[:, axes], [line[:, axes] for line in rounds])
     return cutting.rings(odd & cutting.within(4)), cutting.size
