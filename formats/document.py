@@ -3,8 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from ..geometry import GeometryError, Shape
+
+if TYPE_CHECKING:
+    from .cad.assembly import Group
 
 MAX_BYTES = 256 * 2**20
 MAX_SHAPES = 200_000
@@ -29,7 +33,7 @@ class Document:
     """Shapes, a name for each (empty if it has none), and notes on what was skipped or changed.
 
     `materials` has a name for each shape too, where the format has them. `y_up` says that the file's
-    writer usually has Y up.
+    writer usually has Y up. A CAD file also has its `assembly`, before any change of scale or axes.
     """
 
     shapes: list[Shape] = field(default_factory=list)
@@ -37,6 +41,7 @@ class Document:
     notes: list[str] = field(default_factory=list)
     materials: list[str] = field(default_factory=list)
     y_up: bool = False
+    assembly: "Group | None" = field(default=None, repr=False)
 
 
 def add_shape(document: Document, shape: Shape, name: str = "") -> None:

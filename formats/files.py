@@ -5,29 +5,46 @@ import re
 import secrets
 import shutil
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from pathlib import Path
-from typing import TypedDict, Unpack
+from typing import TypedDict, TypeVar, Unpack
 
 import numpy as np
 
 from ..geometry import Curve, Mesh, Shape, tessellate
 from ..geometry.toolkit import SignedAxis, checks, shape_list, turned_mesh
 from . import bezierview, bpt, geomdl_json, meshes, obj, points, svg
+from .cad.assembly import Reading
+from .cad.iges_reading import read_iges
+from .cad.step_reading import read_step
+from .cad.step_writing import write_step
 from .document import Document, FormatError, FormatWarning, add_note, blaming
 from .text import read_text
 
+_Result = TypeVar("_Result")
+CAD_SUFFIXES = (".step", ".stp", ".p21", ".iges", ".igs")
+#: CAD files that are not read, and what wrote them.
+OTHER_CAD = {
+    ".3dm": "Rhino", ".dxf": "AutoCAD", ".dwg": "AutoCAD", ".sldprt": "SolidWorks", ".sldasm": "SolidWorks",
+    ".ipt": "Inventor", ".iam": "Inventor", ".catpart": "CATIA", ".catproduct": "CATIA", ".f3d": "Fusion",
+    ".f3z": "Fusion", ".fcstd": "FreeCAD", ".prt": "NX or Creo", ".asm": "Creo", ".par": "Solid Edge",
+    ".x_t": "Parasolid", ".x_b": "Parasolid", ".sat": "ACIS", ".sab": "ACIS", ".jt": "JT",
+    ".brep": "OpenCASCADE", ".skp": "SketchUp", ".ifc": "building", ".stpz": "zipped STEP",
+}  # fmt: skip
 _READERS: dict[str, Callable[[str], Document]] = {
     ".obj": obj.read,
     ".bpt": bpt.read,
     ".bv": bezierview.read,
     ".json": geomdl_json.read,
+    **dict.fromkeys(CAD_SUFFIXES, lambda text: run_to_end(_cad_reading(text))),
 }
 _WRITERS: dict[str, Callable[[Document], str]] = {
     ".obj": obj.write,
     ".bpt": bpt.write,
     ".bv": bezierview.write,
     ".json": geomdl_json.write,
+    ".step": write_step,
+    ".stp": write_step,
 }
 _MESH_WRITERS = {".stl": meshes.stl, ".ply": meshes.ply, ".obj": meshes.obj}
 _POINT_LISTS = (".txt", ".csv", ".dat", ".xyz")
@@ -71,7 +88,11 @@ def load(
     path = Path(path)
     try:
         with blaming(None):
-            matrix, text = _axes(forward, up) * checks.positive(scale, "the scale"), read_text(path, encoding)
+            _refuse_other_cad(path)
+            matrix, text = (
+                axes_rotation(forward, up) * checks.positive(scale, "the scale"),
+                read_text(path, encoding),
+            )
             reader = _READERS.get(path.suffix.lower()) or _recognise(text, path.suffix.lower())
             options = points.PointOptions(
                 points_as,
@@ -116,7 +137,7 @@ def write(
     """
     path, suffix = Path(path), Path(path).suffix.lower()
     with blaming(None):
-        matrix = _axes(forward, up).T * checks.positive(scale, "the scale")
+        matrix = axes_rotation(forward, up).T * checks.positive(scale, "the scale")
         if isinstance(shapes, Mesh):
             return _write_mesh(path, turned_mesh(shapes, matrix))
         listed = _transformed(shape_list(shapes), matrix)
@@ -152,6 +173,40 @@ def _write_mesh(path: Path, mesh: Mesh) -> list[str]:
     return ["STL holds only faces; the curves were left out"] * (writer is meshes.stl and len(mesh.edges) > 0)
 
 
+def _refuse_other_cad(path: Path) -> None:
+    if maker := OTHER_CAD.get(path.suffix.lower()):
+        raise FormatError(
+            f"{maker} files are not read; export a plain STEP file from the program that made it"
+        )
+
+
+def _cad_reading(text: str) -> Reading:
+    """By what it holds, since the extensions are often mixed up."""
+    return (read_iges if re.match(r".{64,80}[SG][ 0]*1(\s|$)|.{72}[SG][ 0]{6}1", text[:200]) else read_step)(
+        text
+    )
+
+
+def cad_reading(path: Path, encoding: str | None = None) -> Reading:
+    """As `load`, for a STEP or IGES file, a little at a time."""
+    try:
+        with blaming(None):
+            document = yield from _cad_reading(read_text(path, encoding))
+    except FormatError as error:
+        error.args = (f"{path.name}: {error}",)
+        raise
+    document.notes = [f"{path.name}: {note}" for note in document.notes]
+    return document
+
+
+def run_to_end(steps: Generator[float, None, _Result]) -> _Result:
+    while True:
+        try:
+            next(steps)
+        except StopIteration as finished:
+            return finished.value
+
+
 def _recognise(text: str, suffix: str) -> Callable[[str], Document] | None:
     """The reader for a file whose extension does not tell; None for a point list."""
     opening = text[:100_000]
@@ -161,12 +216,14 @@ def _recognise(text: str, suffix: str) -> Callable[[str], Document] | None:
         )
     if re.match(r'\s*\{\s*"', opening):
         return geomdl_json.read
+    if re.match(r"\s*ISO-10303-21|.{72}S[ 0]*1\s", opening):
+        return _READERS[".step"]
     if re.search(r"^cstype\s", opening, re.MULTILINE):
         return obj.read
     return bpt.read if bpt.recognises(opening) else None
 
 
-def _axes(forward: SignedAxis, up: SignedAxis) -> np.ndarray:
+def axes_rotation(forward: SignedAxis, up: SignedAxis) -> np.ndarray:
     """The rotation from a file's axes to Blender's."""
     ahead, above = checks.signed_axis(forward), checks.signed_axis(up)
     if forward == "Y" and up[-1] == "Y":  # only `up` was given: take the usual forward for Y up

@@ -1,0 +1,1 @@
+"""STEP and IGES: faces with their edges, in assemblies."""

@@ -1,0 +1,150 @@
+"""The syntax of STEP files (ISO 10303-21). An entity is only taken apart once it is asked for."""
+
+import re
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+from ...geometry.toolkit import MAX_COORDINATE
+from ..document import FormatError
+
+MAX_ENTITIES = 10_000_000
+_STRING = r"'[^']*+'"
+_COMMENTS = re.compile(rf"({_STRING})|/\*.*?(?:\*/|\Z)", re.DOTALL)
+_RECORDS = re.compile(rf"\s*+(?:#(\d{{1,18}})\s*+=\s*+([A-Za-z_0-9]*+))?([^;']*+(?:{_STRING}[^;']*+)*+);")
+_TOKENS = re.compile(rf"[()]|(?:{_STRING})++|[^\s,()']++")
+_ESCAPES = re.compile(r"\\X([24])\\([0-9A-Fa-f]*)\\X0\\|\\X\\([0-9A-Fa-f]{2})|\\S\\(.)|\\P([A-I])\\|\\\\")
+
+
+class Reference(int):
+    """The number of an entity."""
+
+
+class Text(str):
+    """A string as it is written, and not a keyword."""
+
+
+#: A number, `Text`, `Reference`, keyword such as ".T.", None, or a list of such. Only the schema knows which.
+Value = Any
+
+
+class Entity(NamedTuple):
+    """A complex entity has the attributes of each of its `parts`, and no `kind`."""
+
+    number: int
+    kind: str
+    values: list[Value]
+    parts: dict[str, list[Value]]
+
+
+def decoded(text: Value) -> str:
+    """A name in any script."""
+    page = "iso8859-1"
+
+    def letters(match: re.Match[str]) -> str:
+        nonlocal page
+        width, wide, byte, shifted, alphabet = match.groups()
+        if alphabet:
+            page = f"iso8859-{ord(alphabet) - ord('A') + 1}"
+        if width:
+            return bytes.fromhex(wide[: len(wide) // 2 * 2]).decode(f"utf-{8 * int(width)}-be", "replace")
+        if shifted:
+            return bytes([ord(shifted) % 128 + 128]).decode(page, "replace")
+        return chr(int(byte, 16)) if byte else "" if alphabet else "\\"
+
+    return _ESCAPES.sub(letters, text[1:-1].replace("''", "'")).strip() if isinstance(text, Text) else ""
+
+
+def _kept_string(match: re.Match[str]) -> str:
+    return match[1] or ""
+
+
+def _values(body: str) -> list[Value]:
+    """A keyword and its brackets stay two values."""
+    stack: list[list[Value]] = [[]]
+    for token in _TOKENS.findall(body):
+        first = token[0]
+        if first == "(":
+            stack[-1].append(inner := list[Value]())
+            stack.append(inner)
+        elif first == ")":
+            stack.pop()
+        elif first == "#":
+            stack[-1].append(Reference(token[1:]))
+        elif first in "0123456789-+" or (first == "." and token[1:2].isdigit()):
+            stack[-1].append(float(token))
+        else:
+            stack[-1].append(Text(token) if first == "'" else None if first in "$*" else token.upper())
+    (values,) = stack
+    return values
+
+
+def _uncommented(text: str) -> str:
+    """Most files have comments only in their header, so what follows the last one is not searched."""
+    last = text.rfind("/*")
+    if last < 0:
+        return text
+    end = text.find(";\n", max(text.find("*/", last), last)) + 1 or len(text)
+    return _COMMENTS.sub(_kept_string, text[:end]) + text[end:]
+
+
+class StepFile:
+    def __init__(self, text: str) -> None:
+        if not re.match(r"\s*(/\*.*?\*/\s*)*ISO-10303-21", text[:100_000], re.DOTALL | re.IGNORECASE):
+            raise FormatError("expected a STEP file, which starts with ISO-10303-21", 1)
+        if text.count(";") > MAX_ENTITIES:
+            raise FormatError(f"there are more entities than the limit of {MAX_ENTITIES:,}")
+        # A line may end anywhere, even within a number or a name.
+        plain, place = _uncommented(text).replace("\n", ""), 0
+        self._bodies: dict[int, tuple[str, str]] = {}
+        self._kinds: defaultdict[str, list[int]] = defaultdict(list)
+        self._parsed: dict[int, Entity] = {}
+        ended = False
+        while match := _RECORDS.match(plain, place):
+            (number, kind, body), place = match.groups(), match.end()
+            if number:
+                self._bodies[int(number)] = kind.upper(), body
+                self._kinds[kind.upper()].append(int(number))
+                ended = False
+            elif (ended := body.strip().upper() in ("ENDSEC", "END-ISO-10303-21")) and "-" in body:
+                break
+        if not ended:
+            raise FormatError("the file is cut short, or a quote is not closed", text.count("\n") + 1)
+
+    def __getitem__(self, number: Value) -> Entity:
+        if not isinstance(number, Reference):
+            raise TypeError
+        if number not in self._parsed:
+            if number not in self._bodies:
+                raise FormatError(f"it refers to #{number}, which is not in the file")
+            kind, body = self._bodies[number]
+            (values,) = _values(body)
+            parts = {kind: values} if kind else dict(zip(values[::2], values[1::2], strict=True))
+            self._parsed[number] = Entity(number, kind, values, parts)
+        return self._parsed[number]
+
+    def coordinates(self, number: Value) -> list[float]:
+        """Of a point or a direction. There are so many that they get a way of their own."""
+        kind, body = self._bodies.get(number, ("", ""))
+        if kind in ("CARTESIAN_POINT", "DIRECTION"):
+            values = list(map(float, body.rpartition("(")[2].partition(")")[0].split(",")))
+        else:
+            parts = self[number].parts
+            values = (parts.get("CARTESIAN_POINT") or parts["DIRECTION"])[-1]
+        if not sum(map(abs, values)) < MAX_COORDINATE:
+            raise FormatError(f"#{number} has a coordinate that is too large")
+        return [*values, 0.0, 0.0][:3]
+
+    def all_of(self, *kinds: str) -> list[Reference]:
+        """Also the complex entities with such a part."""
+        pattern = re.compile(rf"\b(?:{'|'.join(kinds)})\s*\(", re.IGNORECASE)
+        complex_ones = [number for number in self._kinds[""] if pattern.search(self._bodies[number][1])]
+        return [
+            Reference(number)
+            for number in [number for kind in kinds for number in self._kinds[kind]] + complex_ones
+        ]
+
+    def kinds(self) -> list[str]:
+        return list(self._kinds)
+
+    def label(self, number: int) -> str:
+        return f"{self._bodies.get(number, ('', ''))[0].lower().replace('_', ' ') or 'entity'} #{number}"

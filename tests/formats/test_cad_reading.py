@@ -1,0 +1,142 @@
+"""STEP and IGES files that OpenCASCADE writes, whole and damaged."""
+
+import random
+import re
+
+import numpy as np
+import pytest
+from OCP.BRepFilletAPI import BRepFilletAPI_MakeFillet
+from OCP.BRepPrimAPI import (
+    BRepPrimAPI_MakeBox,
+    BRepPrimAPI_MakeCone,
+    BRepPrimAPI_MakeCylinder,
+    BRepPrimAPI_MakePrism,
+    BRepPrimAPI_MakeSphere,
+    BRepPrimAPI_MakeTorus,
+)
+from OCP.gp import gp_Pnt, gp_Vec
+from OCP.TopAbs import TopAbs_EDGE
+from OCP.TopExp import TopExp_Explorer
+from OCP.TopoDS import TopoDS
+
+from splinewright import formats
+from splinewright import geometry as g
+from support import cad
+from support.meshes import describe
+
+
+def rounded_box():
+    box = BRepPrimAPI_MakeBox(30, 20, 10).Shape()
+    fillet, edges = BRepFilletAPI_MakeFillet(box), TopExp_Explorer(box, TopAbs_EDGE)
+    while edges.More():
+        fillet.Add(3, TopoDS.Edge(edges.Current()))
+        edges.Next()
+    return fillet.Shape()
+
+
+def drilled(shape, origin, direction, radius):
+    return cad.cut(shape, BRepPrimAPI_MakeCylinder(cad.axes(origin, direction), radius, 100).Shape())
+
+
+SOLIDS = {
+    "block": cad.drilled_block,
+    "sphere": lambda: BRepPrimAPI_MakeSphere(10).Shape(),
+    "cone": lambda: BRepPrimAPI_MakeCone(10, 0, 20).Shape(),
+    "torus": lambda: BRepPrimAPI_MakeTorus(10, 3).Shape(),
+    "rounded box": rounded_box,
+    "hole in a seam": lambda: drilled(BRepPrimAPI_MakeSphere(10).Shape(), (-50, 0, 0), (1, 0, 0), 4),
+    "hole by a pole": lambda: drilled(BRepPrimAPI_MakeSphere(10).Shape(), (1, 2, -50), (0, 0, 1), 4),
+    "pierced torus": lambda: drilled(BRepPrimAPI_MakeTorus(10, 3).Shape(), (10, 0, -50), (0, 0, 1), 1.5),
+    "void": lambda: cad.cut(
+        BRepPrimAPI_MakeBox(gp_Pnt(-9, -9, -9), 18, 18, 18).Shape(), BRepPrimAPI_MakeSphere(5).Shape()
+    ),
+    "free form": lambda: BRepPrimAPI_MakePrism(cad.face_from(g.saddle(20, 20, 5)), gp_Vec(0, 0, 8)).Shape(),
+}
+WRITERS = {
+    "step": cad.write_step,
+    "igs": cad.write_iges,
+    "iges": lambda path, shape: cad.write_iges(path, shape, as_solid=True, unit="IN"),
+}
+
+
+@pytest.mark.parametrize("suffix", WRITERS)
+@pytest.mark.parametrize("name", SOLIDS)
+def test_solids_come_watertight_outward_and_at_true_size(name, suffix, tmp_path):
+    solid = SOLIDS[name]()
+    document = formats.load(WRITERS[suffix](tmp_path / f"part.{suffix}", solid))
+    found = describe(g.tessellate(document.shapes, 5e-6))
+    assert found.open_edges == 0 and document.notes == []
+    assert found.area * 1e6 == pytest.approx(cad.area_of(solid), rel=2e-3)
+    assert found.volume * 1e9 == pytest.approx(cad.volume_of(solid), rel=4e-3)
+
+
+def test_an_assembly_has_every_copy_in_its_place(tmp_path):
+    document = formats.load(cad.write_cart(tmp_path / "cart.stp"))
+    assert set(zip(document.names, document.materials, strict=True)) == {
+        ("Кузов", "Colour FF6633"),
+        ("車輪", ""),
+    }
+    assert np.allclose(1000 * np.array(g.bounds(document.shapes)), [(-10, -5, -5), (52, 105, 10)])
+    found = describe(g.tessellate(document.shapes, 1e-5))
+    assert (found.parts, found.open_edges) == (5, 0)
+
+
+@pytest.fixture(params=["step", "igs"])
+def block(request, tmp_path):
+    return WRITERS[request.param](tmp_path / f"block.{request.param}", cad.drilled_block())
+
+
+@pytest.mark.parametrize(("end", "encoding"), [("\r\n", "utf-8-sig"), ("\r", "cp1252"), ("\n", "utf-16")])
+def test_any_line_ends_encoding_and_extension(block, end, encoding):
+    other = block.with_suffix(".part")
+    other.write_bytes(block.read_text().replace("\n", end).encode(encoding))
+    assert [face.points.tolist() for face in formats.read(other)] == [
+        face.points.tolist() for face in formats.read(block)
+    ]
+
+
+def test_a_file_that_is_cut_short_is_refused(block):
+    block.write_text(block.read_text()[: block.stat().st_size // 2])
+    with pytest.raises(formats.FormatError, match=block.name):
+        formats.load(block)
+
+
+def test_damage_gives_shapes_or_a_format_error(block):
+    text, chance, outcomes = block.read_text(), random.Random(1), set()
+    numbers = list(re.finditer(r"\d+", text))
+    for _ in range(120):
+        damaged = text
+        for spot in chance.sample(numbers, 4):
+            new = chance.choice([chance.choice(numbers)[0], "0", "-1", "9E99", "$", "(", "'", ";"])
+            damaged = (
+                damaged[: spot.start()] + new.rjust(len(spot[0]))[: len(spot[0])] + damaged[spot.end() :]
+            )
+        block.write_text(damaged)
+        try:
+            outcomes.add("noted" if formats.load(block).notes else "read")
+        except formats.FormatError:
+            outcomes.add("refused")
+    assert outcomes == {"read", "noted", "refused"}
+
+
+def test_a_face_that_refers_to_itself_is_named_and_the_rest_is_read(tmp_path):
+    path = cad.write_step(tmp_path / "block.step", cad.drilled_block())
+    path.write_text(
+        re.sub(r"(#\d+) = PLANE\('',#\d+\)", r"\1 = OFFSET_SURFACE('',\1,1.,.F.)", path.read_text(), count=1)
+    )
+    document = formats.load(path)
+    assert len(document.shapes) == 6 and re.search(r"left out.*#\d+.*circle", document.notes[0])
+
+
+def test_an_assembly_that_holds_itself_is_refused(tmp_path):
+    path = cad.write_cart(tmp_path / "cart.step")
+    usage = r"(NEXT_ASSEMBLY_USAGE_OCCURRENCE\([^#]*(#\d+),\s*)#\d+"
+    path.write_text(re.sub(usage, r"\1\2", path.read_text(), count=1))
+    with pytest.raises(formats.FormatError, match=r"itself|circle"):
+        formats.load(path)
+
+
+def test_other_cad_files_get_advice(tmp_path):
+    (tmp_path / "boat.3dm").write_bytes(b"3D Geometry File Format\0\0")
+    with pytest.raises(formats.FormatError, match=r"Rhino.*STEP"):
+        formats.load(tmp_path / "boat.3dm")
