@@ -8,12 +8,14 @@ from . import (
     animate,
     build,
     building,
+    cad,
     channels,
     combine,
     convert,
     dragging,
     drawing,
     edges,
+    exporting,
     files,
     from_data,
     habits,
@@ -52,6 +54,8 @@ _MODULES = (
     journeys,
     trimming,
     files,
+    cad,
+    exporting,
 )
 _BUILDERS = [*build.BUILDERS, *skinning.BUILDERS, *from_data.BUILDERS, *trimming.BUILDERS, *solids.BUILDERS]
 _CLASSES = [*(cls for module in _MODULES for cls in module.CLASSES), *map(building.operator_for, _BUILDERS)]

@@ -1,11 +1,13 @@
-"""File > Import and Export, and drag and drop."""
+"""File > Import, and drag and drop."""
 
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable
 from math import pi
 from pathlib import Path
-from typing import TYPE_CHECKING
+from time import perf_counter
+from typing import TYPE_CHECKING, NamedTuple
 
 import bpy
+import numpy as np
 from bpy.props import (
     BoolProperty,
     CollectionProperty,
@@ -14,11 +16,11 @@ from bpy.props import (
     IntProperty,
     StringProperty,
 )
-from bpy_extras.io_utils import ExportHelper, ImportHelper, orientation_helper
+from bpy_extras.io_utils import ImportHelper, orientation_helper
 
-from .. import formats, scene
+from .. import formats
 from ..formats import FormatError
-from ..formats.toolkit import one_line
+from ..formats.toolkit import CAD_SUFFIXES, axes_rotation, cad_reading, one_line
 from ..geometry import GeometryError
 from ..geometry.toolkit import MAX_DEGREE, Array, SignedAxis
 from ..scene import SceneError
@@ -26,33 +28,23 @@ from ..scene.toolkit import (
     Property,
     Status,
     create_with_materials,
-    current_layer,
     current_scene,
-    extras_of,
-    material_names,
-    modifiers_in_shape,
+    metres_per_unit,
     offset_for,
+    present,
     remove_with_data,
-    scene_offset,
     select_only,
     set_scene_offset,
-    thickness_of,
     tidy_helpers,
+    window_manager,
 )
-from .base import Operator, leave_edit_mode, progress_bar, readable_objects, tolerance_property
+from .base import Operator, leave_edit_mode, progress_bar, tolerance_property
+from .cad import Parts
 
-_FORMATS = (
-    ("OBJ", "Wavefront (.obj)", "Curves and surfaces of every kind"),
-    ("JSON", "geomdl (.json)", "Curves, or surfaces"),
-    ("BV", "BezierView (.bv)", "Four-sided and triangular patches, with weights"),
-    ("BPT", "Bézier Patches (.bpt)", "Patches without weights"),
-    ("SVG", "SVG (.svg)", "Curves, as seen from above"),
-    ("CSV", "Point List (.csv)", "The control points of one curve"),
-    ("TXT", "Point List (.txt)", "The control points of one curve"),
-)
+_FIRST_SECONDS, _SLICE_SECONDS = 0.5, 0.1  # of work, before the window gets a turn
 
 
-def _scale() -> Property:
+def scale_property() -> Property:
     return FloatProperty(
         name="Scale",
         description="Multiply all coordinates by this",
@@ -61,6 +53,12 @@ def _scale() -> Property:
         soft_min=0.001,
         soft_max=1000,
     )
+
+
+class _Read(NamedTuple):
+    path: Path
+    document: formats.Document
+    parts: Parts | None
 
 
 class FileOperator(Operator):
@@ -72,14 +70,23 @@ class FileOperator(Operator):
 
 @orientation_helper(axis_forward="Y", axis_up="Z")  # type: ignore[misc]
 class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
-    """Import curves and surfaces: free-form OBJ, Bézier patches, BezierView, geomdl JSON or points"""
+    """Import STEP, IGES, free-form OBJ, Bézier patches, BezierView, geomdl JSON or a list of points"""
 
     bl_idname = "splinewright.import_file"
     bl_label = "Import Splines"
 
     directory: StringProperty(subtype="DIR_PATH", options={"HIDDEN", "SKIP_SAVE"})
     files: CollectionProperty(type=bpy.types.OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
-    scale: _scale()
+    scale: scale_property()
+    cad_as: EnumProperty(
+        name="CAD Parts",
+        description="What the solids of a STEP or IGES file become",
+        items=(
+            ("MESH", "Meshes", "Light, and they can be meshed again or made editable later"),
+            ("SPLINE", "Spline Objects", "With control points to edit"),
+        ),
+    )
+    mesh_tolerance: tolerance_property("The greatest distance between a CAD part and its mesh")
     points_as: EnumProperty(
         name="Point Lists",
         description="What a list of points stands for",
@@ -135,6 +142,8 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
             "scale",
             "axis_forward",
             "axis_up",
+            "cad_as",
+            *["mesh_tolerance"] * (self.cad_as == "MESH"),
             "blender_axes",
             "near_origin",
             "points_as",
@@ -169,21 +178,93 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
             document.notes.append(f"{path.name}: Blender wrote it, so Y was taken as up; see Detect Y Up")
         return document
 
-    def run(self, context: bpy.types.Context) -> str:
+    def _reading(self, context: bpy.types.Context) -> Generator[float, None, list[_Read]]:
+        """All files are read and meshed before the scene is touched, a little at a time."""
         paths = [
             Path(bpy.path.abspath(self.directory), chosen_file.name)
             for chosen_file in self.files
             if chosen_file.name
         ] or [Path(bpy.path.abspath(self.filepath))]
-        documents, made = [], []
+        found: list[_Read] = []
+        for path in paths:
+            start, half, parts = len(found) / len(paths), 0.5 / len(paths), None
+            if path.suffix.lower() in CAD_SUFFIXES:
+                document = yield from _between(cad_reading(path, self.encoding or None), start, half)
+            else:
+                document = self._load(path)
+            if document.assembly:
+                parts = Parts(document.assembly, path.stem, self.scale / metres_per_unit())
+                for share in parts.prepare(self.cad_as == "MESH", self.mesh_tolerance or None):
+                    yield start + half * (1 + share)
+                document.notes += parts.notes
+            found.append(_Read(path, document, parts))
+            yield start + 2 * half
+        return found
+
+    def run(self, context: bpy.types.Context) -> str:
         with progress_bar(context) as show:
-            for path in paths:  # all are read before the scene is touched
-                documents.append(self._load(path))
-                show(len(documents) / len(paths))
-        offset = offset_for([shape for document in documents for shape in document.shapes]) * self.near_origin
+            while True:
+                try:
+                    show(next(self._steps))
+                except StopIteration as finished:
+                    return self._place(context, finished.value)
+
+    def execute(self, context: bpy.types.Context) -> Status:
+        self._steps = self._reading(context)
+        if bpy.app.background or not self.options.is_invoke or self.options.is_repeat:
+            return super().execute(context)
+        self._timer: bpy.types.Timer | None = None
+        status = self._advance(context, _FIRST_SECONDS)
+        if "RUNNING_MODAL" in status:
+            self._timer = window_manager().event_timer_add(0.01, window=context.window)
+            window_manager().modal_handler_add(self)
+        return status
+
+    def _advance(self, context: bpy.types.Context, seconds: float) -> Status:
+        until = perf_counter() + seconds
+        try:
+            try:
+                share = next(self._steps)
+                while share >= 1 or perf_counter() < until:
+                    share = next(self._steps)
+            except StopIteration as finished:
+                self.cancel(context)
+                if message := self._place(context, finished.value):
+                    self.report({"INFO"}, message)
+                return {"FINISHED"}
+        except (GeometryError, FormatError, SceneError) as error:
+            self.cancel(context)
+            return self.refuse(str(error))
+        present(context.workspace).status_text_set(f"Importing: {share:.0%}. Esc cancels")
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
+        if event.type == "ESC":
+            self.cancel(context)
+            self.report({"INFO"}, "The import was cancelled")
+            return {"CANCELLED"}
+        return self._advance(context, _SLICE_SECONDS) if event.type == "TIMER" else {"RUNNING_MODAL"}
+
+    def cancel(self, context: bpy.types.Context) -> None:
+        if timer := getattr(self, "_timer", None):
+            window_manager().event_timer_remove(timer)
+            self._timer = None
+        if context.workspace:
+            context.workspace.status_text_set(None)
+
+    def _place(self, context: bpy.types.Context, found: list[_Read]) -> str:
+        documents, made = [entry.document for entry in found], list[bpy.types.Object]()
+        # An assembly's far-away parts have origins of their own instead.
+        loose = [shape for entry in found if not entry.parts for shape in entry.document.shapes]
+        offset = offset_for(loose) * self.near_origin if loose else np.zeros(3)
         leave_edit_mode(context)
         try:
-            for path, document in zip(paths, documents, strict=True):
+            for path, document, parts in found:
+                if parts:
+                    matrix = np.eye(4)
+                    matrix[:3, :3] = axes_rotation(self.axis_forward, self.axis_up)
+                    parts.place(matrix, made)
+                    continue
                 materials = document.materials or [""] * len(document.shapes)
                 for name, members in _by_name(document):
                     shapes = [
@@ -203,11 +284,21 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
         if offset.any():
             set_scene_offset(offset)
             notes.append(
-                f"Brought to the origin from {_spelled(offset)} for precision; exporting puts it back"
+                f"Brought to the origin from {spelled_place(offset)} for precision; exporting puts it back"
             )
         self.warn(notes)
         count = sum(len(document.shapes) for document in documents)
         return "" if notes else f"Imported {count:,} shape(s) as {len(made):,} object(s)"
+
+
+def _between(
+    steps: Generator[float, None, formats.Document], start: float, width: float
+) -> Generator[float, None, formats.Document]:
+    while True:
+        try:
+            yield start + width * next(steps)
+        except StopIteration as finished:
+            return finished.value
 
 
 def _by_name(document: formats.Document) -> list[tuple[str, list[int]]]:
@@ -217,130 +308,8 @@ def _by_name(document: formats.Document) -> list[tuple[str, list[int]]]:
     return [(one_line(name), members) for name, members in named.items()]
 
 
-def _spelled(offset: Array) -> str:
+def spelled_place(offset: Array) -> str:
     return f"({', '.join(f'{value:.12g}' for value in offset)})"
-
-
-@orientation_helper(axis_forward="Y", axis_up="Z")  # type: ignore[misc]
-class ExportFile(FileOperator, ExportHelper):  # type: ignore[misc]
-    """Export curves and surfaces as they are, not as meshes"""
-
-    bl_idname = "splinewright.export_file"
-    bl_label = "Export Splines"
-    bl_options = {"REGISTER"}
-    filename_ext = ".obj"
-    check_extension = None
-
-    file_format: EnumProperty(
-        name="Format", description="Used when the file's name has no extension of its own", items=_FORMATS
-    )
-    named_format: StringProperty(
-        name="Named Format",
-        description="The format when the name was last checked",
-        options={"HIDDEN", "SKIP_SAVE"},
-    )
-    put_back: BoolProperty(
-        name="Put Back", description="Add the offset that was taken off far-away data on import", default=True
-    )
-    selected_only: BoolProperty(
-        name="Selected Only",
-        description="Export the selected objects instead of all visible ones",
-        default=True,
-    )
-    scale: _scale()
-    tolerance: tolerance_property("For SVG: how far curves with weights or a high degree may move")
-
-    @classmethod
-    def unavailable(cls, context: bpy.types.Context) -> str | None:
-        return (
-            None
-            if any(map(scene.can_read, current_layer().objects))
-            else "There are no curves or surfaces to export"
-        )
-
-    def shown(self) -> Iterable[str]:
-        return [
-            "file_format",
-            "selected_only",
-            "scale",
-            "axis_forward",
-            "axis_up",
-            *["put_back"] * bool(scene_offset().any()),
-            *["tolerance"] * (self.file_format == "SVG"),
-        ]
-
-    def check(self, context: bpy.types.Context) -> bool:  # type: ignore[override]
-        """In the file browser, whichever of the name and the format was changed leads the other."""
-        before = self.properties.filepath
-        if Path(before).name and not Path(before).is_dir():
-            self.filepath, self.file_format = agreed_name(Path(before), self.file_format, self.named_format)
-        self.named_format = self.file_format
-        return ExportHelper.check(self, context) or self.filepath != before
-
-    def run(self, context: bpy.types.Context) -> str:
-        visible = [obj for obj in current_layer().objects if scene.can_read(obj) and obj.visible_get()]
-        objects = sorted(
-            readable_objects(context) if self.selected_only else visible, key=lambda obj: obj.name
-        )
-        named = [
-            (shape, obj.name) for obj in objects for shape in scene.read(obj, evaluated=True, world=True)
-        ]
-        path = Path(bpy.path.abspath(self.filepath))
-        if not named or not path.name:
-            raise SceneError(
-                "Choose a file to write" if named else "Select some curves or surfaces to export"
-            )
-        path = path if path.suffix else path.with_suffix(f".{self.file_format.lower()}")
-        shapes, names = zip(*named, strict=True)
-        offset = scene_offset() * self.put_back
-        notes = formats.write(
-            path,
-            [shape.move(offset) for shape in shapes] if offset.any() else shapes,
-            names,
-            tolerance=self.tolerance or None,
-            scale=self.scale,
-            forward=self.axis_forward,
-            up=self.axis_up,
-            materials=[name for obj in objects for name in material_names(obj)],
-        )
-        notes += [f"put back at {_spelled(offset)}"] * bool(offset.any())
-        self.warn(note for obj in objects for note in _left_out(obj))
-        return ". ".join(
-            [
-                f"Exported {len(shapes):,} shape(s) to {path.name}",
-                *(note[:1].upper() + note[1:] for note in notes),
-            ]
-        )
-
-
-def agreed_name(path: Path, chosen: str, chosen_before: str) -> tuple[str, str]:
-    """The path and the format. A typed extension wins, unless it is the menu that has just changed."""
-    typed = path.suffix[1:].upper()
-    known = typed in [entry[0] for entry in _FORMATS]
-    if typed in ("STL", "PLY", "DAT", "XYZ") and chosen_before in ("", chosen):
-        return str(path), chosen
-    if known and (chosen == chosen_before or (not chosen_before and typed != "OBJ")):
-        return str(path), typed
-    return str(path.with_name(f"{path.stem if known else path.name}.{chosen.lower()}")), chosen
-
-
-def _left_out(obj: bpy.types.Object) -> list[str]:
-    """What the viewport shows of an object, and a file of curves and surfaces cannot."""
-    later = [
-        modifier.name
-        for modifier in obj.modifiers
-        if modifier.show_viewport and modifier not in modifiers_in_shape(obj)
-    ]
-    parts = [
-        *(f"{name} modifier" for name in later),
-        *extras_of(obj),
-        *["thickness"] * bool(thickness_of(obj)),
-    ]
-    return (
-        [f"{obj.name!r} was written without its {', '.join(parts)}; Convert to Mesh keeps that"]
-        if parts
-        else []
-    )
 
 
 class DropFiles(bpy.types.FileHandler):
@@ -349,11 +318,11 @@ class DropFiles(bpy.types.FileHandler):
     bl_idname = "SPLINEWRIGHT_FH_import"
     bl_label = "Splinewright"
     bl_import_operator = ImportFile.bl_idname
-    bl_file_extensions = ".bpt;.bv;.json;.txt;.csv;.dat;.xyz;.cpt"
+    bl_file_extensions = ".bpt;.bv;.json;.txt;.csv;.dat;.xyz;.cpt;.step;.stp;.p21;.iges;.igs"
 
     @classmethod
     def poll_drop(cls, context: bpy.types.Context) -> bool:
         return context.area is not None and context.area.type == "VIEW_3D"
 
 
-CLASSES = (ImportFile, ExportFile, DropFiles)
+CLASSES = (ImportFile, DropFiles)

@@ -89,6 +89,8 @@ _CONVERT = (
     "to_mesh",
     "update_mesh",
     "edit_original",
+    "mesh_again",
+    "make_editable",
     "",
     "to_spline_object",
     "to_native",
@@ -186,13 +188,13 @@ def _context_entry(self: bpy.types.Menu, context: bpy.types.Context) -> None:
 
 def _import_entry(self: bpy.types.Menu, _context: bpy.types.Context) -> None:
     present(self.layout).operator(
-        "splinewright.import_file", text="Splines and Patches (.obj, .bpt, .bv, .json, .csv)"
+        "splinewright.import_file", text="Splines and Patches (.step, .igs, .obj, .bpt, .bv, .json, .csv)"
     )
 
 
 def _export_entry(self: bpy.types.Menu, _context: bpy.types.Context) -> None:
     present(self.layout).operator(
-        "splinewright.export_file", text="Splines and Patches (.obj, .bpt, .bv, .json, .svg)"
+        "splinewright.export_file", text="Splines and Patches (.step, .obj, .bpt, .bv, .json, .svg)"
     )
 
 

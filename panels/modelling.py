@@ -15,6 +15,7 @@ from ..scene.toolkit import (
     active_of,
     attribute_values,
     build_settings,
+    has_kept_shapes,
     input_objects,
     is_baked,
     is_converted,
@@ -102,6 +103,12 @@ class SPLINEWRIGHT_PT_object(Panel):
         layout = present(self.layout)
         if obj and is_converted(obj):
             self._draw_converted(context, obj)
+            return
+        if has_kept_shapes(obj):
+            paragraph(layout, context, "A mesh of a CAD part, which keeps its exact shape.")
+            column = layout.column(align=True)
+            column.operator("splinewright.mesh_again", icon="FILE_REFRESH")
+            column.operator("splinewright.make_editable", icon="EDITMODE_HLT")
             return
         paragraph(layout, context, "Select a curve or a surface, or start one.")
         column = layout.column(align=True)

@@ -67,14 +67,18 @@ from .building.live import (
 )
 from .building.meshes import point_grid, point_runs, triangle_mesh, vertex_positions
 from .building.sources import Source, Sources, as_selected
+from .modelling.cad_parts import PartMesh, editable_copy, mesh_again
 from .modelling.conversion import as_cubics
 from .modelling.dragging import Drag
 from .modelling.editing import Change, Outcome, edit_parts, parts_of, rework, selected_parts
 from .modelling.gathering import connect_selected, gather, into_space_of
 from .modelling.importing import (
+    colour_material,
     create_with_materials,
     material_names,
+    metres_per_unit,
     offset_for,
+    put_under,
     scene_offset,
     set_scene_offset,
 )
@@ -92,6 +96,7 @@ from .modelling.recipes import MeshOptions, MeshSettings, settings_of
 from .modelling.symmetry import SYMMETRIC, restore_symmetry, set_symmetry, symmetry_axis
 from .modelling.updating import FOLLOWING_MESHES
 from .storage.items import Item, Recipe, flat_points, legs_by_axis, net_edges
+from .storage.kept import has_kept_shapes
 from .storage.native.reading import extras_of, is_native, require_known_knots
 from .storage.objects import contents, modifiers_in_shape, reader_for, scale_of, thickness_of
 from .storage.precision import weld_distance
@@ -131,6 +136,7 @@ __all__ = [
     "Options",
     "Outcome",
     "Part",
+    "PartMesh",
     "Property",
     "Recipe",
     "Source",
@@ -147,6 +153,7 @@ __all__ = [
     "body_settings",
     "build_settings",
     "clear_bake",
+    "colour_material",
     "complete_selection",
     "connect_selected",
     "contents",
@@ -157,6 +164,7 @@ __all__ = [
     "curve_data",
     "dragged_in_timeline",
     "edit_parts",
+    "editable_copy",
     "extras_of",
     "extrude_ends",
     "fields_in_use",
@@ -166,6 +174,7 @@ __all__ = [
     "get_keys",
     "has_additions",
     "has_edits",
+    "has_kept_shapes",
     "has_property",
     "has_record",
     "hide_source",
@@ -194,8 +203,10 @@ __all__ = [
     "make_still",
     "material_names",
     "matrix_of",
+    "mesh_again",
     "mesh_data",
     "mesh_of",
+    "metres_per_unit",
     "modifier_input_path",
     "modifiers_in_shape",
     "net_edges",
@@ -218,6 +229,7 @@ __all__ = [
     "present",
     "preview_modifier",
     "put_selection",
+    "put_under",
     "put_values",
     "reader_for",
     "rebuild",

@@ -1,14 +1,16 @@
 """What a file's shapes need in a scene: their materials, and a place near the origin."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import cast
 
 import bpy
 import numpy as np
+from mathutils import Color, Matrix
 
 from ...geometry import Shape
 from ...geometry.toolkit import Array, extent
-from ..blender.access import current_scene, shape_data
+from ..blender.access import current_scene, present, shape_data
 from ..blender.context import link
 from ..storage import objects
 from ..storage.items import Item, flat_points
@@ -39,11 +41,16 @@ def set_scene_offset(offset: Array) -> None:
     current_scene()[_OFFSET] = offset.tolist()
 
 
-def create_with_materials(shapes: Sequence[Shape], name: str, materials: Sequence[str]) -> bpy.types.Object:
+def create_with_materials(
+    shapes: Sequence[Shape],
+    name: str,
+    materials: Sequence[str],
+    collections: Iterable[bpy.types.Collection] = (),
+) -> bpy.types.Object:
     """A material that the file does not have yet is made."""
     slots = list(dict.fromkeys(materials))
     obj = objects.build([Item(shape) for shape in shapes], name, False, None)[0]
-    link(obj)
+    link(obj, collections)
     if any(slots):
         for slot in slots:
             shape_data(obj).materials.append(
@@ -56,6 +63,28 @@ def create_with_materials(shapes: Sequence[Shape], name: str, materials: Sequenc
         ]
         objects.prepare(obj, items, old).apply()
     return obj
+
+
+def colour_material(name: str, srgb: Sequence[float]) -> str:
+    """One of that name is left as it is, since the artist may have worked on it."""
+    if name not in bpy.data.materials:
+        material = bpy.data.materials.new(name)
+        material.diffuse_color = colour = (*Color(srgb).from_srgb_to_scene_linear()[:], 1)
+        if not material.node_tree:
+            material.use_nodes = True
+        for node in present(material.node_tree).nodes:
+            if node.type == "BSDF_PRINCIPLED":
+                cast(bpy.types.NodeSocketColor, node.inputs[0]).default_value = colour
+    return name
+
+
+def put_under(obj: bpy.types.Object, parent: bpy.types.Object | None, matrix: Array) -> None:
+    obj.parent, obj.matrix_basis = parent, Matrix(matrix.tolist())
+
+
+def metres_per_unit() -> float:
+    units = current_scene().unit_settings
+    return 1.0 if units.system == "NONE" else units.scale_length
 
 
 def material_names(obj: bpy.types.Object) -> list[str]:

@@ -6,7 +6,7 @@ import pytest
 
 from splinewright import formats, geometry, scene
 from splinewright import geometry as g
-from splinewright.operators.files import agreed_name
+from splinewright.operators.exporting import agreed_name
 from support.meshes import describe
 from support.objects import assert_unmoved, census, mesh_topology, native_curve, ops, select
 from support.shapes import assert_close, hill, wavy
@@ -66,6 +66,15 @@ def test_every_sample_file_imports(data):
     for path in paths:
         assert ops.import_file(filepath=str(path)) == {"FINISHED"}
     assert len(bpy.context.scene.objects) == len(paths) > 10
+
+
+def test_real_cad_files_import_whole(data):
+    paths = sorted((data / "cad").rglob("*.*s*"), key=lambda path: path.stat().st_size)
+    paths = [path for path in paths if path.suffix != ".json"][:25]
+    for path in paths:
+        assert ops.import_file(filepath=str(path)) == {"FINISHED"}
+        assert all(obj.data.vertices for obj in bpy.context.selected_objects if obj.data)
+    assert len(bpy.data.meshes) >= len(paths) == 25
 
 
 def test_far_data_keeps_its_precision_and_is_put_back(tmp_path):

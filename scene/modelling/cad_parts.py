@@ -1,0 +1,90 @@
+"""Meshes of imported CAD parts. They keep their exact shapes, for another tolerance or for editing."""
+
+import warnings
+from collections.abc import Sequence
+
+import bpy
+import numpy as np
+
+from ...geometry import MeshWarning, Shape, tessellate
+from ...geometry.toolkit import Array
+from ..blender import bulk
+from ..blender.access import mesh_data, shape_data
+from ..blender.context import link, require_editable
+from ..errors import SceneError
+from ..storage import kept
+from .importing import create_with_materials
+
+_FACE = "splinewright_face"  # which shape each face of the mesh lies on
+
+
+class PartMesh:
+    """A mesh that has been worked out, and can no longer fail to be stored."""
+
+    def __init__(self, shapes: list[Shape], name: str, tolerance: float | None) -> None:
+        with warnings.catch_warnings(action="ignore", category=MeshWarning):
+            self.mesh = tessellate(shapes, tolerance)
+        self._name, self._packed = name, kept.packed(shapes)
+        self.notes = [
+            f"Face {number + 1} of {name!r} could not be meshed, and is missing"
+            for number in self.mesh.skipped
+        ]
+
+    def fill(self, data: bpy.types.Mesh, slots: Array) -> None:
+        mesh = self.mesh
+        data.clear_geometry()
+        bulk.put_geometry(data, mesh.vertices, mesh.edges, mesh.faces)
+        if len(mesh.faces):
+            bulk.put_shading(data, mesh.faces, mesh.packed_uvs(), mesh.sharp_edges)
+            bulk.put_attribute(data, "material_index", slots[mesh.face_shapes], "FACE")
+            bulk.put_attribute(data, _FACE, mesh.face_shapes, "FACE")
+            data.normals_split_custom_set(mesh.normals[mesh.faces >= 0].tolist())
+        kept.keep(data, self._packed)
+        data["deviation"] = mesh.deviation
+        data.update()
+
+    def create(self, materials: Sequence[str]) -> bpy.types.Object:
+        """The materials, one for each shape, are named and exist."""
+        data, names = bpy.data.meshes.new(self._name), list(dict.fromkeys(materials))
+        for name in names if any(names) else ():
+            data.materials.append(bpy.data.materials.get(name))
+        self.fill(data, np.array([names.index(name) for name in materials]))
+        obj = bpy.data.objects.new(self._name, data)
+        link(obj)
+        return obj
+
+
+def _slots(data: bpy.types.Mesh, count: int) -> Array:
+    """The material slot that each shape has now."""
+    slots = np.zeros(count, int)
+    if _FACE in data.attributes and data.attributes[_FACE].domain == "FACE":
+        owners = bulk.get(bulk.attribute_values(data, _FACE), "value", 1, "i")
+        slots[owners.clip(0, count - 1)] = bulk.get(data.polygons, "material_index", 1, "i")
+    return slots
+
+
+def mesh_again(obj: bpy.types.Object, tolerance: float | None, overwrite: bool) -> PartMesh:
+    """The tolerance is in scene units. Linked duplicates follow, and faces keep their materials."""
+    data = mesh_data(obj)
+    require_editable(data)
+    shapes, edited = kept.kept_shapes(data)
+    if not overwrite and (edited or data.shape_keys or obj.vertex_groups or len(data.uv_layers) > 1):
+        raise SceneError(f"{obj.name!r} has been worked on by hand; choose Overwrite to mesh it all the same")
+    stretch = float(np.linalg.norm(bulk.matrix_of(obj.matrix_world)[:3, :3], 2)) or 1
+    part, slots = PartMesh(shapes, obj.name, tolerance and tolerance / stretch), _slots(data, len(shapes))
+    if data.shape_keys:
+        obj.shape_key_clear()
+    part.fill(data, slots)
+    return part
+
+
+def editable_copy(obj: bpy.types.Object) -> bpy.types.Object:
+    """A spline object in the part's place."""
+    data = mesh_data(obj)
+    shapes, _ = kept.kept_shapes(data)
+    worn = [slot.name for slot in obj.material_slots] or [""]
+    materials = [worn[min(slot, len(worn) - 1)] for slot in _slots(data, len(shapes))]
+    copy = create_with_materials(shapes, f"{obj.name} Editable", materials, obj.users_collection)
+    copy.parent, copy.matrix_world = obj.parent, obj.matrix_world.copy()
+    shape_data(copy).name = copy.name
+    return copy
