@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, cross2, extent, norm
+from ..arrays import Array, cross, cross2, extent, norm
 from ..errors import GeometryError
 from ..kernel.spans import first_point, joint_net, last_point, net_of, straight, with_ends
 from ..kernel.spline import chain
@@ -72,10 +72,14 @@ def _clear_of_poles(face: Bounded) -> Bounded:
 
 def _flat_face(face: Bounded, tolerance: float) -> Trimmed:
     (corner, across), (along, _) = face.surface.points
-    (low, high), normal = domain_of(face.surface), np.cross(along - corner, across - corner)
+    (low, high), along, across = domain_of(face.surface), along - corner, across - corner
+    normal = cross(along, across)
     if not normal.any():
         raise GeometryError("It has no area")
-    inverse = np.linalg.inv([along - corner, across - corner, normal / norm(normal)]) * [*(high - low), 1]
+    # By hand, since LAPACK may wake its threads for every face.
+    area = norm(normal)
+    duals = [cross(across, normal) / area**2, cross(normal, along) / area**2, normal / area]
+    inverse = np.column_stack(duals) * [*(high - low), 1]
     matrix = np.column_stack([np.vstack([inverse[:, :2], low - corner @ inverse[:, :2]]), (0, 0, 0, 1)])
     net = joint_net([edge.spans for loop in face.loops for edge in loop])
     rings = [[Edge(edge.spans @ matrix, edge.key) for edge in loop] for loop in face.loops]

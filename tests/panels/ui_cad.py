@@ -1,0 +1,60 @@
+"""A long import, which can be watched and given up."""
+
+import tempfile
+from pathlib import Path
+
+import bpy
+from driving import (
+    in_view,
+    look,
+    on_screen,
+    press,
+    search,
+    select,
+    settle,
+    shot,
+    start,
+)
+
+from splinewright import formats, geometry
+
+
+def importing():
+    return any(
+        "import_file" in running.bl_idname
+        for running in bpy.context.window_manager.windows[0].modal_operators
+    )
+
+
+def drop(path):
+    with in_view():
+        bpy.ops.splinewright.import_file(
+            "INVOKE_DEFAULT", filepath=str(path), directory=str(path.parent), files=[{"name": path.name}]
+        )
+    yield from settle()
+    yield from press("RET", on_screen((0, 0, 0)))
+
+
+def test_an_import_is_cancelled_finished_meshed_again_and_undone():
+    start()
+    look(30, (16, 16, 0))
+    path = Path(tempfile.mkdtemp(), "rings.step")
+    formats.write(path, [geometry.torus().move((3 * (k % 12), 3 * (k // 12), 0)) for k in range(144)])
+    yield from drop(path)
+    assert importing()
+    yield from press("ESC", on_screen((0, 0, 0)))
+    assert not importing()
+    assert not bpy.data.objects
+    yield from drop(path)
+    yield from shot("cad-importing")
+    while importing():
+        yield from settle()
+    assert sum(obj.type == "MESH" for obj in bpy.data.objects) == 144
+    select(bpy.context.scene.objects[1])
+    yield from search("mesh again")
+    yield from shot("cad")
+    yield from press("RET", on_screen((0, 0, 0)))
+    assert bpy.context.window_manager.operators[-1].name == "Mesh Again"
+    for _ in range(2):
+        yield from press("Z", on_screen((0, 0, 0)), ctrl=True)
+    assert not bpy.context.scene.objects
