@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any, ClassVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import bpy
 import numpy as np
@@ -60,8 +60,11 @@ class Builder:
     #: The types of object that it takes besides those with shapes; None for all.
     takes: ClassVar[tuple[str, ...] | None] = ()
 
+    # Blender evaluates annotations, and `typing` would keep this one alive: `bpy` then hangs at exit.
+    if TYPE_CHECKING:
+        runner: ClassVar["type[Build] | None"]
     #: The operator that runs it, if it needs more than `Build`.
-    runner: ClassVar["type[Build] | None"] = None
+    runner = None
 
     def note_view(self, context: bpy.types.Context, is_set: Callable[[str], bool]) -> None:
         """When its button is pressed."""
