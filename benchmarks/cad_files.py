@@ -2,15 +2,22 @@
 
 import json
 import sys
+import tracemalloc
 import warnings
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import perf_counter
 
 import numpy as np
+from OCP.BRep import BRep_Builder
+from OCP.BRepAlgoAPI import BRepAlgoAPI_Cut
 from OCP.BRepMesh import BRepMesh_IncrementalMesh
+from OCP.BRepPrimAPI import BRepPrimAPI_MakeBox, BRepPrimAPI_MakeCylinder
+from OCP.gp import gp_Ax2, gp_Dir, gp_Pnt
 from OCP.IGESControl import IGESControl_Reader
 from OCP.Message import Message
-from OCP.STEPControl import STEPControl_Reader
+from OCP.STEPControl import STEPControl_AsIs, STEPControl_Reader, STEPControl_Writer
+from OCP.TopoDS import TopoDS_Compound
 
 from splinewright import formats, geometry
 
@@ -54,6 +61,29 @@ def faults(document: formats.Document, mesh: geometry.Mesh, known: dict) -> list
     return [text for text, there in found.items() if there] + document.notes[:2]
 
 
+def cost_of_plate(holes: int) -> np.ndarray:
+    """Seconds and bytes to read and mesh one solid with about that many faces."""
+    drills, builder = TopoDS_Compound(), BRep_Builder()
+    builder.MakeCompound(drills)
+    for hole in range(holes):
+        place = gp_Ax2(gp_Pnt(5 + 10 * (hole % 10), 5 + 10 * (hole // 10), -1), gp_Dir(0, 0, 1))
+        builder.Add(drills, BRepPrimAPI_MakeCylinder(place, 3, 7).Shape())
+    writer = STEPControl_Writer()
+    writer.Transfer(
+        BRepAlgoAPI_Cut(BRepPrimAPI_MakeBox(100, holes, 5).Shape(), drills).Shape(), STEPControl_AsIs
+    )
+    with TemporaryDirectory() as folder:
+        writer.Write(path := f"{folder}/plate.step")
+        start = perf_counter()
+        geometry.tessellate(formats.read(path), 1e-4)
+        seconds = perf_counter() - start
+        tracemalloc.start()
+        geometry.tessellate(formats.read(path), 1e-4)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    return np.array([seconds, peak])
+
+
 def main(folder: Path, words: list[str]) -> None:
     Message.DefaultMessenger_s().ChangePrinters().Clear()
     warnings.simplefilter("ignore", geometry.MeshWarning)
@@ -84,6 +114,9 @@ def main(folder: Path, words: list[str]) -> None:
             f"{kind}: {reading:.1f} + {meshing:.1f} s against {peer:.1f} s; "
             f"{ours:,.0f} triangles against {others:,.0f}"
         )
+    if not words:
+        time, memory = cost_of_plate(1000) / cost_of_plate(100)
+        print(f"ten times the faces: {time:.1f} times the time, {memory:.1f} times the memory")
 
 
 if __name__ == "__main__":

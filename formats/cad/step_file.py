@@ -90,7 +90,7 @@ def _uncommented(text: str) -> str:
 class StepFile:
     def __init__(self, text: str) -> None:
         if not re.match(r"\s*(/\*.*?\*/\s*)*ISO-10303-21", text[:100_000], re.DOTALL | re.IGNORECASE):
-            raise FormatError("expected a STEP file, which starts with ISO-10303-21", 1)
+            raise FormatError("expected a STEP file, which starts with ISO-10303-21, or an IGES file", 1)
         if text.count(";") > MAX_ENTITIES:
             raise FormatError(f"there are more entities than the limit of {MAX_ENTITIES:,}")
         # A line may end anywhere, even within a number or a name.

@@ -49,7 +49,7 @@ def test_keys_hooks_groups_and_later_modifiers_work_and_survive_refining():
 
 def test_a_newer_format_is_not_guessed_at():
     obj = scene.create(hill())
-    obj.data["splinewright"]["version"] = 3
+    obj.data["splinewright"]["version"] = 4
     with pytest.raises(scene.SceneError, match="newer Splinewright"):
         scene.read(obj)
 
