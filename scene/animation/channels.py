@@ -225,7 +225,13 @@ def copy_curve(source: bpy.types.FCurve, slot: Slot) -> None:
         for name, value in 2 * list(plain_values(original).items()):  # twice, since ranges bound each other
             with suppress(ValueError):  # coefficients only fit once their number is set
                 setattr(modifier, name, value)
-        for frame, low, high in _envelope(original):
-            set_properties(
-                cast(bpy.types.FModifierEnvelope, modifier).control_points.add(frame), min=low, max=high
-            )
+        if envelope := _envelope(original):
+            _put_envelope(cast(bpy.types.FModifierEnvelope, modifier), np.array(envelope))
+
+
+def _put_envelope(modifier: bpy.types.FModifierEnvelope, rows: Array) -> None:
+    """In bulk: setting one point's value makes Blender read the point as a modifier, which can crash it."""
+    for frame in rows[:, 0]:
+        modifier.control_points.add(frame)
+    bulk.put(modifier.control_points, "min", rows[:, 1])
+    bulk.put(modifier.control_points, "max", rows[:, 2])

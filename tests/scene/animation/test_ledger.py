@@ -77,8 +77,11 @@ def test_sampled_curves_and_envelopes_come_back_whatever_happened_since(meanwhil
     car = keyed_car()
     x, y, _ = curves(car, "location")
     x.convert_to_samples(1, 9)
-    point = y.modifiers.new("ENVELOPE").control_points.add(4)
-    point.min, point.max = 2, 5
+    points = y.modifiers.new("ENVELOPE").control_points
+    points.add(4)
+    points.add(7)
+    points.foreach_set("min", [2, 1])  # setting them one by one can crash Blender
+    points.foreach_set("max", [5, 3])
     before = [pose_at(car, frame)[:3, 3] for frame in range(12)]
     scene.animate(car, scene.create(wavy()))
     meanwhile(car)
