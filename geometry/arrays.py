@@ -1,6 +1,7 @@
 """Small numpy idioms that many modules need."""
 
 from collections.abc import Iterator
+from math import hypot
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,7 @@ def reject(vectors: Array, axes: Array) -> Array:
 
 
 def angle_between(first: Array, second: Array) -> Array:
-    return np.arctan2(norm(np.cross(first, second)), dot(first, second))
+    return np.arctan2(norm(cross(first, second)), dot(first, second))
 
 
 def perpendicular(axes: Array) -> Array:
@@ -68,8 +69,14 @@ def transformed(points: Array, matrix: Array) -> Array:
 
 def extent(points: Array) -> float:
     """The diagonal of the box round the points."""
-    flat = points.reshape(-1, points.shape[-1])
-    return float(np.linalg.norm(flat.max(axis=0) - flat.min(axis=0)))
+    low, high = corners_round(points)
+    return hypot(*(high - low).tolist())
+
+
+def corners_round(points: Array) -> tuple[Array, Array]:
+    """The lowest and the highest corner of the box round the points."""
+    columns = np.ascontiguousarray(points.reshape(-1, points.shape[-1]).T)  # numpy is slow across short rows
+    return np.minimum.reduce(columns, axis=1), np.maximum.reduce(columns, axis=1)
 
 
 def best_plane(points: Array) -> tuple[Array, Array]:

@@ -65,18 +65,21 @@ def _local(frame: Array, points: Array) -> Array:
 
 
 def _padded(values: Array, size: float) -> tuple[float, float]:
-    margin = _MARGIN * np.ptp(values) + 1e-4 * size
-    return values.min() - margin, values.max() + margin
+    low, high = values.min(), values.max()
+    margin = _MARGIN * (high - low) + 1e-4 * size
+    return low - margin, high + margin
 
 
 def flat_patch(frame: Array, us: tuple[float, float], vs: tuple[float, float]) -> Surface:
     corners = np.array([[(u, v, 0, 1) for v in vs] for u in us]) @ frame.T
-    return surface_of(Basis(1, np.repeat(us, 2) * 1.0), Basis(1, np.repeat(vs, 2) * 1.0), corners)
+    along, across = (Basis(1, np.array(ends, float).repeat(2)) for ends in (us, vs))
+    return surface_of(along, across, corners)
 
 
 def on_plane(frame: Array, points: Array) -> Surface:
     local = _local(frame, points)
-    return flat_patch(frame, *(_padded(local[:, axis], extent(local)) for axis in (0, 1)))
+    size = extent(local)
+    return flat_patch(frame, _padded(local[:, 0], size), _padded(local[:, 1], size))
 
 
 def spun(frame: Array, profile: Array, turn: tuple[float, float] = (0, 2 * pi)) -> Surface:
@@ -86,10 +89,12 @@ def spun(frame: Array, profile: Array, turn: tuple[float, float] = (0, 2 * pi)) 
         circle.homogeneous[:, None, [0, 1, 3, 3]]
         * np.concatenate([profile[0, :1], *profile[:, 1:]])[:, [0, 0, 2, 3]]
     )
-    along = Basis.over(
-        np.repeat(np.linspace(0, 1, len(profile) + 1), degree)[degree - 1 : len(profile) * degree + 1], degree
-    )
-    return surface_of(basis_of(circle), along, rows @ frame.T)
+    return surface_of(basis_of(circle), _bezier_basis(len(profile), degree), rows @ frame.T)
+
+
+@lru_cache(maxsize=16)
+def _bezier_basis(spans: int, degree: int) -> Basis:
+    return Basis.from_breaks(np.linspace(0, 1, spans + 1), degree, degree, False)
 
 
 def meridian(major: float, minor: float) -> Conic:

@@ -1,9 +1,9 @@
 """The curves of CAD files, which may be endless, and the stretches of them that edges take."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from itertools import pairwise
-from math import asinh, atan2, ceil, cos, cosh, remainder, sin, sinh, tau
+from math import asinh, atan2, ceil, cos, cosh, dist, remainder, sin, sinh, tau
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -52,15 +52,12 @@ class Conic(NamedTuple):
     second: Array
 
     def at(self, t: float) -> Array:
-        f, g = {
-            "ellipse": lambda: (cos(t), sin(t)),
-            "hyperbola": lambda: (cosh(t), sinh(t)),
-            "parabola": lambda: (t * t, 2 * t),
-        }[self.kind]()
+        f, g, _ = self._row(t)
         return self.centre + f * self.first + g * self.second
 
     def parameter(self, point: Array) -> float:
-        f, g = (float((point - self.centre) @ axis / (axis @ axis)) for axis in (self.first, self.second))
+        offset = point - self.centre
+        f, g = (float(offset.dot(axis) / axis.dot(axis)) for axis in (self.first, self.second))
         return atan2(g, f) if self.kind == "ellipse" else asinh(g) if self.kind == "hyperbola" else g / 2
 
     def between(self, start: Array, end: Array) -> Array:
@@ -71,18 +68,20 @@ class Conic(NamedTuple):
 
     def arc(self, first: float, last: float) -> Array:
         count = max(ceil(min(abs(last - first), tau) / (tau / 4) - 1e-6), 1) if self.kind == "ellipse" else 1
-        t, half = (
-            first + (last - first) * (np.arange(count)[:, None] + (0, 0.5, 1)) / count,
-            (last - first) / count / 2,
-        )
-        rows = np.ones((count, 3, 3))
+        step = (last - first) / count
+        rows = [
+            [self._row(first + step * (span + share), step / 2 * (share == 0.5)) for share in (0, 0.5, 1)]
+            for span in range(count)
+        ]
+        frame = np.zeros((3, 4))
+        frame[:, :3], frame[2, 3] = (self.first, self.second, self.centre), 1
+        return np.array(rows) @ frame
+
+    def _row(self, t: float, half: float = 0.0) -> tuple[float, float, float]:
+        """Homogeneous (f, g, w) where the tangents at t - half and t + half meet."""
         if self.kind == "parabola":
-            rows[..., 0], rows[..., 1] = t * t - (0, half * half, 0), 2 * t
-        elif self.kind == "ellipse":
-            rows[..., 0], rows[..., 1], rows[:, 1, 2] = np.cos(t), np.sin(t), cos(half)
-        else:
-            rows[..., 0], rows[..., 1], rows[:, 1, 2] = np.cosh(t), np.sinh(t), cosh(half)
-        return rows @ np.array([[*self.first, 0], [*self.second, 0], [*self.centre, 1]])
+            return t * t - half * half, 2 * t, 1.0
+        return (cos(t), sin(t), cos(half)) if self.kind == "ellipse" else (cosh(t), sinh(t), cosh(half))
 
 
 class Finite(NamedTuple):
@@ -93,7 +92,8 @@ class Finite(NamedTuple):
 
     def at(self, t: float) -> Array:
         if self.curve:
-            return self.curve().evaluate(float(np.clip(t, *self.curve().domain)))
+            curve = self.curve()
+            return curve.evaluate(float(np.clip(t, *curve.domain)))
         return SpanBank([self.spans]).at(np.zeros(1, int), np.array([t]).clip(0, len(self.spans)))[0]
 
     def between(self, start: Array, end: Array) -> Array:
@@ -103,7 +103,7 @@ class Finite(NamedTuple):
         if head.tolist() == start.tolist() and tail.tolist() == end.tolist():
             return spans
         slack = _NEAR_END * extent(net_of(spans))
-        if max(norm(head - start), norm(tail - end)) <= slack:
+        if max(dist(head, start), dist(tail, end)) <= slack:
             return with_ends(spans, start, end)
         first, last = self._nearest(np.array([start, end]))
         if norm(head - tail) <= 10 * slack:
@@ -151,18 +151,18 @@ def in_line(curves: list[Array]) -> list[Array]:
     """Each turned so that it starts where the one before ends; writers do not all see to that."""
     if len(curves) < 2:
         return curves
-    tips = np.array([(first_point(spans), last_point(spans)) for spans in curves])
+    tips = [(first_point(spans).tolist(), last_point(spans).tolist()) for spans in curves]
 
     def followed(turns: list[int]) -> tuple[float, list[int]]:
         total = 0.0
         for before, own in pairwise(tips):
-            gaps = norm(own - before[1 - turns[-1]])
+            gaps = [dist(tip, before[1 - turns[-1]]) for tip in own]
             turns.append(int(gaps[1] < gaps[0] / 100))
             total += gaps[turns[-1]]
         return total, turns
 
     gap, turns = followed([0])
-    if gap > 1e-6 * extent(tips[:, 0]) and (other := followed([1]))[0] < gap / 100:
+    if gap > 1e-6 * extent(np.array(tips)[:, 0]) and (other := followed([1]))[0] < gap / 100:
         turns = other[1]
     return [backward(spans) if turned else spans for spans, turned in zip(curves, turns, strict=True)]
 
@@ -182,7 +182,7 @@ def closed_loop(curves: list[Array]) -> list[Edge]:
 def sound_knots(knots: Array, degree: int, rows: Array) -> tuple[Array, Array]:
     """Where a knot repeats more often than the degree, the spare knots go, and as many rows of points."""
     knots = np.maximum.accumulate(knots)
-    spare = np.flatnonzero(knots[1 : len(knots) - degree - 1] == knots[degree + 1 : -1]) + 1
+    spare = (knots[1 : len(knots) - degree - 1] == knots[degree + 1 : -1]).nonzero()[0] + 1
     if not len(spare) or len(knots) != len(rows) + degree + 1:
         return knots, rows
     at_start = knots[spare] == knots[0]
@@ -192,13 +192,15 @@ def sound_knots(knots: Array, degree: int, rows: Array) -> tuple[Array, Array]:
 def spline_curve(rows: Array, degree: int, knots: Array) -> Finite:
     """From rows (x, y, z, w)."""
     knots, rows = sound_knots(knots, degree, rows)
-    curve = cache(partial(Curve, rows[:, :3], degree, knots, rows[:, 3]))
+    curve = partial(Curve, rows[:, :3], degree, knots, rows[:, 3])
     one_span = (
         len(knots) == 2 * len(rows) == 2 * degree + 2
         and knots[0] == knots[degree] < knots[-degree - 1] == knots[-1]
     )
-    if one_span and rows[:, 3].min() > 0:  # as most are
-        return Finite(np.column_stack([rows[:, :3] * rows[:, 3:], rows[:, 3]])[None], curve)
+    if one_span and min(rows[:, 3].tolist()) > 0:  # as most are
+        spans = rows[None].copy()
+        spans[0, :, :3] *= rows[:, 3:]
+        return Finite(spans, curve)
     return Finite(spans_of(curve()), curve)
 
 

@@ -77,11 +77,12 @@ class IgesFile:
         self._comma, self._stop = (first[1] or ",", first[2] or ";") if first else (",", ";")
         self._fields = re.compile(rf"\s*(?:(\d{{1,6}})H|([^{re.escape(self._comma + self._stop)}]*))")
         self._known: dict[int, Array] = {}
+        self._records: dict[float, Record] = {}
         self.numbers = range(1, len(self._directory), 2)
 
     def _split(self, text: str) -> list[str]:
         if "H" not in text:
-            return text.partition(self._stop)[0].split(self._comma)
+            return text.partition(self._stop)[0].replace("D", "E").split(self._comma)
         found, place = [], 0
         while place < len(text) and (match := self._fields.match(text, place)):
             place = match.end() + int(match[1] or 0)
@@ -101,17 +102,25 @@ class IgesFile:
         except (KeyError, ValueError, OverflowError):
             return None
 
+    def has(self, number: float) -> bool:
+        return number == int(number) and int(number) in self.numbers  # a range is slow to find a float
+
     def record(self, number: float) -> Record:
-        if number not in self.numbers:
-            raise FormatError(f"it refers to entity {number:g}, which is not in the file")
-        first, second = self._directory[int(number) - 1 : int(number) + 1]
+        if number not in self._records:
+            if not self.has(number):
+                raise FormatError(f"it refers to entity {number:g}, which is not in the file")
+            self._records[number] = self._record(int(number))
+        return self._records[number]
+
+    def _record(self, number: int) -> Record:
+        first, second = self._directory[number - 1 : number + 1]
         status = first[64:72].replace(" ", "0")
         kind, form, matrix, colour = (
             int(line[8 * place : 8 * place + 8].strip() or 0)
             for line, place in ((first, 0), (second, 4), (first, 6), (second, 2))
         )
         return Record(
-            int(number),
+            number,
             kind,
             form,
             matrix,
@@ -125,7 +134,12 @@ class IgesFile:
     def values(self, number: int) -> Array:
         """Its parameters. Text, and what is left out, count as zero."""
         if number not in self._known:
-            self._known[number] = checks.numbers(list(map(_number, self.texts(number))), "its parameters")
+            texts = self.texts(number)
+            try:
+                values = list(map(float, texts))
+            except ValueError:
+                values = list(map(_number, texts))
+            self._known[number] = checks.numbers(values, "its parameters")
         return self._known[number]
 
     def texts(self, number: int) -> list[str]:

@@ -1,6 +1,8 @@
 """The curves, surfaces and faces of IGES files, in the file's own unit."""
 
+from collections.abc import Callable
 from functools import partial
+from itertools import accumulate, pairwise
 from math import comb, radians, tau
 
 import numpy as np
@@ -50,6 +52,9 @@ _TO_BEZIER = np.array([[comb(row, power) / comb(3, power) for power in range(4)]
 _JOINED, _MOST_SORTED = 1e-4, 2000  # a share of the size of a loop; curves in one
 _AXES = np.eye(3)
 
+#: Its curves in the parameter plane, and those in space, which are seldom needed. Either may be empty.
+Loop = tuple[list[Array], Callable[[], list[Array]]]
+
 
 def _unknown(record: Record) -> FormatError:
     return FormatError(
@@ -63,6 +68,10 @@ def counted(values: Array, place: int, width: int = 1) -> Array:
     if not 0 <= count * width < len(values) - place + (place < 0):
         raise FormatError(f"it has fewer values than its count of {count} needs")
     return values[place + 1 : place + 1 + count * width].reshape(count, width)
+
+
+def _runs(values: Array, *sizes: int) -> list[Array]:
+    return [values[start:end] for start, end in pairwise(accumulate(sizes, initial=0))]
 
 
 class IgesGeometry:
@@ -132,17 +141,12 @@ class IgesGeometry:
 
     def _spline_curve(self, values: Array) -> Array:
         count, degree = int(values[0]) + 1, checks.whole(int(values[1]), "the degree", 1, MAX_DEGREE)
-        knots, weights, points, ends, _ = np.split(
-            values[6:], np.cumsum([count + degree + 1, count, 3 * count, 2])
-        )
+        knots, weights, points, ends = _runs(values[6:], count + degree + 1, count, 3 * count, 2)
         course = spline_curve(np.column_stack([points.reshape(count, 3), weights]), degree, knots)
-        domain = knots[[degree, count]]
-        if (
-            course.curve
-            and len(ends) == 2
-            and 0 < np.ptp(ends := ends.clip(*domain)) < (1 - 1e-6) * np.ptp(domain)
-        ):
-            return spans_of(course.curve().part(*ends))
+        low, high = knots[degree], knots[count]
+        start, end = (min(max(t, low), high) for t in (ends if len(ends) == 2 else (low, high)))
+        if course.curve and 0 < abs(end - start) < (1 - 1e-6) * (high - low):
+            return spans_of(course.curve().part(start, end))
         return course.spans
 
     def _spline_surface(self, values: Array) -> Surface:
@@ -151,7 +155,7 @@ class IgesGeometry:
             [checks.whole(int(own), "the degree", 1, MAX_DEGREE) for own in values[2:4]],
         )
         sizes = [rows + degrees[0] + 1, columns + degrees[1] + 1, rows * columns, 3 * rows * columns, 4]
-        us, vs, weights, points, ends, _ = np.split(values[9:], np.cumsum(sizes))
+        us, vs, weights, points, ends = _runs(values[9:], *sizes)
         net = np.column_stack([points.reshape(-1, 3), weights]).reshape(columns, rows, 4).swapaxes(0, 1)
         surface = spline_surface(net, degrees, [us, vs])
         for axis, wanted in enumerate(ends.reshape(2, 2) if len(ends) == 4 else ()):
@@ -246,10 +250,7 @@ class IgesGeometry:
             raise _unknown(record)
         return SpanBank([spans]).at(np.zeros(len(t), int), t)
 
-    def trimmed(
-        self, number: float, loops: list[tuple[list[Array], list[Array]]], framed: bool
-    ) -> Bounded | Trimmed | Surface:
-        """Each loop has its curves in the parameter plane, and in space; either may be empty."""
+    def trimmed(self, number: float, loops: list[Loop], framed: bool) -> Bounded | Trimmed | Surface:
         loops = [_in_plane_order(*loop) for loop in loops]
         if self._file.record(number).kind in (128, 114) and all(flat for flat, _ in loops):
             surface = self.surface(number).with_positive_weights()
@@ -259,7 +260,7 @@ class IgesGeometry:
             ends = np.array([first_point(edge.spans) for ring in rings for edge in ring])
             if rings and (np.abs((ends - low) / (high - low) - 0.5) < 0.51).all():
                 return face_within(surface, rings, 0.0)
-        edges = [closed_loop(in_space or self._lifted(number, flat)) for flat, in_space in loops]
+        edges = [closed_loop(in_space() or self._lifted(number, flat)) for flat, in_space in loops]
         if framed:
             edges.append(
                 closed_loop(
@@ -272,23 +273,23 @@ class IgesGeometry:
         return bounded_by(self.carrier(number), list(filter(None, edges)), False)
 
 
-def _in_plane_order(flat: list[Array], in_space: list[Array]) -> tuple[list[Array], list[Array]]:
+def _in_plane_order(flat: list[Array], spatial: Callable[[], list[Array]]) -> Loop:
     """A loop along a seam meets itself in space. Some writers then go on with the wrong curve."""
-    if len(flat) != len(in_space) or not 4 < len(flat) <= _MOST_SORTED:
-        return flat, in_space
-    (starts, ends), (heads, tails) = (
-        [np.array(list(map(tip, curves))) for tip in (first_point, last_point)] for curves in (flat, in_space)
-    )
-    near, jumps = _JOINED * extent(heads), norm(np.roll(starts, -1, axis=0) - ends)
-    if jumps.max() <= _JOINED * extent(starts):
-        return flat, in_space
+    if not 4 < len(flat) <= _MOST_SORTED:
+        return flat, spatial
+    starts, ends = (np.array(list(map(tip, flat))) for tip in (first_point, last_point))
+    jumps = norm(np.roll(starts, -1, axis=0) - ends)
+    if jumps.max() <= _JOINED * extent(starts) or len(in_space := spatial()) != len(flat):
+        return flat, spatial
+    heads, tails = (np.array(list(map(tip, in_space))) for tip in (first_point, last_point))
+    near = _JOINED * extent(heads)
     order, left = [0], list(range(1, len(flat)))
     while left:
         joined = norm(heads[left] - tails[order[-1]]) <= near
         if not joined.any():
-            return flat, in_space
+            return flat, spatial
         order.append(left.pop(int(np.where(joined, norm(starts[left] - ends[order[-1]]), np.inf).argmin())))
-    return [flat[k] for k in order], [in_space[k] for k in order]
+    return [flat[k] for k in order], lambda: [in_space[k] for k in order]
 
 
 def _conic(terms: Array, start: Array, end: Array) -> Array:

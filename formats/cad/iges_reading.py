@@ -40,7 +40,7 @@ from .assembly import (
 from .carriers import bounded_by, turned_face
 from .courses import Finite, closed_loop, in_line
 from .iges_file import IgesFile, Record
-from .iges_geometry import CURVES, SURFACES, IgesGeometry, counted
+from .iges_geometry import CURVES, SURFACES, IgesGeometry, Loop, counted
 
 _SEWING = 1e-4  # of the size: loose faces are joined across gaps as wide as this
 _PALETTE = (0, 4, 2, 1, 6, 5, 3, 7)  # the bits of red, green and blue in colours 1 to 8
@@ -204,7 +204,7 @@ class _Reader:
     def _name(self, record: Record) -> str:
         """Its last property, if that is a name."""
         last = self._file.values(record.number)[-1]
-        if last in self._file.numbers and self._file.record(last)[1:3] == (406, 15):
+        if self._file.has(last) and self._file.record(last)[1:3] == (406, 15):
             return self._file.texts(int(last))[1][1:].strip()
         return ""
 
@@ -282,7 +282,10 @@ class _Reader:
         return geometry.trimmed(
             values[0],
             [
-                (geometry.curves(own[2]) if own[2] else [], geometry.curves(own[3]) if own[3] else [])
+                (
+                    geometry.curves(own[2]) if own[2] else [],
+                    partial(geometry.curves, own[3]) if own[3] else list,
+                )
                 for own in bounds
             ],
             not values[1],
@@ -297,12 +300,12 @@ class _Reader:
             yield values[place], values[place + 1] == 2, flat
             place += 3 + len(flat)
 
-    def _bounds(self, number: float) -> tuple[list[Array], list[Array]]:
+    def _bounds(self, number: float) -> Loop:
         flat, in_space, curves = list[Array](), list[Array](), self._geometry.curves
         for curve, against, own in self._boundary(self._file.values(self._file.record(number).number)):
             in_space += [backward(spans) for spans in curves(curve)[::-1]] if against else curves(curve)
             flat += [spans for part in own for spans in curves(part)]
-        return in_line(flat), in_space
+        return in_line(flat), lambda: in_space
 
     @staticmethod
     def _passes(values: Array) -> Iterator[tuple[bool, float, int, bool, Array]]:

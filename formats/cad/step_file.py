@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from ...geometry.toolkit import MAX_COORDINATE
@@ -10,7 +11,11 @@ from ..document import FormatError
 MAX_ENTITIES = 10_000_000
 _STRING = r"'[^']*+'"
 _COMMENTS = re.compile(rf"({_STRING})|/\*.*?(?:\*/|\Z)", re.DOTALL)
-_RECORDS = re.compile(rf"\s*+(?:#(\d{{1,18}})\s*+=\s*+([A-Za-z_0-9]*+))?([^;']*+(?:{_STRING}[^;']*+)*+);")
+# What is no record takes the rest of the text with it, so that the search is never tried a letter later.
+_RECORDS = re.compile(
+    rf"\s*+(?:#(\d{{1,18}})\s*+=\s*+([A-Za-z_0-9]*+))?([^;']*+(?:{_STRING}[^;']*+)*+);|(.+)", re.DOTALL
+)
+_PART_NAMES = re.compile(r"\b([A-Za-z]\w*+)\s*+\(")
 _TOKENS = re.compile(rf"[()]|(?:{_STRING})++|[^\s,()']++")
 _ESCAPES = re.compile(r"\\X([24])\\([0-9A-Fa-f]*)\\X0\\|\\X\\([0-9A-Fa-f]{2})|\\S\\(.)|\\P([A-I])\\|\\\\")
 
@@ -58,24 +63,36 @@ def _kept_string(match: re.Match[str]) -> str:
     return match[1] or ""
 
 
-def _values(body: str) -> list[Value]:
-    """A keyword and its brackets stay two values."""
-    stack: list[list[Value]] = [[]]
-    for token in _TOKENS.findall(body):
+class _Tokens(dict[str, Value]):
+    """The value of each token, worked out once: numbers, keywords and references all repeat."""
+
+    def __missing__(self, token: str) -> Value:
         first = token[0]
-        if first == "(":
-            stack[-1].append(inner := list[Value]())
-            stack.append(inner)
-        elif first == ")":
-            stack.pop()
-        elif first == "#":
-            stack[-1].append(Reference(token[1:]))
+        if first == "#":
+            value: Value = Reference(token[1:])
         elif first in "0123456789-+" or (first == "." and token[1:2].isdigit()):
-            stack[-1].append(float(token))
+            value = float(token)
         else:
-            stack[-1].append(Text(token) if first == "'" else None if first in "$*" else token.upper())
-    (values,) = stack
-    return values
+            value = Text(token) if first == "'" else None if first in "$*" else token.upper()
+        self[token] = value
+        return value
+
+    def values_in(self, body: str) -> list[Value]:
+        """A keyword and its brackets stay two values."""
+        current: list[Value] = []
+        above = []
+        for token in _TOKENS.findall(body):
+            if token == "(":
+                above.append(current)
+                current = []
+                above[-1].append(current)
+            elif token == ")":
+                current = above.pop()
+            else:
+                current.append(self[token])
+        if above:
+            raise ValueError
+        return current
 
 
 def _uncommented(text: str) -> str:
@@ -94,18 +111,17 @@ class StepFile:
         if text.count(";") > MAX_ENTITIES:
             raise FormatError(f"there are more entities than the limit of {MAX_ENTITIES:,}")
         # A line may end anywhere, even within a number or a name.
-        plain, place = _uncommented(text).replace("\n", ""), 0
+        plain = _uncommented(text).replace("\n", "")
         self._bodies: dict[int, tuple[str, str]] = {}
         self._kinds: defaultdict[str, list[int]] = defaultdict(list)
         self._parsed: dict[int, Entity] = {}
-        ended = False
-        while match := _RECORDS.match(plain, place):
-            (number, kind, body), place = match.groups(), match.end()
+        self._tokens, ended = _Tokens(), False
+        for number, kind, body, rest in _RECORDS.findall(plain):
             if number:
-                self._bodies[int(number)] = kind.upper(), body
-                self._kinds[kind.upper()].append(int(number))
-                ended = False
-            elif (ended := body.strip().upper() in ("ENDSEC", "END-ISO-10303-21")) and "-" in body:
+                number, kind, ended = int(number), kind.upper(), False
+                self._bodies[number] = kind, body
+                self._kinds[kind].append(number)
+            elif rest or (ended := body.strip().upper() in ("ENDSEC", "END-ISO-10303-21")) and "-" in body:
                 break
         if not ended:
             raise FormatError("the file is cut short, or a quote is not closed", text.count("\n") + 1)
@@ -117,7 +133,7 @@ class StepFile:
             if number not in self._bodies:
                 raise FormatError(f"it refers to #{number}, which is not in the file")
             kind, body = self._bodies[number]
-            (values,) = _values(body)
+            (values,) = self._tokens.values_in(body)
             parts = {kind: values} if kind else dict(zip(values[::2], values[1::2], strict=True))
             self._parsed[number] = Entity(number, kind, values, parts)
         return self._parsed[number]
@@ -132,19 +148,29 @@ class StepFile:
             values = (parts.get("CARTESIAN_POINT") or parts["DIRECTION"])[-1]
         if not sum(map(abs, values)) < MAX_COORDINATE:
             raise FormatError(f"#{number} has a coordinate that is too large")
-        return [*values, 0.0, 0.0][:3]
+        return values if len(values) == 3 else [*values, 0.0, 0.0][:3]
 
     def all_of(self, *kinds: str) -> list[Reference]:
         """Also the complex entities with such a part."""
-        pattern = re.compile(rf"\b(?:{'|'.join(kinds)})\s*\(", re.IGNORECASE)
-        complex_ones = [number for number in self._kinds[""] if pattern.search(self._bodies[number][1])]
+        complex_ones = sorted({number for kind in kinds for number in self._with_part.get(kind, ())})
         return [
             Reference(number)
             for number in [number for kind in kinds for number in self._kinds[kind]] + complex_ones
         ]
 
+    @cached_property
+    def _with_part(self) -> dict[str, list[int]]:
+        found = defaultdict(list)
+        for number in self._kinds[""]:
+            for name in _PART_NAMES.findall(self._bodies[number][1]):
+                found[name.upper()].append(number)
+        return found
+
     def kinds(self) -> list[str]:
         return list(self._kinds)
 
+    def kind_of(self, number: int) -> str:
+        return self._bodies.get(number, ("", ""))[0]
+
     def label(self, number: int) -> str:
-        return f"{self._bodies.get(number, ('', ''))[0].lower().replace('_', ' ') or 'entity'} #{number}"
+        return f"{self.kind_of(number).lower().replace('_', ' ') or 'entity'} #{number}"

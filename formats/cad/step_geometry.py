@@ -78,6 +78,7 @@ class StepGeometry:
         self._file, self._radians, self._salt = file, radians, salt
         self._edges: dict[int, Edge | None] = {}
         self._courses: dict[int, Course] = {}
+        self._vertices: dict[int, Array] = {}
 
     def point(self, number: Value) -> Array:
         return np.array(self._file.coordinates(number))
@@ -230,15 +231,21 @@ class StepGeometry:
                 self._edges[number] = edge.reversed() if edge and entity.values[4] == ".F." else edge
             else:
                 _, start, end, curve, sense = entity.values
-                ends = [self.point(self._file[vertex].values[1]) for vertex in (start, end)]
-                course = self.course(curve)
-                spans = backward(course.between(*ends[::-1])) if sense == ".F." else course.between(*ends)
+                ends = [self._vertex(start), self._vertex(end)]
+                # A straight edge is known from its ends.
+                between = straight if self._file.kind_of(curve) == "LINE" else self.course(curve).between
+                spans = backward(between(*ends[::-1])) if sense == ".F." else between(*ends)
                 self._edges[number] = (
                     Edge(spans, self._salt + number)
                     if ends[0].tolist() != ends[1].tolist() or np.ptp(net_of(spans), axis=0).any()
                     else None
                 )
         return self._edges[number]
+
+    def _vertex(self, number: Value) -> Array:
+        if number not in self._vertices:
+            self._vertices[number] = self.point(self._file[number].values[1])
+        return self._vertices[number]
 
     def _loop(self, bound: Value) -> Ring:
         _, number, sense = self._file[bound].values

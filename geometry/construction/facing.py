@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, cross, cross2, extent, norm
+from ..arrays import Array, corners_round, cross, extent, norm
 from ..errors import GeometryError
 from ..kernel.spans import first_point, joint_net, last_point, net_of, straight, with_ends
 from ..kernel.spline import chain
@@ -78,12 +78,13 @@ def _flat_face(face: Bounded, tolerance: float) -> Trimmed:
         raise GeometryError("It has no area")
     # By hand, since LAPACK may wake its threads for every face.
     area = norm(normal)
-    duals = [cross(across, normal) / area**2, cross(normal, along) / area**2, normal / area]
-    inverse = np.column_stack(duals) * [*(high - low), 1]
-    matrix = np.column_stack([np.vstack([inverse[:, :2], low - corner @ inverse[:, :2]]), (0, 0, 0, 1)])
+    duals = [cross(across, normal) / area**2, cross(normal, along) / area**2]
+    matrix = np.zeros((4, 3))
+    matrix[:3, :2] = np.array(duals).T * (high - low)
+    matrix[3, :2], matrix[3, 2] = low - corner @ matrix[:3, :2], 1
     net = joint_net([edge.spans for loop in face.loops for edge in loop])
     rings = [[Edge(edge.spans @ matrix, edge.key) for edge in loop] for loop in face.loops]
-    return face_within(face.surface, rings, tolerance + 2 * np.abs((net - corner) @ inverse[:, 2]).max())
+    return face_within(face.surface, rings, tolerance + 2 * np.abs((net - corner) @ normal).max() / area)
 
 
 def _bent_face(
@@ -129,9 +130,15 @@ def _ring(
     """Edges end to end, with one along each pole that is passed. It may end whole periods from its start."""
     curves = [straightened(edge.spans, paces, max(tolerance, edge.miss / 2)) for edge, _ in loop]
     starts, ends = (np.array([tip(spans) for spans in curves]) for tip in (first_point, last_point))
-    jumps, widths = np.roll(starts, -1, axis=0) - ends, np.where(periods > 0, periods, np.inf)
-    wanted = jumps - periods * np.round(jumps / widths)
-    axes = np.array([edge.poles for edge, _ in loop])
+    nexts, widths = np.concatenate([starts[1:], starts[:1]]), np.where(periods > 0, periods, np.inf)
+    jumps, axes = nexts - ends, np.array([edge.poles for edge, _ in loop])
+    turns = (jumps / widths).round()
+    if axes.max() < 0 and not turns.any():  # most pass no pole and no seam
+        return [
+            Edge(with_ends(spans, start, end), key)
+            for spans, start, end, (_, key) in zip(curves, starts, nexts, loop, strict=True)
+        ]
+    wanted = jumps - periods * turns
     polar = np.flatnonzero((axes[:, 1] >= 0) & (np.roll(axes[:, 0], -1) == axes[:, 1]))
     round_poles = polar[periods[1 - axes[polar, 1]] > 0]
     if len(round_poles):
@@ -145,7 +152,7 @@ def _ring(
             periods,
         )
     shifts = np.cumsum(periods * np.round((wanted - jumps) / widths), axis=0)
-    following, ends = np.roll(starts, -1, axis=0) + shifts, ends + np.vstack([np.zeros(2), shifts[:-1]])
+    following, ends = nexts + shifts, ends + np.vstack([np.zeros(2), shifts[:-1]])
     apart = np.isin(np.arange(len(loop)), polar) & (
         np.abs(wanted) > 1e-9 * np.ptp(domain_of(surface), axis=0)
     ).any(axis=1)
@@ -179,9 +186,8 @@ def _with_turns_at_poles(
 def _measured(ring: Ring) -> tuple[float, Array]:
     """Twice the area within its control points, and their box."""
     net = joint_net([edge.spans for edge in ring])
-    return float(cross2(net[:-1] - net[0], net[1:] - net[0]).sum()), np.array(
-        [net.min(axis=0), net.max(axis=0)]
-    )
+    x, y = (net - net[0]).T
+    return float(x[:-1].dot(y[1:]) - y[:-1].dot(x[1:])), np.array(corners_round(net))
 
 
 def _has_slit(rings: Sequence[Ring]) -> bool:
@@ -217,20 +223,20 @@ def face_within(surface: Surface, rings: Sequence[Ring], gap: float) -> Trimmed:
         raise GeometryError("Its edges enclose nothing")
     turned = []
     for place, (ring, area, box) in enumerate(zip(rings, areas, boxes, strict=True)):
-        middle = box.mean(axis=0)
-        hole = place != outer and bool(((middle > boxes[outer][0]) & (middle < boxes[outer][1])).all())
+        hole = place != outer and _holds(boxes[outer], (box[0] + box[1]) / 2)
         turned += [turned_round(ring) if (area < 0) != hole else ring] if area else []
     face = Trimmed._of(surface, turned, gap)
-    face.__dict__["_box"] = np.clip([np.min(boxes, axis=0)[0], np.max(boxes, axis=0)[1]], *domain_of(surface))
+    face.__dict__["_box"] = np.array(corners_round(np.array(boxes))).clip(*domain_of(surface))
     return _on_what_it_needs(face)
 
 
+def _holds(box: Array, place: Array) -> bool:
+    return bool(((place > box[0]) & (place < box[1])).all())
+
+
 def _on_what_it_needs(face: Trimmed) -> Trimmed:
-    return (
-        cropped(face)
-        if (np.ptp(face._box, axis=0) < _WORTH_CROPPING * np.ptp(domain_of(face.surface), axis=0)).any()
-        else face
-    )
+    needed = zip(face._box[1] - face._box[0], face._bases, strict=True)
+    return cropped(face) if any(width < _WORTH_CROPPING * basis.width for width, basis in needed) else face
 
 
 def rekeyed(face: Trimmed, offset: int) -> Trimmed:

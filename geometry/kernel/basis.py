@@ -111,6 +111,12 @@ class Basis:
     def repeats(self) -> Array:
         return self.multiplicity(self.breaks)
 
+    @cached_property
+    def joints(self) -> Array:
+        """The inner breaks at which a shape may have a corner."""
+        breaks = self.breaks[1:-1]
+        return breaks[self.repeats[1:-1] >= self.degree] if len(breaks) else breaks
+
     @property
     def clamped(self) -> bool:
         return not self.periodic and self.knots[0] == self.start and self.knots[-1] == self.end

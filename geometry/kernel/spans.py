@@ -19,16 +19,18 @@ _BLOCK = 8192
 
 def bernstein_with_slopes(shares: Array, degree: int, slopes: bool) -> Array:
     """Indexed [share, order of derivative, polynomial]."""
-    result = np.zeros((len(shares), 1 + slopes, degree + 1))
-    result[:, 0] = power_products(shares, degree).T * _binomials(degree)
-    if slopes:
-        lower = power_products(shares, degree - 1).T * _binomials(degree - 1) * degree if degree > 1 else 1.0
-        result[:, 1, 1:] = lower
-        result[:, 1, :-1] -= lower
-    return result
+    if not slopes:
+        return (power_products(shares, degree).T @ _to_bernstein(degree)[:, 0])[:, None]
+    factors = power_products(shares, degree).T @ _to_bernstein(degree).reshape(degree + 1, -1)
+    return factors.reshape(len(shares), 2, degree + 1)
 
 
-_binomials = cache(binomials)
+@cache
+def _to_bernstein(degree: int) -> Array:
+    """From `power_products` to the polynomials and their slopes. Indexed [product, order, polynomial]."""
+    scales, index = binomials(degree), np.arange(degree + 1)
+    slopes = np.diag(2 * index - degree) + np.diag(index[1:], 1) - np.diag(index[:0:-1], -1)
+    return np.stack([np.diag(scales), slopes * scales], axis=1)
 
 
 class SpanBank:
@@ -46,12 +48,13 @@ class SpanBank:
     def jets(self, curves: Array, t: Array, slopes: bool = True) -> Array:
         """Indexed [order of derivative, place, coordinate]."""
         spans = np.minimum(np.maximum(t.astype(int), 0), self.counts[curves] - 1)
-        rows, degrees = np.empty((len(t), 1 + slopes, self._width + 1)), self.degrees[curves]
+        rows, degrees = np.empty((1 + slopes, self._width + 1, len(t))), self.degrees[curves]
         for degree, table in self._rows.items():
             alike = np.flatnonzero(degrees == degree)
             for ours in (alike[block] for block in blocks(len(alike), _BLOCK)):
                 factors = bernstein_with_slopes(t[ours] - spans[ours], degree, slopes)
-                rows[ours] = factors @ table[self._first[curves[ours]] + spans[ours]]
+                nets = table.take(self._first[curves[ours]] + spans[ours], axis=0)
+                rows[..., ours] = (factors @ nets).transpose(1, 2, 0)
         return projected(rows)
 
     def at(self, curves: Array, t: Array) -> Array:
@@ -74,14 +77,19 @@ class SpanBank:
 
 
 def projected(rows: Array) -> Array:
-    """From homogeneous values and first derivatives, indexed [place, order], to plain ones [order, place]."""
-    scaled = rows.swapaxes(0, 1) / rows[:, 0, -1:]
-    scaled[1:, :, :-1] -= scaled[1:, :, -1:] * scaled[0, :, :-1]
-    return scaled[..., :-1]
+    """From homogeneous values and slopes [order, coordinate, place] to plain ones [order, place, coordinate].
+
+    numpy is several times as fast with the long axis last.
+    """
+    scaled = rows / rows[0, -1]
+    scaled[1:, :-1] -= scaled[1:, -1:] * scaled[0, :-1]
+    return scaled[:, :-1].swapaxes(1, 2)
 
 
 def straight(start: Array, end: Array) -> Array:
-    return np.array([[[*start, 1.0], [*end, 1.0]]])
+    rows = np.ones((1, 2, len(start) + 1))
+    rows[0, 0, :-1], rows[0, 1, :-1] = start, end
+    return rows
 
 
 def backward(spans: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
+from math import dist
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..kernel.spans import bernstein_with_slopes, projected
 from ..kernel.spline import Spline
 from .surface import Surface
 
-_BLOCK_VALUES = 200_000
+_BLOCK_VALUES = 100_000
 _SEAM = 1e-4  # of the longest leg: sides as near as this meet
 _MOST_SEEDS = 96  # along one direction
 
@@ -25,10 +26,14 @@ class SurfaceBank:
         self.degrees = np.array([surface.degree for surface in surfaces])
         self.counts = np.array([[len(breaks) - 1 for breaks in surface.breaks] for surface in surfaces])
         self._breaks = [np.concatenate([surface.breaks[axis] for surface in surfaces]) for axis in (0, 1)]
-        self._starts = running_total(self.counts + 1)[:-1]
-        owners = [np.arange(len(surfaces)).repeat(counts + 1) for counts in self.counts.T]
-        # Complex numbers sort by their real part first, so one search finds the surface and the span.
-        self._keys = [owner + 1j * breaks for owner, breaks in zip(owners, self._breaks, strict=True)]
+        # Indexed [axis, surface]: the place in `_breaks` of its first span, and of its last.
+        self._starts = running_total(self.counts + 1)[:-1].T.copy()
+        self._lasts = self._starts + self.counts.T - 1
+        self._lows, self._widths = self.low.T.copy(), (self.high - self.low).T.copy()
+        self._keys = [
+            self._keyed(np.arange(len(surfaces)).repeat(self.counts[:, axis] + 1), self._breaks[axis], axis)
+            for axis in (0, 1)
+        ]
         self._forms, self._first = self.degrees @ (1000, 1), np.zeros(len(surfaces), int)
         self._rows: dict[int, Array] = {}
         for form, members in groups(self._forms):
@@ -36,36 +41,44 @@ class SurfaceBank:
             self._first[members] = running_total(self.counts[members].prod(axis=1))[:-1]
         self._seeds: dict[int, tuple[Array, Array]] = {}
 
+    def _keyed(self, surfaces: Array, t: Array, axis: int) -> Array:
+        """Each surface has a stretch of one number line, so that one search finds surface and span."""
+        return 2 * surfaces + ((t - self._lows[axis][surfaces]) / self._widths[axis][surfaces]).clip(0, 1)
+
+    def _span_starts(self, surfaces: Array, t: Array, axis: int) -> Array:
+        found = self._keys[axis].searchsorted(self._keyed(surfaces, t, axis), "right") - 1
+        return np.minimum(found, self._lasts[axis][surfaces])
+
     def spans_at(self, surfaces: Array, places: Array) -> Array:
-        found = np.zeros(places.shape, int)
-        for axis in (0, 1):
-            several = np.flatnonzero(self.counts[surfaces, axis] > 1)
-            after = self._keys[axis].searchsorted(surfaces[several] + 1j * places[several, axis], "right")
-            found[several, axis] = after - 1 - self._starts[surfaces[several], axis]
-        return np.minimum(np.maximum(found, 0), self.counts[surfaces] - 1)
+        return np.column_stack(
+            [
+                self._span_starts(surfaces, t, axis) - self._starts[axis][surfaces]
+                for axis, t in enumerate(places.T)
+            ]
+        )
 
     def jets(self, surfaces: Array, places: Array, slopes: bool = True) -> Array:
         """The points, and their derivatives in u and in v."""
-        spans = self.spans_at(surfaces, places)
-        cells = self._first[surfaces] + spans[:, 0] * self.counts[surfaces, 1] + spans[:, 1]
-        spans += self._starts[surfaces]
-        low, high = (
-            np.column_stack([self._breaks[axis][spans[:, axis] + end] for axis in (0, 1)]) for end in (0, 1)
-        )
-        shares, rows = (places - low) / (high - low), np.empty((len(places), 3 if slopes else 1, 4))
-        forms = self._forms[surfaces]
+        shares, widths, spans = [], [], []
+        for axis, breaks in enumerate(self._breaks):
+            start = self._span_starts(surfaces, places[:, axis], axis)
+            widths.append(breaks[start + 1] - breaks[start])
+            shares.append((places[:, axis] - breaks[start]) / widths[axis])
+            spans.append(start - self._starts[axis][surfaces])
+        cells = self._first[surfaces] + spans[0] * self.counts[:, 1][surfaces] + spans[1]
+        rows, forms = np.empty((3 if slopes else 1, 4, len(places))), self._forms[surfaces]
         for form, table in self._rows.items():
             alike, degrees = np.flatnonzero(forms == form), divmod(form, 1000)
             for ours in (alike[block] for block in blocks(len(alike), _BLOCK_VALUES // table[0].size)):
                 along, across = (
-                    bernstein_with_slopes(shares[ours, axis], degrees[axis], slopes) for axis in (0, 1)
+                    bernstein_with_slopes(shares[axis][ours], degrees[axis], slopes) for axis in (0, 1)
                 )
-                lines = (along @ table[cells[ours]]).reshape(len(ours), 1 + slopes, -1, 4)
-                rows[ours, ::2] = across @ lines[:, 0]
+                lines = (along @ table.take(cells[ours], axis=0)).reshape(len(ours), 1 + slopes, -1, 4)
+                rows[::2, :, ours] = (across @ lines[:, 0]).transpose(1, 2, 0)
                 if slopes:
-                    rows[ours, 1:2] = across[:, :1] @ lines[:, 1]
-        if slopes:
-            rows[:, 1:] /= (high - low)[..., None]
+                    rows[1][:, ours] = (across[:, :1] @ lines[:, 1])[:, 0].T
+        for axis in range(2 * slopes):
+            rows[1 + axis] /= widths[axis]
         return projected(rows)
 
     def at(self, surfaces: Array, places: Array) -> Array:
@@ -81,7 +94,7 @@ class SurfaceBank:
         return np.array([closed_axes(surface) for surface in self.surfaces]) * (self.high - self.low)
 
     def confined(self, surfaces: Array, places: Array) -> Array:
-        low, high, periods = self.low[surfaces], self.high[surfaces], self.periods[surfaces]
+        low, high, periods = (table.take(surfaces, axis=0) for table in (self.low, self.high, self.periods))
         outside = (periods > 0) & ((places < low) | (places > high))
         return np.where(outside, low + (places - low) % (high - low), places.clip(low, high))
 
@@ -134,8 +147,10 @@ class SurfaceBank:
         for surface, members in groups(surfaces):
             places, points = self._seeds[surface]
             centred = points - points[0]
-            for ours in (members[block] for block in blocks(len(members), 1_000_000 // len(points))):
-                squares = dot(centred, centred) - 2 * (targets[ours] - points[0]) @ centred.T
+            # With a one after each target, a single product gives the squares, up to a constant.
+            terms = np.vstack([-2 * centred.T, dot(centred, centred)])
+            for ours in (members[block] for block in blocks(len(members), 50_000 // len(points))):
+                squares = np.column_stack([targets[ours] - points[0], np.ones(len(ours))]) @ terms
                 ranks = np.arange(count) % len(points)
                 found[ours] = places[
                     squares.argmin(axis=1)[:, None] if count == 1 else squares.argsort(axis=1)[:, ranks]
@@ -196,20 +211,13 @@ def _bezier_cells(surface: Surface) -> Array:
     return cells.reshape(-1, cells.shape[2], cells.shape[3] * 4)
 
 
-def side_points(surface: Surface, axis: int) -> Array:
-    """The control points of the two sides on which this parameter is at an end."""
-    spline = surface._along(axis)
-    rows = spline.rows[[0, -1]] if spline.basis.clamped else spline.at(np.array(surface.domain[axis]))
-    return rows[..., :3] / rows[..., 3:]
-
-
 def closed_axes(surface: Surface) -> list[bool]:
     """Whether it is periodic, or its two sides meet, along u and along v."""
-    lengths = [np.abs(np.diff(surface.points, axis=axis)).max() for axis in (0, 1)]
-    sides = [None if surface.periodic[axis] else side_points(surface, axis) for axis in (0, 1)]
+    points = surface.points
+    legs = points[1:] - points[:-1], points[:, 1:] - points[:, :-1]
     return [
-        pair is None or bool(np.abs(pair[0] - pair[1]).max() <= _SEAM * length)
-        for pair, length in zip(sides, lengths, strict=True)
+        pair is None or bool(np.abs(pair[0] - pair[1]).max() <= _SEAM * np.abs(own).max())
+        for pair, own in zip(surface._sides, legs, strict=True)
     ]
 
 
@@ -217,8 +225,8 @@ def poles_of(surface: Surface, reach: float) -> list[tuple[int, float, Array]]:
     """The sides that are a point: the axis that is at an end, its parameter, and the point."""
     return [
         (axis, t, side.mean(axis=0))
-        for axis in (0, 1)
-        if not surface.periodic[axis]
-        for t, side in zip(surface.domain[axis], side_points(surface, axis), strict=True)
-        if np.abs(side - side[0]).max() <= reach
+        for axis, pair in enumerate(surface._sides)
+        if pair is not None
+        for t, side in zip(surface.domain[axis], pair, strict=True)
+        if dist(side[0].tolist(), side[1].tolist()) <= 2 * reach and np.abs(side - side[0]).max() <= reach
     ]

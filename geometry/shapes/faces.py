@@ -25,7 +25,7 @@ def cropped(face: Trimmed) -> Trimmed:
     """On no more of its surface than its rings need."""
     surface = face.surface
     for axis, (low, high) in enumerate(face._box.T):
-        if surface._bases[axis].slack * 10 < high - low < (1 - 1e-9) * np.ptp(surface.domain[axis]):
+        if surface._bases[axis].slack * 10 < high - low < (1 - 1e-9) * surface._bases[axis].width:
             surface = surface.part(low, high, axis)
     return Trimmed._of(surface, face._rings, face._gap)
 

@@ -38,7 +38,7 @@ class Net(ABC):
 
     def _store(self, rows: Array, points: Array | None = None) -> None:
         """Keep the rows, and the caller's own points, which dividing back would round."""
-        if np.abs(rows[..., 3] - 1).max() < ROUNDING and (rows[..., 3] != 1).any():
+        if abs(rows.item(3) - 1) < ROUNDING and 0 < np.abs(rows[..., 3] - 1).max() < ROUNDING:
             rows = rows.copy()
             rows[..., 3] = 1
         self._rows = frozen(rows)

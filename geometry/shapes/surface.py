@@ -1,7 +1,7 @@
 """Tensor-product Bézier, B-spline and NURBS surfaces."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -236,6 +236,18 @@ class Surface(PatchNet):
                 return result
             result = result.subdivide()
         raise infinite()
+
+    @cached_property
+    def _sides(self) -> list[Array | None]:
+        """For u and for v, the control points of the two sides at its ends; None if it is periodic."""
+        found: list[Array | None] = []
+        for axis, basis in enumerate(self._bases):
+            if basis.clamped:
+                found.append(self.points.swapaxes(0, axis)[:: basis.count - 1])
+            else:
+                ends = None if basis.periodic else self._along(axis).at(np.array(self.domain[axis]))
+                found.append(None if ends is None else ends[..., :3] / ends[..., 3:])
+        return found
 
     def _along(self, axis: Axis) -> Spline:
         index = axis_index(axis)

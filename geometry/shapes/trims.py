@@ -61,15 +61,21 @@ def domain_of(surface: Surface) -> Array:
 def paces_of(surface: Surface) -> Array:
     """Roughly how far one unit of u goes, and one of v."""
     rows = [surface.points.swapaxes(0, axis) for axis in (0, 1)]
-    lengths = [
-        norm(row - np.roll(row, 1, axis=0))[int(not wraps) :].sum(axis=0).max()
+    rows = [
+        np.concatenate([row, row[:1]]) if wraps else row
         for row, wraps in zip(rows, surface.periodic, strict=True)
     ]
-    return np.maximum(lengths, 1e-6 * max(lengths) or 1) / np.ptp(domain_of(surface), axis=0)
+    lengths = [norm(row[1:] - row[:-1]).sum(axis=0).max() for row in rows]
+    least = 1e-6 * max(lengths) or 1
+    return np.array(
+        [max(length, least) / basis.width for length, basis in zip(lengths, surface._bases, strict=True)]
+    )
 
 
 def between_corners(spans: Array) -> list[Edge]:
     """Spans of no length are left out."""
+    if len(spans) == 1:  # as most are
+        return [Edge(_plainest(spans))] if (net_of(spans) != first_point(spans)).any() else []
     nets = spans[..., :2] / spans[..., 2:]
     moving = np.ptp(nets, axis=1).max(axis=1) > 1e-12 * extent(nets)
     spans, nets = spans[moving], nets[moving]
@@ -181,7 +187,7 @@ def creases_of(surface: Surface, angle: float) -> list[Array]:
     """For u and for v, the inner knots at which the surface may bend by more than the angle."""
     found = []
     for axis, basis in enumerate(surface._bases):
-        knots = basis.breaks[1:-1][basis.repeats[1:-1] >= basis.degree]
+        knots = basis.joints
         if len(knots):
             points = surface.points.swapaxes(0, axis)
             rows = basis.knots.searchsorted(knots, "right") - 1 - basis.degree
