@@ -24,6 +24,8 @@ class Mesh:
     `faces` has four columns; a triangle has -1 in the last. `uvs` and `normals` hold a value for
     each of those columns. `deviation` is the greatest distance between the mesh and the shapes,
     and `tolerance` the one that was aimed for. `skipped` numbers the shapes that could not be meshed.
+    `face_shapes` and `vertex_shapes` number the shape that each came from, and `vertex_parameters` has
+    the place on it. `edges` are the loose edges of curves.
     """
 
     vertices: Array

@@ -216,6 +216,8 @@ def unrolled_along(route: Route, stations: Array, travel: Travel, guide: Guide |
 class Journey:
     """A traveller on a path. `frames` are the whole frames that it takes; `poses` takes any.
 
+    `cyclic` tells whether the motion repeats beyond those frames.
+
     `guide` is what the orientation needs: a point or a function from frames to points, a rail, or
     surfaces. `progress` maps frames to shares of the path. `moving` maps frames to the rigid
     4×4 motions of the path, or to a list of the path's shapes. `train` is

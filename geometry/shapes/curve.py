@@ -23,6 +23,10 @@ from .net import Net, Orders, premultiplied, quotient_rule
 class Curve(Net):
     """A curve of any degree: rational or not; clamped, unclamped or periodic.
 
+    `knots` has points + degree + 1 values; by default they are even on [0, 1], and clamped. The two
+    outermost may be left out, as Rhino and Maya do. A periodic curve lists each point once, and its domain
+    runs from `knots[degree]` to the last knot; the points + 1 knots of one period will do as well.
+
     `tilts` (radians) and `radii` are optional values at the control points. They follow the
     curve through every operation, and shape tubes, ribbons and motion.
     """

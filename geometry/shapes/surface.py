@@ -35,7 +35,10 @@ def axis_indices(axis: Axis | None) -> tuple[int, ...]:
 
 
 class Surface(PatchNet):
-    """A surface with control points `points[u][v]`. An axis is 0 or "u", 1 or "v"; None is both."""
+    """A surface with control points `points[u][v]`. An axis is 0 or "u", 1 or "v"; None is both.
+
+    `degree`, `knots` and `periodic` are those of a `Curve`, along u and along v.
+    """
 
     def __init__(
         self,

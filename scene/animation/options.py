@@ -28,7 +28,7 @@ ObjectAxis = Literal["AUTO"] | SignedAxis
 
 
 class PlaceOptions(TypedDict, total=False):
-    """The keywords that `animate` and `distribute` share: those of `geometry.Travel`, and of `Options`."""
+    """The keywords that `animate` and `distribute` share: those of `geometry.Travel`, and the scene's."""
 
     timing: Timing
     speed: float
