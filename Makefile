@@ -12,7 +12,7 @@ VENV := .venv/$(BLENDER)
 PYTHON := $(VENV)/bin/python
 SOURCE := __init__.py blender_manifest.toml geometry formats scene operators panels
 
-.PHONY: demo test test-ui zip wheel lint format bench pictures pin clean
+.PHONY: demo test test-ui zip wheel lint format bench pictures reference pin clean
 
 demo: zip
 	$(PYTHON) examples/demo.py dist/splinewright.zip build/demo $(if $(FILE),"$(FILE)")
@@ -52,6 +52,9 @@ bench: $(VENV)/.tested
 pictures: zip
 	$(PYTHON) -m pip install --quiet pillow
 	$(PYTHON) tools/make_pictures.py
+
+reference: $(VENV)/.ready
+	$(PYTHON) tools/make_reference.py
 
 # Adds new public names to tests/released/interface.json, and so promises to keep them.
 pin: $(VENV)/.ready

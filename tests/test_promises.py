@@ -37,6 +37,15 @@ def test_the_code_and_links_in_the_manual_work(page, tmp_path, monkeypatch):
     runpy.run_path(str(script))
 
 
+def test_the_reference_is_what_the_code_says():
+    pages = runpy.run_path(str(ROOT / "tools" / "make_reference.py"))["pages"]()
+    docs = ROOT / "docs"
+    written = [docs / "reference.md", *docs.glob("reference/*")]
+    found = {page.relative_to(docs).as_posix(): page.read_text("utf-8") for page in written}
+    stale = sorted(name for name in {*pages, *found} if pages.get(name) != found.get(name))
+    assert stale == [], "run `make reference`"
+
+
 def test_the_manual_names_everything_public():
     manual = "\n".join(page.read_text() for page in PAGES)
     names = {label.rpartition(".")[2] for label in interface()}
