@@ -1,29 +1,56 @@
 """Write a node tree as expressions."""
 
-from typing import cast
+from collections.abc import Callable
+from typing import Literal, cast
 
 import bpy
+import numpy as np
 
+from ...blender import bulk
 from ...blender.access import present, set_properties
 
 Socket = bpy.types.NodeSocket
 #: What an input takes: a link, a value, or a list of links for a multi-input.
 Input = Socket | float | str | tuple[float, ...] | list[Socket]
 Inputs = dict[str | int, Input]
+_KINDS = {
+    "GEOMETRY": "Geometry",
+    "VALUE": "Float",
+    "INT": "Int",
+    "VECTOR": "Vector",
+    "STRING": "String",
+    "BOOLEAN": "Bool",
+}
 
 
 class NodeBuilder:
     def __init__(self, name: str, inputs: dict[str, str], outputs: dict[str, str]) -> None:
         self.tree = bpy.data.node_groups.new(name, "GeometryNodeTree")
         self.interface = present(self.tree.interface)
-        for direction, sockets in (("INPUT", inputs), ("OUTPUT", outputs)):
-            for label, kind in sockets.items():
-                self.interface.new_socket(label, in_out=direction, socket_type=f"NodeSocket{kind}")  # type: ignore[arg-type]
+        self._declare("INPUT", inputs)
+        self._declare("OUTPUT", outputs)
         self.inputs = self.add("NodeGroupInput").outputs
+
+    def _declare(self, direction: Literal["INPUT", "OUTPUT"], sockets: dict[str, str]) -> None:
+        for label, kind in sockets.items():
+            self.interface.new_socket(label, in_out=direction, socket_type=f"NodeSocket{kind}")
+
+    def grouped(self, name: str, build: Callable[..., Socket], **sockets: Socket) -> Socket:
+        """What `build` makes of a builder and these sockets, in a group of its own.
+
+        Blender goes over a whole tree after every change to it, so small trees are much quicker to make.
+        """
+        kinds = {label: _KINDS[socket.type] for label, socket in sockets.items()}
+        inner = NodeBuilder(f".Splinewright {name}", kinds, {})
+        result = build(inner, **{label: inner.inputs[label] for label in sockets})
+        inner._declare("OUTPUT", {name: _KINDS[result.type]})
+        return self.call("GeometryNodeGroup", dict(sockets.items()), node_tree=inner.finish({name: result}))
 
     def add(self, kind: str, inputs: Inputs | None = None, **options: object) -> bpy.types.Node:
         node = self.tree.nodes.new(kind)
-        set_properties(node, **options)
+        set_properties(
+            node, **{name: value for name, value in options.items() if getattr(node, name) != value}
+        )
         self.feed(node, inputs or {})
         return node
 
@@ -103,8 +130,10 @@ class NodeBuilder:
         for link in self.tree.links:
             feeders[present(link.to_node).name].append(present(link.from_node).name)
         columns: dict[str, int] = {}
+        places = []
         for node in self.tree.nodes:
             column = 1 + max((columns.get(name, 0) for name in feeders[node.name]), default=0)
-            node.location = 220 * column, -220 * list(columns.values()).count(column)
+            places.append((column, -list(columns.values()).count(column)))
             columns[node.name] = column
+        bulk.put(self.tree.nodes, "location", 220.0 * np.array(places))
         return self.tree

@@ -27,7 +27,7 @@ def tubes(nodes: NodeBuilder, curves: Socket, thickness: Socket) -> Socket:
     tube = nodes.add("GeometryNodeCurveToMesh", {"Curve": curves, "Profile Curve": ring, "Fill Caps": True})
     if compat.profile_scale_input(tube):
         nodes.feed(tube, {"Scale": nodes.attribute(RADIUS, "FLOAT")})
-    return nodes.store(tube.outputs[0], "UVMap", _uvs(nodes), "FLOAT2", "CORNER")
+    return nodes.store(tube.outputs[0], "UVMap", nodes.grouped("Tube UVs", _uvs), "FLOAT2", "CORNER")
 
 
 def _unwrapped(nodes: NodeBuilder, name: str) -> Socket:
