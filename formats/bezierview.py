@@ -1,17 +1,21 @@
 """BezierView .bv: tensor and triangular Bézier patches, rational or not."""
 
+from collections import deque
 from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from ..geometry import Surface, Triangle
 from ..geometry.toolkit import MAX_DEGREE, MAX_POINTS, MAX_TRIANGLE_DEGREE
-from .document import Document, FormatError, add_note, add_shape, blaming
+from .document import MAX_SHAPES, Document, FormatError, add_note, add_shape, blaming, require_few_shapes
 from .numbers import Dialect, spelled
 from .tensors import as_beziers, only
 from .text import excerpt, numbered_lines, one_line
 
 _POLYHEDRON, _TRIANGLE, _SQUARE, _TENSOR, _RATIONAL_TENSOR, _RATIONAL_TRIANGLE = 1, 3, 4, 5, 8, 11
+_FEWEST_LETTERS = 21  # of a patch
 
 
 class _Words:
@@ -23,8 +27,7 @@ class _Words:
 
     def _read(self, text: str) -> Iterator[str]:
         for self.line, line in numbered_lines(text):
-            words = line.split(maxsplit=2)
-            if words[0].lower() == "group":
+            if line[0] in "gG" and (words := line.split(maxsplit=2))[0].lower() == "group":
                 self.group = "".join(words[2:])
             else:
                 yield from line.partition("#")[0].split()
@@ -43,35 +46,60 @@ class _Words:
         return np.reshape(values, (count, width))
 
 
+class _Heading(NamedTuple):
+    """What opens a patch. A triangle has one degree."""
+
+    name: str
+    line: int
+    degrees: tuple[int, ...]
+    width: int
+
+    @property
+    def points(self) -> int:
+        first, last = self.degrees[0], self.degrees[-1]
+        return (first + 1) * (last + 1) if len(self.degrees) == 2 else (first + 1) * (first + 2) // 2
+
+
 def read(text: str) -> Document:
+    if len(text) > _FEWEST_LETTERS * MAX_SHAPES:
+        _count_ahead(_Words(text))
     words, document = _Words(text), Document()
-    for word in words.stream:
-        kind, name = words.dialect.number(word, words.line), words.group
-        width = 4 if kind in (_RATIONAL_TENSOR, _RATIONAL_TRIANGLE) else 3
-        with blaming(words.line):
-            if kind in (_TRIANGLE, _RATIONAL_TRIANGLE):
-                degree = words.whole("a degree", 1, MAX_TRIANGLE_DEGREE)
-                rows = words.rows((degree + 1) * (degree + 2) // 2, width)
-                add_shape(document, Triangle(rows) if width == 3 else Triangle.from_homogeneous(rows), name)
-            elif kind in (_SQUARE, _TENSOR, _RATIONAL_TENSOR):
-                along = words.whole("a degree", 1, MAX_DEGREE)
-                degrees = along, along if kind == _SQUARE else words.whole("a degree", 1, MAX_DEGREE)
-                net = words.rows((degrees[0] + 1) * (degrees[1] + 1), width).reshape(along + 1, -1, width)
-                add_shape(
-                    document,
-                    Surface(net, degrees) if width == 3 else Surface.from_homogeneous(net, degrees),
-                    name,
-                )
-            elif kind == _POLYHEDRON:
-                add_note(document, f"skipped the polygon mesh on line {words.line}")
-                _skip_polyhedron(words)
+    for heading in _headings(words, document):
+        (name, line, degrees, width), rows = heading, words.rows(heading.points, heading.width)
+        with blaming(line):
+            if len(degrees) == 1:
+                shape: Triangle | Surface = Triangle(rows) if width == 3 else Triangle.from_homogeneous(rows)
             else:
-                raise FormatError(
-                    f"expected a kind of patch (3, 4, 5, 8 or 11), got {excerpt(word)}", words.line
-                )
+                net = rows.reshape(degrees[0] + 1, -1, width)
+                shape = Surface(net, degrees) if width == 3 else Surface.from_homogeneous(net, degrees)
+        add_shape(document, shape, name)
     if not document.shapes:
         raise FormatError("the file has no patches")
     return document
+
+
+def _count_ahead(words: _Words) -> None:
+    for count, heading in enumerate(_headings(words, Document()), 1):
+        require_few_shapes(count)
+        deque(islice(words.stream, heading.points * heading.width), 0)
+
+
+def _headings(words: _Words, document: Document) -> Iterator[_Heading]:
+    """The caller takes each one's rows."""
+    for word in words.stream:
+        kind, name, line = words.dialect.number(word, words.line), words.group, words.line
+        width = 4 if kind in (_RATIONAL_TENSOR, _RATIONAL_TRIANGLE) else 3
+        if kind in (_TRIANGLE, _RATIONAL_TRIANGLE):
+            yield _Heading(name, line, (words.whole("a degree", 1, MAX_TRIANGLE_DEGREE),), width)
+        elif kind in (_SQUARE, _TENSOR, _RATIONAL_TENSOR):
+            along = words.whole("a degree", 1, MAX_DEGREE)
+            across = along if kind == _SQUARE else words.whole("a degree", 1, MAX_DEGREE)
+            yield _Heading(name, line, (along, across), width)
+        elif kind == _POLYHEDRON:
+            add_note(document, f"skipped the polygon mesh on line {words.line}")
+            _skip_polyhedron(words)
+        else:
+            raise FormatError(f"expected a kind of patch (3, 4, 5, 8 or 11), got {excerpt(word)}", words.line)
 
 
 def _skip_polyhedron(words: _Words) -> None:

@@ -44,9 +44,14 @@ class Document:
     assembly: "Group | None" = field(default=None, repr=False)
 
 
-def add_shape(document: Document, shape: Shape, name: str = "") -> None:
-    if len(document.shapes) >= MAX_SHAPES:
+def require_few_shapes(count: int) -> None:
+    """Readers count ahead where they can, since making so many shapes takes most of a minute."""
+    if count > MAX_SHAPES:
         raise FormatError(f"there are more shapes than the limit of {MAX_SHAPES:,}")
+
+
+def add_shape(document: Document, shape: Shape, name: str = "") -> None:
+    require_few_shapes(len(document.shapes) + 1)
     document.shapes.append(shape)
     document.names.append(name)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..geometry import Curve, Surface, Trimmed, combine
 from ..geometry.toolkit import MAX_DEGREE, checks, expect, outer_first, trimmed_by
-from .document import Document, FormatError, add_shape, blaming
+from .document import Document, FormatError, add_shape, blaming, require_few_shapes
 from .tensors import as_tensor, tensor_shape, unwrapped
 from .text import excerpt
 
@@ -26,7 +26,8 @@ def read(text: str) -> Document:
     kind, document = _member(shape, "type", str), Document()
     if kind not in _SUFFIXES:
         raise FormatError(f"expected curves or surfaces, got the type {excerpt(kind)}")
-    for number, entry in enumerate(_member(shape, "data", list), 1):
+    require_few_shapes(len(entries := _member(shape, "data", list)))
+    for number, entry in enumerate(entries, 1):
         with blaming(None, f"{kind} {number}: "):
             whole, name = _shape(entry, _SUFFIXES[kind]), entry.get("name")
             trims = _member(entry["trims"], "data", list) if entry.get("trims") else []

@@ -63,9 +63,9 @@ class Dialect:
             fields.pop()
         return fields
 
-    def rows(self, text: str) -> Iterator[Row]:
+    def rows(self, text: str, first_line: int = 1) -> Iterator[Row]:
         """The fields of every line, without comments and brackets."""
-        lines = numbered_lines(text)
+        lines = numbered_lines(text, first_line)
         for number, line in lines:
             while (
                 '"' in line

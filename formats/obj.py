@@ -9,7 +9,7 @@ import numpy as np
 
 from ..geometry import Curve, GeometryError, Surface, Trimmed
 from ..geometry.toolkit import MAX_DEGREE, MAX_POINTS, Array, outer_first, trimmed_by
-from .document import Document, FormatError, add_note, add_shape, blaming
+from .document import Document, FormatError, add_note, add_shape, blaming, require_few_shapes
 from .numbers import Dialect, Row, spelled
 from .tensors import as_tensor, tensor_shape, unwrapped
 from .text import excerpt, numbered_lines, one_line
@@ -41,6 +41,10 @@ _HARMLESS = {
     "bmat",
     "step",
 }
+_OPENING = re.compile(r"\n[^\S\n]*+(?:curv(2)?|surf)\b((?:[^\n\\]++|\\[^\S\n]*+\n?)*+)", re.IGNORECASE)
+_LARGE = 2**22  # letters
+_NO_SHAPES = "the file has no B-spline or Bézier curves or surfaces"
+_USE_BLENDER = "; Blender's own OBJ importer reads polygons"
 _BASES = ("bspline", "bezier", "bmatrix", "cardinal", "taylor")
 
 
@@ -57,7 +61,18 @@ class _Body:
 
 
 def read(text: str) -> Document:
+    _count_ahead(text)
     return _Reader(text).read()
+
+
+def _count_ahead(text: str) -> None:
+    """What is too large, or a large polygon mesh, is refused before the slow reading."""
+    bodies = _OPENING.findall("\n" + text)
+    require_few_shapes(sum(not flat for flat, _ in bodies))
+    if sum(len(words.replace("\\", " ").split()) for _, words in bodies) > MAX_POINTS:
+        raise FormatError(f"there are more control points than the limit of {MAX_POINTS:,}")
+    if not bodies and len(text) > _LARGE and "\nf " in text:
+        raise FormatError(f"{_NO_SHAPES}, only polygons{_USE_BLENDER}")
 
 
 def _statements(text: str) -> Iterator[tuple[int, str]]:
@@ -84,7 +99,7 @@ class _Reader:
         self._names = {"o": "", "g": ""}
         self._body: _Body | None = None
         self._skipped: Counter[str] = Counter()
-        self._used, self._material = 0, ""
+        self._material = ""
         self._document.y_up = bool(re.match(r"# Blender v?[0-9]", text))
 
     def read(self) -> Document:
@@ -107,8 +122,8 @@ class _Reader:
         if not self._document.shapes:
             advice = f", only {listed}" if self._skipped else ""
             if any(what.startswith("polygon") for what in self._skipped):
-                advice += "; Blender's own OBJ importer reads polygons"
-            raise FormatError(f"the file has no B-spline or Bézier curves or surfaces{advice}")
+                advice += _USE_BLENDER
+            raise FormatError(_NO_SHAPES + advice)
         return self._document
 
     def _statement(self, keyword: str, row: Row) -> None:
@@ -152,9 +167,6 @@ class _Reader:
         limits = {"curv2": 0, "curv": 2, "surf": 4}[keyword]
         if len(row.fields) < limits + 2:
             raise FormatError(f"expected {limits} range values and at least two points", row.line)
-        self._used += len(row.fields)
-        if self._used > MAX_POINTS:
-            raise FormatError(f"there are more control points than the limit of {MAX_POINTS:,}", row.line)
         points = self._points["vp" if keyword == "curv2" else "v"]
         net = np.array(
             [

@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from .columns import counts_something, has_role, in_feet, named_roles
 from .document import Document, FormatError, add_note
 from .geography import east_and_north
 from .numbers import Dialect, Row
+from .plain_rows import PlainRows, count_rows, plain_rows
 from .text import excerpt, numbered_lines
 
 _HEAD_ROWS = 200
@@ -37,6 +38,8 @@ def read_table(text: str, columns: str | None, document: Document) -> Array:
     rows = dialect.rows(text)
     head = list(islice(rows, _HEAD_ROWS))
     pattern, first = _data_pattern(head, dialect)
+    if text.count("\n") >= MAX_POINTS and count_rows(text, head[first].line) > MAX_POINTS:
+        raise _too_many(None)
     header = (
         _Header([], _given_roles(columns, pattern), True)
         if columns
@@ -53,7 +56,11 @@ def read_table(text: str, columns: str | None, document: Document) -> Array:
     )
     # A missing cell between tabs or spaces shifts the rest, so there the count must be right.
     widths = range(used[-1] + 1, 2**31) if roles and dialect.separator not in " \t" else [len(pattern)]
-    data, places = _values(chain(head[first:], rows), used, widths, len(pattern), dialect, document)
+    body: Iterable[Row | PlainRows] = chain(head[first:], rows)
+    plain_part = plain_rows(text, head[-1].line, dialect) if len(head) == _HEAD_ROWS > first + 1 else None
+    if plain_part and plain_part.values.shape[1] in widths:
+        body = chain(head[first:-1], [plain_part], dialect.rows(plain_part.rest, plain_part.next_line))
+    data, places = _values(body, used, widths, len(pattern), dialect, document)
     start = int(_counts_two_sides(data))
     data, places = data[start:], places[start:]
     if len(data) < 2:
@@ -82,7 +89,7 @@ def read_table(text: str, columns: str | None, document: Document) -> Array:
 
 
 def _values(
-    rows: Iterator[Row],
+    rows: Iterable[Row | PlainRows],
     used: list[int],
     widths: Container[int],
     width: int,
@@ -90,9 +97,16 @@ def _values(
     document: Document,
 ) -> tuple[Array, Array]:
     """The used columns, and the line of each row. Text may follow the points, but not stand among them."""
-    values, lines, skipped = array("d"), array("l"), list[Row]()
+    values, lines, skipped = array("d"), array("q"), list[Row]()
     fault, last = None, Row(0, [])
     for row in rows:
+        if isinstance(row, PlainRows):
+            if fault:
+                raise fault
+            values.frombytes(row.values.take(used, axis=1).tobytes())
+            lines.frombytes(row.lines.astype(np.int64).tobytes())
+            last = Row(0, [])
+            continue
         try:
             if len(row.fields) not in widths:
                 raise FormatError(
@@ -110,11 +124,13 @@ def _values(
             continue
         if fault:
             raise fault
-        if len(lines) == MAX_POINTS:
-            raise FormatError(f"there are more points than the limit of {MAX_POINTS:,}", row.line)
+        if len(lines) >= MAX_POINTS:
+            raise _too_many(row.line)
         values.extend(numbers)
         lines.append(row.line)
         last = row
+    if len(lines) > MAX_POINTS:
+        raise _too_many(lines[MAX_POINTS])
     data = np.reshape(values, (len(lines), len(used)))
     if _is_summary(last):
         skipped, data = [last, *skipped], data[:-1]
@@ -125,6 +141,10 @@ def _values(
             + excerpt(" ".join(skipped[0].fields)),
         )
     return data, np.asarray(lines)
+
+
+def _too_many(line: int | None) -> FormatError:
+    return FormatError(f"there are more points than the limit of {MAX_POINTS:,}", line)
 
 
 def _is_summary(row: Row) -> bool:
@@ -162,7 +182,7 @@ def _positions(columns: dict[str, Array], header: _Header, document: Document) -
             "latitude and longitude became metres east and north of the first point, "
             f"{degrees[0, 0]:.7g}, {degrees[1, 0]:.7g}",
         )
-    return np.column_stack([columns.get(role, zeros + (role == "w")) for role in "xyzw"])
+    return np.array([columns[role] if role in columns else zeros + (role == "w") for role in "xyzw"]).T
 
 
 def _has_numbers(row: Row, used: list[int], dialect: Dialect) -> bool:

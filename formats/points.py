@@ -9,7 +9,7 @@ import numpy as np
 from .. import geometry
 from ..geometry import Curve
 from ..geometry.toolkit import Array, angle_between, extent, norm
-from .document import Document, FormatError, add_note, add_shape, blaming
+from .document import Document, FormatError, add_note, add_shape, blaming, require_few_shapes
 from .numbers import Dialect, Row, spelled
 from .point_table import read_table
 from .tensors import only
@@ -95,7 +95,7 @@ def _corners(points: Array, closed: bool, angle: float | None) -> Array:
 
 def _own_settings(text: str, count: int) -> dict | None:
     """The degree and knots that `write` leaves in comments."""
-    found = {name: rest.split() for name, rest in _SETTING.findall(text)}
+    found = {name: rest.split() for name, rest in _SETTING.findall(text if "# degree" in text else "")}
     dialect = Dialect("")
     if len(found.get("degree", ())) != 1 or not found["degree"][0].isdecimal():
         return None
@@ -107,8 +107,10 @@ def _own_settings(text: str, count: int) -> dict | None:
 def _airfoil_loop(table: Array, document: Document) -> Array:
     """Two sides that both run from one edge to the other become one loop round the nose."""
     x, steps = table[:, 0], np.diff(table[:, 0])
+    if np.ptp(table[:, 2]) > 0:
+        return table
     against = np.flatnonzero(steps * np.sign(np.median(steps)) < 0)
-    if np.ptp(table[:, 2]) > 0 or len(against) != 1 or abs(steps[against[0]]) < 0.9 * np.ptp(x):
+    if len(against) != 1 or abs(steps[against[0]]) < 0.9 * np.ptp(x):
         return table
     upper, lower = (side if side[0, 0] < side[-1, 0] else side[::-1] for side in np.split(table, against + 1))
     if min(len(upper), len(lower)) < 4 or max(norm(upper[k] - lower[k]) for k in (0, -1)) > 0.1 * np.ptp(x):
@@ -120,19 +122,20 @@ def _airfoil_loop(table: Array, document: Document) -> Array:
 def _runs(table: Array, document: Document) -> list[Array]:
     """Split a scan into its rows: smooth runs of like length, each followed by a long step back."""
     steps = np.diff(table[:, :3], axis=0)
-    lengths, turns = norm(steps), angle_between(steps[:-1], steps[1:])
-    back = (lengths[1:-1] > 2 * np.maximum(lengths[:-2], lengths[2:])) & (turns[:-1] + turns[1:] > np.pi)
-    runs = np.split(table, np.flatnonzero(back) + 2)
-    counts = [len(run) for run in runs]
+    lengths = norm(steps)
+    long = np.flatnonzero(lengths[1:-1] > 2 * np.maximum(lengths[:-2], lengths[2:])) + 1
+    back = long[sum(angle_between(steps[long], steps[long + side]) for side in (-1, 1)) > np.pi]
+    counts = np.diff(back + 1, prepend=0, append=len(table))
     if (
-        len(runs) < 4
-        or min(counts) < 3
-        or max(counts) > 3 * np.median(counts)
-        or np.median(turns) > np.pi / 3
+        len(counts) < 4
+        or counts.min() < 3
+        or counts.max() > 3 * np.median(counts)
+        or np.median(angle_between(steps[:-1], steps[1:])) > np.pi / 3
     ):
         return [table]
-    add_note(document, f"the points form {len(runs)} rows with jumps between them; each became a curve")
-    return runs
+    require_few_shapes(len(counts))
+    add_note(document, f"the points form {len(counts)} rows with jumps between them; each became a curve")
+    return np.split(table, back + 1)
 
 
 def write(document: Document, separator: str) -> str:

@@ -1,7 +1,6 @@
 """The one way in which bytes become lines of text, and names become safe to write."""
 
 import codecs
-import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PIECE = 2**16
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
@@ -57,11 +57,16 @@ def _unicode_form(data: bytes) -> str | None:
     return None
 
 
-def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+def numbered_lines(text: str, first: int = 1) -> Iterator[tuple[int, str]]:
     """The lines that are not blank, stripped, with their numbers."""
-    for number, line in enumerate(io.StringIO(text), 1):
-        if stripped := line.strip():
-            yield number, stripped
+    start = 0
+    while start < len(text):  # a piece at a time, since often only the first few are wanted
+        end = text.find("\n", start + _PIECE) + 1 or len(text)
+        lines = text[start:end].split("\n")
+        for number, line in enumerate(lines, first):
+            if stripped := line.strip():
+                yield number, stripped
+        start, first = end, first + len(lines) - 1
 
 
 def one_line(name: str) -> str:

@@ -24,7 +24,7 @@ from ...geometry.toolkit import (
     sewn_parts,
     size_of,
 )
-from ..document import FormatError
+from ..document import FormatError, require_few_shapes
 from .assembly import (
     MAX_DEPTH,
     Body,
@@ -119,6 +119,7 @@ class _Reader:
         ):
             self._notes.append(f"{hidden} hidden entities were passed over")
         total, done = sum(len(lot.members) for lot in self._lots), 0
+        require_few_shapes(total)
         for lot in self._lots:
             body, faces = Body(lot.name), []
             for face in self._faces(lot):

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...geometry import Shape
 from ...geometry.toolkit import Array, Bounded, checks
-from ..document import FormatError
+from ..document import FormatError, require_few_shapes
 from .assembly import (
     MAX_DEPTH,
     Body,
@@ -88,6 +88,7 @@ class _Reader:
         return reading_of(partial(self._file.label, number))
 
     def read(self) -> Reading:
+        require_few_shapes(self._text.count("ADVANCED_FACE("))
         self._file = StepFile(self._text)
         yield 0.05
         self._find_colours()
