@@ -33,9 +33,14 @@ def power_products(share: Array, degree: int) -> Array:
 
 def powers(values: Array, out: Array) -> Array:
     out[0], out[1] = 1, values
-    for index in range(2, len(out)):
-        np.multiply(out[index - 1], values, out=out[index])
-    return out
+    return further_powers(out)
+
+
+def further_powers(rows: Array) -> Array:
+    """Fills the rows after the ones and the values."""
+    for index in range(2, len(rows)):
+        np.multiply(rows[index - 1], rows[1], out=rows[index])
+    return rows
 
 
 def finite_weights(weights: Array) -> Array:
@@ -61,6 +66,8 @@ class Pieces:
             return self._gathered(t)
         if (t[1:] >= t[:-1]).all():
             return self._span_by_span(t, np.append(t.searchsorted(self._breaks[:-1]), len(t)))
+        if self._degree <= POWER_FORM_DEGREE:
+            return self._by_horner(t)
         spans = self._spans(t)
         order = np.argsort(spans.astype(np.min_scalar_type(len(self._terms))), kind="stable")
         ends = np.cumsum(np.bincount(spans, minlength=len(self._terms)))
@@ -70,38 +77,56 @@ class Pieces:
 
     def _spans(self, t: Array) -> Array:
         """Look spans up in an even table; search only in the cells that hold a break."""
-        start, cells = self._breaks[0], 64 * len(self._terms)
-        scale = cells / (self._breaks[-1] - start)
-        inner = self._breaks[1:-1]
-        with_break = ((inner - start) * scale).astype(np.intp)
+        scale, table = self._span_table
+        spans = table.take(((t - self._breaks[0]) * scale).astype(np.intp))
+        unsure = (spans < 0).nonzero()[0]
+        spans[unsure] = self._breaks[1:-1].searchsorted(t[unsure], "right")
+        return spans
+
+    @cached_property
+    def _span_table(self) -> tuple[float, Array]:
+        cells = 64 * len(self._terms)
+        scale = cells / (self._breaks[-1] - self._breaks[0])
+        with_break = ((self._breaks[1:-1] - self._breaks[0]) * scale).astype(np.intp)
         table = with_break.searchsorted(np.arange(cells + 1))
         table[with_break] = -1
-        spans = table.take(((t - start) * scale).astype(np.intp))
-        unsure = np.flatnonzero(spans < 0)
-        spans[unsure] = inner.searchsorted(t[unsure], "right")
-        return spans
+        return scale, table
 
     def _span_by_span(self, t: Array, bounds: Array) -> Array:
         result, count = np.empty((len(t), 3)), self._degree + 1
         size, low = _BLOCK_VALUES // count, self._degree <= POWER_FORM_DEGREE
         # Reused, since fresh memory for each block would cost more than the arithmetic.
-        scratch, sums = np.empty((count, size)), np.empty((4, size))
+        scratch, sums = np.ones((count, size)), np.empty((4, size))
         for span, terms in enumerate(self._power_terms if low else self._terms):
             start, end = self._breaks[span : span + 2].tolist()
             span_t, points = (array[bounds[span] : bounds[span + 1]] for array in (t, result))
             for block in blocks(len(span_t), size):
-                run = span_t[block] - start
-                values = (
-                    powers(run, scratch[:, : len(run)])
-                    if low
-                    else power_products(run / (end - start), self._degree)
-                )
-                rows = np.matmul(terms.T, values, out=sums[:, : len(run)])
-                if self._rational:
-                    rows[:3] *= np.reciprocal(rows[3] if self._positive else finite_weights(rows[3]), out=run)
-                for axis in range(3):
-                    points[block, axis] = rows[axis]
+                values = scratch[:, : block.stop - block.start]
+                run = np.subtract(span_t[block], start, out=values[1])
+                values = further_powers(values) if low else power_products(run / (end - start), self._degree)
+                self._project(np.matmul(terms.T, values, out=sums[:, : len(run)]), points[block])
         return result
+
+    def _by_horner(self, t: Array) -> Array:
+        """For many parameters in no order."""
+        result, width = np.empty((len(t), 3)), 3 + self._rational
+        highest, *lower = np.ascontiguousarray(self._power_terms.transpose(1, 2, 0)[::-1, :width])
+        for block in blocks(len(t), _BLOCK_VALUES // 4):
+            spans = self._spans(t[block])
+            # The spans are sound, and "wrap" is the mode that checks least.
+            run, rows = t[block] - self._breaks.take(spans), highest.take(spans, axis=1, mode="wrap")
+            for terms in lower:
+                rows *= run
+                rows += terms.take(spans, axis=1, mode="wrap")
+            self._project(rows, result[block])
+        return result
+
+    def _project(self, rows: Array, points: Array) -> None:
+        """From a row for each homogeneous coordinate into a row for each point."""
+        if self._rational:
+            np.divide(1, rows[3] if self._positive else finite_weights(rows[3]), out=rows[3])
+        for axis in range(3):
+            np.multiply(rows[axis], rows[3] if self._rational else 1, out=points[:, axis])
 
     @cached_property
     def _power_terms(self) -> Array:
