@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 # Arrays of floats, indices and flags mix in nearly every expression, so the element type is left open.
 Array = NDArray[Any]
+_MANY = 3000
 _NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
@@ -21,7 +22,10 @@ def norm(vectors: Array) -> Array:
 
 
 def cross(first: Array, second: Array) -> Array:
-    """As numpy's, which on a few hundred rows takes three times as long."""
+    """As numpy's, which takes up to three times as long."""
+    if max(first.size, second.size) > _MANY:
+        a, b = (np.moveaxis(vectors, -1, 0) for vectors in (first, second))
+        return np.moveaxis(np.array([a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2] for i in range(3)]), 0, -1)
     return first[..., _NEXT] * second[..., _LAST] - first[..., _LAST] * second[..., _NEXT]
 
 
@@ -105,6 +109,13 @@ def cut_intervals(breaks: Array, pieces: Array | int) -> Array:
     counts = np.zeros(len(breaks) - 1, dtype=int) + pieces
     interval, step = ragged(counts)
     return np.append(breaks[interval] + (np.diff(breaks) / counts)[interval] * step, breaks[-1])
+
+
+def grid_places(us: Array, vs: Array) -> Array:
+    """Every u with every v, as rows; v changes fastest."""
+    places = np.empty((len(us), len(vs), 2))
+    places[..., 0], places[..., 1] = us[:, None], vs
+    return places.reshape(-1, 2)
 
 
 def interval_of(breaks: Array, values: Array) -> Array:

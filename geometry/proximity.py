@@ -4,12 +4,12 @@ from itertools import product
 
 import numpy as np
 
-from .arrays import Array, extent, groups, norm, ragged, scrambled
+from .arrays import Array, corners_round, extent, groups, norm, ragged, scrambled
 from .errors import GeometryError
 from .limits import MAX_NEAR_PAIRS
 
 _CELL_HASH = np.array([0x2545F4914F6CDD1D, 0x1B03738712FAD5C9, 0x5851F42D4C957F2D])
-_TOP_BOXES = 32
+_TOP_BOXES, _FEW_PAIRS = 32, 50_000
 _CORNERS = np.array(list(product((0, 1), repeat=3)))
 
 
@@ -21,14 +21,14 @@ def near_pairs(points: Array, centres: Array, radii: Array | float) -> tuple[Arr
     reach = np.zeros(len(centres)) + radii
     found = [np.empty((2, 0), dtype=int)]
     if len(points) and len(centres):
-        low = np.minimum(points.min(axis=0), centres.min(axis=0))
-        finest = max(float(np.max(np.maximum(points.max(axis=0), centres.max(axis=0)) - low)), 1e-200)
+        low, high = corners_round(np.concatenate([points, centres]))
+        finest = max(float(np.max(high - low)), 1e-200)
         levels = np.ceil(np.log2(np.maximum(reach, finest * 1e-15)) / 2)
         for level in np.unique(levels):
             balls = np.flatnonzero(levels == level)
             point, ball = _same_cell(points - low, centres[balls] - low, 2 * 4.0**level)
             ball = balls[ball]
-            close = norm(points[point] - centres[ball]) <= reach[ball]
+            close = norm(points.take(point, axis=0) - centres.take(ball, axis=0)) <= reach[ball]
             found.append(np.stack([point[close], ball[close]]))
     point, ball = np.concatenate(found, axis=1)
     return point, ball
@@ -41,8 +41,9 @@ def _same_cell(points: Array, centres: Array, cell: float) -> tuple[Array, Array
     lowest = np.floor(centres / cell - 0.5).astype(np.int64) @ _CELL_HASH
     wanted = (lowest[:, None] + _CORNERS @ _CELL_HASH).ravel()
     first = np.searchsorted(keys, wanted)
-    query, step = ragged(np.searchsorted(keys, wanted, side="right") - first)
-    return order[first[query] + step], query // len(_CORNERS)
+    held = np.flatnonzero(keys.take(first, mode="clip") == wanted)  # most cells are empty
+    query, step = ragged(np.searchsorted(keys, wanted[held], side="right") - first[held])
+    return order[first[held[query]] + step], held[query] // len(_CORNERS)
 
 
 def box_pairs(low: Array, high: Array, wanted: Array | None = None) -> tuple[Array, Array]:
@@ -164,6 +165,8 @@ def equal_pairs(keys: Array) -> tuple[Array, Array]:
 
 def nearest_points(points: Array, targets: Array) -> Array:
     """For each target, the index of the nearest of the points."""
+    if len(points) * len(targets) <= _FEW_PAIRS:
+        return norm(targets[:, None] - points).argmin(axis=1)
     found, todo = np.zeros(len(targets), dtype=int), np.arange(len(targets))
     radius = max(extent(np.concatenate([points, targets])), 1e-100) / len(points)
     while len(todo):

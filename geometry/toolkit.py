@@ -33,10 +33,11 @@ from .construction.offset_surfaces import offset_of
 from .construction.shells import Face, Shell, Shells, sewn_parts, shells_of
 from .construction.tracing import traced
 from .construction.trimming import CutPatches, Look
+from .editing.conversion import rebuilt_pair
 from .editing.dragging import influence, shares_of_drag
 from .editing.inheritance import NEW, inherited_basis
 from .editing.joining import gaps_after, join_in_order
-from .editing.sides import gap_between, sides_of
+from .editing.sides import nearest_pair, sides_of
 from .formulas.explicit import FORMULA_PRESETS, range_of
 from .kernel import simplex
 from .kernel.approximate import fit_rows, sample_parameters
@@ -107,9 +108,9 @@ from .shapes.axis import (
     surface_of,
     with_spline,
 )
-from .shapes.distance import hausdorff
+from .shapes.drift import Twins, drift
 from .shapes.faces import StoredTrims, outer_first, stored_trims, trims_as_bytes, with_trims
-from .shapes.kinds import PLURALS, AnyPatch, Kind, Patch, expect, shape_list, size_of
+from .shapes.kinds import PLURALS, AnyPatch, Kind, Patch, expect, moved, shape_list, size_of
 from .shapes.lifting import is_affine, lifted
 from .shapes.looping import closed_ring, trimmed_by
 from .shapes.surface import axis_indices
@@ -165,6 +166,7 @@ __all__ = [
     "Stencil",
     "StoredTrims",
     "Timing",
+    "Twins",
     "about_axis",
     "angle_between",
     "angles_apart",
@@ -191,6 +193,7 @@ __all__ = [
     "cut_intervals",
     "divide",
     "dot",
+    "drift",
     "edge_keys",
     "edge_segments",
     "end_to_end",
@@ -203,12 +206,10 @@ __all__ = [
     "faces_from",
     "first_point",
     "fit_rows",
-    "gap_between",
     "gaps_after",
     "grid_quads",
     "groups",
     "half_edges",
-    "hausdorff",
     "influence",
     "inherited_basis",
     "interval_of",
@@ -223,6 +224,8 @@ __all__ = [
     "matrices_from",
     "mesh_from_faces",
     "monotone_keys",
+    "moved",
+    "nearest_pair",
     "nearest_points",
     "net_of",
     "norm",
@@ -237,6 +240,7 @@ __all__ = [
     "portion",
     "ragged",
     "range_of",
+    "rebuilt_pair",
     "reject",
     "rekeyed",
     "renumber",

@@ -8,7 +8,7 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from .. import geometry
 from ..geometry import Curve
-from ..geometry.toolkit import expect, nearest_points, norm
+from ..geometry.toolkit import expect, nearest_points, norm, transformed
 from ..scene import SceneError
 from ..scene.toolkit import (
     Outcome,
@@ -108,10 +108,7 @@ class Match(AtSides):
         if len(sides) < 2:
             raise SceneError("Select two objects, or two splines or patches of one")
         targets, *others = sides[1::-1] if self.swap else sides
-        pairs = [
-            min(((candidate, target) for candidate in side for target in targets), key=self._gap)
-            for side in others
-        ]
+        pairs = [_closest(side, targets) for side in others]
 
         def plan(part: Part) -> Recipe | None:
             for source, target in pairs:
@@ -125,11 +122,20 @@ class Match(AtSides):
 
         return self.conclude(edit_parts([source.obj for source, _ in pairs], plan, False))
 
-    @staticmethod
-    def _gap(pair: tuple[Part, Part]) -> float:
-        ours, theirs = (flat_points(part.shape.transform(part.matrix)) for part in pair)
-        gaps = np.sort(norm(theirs[nearest_points(theirs, ours)] - ours))
-        return float(gaps[: 1 if isinstance(pair[0].shape, Curve) else 3].sum())
+
+def _closest(candidates: list[Part], targets: list[Part]) -> tuple[Part, Part]:
+    """By the gaps to the target from a curve's nearest control point, or from a patch's nearest three."""
+    ours, theirs = (
+        [transformed(flat_points(part.shape), part.matrix) for part in parts]
+        for parts in (candidates, targets)
+    )
+    points, best = np.concatenate(ours), (np.inf, 0, 0)
+    for target, net in enumerate(theirs):
+        gaps = norm(net[nearest_points(net, points)] - points)
+        for number, own in enumerate(np.split(gaps, np.cumsum(list(map(len, ours)))[:-1])):
+            counted = 1 if isinstance(candidates[number].shape, Curve) else 3
+            best = min(best, (np.sort(own)[:counted].sum(), number, target))
+    return candidates[best[1]], targets[best[2]]
 
 
 class CutAtCrossings(Edit):

@@ -5,21 +5,22 @@ from bpy.props import BoolProperty, FloatProperty, IntProperty
 
 from .. import geometry
 from ..geometry import Curve, Shape, Surface, ToleranceError
-from ..geometry.toolkit import DEFAULT_TOLERANCE, basis_of, hausdorff
+from ..geometry.toolkit import DEFAULT_TOLERANCE, Twins, basis_of, drift, rebuilt_pair
 from ..scene.toolkit import Outcome, Part, Recipe, scale_of
 from .base import Edit, along, direction_property, tolerance_property
 
 
 class Approximate(Edit):
-    aligned = True
+    def paired(self, old: Shape, new: Shape) -> Twins:
+        return Twins(old, new)
 
     def slack(self, part: Part) -> float:
         """The tolerance in the object's own space."""
         return self.tolerance / scale_of(part.obj) or DEFAULT_TOLERANCE * part.shape.size
 
     def summary(self, outcome: Outcome) -> str:
-        moved = max(
-            hausdorff(old.transform(obj.matrix_world), new.transform(obj.matrix_world), self.aligned)
+        moved = drift(
+            self.paired(old.transform(obj.matrix_world), new.transform(obj.matrix_world))
             for obj, old, (new,) in outcome.changes
         )
         return ". ".join(filter(None, [super().summary(outcome), f"The shape moved by at most {moved:.3g}"]))
@@ -85,7 +86,7 @@ class Rebuild(Approximate):
 
     bl_idname = "splinewright.rebuild"
     bl_label = "Rebuild"
-    linear = aligned = False
+    linear = False
 
     count: IntProperty(
         name="Points",
@@ -111,6 +112,9 @@ class Rebuild(Approximate):
         max=25,
     )
     direction: direction_property()
+
+    def paired(self, old: Shape, new: Shape) -> Twins:
+        return rebuilt_pair(old, new)
 
     def plan(self, part: Part) -> Recipe:
         count: int | list[int | None] = self.count

@@ -1,14 +1,14 @@
 """Builders that span several curves or patches with a surface."""
 
 from collections.abc import Iterable
-from itertools import combinations, product
+from itertools import combinations
 
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
 from .. import geometry
 from ..geometry import Curve, Shape, Surface, Triangle
-from ..geometry.toolkit import AnyPatch, Array, Guide, crossing_sets, expect, gap_between
+from ..geometry.toolkit import AnyPatch, Array, Guide, crossing_sets, expect, nearest_pair
 from ..scene import SceneError
 from ..scene.toolkit import Property, Sources, of_kind
 from .add import degree
@@ -250,7 +250,7 @@ class Blend(Builder):
         groups = [[shape] for shape in groups[0]] if len(groups) == 1 else groups
         if len(groups) != 2:
             raise SceneError("Select two objects, or two curves or patches of one")
-        first, second = min(product(*groups), key=lambda pair: gap_between(*pair))
+        first, second = nearest_pair(*groups)
         sides = [side if side >= 0 else None for side in (self.first_side, self.second_side)]
         return geometry.blend(first, second, self.continuity, sides=sides, bulge=self.bulge)  # type: ignore[call-overload]
 

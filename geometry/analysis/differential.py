@@ -80,7 +80,7 @@ def _curvatures(patch: AnyPatch, place: tuple[Numbers, ...]) -> Array:
     patch = expect(patch.surface if isinstance(patch, Trimmed) else patch, Surface, Triangle)
     places, shape = patch._places(*place)
     inward, scales = patch._surroundings(places)
-    sound = patch._plain_normals(places, scales)[1]
+    sound = patch._plain_normals(patch._jet(places, (1, 1), 1), scales)[1]
     result = _plain_curvatures(patch, places)
     if not sound.all():  # at a pole, the limit from inside
         one, two, three = (_plain_curvatures(patch, (places + k * 4e-3 * inward)[~sound]) for k in (1, 2, 3))

@@ -20,6 +20,7 @@ from ..kernel.spline import Spline
 from ..limits import MAX_DEGREE, MAX_TRIANGLE_DEGREE
 from ..shapes.curve import Curve
 from ..shapes.distance import descend
+from ..shapes.drift import Twins
 from ..shapes.kinds import Kind, Patch, Shape, expect
 from ..shapes.net import cartesian
 from ..shapes.surface import Surface
@@ -53,12 +54,38 @@ def _rebuilt(shape: Curve | Patch, count: Pair[int | None], degree: Pair[int]) -
             shares.append(samples[-1])
             continue
         bases.append(_target(old, counts[axis], degrees[axis]))
-        fine = sample_parameters(old, 6)
-        lines = shape._along(axis).at(fine)
-        lengths = running_total(norm(np.diff(cartesian(lines), axis=0)).mean(axis=1) + shape._noise)
-        shares.append(np.union1d(sample_parameters(bases[-1]), lengths[::3] / lengths[-1]))
-        samples.append(np.interp(shares[-1], lengths / lengths[-1], fine))
+        fine, lengths = _shares_of_length(shape, axis)
+        shares.append(np.union1d(sample_parameters(bases[-1]), lengths[::3]))
+        samples.append(np.interp(shares[-1], lengths, fine))
     return fit_grid((bases[0], bases[1]), shares, shape.evaluate_grid(*samples))
+
+
+def _shares_of_length(shape: Curve | Surface, axis: int) -> tuple[Array, Array]:
+    """Parameters along an axis, and the share of the mean length that lies before each."""
+    spline = shape._spline if isinstance(shape, Curve) else shape._along(axis)
+    t = sample_parameters(spline.basis, 6)
+    steps = norm(np.diff(cartesian(spline.at(t)), axis=0)).reshape(len(t) - 1, -1)
+    lengths = running_total(steps.mean(axis=1) + shape._noise)
+    return t, lengths / lengths[-1]
+
+
+def rebuilt_pair(old: Shape, new: Shape) -> Twins:
+    """After `rebuild`, the places at equal shares of the length correspond."""
+    if not isinstance(old, Curve | Surface) or not isinstance(new, Curve | Surface):
+        return Twins(old, new)
+    ours, theirs = (
+        [_shares_of_length(shape, axis) for axis in range(shape.weights.ndim)] for shape in (old, new)
+    )
+    return Twins(old, new, partial(_carried, ours, theirs), partial(_carried, theirs, ours))
+
+
+def _carried(sources: list[tuple[Array, Array]], targets: list[tuple[Array, Array]], places: Array) -> Array:
+    return np.column_stack(
+        [
+            np.interp(np.interp(t, *source), *target[::-1])
+            for t, source, target in zip(places.T, sources, targets, strict=True)
+        ]
+    )
 
 
 def fit_grid(bases: tuple[Basis, Basis], parameters: list[Array], points: Array) -> Surface:

@@ -1,11 +1,14 @@
 """The ends of curves and the edges of patches, each turned to lie the same way."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..analysis.nearness import closest_point
 from ..arrays import Array, norm
 from ..errors import GeometryError
 from ..kernel.spline import indices
+from ..proximity import nearest_points
 from ..shapes.curve import Curve
 from ..shapes.kinds import Patch, Shape
 from ..shapes.surface import Surface
@@ -15,17 +18,21 @@ _PROBES = np.linspace(0, 1, 9)
 
 
 def side_points(shape: Shape, chosen: int | None) -> dict[int, Array]:
-    sides = sides_of(shape)
+    sides = _live_sides(shape) if chosen is None else dict(enumerate(sides_of(shape)))
     if not sides:
         raise GeometryError("A closed shape has no end or edge to match")
-    if chosen is not None:
-        return {int(k): sides[k] for k in indices(chosen, len(sides), "the side")}
+    return sides if chosen is None else {int(k): sides[k] for k in indices(chosen, len(sides), "the side")}
+
+
+def _live_sides(shape: Shape) -> dict[int, Array]:
+    """Those that are not collapsed, unless all are."""
+    sides = dict(enumerate(sides_of(shape)))
     alive = {
         k: probes
-        for k, probes in enumerate(sides)
+        for k, probes in sides.items()
         if len(probes) == 1 or np.ptp(probes, axis=0).max() > 1e3 * shape._noise
     }
-    return alive or dict(enumerate(sides))
+    return alive or sides
 
 
 def nearest_sides(
@@ -74,16 +81,29 @@ def with_seam_of(ours: Surface, u: float, target: Surface) -> Surface:
     return target
 
 
-def gap_between(first: Shape, second: Shape) -> float:
-    """How far apart their nearest ends or edges are; infinite if one has none, or they are of two kinds."""
-    if isinstance(first, Curve) != isinstance(second, Curve) or not all(
-        np.size(sides_of(shape)) for shape in (first, second)
-    ):
-        return np.inf
-    ours, theirs = (
-        np.array(list(side_points(shape, None).values())).mean(axis=1) for shape in (first, second)
-    )
-    return float(norm(ours[:, None] - theirs).min())
+def nearest_pair(firsts: Sequence[Shape], seconds: Sequence[Shape]) -> tuple[Shape, Shape]:
+    """The two curves or the two patches whose ends or edges lie nearest; if there are none, the first two."""
+    best = np.inf, 0, 0
+    for curves in (False, True):
+        (ours, our_owners), (theirs, their_owners) = (
+            _middles(shapes, curves) for shapes in (firsts, seconds)
+        )
+        if len(ours) and len(theirs):
+            nearest = nearest_points(theirs, ours)
+            side = (gaps := norm(theirs[nearest] - ours)).argmin()
+            best = min(best, (gaps[side], our_owners[side], their_owners[nearest[side]]))
+    return firsts[best[1]], seconds[best[2]]
+
+
+def _middles(shapes: Sequence[Shape], curves: bool) -> tuple[Array, list[int]]:
+    """Of the sides of all the curves or all the patches, each with the number of its shape."""
+    found = [
+        (probes.mean(axis=0), number)
+        for number, shape in enumerate(shapes)
+        if isinstance(shape, Curve) == curves
+        for probes in _live_sides(shape).values()
+    ]
+    return np.array([middle for middle, _ in found]), [number for _, number in found]
 
 
 def sides_of(shape: Shape) -> list[Array]:

@@ -156,7 +156,7 @@ class Basis:
         if self.periodic:
             outside = (t < self.start) | (t > self.end)
             t = np.where(outside, self.start + (t - self.start) % self.width, t)
-        return np.clip(t, self.start, self.end)
+        return np.minimum(np.maximum(t, self.start), self.end)
 
     def parameters(self, values: Numbers, name: str = "the parameter") -> Array:
         """A caller's parameters. Rounding past an end is forgiven; extrapolation is not."""
@@ -178,8 +178,11 @@ class Basis:
 
     def spans(self, t: Array, side: Side = "right") -> Array:
         """For each parameter, the index in `padded` of the knot that starts its span."""
-        starts = self.padded.searchsorted(self.breaks[:-1], "right") - 1
-        return starts[self.breaks[1:-1].searchsorted(t, side)]
+        return self._span_starts[self.breaks[1:-1].searchsorted(t, side)]
+
+    @cached_property
+    def _span_starts(self) -> Array:
+        return self.padded.searchsorted(self.breaks[:-1], "right") - 1
 
     def window(self, spans: Array) -> Array:
         """The 2 × degree knots that shape each span, one span to a column."""
@@ -206,6 +209,20 @@ class Basis:
             values = climb(values, window, t if level <= self.degree - order else None)
         return Stencil(self.acting(spans), values)
 
+    def stencils(self, t: Array, highest: int) -> tuple[Array, Array]:
+        """As `stencil`, for all orders up to the highest at once. The factors gain a first axis."""
+        spans = self.spans(t)
+        window, values = self.window(spans), np.ones((1, len(t)))
+        factors = np.zeros((highest + 1, self.degree + 1, len(t)))
+        for order in range(self.degree, -1, -1):
+            if order <= highest:
+                slopes = values
+                for _ in range(order):
+                    slopes = climb(slopes, window, None)
+                factors[order] = slopes
+            values = climb(values, window, t) if order else values
+        return self.acting(spans), factors
+
 
 def climb(values: Array, window: Array, argument: Array | None) -> Array:
     """One step of the Cox-de Boor recurrence; with no argument, of its derivative.
@@ -214,9 +231,10 @@ def climb(values: Array, window: Array, argument: Array | None) -> Array:
     """
     level, middle = len(values), len(window) // 2
     low, high = window[middle - level : middle], window[middle : middle + level]
-    rising = values * (level if argument is None else argument - low) / (high - low)
+    widths = high - low
+    rising = values * (level if argument is None else argument - low) / widths
     result = np.empty((level + 1, values.shape[1]))
-    result[:-1] = -rising if argument is None else values * (high - argument) / (high - low)
+    result[:-1] = -rising if argument is None else values * (high - argument) / widths
     result[-1] = 0
     result[1:] += rising
     return result

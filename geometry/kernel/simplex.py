@@ -7,7 +7,7 @@ from math import comb, factorial, isqrt, prod
 import numpy as np
 
 from ..arrays import Array, blocks, frozen
-from .pieces import POWER_FORM_DEGREE, powers
+from .pieces import POWER_FORM_DEGREE, further_powers
 
 _BLOCK_VALUES = 240_000
 
@@ -74,14 +74,17 @@ def combine(rows: Array, degree: int, barycentric: Array) -> Array:
         return result
     terms = np.linalg.solve(power_to_bezier(degree), rows - rows[0]).T
     terms[:, 0] = rows[0]
-    starts, scratch = position(degree, 0, np.arange(degree + 2)), np.empty((len(rows), size))
+    starts, scratch = position(degree, 0, np.arange(degree + 2)), np.ones((len(rows), size))
+    sums = np.empty((len(terms), size))
     for block in blocks(len(barycentric), size):
-        v, w = barycentric[block, 1:].T.copy()
-        layers = [scratch[start:end, : len(v)] for start, end in pairwise(starts)]
-        powers(v, layers[0])
-        for longer, shorter in pairwise(layers):
-            np.multiply(longer[:-1], w, out=shorter)
-        for column, found in zip(result[block].T, terms @ scratch[:, : len(v)], strict=True):
+        count = block.stop - block.start
+        layers = [scratch[start:end, :count] for start, end in pairwise(starts)]
+        layers[0][1], layers[1][0] = barycentric[block, 1:].T
+        np.multiply(further_powers(layers[0])[1:-1], layers[1][0], out=layers[1][1:])
+        for longer, shorter in pairwise(layers[1:]):
+            np.multiply(longer[:-1], layers[1][0], out=shorter)
+        np.matmul(terms, scratch[:, :count], out=sums[:, :count])
+        for column, found in zip(result[block].T, sums[:, :count], strict=True):
             column[:] = found
     return result
 
@@ -119,10 +122,11 @@ def elevate(rows: Array, degree: int) -> Array:
     return result
 
 
+@cache
 def sides(degree: int) -> Array:
     """The places of the points along the three sides, anticlockwise from the first corner."""
     run = np.arange(degree + 1)
-    return np.array([run, position(degree, degree - run, run), position(degree, 0, degree - run)])
+    return frozen(np.array([run, position(degree, degree - run, run), position(degree, 0, degree - run)]))
 
 
 def lattice(steps: int) -> Array:

@@ -6,7 +6,7 @@ from math import dist
 
 import numpy as np
 
-from ..arrays import Array, blocks, cut_intervals, dot, groups, norm, running_total
+from ..arrays import Array, blocks, cut_intervals, dot, grid_places, groups, norm, running_total
 from ..kernel.basis import Basis
 from ..kernel.spans import bernstein_with_slopes, projected
 from ..kernel.spline import Spline
@@ -159,10 +159,7 @@ class SurfaceBank:
 
     def _sample(self, surfaces: list[int]) -> None:
         """Just off the edges, since from a pole every way looks alike."""
-        grids = []
-        for surface in surfaces:
-            lines = list(map(_seed_lines, self.surfaces[surface]._bases))
-            grids.append(np.column_stack([lines[0].repeat(len(lines[1])), np.tile(lines[1], len(lines[0]))]))
+        grids = [grid_places(*map(_seed_lines, self.surfaces[surface]._bases)) for surface in surfaces]
         if grids:
             sizes = list(map(len, grids))
             points = self.at(np.repeat(surfaces, sizes), np.concatenate(grids))

@@ -15,7 +15,7 @@ from ..kernel.spline import Spline
 from ..limits import MAX_DEGREE, TOUCHING
 from ..picture import wireframe
 from .arc_length import ArcLength
-from .distance import require_within
+from .drift import require_within
 from .finite import positive_form
 from .net import Net, Orders, premultiplied, quotient_rule
 
@@ -292,6 +292,11 @@ class Curve(Net):
 
     def _homogeneous_at(self, places: Array, orders: Orders) -> Array:
         return self._spline.at(places[:, 0], orders[0])
+
+    def _homogeneous_jet(self, places: Array, wanted: list[Orders]) -> dict[Orders, Array]:
+        acting, factors = self._basis.stencils(places[:, 0], max(wanted)[0])
+        rows = np.einsum("okm,kmc->omc", factors, self._rows[:, :4].take(acting, axis=0))
+        return {orders: rows[orders] for orders in wanted}
 
     def _confine(self, places: Array) -> Array:
         return self._basis.confine(places)

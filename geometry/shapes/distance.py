@@ -5,56 +5,57 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array, blocks, divide, dot, norm
-from ..errors import ToleranceError
 from .net import Net
 
 _SEEDS = {1: 6, 2: 24}  # by the number of parameters
 
 
-def descend(shape: Net, targets: Array, places: Array, steps: int = 60) -> tuple[Array, Array]:
+def descend(
+    shape: Net, targets: Array, places: Array, steps: int = 60, slack: float = 0.0
+) -> tuple[Array, Array]:
     """Slide each place downhill to the locally nearest one; return places and distances.
 
-    Newton's method, with the step halved while it fails to get closer.
+    Newton's method, with the step shortened while it fails to get closer. A step of less than `slack` times
+    the distance is not worth taking: it would change the distance by the square of that share.
     """
     places = places.copy()
-    distances = norm(shape._at(places) - targets)
+    distances, moves, travel = _newton_step(shape, targets, places)
     reach = np.ones(len(places))
-    active = np.flatnonzero(distances > shape._noise * 1e-2)
+    active = np.flatnonzero((distances > shape._noise * 1e-2) & (travel >= slack * distances))
     for _ in range(steps):
         if not len(active):
             break
-        step, travel = _newton_step(shape, targets[active], places[active])
-        trial = shape._confine(places[active] + reach[active, None] * step)
-        found = norm(shape._at(trial) - targets[active])
+        trial = shape._confine(places[active] + reach[active, None] * moves[active])
+        found, next_moves, next_travel = _newton_step(shape, targets[active], trial)
         better = found <= distances[active] * (1 + 1e-15)
-        moving = (travel * reach[active] > 10 * shape._noise) & (trial != places[active]).any(axis=1)
-        places[active[better]], distances[active[better]] = trial[better], found[better]
+        moving = (travel[active] * reach[active] > 10 * shape._noise) & (trial != places[active]).any(axis=1)
+        moving &= ~better | (np.abs(distances[active] - found) >= slack**2 * found)
+        ours = active[better]
+        places[ours], distances[ours] = trial[better], found[better]
+        moves[ours], travel[ours] = next_moves[better], next_travel[better]
         reach[active] = np.where(better, np.minimum(2 * reach[active], 1), reach[active] / 4)
-        active = active[moving]
+        active = active[moving & (travel[active] * reach[active] >= slack * distances[active])]
     return places, distances
 
 
-def _newton_step(shape: Net, targets: Array, places: Array) -> tuple[Array, Array]:
-    """The step in the parameters, and how far it moves the point."""
-    count = places.shape[1]
-    axes = np.eye(count, dtype=int)
-    jet = shape._jet(places, (2,) * count, 2)
-    offset = jet[(0,) * count] - targets
-    first = np.stack([jet[tuple(axis)] for axis in axes], axis=1)
-    metric = first @ first.transpose(0, 2, 1)
-    bending = np.array([[dot(jet[tuple(a + b)], offset) for a in axes] for b in axes])
-    hessian = metric + bending.transpose(2, 0, 1)
-    convex = (hessian[:, 0, 0] > 0) & (np.linalg.det(hessian) > 1e-3 * np.linalg.det(metric))
-    matrix = np.where(convex[:, None, None], hessian, metric)
-    slope = dot(first, offset[:, None])
-    if count == 1:
-        step = -divide(slope, matrix[:, 0])
-    else:
-        (a, b), (_, d) = matrix.transpose(1, 2, 0)
-        a, d = a + 1e-12 * (a + d), d + 1e-12 * (a + d)  # a pole has one direction only
-        turned = np.column_stack([d * slope[:, 0] - b * slope[:, 1], a * slope[:, 1] - b * slope[:, 0]])
-        step = -divide(turned, (a * d - b * b)[:, None])
-    return step, norm(np.einsum("mk,mkc->mc", step, first))
+def _newton_step(shape: Net, targets: Array, places: Array) -> tuple[Array, Array, Array]:
+    """The distance, the step in the parameters, and how far that moves the point."""
+    if places.shape[1] == 1:
+        point, way, bend = shape._jet(places, (2,)).values()
+        offset, metric = point - targets, dot(way, way)
+        curving = metric + dot(bend, offset)
+        step = -divide(dot(way, offset), np.where(curving > 1e-3 * metric, curving, metric))
+        return norm(offset), step[:, None], np.abs(step) * np.sqrt(metric)
+    jet = shape._jet(places, (2, 2), 2)
+    offset, along, across = jet[0, 0] - targets, jet[1, 0], jet[0, 1]
+    plain = np.array([dot(along, along), dot(along, across), dot(across, across)])
+    full = plain + [dot(jet[orders], offset) for orders in ((2, 0), (1, 1), (0, 2))]
+    convex = (full[0] > 0) & (full[0] * full[2] - full[1] ** 2 > 1e-3 * (plain[0] * plain[2] - plain[1] ** 2))
+    a, b, d = np.where(convex, full, plain)
+    a, d = a + 1e-12 * (a + d), d + 1e-12 * (a + d)  # a pole has one direction only
+    pull_u, pull_v = dot(along, offset), dot(across, offset)
+    step = divide(np.array([b * pull_v - d * pull_u, b * pull_u - a * pull_v]), a * d - b * b).T
+    return norm(offset), step, norm(step[:, :1] * along + step[:, 1:] * across)
 
 
 def nearest(shape: Net, targets: Array) -> tuple[Array, Array]:
@@ -87,20 +88,13 @@ def nearest(shape: Net, targets: Array) -> tuple[Array, Array]:
     return places, distances[best]
 
 
-def hausdorff(first: Net, second: Net, aligned: bool = False) -> float:
-    """The greatest distance from either shape to the other.
-
-    `aligned` says that equal parameters give nearby points, which spares the global search.
-    """
-    return max(_farthest(first, second, aligned), _farthest(second, first, aligned))
+def hausdorff(first: Net, second: Net) -> float:
+    """The greatest distance from either shape to the other."""
+    return max(_farthest(first, second), _farthest(second, first))
 
 
-def _farthest(source: Net, target: Net, aligned: bool) -> float:
-    def measure(places: Array) -> Array:
-        points = source._at(places)
-        return (descend(target, points, places) if aligned else nearest(target, points))[1]
-
-    return peak(source, measure, climbers=8, rounds=7)
+def _farthest(source: Net, target: Net) -> float:
+    return peak(source, lambda places: nearest(target, source._at(places))[1], climbers=8, rounds=7)
 
 
 def peak(shape: Net, measure: Callable[[Array], Array], climbers: int, rounds: int) -> float:
@@ -115,14 +109,3 @@ def peak(shape: Net, measure: Callable[[Array], Array], climbers: int, rounds: i
         values = measure(trials).reshape(len(places), -1)
         places = trials[values.argmax(axis=1) + len(around) * np.arange(len(places))]
     return float(values.max())
-
-
-def require_within(original: Net, result: Net, tolerance: float, action: str) -> None:
-    if original.weights.min() > 0 >= result.weights.min():
-        raise ToleranceError(f"{action} would need weights of zero or less")
-    deviation = hausdorff(original, result, aligned=True)
-    if deviation > max(tolerance, 1e2 * original._noise):
-        raise ToleranceError(
-            f"{action} would move the shape by {deviation:.3g}, more than the tolerance of {tolerance:.3g}",
-            deviation,
-        )

@@ -2,11 +2,11 @@
 
 import reprlib
 from collections.abc import Iterable
-from typing import TypeVar, overload
+from typing import TypeVar, cast, overload
 
 import numpy as np
 
-from ..arrays import extent
+from ..arrays import Array, extent
 from ..errors import GeometryError
 from .curve import Curve
 from .surface import Surface
@@ -55,6 +55,11 @@ def shape_list(shapes: Kind | Iterable[Kind], *kinds: type[Shape]) -> list[Kind]
     for shape in listed:
         expect(shape, *(kinds or (Curve, Surface, Triangle, Trimmed)))
     return listed
+
+
+def moved(shapes: Iterable[Kind], offset: Array) -> list[Kind]:
+    """For thousands of shapes, where checking the offset each time would take longer than moving."""
+    return [cast(Kind, shape._moved(offset)) for shape in shapes] if offset.any() else list(shapes)
 
 
 def size_of(shapes: Iterable[Shape]) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import checks
 from ..arguments import Numbers, Points, SignedAxis
-from ..arrays import Array, extent, frozen, norm, unit
+from ..arrays import Array, cross, extent, frozen, norm, unit
 from ..errors import GeometryError
 from ..kernel.pieces import finite_weights
 from ..limits import ROUNDING
@@ -38,7 +38,8 @@ class Net(ABC):
 
     def _store(self, rows: Array, points: Array | None = None) -> None:
         """Keep the rows, and the caller's own points, which dividing back would round."""
-        if abs(rows.item(3) - 1) < ROUNDING and 0 < np.abs(rows[..., 3] - 1).max() < ROUNDING:
+        strays = abs(rows.item(3) - 1) < ROUNDING and np.count_nonzero(rows[..., 3] != 1)
+        if strays and np.abs(rows[..., 3] - 1).max() < ROUNDING:
             rows = rows.copy()
             rows[..., 3] = 1
         self._rows = frozen(rows)
@@ -49,7 +50,7 @@ class Net(ABC):
     def points(self) -> Array:
         """The control points. Where a weight is zero, the direction that the point stands for."""
         weights = self._rows[..., 3:4]
-        return frozen(self._rows[..., :3] / np.where(weights == 0, 1, weights))
+        return frozen(self._rows[..., :3] / (weights + (weights == 0)))
 
     @property
     def weights(self) -> Array:
@@ -88,7 +89,12 @@ class Net(ABC):
 
     def move(self, offset: Points) -> Self:
         """The same shape somewhere else."""
-        return self.transform(np.column_stack([np.eye(3), checks.points(offset, 0, "the offset")]))
+        return self._moved(checks.points(offset, 0, "the offset"))
+
+    def _moved(self, offset: Array) -> Self:
+        rows = self._rows.copy()
+        rows[..., :3] += rows[..., 3:4] * offset
+        return self._with_rows(rows)
 
     def rotate(self, angle: float, axis: SignedAxis | Points = "Z", centre: Points = (0, 0, 0)) -> Self:
         """Turned anticlockwise by an angle in radians, seen from the tip of the axis."""
@@ -145,11 +151,12 @@ class Net(ABC):
 
     def _jet(self, places: Array, highest: Orders, total: int | None = None) -> dict[Orders, Array]:
         """All partial derivatives up to the `highest` orders, and up to a `total` order."""
-        wanted = product(*(range(order + 1) for order in highest))
-        return quotient_rule(
-            {o: self._homogeneous_at(places, o) for o in wanted if total is None or sum(o) <= total},
-            self.rational,
-        )
+        every = product(*(range(order + 1) for order in highest))
+        wanted = [orders for orders in every if total is None or sum(orders) <= total]
+        return quotient_rule(self._homogeneous_jet(places, wanted), self.rational)
+
+    def _homogeneous_jet(self, places: Array, wanted: list[Orders]) -> dict[Orders, Array]:
+        return {orders: self._homogeneous_at(places, orders) for orders in wanted}
 
 
 class PatchNet(Net):
@@ -161,20 +168,25 @@ class PatchNet(Net):
 
     def _normals_at(self, places: Array) -> Array:
         """Unit normals. At a pole, the limit from inside."""
+        return self._normals_from(places, self._jet(places, (1, 1), 1))
+
+    def _normals_from(self, places: Array, jet: dict[Orders, Array]) -> Array:
         inward, scales = self._surroundings(places)
-        normals, sound = self._plain_normals(places, scales)
+        normals, sound = self._plain_normals(jet, scales)
         if not sound.all():
-            near, step = places[~sound], 1e-4 * inward[~sound]
-            one, two, three = (self._plain_normals(near + k * step, scales[~sound])[0] for k in (1, 2, 3))
+            near = (places[~sound] + np.multiply.outer([1e-4, 2e-4, 3e-4], inward[~sound])).reshape(-1, 2)
+            found = self._plain_normals(self._jet(near, (1, 1), 1), np.tile(scales[~sound], (3, 1)))[0]
+            one, two, three = found.reshape(3, -1, 3)
             normals[~sound] = unit(3 * one - 3 * two + three)  # Richardson extrapolation
         return normals
 
-    def _plain_normals(self, places: Array, scales: Array) -> tuple[Array, Array]:
-        jet = self._jet(places, (1, 1), 1)
+    def _plain_normals(self, jet: dict[Orders, Array], scales: Array) -> tuple[Array, Array]:
         along, across = jet[1, 0] * scales[:, :1], jet[0, 1] * scales[:, 1:]
-        normals = np.cross(along, across)
-        longer = np.maximum(norm(along), norm(across))
-        return unit(normals), norm(normals) > longer * (1e-7 * longer + 1e2 * self._noise)
+        normals = cross(along, across)
+        longer, areas = np.maximum(norm(along), norm(across)), norm(normals)
+        return normals / np.where(areas > 0, areas, 1)[:, None], areas > longer * (
+            1e-7 * longer + 1e2 * self._noise
+        )
 
 
 def quotient_rule(homogeneous: dict[Orders, Array], rational: bool) -> dict[Orders, Array]:

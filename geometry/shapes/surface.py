@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..arguments import Axis, Numbers, Pair, Points
-from ..arrays import Array, blocks, interval_of
+from ..arrays import Array, blocks, grid_places, interval_of
 from ..errors import GeometryError
 from ..kernel import approximate
 from ..kernel.basis import Basis
@@ -17,9 +17,9 @@ from ..kernel.stencil import Stencil
 from ..limits import MAX_DEGREE
 from ..picture import wireframe
 from .curve import Curve
-from .distance import require_within
+from .drift import require_within
 from .finite import infinite
-from .net import Orders, PatchNet, premultiplied, require_normals
+from .net import Orders, PatchNet, premultiplied, quotient_rule, require_normals
 
 # Up to this many points across, a dense basis matrix is the fastest way to a grid.
 _DENSE_COUNT = 48
@@ -125,18 +125,21 @@ class Surface(PatchNet):
         if along.count > _DENSE_COUNT:
             result = stencil.apply(points)
             return result / finite_weights(stencil.apply(weights))[..., None] if self.rational else result
-        matrix = stencil.matrix(along.count)
-        result = np.empty((len(us), len(vs), 3))
-        flat = result.reshape(len(us), 3 * len(vs))
-        for block in blocks(len(us), 30_000 // max(len(vs), 1)):
-            acting = np.flatnonzero(matrix[block].any(axis=0))
-            used = slice(acting[0], acting[-1] + 1)
-            np.matmul(matrix[block, used], points.reshape(along.count, -1)[used], out=flat[block])
+        matrix, result = stencil.matrix(along.count), np.empty((len(us), 3 * len(vs)))
+        # With a weight for each coordinate, the division runs straight through memory.
+        points, weights = points.reshape(along.count, -1), weights.repeat(3 * self.rational, axis=1)
+        positive, lowest, highest = (
+            self.weights.min() > 0,
+            stencil.indices.min(axis=0),
+            stencil.indices.max(axis=0),
+        )
+        for block in blocks(len(us), 10_000 // max(len(vs), 1)):
+            used = slice(lowest[block].min(), highest[block].max() + 1)
+            np.matmul(matrix[block, used], points[used], out=result[block])
             if self.rational:
-                scale = 1 / finite_weights(matrix[block, used] @ weights[used])
-                for coordinate in range(3):
-                    result[block, :, coordinate] *= scale
-        return result
+                sums = matrix[block, used] @ weights[used]
+                result[block] /= sums if positive else finite_weights(sums)
+        return result.reshape(len(us), len(vs), 3)
 
     def derivative(self, u: Numbers, v: Numbers, order: tuple[int, int] = (1, 0)) -> Array:
         """The partial derivative taken `order[0]` times in u and `order[1]` times in v."""
@@ -275,6 +278,17 @@ class Surface(PatchNet):
             raise GeometryError(f"Expected u and v of one shape, got {u.shape} and {v.shape}") from None
         return np.column_stack([u.ravel(), v.ravel()]), u.shape
 
+    def _normals_on_grid(self, us: Array, vs: Array) -> Array:
+        """As `_normals_at`, for every u with every v; v changes fastest."""
+        (rows, along), (columns, across) = self._bases[0].stencils(us, 1), self._bases[1].stencils(vs, 1)
+        strips = [Stencil(columns, own).apply(self._rows.swapaxes(0, 1)).transpose(1, 2, 0) for own in across]
+        jet: dict[Orders, Array] = {
+            # With the coordinates apart in memory, numpy works through long runs.
+            (i, j): Stencil(rows, along[i]).apply(strips[j]).swapaxes(0, 1).reshape(4, -1).T
+            for i, j in ((0, 0), (0, 1), (1, 0))
+        }
+        return self._normals_from(grid_places(us, vs), quotient_rule(jet, self.rational))
+
     def _surroundings(self, places: Array) -> tuple[Array, Array]:
         inward, scales = np.empty_like(places), np.empty_like(places)
         for axis, breaks in enumerate(self.breaks):
@@ -297,12 +311,26 @@ class Surface(PatchNet):
             result[block] = np.einsum("km,kmc->mc", factors, flat.take(acting, axis=0))
         return result
 
+    def _homogeneous_jet(self, places: Array, wanted: list[Orders]) -> dict[Orders, Array]:
+        along, across = self._bases
+        highest = [max(orders) for orders in zip(*wanted, strict=True)]
+        flat, result = self._rows.reshape(-1, 4), np.empty((len(places), highest[0] + 1, highest[1] + 1, 4))
+        for block in blocks(len(places), 30_000 // ((along.degree + 1) * (across.degree + 1))):
+            rows, row_factors = along.stencils(places[block, 0], highest[0])
+            columns, column_factors = across.stencils(places[block, 1], highest[1])
+            nets = flat.take(rows.T[:, :, None] * across.count + columns.T[:, None], axis=0)
+            first, second = (
+                np.ascontiguousarray(own.transpose(2, 0, 1)) for own in (row_factors, column_factors)
+            )
+            lines = first @ nets.reshape(len(nets), along.degree + 1, -1)
+            result[block] = second[:, None] @ lines.reshape(len(nets), highest[0] + 1, -1, 4)
+        return {(i, j): result[:, i, j] for i, j in wanted}
+
     def _confine(self, places: Array) -> Array:
         return np.column_stack([basis.confine(t) for basis, t in zip(self._bases, places.T, strict=True)])
 
     def _samples(self, density: int) -> Array:
-        runs = [approximate.spread_parameters(self._along(axis), density) for axis in (0, 1)]
-        return np.stack(np.meshgrid(*runs, indexing="ij"), axis=-1).reshape(-1, 2)
+        return grid_places(*(approximate.spread_parameters(self._along(axis), density) for axis in (0, 1)))
 
 
 def _applied_across(stencil: Stencil, rows: Array) -> Array:

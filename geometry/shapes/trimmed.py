@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..arguments import Axis, Numbers, Points
-from ..arrays import Array, cut_intervals, extent, norm
+from ..arrays import Array, cut_intervals, extent, grid_places, norm
 from ..errors import GeometryError
 from ..kernel.basis import Basis
 from ..kernel.spans import SpanBank, end_to_end, joint_net, net_of, spline_from, straight
@@ -252,6 +252,9 @@ class Trimmed(PatchNet):
     def _homogeneous_at(self, places: Array, orders: Orders) -> Array:
         return self._surface._homogeneous_at(places, orders)
 
+    def _homogeneous_jet(self, places: Array, wanted: list[Orders]) -> dict[Orders, Array]:
+        return self._surface._homogeneous_jet(places, wanted)
+
     def _confine(self, places: Array) -> Array:
         return self._surface._confine(places)
 
@@ -260,7 +263,7 @@ class Trimmed(PatchNet):
             cut_intervals(np.unique(basis.breaks.clip(*ends)), density * (basis.degree + 1))
             for basis, ends in zip(self._bases, self._box.T, strict=True)
         ]
-        return np.stack(np.meshgrid(*runs, indexing="ij"), axis=-1).reshape(-1, 2)
+        return grid_places(*runs)
 
 
 def spans_of(curve: Curve) -> Array:
