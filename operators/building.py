@@ -10,7 +10,7 @@ from bpy.props import BoolProperty, PointerProperty
 
 from .. import geometry, scene
 from ..geometry import Curve, Shape, Surface
-from ..geometry.toolkit import AnyPatch, Array, norm, shape_list
+from ..geometry.toolkit import AnyPatch, Array, moved, norm, shape_list
 from ..scene.toolkit import (
     MAKERS,
     SETTINGS,
@@ -77,6 +77,10 @@ class Builder:
         """In world space."""
         raise NotImplementedError
 
+    def resolution(self, shapes: list[Shape]) -> int | None:
+        """Of the result's preview, if not the usual one."""
+        return None
+
     def shown(self) -> Iterable[str]:
         return _properties(type(self))
 
@@ -134,7 +138,9 @@ class Build(Operator):
         anchor[:3, 3] = matrix_of(active_of(context).matrix_world)[:3, 3] if context.active_object else 0
         leave_edit_mode(context)
         with refresh_paused():
-            obj = scene.create([shape.move(-anchor[:3, 3]) for shape in shapes], builder.product)
+            obj = scene.create(
+                moved(shapes, -anchor[:3, 3]), builder.product, resolution=builder.resolution(shapes)
+            )
             obj.location = anchor[:3, 3].tolist()
             select_only([obj], obj)
             hidden = _take_the_place_of(builder.replaced(sources), obj)

@@ -1,14 +1,14 @@
 """Operators that make shapes from meshes and from the positions of objects."""
 
 from collections.abc import Iterable
-from math import pi, radians
+from math import isqrt, pi, radians
 
 import bpy
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty
 
 from .. import geometry, scene
-from ..geometry import Curve, Surface, Triangle
+from ..geometry import Curve, Shape, Surface, Triangle
 from ..geometry.toolkit import Array, norm
 from ..scene import SceneError
 from ..scene.toolkit import Property, Source, Sources, point_grid, point_runs, triangle_mesh
@@ -159,12 +159,19 @@ class SurfaceThroughGrid(FromMesh):
         ]
 
 
+_FINE_SKIN, _SKIN_FACES = 700, 45_000  # patches, and the faces of their preview
+
+
 class SmoothSkin(FromMesh):
     """Cover a mesh with curved triangular patches that pass through its vertices, without cracks"""
 
     bl_idname = "splinewright.smooth_skin"
     bl_label = "Smooth Skin"
     product = "Skin"
+
+    def resolution(self, shapes: list[Shape]) -> int | None:
+        """The patches of a fine mesh are nearly flat."""
+        return max(isqrt(_SKIN_FACES // len(shapes)), 2) if len(shapes) > _FINE_SKIN else None
 
     def shapes(self, sources: Sources) -> list[Triangle]:
         return [

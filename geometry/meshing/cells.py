@@ -15,7 +15,10 @@ TRIANGLE_SAMPLES = simplex.exponents(STEPS) / STEPS
 
 
 def _dot(first: Array, second: Array) -> Array:
-    return first[0] * second[0] + first[1] * second[1] + first[2] * second[2]
+    total = first[0] * second[0]
+    total += first[1] * second[1]
+    total += first[2] * second[2]
+    return total
 
 
 def _cross(first: Array, second: Array) -> Array:
@@ -92,9 +95,8 @@ def quad_errors(cells: Array) -> tuple[Array, Array]:
 def quad_loads(cells: Array, density: Density) -> list[tuple[Array, Array]]:
     """The loads other than distance, each with the share of it that u causes."""
     loads = []
-    if density.max_edge or density.max_angle:
-        along = _length(cells[:, -1, ::STEPS] - cells[:, 0, ::STEPS]).max(axis=0)
-        across = _length(cells[:, ::STEPS, -1] - cells[:, ::STEPS, 0]).max(axis=0)
+    along = _length(cells[:, -1, ::STEPS] - cells[:, 0, ::STEPS]).max(axis=0)
+    across = _length(cells[:, ::STEPS, -1] - cells[:, ::STEPS, 0]).max(axis=0)
     if density.max_edge:
         diagonal = _length(cells[:, -1, ::STEPS] - cells[:, 0, ::-STEPS]).max(axis=0)
         longest = np.maximum(diagonal, np.maximum(along, across))

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, blocks, cut_intervals, groups, interval_of, norm
-from ..kernel.spline import Spline
+from ..arrays import Array, blocks, groups, interval_of, norm
+from ..kernel.basis import Basis
+from ..kernel.stencil import Stencil
 from ..proximity import near_pairs, renumber, signed_components
 from ..shapes.surface import Surface
 from . import cells
@@ -33,6 +35,22 @@ class _Measured:
     error: float = 0.0
 
 
+@dataclass
+class _Lines:
+    basis: Basis
+    t: Array
+
+    @cached_property
+    def sampling(self) -> Stencil:
+        """For the samples of the intervals between the lines. Indexed [term, step, interval]."""
+        t = self.t[:-1] + np.arange(STEPS + 1)[:, None] / STEPS * np.diff(self.t)
+        return Stencil(*(table.reshape(-1, *t.shape) for table in self.basis.stencil(t.ravel())))
+
+    def sampled(self, rows: Array, intervals: slice = slice(None)) -> Array:
+        stencil = Stencil(*(table[..., intervals].reshape(len(table), -1) for table in self.sampling))
+        return stencil.apply(rows).reshape(STEPS + 1, -1, *rows.shape[1:])
+
+
 class _Lot(NamedTuple):
     """The samples of some rows of one patch's cells."""
 
@@ -53,7 +71,8 @@ class Grids:
         breaks, fewest = zip(*map(self._spans_of, groups(self._strip.ravel())), strict=True)
         self._division = Division(list(breaks), list(fewest))
         self._measured: dict[int, _Measured] = {}
-        self._rounds = 0
+        self._rounds, self._marks = 0, np.empty(0)
+        self._lines: dict[tuple[Basis, int, bool], _Lines] = {}
         if density.resolution:
             self._check(np.diff(self._division._first_span) * density.resolution)
             self._division.cut_evenly(density.resolution)
@@ -65,11 +84,22 @@ class Grids:
 
     def parameters(self, patch: int) -> list[Array]:
         """The grid lines of one patch, along u and along v."""
-        lines = []
+        return [lines.t for lines in self._lines_of(patch)]
+
+    def _lines_of(self, patch: int) -> list[_Lines]:
+        """Most patches of a strip have one basis, and so share their lines."""
+        if self._marks is not self._division.marks:
+            self._marks, self._lines = self._division.marks, {}
+        found = []
         for axis, basis in enumerate(self._surfaces[patch]._bases):
-            shares = self._division.shares(self._strip[patch, axis])
-            lines.append(parameters_of(basis, 1 - shares[::-1] if self._backward[patch, axis] else shares))
-        return lines
+            _, strip, backward = key = basis, int(self._strip[patch, axis]), bool(self._backward[patch, axis])
+            if key not in self._lines:
+                shares = self._division.shares(strip)
+                self._lines[key] = _Lines(
+                    basis, parameters_of(basis, 1 - shares[::-1] if backward else shares)
+                )
+            found.append(self._lines[key])
+        return found
 
     def deviation(self) -> float:
         if not self._measured:
@@ -105,9 +135,9 @@ class Grids:
 
     def _demand(self, balance: bool) -> tuple[Array, Array]:
         """Measure the patches whose grids changed, and pass their needs on to the strips."""
-        lines = {patch: self.parameters(patch) for patch in range(len(self._surfaces))}
+        lines = {patch: self._lines_of(patch) for patch in range(len(self._surfaces))}
         keys = {
-            patch: b"|".join([bytes([balance]), *(t.tobytes() for t in grid_lines)])
+            patch: b"|".join([bytes([balance]), *(own.t.tobytes() for own in grid_lines)])
             for patch, grid_lines in lines.items()
         }
         stale = {
@@ -117,7 +147,7 @@ class Grids:
         }
         for patch, (us, vs) in stale.items():
             self._measured[patch] = _Measured(
-                keys[patch], np.zeros((2, len(us) - 1)), np.zeros((2, len(vs) - 1))
+                keys[patch], np.zeros((2, len(us.t) - 1)), np.zeros((2, len(vs.t) - 1))
             )
         for batch in self._batches(stale):
             self._measure(batch, balance)
@@ -130,11 +160,11 @@ class Grids:
                 np.maximum(window, axis_needs[:, :: -1 if self._backward[patch, axis] else 1], out=window)
         return needs[0], needs[1] > 1
 
-    def _batches(self, lines: dict[int, list[Array]]) -> Iterator[list[_Lot]]:
+    def _batches(self, lines: dict[int, list[_Lines]]) -> Iterator[list[_Lot]]:
         """Samples of all cells, in lots of a size that fits the cache, whatever the patches' size."""
         batch, size = [], 0
         for patch, (us, vs) in lines.items():
-            for rows, samples in _sampled_cells(self._surfaces[patch], us, vs):
+            for rows, samples in _sampled_cells(self._surfaces[patch], us, vs, self._density.tolerance):
                 batch.append(_Lot(patch, rows, samples))
                 size += samples[0, 0, 0].size
                 if size >= _BATCH_CELLS:
@@ -145,20 +175,26 @@ class Grids:
 
     def _measure(self, batch: list[_Lot], balance: bool) -> None:
         density, counts = self._density, [samples[0, 0, 0].size for *_, samples in batch]
-        joined = np.concatenate(
-            [samples.reshape(4, STEPS + 1, STEPS + 1, -1) for *_, samples in batch], axis=-1
-        )
-        local = joined[:3] - joined[:3, :1, :1]
+        ends, local = np.cumsum(counts), np.empty((3, STEPS + 1, STEPS + 1, sum(counts)), np.float32)
         # Relative to its own corner and size, a cell needs no more than 32 bits.
-        scale = np.abs(local[:, ::2, ::2]).max(axis=(0, 1, 2)) + 1e-3 * density.tolerance
-        errors, share = cells.quad_errors((local / scale).astype(np.float32))
-        errors = errors * scale
+        for (*_, samples), start, end in zip(batch, ends - counts, ends, strict=True):
+            window = local[..., start:end].reshape(samples[:3].shape)
+            np.subtract(samples[:3], samples[:3, :1, :1], out=window, casting="same_kind")
+        scale = np.abs(local[:, ::2, ::2]).max(axis=(0, 1, 2)) + np.float32(1e-3)
+        errors, share = cells.quad_errors(local / scale)
+        errors = errors.astype(float) * scale * density.tolerance
         tighten = np.repeat([self._tighten[patch] for patch, *_ in batch], counts)
-        loads = [(density.distance_load(errors) * tighten, share), *cells.quad_loads(local, density)]
+        loads = [(density.distance_load(errors) * tighten, share)]
+        if density.max_edge or density.max_angle:
+            loads += cells.quad_loads(local.astype(float) * density.tolerance, density)
         if any(self._surfaces[patch].rational for patch, *_ in batch):
-            loads.append(cells.weight_loads(joined[3]))
+            weights = [
+                samples[3] if len(samples) > 3 else np.ones(samples.shape[1:]) for *_, samples in batch
+            ]
+            loads.append(
+                cells.weight_loads(np.concatenate([own.reshape(*local.shape[1:3], -1) for own in weights], 2))
+            )
         needs = _needs(loads, balance)
-        ends = np.cumsum(counts)
         for (patch, rows, samples), start, end in zip(batch, ends - counts, ends, strict=True):
             measured = self._measured[patch]
             patch_needs = needs[..., start:end].reshape(2, 2, *samples.shape[-2:])
@@ -181,17 +217,15 @@ def _needs(loads: list[tuple[Array, Array]], balance: bool) -> Array:
     return np.max(needs, axis=0)
 
 
-def _sampled_cells(surface: Surface, us: Array, vs: Array) -> Iterator[tuple[slice, Array]]:
-    """For some rows of cells at a time, (x, y, z, w) indexed [channel, step, step, row, column]."""
-    along, across = surface._bases
-    columns = Spline(across, surface.homogeneous.swapaxes(0, 1)).at(cut_intervals(vs, STEPS))
-    steps = np.arange(STEPS + 1)[:, None]
-    strips = Spline(
-        along, np.ascontiguousarray(columns[steps + STEPS * np.arange(len(vs) - 1)].transpose(2, 3, 0, 1))
-    )
-    for rows in blocks(len(us) - 1, _BATCH_CELLS // (len(vs) - 1)):
-        t = us[rows] + steps / STEPS * np.diff(us)[rows]
-        samples = strips.at(t.ravel()).reshape(*t.shape, *strips.rows.shape[1:]).transpose(2, 0, 3, 1, 4)
+def _sampled_cells(surface: Surface, us: _Lines, vs: _Lines, unit: float) -> Iterator[tuple[slice, Array]]:
+    """For some rows of cells at a time: x, y, z in this unit, and w if it is rational.
+
+    Indexed [channel, step, step, row, column].
+    """
+    net = (surface.homogeneous / (unit, unit, unit, 1))[..., : 3 + surface.rational]
+    strips = np.ascontiguousarray(vs.sampled(net.swapaxes(0, 1)).transpose(2, 3, 0, 1))
+    for rows in blocks(len(us.t) - 1, _BATCH_CELLS // (len(vs.t) - 1)):
+        samples = us.sampled(strips, rows).transpose(2, 0, 3, 1, 4)
         if surface.rational:
             samples[:3] /= samples[3]
         yield rows, samples
@@ -215,6 +249,11 @@ def _side_probes(surface: Surface) -> Array:
     sides = []
     for axis in (0, 1):
         basis, rows = surface._along(axis)
-        edges = Spline(basis, rows[:, [0, -1]]).at(basis.start + _PROBES * basis.width)
+        edges = _probing(basis).apply(rows[:, [0, -1]])
         sides.append((edges[..., :3] / edges[..., 3:]).swapaxes(0, 1))
     return np.concatenate(sides)
+
+
+@lru_cache(maxsize=64)
+def _probing(basis: Basis) -> Stencil:
+    return basis.stencil(basis.start + _PROBES * basis.width)

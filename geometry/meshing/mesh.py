@@ -92,7 +92,9 @@ class Mesh:
 
     def packed_uvs(self) -> Array:
         """Like `uvs`, but all side by side in the unit square, each in proportion to its size."""
-        return pack_islands(self.vertices[self.faces[:, :3]], self.uvs, self.faces[:, 3] >= 0, self._islands)
+        return pack_islands(
+            self.vertices.take(self.faces[:, :3], axis=0), self.uvs, self.faces[:, 3] >= 0, self._islands
+        )
 
     def triangulated(self) -> "Mesh":
         """The same mesh with triangles only."""
@@ -171,8 +173,8 @@ def half_edges(faces: Array, chosen: Array | None = None) -> tuple[Array, Array]
 
 
 def following_corners(faces: Array, corners: Array) -> Array:
-    last = (corners % 4 == 3) | ((corners % 4 == 2) & (faces[corners // 4, 3] < 0))
-    return np.where(last, corners - corners % 4, corners + 1)
+    following = np.where(corners & 3 == 3, corners - 3, corners + 1)
+    return np.where(faces.ravel()[following] < 0, following - 3, following)
 
 
 def edge_keys(first: Array, second: Array) -> Array:
@@ -191,5 +193,5 @@ def as_faces(triangles: Array) -> Array:
 
 def face_means(values: Array, faces: Array) -> Array:
     """The mean over each face of values given at its corners."""
-    present = (faces >= 0)[..., None]
-    return (values * present).sum(axis=1) / present.sum(axis=1)
+    quads = faces[:, 3:] >= 0
+    return (values[:, 0] + values[:, 1] + values[:, 2] + values[:, 3] * quads) / (3 + quads)

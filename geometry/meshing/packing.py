@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, divide, norm
+from ..arrays import Array, cross, divide, norm
 
 _GAP = 0.01
 
@@ -11,27 +11,33 @@ def pack_islands(corners: Array, uvs: Array, quads: Array, islands: Array) -> Ar
     """Scale each island's unit square to its size in space, and stack the squares on shelves."""
     if not len(uvs):
         return uvs
-    labels, islands = np.unique(islands, return_inverse=True)
+    used = np.bincount(islands) > 0
+    islands = (np.cumsum(used) - 1)[islands]
     sizes = _island_sizes(corners, uvs, quads, islands)
-    gap = _GAP * np.sqrt(sizes.prod(axis=1).sum() / np.sqrt(len(labels)))
+    gap = _GAP * np.sqrt(sizes.prod(axis=1).sum() / np.sqrt(len(sizes)))
     padded = sizes + gap
     side = max(np.sqrt(padded.prod(axis=1).sum()), padded[:, 0].max())
     layouts = [_shelves(padded, side * stretch) for stretch in (1.0, 1.1, 1.2, 1.35)]
     origins = min(layouts, key=lambda layout: (layout + padded).max())
-    packed = uvs * sizes[islands, None] + origins[islands, None] + gap / 2
-    return packed / (origins + padded).max()
+    scales, shifts = (
+        np.tile(own / (origins + padded).max(), 4).take(islands, axis=0) for own in (sizes, origins + gap / 2)
+    )
+    return (uvs.reshape(-1, 8) * scales + shifts).reshape(uvs.shape)
 
 
 def _island_sizes(corners: Array, uvs: Array, quads: Array, islands: Array) -> Array:
     """Width and height in space: the mean stretch along u and v, scaled to the true area."""
-    first, second = (corners[:, 1:] - corners[:, :1]).transpose(1, 0, 2)
-    (first_u, first_v), (second_u, second_v) = (uvs[:, 1:3] - uvs[:, :1]).transpose(1, 2, 0)
-    along = norm(first * second_v[:, None] - second * first_v[:, None])
-    across = norm(second * first_u[:, None] - first * second_u[:, None])
+    corners, uvs = (np.ascontiguousarray(own[:, :3].transpose(1, 2, 0)) for own in (corners, uvs))
+    first, second = corners[1:] - corners[0]
+    (first_u, first_v), (second_u, second_v) = uvs[1:] - uvs[0]
+    along, across = (
+        norm((first * second_v - second * first_v).T),
+        norm((second * first_u - first * second_u).T),
+    )
     flat = np.abs(first_u * second_v - first_v * second_u)
     along, across, flat, area = (
         np.bincount(islands, value * (1 + quads))
-        for value in (along, across, flat, norm(np.cross(first, second)))
+        for value in (along, across, flat, norm(cross(first.T, second.T)))
     )
     aspect = np.sqrt(divide(along, across, 1))
     return np.sqrt(divide(area, flat))[:, None] * np.column_stack([aspect, divide(1, aspect)])

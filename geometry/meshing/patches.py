@@ -1,10 +1,12 @@
 """Mesh tensor and triangular patches together: divide, stitch, check, weld."""
 
+from functools import cache
+from itertools import groupby
+
 import numpy as np
 
-from ..arrays import Array, groups, unit
+from ..arrays import Array
 from ..errors import GeometryError
-from ..shapes.axis import bases_of
 from ..shapes.kinds import AnyPatch
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
@@ -13,10 +15,11 @@ from . import cells
 from .density import MARGIN, Density, unsettled
 from .grids import Grids
 from .lattices import Lattices
-from .mesh import Mesh, creases, face_means
-from .sheets import Sheets, grid_sheet, join_sheets, lattice_sheet, points_on
+from .mesh import Mesh
+from .shading import corner_normals, sharp_edges
+from .sheets import Sheets, grid_sheet, join_sheets, lattice_sheets, points_on
 from .stitching import Rim, open_pockets, stitch
-from .trimmed.sheets import bank_normals, trimmed_sheets
+from .trimmed.sheets import trimmed_sheets
 from .welding import Welded, weld
 
 _ATTEMPTS = 8
@@ -64,17 +67,18 @@ def mesh_patches(shapes: dict[int, AnyPatch], density: Density) -> Mesh:
         np.union1d(trimmed.failed, np.setdiff1d(list(faces), welded.patch)) if trimmed else np.empty(0, int)
     )
     deviations = [MARGIN * float(errors.max()), trimmed.deviation if trimmed else 0.0]
+    normals = cache(lambda: corner_normals(welded, patches, sheets.points.take(sources, axis=0)))
     return Mesh(
-        sheets.points[nodes],
+        sheets.points.take(nodes, axis=0),
         indices[sheets.patch[nodes]],
-        sheets.places[nodes],
+        sheets.places.take(nodes, axis=0),
         faces=number[welded.faces],
         face_shapes=indices[welded.patch],
         uvs=uvs,
         _islands=welded.patch,
         _corner_places=welded.places,
-        _find_creases=lambda: number[_creases(welded, uvs, patches, sheets.points[sources])],
-        _find_normals=lambda: _normals(welded, patches, sheets.points[sources]),
+        _find_creases=lambda: number[sharp_edges(welded, uvs, patches, normals())],
+        _find_normals=normals,
         _find_deviation=lambda: max(*deviations, *(plan.deviation() for plan in plans)),
         skipped=tuple(indices[missing].tolist()),
     )
@@ -95,8 +99,16 @@ def _divide(
     if triangles:
         lattices = Lattices(list(triangles.values()), density, tighten[list(triangles)], len(patches) == 1)
         plans.append(lattices)
-        for steps, (index, triangle) in zip(lattices.steps.tolist(), triangles.items(), strict=True):
-            sheets[index] = lattice_sheet(index, triangle, steps)
+        # A skin has thousands, so those that are alike and follow each other are cut together.
+        forms = {
+            index: (steps, triangle.degree, index - place)
+            for place, (steps, (index, triangle)) in enumerate(
+                zip(lattices.steps.tolist(), triangles.items(), strict=True)
+            )
+        }
+        for (steps, *_), run in groupby(triangles, forms.__getitem__):
+            alike = {index: triangles[index] for index in run}
+            sheets[min(alike)] = lattice_sheets(alike, steps)
     density.check_count(sum(len(sheet.faces) for sheet in sheets.values()))
     return [sheets[index] for index in sorted(sheets)], plans
 
@@ -126,52 +138,7 @@ def _uvs(welded: Welded, patches: list[AnyPatch]) -> Array:
     )
     # Mirror the patches that were turned over, so that no texture comes out back to front.
     domains[welded.flipped, 0] = domains[welded.flipped, 0, ::-1]
-    low, width = domains[..., 0], domains[..., 1] - domains[..., 0]
-    return (welded.places - low[welded.patch, None]) / width[welded.patch, None]
-
-
-def _corner_knots(patch: AnyPatch) -> list[Array]:
-    """For each direction, the inner knots that repeat often enough to allow a crease."""
-    bases = bases_of(patch)
-    return [basis.breaks[1:-1][basis.repeats[1:-1] >= basis.degree] for basis in bases]
-
-
-def _creases(welded: Welded, uvs: Array, patches: list[AnyPatch], points: Array) -> Array:
-    """A patch is smooth inside unless its knots say otherwise, so most faces need no look."""
-    doubtful = np.array(
-        [not isinstance(patch, Surface) or any(map(len, _corner_knots(patch))) for patch in patches]
+    low, high = (
+        np.tile(ends, 4).take(welded.patch, axis=0).reshape(-1, 4, 2) for ends in domains.transpose(2, 0, 1)
     )
-    near = np.flatnonzero(doubtful[welded.patch] | (np.abs(uvs[:, :3] - 0.5) > 0.5 - 1e-9).any(axis=(1, 2)))
-    some = welded._replace(faces=welded.faces[near], places=welded.places[near], patch=welded.patch[near])
-    return creases(some.faces, _normals(some, patches, points), welded.poles)
-
-
-def _normals(welded: Welded, patches: list[AnyPatch], points: Array) -> Array:
-    places = np.where(welded.faces[..., None] < 0, welded.places[:, :1], welded.places)
-    # On a crease, go a hair's breadth into the face, so that each side gets its own normal.
-    inward = 1e-9 * (face_means(places, welded.faces)[:, None] - places)
-    normals, is_trimmed = (
-        np.zeros((*welded.faces.shape, 3)),
-        np.array([isinstance(patch, Trimmed) for patch in patches]),
-    )
-    if is_trimmed.any():  # there may be thousands, so all at once
-        ours, owners = is_trimmed[welded.patch], (np.cumsum(is_trimmed) - 1)[welded.patch]
-        trimmed = [patch for patch in patches if isinstance(patch, Trimmed)]
-        found = bank_normals(trimmed, owners[ours].repeat(4), (places + inward)[ours].reshape(-1, 2))
-        normals[ours] = (
-            found.reshape(-1, 4, 3) * np.where(welded.flipped[welded.patch[ours]], -1, 1)[:, None, None]
-        )
-    left = np.flatnonzero(~normals.any(axis=2).all(axis=1))
-    for index, members in groups(welded.patch[left]):
-        ours = left[members]
-        patch, corner_places = patches[index], places[ours]
-        for axis, knots in enumerate(_corner_knots(patch)):
-            if len(knots):
-                corner_places[..., axis] += np.isin(corner_places[..., axis], knots) * inward[ours, :, axis]
-        distinct, corners = np.unique(corner_places.view(complex).ravel(), return_inverse=True)
-        found = patch._normals_at(distinct.view(float).reshape(-1, 2))[corners]
-        normals[ours] = found.reshape(-1, 4, 3) * (-1 if welded.flipped[index] else 1)
-    face, corner = np.nonzero(~normals.any(axis=2))
-    a, b, c = points[welded.faces[face, :3]].swapaxes(0, 1)
-    normals[face, corner] = unit(np.cross(b - a, c - a))  # where the patch itself has none
-    return normals
+    return (welded.places - low) / (high - low)

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, groups, running_total
+from ..arrays import Array, grid_places, groups, running_total
 from ..kernel import simplex
 from ..shapes.kinds import AnyPatch
+from ..shapes.net import cartesian
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
 from .mesh import as_faces, grid_quads
@@ -34,18 +35,28 @@ def grid_sheet(index: int, surface: Surface, us: Array, vs: Array) -> Sheets:
     for u, v in ((-1, 0), (0, -1)):
         if min(faces.shape[:2]) > 1:
             faces[u, v], rim[u, v] = faces[u, v, [1, 2, 3, 0]], rim[u, v, [1, 2, 3, 0]]
-    places = np.column_stack([us.repeat(len(vs)), np.tile(vs, len(us))])
+    places = grid_places(us, vs)
     points = surface.evaluate_grid(us, vs).reshape(-1, 3)
     return Sheets(points, np.full(len(points), index), places, faces.reshape(-1, 4), rim.reshape(-1, 4))
 
 
-def lattice_sheet(index: int, triangle: Triangle, steps: int) -> Sheets:
+def lattice_sheets(patches: dict[int, Triangle], steps: int) -> Sheets:
+    """For triangles of one degree."""
     grid, triangles = simplex.exponents(steps), simplex.lattice(steps)
     on_side = grid[triangles] == 0
     rim = np.zeros((len(triangles), 4), dtype=bool)
     rim[:, :3] = (on_side & on_side[:, [1, 2, 0]]).any(axis=2)
-    places = grid[:, 1:] / steps
-    return Sheets(triangle._at(places), np.full(len(grid), index), places, as_faces(triangles), rim)
+    nets, count = np.concatenate([patch._rows for patch in patches.values()], axis=1), len(patches)
+    points = cartesian(
+        simplex.combine(nets, simplex.degree_of(len(nets)), grid / steps).reshape(-1, count, 4)
+    )
+    return Sheets(
+        points.swapaxes(0, 1).reshape(-1, 3),
+        np.repeat(list(patches), len(grid)),
+        np.tile(grid[:, 1:] / steps, (count, 1)),
+        as_faces((triangles + len(grid) * np.arange(count)[:, None, None]).reshape(-1, 3)),
+        np.tile(rim, (count, 1)),
+    )
 
 
 def join_sheets(sheets: list[Sheets]) -> Sheets:

@@ -22,7 +22,7 @@ class Rim:
         self.collapsed = starts[~alive], ends[~alive]
         self.corners, self.starts, self.ends = corners[alive], starts[alive], ends[alive]
         self.pairs = equal_pairs(edge_keys(self.spot[self.starts], self.spot[self.ends]))
-        self.open = np.setdiff1d(np.arange(len(self.starts)), np.concatenate(self.pairs))
+        self.open = np.delete(np.arange(len(self.starts)), np.concatenate(self.pairs))
 
 
 def stitch(sheets: Sheets, rim: Rim, patches: list[AnyPatch], weld: float) -> tuple[Sheets, int]:

@@ -9,10 +9,11 @@ import numpy as np
 
 from .. import checks
 from ..arguments import FillRule, Profile
+from ..arrays import extent
 from ..errors import GeometryError, MeshWarning
 from ..limits import DEFAULT_TOLERANCE, MAX_FACES, ROUNDING, TOUCHING
 from ..shapes.curve import Curve
-from ..shapes.kinds import Shape, shape_list, size_of
+from ..shapes.kinds import Shape, shape_list
 from . import filling, polylines, tubes
 from .density import Density
 from .mesh import Mesh, join_meshes
@@ -49,10 +50,11 @@ def tessellate(
     if checks.choice(profile, "the profile", (None, "tube", "ribbon")) and fill:
         raise GeometryError("Expected a profile or a fill, got both")
     checks.choice(rule, "the rule", get_args(FillRule))
-    largest, noise = max(shape.size for shape in listed), max(shape._noise for shape in listed)
+    points = np.concatenate([shape.points.reshape(-1, 3) for shape in listed])
+    largest, noise = max(shape.size for shape in listed), ROUNDING * float(np.abs(points).max())
     if largest <= noise:
         raise GeometryError("There is nothing to mesh: all the control points are the same")
-    wanted = _optional(tolerance, "the tolerance") or DEFAULT_TOLERANCE * size_of(listed)
+    wanted = _optional(tolerance, "the tolerance") or DEFAULT_TOLERANCE * extent(points)
     if tolerance is None and profile:
         wanted = min(wanted, checks.positive(radius, "the radius") / 20)
     density = Density(

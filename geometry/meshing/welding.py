@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, dot, groups, norm, unit
+from ..arrays import Array, cross, dot, groups, norm, unit
 from ..boxes import BoxTree, boxes_round
 from ..proximity import components, equal_pairs, signed_components
 from .mesh import edge_keys, half_edges
@@ -43,13 +43,13 @@ def weld(sheets: Sheets, rim: Rim, distance: float) -> Welded:
     ]
     merged = components(len(sheets.points), *np.concatenate(links, axis=1))
     faces = np.where(sheets.faces < 0, -1, merged[sheets.faces])
-    faces, places, kept = _without_repeats(faces, sheets.places[sheets.faces])
+    faces, places, kept = _without_repeats(faces, sheets.places.take(sheets.faces, axis=0))
     patch = sheets.patch[sheets.faces[kept, 0]]
     faces, places, patch = _with_area(sheets.points, faces, places, patch, distance)
     poles = np.unique(merged[short[0]])
     twins = _unpinch(faces, poles, len(merged))
     points = np.concatenate([sheets.points, sheets.points[twins]])
-    flipped = _flips(sheets, rim, parallel, points[faces], faces, patch)
+    flipped = _flips(sheets, rim, parallel, points, faces, patch)
     turned = np.flatnonzero(flipped[patch])
     order = np.where(faces[turned, 3:] < 0, [0, 2, 1, 3], [0, 3, 2, 1])
     faces[turned], places[turned] = faces[turned[:, None], order], places[turned[:, None], order]
@@ -57,7 +57,9 @@ def weld(sheets: Sheets, rim: Rim, distance: float) -> Welded:
 
 
 def _short_edges(sheets: Sheets, distance: float) -> tuple[Array, Array]:
-    starts, ends = (sheets.faces.ravel()[corners] for corners in half_edges(sheets.faces))
+    faces = np.where(sheets.faces < 0, sheets.faces[:, :1], sheets.faces)
+    present = sheets.faces.ravel() >= 0
+    starts, ends = faces.ravel()[present], np.roll(faces, -1, axis=1).ravel()[present]
     for coordinate in sheets.points.T:  # each pass leaves the next far fewer edges to look at
         close = np.abs(coordinate[starts] - coordinate[ends]) <= distance
         starts, ends = starts[close], ends[close]
@@ -66,16 +68,22 @@ def _short_edges(sheets: Sheets, distance: float) -> tuple[Array, Array]:
 
 def _without_repeats(faces: Array, places: Array) -> tuple[Array, Array, Array]:
     """Turn quads with a collapsed edge into triangles, and drop what is less than that."""
-    repeated = faces == faces[:, [1, 2, 3, 0]]
-    crossed = (faces[:, :2] == faces[:, 2:]).any(axis=1)
-    mendable = (repeated.sum(axis=1) == 1) & (faces[:, 3] >= 0) & ~crossed
+    repeated = np.array([faces[:, corner] == faces[:, corner - 3] for corner in range(4)])
+    crossed = (faces[:, 0] == faces[:, 2]) | (faces[:, 1] == faces[:, 3])
+    mendable = (repeated.sum(axis=0) == 1) & (faces[:, 3] >= 0) & ~crossed
     chosen = np.flatnonzero(mendable)[:, None]
-    order = (repeated[mendable].argmax(axis=1)[:, None] + np.arange(1, 5)) % 4
+    order = (repeated[:, mendable].argmax(axis=0)[:, None] + np.arange(1, 5)) % 4
     faces[mendable], places[mendable] = faces[chosen, order], places[chosen, order]
     places[mendable, 0] = (places[mendable, 0] + places[mendable, 3]) / 2
     faces[mendable, 3] = -1
-    kept = np.flatnonzero(mendable | ~(repeated.any(axis=1) | crossed))
-    return faces[kept], places[kept], kept
+    kept = np.flatnonzero(mendable | ~(repeated.any(axis=0) | crossed))
+    return faces.take(kept, axis=0), places.take(kept, axis=0), kept
+
+
+def _corners(points: Array, faces: Array) -> Array:
+    """Indexed [corner, face, coordinate]. The fourth corner of a triangle is its first."""
+    nodes = np.where(faces < 0, faces[:, :1], faces).T
+    return np.moveaxis(np.ascontiguousarray(points.T).take(nodes, axis=1), 0, -1)
 
 
 def _with_area(
@@ -83,13 +91,12 @@ def _with_area(
 ) -> tuple[Array, Array, Array]:
     """Drop patches that are mere lines, and split each quad the way that folds it least."""
     quads = faces[:, 3] >= 0
-    a, b, c = (points[faces[:, corner]] for corner in range(3))
-    d = points[np.where(quads, faces[:, 3], faces[:, 0])]
-    whole, half = np.cross(c - a, d - b), np.cross(b - a, c - a)
+    a, b, c, d = _corners(points, faces)
+    whole, half = cross(c - a, d - b), cross(b - a, c - a)
     squared = dot(whole, whole)
     lopsided = np.abs(dot(half, whole) - squared / 2)
     doubtful = np.flatnonzero(quads & (lopsided > _LOPSIDED * squared))
-    other = np.cross((b - a)[doubtful], (d - a)[doubtful])
+    other = cross(b[doubtful] - a[doubtful], d[doubtful] - a[doubtful])
     better = np.abs(dot(other, whole[doubtful]) - squared[doubtful] / 2) < lopsided[doubtful]
     turned = doubtful[better]
     faces[turned], places[turned] = faces[turned][:, [1, 2, 3, 0]], places[turned][:, [1, 2, 3, 0]]
@@ -102,7 +109,7 @@ def _unpinch(faces: Array, poles: Array, count: int) -> Array:
     """Give each separate fan of faces round a pole a node of its own; return the nodes copied."""
     at_pole = np.zeros(count + 1, dtype=bool)
     at_pole[poles] = True
-    near = np.flatnonzero(at_pole[faces].any(axis=1))
+    near = np.unique(np.flatnonzero(at_pole[faces]) // 4)
     local = faces[near]
     flat, (starts, ends) = local.ravel(), half_edges(local)
     ours, theirs = equal_pairs(edge_keys(flat[starts], flat[ends]))
@@ -117,30 +124,30 @@ def _unpinch(faces: Array, poles: Array, count: int) -> Array:
     return twins
 
 
-def _flips(sheets: Sheets, rim: Rim, parallel: Array, corners: Array, faces: Array, patch: Array) -> Array:
+def _flips(sheets: Sheets, rim: Rim, parallel: Array, points: Array, faces: Array, patch: Array) -> Array:
     """Which patches to turn over: closed parts face outward, open ones as most of their patches do."""
     count, owner = sheets.patch.max() + 1, sheets.patch[rim.starts]
     part, flipped = signed_components(count, owner[rim.pairs[0]], owner[rim.pairs[1]], parallel.astype(int))
     closed = np.bincount(part[owner[rim.open]], minlength=count) == 0
     vote = np.bincount(part, 1 - 2.0 * flipped, count)
     ours = np.flatnonzero(closed[part[patch]])
-    origin = np.zeros((count, 3))
-    origin[part[patch[ours]]] = corners[ours, 0]
-    a, b, c, d = (corners[ours] - origin[part[patch[ours]], None]).swapaxes(0, 1)
-    volumes = dot(a, np.cross(c, np.where(faces[ours, 3:] < 0, 0, d) - b))
+    origin = np.zeros(count, int)
+    origin[part[patch[ours]]] = faces[ours, 0]
+    a, b, c, d = corners = _corners(points, faces.take(ours, axis=0))
+    start = points.take(origin[part[patch[ours]]], axis=0)
+    volumes = dot(a - start, cross(c - a, d - b))
     volume = np.bincount(part[patch[ours]], np.where(flipped[patch[ours]], -volumes, volumes), count)
     inward = np.where(closed, volume, vote) < 0
     as_given = np.where(
         closed & (np.abs(vote) == np.bincount(part, minlength=count)), np.sign(volume * vote), 0
     )
     if as_given.min() < 0 < as_given.max():
-        inward ^= _hollows(as_given, corners[ours], faces[ours], part[patch[ours]])
+        inward ^= _hollows(as_given, corners.swapaxes(0, 1), part[patch[ours]])
     return flipped ^ inward[part]
 
 
-def _hollows(facing: Array, corners: Array, faces: Array, parts: Array) -> Array:
+def _hollows(facing: Array, corners: Array, parts: Array) -> Array:
     """The closed parts that lie within another, and were made to face the other way than that one."""
-    corners = np.where(faces[..., None] < 0, corners[:, :1], corners)
     members = {part: corners[ours] for part, ours in groups(parts) if facing[part]}
     boxes = boxes_round(np.array([[own.min(axis=(0, 1)), own.max(axis=(0, 1))] for own in members.values()]))
     labels, hollow = np.array(list(members)), np.zeros(len(facing), bool)

@@ -1,6 +1,6 @@
 """Start, refresh and clear the animation of travellers; place copies along a path."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Unpack
 
 import bpy
@@ -210,10 +210,10 @@ def distribute(
         np.copysign(obj.matrix_world.to_scale()[:], obj.scale[:]).tolist()
     )  # keep which axis is mirrored
     facing = (obj.matrix_world.to_3x3() @ Matrix.Diagonal(scale).inverted_safe()).to_quaternion()
-    copies, descendants = [], obj.children_recursive
+    copies, family = [], {member: member.users_collection for member in (obj, *obj.children_recursive)}
     with refresh_paused():
         for position, turn in zip(poses.positions, turns, strict=True):
-            copy = _copied_with(obj, descendants)
+            copy = _copied_with(obj, family)
             copy.matrix_world = Matrix.LocRotScale(
                 position, facing if chosen.travel.orientation == "none" else Matrix(turn.tolist()), scale
             )
@@ -221,9 +221,11 @@ def distribute(
     return copies
 
 
-def _copied_with(obj: bpy.types.Object, descendants: Iterable[bpy.types.Object]) -> bpy.types.Object:
-    """A copy that nothing holds in place, with copies of the descendants that refer to each other."""
-    copies = {original: original.copy() for original in (obj, *descendants)}
+def _copied_with(
+    obj: bpy.types.Object, family: Mapping[bpy.types.Object, Iterable[bpy.types.Collection]]
+) -> bpy.types.Object:
+    """A copy that nothing holds in place, with copies of its family that refer to each other."""
+    copies = {original: original.copy() for original in family}
     root = copies[obj]
     root.animation_data_clear()
     root.constraints.clear()
@@ -244,5 +246,5 @@ def _copied_with(obj: bpy.types.Object, descendants: Iterable[bpy.types.Object])
                 parent_bone=original.parent_bone,
                 matrix_parent_inverse=inverse,
             )
-        link(copy, original.users_collection)
+        link(copy, family[original])
     return root

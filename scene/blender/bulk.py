@@ -15,6 +15,7 @@ _ATTRIBUTE_FIELDS = {
     "FLOAT2": "vector",
     "FLOAT_VECTOR": "vector",
 }
+_SAME_NORMAL = 1e-5  # Blender keeps them to about 1e-4
 _STORED_AS = {"f": np.float32, "i": np.int32, "u": np.int32, "b": np.bool_}
 
 
@@ -77,7 +78,7 @@ def put_geometry(
         mesh.edges.add(len(edges))
         put(attribute_values(mesh, ".edge_verts"), "value", edges)
     if faces is not None and len(faces):
-        starts = running_total((faces >= 0).sum(axis=1))
+        starts = running_total(3 + (faces[:, 3] >= 0))
         mesh.loops.add(int(starts[-1]))
         mesh.polygons.add(len(faces))
         put(mesh.polygons, "loop_start", starts[:-1])
@@ -85,10 +86,26 @@ def put_geometry(
     mesh.update(calc_edges=len(mesh.polygons) > 0)
 
 
+def at_corners(values: Array, faces: Array) -> Array:
+    """From four rows for each face to one for each of Blender's corners."""
+    return values.reshape(faces.size, -1).compress(faces.ravel() >= 0, axis=0)
+
+
+def put_normals(mesh: bpy.types.Mesh, faces: Array, normals: Array) -> None:
+    """One for each corner. Blender takes them only as lists, so where they agree, one for each vertex."""
+    vertices, shared = faces[faces >= 0], np.zeros((len(mesh.vertices), 3))
+    for column, values in zip(shared.T, normals.T, strict=True):
+        column[vertices] = values
+    if np.abs(shared.take(vertices, axis=0) - normals).max() < _SAME_NORMAL:
+        mesh.normals_split_custom_set_from_vertices(shared.tolist())
+    else:
+        mesh.normals_split_custom_set(normals.tolist())
+
+
 def put_shading(mesh: bpy.types.Mesh, faces: Array, uvs: Array, sharp_edges: Array) -> None:
     if not len(faces):
         return
-    put_attribute(mesh, "UVMap", uvs[faces >= 0], "CORNER")
+    put_attribute(mesh, "UVMap", at_corners(uvs, faces), "CORNER")
     mesh.uv_layers.active = mesh.uv_layers["UVMap"]
     mesh.uv_layers["UVMap"].active_render = True
     if len(sharp_edges):

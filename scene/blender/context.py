@@ -34,10 +34,11 @@ def select_only(objects: list[bpy.types.Object], active: bpy.types.Object | None
     view_layer.update()
     for obj in list(view_layer.objects.selected):
         obj.select_set(False)
+    shown = set(view_layer.objects)  # looking each up by name would take quadratic time
     for obj in objects:
-        if view_layer.objects.get(obj.name) == obj:
+        if obj in shown:
             obj.select_set(True)
-    if active is None or view_layer.objects.get(active.name) == active:
+    if active is None or active in shown:
         view_layer.objects.active = active
 
 

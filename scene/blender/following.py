@@ -122,6 +122,12 @@ def request_refresh(objects: Iterable[bpy.types.Object]) -> None:
     _set_timer()
 
 
+def note_change(objects: Iterable[bpy.types.Object]) -> None:
+    """Blender would say so too, but not if the frame changes before its next update."""
+    if _on_update in bpy.app.handlers.depsgraph_update_post:
+        request_refresh(objects)
+
+
 def refresh_soon(objects: Iterable[bpy.types.Object]) -> None:
     """For a caller that may change nothing itself, as while drawing."""
     _state.waiting |= {_key(job): job.obj.name for job in _jobs(objects)}
@@ -143,8 +149,7 @@ def refresh_paused() -> Iterator[None]:
         yield
     finally:
         _state.paused -= 1
-    if _on_update in bpy.app.handlers.depsgraph_update_post:
-        request_refresh([])
+    note_change([])
 
 
 def in_order(

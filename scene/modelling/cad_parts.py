@@ -38,7 +38,7 @@ class PartMesh:
             bulk.put_shading(data, mesh.faces, mesh.packed_uvs(), mesh.sharp_edges)
             bulk.put_attribute(data, "material_index", slots[mesh.face_shapes], "FACE")
             bulk.put_attribute(data, _FACE, mesh.face_shapes, "FACE")
-            data.normals_split_custom_set(mesh.normals[mesh.faces >= 0].tolist())
+            bulk.put_normals(data, mesh.faces, bulk.at_corners(mesh.normals, mesh.faces))
         kept.keep(data, self._packed)
         data["deviation"] = mesh.deviation
         data.update()

@@ -12,6 +12,7 @@ from ...geometry.toolkit import Array, Kind
 from ..blender import bulk
 from ..blender.access import curve_data, present, shape_data
 from ..blender.context import object_mode, require_editable
+from ..blender.following import note_change
 from ..errors import SceneError
 from ..storage import objects
 from ..storage.items import Item, Pending, Recipe
@@ -108,6 +109,7 @@ def rework(
             prepared.apply()
             outcome.changed.append(obj)
             outcome.notes += [note for note in prepared.notes if note not in outcome.notes]
+    note_change(pending)
     if errors and not pending:
         raise errors[0]
     outcome.refusals = [str(error) for error in errors]

@@ -206,7 +206,9 @@ class Meshing:
             if self._flat:
                 data.shade_flat()
             else:
-                data.normals_split_custom_set(unit(mesh.normals[mesh.faces >= 0] @ self._stretch).tolist())
+                bulk.put_normals(
+                    data, mesh.faces, unit(bulk.at_corners(mesh.normals, mesh.faces) @ self._stretch)
+                )
         result.vertex_groups.clear()
         for name in self._names[: self._groups.shape[1]]:
             result.vertex_groups.new(name=name)

@@ -85,10 +85,15 @@ def placement_checksum(obj: bpy.types.Object) -> int:
 def mesh_checksum(obj: bpy.types.Object) -> int:
     """A number that changes when the artist moves a vertex, cuts, unwraps or assigns materials."""
     mesh = mesh_data(obj)
-    columns = [bulk.get(mesh.vertices, "co", 3), np.array([len(mesh.edges), len(mesh.loops)])]
-    columns += [
-        bulk.get(mesh.polygons, "material_index", kind="i"),
-        *(bulk.get(layer.data, "uv", 2) for layer in mesh.uv_layers),
+    if "material_index" in mesh.attributes and not mesh.is_editmode:  # far faster than through the faces
+        slots = bulk.get(bulk.attribute_values(mesh, "material_index"), "value", kind="i")
+    else:
+        slots = bulk.get(mesh.polygons, "material_index", kind="i")
+    columns = [
+        bulk.get(mesh.vertices, "co", 3),
+        np.array([len(mesh.edges), len(mesh.loops)]),
+        slots,
+        *(bulk.get(layer.uv, "vector", 2) for layer in mesh.uv_layers),
     ]
     return zlib.crc32(b"".join(column.tobytes() for column in columns)) % 2**31
 

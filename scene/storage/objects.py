@@ -14,6 +14,7 @@ from ...geometry.toolkit import Array, checks, shape_list
 from ..blender import bulk, compat
 from ..blender.access import curve_data, key_blocks, mesh_data, shape_data
 from ..blender.context import evaluating, link, object_mode, remove_with_data, require_editable
+from ..blender.following import note_change
 from ..blender.properties import plain_values
 from ..errors import SceneError
 from . import attachments
@@ -137,6 +138,7 @@ def write(obj: bpy.types.Object, shapes: Shape | Iterable[Shape]) -> list[str]:
         old = contents(obj, whole=True)
         pending = prepare(obj, succeeding_items(old.items, listed), old)
         pending.apply()
+    note_change([obj])
     return pending.notes
 
 

@@ -6,12 +6,14 @@ when a free edge meets or leaves another, when points that were one come apart, 
 
 import zlib
 from collections import Counter
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from ....geometry.toolkit import Array, dot, grid_quads, simplex
 from .layout import Entry, Layout
+
+_lattice = cache(simplex.lattice)
 
 
 def shape_checksum(layout: Layout, positions: Array) -> int:
@@ -38,6 +40,6 @@ def _outline(layout: Layout) -> tuple[Array, Array, Array]:
 
 def _triangles(entry: Entry) -> Array:
     if entry.kind == "triangle":
-        return entry.vertices[simplex.lattice(simplex.degree_of(len(entry.vertices)))]
+        return entry.vertices[_lattice(simplex.degree_of(len(entry.vertices)))]
     quads = grid_quads(np.pad(entry.vertices, [(0, int(loop)) for loop in entry.wraps], "wrap"))
     return quads[..., [0, 1, 2, 0, 2, 3]].reshape(-1, 3)

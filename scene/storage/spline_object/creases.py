@@ -23,10 +23,9 @@ from ....geometry.toolkit import (
     half_edges,
     simplex,
 )
-from .layout import Entry
+from .layout import Entry, nets_of
 
 PROBES_PER_EDGE = 4
-_FEW = 8  # shapes; more are small ones, with most of their faces at an edge
 
 
 class Probes(NamedTuple):
@@ -40,26 +39,22 @@ def crease_probes(mesh: Mesh, shapes: list[Shape], entries: list[Entry]) -> Prob
     """`mesh` is that of the patches alone. Trimmed ones get no probes; their creases are found once."""
     flat, places = mesh.faces.ravel(), corner_places(mesh)
     whole = np.array([not entry.trims for entry in entries])
-    starts, ends = half_edges(
-        mesh.faces, (mesh.faces >= 0) & (_near_joints(mesh, shapes) & whole[mesh.face_shapes])[:, None]
-    )
-    owner = mesh.face_shapes[starts // 4]
     # Patches of one form share their bases, and are worked through together.
     forms: dict[object, int] = {}
     form = np.array(
         [forms.setdefault(bases_of(shape) or shape.degree, index) for index, shape in enumerate(shapes)]
     )
-    corners = np.column_stack([starts, ends])
-    pairs = places.reshape(-1, 2)[corners]
+    near = _near_joints(mesh, shapes, form) & whole[mesh.face_shapes]
+    starts, ends = half_edges(mesh.faces, (mesh.faces >= 0) & near[:, None])
+    owner, corners = mesh.face_shapes[starts // 4], np.column_stack([starts, ends])
+    pairs = places.reshape(-1, 2).take(corners, axis=0)
     # A triangle in a grid of quads has its pole in its first corner.
     may_be_pole = (corners % 4 == 0) & (mesh.faces[corners // 4, 3] < 0)
-    line, middles = np.full(len(starts), -1), pairs.mean(axis=1)
+    line, middles = np.full(len(starts), -1), (pairs[:, 0] + pairs[:, 1]) / 2
     for first, ours in groups(form[owner]):
         if isinstance(shapes[first], Triangle):
-            on_side = (
-                (np.abs(barycentric_of(pairs[ours].reshape(-1, 2))) < 1e-9).reshape(-1, 2, 3).all(axis=1)
-            )
-            line[ours] = np.where(on_side.any(axis=1), on_side.argmax(axis=1), -1)
+            v, w = middles.take(ours, axis=0).T  # an edge's middle is on a side only if all of it is
+            line[ours] = np.select([np.abs(share) < 1e-9 for share in (1 - v - w, v, w)], [0, 1, 2], -1)
         else:
             line[ours], middles[ours] = _knot_lines(bases_of(shapes[first]), pairs[ours], may_be_pole[ours])
     candidates = np.flatnonzero(line >= 0)
@@ -71,8 +66,7 @@ def crease_probes(mesh: Mesh, shapes: list[Shape], entries: list[Entry]) -> Prob
     for first, ours in groups(form[owner[half]]):
         chosen, (edge, side) = half[ours], np.divmod(ours, 2)
         members, member = np.unique(owner[chosen], return_inverse=True)
-        vertices = np.array([entries[index].vertices.ravel() for index in members])
-        scales = np.array([entries[index].point_scales().ravel() for index in members])
+        vertices, scales = nets_of([entries[index] for index in members.tolist()])
         shape = shapes[first]
         if isinstance(shape, Triangle):
             points, sums = _on_triangle(shape.degree, middles[chosen], line[chosen])
@@ -88,20 +82,17 @@ def crease_probes(mesh: Mesh, shapes: list[Shape], entries: list[Entry]) -> Prob
     return Probes(flat[np.column_stack([starts[sides[:, 0]], ends[sides[:, 0]]])], stencils)
 
 
-def _near_joints(mesh: Mesh, shapes: list[Shape]) -> Array:
-    """The faces that may have such an edge. Within a large, smooth surface, few do."""
-    near, places = np.ones(len(mesh.faces), bool), corner_places(mesh)
-    for index, ours in groups(mesh.face_shapes) if len(shapes) <= _FEW else ():
-        if bases := bases_of(shapes[index]):
-            lines = [
-                basis.breaks[
-                    (basis.repeats >= basis.degree) | np.isin(basis.breaks, (basis.start, basis.end))
-                ]
-                for basis in bases
-            ]
-            near[ours] = (np.isin(places[ours, :, 0], lines[0]) | np.isin(places[ours, :, 1], lines[1])).any(
-                axis=1
-            )
+def _near_joints(mesh: Mesh, shapes: list[Shape], form: Array) -> Array:
+    """The faces that may have such an edge. Within a smooth surface, few do."""
+    near, places = np.ones(len(mesh.faces), bool), corner_places(mesh).reshape(-1, 8)
+    for first, ours in groups(form[mesh.face_shapes]):
+        if bases := bases_of(shapes[first]):
+            lines = [np.concatenate([[basis.start], basis.joints, [basis.end]]) for basis in bases]
+            found = np.zeros(len(ours), bool)
+            for column, t in enumerate(places.take(ours, axis=0).T[:6]):  # any edge has one of three corners
+                line = lines[column % 2]
+                found |= line.take(line.searchsorted(t), mode="clip") == t
+            near[ours] = found
     return near
 
 
@@ -111,13 +102,18 @@ def _knot_lines(bases: tuple[Basis, ...], pairs: Array, may_be_pole: Array) -> t
     for axis, basis in enumerate(bases):
         is_end = np.isin(basis.breaks, (basis.start, basis.end)) & (not basis.periodic)
         cornered.append(np.isin(pairs[..., axis], basis.breaks[is_end | (basis.repeats >= basis.degree)]))
-    line, middles, steady = np.full(len(pairs), -1), pairs.mean(axis=1), pairs[:, 0] == pairs[:, 1]
+    line, middles, steady = (
+        np.full(len(pairs), -1),
+        (pairs[:, 0] + pairs[:, 1]) / 2,
+        pairs[:, 0] == pairs[:, 1],
+    )
+    slanting = ~(steady[:, 0] | steady[:, 1])
     for axis in (0, 1):
-        line[cornered[axis].all(axis=1) & steady[:, axis]] = axis
+        line[cornered[axis][:, 0] & steady[:, axis]] = axis
         for end in (0, 1):  # a pole's own place lies between the two edges that run into it
             other = 1 - end
             polar = may_be_pole[:, other] & cornered[axis][:, end] & cornered[1 - axis][:, other]
-            polar &= ~steady.any(axis=1) & (line < 0)
+            polar &= slanting & (line < 0)
             line[polar], middles[polar, axis] = axis, pairs[polar, end, axis]
     return line, middles
 

@@ -91,6 +91,15 @@ class Entry(NamedTuple):
         return Curve(points, weights=weights, **self.form, **channels)
 
 
+def nets_of(entries: Sequence[Entry]) -> tuple[Array, Array]:
+    """For shapes of one form: their vertices and their scales, a shape to a row."""
+    vertices = np.array([entry.vertices for entry in entries])
+    scales = np.empty(vertices.shape)
+    for row, entry in zip(scales, entries, strict=True):
+        row[:] = entry.scales
+    return vertices.reshape(len(entries), -1), scales.reshape(len(entries), -1)
+
+
 class Legs(NamedTuple):
     """Every leg of every shape. It is number `step` on row number `line` of those that run along `axis`.
 
@@ -183,7 +192,7 @@ def lay_out(items: list[Item]) -> tuple[Layout, Array]:
     if not items:
         return layout_from([], 0), np.empty(0, int)
     shapes = [item.shape for item in items]
-    starts = running_total(np.array([shape.weights.size for shape in shapes]))
+    starts = running_total(np.array([shape.weights.size for shape in shapes])).tolist()
     border = np.concatenate([start + _border(shape) for start, shape in zip(starts, shapes, strict=False)])
     labels = np.arange(starts[-1])
     if len(border):  # points share a vertex only if they meet in every shape key
@@ -192,16 +201,20 @@ def lay_out(items: list[Item]) -> tuple[Layout, Array]:
         spots = [
             clusters(np.concatenate(list(map(flat_points, state)))[border], distance) for state in states
         ]
-        _, first, spot = np.unique(np.column_stack(spots), axis=0, return_index=True, return_inverse=True)
+        keys = np.column_stack(spots) if len(spots) > 1 else spots[0]
+        _, first, spot = np.unique(
+            keys, axis=0 if len(spots) > 1 else None, return_index=True, return_inverse=True
+        )
         labels[border] = border[first[spot.ravel()]]
     sources, vertices = renumber(labels)
     weights = np.concatenate([shape.weights.ravel() for shape in shapes])
     scales = weights / weights[sources][vertices]
+    scaled = (scales != 1).any()
     entries = [
         entry_of(
             bases_of(item.shape),
             vertices[start:end].reshape(item.shape.weights.shape),
-            scales[start:end].reshape(item.shape.weights.shape),
+            scales[start:end].reshape(item.shape.weights.shape) if scaled else np.array(1.0),
             item.material,
             stored_trims(item.shape) if isinstance(item.shape, Trimmed) else None,
         )
@@ -238,7 +251,7 @@ def layout_from(entries: list[Entry], count: int) -> Layout:
 def _border(shape: Shape) -> Array:
     """The places of the points that a neighbour may share. Curves keep theirs to themselves."""
     if isinstance(shape, Triangle):
-        return np.unique(simplex.sides(shape.degree))
+        return np.sort(simplex.sides(shape.degree)[:, 1:], axis=None)
     outer = np.zeros(shape.weights.shape, dtype=bool)
     if isinstance(shape, Surface | Trimmed):
         outer[[0, -1]] |= not shape.periodic[0]
@@ -253,6 +266,6 @@ def _stored(entry: Entry) -> dict[str, object]:
         "material": entry.material,
         "vertices": entry.vertices.tolist(),
     }
-    if np.abs(entry.scales - 1).max() > 1e-12:
+    if entry.scales.ndim and np.abs(entry.scales - 1).max() > 1e-12:
         stored["scales"] = entry.point_scales().tolist()
     return stored | ({"trims": entry.trims} if entry.trims else {})

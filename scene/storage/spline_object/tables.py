@@ -25,7 +25,7 @@ from ....geometry.toolkit import (
 from ..precision import weld_distance
 from .creases import crease_probes
 from .gather import TERMS_PER_STEP
-from .layout import Entry
+from .layout import Entry, nets_of
 
 # The resolution is lowered, where it can be, to keep the preview within this many terms.
 MAX_TERMS = 2_000_000
@@ -42,14 +42,29 @@ class Tables(NamedTuple):
 def make_tables(shapes: list[Shape], entries: list[Entry], resolution: int) -> Tables:
     patches, mesh = _preview_meshes(shapes, resolution)
     rows, samples, places, start = list[Stencil](), list[Stencil](), list[Array](), 0
-    for index, ours in groups(mesh.vertex_shapes):
-        first, second = _stencils(shapes[index], mesh.vertex_parameters[ours])
-        entry = entries[index]
-        scales = entry.point_scales().ravel()
-        rows.append(Stencil(entry.vertices.ravel()[first.indices], first.factors * scales[first.indices]))
+    # A skin has thousands of triangles, so all of one degree are taken together.
+    leads: dict[int, int] = {}
+    lots = np.array(
+        [
+            leads.setdefault(shape.degree, k) if isinstance(shape, Triangle) else k
+            for k, shape in enumerate(shapes)
+        ],
+        int,
+    )
+    for lead, ours in groups(lots[mesh.vertex_shapes]):
+        first, second = _stencils(shapes[lead], mesh.vertex_parameters.take(ours, axis=0))
+        members = np.flatnonzero(lots == lead) if isinstance(shapes[lead], Triangle) else np.array([lead])
+        if len(members) > 1:
+            shifts = first.indices.shape[1] * members.searchsorted(mesh.vertex_shapes[ours])
+            second = Stencil(second.indices + shifts, second.factors)
+        vertices, scales = (
+            table.take(first.indices, axis=1).swapaxes(0, 1).reshape(len(first.indices), -1)
+            for table in nets_of([entries[k] for k in members.tolist()])
+        )
+        rows.append(Stencil(vertices, np.tile(first.factors, len(members)) * scales))
         samples.append(Stencil(second.indices + start, second.factors))
         places.append(ours)
-        start += first.indices.shape[1]
+        start += vertices.shape[1]
     joints, probes = (
         crease_probes(patches, shapes, entries) if len(patches.faces) else (np.empty((0, 2), int), [])
     )
@@ -69,7 +84,7 @@ def _preview_meshes(shapes: list[Shape], resolution: int) -> tuple[Mesh, Mesh]:
         return meshes[0], meshes[0]
     spans, terms = np.array([_cost(shape) for shape in shapes]).T
     flat = np.array([isinstance(shape, Curve) for shape in shapes])
-    degree = max(np.max(shape.degree) for shape in shapes)
+    degree = max(np.max(own) for own in {shape.degree for shape in shapes})
     resolution *= -(-int(degree) // 5)  # a span of high degree can bend many times
     while resolution > 1 and terms.max() * spans @ np.where(flat, 2 * resolution, resolution**2) > MAX_TERMS:
         resolution -= 1
@@ -112,8 +127,10 @@ def _stencils(shape: Shape, places: Array) -> tuple[Stencil, Stencil]:
     """From the shape's points to its rows, and from those to the preview's vertices."""
     if isinstance(shape, Surface | Trimmed):
         along, across = bases_of(shape)
-        vs, column = np.unique(places[:, 1], return_inverse=True)
-        (columns, blends), (acting, factors) = across.stencil(vs), along.stencil(places[:, 0])
+        us, vs = (np.unique(t) for t in places.T)
+        row, column = us.searchsorted(places[:, 0]), vs.searchsorted(places[:, 1])
+        columns, blends = across.stencil(vs)
+        acting, factors = (table.take(row, axis=1) for table in along.stencil(us))
         points = columns[:, :, None] + across.count * np.arange(along.count)
         rows = Stencil(points.reshape(len(points), -1), blends.repeat(along.count, axis=1))
         return rows, Stencil(acting + along.count * column, factors)

@@ -64,8 +64,12 @@ def _storable(item: Item) -> Item:
 
 
 def _per_point(obj: bpy.types.Object, items: list[Item]) -> Whole:
+    count = checked_point_count(items)
+
     def gathered(values: Callable[[Item], Array | None], default: float, *width: int) -> Array:
-        parts = ((item, values(item)) for item in items)
+        parts = [(item, values(item)) for item in items]
+        if all(part is None for _, part in parts):
+            return np.full((count, *width), default)
         filled = [
             np.full((item.shape.weights.size, *width), default) if part is None else part
             for item, part in parts
