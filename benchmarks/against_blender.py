@@ -8,7 +8,9 @@ import numpy as np
 
 import models
 import splinewright
-from measure import duration, race, row, seconds
+import stages
+from against_libraries import same_size
+from measure import Race, duration, row, seconds
 from splinewright import geometry, scene
 from splinewright.scene.blender.following import refresh_paused
 from splinewright.scene.building.live import refresh_live
@@ -26,35 +28,59 @@ def only(obj: bpy.types.Object) -> None:
     bpy.context.view_layer.objects.active = obj
 
 
-def preview() -> None:
+def finished_mesh(parallel: bool = False) -> Race:
+    import opencascade
+
+    name, shapes = models.model()
+
+    def prepare() -> None:
+        fresh()
+        only(scene.create(shapes))
+
+    return Race(
+        "The same" if parallel else f"The {name} as a Blender mesh at 0.001, with normals and UVs",
+        f"OpenCASCADE's meshing, {'all cores' if parallel else 'one thread'}",
+        lambda: stages.positions_of(scene.to_mesh(bpy.context.object, 0.001)),
+        opencascade.meshing(shapes, 0.001, parallel),
+        None if parallel else 1 / 0.3,
+        same_size,
+        traced=False,
+        prepare=prepare,
+    )
+
+
+def finished_mesh_all_cores() -> Race:
+    return finished_mesh(True)
+
+
+def preview() -> Race:
     fresh()
     shape = models.surface(18)
     ours, theirs = (
         scene.create(shape, resolution=17),
         scene.create(models.surface(16), native=True, resolution=16),
     )
-    counts = [
-        len(obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).to_mesh().vertices)
-        for obj in (ours, theirs)
-    ]
-    assert counts == [65_536] * 2, counts
+
+    def check(*_: None) -> None:
+        graph = bpy.context.evaluated_depsgraph_get()
+        assert [len(obj.evaluated_get(graph).to_mesh().vertices) for obj in (ours, theirs)] == [65_536] * 2
 
     def nudge(point: bpy.types.MeshVertex | bpy.types.SplinePoint) -> None:
         point.co.z += 0.01
         bpy.context.view_layer.update()
 
-    race(
+    return Race(
         "Move one control point, 65,536 preview vertices",
         "Blender's NURBS surface",
         lambda: nudge(ours.data.vertices[40]),
         lambda: nudge(theirs.data.splines[0].points[40]),
         1,
-        rounds=25,
+        check,
         traced=False,
     )
 
 
-def baking() -> None:
+def baking() -> Race:
     fresh()
     path = scene.to_bezier(scene.create(geometry.helix())).object
     path.data.use_path, path.data.resolution_u = True, 64
@@ -76,94 +102,113 @@ def baking() -> None:
             frame_start=1, frame_end=10_000, visual_keying=True, clear_constraints=True, bake_types={"OBJECT"}
         )
 
-    race(
+    def check(*_: object) -> None:
+        bpy.context.scene.frame_set(3777)
+        assert (made["ours"].location - made["theirs"].location).length < 0.01
+
+    return Race(
         "Bake 10,000 frames",
         "Follow Path and `nla.bake`",
         lambda: scene.animate(traveller("ours"), path, 1, 10_000),
         theirs,
         3,
-        rounds=7,
+        check,
         traced=False,
     )
-    bpy.context.scene.frame_set(3777)
-    assert (made["ours"].location - made["theirs"].location).length < 0.01
 
 
-def many_travellers() -> None:
-    """A tread on a moving hull, and a crowd whose path is nudged."""
-    for label, moving, goal in (
-        ("Bake a tread of 200 links on a moving hull", True, 1.5),
-        ("Refresh a crowd of 200 after a nudge", False, 1),
-    ):
-        ours, theirs = (min(_crowd(moving, by_us) for _ in range(2)) for by_us in (True, False))
-        cells = (
-            "Follow Path and `nla.bake`",
-            duration(ours),
-            duration(theirs),
-            "–",
-            f"**{theirs / ours:.1f}**",
-        )
-        row(f"{label}, 100 frames", ours <= goal, *cells, f"at most {duration(goal)}")
+def _many_travellers(label: str, moving: bool, within: float) -> Race:
+    """On a moving hull they are baked; otherwise their path is nudged."""
+    made: list[bpy.types.Object] = []
 
-
-def _crowd(moving: bool, by_us: bool) -> float:
-    fresh()
-    path = scene.create(geometry.ellipse(4, 1).rotate(np.pi / 2 * moving, "X"), native=True)
-    hull, *links = (bpy.data.objects.new("Link", None) for _ in range(201))
-    for obj in (hull, *links):
-        bpy.context.collection.objects.link(obj)
-    for frame, hull.location.x in ((1, 0), (100, 9)) if moving else ():
-        hull.keyframe_insert("location", frame=frame)
-    path.parent = hull
-
-    def ours() -> None:
-        scene.animate(links, path, 1, 100, spacing=0.08)
-
-    def nudge() -> None:
-        path.data.splines[0].points[0].co.x += 0.1
+    def prepare() -> None:
+        fresh()
+        path = scene.create(geometry.ellipse(4, 1).rotate(np.pi / 2 * moving, "X"), native=True)
+        made[:] = path, *(bpy.data.objects.new("Link", None) for _ in range(401))
+        for obj in made[1:]:
+            bpy.context.collection.objects.link(obj)
+        path.parent = hull = made[1]
+        for frame, hull.location.x in ((1, 0), (100, 9)) if moving else ():
+            hull.keyframe_insert("location", frame=frame)
+        if not moving and "theirs" not in sys.argv:
+            bake()
         bpy.context.view_layer.update()
 
-    def theirs() -> None:
-        only(links[0])
+    def bake() -> None:
+        scene.animate(made[2:202], made[0], 1, 100, spacing=0.08)
+
+    def ours() -> float:
+        before = made[2].location.copy()
+        if moving:
+            bake()
+        else:
+            made[0].data.splines[0].points[0].co.x += 0.1
+            bpy.context.view_layer.update()
+        bpy.context.scene.frame_set(1)
+        return (made[2].location - before).length
+
+    def theirs() -> float:
+        links = made[202:]
+        stages.select(*links)
         for place, link in enumerate(links):
-            link.select_set(True)
             follow = link.constraints.new("FOLLOW_PATH")
-            follow.target, follow.use_curve_follow, follow.use_fixed_location = path, True, True
+            follow.target, follow.use_curve_follow, follow.use_fixed_location = made[0], True, True
             follow.driver_add("offset_factor").driver.expression = f"(frame - 1) / 99 + {place / 200}"
         bpy.ops.nla.bake(
             frame_start=1, frame_end=100, visual_keying=True, clear_constraints=True, bake_types={"OBJECT"}
         )
+        return links[0].location.length
 
-    if not by_us or moving:
-        return seconds(ours if by_us else theirs, rounds=1)[0]
-    ours()
-    bpy.context.view_layer.update()
-    before, (taken,) = links[0].location.copy(), seconds(nudge, rounds=1)
-    bpy.context.scene.frame_set(1)
-    assert (links[0].location - before).length > 0.05
-    return taken
+    def check(*moves: float) -> None:
+        assert min(moves) > 0.05
+
+    peer = "Follow Path and `nla.bake`"
+    return Race(f"{label}, 100 frames", peer, ours, theirs, None, check, False, within, prepare)
+
+
+def tread() -> Race:
+    return _many_travellers("Bake a tread of 200 links on a moving hull", True, 1.5)
+
+
+def crowd() -> Race:
+    return _many_travellers("Refresh a crowd of 200 after a nudge", False, 1)
+
+
+RACES = [finished_mesh, finished_mesh_all_cores, preview, baking, tread, crowd]
 
 
 def operators() -> None:
     name, shapes = models.model()
+
+    def ball() -> None:
+        bpy.ops.mesh.primitive_ico_sphere_add(subdivisions=5)
+
+    def post_and_path() -> None:
+        bpy.ops.mesh.primitive_cube_add()
+        stages.select(bpy.context.object, scene.create(geometry.helix()))
+
     outlines = [
         geometry.Curve(points * [1, 1, 0], 3, np.arange(-3, 13) // 3 + 0.0, periodic=True)
         for points in models.random(5000, 12, 3)
     ]
-    for label, make, goal in (
-        (f"Subdivide the {name} through the operator", lambda: scene.create(shapes), 0.1),
+    ops = bpy.ops.splinewright
+    for label, make, work, goal in (
+        (f"Subdivide the {name}", lambda: only(scene.create(shapes)), ops.subdivide, 0.1),
         (
             "Subdivide a curve object of 5,000 Bézier splines",
-            lambda: scene.to_bezier(scene.create(outlines, native=True)).object,
+            lambda: only(scene.to_bezier(scene.create(outlines, native=True)).object),
+            ops.subdivide,
             2,
         ),
+        ("Smooth Skin of 5,120 triangles", ball, ops.smooth_skin, 0.5),
+        ("10,000 copies along a path", post_and_path, lambda: ops.distribute(count=10_000), 1.5),
     ):
         times = []
         for _ in range(5 if goal < 1 else 2):
             fresh()
-            only(make())
+            make()
             bpy.context.view_layer.update()
-            times += seconds(bpy.ops.splinewright.subdivide, rounds=1)
+            times += seconds(work, rounds=1)
         row(label, min(times) <= goal, duration(min(times)), duration(goal))
 
 

@@ -1,13 +1,33 @@
-"""Time two ways of doing the same work in the same run, and say how they compare."""
+"""Time two ways of doing the same work, each in a fresh process, and say how they compare."""
 
 import gc
+import json
+import subprocess
+import sys
 import time
 import tracemalloc
 from collections.abc import Callable
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 Work = Callable[[], Any]
 missed: list[str] = []
+_PROCESSES, _SECONDS_EACH, _MOST_ROUNDS = 3, 1.0, 15  # for each side
+
+
+class Race(NamedTuple):
+    """`check` is given both results. The `goal` is so many times as fast; `within` is in seconds."""
+
+    name: str
+    peer: str
+    ours: Work
+    theirs: Work
+    goal: float | None
+    check: Callable[[Any, Any], None]
+    traced: bool = True
+    within: float | None = None
+    #: Run before each round of either side, and not timed.
+    prepare: Work = lambda: None
 
 
 def seconds(*works: Work, rounds: int = 7) -> list[float]:
@@ -42,32 +62,55 @@ def row(name: str, reached: bool, *cells: str) -> None:
 
 
 def duration(value: float) -> str:
-    return f"{value * 1e3:.3g} ms" if value < 1 else f"{value:.3g} s"
+    return f"{value * 1e3:.3g} ms" if value < 0.9995 else f"{value:.3g} s"
 
 
-def race(
-    name: str,
-    peer: str,
-    ours: Work,
-    theirs: Work,
-    goal: float,
-    check: Callable[[Any, Any], None] | None = None,
-    rounds: int = 31,
-    traced: bool = True,
-) -> None:
-    """`check` is given both results, to see that they agree. A peer that takes long runs only once."""
-    results = []
-    our_time, other = seconds(lambda: results.append(ours()), lambda: results.append(theirs()), rounds=1)
-    if check:
-        check(*results)
-    results.clear()
-    slow = other > 5
-    our_time, other = (*seconds(ours, rounds=3), other) if slow else seconds(ours, theirs, rounds=rounds)
-    memory = f"{peak_megabytes(ours):.1f} / " + (
-        f"{peak_megabytes(theirs):.1f}" if traced and not slow else "–"
+def in_fresh_process(*arguments: str) -> Any:
+    """What `alone.py` answers. Earlier work would have warmed the allocator, for either side."""
+    done = subprocess.run(
+        [sys.executable, str(Path(__file__).with_name("alone.py")), *arguments],
+        capture_output=True,
+        text=True,
     )
-    ratio = f"**{other / our_time:,.{1 if other < 100 * our_time else 0}f}**"
-    row(name, other / our_time >= goal, peer, duration(our_time), duration(other), memory, ratio, f"{goal:g}")
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return json.loads(done.stdout.rpartition("ANSWER")[2].splitlines()[0])
+
+
+def run_side(race: Race, side: str) -> object:
+    """One side's best time; or with "both", the check and what the table says besides."""
+    if side == "both":
+        results, memory = [], []
+        for work in (race.ours, race.theirs):
+            race.prepare()
+            memory.append(peak_megabytes(lambda work=work: results.append(work())))
+        race.check(*results)
+        shown = f"{memory[0]:.1f} / " + (f"{memory[1]:.1f}" if race.traced else "–")
+        return race.name, race.peer, shown, race.goal, race.within
+    times: list[float] = []
+    while len(times) < 2 or (sum(times) < _SECONDS_EACH and len(times) < _MOST_ROUNDS):
+        race.prepare()
+        times += seconds(getattr(race, side), rounds=1)
+    return min(times)
+
+
+def race(maker: str) -> None:
+    """`maker` names a function that gives a `Race`, as module.function."""
+    name, peer, memory, goal, within = in_fresh_process(maker, "both")
+    turns = [[in_fresh_process(maker, side) for side in ("ours", "theirs")] for _ in range(_PROCESSES)]
+    ours, theirs = map(min, zip(*turns, strict=True))
+    reached = theirs / ours >= (goal or 0) and ours <= (within or ours)
+    wanted = f"{goal:.2g}" if goal else duration(within) if within else "–"
+    row(
+        name,
+        reached,
+        peer,
+        duration(ours),
+        duration(theirs),
+        memory,
+        f"**{theirs / ours:.{1 + (theirs < ours)}f}**",
+        wanted,
+    )
 
 
 def growth(name: str, make: Callable[[int], Work], small: int, rounds: int = 5) -> None:
