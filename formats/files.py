@@ -2,10 +2,10 @@
 
 import os
 import re
-import secrets
 import shutil
 import warnings
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypedDict, TypeVar, Unpack
 
@@ -15,8 +15,6 @@ from ..geometry import Curve, Mesh, Shape, tessellate
 from ..geometry.toolkit import SignedAxis, checks, shape_list, turned_mesh
 from . import bezierview, bpt, geomdl_json, meshes, obj, points, svg
 from .cad.assembly import Reading
-from .cad.iges_reading import read_iges
-from .cad.step_reading import read_step
 from .cad.step_writing import write_step
 from .document import Document, FormatError, FormatWarning, add_note, blaming
 from .text import read_text
@@ -86,27 +84,38 @@ def load(
     `forward` and `up` are the file's axes; the shapes come out with Y forward and Z up, times `scale`.
     """
     path = Path(path)
+    with _about(path):
+        _refuse_other_cad(path)
+        matrix, text = (
+            axes_rotation(forward, up) * checks.positive(scale, "the scale"),
+            read_text(path, encoding),
+        )
+        reader = _READERS.get(path.suffix.lower()) or _recognise(text, path.suffix.lower())
+        options = points.PointOptions(
+            points_as,
+            None if degree is None else checks.whole(degree, "the degree"),
+            closed,
+            None if tolerance is None else checks.positive(tolerance, "the tolerance") / scale,
+            None if columns is None else str(columns),
+            None if corner_angle is None else checks.positive(corner_angle, "the corner angle"),
+        )
+        document = reader(text) if reader else points.read(text, options)
+        document.shapes = _transformed(document.shapes, matrix)
+    return _with_named_notes(document, path)
+
+
+@contextmanager
+def _about(path: Path) -> Iterator[None]:
+    """Errors name the file."""
     try:
         with blaming(None):
-            _refuse_other_cad(path)
-            matrix, text = (
-                axes_rotation(forward, up) * checks.positive(scale, "the scale"),
-                read_text(path, encoding),
-            )
-            reader = _READERS.get(path.suffix.lower()) or _recognise(text, path.suffix.lower())
-            options = points.PointOptions(
-                points_as,
-                None if degree is None else checks.whole(degree, "the degree"),
-                closed,
-                None if tolerance is None else checks.positive(tolerance, "the tolerance") / scale,
-                None if columns is None else str(columns),
-                None if corner_angle is None else checks.positive(corner_angle, "the corner angle"),
-            )
-            document = reader(text) if reader else points.read(text, options)
-            document.shapes = _transformed(document.shapes, matrix)
+            yield
     except FormatError as error:
         error.args = (f"{path.name}: {error}",)
         raise
+
+
+def _with_named_notes(document: Document, path: Path) -> Document:
     document.notes = [f"{path.name}: {note}" for note in document.notes]
     return document
 
@@ -182,6 +191,10 @@ def _refuse_other_cad(path: Path) -> None:
 
 def _cad_reading(text: str) -> Reading:
     """By what it holds, since the extensions are often mixed up."""
+    # Only now, since they would add a tenth to the time that enabling the add-on takes.
+    from .cad.iges_reading import read_iges
+    from .cad.step_reading import read_step
+
     return (read_iges if re.match(r".{64,80}[SG][ 0]*1(\s|$)|.{72}[SG][ 0]{6}1", text[:200]) else read_step)(
         text
     )
@@ -189,20 +202,17 @@ def _cad_reading(text: str) -> Reading:
 
 def cad_reading(path: Path, encoding: str | None = None) -> Reading:
     """As `load`, for a STEP or IGES file, a little at a time."""
-    try:
-        with blaming(None):
-            document = yield from _cad_reading(read_text(path, encoding))
-    except FormatError as error:
-        error.args = (f"{path.name}: {error}",)
-        raise
-    document.notes = [f"{path.name}: {note}" for note in document.notes]
-    return document
+    with _about(path):
+        document = yield from _cad_reading(read_text(path, encoding))
+    return _with_named_notes(document, path)
 
 
-def run_to_end(steps: Generator[float, None, _Result]) -> _Result:
+def run_to_end(
+    steps: Generator[float, None, _Result], show: Callable[[float], None] = lambda _: None
+) -> _Result:
     while True:
         try:
-            next(steps)
+            show(next(steps))
         except StopIteration as finished:
             return finished.value
 
@@ -239,7 +249,7 @@ def _transformed(shapes: list[Shape], matrix: np.ndarray) -> list[Shape]:
 
 def _replace(path: Path, data: bytes) -> None:
     target = path.resolve()  # through a link, not over it
-    draft = target.with_name(f".splinewright-{secrets.token_hex(6)}.part")
+    draft = target.with_name(f".splinewright-{os.urandom(6).hex()}.part")
     try:
         try:
             draft.write_bytes(data)

@@ -20,7 +20,7 @@ from bpy_extras.io_utils import ImportHelper, orientation_helper
 
 from .. import formats
 from ..formats import FormatError
-from ..formats.toolkit import CAD_SUFFIXES, axes_rotation, cad_reading, one_line
+from ..formats.toolkit import CAD_SUFFIXES, axes_rotation, cad_reading, one_line, run_to_end
 from ..geometry import GeometryError
 from ..geometry.toolkit import MAX_DEGREE, Array, SignedAxis
 from ..scene import SceneError
@@ -203,11 +203,7 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
 
     def run(self, context: bpy.types.Context) -> str:
         with progress_bar(context) as show:
-            while True:
-                try:
-                    show(next(self._steps))
-                except StopIteration as finished:
-                    return self._place(context, finished.value)
+            return self._place(context, run_to_end(self._steps, show))
 
     def execute(self, context: bpy.types.Context) -> Status:
         self._steps = self._reading(context)
