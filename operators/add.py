@@ -13,6 +13,7 @@ from ..geometry import Curve, Shape, Surface
 from ..geometry.toolkit import MAX_DEGREE, MAX_TRIANGLE_DEGREE, simplex
 from ..scene.toolkit import Property, current_scene, select_only
 from .base import Operator, leave_edit_mode, tolerance_property
+from .effort import Size, require_quick
 
 _PLACEMENT = ("align", "location", "rotation")
 
@@ -105,6 +106,7 @@ class AddBSplineCurve(Add):
     size: _size()
 
     def shapes(self) -> Curve:
+        require_quick([Size([self.count], [min(self.degree, self.count - 1)])])
         steps = np.arange(self.count)
         ring = np.column_stack([np.cos(2 * pi * steps / self.count), np.sin(2 * pi * steps / self.count)])
         wave = np.column_stack([np.linspace(-1, 1, self.count), np.pad(0.4 * (-1.0) ** steps[2:], 1)])
@@ -258,10 +260,9 @@ class AddSurface(Add):
 
     def shapes(self) -> Surface:
         counts = self.count_u, self.count_v
-        return _hill(
-            geometry.plane(self.size, self.size, counts, [min(self.degree, count - 1) for count in counts]),
-            self.size / 4,
-        )
+        degrees = [min(self.degree, count - 1) for count in counts]
+        require_quick([Size(counts, degrees)])
+        return _hill(geometry.plane(self.size, self.size, counts, degrees), self.size / 4)
 
 
 class AddPlane(Add):

@@ -34,6 +34,7 @@ from ..scene.toolkit import (
     travel_settings,
 )
 from .base import Operator, by_name, leave_edit_mode, working_objects
+from .effort import require_few_copies
 
 _SHARED = travel_properties(options={"SKIP_SAVE"})
 _GUIDE = StringProperty(
@@ -59,6 +60,7 @@ class AlongPath(Operator):
     """The active object is the path, and the other selected ones go along it."""
 
     if TYPE_CHECKING:
+        spline: int
         guide: str
         ground: str
         append: bool
@@ -207,6 +209,7 @@ class Distribute(AlongPath):
         path, riders = active_of(context), self.riders(context)
         if not riders:
             raise SceneError("Select an object to copy as well as the guide")
+        require_few_copies(riders, path, self.spline, self.count, self.spacing)
         copies = [
             copy
             for obj in riders

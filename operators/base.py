@@ -16,6 +16,7 @@ from ..geometry.toolkit import (
     TOUCHING,
     Array,
     axis_indices,
+    bases_of,
     basis_of,
     nearest_points,
     norm,
@@ -45,6 +46,7 @@ from ..scene.toolkit import (
     summarise,
     window_manager,
 )
+from .effort import Size, require_quick
 from .feedback import ADDED, NET, Mark, show_marks
 
 ALL_KINDS = (Curve, Surface, Triangle, Trimmed)
@@ -259,6 +261,20 @@ class Edit(Operator):
     def plan(self, part: Part) -> Recipe | None:
         raise NotImplementedError
 
+    def coming_axis(self, part: Part, axis: int) -> tuple[int, int] | None:
+        """For an edit that can make a shape far larger: its points and its degree along this axis."""
+        return None
+
+    def _require_quick(self, parts: list[Part]) -> None:
+        sizes = []
+        for part in parts:
+            bases = bases_of(part.shape) if isinstance(part.shape, self.kinds) else ()
+            coming = [self.coming_axis(part, axis) for axis in range(len(bases))]
+            if any(coming):
+                axes = [own or (basis.count, basis.degree) for own, basis in zip(coming, bases, strict=True)]
+                sizes.append(Size(*zip(*axes, strict=True)))
+        require_quick(sizes)
+
     def execute(self, context: bpy.types.Context) -> Status:
         with refresh_paused():  # or symmetry would be kept before it has been restored
             return super().execute(context)
@@ -281,7 +297,7 @@ class Edit(Operator):
             )
             return self.plan(part) if offered[-1] else None
 
-        outcome = edit_parts(shape_objects(context), plan, self.linear)
+        outcome = edit_parts(shape_objects(context), plan, self.linear, check=self._require_quick)
         if not offered:
             raise SceneError(
                 "Select some control points first"

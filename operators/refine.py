@@ -3,6 +3,7 @@
 from bpy.props import EnumProperty, FloatProperty, IntProperty
 
 from ..geometry import Curve, Shape, Surface, Triangle
+from ..geometry.toolkit import MAX_DEGREE, basis_of
 from ..scene.toolkit import Part, Recipe
 from .base import ALL_KINDS, Edit, along, direction_property, parameter_at
 
@@ -27,6 +28,11 @@ class Subdivide(Edit):
         ),
     )
 
+    def coming_axis(self, part: Part, axis: int) -> tuple[int, int] | None:
+        basis, spans = basis_of(part.shape, axis), part.spans(axis)
+        added = self.cuts * (len(basis.breaks) - 1 if spans is None else len(spans))
+        return (basis.count + added, basis.degree) if axis in self.axes(part.shape) else None
+
     def plan(self, part: Part) -> Recipe:
         if isinstance(part.shape, Triangle):
             return Triangle.split if self.triangles == "FAN" else lambda state: state.subdivide(self.cuts)
@@ -49,6 +55,14 @@ class ElevateDegree(Edit):
 
     by: IntProperty(name="By", description="How many degrees to add", default=1, min=1, soft_max=5, max=127)
     direction: direction_property()
+
+    def coming_axis(self, part: Part, axis: int) -> tuple[int, int] | None:
+        basis = basis_of(part.shape, axis)
+        if (
+            axis not in self.axes(part.shape) or basis.degree + self.by > MAX_DEGREE
+        ):  # which has its own refusal
+            return None
+        return basis.count + self.by * (len(basis.breaks) - 1), basis.degree + self.by
 
     def plan(self, part: Part) -> Recipe:
         return lambda shape: shape.elevate(self.by, **along(shape, self.axis))

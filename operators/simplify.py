@@ -116,13 +116,16 @@ class Rebuild(Approximate):
     def paired(self, old: Shape, new: Shape) -> Twins:
         return rebuilt_pair(old, new)
 
+    def _count(self, shape: Shape, axis: int) -> int | None:
+        return (self.count, self.count_v or self.count)[axis] if axis in self.axes(shape) else None
+
+    def coming_axis(self, part: Part, axis: int) -> tuple[int, int] | None:
+        count = self._count(part.shape, axis)
+        return (count, self.degree) if count else None
+
     def plan(self, part: Part) -> Recipe:
-        count: int | list[int | None] = self.count
-        if isinstance(part.shape, Surface):
-            count = [
-                axis_count if axis in self.axes(part.shape) else None
-                for axis, axis_count in enumerate((self.count, self.count_v or self.count))
-            ]
+        counts = [self._count(part.shape, axis) for axis in (0, 1)]
+        count = counts if isinstance(part.shape, Surface) else self.count
         return lambda shape: geometry.rebuild(shape, count, self.degree)
 
 

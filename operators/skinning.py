@@ -15,7 +15,7 @@ from .add import degree
 from .base import by_name, tolerance_property
 from .building import Builder, caps_property, chain_order, with_caps
 
-_MOST_CURVES = 40
+_MOST_CURVES, _MOST_TURNS = 40, 200
 _LONGER = 1e-3  # of two pairs that would do as rails, the longer is meant
 
 
@@ -153,6 +153,8 @@ class Sweep(Builder):
             raise SceneError("Select a profile curve, and then the path")
         if self.mode == "SLIDE":
             return [geometry.translational(profile, path) for profile in profiles]
+        if abs(self.twist) > 2 * np.pi * _MOST_TURNS:
+            raise SceneError(f"The limit on Twist is {_MOST_TURNS} turns")
         guide: Guide = sources.cursor
         if self.orientation == "SURFACE":
             guide = [expect(patch, Surface, Triangle) for patch in sources.shapes(Surface, Triangle)]

@@ -226,7 +226,7 @@ class Trim(SplitPatches):
     def _going(self, number: int, pieces: CutPatches, cursor: Array) -> Array:
         labels = np.unique(pieces.labels)
         if self.remove == "SMALLER":
-            gone = np.delete(labels, np.argmax([pieces.looks[label].area for label in labels]))
+            gone = labels[labels != pieces.largest]
         elif self.remove == "CURSOR":
             gone = pieces.nearest(cursor[None])[0]
         else:

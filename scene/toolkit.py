@@ -95,7 +95,7 @@ from .modelling.origins import has_additions, has_edits, hide_source, is_convert
 from .modelling.recipes import MeshOptions, MeshSettings, settings_of
 from .modelling.symmetry import SYMMETRIC, restore_symmetry, set_symmetry, symmetry_axis
 from .modelling.updating import FOLLOWING_MESHES
-from .storage.items import Item, Recipe, flat_points, legs_by_axis, net_edges
+from .storage.items import MAX_OBJECT_POINTS, Item, Recipe, flat_points, legs_by_axis, net_edges
 from .storage.kept import has_kept_shapes
 from .storage.native.reading import extras_of, is_native, require_known_knots
 from .storage.objects import contents, modifiers_in_shape, reader_for, scale_of, thickness_of
@@ -116,6 +116,7 @@ __all__ = [
     "LIVE_RESULTS",
     "MAKERS",
     "MAX_COPIES",
+    "MAX_OBJECT_POINTS",
     "PROGRESS",
     "PROGRESS_PATH",
     "RADIUS",

@@ -57,12 +57,18 @@ def edit(
 
 
 def edit_parts(
-    targets: list[bpy.types.Object], plan: Callable[[Part], Recipe | None], linear: bool, whole: bool = False
+    targets: list[bpy.types.Object],
+    plan: Callable[[Part], Recipe | None],
+    linear: bool,
+    whole: bool = False,
+    check: Callable[[list[Part]], None] | None = None,
 ) -> Outcome:
-    """Apply to each chosen shape the recipe that `plan` gives for it."""
+    """Apply to each chosen shape the recipe that `plan` gives for it, unless `check` refuses them first."""
     changes = []
 
     def each(obj: bpy.types.Object, items: list[Item], parts: list[Part | None]) -> list[Item]:
+        if check:
+            check([part for part in parts if part])
         result, became = [], []
         for item, part in zip(items, parts, strict=True):
             recipe = part and plan(part)

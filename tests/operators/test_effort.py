@@ -1,0 +1,68 @@
+"""What would keep Blender busy for long is refused before the work begins."""
+
+import bpy
+import pytest
+
+from splinewright import geometry as g
+from splinewright import scene
+from splinewright.geometry.kernel.adaptive import fit_function
+from support.objects import active_shapes, census, linked, made, ops, select
+
+pytestmark = pytest.mark.usefixtures("blender")
+TOO_MANY, TOO_HIGH = "limit for one object is 1,000,000", "would take too long"
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "message"),
+    [
+        ("rebuild", {"count": 2000}, TOO_MANY),
+        ("rebuild", {"count": 600}, TOO_MANY),  # each patch alone would fit
+        ("rebuild", {"count": 300, "degree": 25}, TOO_HIGH),
+        ("elevate_degree", {"by": 126}, TOO_HIGH),
+        ("subdivide", {"cuts": 250}, TOO_MANY),
+        ("add_surface", {"count_u": 500, "count_v": 500, "degree": 128}, TOO_HIGH),
+        ("add_bspline_curve", {"count": 10_000, "degree": 128}, TOO_HIGH),
+    ],
+)
+def test_too_much_is_refused_before_any_work(name, settings, message, monkeypatch):
+    made([g.sphere().move((3 * k, 0, 0)) for k in range(3)])
+    before = census()
+    monkeypatch.delattr("splinewright.scene.storage.items.Item.through")
+    with pytest.raises(RuntimeError, match=message):
+        getattr(ops, name)(**settings)
+    assert census() == before and active_shapes()[0].weights.shape == (8, 5)
+
+
+def test_a_high_degree_is_allowed_on_a_small_shape():
+    made(g.circle())
+    ops.elevate_degree(by=126)
+    assert active_shapes()[0].degree == 128
+
+
+@pytest.mark.parametrize("settings", [{"count": 1001}, {"spacing": 0.005}])
+def test_copies_of_spline_objects_have_a_lower_limit(settings):
+    path = scene.create(g.circle())
+    select(scene.create(g.sphere()), path)
+    with pytest.raises(RuntimeError, match="convert to a mesh first"):
+        ops.distribute(**settings)
+    select(linked("Post"), path)
+    ops.distribute(**settings)
+    assert len(bpy.context.selected_objects) > 1000
+
+
+def test_an_endless_twist_is_refused():
+    select(scene.create(g.circle(0.1)), scene.create(g.line((0, 0, 0), (0, 0, 5))))
+    with pytest.raises(RuntimeError, match="200 turns"):
+        ops.sweep(twist=10_000)
+
+
+def test_a_hopeless_tolerance_is_seen_coming():
+    calls = []
+
+    def wave(t):
+        calls.append(len(t))
+        return g.circle().evaluate(t)
+
+    with pytest.raises(g.ToleranceError, match="larger tolerance"):
+        fit_function(wave, g.circle().breaks, 1e-30)
+    assert len(calls) == 3
