@@ -1,4 +1,4 @@
-"""Shapes in Blender: everything that a button does, without `bpy.ops` or a selection.
+"""Shapes in Blender: make, read, edit, mesh and animate them without `bpy.ops` or a selection.
 
 The names in `__all__` are the public interface. The modules behind them are internal.
 """

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import checks
-from ..arguments import Pair, Points
+from ..arguments import Pair, Points, SignedAxis
 from ..arrays import Array, angle_between, dot, norm, reject
 from ..errors import GeometryError
 from ..kernel import simplex
@@ -109,10 +109,10 @@ def saddle(width: float = 2.0, depth: float = 2.0, height: float = 1.0) -> Surfa
 
 
 def revolve(
-    curve: Curve, angle: float = 2 * np.pi, axis: Points = (0, 0, 1), centre: Points = (0, 0, 0)
+    curve: Curve, angle: float = 2 * np.pi, axis: SignedAxis | Points = (0, 0, 1), centre: Points = (0, 0, 0)
 ) -> Surface:
     """Spin a curve about an axis through a centre. u runs round, and v along the curve."""
-    axis, centre = checks.direction(axis, "the axis"), checks.points(centre, 0, "the centre")
+    axis, centre = checks.axis_vector(axis), checks.points(centre, 0, "the centre")
     weights = expect(curve, Curve).weights[:, None]
     offsets = curve.homogeneous[:, :3] - weights * centre
     spokes = reject(offsets, axis)

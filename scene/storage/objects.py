@@ -58,6 +58,8 @@ class Reader(Protocol):
 
 def reader_for(obj: object) -> Reader:
     """The module that reads this kind of object."""
+    if isinstance(obj, Shape):
+        raise SceneError(f"Expected an object in Blender, got {obj!r}; `scene.create` makes one of it")
     if not isinstance(obj, bpy.types.Object) or not can_read(obj):
         raise SceneError(f"Expected a curve, a surface or a spline object, got {getattr(obj, 'name', obj)!r}")
     if native_reading.is_native(obj):

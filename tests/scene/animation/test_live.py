@@ -87,3 +87,15 @@ def test_a_train_follows_its_leader_and_a_camera_its_target():
     select(head)
     ops.add_marker()
     assert_close(pose_at(head, 20), before, 1e-5)
+
+
+@pytest.mark.parametrize("how", ["write", "edit"])
+def test_a_scripts_edit_is_followed_even_if_the_frame_changes_next(how):
+    car, path = linked("Car"), scene.create(g.line((0, 0), (10, 0)))
+    scene.animate(car, path, 1, 11)
+    bpy.context.view_layer.update()
+    if how == "write":
+        scene.write(path, g.line((0, 0), (20, 0)))
+    else:
+        scene.edit(path, lambda shape: shape.scale(2))
+    assert pose_at(car, 11)[0, 3] == pytest.approx(20)
