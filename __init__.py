@@ -4,6 +4,7 @@ Importing this package does not import `bpy`, so `geometry` and `formats` work i
 """
 
 import atexit
+import gc
 import tomllib
 from pathlib import Path
 
@@ -29,8 +30,15 @@ def register() -> None:
     global _registered
     import bpy
 
-    from . import operators, panels
-    from .scene.toolkit import register_scene
+    # Importing makes no garbage, and a pass over all of Blender's objects would take a third of the time.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        from . import operators, panels
+        from .scene.toolkit import register_scene
+    finally:
+        if collecting:
+            gc.enable()
 
     if not _registered:
         register_scene()

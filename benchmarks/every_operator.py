@@ -139,6 +139,8 @@ def main(words: list[str]) -> None:
     ]
     runs = [timed(*case, {}, 0.1) for case in cases]
     working = [case for case, run in zip(cases, runs, strict=True) if not run.refusal]
+    # One subject of each kind will do for the sliders.
+    varied = list({(*case[:2], *map(type, case[2][1])): case for case in reversed(working)}.values())[::-1]
     if not tables or "defaults" in tables:
         report("Defaults, on primitives", runs, 0.1)
         model = models.model()
@@ -146,7 +148,7 @@ def main(words: list[str]) -> None:
         report(f"Defaults, on the {model[0]}", [timed(*case, model, {}, 0.5) for case in large], 0.5)
     for table, settings, goal in (("sliders", within_sliders, 1), ("beyond", beyond_sliders, 3)):
         if not tables or table in tables:
-            found = [timed(*case, own, goal) for case in working for own in settings(case[0])]
+            found = [timed(*case, own, goal) for case in varied for own in settings(case[0])]
             report("Within the sliders" if table == "sliders" else "Beyond the sliders", found, goal)
     for name in sorted(set(names) - {case[0] for case in working}):
         measure.row(name, False, "never finished", next(run.refusal for run in runs if run.operator == name))

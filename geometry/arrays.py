@@ -154,3 +154,12 @@ def scrambled(numbers: Array) -> Array:
     """Distinct whole numbers in an order that looks random, and is the same in every run."""
     mixed = numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     return (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
+
+
+def thinned(rows: Array, most: int) -> Array:
+    """So many of the rows, in their order, picked as if at random."""
+    return (
+        rows
+        if len(rows) <= most
+        else rows[np.sort(scrambled(np.arange(len(rows))).argpartition(most)[:most])]
+    )

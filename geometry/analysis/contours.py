@@ -8,13 +8,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, cross, cross2, divide, dot, extent, groups, norm, reject, running_total, unit
+from ..arrays import (
+    Array,
+    corners_round,
+    cross,
+    cross2,
+    divide,
+    dot,
+    extent,
+    groups,
+    norm,
+    reject,
+    running_total,
+    unit,
+)
 from ..errors import GeometryError
 from ..kernel.cubics import THIRDS, Cubics, refined
 from ..kernel.searching import stretches
 from ..kernel.spans import first_point, last_point, with_ends
 from ..proximity import chains, clusters
-from ..shapes.bank import SurfaceBank, gauss_step
+from ..shapes.bank import Precision, SurfaceBank, gauss_step
 from ..shapes.faces import straightened
 from ..shapes.lifting import FIT
 from ..shapes.trimmed import Trimmed
@@ -25,6 +38,7 @@ _INSET = (
 )  # the grid stops this short of the sides, where a pole or a seam may lie in the other patch
 _FINEST = 1e-3  # of the size. What is unclear in so small a cell is a place where the patches touch.
 _WIDEST_TOUCH = 60  # in such cells
+_ROUGHLY = 0.03  # a foot that is off by this share of its distance spoils the height by the square of it
 _MOST_CELLS = 100_000
 _TURN = np.radians(25)  # in one span, at first
 _CORNERS = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
@@ -53,7 +67,7 @@ class Target:
 
     def __init__(self, face: Trimmed) -> None:
         self.face, self._bank, self._paces = face, SurfaceBank([face.surface]), paces_of(face.surface)
-        self._domain = domain_of(face.surface)
+        self._domain, self.box = domain_of(face.surface), corners_round(face.points)
         lengths = self._paces * np.ptp(self._domain, axis=0)
         self.width = float(max(lengths.min(), 1e-2 * lengths.max()))
         self.slack = max(face._gap, 2 * REACH * max(face.size / 4, np.abs(face.points).max() / 2))
@@ -61,7 +75,7 @@ class Target:
     def measure(self, points: Array) -> tuple[Array, Array, Array, Array]:
         """Feet, heights, distances and normals."""
         (low, high), only = self._domain, np.zeros(len(points), int)
-        feet, distances = self._bank.feet(only, points)
+        feet, distances = self._bank.feet(only, points, precision=Precision(_ROUGHLY, self.slack / 50))
         below, along, across = self._bank.jets(
             only, feet.clip(low + 1e-9 * (high - low), high - 1e-9 * (high - low))
         )
@@ -74,8 +88,12 @@ class Target:
         return self.face._holds(around.reshape(-1, 2)).reshape(-1, 5).any(axis=1)
 
     def touches(self, points: Array, slack: float = 0.0) -> Array:
-        feet, _, distances, _ = self.measure(points)
-        return (distances <= max(self.slack, slack)) & self.has(feet)
+        reach, (low, high) = max(self.slack, slack), self.box
+        found = ((points >= low - reach) & (points <= high + reach)).all(axis=1)
+        if found.any():
+            feet, _, distances, _ = self.measure(points[found])
+            found[found] = (near := distances <= reach) & (self.has(feet) if near.any() else False)
+        return found
 
 
 class Contours:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..arguments import Points, SignedAxis
-from ..arrays import Array, best_plane, cut_intervals, norm, unit
+from ..arrays import Array, best_plane, corners_round, cut_intervals, norm, unit
 from ..errors import GeometryError
 from ..kernel.searching import lowest, stretches
 from ..kernel.spans import (
@@ -46,14 +46,8 @@ def targets_of(patches: Iterable[AnyPatch]) -> list[Target]:
 
 def within_reach(face: Trimmed, targets: Iterable[Target]) -> Iterator[Target]:
     """Those whose boxes meet its own."""
-    ours = face.points.reshape(-1, 3)
-    for target in targets:
-        theirs = target.face.points.reshape(-1, 3)
-        if (
-            np.max([ours.min(axis=0) - theirs.max(axis=0), theirs.min(axis=0) - ours.max(axis=0)])
-            <= target.slack
-        ):
-            yield target
+    low, high = corners_round(face.points)
+    return (own for own in targets if np.maximum(low - own.box[1], own.box[0] - high).max() <= own.slack)
 
 
 def section(first: Shape, second: Shape) -> list[Curve]:

@@ -91,7 +91,7 @@ def _fit_smooth(rows: Array, tolerance: float, degree: int, closed: bool) -> Spl
             acting, factors = basis.stencil(np.concatenate([feet[:1], filler, feet[1:]]))
             net = least_squares(Stencil(acting, factors * weights), values, basis.count, not closed)
             spline = with_unit_weights(Spline(basis, net))
-            places, errors = descend(Curve._of(spline), ring, feet[:, None], steps=3)
+            places, errors = descend(Curve._of(spline), ring, feet[:, None], steps=3, slack=0.01)
             if errors.max() <= tolerance or errors.max() > _HOPELESS * tolerance:
                 break
             feet = places[:, 0]

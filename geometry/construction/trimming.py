@@ -113,16 +113,24 @@ class CutPatches:
         return on_cutter.all(axis=1)
 
     @cached_property
-    def looks(self) -> dict[int, Look]:
-        """For each piece."""
+    def _rough_mesh(self) -> tuple[Array, Array, Array]:
+        """The area, the middle and the cell of each triangle."""
         mesh = tessellate(self.cells, resolution=3)
         a, b, c = mesh.vertices[mesh.triangles].swapaxes(0, 1)
-        areas, cells = norm(cross(b - a, c - a)), mesh.triangulated().face_shapes
-        found = {}
+        return norm(cross(b - a, c - a)), (a + b + c) / 3, mesh.triangulated().face_shapes
+
+    @property
+    def largest(self) -> int:
+        areas, _, cells = self._rough_mesh
+        return int(np.bincount(self.labels[cells], areas).argmax())
+
+    @cached_property
+    def looks(self) -> dict[int, Look]:
+        """For each piece."""
+        (areas, middles, cells), found = self._rough_mesh, {}
         for label, ours in groups(self.labels[cells]):
             largest = ours[areas[ours].argmax()]
-            cell = self.cells[cells[largest]]
-            point = closest_point(cell, (a + b + c)[largest] / 3).point[None]
+            point = closest_point(self.cells[cells[largest]], middles[largest]).point[None]
             measured = [target.measure(point) for target in self._cuts[self._patches[cells[largest]]].targets]
             side = np.sign(min(measured, key=lambda own: own[2][0])[1][0]) if measured else 0.0
             found[label] = Look(float(areas[ours].sum() / areas.sum()), float(side))

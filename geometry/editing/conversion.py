@@ -13,7 +13,7 @@ from ..arrays import Array, cut_intervals, norm, running_total
 from ..errors import GeometryError, ToleranceError
 from ..kernel import simplex
 from ..kernel.adaptive import fit_function, with_unit_weights
-from ..kernel.approximate import fit_rows, sample_parameters
+from ..kernel.approximate import fit_rows, fitting_parameters, sample_parameters
 from ..kernel.basis import Basis
 from ..kernel.pieces import binomials
 from ..kernel.spline import Spline
@@ -26,6 +26,8 @@ from ..shapes.net import cartesian
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
 
+_SLACK = 1e-3
+_MOST_LINES = 48  # along which lengths are measured
 _CORRECTIONS = 6
 
 
@@ -55,7 +57,7 @@ def _rebuilt(shape: Curve | Patch, count: Pair[int | None], degree: Pair[int]) -
             continue
         bases.append(_target(old, counts[axis], degrees[axis]))
         fine, lengths = _shares_of_length(shape, axis)
-        shares.append(np.union1d(sample_parameters(bases[-1]), lengths[::3]))
+        shares.append(np.union1d(fitting_parameters(bases[-1]), lengths[::3]))
         samples.append(np.interp(shares[-1], lengths, fine))
     return fit_grid((bases[0], bases[1]), shares, shape.evaluate_grid(*samples))
 
@@ -63,8 +65,10 @@ def _rebuilt(shape: Curve | Patch, count: Pair[int | None], degree: Pair[int]) -
 def _shares_of_length(shape: Curve | Surface, axis: int) -> tuple[Array, Array]:
     """Parameters along an axis, and the share of the mean length that lies before each."""
     spline = shape._spline if isinstance(shape, Curve) else shape._along(axis)
-    t = sample_parameters(spline.basis, 6)
-    steps = norm(np.diff(cartesian(spline.at(t)), axis=0)).reshape(len(t) - 1, -1)
+    t = fitting_parameters(spline.basis, 6)
+    rows = spline.rows.reshape(len(spline.rows), -1, spline.rows.shape[-1])
+    lines = Spline(spline.basis, rows[:, :: 1 + rows.shape[1] // _MOST_LINES]).at(t)
+    steps = norm(np.diff(cartesian(lines), axis=0))
     lengths = running_total(steps.mean(axis=1) + shape._noise)
     return t, lengths / lengths[-1]
 
@@ -152,22 +156,22 @@ def _rebuild_curve(curve: Curve, target: Basis) -> Curve:
     if length <= curve._noise:
         raise GeometryError("The curve has no length: all its points are the same")
     even = np.union1d(
-        sample_parameters(target, 3), curve.length_at(sample_parameters(curve._basis, 1)) / length
+        fitting_parameters(target, 3), curve.length_at(sample_parameters(curve._basis, 1)) / length
     )
     values = values_of(curve, curve.parameter_at(even * length))
     attempts, shares = [], even
     for _ in range(_CORRECTIONS):  # slide each sample's parameter to its foot on the last fit
         fitted = Curve._of(with_unit_weights(fit_rows(target, shares, values)))
-        feet, distances = descend(fitted, values[:, :3], shares[:, None])
+        feet, distances = descend(fitted, values[:, :3], shares[:, None], slack=_SLACK)
         attempts.append((distances.max(), fitted))
         reach = 0.5 / (len(target.breaks) - 1)
         shares = np.where(np.abs(feet[:, 0] - even) < reach, feet[:, 0], shares)
     # A curve that already has this form is its own best fit.
     native_t = sample_parameters(curve._basis, 1)
-    native_t = np.union1d(native_t, curve._basis.start + sample_parameters(target) * curve._basis.width)
+    native_t = np.union1d(native_t, curve._basis.start + fitting_parameters(target) * curve._basis.width)
     shares, values = (native_t - curve._basis.start) / curve._basis.width, values_of(curve, native_t)
     fitted = Curve._of(with_unit_weights(fit_rows(target, shares, values)))
-    attempts.append((descend(fitted, values[:, :3], shares[:, None])[1].max(), fitted))
+    attempts.append((descend(fitted, values[:, :3], shares[:, None], slack=_SLACK)[1].max(), fitted))
     return min(attempts, key=lambda attempt: attempt[0])[1]
 
 

@@ -33,7 +33,7 @@ def fit_function(
     given = Basis.from_breaks(breaks, repeats, 3, periodic)
     if periodic and given.count < 4:
         breaks = cut_intervals(breaks, 4)
-    for _ in range(_ROUNDS):
+    for done in range(_ROUNDS):
         basis = Basis.from_breaks(breaks, np.clip(given.multiplicity(breaks), 1, 3), 3, periodic)
         t = np.union1d(
             sample_parameters(basis, 3), basis.start + basis.width * (np.arange(probes) * _GOLDEN % 1)
@@ -47,7 +47,12 @@ def fit_function(
         failing = worst > max(0.9 * tolerance, worst.max() / 30)
         if not failing.any():
             return spline
-        if len(breaks) > MAX_SPANS or values.size > _MAX_VALUES or np.diff(breaks).min() < basis.slack:
+        # A cubic's error falls with the fourth power of its spans. Half of that many is a cautious forecast.
+        growth = max(float(((worst / tolerance) ** 0.25).mean()) / 2, 1) if done > 1 else 1
+        if (
+            growth * max(len(breaks) / MAX_SPANS, values.size / _MAX_VALUES) > 1
+            or np.diff(breaks).min() < basis.slack
+        ):
             break
         breaks = cut_intervals(breaks, 1 + failing)
     raise ToleranceError(

@@ -11,10 +11,21 @@ from .basis import Basis
 from .solve import least_squares
 from .spline import Spline
 
+_MANY_POINTS = 32
+
 
 def sample_parameters(basis: Basis, density: int = 2) -> Array:
     """Enough parameters in every span to pin a polynomial down `density` times over."""
     return cut_intervals(basis.breaks, density * (basis.degree + 1))
+
+
+def fitting_parameters(basis: Basis, density: int = 2) -> Array:
+    """As `sample_parameters`. With many points, a few for each point are enough, whatever the degree."""
+    if basis.count <= _MANY_POINTS:
+        return sample_parameters(basis, density)
+    return cut_intervals(
+        basis.breaks if basis.periodic else np.unique(basis.confine(basis.greville)), density + 2
+    )
 
 
 def spread_parameters(spline: Spline, density: int) -> Array:

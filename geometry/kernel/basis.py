@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..arguments import Numbers
-from ..arrays import Array, frozen
+from ..arrays import Array, blocks, frozen
 from ..errors import GeometryError
 from ..limits import MAX_DEGREE, SAME_PARAMETER
 from .stencil import Stencil
@@ -15,6 +15,7 @@ from .stencil import Stencil
 Side = Literal["left", "right"]
 # Models repeat a few small bases many times over. Those are made once, with all that they cache.
 SMALL = 128
+_BLOCK_VALUES = 16_000
 
 
 class Basis:
@@ -202,6 +203,11 @@ class Basis:
 
     def stencil(self, t: Array, order: int = 0, side: Side = "right") -> Stencil:
         """The basis functions, or a derivative of them, at parameters in the domain."""
+        if len(t) * self.degree > _BLOCK_VALUES:  # so that the recurrence stays in the cache
+            parts = [
+                self.stencil(t[block], order, side) for block in blocks(len(t), _BLOCK_VALUES // self.degree)
+            ]
+            return Stencil(*(np.concatenate(tables, axis=1) for tables in zip(*parts, strict=True)))
         spans = self.spans(t, side)
         window = self.window(spans)
         values = np.full((1, len(t)), float(order <= self.degree))

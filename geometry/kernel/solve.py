@@ -31,7 +31,11 @@ def least_squares(stencil: Stencil, values: Array, count: int, pin_ends: bool) -
         flat = flat - stencil.apply(result)
     if count <= _DENSE_UNKNOWNS and count * len(flat) <= _DENSE_CELLS:
         if free.start < free.stop:
-            result[free] = np.linalg.lstsq(stencil.matrix(count)[:, free], flat, rcond=None)[0]
+            matrix = stencil.matrix(count)[:, free]
+            if flat.shape[1] > count:  # for so many columns, a product is far quicker
+                result[free] = np.linalg.pinv(matrix, len(matrix) * np.finfo(float).eps) @ flat
+            else:
+                result[free] = np.linalg.lstsq(matrix, flat, rcond=None)[0]
     else:
         if pin_ends:
             factors = np.where((indices == 0) | (indices == count - 1), 0, factors)
@@ -41,11 +45,9 @@ def least_squares(stencil: Stencil, values: Array, count: int, pin_ends: bool) -
 
 def _normal_equations(stencil: Stencil, values: Array, count: int) -> Array:
     indices, factors = stencil
-    right = np.zeros((count, values.shape[1]))
+    right = stencil.transposed(values, count)
     band = np.zeros((len(indices), count))
     for term, (places, factor) in enumerate(zip(indices, factors, strict=True)):
-        for channel, column in enumerate(values.T):
-            right[:, channel] += np.bincount(places, factor * column, count)
         for offset, later in enumerate(factors[term:]):
             band[offset] += np.bincount(places, factor * later, count)
     band[0] = np.where(band[0] == 0, 1, band[0]) / 2  # halved: it is mirrored with the rest

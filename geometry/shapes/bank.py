@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from math import dist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,16 @@ from .surface import Surface
 _BLOCK_VALUES = 100_000
 _SEAM = 1e-4  # of the longest leg: sides as near as this meet
 _MOST_SEEDS = 96  # along one direction
+
+
+class Precision(NamedTuple):
+    """A foot is left alone if it would move by less than this share of its distance, plus this length."""
+
+    share: float
+    length: float
+
+
+_EXACT = Precision(1e-3, 0.0)
 
 
 class SurfaceBank:
@@ -43,9 +54,12 @@ class SurfaceBank:
 
     def _keyed(self, surfaces: Array, t: Array, axis: int) -> Array:
         """Each surface has a stretch of one number line, so that one search finds surface and span."""
-        return 2 * surfaces + ((t - self._lows[axis][surfaces]) / self._widths[axis][surfaces]).clip(0, 1)
+        shares = (t - self._lows[axis][surfaces]) / self._widths[axis][surfaces]
+        return 2 * surfaces + np.minimum(np.maximum(shares, 0), 1)
 
     def _span_starts(self, surfaces: Array, t: Array, axis: int) -> Array:
+        if len(self._keys[axis]) == 2 * len(self.surfaces):  # each has one span
+            return 2 * surfaces
         found = self._keys[axis].searchsorted(self._keyed(surfaces, t, axis), "right") - 1
         return np.minimum(found, self._lasts[axis][surfaces])
 
@@ -69,11 +83,12 @@ class SurfaceBank:
         rows, forms = np.empty((3 if slopes else 1, 4, len(places))), self._forms[surfaces]
         for form, table in self._rows.items():
             alike, degrees = np.flatnonzero(forms == form), divmod(form, 1000)
-            for ours in (alike[block] for block in blocks(len(alike), _BLOCK_VALUES // table[0].size)):
+            for block in blocks(len(alike), _BLOCK_VALUES // table[0].size):
+                ours = block if len(alike) == len(forms) else alike[block]
                 along, across = (
                     bernstein_with_slopes(shares[axis][ours], degrees[axis], slopes) for axis in (0, 1)
                 )
-                lines = (along @ table.take(cells[ours], axis=0)).reshape(len(ours), 1 + slopes, -1, 4)
+                lines = (along @ table.take(cells[ours], axis=0)).reshape(len(along), 1 + slopes, -1, 4)
                 rows[::2, :, ours] = (across @ lines[:, 0]).transpose(1, 2, 0)
                 if slopes:
                     rows[1][:, ours] = (across[:, :1] @ lines[:, 1])[:, 0].T
@@ -94,57 +109,69 @@ class SurfaceBank:
         return np.array([closed_axes(surface) for surface in self.surfaces]) * (self.high - self.low)
 
     def confined(self, surfaces: Array, places: Array) -> Array:
-        low, high, periods = (table.take(surfaces, axis=0) for table in (self.low, self.high, self.periods))
-        outside = (periods > 0) & ((places < low) | (places > high))
-        return np.where(outside, low + (places - low) % (high - low), places.clip(low, high))
+        low, high, periods = (table.T.take(surfaces, axis=1) for table in (self.low, self.high, self.periods))
+        inside = np.minimum(np.maximum(places.T, low), high)
+        wrapping = (periods > 0) & (inside != places.T)
+        return (
+            np.where(wrapping, low + (places.T - low) % (high - low), inside) if wrapping.any() else inside
+        ).T
 
     def slide(
-        self, surfaces: Array, targets: Array, places: Array, steps: int = 12, free: bool = False
+        self,
+        surfaces: Array,
+        targets: Array,
+        places: Array,
+        steps: int = 12,
+        free: bool = False,
+        precision: Precision = _EXACT,
     ) -> tuple[Array, Array]:
         """The locally nearest places, unwrapped, and the distances. `free` ones may leave the domain.
 
         Gauss-Newton steps, which are quick for targets that lie close to the surface.
         """
-        places, distances, reach = places.copy(), np.full(len(places), np.inf), np.ones(len(places))
-        active, trial, moves = np.arange(len(places)), places.copy(), np.zeros_like(places)
-        low, high, periods = self.low[surfaces], self.high[surfaces], self.periods[surfaces]
-        limit = (high - low) / np.where(periods > 0, 6, 1)
+        found, distances, active = places.copy(), np.full(len(places), np.inf), np.arange(len(places))
+        low, high, periods = (table.T.take(surfaces, axis=1) for table in (self.low, self.high, self.periods))
+        limit, wraps = (high - low) / np.where(periods > 0, 6, 1), not free and periods.any()
         low, high = (
             np.where((periods > 0) | free, side * np.inf, end) for side, end in ((-1, low), (1, high))
         )
-        for _ in range(steps):
-            points, *slopes = self.jets(
-                surfaces[active], trial if free else self.confined(surfaces[active], trial)
-            )
-            offsets = targets[active] - points
-            better = norm(offsets) <= distances[active]
-            ours = active[better]
-            places[ours], distances[ours] = trial[better], norm(offsets[better])
-            reach[active] = np.where(better, np.minimum(2 * reach[active], 1), reach[active] / 4)
-            step = gauss_step(
-                offsets[better],
-                slopes[0][better],
-                slopes[1][better],
-                places[ours] <= low[ours],
-                places[ours] >= high[ours],
-            )
-            moves[ours] = step.clip(-limit[ours], limit[ours])
-            trial = (places[active] + reach[active, None] * moves[active]).clip(low[active], high[active])
-            change = trial - places[active]
-            travel = norm(change[:, :1] * slopes[0] + change[:, 1:] * slopes[1])
-            moving = travel > 1e-3 * distances[active] + 1e-12 * (
-                norm(points) + norm(slopes[0]) * limit[active, 0]
-            )
-            active, trial = active[moving], trial[moving]
-            if not len(active):
+        # Only the places that still move are kept, each as a column.
+        best = trial = places.T.copy()
+        aims, moves, reach, least = (
+            targets.T.copy(),
+            np.zeros_like(best),
+            np.ones(len(active)),
+            distances.copy(),
+        )
+        for done in range(steps):
+            confined = self.confined(surfaces, trial.T) if wraps or not (done or free) else trial.T
+            points, along, across = self.jets(surfaces, confined)
+            offsets = aims.T - points
+            better = (misses := norm(offsets)) <= least
+            best, least = np.where(better, trial, best), np.minimum(misses, least)
+            reach = np.where(better, np.minimum(2 * reach, 1), reach / 4)
+            step = gauss_step(offsets, along, across, (best <= low).T, (best >= high).T).T
+            moves = np.where(better, np.minimum(np.maximum(step, -limit), limit), moves)
+            trial = np.minimum(np.maximum(best + reach * moves, low), high)
+            travel = norm(((trial[0] - best[0]) * along.T + (trial[1] - best[1]) * across.T).T)
+            noise = precision.length or 1e-12 * (norm(points) + norm(along) * limit[0])
+            found[active], distances[active] = best.T, least
+            moving = (travel > precision.share * least + noise).nonzero()[0]
+            if not len(moving):
                 break
-        return places, distances
+            if len(moving) < len(active):
+                state = active, surfaces, aims, best, trial, moves, reach, least, low, high, limit
+                active, surfaces, aims, best, trial, moves, reach, least, low, high, limit = (
+                    table.take(moving, axis=-1) for table in state
+                )
+        return found, distances
 
     def seeds(self, surfaces: Array, targets: Array, count: int = 1) -> Array:
         """The places of the nearest samples, indexed [target, rank]."""
         found = np.empty((len(targets), count, 2))
-        self._sample([surface for surface in np.unique(surfaces).tolist() if surface not in self._seeds])
-        for surface, members in groups(surfaces):
+        lots = list(groups(surfaces))
+        self._sample([surface for surface, _ in lots if surface not in self._seeds])
+        for surface, members in lots:
             places, points = self._seeds[surface]
             centred = points - points[0]
             # With a one after each target, a single product gives the squares, up to a constant.
@@ -167,9 +194,13 @@ class SurfaceBank:
                 zip(surfaces, zip(grids, np.split(points, np.cumsum(sizes)[:-1]), strict=True), strict=True)
             )
 
-    def feet(self, surfaces: Array, targets: Array, enough: Array | float = np.inf) -> tuple[Array, Array]:
+    def feet(
+        self, surfaces: Array, targets: Array, enough: Array | float = np.inf, precision: Precision = _EXACT
+    ) -> tuple[Array, Array]:
         """As `slide`, from the nearest sample. Where that is not near `enough`, more are tried."""
-        places, distances = self.slide(surfaces, targets, self.seeds(surfaces, targets)[:, 0])
+        places, distances = self.slide(
+            surfaces, targets, self.seeds(surfaces, targets)[:, 0], precision=precision
+        )
         doubtful, tries = np.flatnonzero(distances > enough), 8
         if len(doubtful):
             seeds, again = self.seeds(surfaces[doubtful], targets[doubtful], tries), doubtful.repeat(tries)
@@ -177,18 +208,17 @@ class SurfaceBank:
             others, misses = self.slide(surfaces[again], targets[again], seeds.reshape(-1, 2), 24)
             best = misses.reshape(-1, tries).argmin(axis=1) + tries * np.arange(len(doubtful))
             places[doubtful], distances[doubtful] = others[best], misses[best]
-        return self.confined(surfaces, places), distances
+        return np.ascontiguousarray(self.confined(surfaces, places)), distances
 
 
 def gauss_step(offsets: Array, along: Array, across: Array, at_low: Array, at_high: Array) -> Array:
     """A parameter that would leave the domain stays, and the other does what it can alone."""
     a, b, d = dot(along, along), dot(along, across), dot(across, across)
     a, d = a + 1e-18 * d + 1e-100, d + 1e-18 * a + 1e-100  # a pole has one direction only
-    pulls = np.column_stack([dot(offsets, along), dot(offsets, across)])
-    both = np.column_stack([d * pulls[:, 0] - b * pulls[:, 1], a * pulls[:, 1] - b * pulls[:, 0]])
-    both /= (a * d * (1 + 1e-12) - b * b)[:, None]
-    held = (at_low & (both < 0)) | (at_high & (both > 0))
-    return np.where(held.any(axis=1, keepdims=True), pulls / np.column_stack([a, d]), both)
+    pull_u, pull_v = dot(offsets, along), dot(offsets, across)
+    both = np.array([d * pull_u - b * pull_v, a * pull_v - b * pull_u]) / (a * d * (1 + 1e-12) - b * b)
+    held = (at_low.T & (both < 0)) | (at_high.T & (both > 0))
+    return np.where(held[0] | held[1], np.array([pull_u / a, pull_v / d]), both).T
 
 
 @lru_cache(maxsize=64)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import checks
 from ..arguments import Numbers, Points
-from ..arrays import Array, cut_intervals, divide, norm, unit
+from ..arrays import Array, blocks, cut_intervals, divide, norm, unit
 from ..errors import GeometryError
 from ..kernel import approximate
 from ..kernel.basis import Basis, Side
@@ -294,8 +294,12 @@ class Curve(Net):
         return self._spline.at(places[:, 0], orders[0])
 
     def _homogeneous_jet(self, places: Array, wanted: list[Orders]) -> dict[Orders, Array]:
-        acting, factors = self._basis.stencils(places[:, 0], max(wanted)[0])
-        rows = np.einsum("okm,kmc->omc", factors, self._rows[:, :4].take(acting, axis=0))
+        rows = np.empty((max(wanted)[0] + 1, len(places), 4))
+        for block in blocks(len(places), 16_000 // self.degree):
+            acting, factors = self._basis.stencils(places[block, 0], len(rows) - 1)
+            rows[:, block] = (factors.transpose(2, 0, 1) @ self.homogeneous.take(acting.T, axis=0)).swapaxes(
+                0, 1
+            )
         return {orders: rows[orders] for orders in wanted}
 
     def _confine(self, places: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array, blocks, divide, dot, norm
 from .net import Net
 
+_IDLE_STEPS = 3  # that get no closer, as where all of a sphere is equally near
 _SEEDS = {1: 6, 2: 24}  # by the number of parameters
 
 
@@ -20,7 +21,7 @@ def descend(
     """
     places = places.copy()
     distances, moves, travel = _newton_step(shape, targets, places)
-    reach = np.ones(len(places))
+    reach, idle = np.ones(len(places)), np.zeros(len(places), int)
     active = np.flatnonzero((distances > shape._noise * 1e-2) & (travel >= slack * distances))
     for _ in range(steps):
         if not len(active):
@@ -29,7 +30,9 @@ def descend(
         found, next_moves, next_travel = _newton_step(shape, targets[active], trial)
         better = found <= distances[active] * (1 + 1e-15)
         moving = (travel[active] * reach[active] > 10 * shape._noise) & (trial != places[active]).any(axis=1)
-        moving &= ~better | (np.abs(distances[active] - found) >= slack**2 * found)
+        change = np.abs(distances[active] - found)
+        idle[active] = np.where(change <= 1e-15 * found, idle[active] + 1, 0)
+        moving &= (~better | (change >= slack**2 * found)) & (idle[active] < _IDLE_STEPS)
         ours = active[better]
         places[ours], distances[ours] = trial[better], found[better]
         moves[ours], travel[ours] = next_moves[better], next_travel[better]

@@ -9,17 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, norm, scrambled
+from ..arrays import Array, norm
 from ..errors import ToleranceError
-from ..limits import TOUCHING
+from ..limits import MAX_POINTS, TOUCHING
 from .distance import descend
 from .net import Net
 
 #: From the places on one shape to those on the other.
 Mapping = Callable[[Array], Array]
-_MOST_SAMPLES = 1500
-_CLIMBED, _CLIMBERS, _ROUNDS = 2, 6, 4  # shapes; places on each; steps uphill
-_STEPS, _ROUGH, _FINE = 12, 0.1, 0.01  # of a descent, and its slack
+_SAMPLES = 1500, 12_000  # for a small net, and for the largest
+_CLIMBED, _CLIMBERS = 2, 6  # shapes, and places on each
+_QUICK, _THOROUGH = (4, 0.01), (7, 5e-4)  # steps uphill, and the slack of their descents
+_STEPS, _ROUGH = 12, 0.1  # of a descent, and its slack at first
 _NEARLY = 0.9  # of the farthest sample: climbing from there may still overtake it
 # Samples that are this many times within a tolerance leave no doubt about what lies between them.
 _CLEARLY = 4
@@ -49,27 +50,25 @@ class _Survey(NamedTuple):
         return float(self.distances.max())
 
 
-def drift(pairs: Iterable[Twins]) -> float:
-    """The greatest distance from any of the shapes to its twin."""
+def drift(pairs: Iterable[Twins], thorough: bool = False) -> float:
+    """The greatest distance from any of the shapes to its twin. Unless `thorough`, a large one is sampled."""
     ways = [
         way for old, new, forward, backward in pairs for way in ((old, new, forward), (new, old, backward))
     ]
     slid: list[_Survey] = []
-    for survey in sorted((_sampled(*way) for way in ways), key=lambda survey: -survey.farthest):
+    for survey in sorted((_sampled(*way, thorough) for way in ways), key=lambda survey: -survey.farthest):
         if survey.farthest <= TOUCHING * survey.source.size and not slid:  # below what Blender can store
-            return _climbed(_slid(survey, 0))
+            return _climbed(_slid(survey, 0), *_QUICK)
         known = slid[0].farthest if slid else 0.0
         if survey.farthest > _NEARLY * known:  # sliding only makes distances less
             slid = sorted([*slid, _slid(survey, _NEARLY * known)], key=lambda survey: -survey.farthest)
-    return max(map(_climbed, slid[:_CLIMBED]))
+    return max(_climbed(survey, *_THOROUGH if thorough else _QUICK) for survey in slid[:_CLIMBED])
 
 
-def _sampled(source: Net, target: Net, mapping: Mapping | None) -> _Survey:
-    places = source._samples(2 if source.points.ndim > 2 else 4)
+def _sampled(source: Net, target: Net, mapping: Mapping | None, thorough: bool) -> _Survey:
+    most = MAX_POINTS if thorough else int(np.clip(2 * source.weights.size, *_SAMPLES))
+    places = source._some_samples(most)
     spacing = np.array([np.diff(np.unique(column)).max() for column in places.T])
-    most = max(_MOST_SAMPLES, source.weights.size if source.points.ndim > 2 else len(places))
-    if len(places) > most:
-        places = places[scrambled(np.arange(len(places))).argpartition(most)[:most]]
     feet = target._confine(mapping(places) if mapping else places)
     return _Survey(source, target, spacing, places, feet, norm(source._at(places) - target._at(feet)))
 
@@ -83,13 +82,13 @@ def _slid(survey: _Survey, least: float) -> _Survey:
     return survey._replace(places=places[top], feet=feet[top], distances=distances[top])
 
 
-def _climbed(survey: _Survey) -> float:
+def _climbed(survey: _Survey, rounds: int, slack: float) -> float:
     source, target, spacing, places, feet, distances = survey
     count = places.shape[1]
     around = np.stack(np.meshgrid(*[np.linspace(-1, 1, 5)] * count), axis=-1).reshape(-1, count)
-    for done in range(_ROUNDS):
+    for done in range(rounds):
         trials = source._confine((places[:, None] + around * spacing / 3**done).reshape(-1, count))
-        feet, distances = descend(target, source._at(trials), feet.repeat(len(around), axis=0), _STEPS, _FINE)
+        feet, distances = descend(target, source._at(trials), feet.repeat(len(around), axis=0), _STEPS, slack)
         best = distances.reshape(len(places), -1).argmax(axis=1) + len(around) * np.arange(len(places))
         places, feet = trials[best], feet[best]
     return float(distances.max())
@@ -102,7 +101,7 @@ def require_within(original: Net, result: Net, tolerance: float, action: str) ->
     places, allowed = original._samples(2), max(tolerance, 1e2 * original._noise)
     if _CLEARLY * norm(original._at(places) - result._at(places)).max() <= allowed:
         return
-    if (deviation := drift([Twins(original, result)])) > allowed:
+    if (deviation := drift([Twins(original, result)], thorough=True)) > allowed:
         raise ToleranceError(
             f"{action} would move the shape by {deviation:.3g}, more than the tolerance of {tolerance:.3g}",
             deviation,

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import checks
 from ..arguments import Numbers, Points, SignedAxis
-from ..arrays import Array, cross, extent, frozen, norm, unit
+from ..arrays import Array, cross, extent, frozen, norm, thinned, unit
 from ..errors import GeometryError
 from ..kernel.pieces import finite_weights
 from ..limits import ROUNDING
@@ -145,6 +145,10 @@ class Net(ABC):
     @abstractmethod
     def _samples(self, density: int) -> Array:
         """Places all over the domain, `density` times as many as the degree needs each way."""
+
+    def _some_samples(self, most: int) -> Array:
+        """At most about so many, picked so that they line up with nothing."""
+        return thinned(self._samples(4), most)
 
     def _at(self, places: Array) -> Array:
         return cartesian(self._homogeneous_at(places, (0,) * places.shape[1]))

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
+from math import isqrt
 
 import numpy as np
 
 from .. import checks
 from ..arguments import Axis, Numbers, Pair, Points
-from ..arrays import Array, blocks, grid_places, interval_of
+from ..arrays import Array, blocks, grid_places, interval_of, thinned
 from ..errors import GeometryError
 from ..kernel import approximate
 from ..kernel.basis import Basis
@@ -328,6 +329,13 @@ class Surface(PatchNet):
 
     def _confine(self, places: Array) -> Array:
         return np.column_stack([basis.confine(t) for basis, t in zip(self._bases, places.T, strict=True)])
+
+    def _some_samples(self, most: int) -> Array:
+        runs = [approximate.sample_parameters(basis) for basis in self._bases]
+        if self.rational and self.weights.size <= most:
+            runs = [approximate.spread_parameters(self._along(axis), 2) for axis in (0, 1)]
+        each = max(isqrt(most), most // min(map(len, runs)))
+        return grid_places(*(np.union1d(thinned(t, each), t[[0, -1]]) for t in runs))
 
     def _samples(self, density: int) -> Array:
         return grid_places(*(approximate.spread_parameters(self._along(axis), density) for axis in (0, 1)))
