@@ -1,28 +1,62 @@
 """Operators that close patches up, give them a wall, or find curves on them."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import combinations
+from typing import TYPE_CHECKING
 
+import bpy
 import numpy as np
 from bpy.props import FloatProperty
 
 from .. import geometry
-from ..geometry import Curve, Surface, Triangle, Trimmed
+from ..geometry import Curve, GeometryError, Surface, Triangle, Trimmed
 from ..geometry.toolkit import AnyPatch, sections, size_of
 from ..scene import SceneError
-from ..scene.toolkit import Source, Sources, of_kind
+from ..scene.toolkit import Source, Sources, Status, of_kind
 from .base import rule_property, tolerance_property
-from .building import Builder
+from .building import Build, Builder
 from .trimming import Projecting, patches_of
 
 _PATCHES = (Surface, Triangle, Trimmed)
 _CROSS = 0.02  # the arms of the mark where a curve pierces a patch, as a share of the patch's size
+_LESS = (0.4, -0.4, 0.1, -0.1, 0.01, -0.01)  # shares of a distance that does not fit
 
 
 def _patches(sources: Sources) -> list[AnyPatch]:
     return [patch for source in sources.members for patch in patches_of(sources, source)] or sources.shapes(
         Surface
     )
+
+
+class TriesLess(Build):
+    """A refusal leaves no redo panel in which to ask for less, so from a button it tries less by itself."""
+
+    if TYPE_CHECKING:
+        measure: str  # the builder's property that holds the distance
+    _may_lessen = False
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
+        self._may_lessen = not self.properties.is_property_set(self.measure, ghost=False)
+        try:
+            return super().invoke(context, event)
+        finally:
+            self._may_lessen = False
+
+    def run(self, context: bpy.types.Context) -> str:
+        wanted = getattr(self, self.measure)
+        try:
+            return super().run(context)
+        except GeometryError:
+            for share in _LESS if self._may_lessen else ():
+                setattr(self, self.measure, share * wanted)
+                with suppress(GeometryError):
+                    said = super().run(context)
+                    lessened = f"A {self.measure} of {wanted:.3g} does not fit, so it is {share * wanted:.3g}"
+                    self.warn([". ".join(filter(None, [lessened, said]))])
+                    return ""
+            setattr(self, self.measure, wanted)
+            raise
 
 
 class OnPatches(Builder):
@@ -54,6 +88,7 @@ class Thicken(OnPatches):
     bl_idname = "splinewright.thicken"
     bl_label = "Thicken"
     product = "Wall"
+    runner, measure = TriesLess, "thickness"
 
     thickness: FloatProperty(
         name="Thickness",
@@ -75,6 +110,7 @@ class OffsetSurface(Builder):
     bl_idname = "splinewright.offset_surface"
     bl_label = "Offset Surface"
     product = "Offset"
+    runner, measure = TriesLess, "distance"
     kinds = _PATCHES
 
     distance: FloatProperty(
