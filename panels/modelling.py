@@ -37,7 +37,7 @@ from ..scene.toolkit import (
     symmetry_axis,
     tool_of,
 )
-from .base import Panel, ShapePanel, Tools, buttons, paragraph
+from .base import Panel, ShapePanel, Tools, buttons, offered, paragraph
 from .snapshot import open_edges_of, problem_of, snapshot
 
 _LISTED = 12
@@ -61,6 +61,9 @@ class SPLINEWRIGHT_PT_object(Panel):
             text=summary.kind + " (Blender's own)" * (not is_ours),
             icon="SURFACE_DATA" if summary.patches else "CURVE_DATA",
         )
+        if not all(map(scene.can_read, context.selected_objects)) and summary.curves:
+            # Its own panel comes after all the tools for curves, out of sight.
+            buttons(layout, context, offered(context, ("animate_path",)))
         if problem:
             self._draw_problem(context, problem)
         if (axis := symmetry_axis(obj)) is not None:
