@@ -207,7 +207,8 @@ class DrawCurve(Operator):
     def _show(self, context: bpy.types.Context, aim: Aim | None) -> None:
         clicks = "Click: add a point    Shift+click: corner    Backspace: take back    Enter: finish"
         hints = "Drag: sketch" if self.method == "FREEHAND" else clicks
-        header = self.method.title() + (f"    {aim.snap}" if aim else "")
+        method = bpy.types.UILayout.enum_item_name(self.properties, "method", self.method)
+        header = method + (f"    {aim.snap}" if aim else "")
         set_hints(context, f"{hints}    Ctrl: snap    Alt: ignore ends    Tab: method    Esc: cancel", header)
         closing = bool(aim and aim.snap == "Close")
         points = np.reshape(

@@ -153,7 +153,7 @@ class ClickPieces(Build):
 
     def _show(self, context: bpy.types.Context, near: int | None) -> None:
         set_hints(
-            context, "Click: the piece that should go    Shift Click: and more    Enter: done    Esc: cancel"
+            context, "Click: the piece that should go    Shift+click: several    Enter: done    Esc: cancel"
         )
         colours = [
             _GOING if place in self._chosen else PREVIEW if place == near else NET
