@@ -169,18 +169,32 @@ class UI_MT_preferences(bpy.types.Menu):
         preferences.draw(context)
 
 
-def test_every_panel_and_menu_opens():
-    bpy.utils.register_class(UI_MT_preferences)
+PANELS = [
+    (cls, getattr(cls, "bl_options", set()), getattr(cls, "bl_parent_id", ""))
+    for cls in panels._CLASSES
+    if issubclass(cls, bpy.types.Panel)
+]
+
+
+def register_anew(opened):
+    """Under new names, since Blender remembers which panels were closed."""
+    suffix = "_open" if opened else "_usual"
     splinewright.unregister()
-    for cls in panels._CLASSES:
-        if issubclass(cls, bpy.types.Panel):
-            # Under new names, since Blender remembers which panels were closed.
-            cls.bl_options, cls.bl_idname = set(), cls.__name__ + "_open"
-            if issubclass(cls, panels.modelling.Details | panels.animation.Settings):
-                cls.bl_parent_id += "_open"
+    for cls, options, parent in PANELS:
+        cls.bl_options, cls.bl_idname = set() if opened else options, cls.__name__ + suffix
+        if parent:
+            cls.bl_parent_id = parent + suffix
     splinewright.register()
     yield from show_tab()
+
+
+def test_every_panel_and_menu_opens():
+    bpy.utils.register_class(UI_MT_preferences)
+    yield from register_anew(opened=True)
     yield from shot("open-traveller")
+    with in_view():
+        tools.add_view()
+    yield from shot("open-flight")
     start(WAVE)
     with in_view():
         tools.revolve(live=True)
@@ -217,4 +231,5 @@ def test_every_panel_and_menu_opens():
     yield from shot("preferences")
     yield from press("ESC", at)
     missing = {cls.__name__ for cls in panels._CLASSES if hasattr(cls, "draw")} - drawn
+    yield from register_anew(opened=False)
     assert not missing, missing
