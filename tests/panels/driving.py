@@ -39,7 +39,8 @@ def look(distance, centre=(0, 0, 0), rotation=(1.05, 0, 0.35)):
 
 def settle(steps=3):
     for _ in range(steps):
-        view()[0].tag_redraw()
+        for area in window.screen.areas:
+            area.tag_redraw()
         yield
 
 
@@ -130,7 +131,8 @@ def slide(point):
 
 
 def type_text(text, at):
-    keys = {" ": "SPACE", ".": "PERIOD", **{digit: f"NUMPAD_{digit}" for digit in "0123456789"}}
+    keys = {" ": "SPACE", ".": "PERIOD", "-": "MINUS", "/": "SLASH", "_": "MINUS"}
+    keys |= {digit: f"NUMPAD_{digit}" for digit in "0123456789"}
     for letter in text:
         window.event_simulate(keys.get(letter, letter.upper()), "PRESS", unicode=letter, **at)
         window.event_simulate(keys.get(letter, letter.upper()), "RELEASE", **at)
