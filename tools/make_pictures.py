@@ -21,14 +21,14 @@ EXAMPLES = (
     "glass_wall",
     "lettering",
 )
-SCREENSHOTS = ("glass", "surface", "curve", "construction", "to-mesh", "motion")
+SCREENSHOTS = ("surface", "curve", "construction", "to-mesh", "motion")
 
 
-def shrink(source: Path, width: int) -> None:
+def shrink(source: Path, width: int, quality: int = 82) -> None:
     image = bpy.data.images.load(str(source))
     image.scale(width, round(width * image.size[1] / image.size[0]))
     image.file_format = "JPEG"
-    image.save(filepath=str(PICTURES / f"{source.stem}.jpg"), quality=82)
+    image.save(filepath=str(PICTURES / f"{source.stem}.jpg"), quality=quality)
 
 
 PICTURES.mkdir(exist_ok=True)
@@ -50,3 +50,5 @@ for name in SCREENSHOTS:
         shrink(screenshot, 1200)
     else:
         print(f"Kept {name}.jpg: run `make test-ui` first to take it again")
+for screenshot in sorted((ROOT / "build" / "ui").glob("walk-*.png")):
+    shrink(screenshot, 960 if "render" in screenshot.stem else 1200, 70)
