@@ -10,7 +10,7 @@ from ..animation import overrides
 from ..animation.flights import FLIGHTS, FlightSettings, Stop
 from ..animation.live import TRAVELLERS
 from ..animation.settings import LegSettings, Marker, TravelSettings, Wheel
-from ..blender import compat, following
+from ..blender import compat, following, undoing
 from ..blender.listeners import Listeners, install, uninstall
 from ..building.live import LIVE_RESULTS
 from ..modelling.origins import HIDDEN_SOURCES
@@ -33,13 +33,20 @@ _POINTERS = (
 
 
 @persistent
+def _before_undo(*_: object) -> None:
+    undoing.before_undo()
+
+
+@persistent
 def _after_undo(*_: object) -> None:
+    undoing.after_undo()
     following.check_everything()
 
 
 @persistent
 def _after_load(*_: object) -> None:
     forget_layouts()
+    undoing.forget_pointers()
     overrides.after_loading()
     following.check_everything()
 
@@ -64,6 +71,8 @@ def _after_save(*_: object) -> None:
 def _handlers() -> Listeners:
     lists = bpy.app.handlers
     return [
+        (lists.undo_pre, _before_undo),
+        (lists.redo_pre, _before_undo),
         (lists.undo_post, _after_undo),
         (lists.redo_post, _after_undo),
         (lists.load_post, _after_load),
@@ -105,6 +114,7 @@ def unregister_scene() -> None:
         bpy.app.timers.unregister(following.check_everything)
     following.disable()
     forget_layouts()
+    undoing.forget_pointers()
     uninstall(_handlers())
     _LISTING.remove()
     for owner, name, _ in _POINTERS:

@@ -17,6 +17,7 @@ from ...geometry.toolkit import (
 from ..blender import bulk, compat
 from ..blender.access import mesh_data
 from ..blender.compat import ModifierValue
+from ..blender.undoing import set_helper_input
 from ..errors import SceneError
 from ..storage.spline_object.preview import new_helper, tidy_helpers
 from . import driven
@@ -102,6 +103,16 @@ class Spine:
         return np.interp(unbroken_distances(plan.journey, frames), *self._places[plan.journey])[:, None]
 
 
+def lacks_spine(obj: bpy.types.Object) -> bool:
+    """As it may after an undo."""
+    modifiers = (
+        [modifier for part in _bendable(obj) for modifier in bend_modifiers(part)]
+        if obj[BAKED].get("bends")
+        else []
+    )
+    return not all(compat.modifier_input(modifier, "Spine") for modifier in modifiers)
+
+
 def put_spine(obj: bpy.types.Object, spine: Spine | None) -> None:
     if not spine and not obj[BAKED].get("bends"):
         return
@@ -122,7 +133,6 @@ def put_spine(obj: bpy.types.Object, spine: Spine | None) -> None:
         )
         columns = dict(zip(COLUMNS, spine.chassis[:3, :3].T.tolist(), strict=True))
         own: dict[str, ModifierValue] = {
-            "Spine": helper,
             "Step": spine.step,
             "Is Child": part != obj,
             **columns,
@@ -131,5 +141,6 @@ def put_spine(obj: bpy.types.Object, spine: Spine | None) -> None:
             own["Traveller"] = obj
         for name, value in own.items():
             compat.set_modifier_input(modifier, name, value)
+        set_helper_input(modifier, "Spine", helper)
         driven.drive(modifier, "Along", obj, BENT_AT)
     tidy_helpers()

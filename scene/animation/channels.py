@@ -72,6 +72,18 @@ def strips_of(obj: bpy.types.Object, action: bpy.types.Action) -> list[bpy.types
     return [strip for track in tracks for strip in track.strips if strip.action == action]
 
 
+def repoint_action(block: bpy.types.ID, old: bpy.types.ID | None, new: bpy.types.ID | None) -> None:
+    """From an action to a copy of it, or back, in the strips too."""
+    animation = getattr(block, "animation_data", None)
+    strips = [strip for track in (animation.nla_tracks if animation else ()) for strip in track.strips]
+    for user in (animation, *strips):
+        if user and old and user.action == old:
+            if isinstance(new, bpy.types.Action):
+                compat.replace_action(user, new)
+            else:
+                user.action = None
+
+
 def remove_strip(animation: bpy.types.AnimData, strip: bpy.types.NlaStrip) -> None:
     track = next(track for track in animation.nla_tracks if strip in track.strips[:])
     track.strips.remove(strip)

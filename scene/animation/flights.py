@@ -30,6 +30,7 @@ from ..blender.callbacks import receiver
 from ..blender.context import link
 from ..blender.following import Kind, forget_problem, refresh_paused, request_refresh, watch
 from ..blender.properties import put_value, value_at
+from ..blender.undoing import note_pointer
 from ..errors import SceneError
 from . import channels, sampling
 from .inputs import checksum_of, moved_with
@@ -181,7 +182,9 @@ def _changing(frames: Array, values: Array, ease: bool, by_factors: bool) -> Sig
 def _replace(block: Animated, keyed: dict[str, Keys], paths: Sequence[str]) -> None:
     slot = channels.active_slot(block)
     if slot is None or slot.action.users > 1 + slot.action.use_fake_user:  # a duplicate shares it at first
+        shared = slot and slot.action
         slot = slot.copied() if slot else channels.Slot.new(block, f"{block.name}Action")
+        note_pointer(block, "flight", slot.action, channels.repoint_action, shared)
         slot.assign_to(block.animation_data or present(block.animation_data_create()))
     slot.remove(paths)
     for path, keys in keyed.items():

@@ -15,6 +15,7 @@ from ..blender import compat
 from ..blender.access import present
 from ..blender.following import following_enabled
 from ..blender.properties import put_value, value_at
+from ..blender.undoing import note_pointer
 from ..errors import SceneError
 from . import channels, migration
 from .channels import Slot, active_slot, copy_curve, strips_of
@@ -148,12 +149,16 @@ def _own(obj: bpy.types.Object, ours: Slot) -> Slot:
     if ours.action.users <= uses and not ours.action.library:
         return ours
     copy = ours.copied()
-    for strip in strips:
-        compat.replace_action(strip, copy.action)
-    if animation.action == ours.action:
-        compat.replace_action(animation, copy.action)
-    hold(obj[BAKED], "ours", copy)
+    _repoint(obj, ours.action, copy.action)
+    note_pointer(obj, "ours", copy.action, _repoint, ours.action)
     return copy
+
+
+def _repoint(obj: bpy.types.ID, old: bpy.types.ID | None, new: bpy.types.ID | None) -> None:
+    """From one action with the path keys to a copy of it, or back."""
+    if isinstance(obj, bpy.types.Object) and has_record(obj) and obj[BAKED].get("ours") == old:
+        channels.repoint_action(obj, old, new)
+        obj[BAKED]["ours"] = new
 
 
 def take_over(

@@ -5,6 +5,7 @@ import bpy
 from ..blender.following import Kind
 from ..errors import SceneError
 from . import baking, ledger
+from .bending import lacks_spine
 from .inputs import rests_on
 from .legs import stored_legs
 from .memory import one_batch
@@ -18,7 +19,7 @@ def _refreshes_itself(obj: bpy.types.Object) -> bool:
 
 def _refresh(obj: bpy.types.Object) -> None:
     follow_timeline(obj)
-    if (checksum := ledger.changed_inputs(obj)) is None:
+    if (checksum := ledger.changed_inputs(obj)) is None and not lacks_spine(obj):
         return
     if ledger.keys_were_edited(obj):
         raise SceneError("Its keys were edited by hand. Refresh replaces them")

@@ -10,7 +10,7 @@ import bpy
 
 from .access import Animated, present
 
-ModifierValue = float | str | bpy.types.ID | list[float]
+ModifierValue = float | str | bpy.types.ID | list[float] | None
 
 
 def _unversioned(struct: object) -> Any:

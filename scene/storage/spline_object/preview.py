@@ -16,6 +16,7 @@ from ...blender import bulk, compat
 from ...blender.access import has_property, mesh_data, of_kind, present
 from ...blender.context import users_of
 from ...blender.following import watch
+from ...blender.undoing import set_helper_input
 from . import gather, nodes
 from .appearance import shape_checksum
 from .creases import PROBES_PER_EDGE
@@ -103,9 +104,7 @@ def show(obj: bpy.types.Object, layout: Layout, positions: Array, tables: Tables
     _put_stencil(mesh_data(rows), tables.rows)
     samples = _samples(obj, layout, tables)
     samples[_LOOK] = _look(obj, layout, positions)
-    inputs: dict[str, float | bpy.types.ID] = {
-        "Rows": rows,
-        "Samples": samples,
+    inputs = {
         "Stamp": layout.stamp,
         "Count": layout.count,
         "Last": layout.stamp + layout.count - 1,
@@ -120,6 +119,9 @@ def show(obj: bpy.types.Object, layout: Layout, positions: Array, tables: Tables
             compat.set_modifier_input(modifier, "Thickness", thickness)
         for name, value in inputs.items():
             compat.set_modifier_input(modifier, name, value)
+        for name, helper in zip(_TABLES, (rows, samples), strict=True):
+            # A new object goes together with its helpers, and need not be evaluated again at every undo.
+            (set_helper_input if obj.users else compat.set_modifier_input)(modifier, name, helper)
         dress(user)
     if replaces:
         tidy_helpers()

@@ -1,0 +1,88 @@
+"""Keep Blender from crashing when it undoes past data that no step holds.
+
+A refresh pushes no undo step, and one in Edit Mode holds only the mesh. Undo keeps a block as it is in memory
+if two steps agree about it, but frees whatever the step lacks. So a pointer to a new block could be left
+dangling. Such pointers are moved aside before an undo, and put back afterwards if the block is still there.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import bpy
+
+from . import compat
+from .access import of_kind, present
+
+#: Given a block, what it may point at, and what it should point at instead.
+Repoint = Callable[[bpy.types.ID, bpy.types.ID | None, bpy.types.ID | None], None]
+
+
+class _Tie(NamedTuple):
+    """Blocks are held by `session_uid`; zero is none."""
+
+    target: int
+    stand_in: int
+    repoint: Repoint
+
+
+_ties: dict[tuple[int, str], _Tie] = {}
+
+
+def note_pointer(
+    owner: bpy.types.ID,
+    name: str,
+    target: bpy.types.ID,
+    repoint: Repoint,
+    stand_in: bpy.types.ID | None = None,
+) -> None:
+    _ties[owner.session_uid, name] = _Tie(
+        target.session_uid, stand_in.session_uid if stand_in else 0, repoint
+    )
+
+
+def set_helper_input(modifier: bpy.types.NodesModifier, name: str, helper: bpy.types.Object) -> None:
+    compat.set_modifier_input(modifier, name, helper)
+    note_pointer(
+        present(modifier.id_data),
+        name,
+        helper,
+        partial(_repoint_input, present(modifier.node_group).session_uid, name),
+    )
+
+
+def _repoint_input(
+    tree: int, name: str, owner: bpy.types.ID, old: bpy.types.ID | None, new: bpy.types.ID | None
+) -> None:
+    for modifier in of_kind(getattr(owner, "modifiers", ()), bpy.types.NodesModifier):
+        if (
+            modifier.node_group
+            and modifier.node_group.session_uid == tree
+            and compat.modifier_input(modifier, name) == old
+        ):
+            compat.set_modifier_input(modifier, name, new)
+
+
+def _blocks() -> dict[int, bpy.types.ID]:
+    kinds = (bpy.data.objects, bpy.data.cameras, bpy.data.actions) if _ties else ()
+    return {block.session_uid: block for kind in kinds for block in kind}
+
+
+def before_undo() -> None:
+    blocks = _blocks()
+    for (owner, name), (target, stand_in, repoint) in list(_ties.items()):
+        if owner in blocks and target in blocks:
+            repoint(blocks[owner], blocks[target], blocks.get(stand_in))
+        else:
+            del _ties[owner, name]
+
+
+def after_undo() -> None:
+    blocks = _blocks()
+    for (owner, _), (target, stand_in, repoint) in _ties.items():
+        if owner in blocks and target in blocks:
+            repoint(blocks[owner], blocks.get(stand_in), blocks[target])
+
+
+def forget_pointers() -> None:
+    _ties.clear()
