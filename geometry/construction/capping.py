@@ -155,5 +155,7 @@ def lids(patches: list[AnyPatch]) -> list[Trimmed] | None:
 def open_edges(patches: AnyPatch | Iterable[AnyPatch]) -> list[Curve]:
     """The edges, and parts of edges, that have no neighbour. A closed shell has none."""
     listed = patch_list(patches)
-    sewing = Sewing(Outline(list(map(face_of, listed))), TOUCHING * size_of(listed))
+    # Cut at their creases, as for meshing: a neighbour's corner is not always found on an edge that has one.
+    faces = [part for patch in listed for part in face_of(patch)._smooth_parts()]
+    sewing = Sewing(Outline(faces), TOUCHING * size_of(listed))
     return [Curve._of(spline_from(spans)) for spans in link_curves(sewing, np.flatnonzero(sewing.open))]

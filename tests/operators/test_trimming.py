@@ -141,3 +141,12 @@ def test_moving_a_point_opens_the_seam():
     assert previewed(obj).open_edges == 0
     obj.data.vertices[-1].co.z += 0.5
     assert previewed(obj).open_edges > 0 and len(g.open_edges(scene.read(obj))) == 2
+
+
+def test_a_capped_wall_with_corners_has_no_open_edges():
+    bpy.ops.object.text_add()
+    bpy.context.object.data.body = "Bolt"
+    ops.offset_curve(distance=0.15, together=True)
+    ops.extrude_surface(offset=(0, 0, -0.08), caps=True)
+    assert g.open_edges(active_shapes()) == []
+    assert len(g.open_edges(active_shapes()[:-1])) > 0
