@@ -72,13 +72,15 @@ class Aiming:
         )
 
     def at(self, pixel: Array, depth: Array | None, snapping: bool, ends: bool = True) -> Aim:
-        """Ends of curves always attract; vertices and the grid only when `snapping`."""
+        """Ends of curves and the 3D cursor always attract; vertices and the grid only when `snapping`."""
         if (
             ends
             and self._ends
             and (end := self._nearest(np.array([end.point for end in self._ends]), pixel)) is not None
         ):
             return Aim(self._ends[end].point, "End", self._ends[end])
+        if ends and self.is_near(self._cursor[:3, 3], pixel):  # a profile must start on the axis exactly
+            return Aim(self._cursor[:3, 3], "3D Cursor")
         if snapping and (vertex := self._nearest(self._vertices, pixel)) is not None:
             return Aim(self._vertices[vertex], "Vertex")
         start, sight = self.view.ray(pixel)
