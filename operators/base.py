@@ -46,7 +46,7 @@ from ..scene.toolkit import (
     summarise,
     window_manager,
 )
-from .effort import Size, require_quick
+from .effort import Size, require_quick, with_way_out
 from .feedback import ADDED, NET, Mark, show_marks
 
 ALL_KINDS = (Curve, Surface, Triangle, Trimmed)
@@ -201,7 +201,7 @@ class Operator(bpy.types.Operator):
         try:
             message = self.run(context)
         except (GeometryError, FormatError, SceneError) as error:
-            return self.refuse(str(error))
+            return self.refuse(with_way_out(str(error)))
         if message:
             self.report({"INFO"}, message)
         return {"FINISHED"}

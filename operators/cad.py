@@ -23,6 +23,7 @@ from ..scene.toolkit import (
     window_manager,
 )
 from .base import Operator, tolerance_property, working_objects
+from .effort import face_limit, huge_property
 
 _FAR = 100  # in a part's sizes: from here on it gets an origin of its own, for precision
 
@@ -122,15 +123,17 @@ class MeshAgain(OnParts):
     overwrite: BoolProperty(
         name="Overwrite", description="Also replace meshes that were worked on by hand", options={"SKIP_SAVE"}
     )
+    huge: huge_property()
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
         return window_manager().invoke_props_dialog(self)
 
     def run(self, context: bpy.types.Context) -> str:
         done: list[PartMesh] = []
+        limit = face_limit((self.options.is_invoke or self.options.is_repeat) and not self.huge)
         self.for_each(
             list({obj.data: obj for obj in self.parts(context)}.values()),
-            lambda obj: done.append(mesh_again(obj, self.tolerance or None, self.overwrite)),
+            lambda obj: done.append(mesh_again(obj, self.tolerance or None, self.overwrite, limit)),
         )
         self.warn(note for part in done for note in part.notes)
         return f"{sum(len(part.mesh.faces) for part in done):,} faces in {len(done):,} mesh(es)"

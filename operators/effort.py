@@ -8,13 +8,32 @@ from math import prod
 from typing import NamedTuple
 
 import bpy
+from bpy.props import BoolProperty
 
 from ..geometry import Curve
+from ..geometry.toolkit import MAX_FACES
 from ..scene import SceneError, is_spline_object, read
-from ..scene.toolkit import MAX_OBJECT_POINTS, of_kind
+from ..scene.toolkit import MAX_OBJECT_POINTS, Property, of_kind
 
-_MOST_SPLINE_COPIES = 1000
+_MOST_SPLINE_COPIES, _QUICK_FACES = 1000, 400_000
 _MOST_TERMS = 4_000_000  # a bicubic surface at the limit on points has three quarters of this
+
+
+def huge_property() -> Property:
+    return BoolProperty(
+        name="Allow Huge Mesh",
+        description=f"Go past {_QUICK_FACES:,} faces. That may take a minute, and cannot be cancelled",
+        options={"SKIP_SAVE"},
+    )
+
+
+def with_way_out(refusal: str) -> str:
+    return refusal + ", or Allow Huge Mesh" * (f"the limit is {_QUICK_FACES:,}. Try" in refusal)
+
+
+def face_limit(typed: bool) -> int:
+    """A tolerance that an artist has `typed` may have a zero too many."""
+    return _QUICK_FACES if typed else MAX_FACES
 
 
 class Size(NamedTuple):

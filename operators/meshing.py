@@ -35,6 +35,7 @@ from .base import (
     tolerance_property,
     working_objects,
 )
+from .effort import face_limit, huge_property
 
 _STORED = (
     "density", "tolerance", "max_angle", "max_edge", "resolution", "spacing", "curves", "radius", "sides",
@@ -136,6 +137,7 @@ class Meshes(Operator):
         description="Replace a mesh that was edited by hand, instead of leaving it and making a new one",
         options={"HIDDEN", "SKIP_SAVE"},
     )
+    huge: huge_property()
     result: StringProperty(options={"HIDDEN", "SKIP_SAVE"})
 
     @classmethod
@@ -152,6 +154,7 @@ class Meshes(Operator):
         return [
             "density",
             *density[self.density],
+            "huge",
             "curves",
             *curves,
             "triangles",
@@ -211,6 +214,7 @@ class Meshes(Operator):
                 if not self.keep_source:
                     require_removable(obj)
                 settings[obj].options["progress"] = lambda share: show((len(jobs) + share) / len(pairs))
+                settings[obj].options["max_faces"] = face_limit(self.options.is_repeat and not self.huge)
                 jobs[obj] = Meshing(obj, settings[obj])
 
             self.for_each(list(pairs), plan)

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..arrays import Array, divide
 from ..errors import GeometryError
-from ..limits import MAX_FACES
 
 # Each cell is measured at this many steps each way. The true peak may lie between the samples;
 # MARGIN covers that as long as the weights within the cell stay within WEIGHT_RATIO.
@@ -26,6 +25,7 @@ class Density:
     max_edge: float | None
     weld: float
     progress: Callable[[float], None]
+    max_faces: int
 
     def distance_load(self, errors: Array) -> Array:
         return errors * (MARGIN / self.tolerance)
@@ -39,9 +39,9 @@ class Density:
 
     def check_count(self, count: float, power: float = 1.0) -> None:
         """Refuse a count past the limit. It grows as the tolerance to the `-power`."""
-        if count <= MAX_FACES:
+        if count <= self.max_faces:
             return
-        excess = 1.5 * count / MAX_FACES
+        excess = 1.5 * count / self.max_faces
         if self.resolution:
             advice = f"a resolution of {max(int(self.resolution / excess ** (0.5 / power)), 1)}"
         else:
@@ -50,7 +50,7 @@ class Density:
                 if limit:
                     advice += f" and {name} {_rounded_up(excess ** (0.5 / power)):g} times as large"
         raise GeometryError(
-            f"That needs about {count:,.0f} faces or edges, and the limit is {MAX_FACES:,}. Try {advice}"
+            f"That needs about {count:,.0f} faces or edges, and the limit is {self.max_faces:,}. Try {advice}"
         )
 
 

@@ -36,6 +36,7 @@ def tessellate(
     rule: FillRule = "nested",
     weld: float | None = None,
     progress: Callable[[float], None] | None = None,
+    max_faces: int = MAX_FACES,
 ) -> Mesh:
     """Mesh one shape or several. Patches that meet are welded; curves become polylines.
 
@@ -43,6 +44,7 @@ def tessellate(
     across a face (radians) and the length of an edge; or a `resolution`, in segments to a span.
     Curves may be cut at an even `spacing`, given a `profile` ("tube" or "ribbon") of some
     `radius`, or filled by a `rule`. Points within `weld` count as one. `progress` is told the share done.
+    A mesh that would have more than about `max_faces` is refused before it is made.
     """
     listed = [shape.with_positive_weights() for shape in shape_list(shapes)]
     if tolerance is not None and resolution is not None:
@@ -64,6 +66,7 @@ def tessellate(
         _optional(max_edge, "the edge length limit"),
         min(max(_optional(weld, "the weld distance") or 0, TOUCHING * largest), wanted / 20) + noise / 10,
         progress or (lambda share: None),
+        checks.whole(max_faces, "the limit on faces", 1, MAX_FACES),
     )
     patches = {index: shape for index, shape in enumerate(listed) if not isinstance(shape, Curve)}
     curves = {index: shape.clamp() for index, shape in enumerate(listed) if isinstance(shape, Curve)}

@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 
 from ...geometry import MeshWarning, Shape, tessellate
-from ...geometry.toolkit import Array
+from ...geometry.toolkit import MAX_FACES, Array
 from ..blender import bulk
 from ..blender.access import mesh_data, shape_data
 from ..blender.context import link, require_editable
@@ -21,9 +21,11 @@ _FACE = "splinewright_face"  # which shape each face of the mesh lies on
 class PartMesh:
     """A mesh that has been worked out, and can no longer fail to be stored."""
 
-    def __init__(self, shapes: list[Shape], name: str, tolerance: float | None) -> None:
+    def __init__(
+        self, shapes: list[Shape], name: str, tolerance: float | None, max_faces: int = MAX_FACES
+    ) -> None:
         with warnings.catch_warnings(action="ignore", category=MeshWarning):
-            self.mesh = tessellate(shapes, tolerance)
+            self.mesh = tessellate(shapes, tolerance, max_faces=max_faces)
         self._name, self._packed = name, kept.packed(shapes)
         self.notes = [
             f"Face {number + 1} of {name!r} could not be meshed, and is missing"
@@ -63,7 +65,7 @@ def _slots(data: bpy.types.Mesh, count: int) -> Array:
     return slots
 
 
-def mesh_again(obj: bpy.types.Object, tolerance: float | None, overwrite: bool) -> PartMesh:
+def mesh_again(obj: bpy.types.Object, tolerance: float | None, overwrite: bool, max_faces: int) -> PartMesh:
     """The tolerance is in scene units. Linked duplicates follow, and faces keep their materials."""
     data = mesh_data(obj)
     require_editable(data)
@@ -71,7 +73,10 @@ def mesh_again(obj: bpy.types.Object, tolerance: float | None, overwrite: bool) 
     if not overwrite and (edited or data.shape_keys or obj.vertex_groups or len(data.uv_layers) > 1):
         raise SceneError(f"{obj.name!r} has been worked on by hand; choose Overwrite to mesh it all the same")
     stretch = float(np.linalg.norm(bulk.matrix_of(obj.matrix_world)[:3, :3], 2)) or 1
-    part, slots = PartMesh(shapes, obj.name, tolerance and tolerance / stretch), _slots(data, len(shapes))
+    part, slots = (
+        PartMesh(shapes, obj.name, tolerance and tolerance / stretch, max_faces),
+        _slots(data, len(shapes)),
+    )
     if data.shape_keys:
         obj.shape_key_clear()
     part.fill(data, slots)

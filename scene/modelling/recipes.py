@@ -34,6 +34,7 @@ class MeshOptions(TypedDict, total=False):
     rule: FillRule
     weld: float | None
     progress: Callable[[float], None] | None
+    max_faces: int
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,9 @@ class MeshSettings:
     options: MeshOptions = field(default_factory=lambda: MeshOptions())
 
     def text(self) -> str:
-        options = {name: value for name, value in self.options.items() if name != "progress"}
+        options = {
+            name: value for name, value in self.options.items() if name not in ("progress", "max_faces")
+        }
         return json.dumps(vars(self) | {"options": options}, default=lambda value: value.item())
 
 

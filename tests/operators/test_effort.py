@@ -3,9 +3,10 @@
 import bpy
 import pytest
 
+from splinewright import formats, scene
 from splinewright import geometry as g
-from splinewright import scene
 from splinewright.geometry.kernel.adaptive import fit_function
+from splinewright.operators import cad, effort
 from support.objects import active_shapes, census, linked, made, ops, select
 
 pytestmark = pytest.mark.usefixtures("blender")
@@ -48,6 +49,18 @@ def test_copies_of_spline_objects_have_a_lower_limit(settings):
     select(linked("Post"), path)
     ops.distribute(**settings)
     assert len(bpy.context.selected_objects) > 1000
+
+
+def test_a_typed_tolerance_needs_leave_for_a_huge_mesh(tmp_path, monkeypatch):
+    formats.write(tmp_path / "ball.step", g.sphere())
+    ops.import_file(filepath=str(tmp_path / "ball.step"))
+    part = select(next(obj for obj in bpy.context.scene.objects if obj.type == "MESH"))
+    monkeypatch.setattr(effort, "_QUICK_FACES", 3000)
+    monkeypatch.setattr(cad, "face_limit", lambda _: effort.face_limit(True))  # there is no dialog to type in
+    before = len(part.data.polygons)
+    with pytest.raises(RuntimeError, match="limit is 3,000. Try a tolerance of .*, or Allow Huge Mesh"):
+        ops.mesh_again(tolerance=1e-4)
+    assert len(part.data.polygons) == before
 
 
 def test_an_endless_twist_is_refused():

@@ -2,6 +2,7 @@
 
 import tempfile
 from pathlib import Path
+from unittest.mock import patch
 
 import bpy
 from driving import (
@@ -17,6 +18,7 @@ from driving import (
 )
 
 from splinewright import formats, geometry
+from splinewright.operators import cad
 
 
 def importing():
@@ -53,8 +55,9 @@ def test_an_import_is_cancelled_finished_meshed_again_and_undone():
     select(bpy.context.scene.objects[1])
     yield from search("mesh again")
     yield from shot("cad")
-    yield from press("RET", on_screen((0, 0, 0)))
-    assert bpy.context.window_manager.operators[-1].name == "Mesh Again"
+    with patch.object(cad, "face_limit", wraps=cad.face_limit) as limit:
+        yield from press("RET", on_screen((0, 0, 0)))
+    assert bpy.context.window_manager.operators[-1].name == "Mesh Again" and limit.call_args.args == (True,)
     for _ in range(2):
         yield from press("Z", on_screen((0, 0, 0)), ctrl=True)
     assert not bpy.context.scene.objects

@@ -11,6 +11,7 @@ from driving import (
     active,
     click,
     drag,
+    in_view,
     on_screen,
     press,
     search,
@@ -23,7 +24,7 @@ from sidebar import fill, push
 from walking import add, begin, keys, orbit, paint, picture, straight_view, volume
 
 from splinewright import formats, geometry
-from splinewright.operators import drawing
+from splinewright.operators import drawing, meshing
 
 
 def pull(obj, near, by):
@@ -41,7 +42,7 @@ def test_the_wine_glass():
     with patch.object(drawing, "set_hints", wraps=drawing.set_hints) as hints:
         yield from push("Draw Curve")
     assert hints.call_args.args[2].startswith("Through Points"), "the header must name the method in full"
-    yield from click((0.01, 0, 0.02), ctrl=True)
+    yield from click((0.01, 0, 0.02))
     yield from click((1, 0, 0), ctrl=True, shift=True)
     for x, z in ((0.4, 0.13), (0.13, 0.4), (0.09, 1), (0.18, 1.7), (0.65, 2.1), (1.05, 2.9), (2, 3)):
         yield from click((x, 0, z))
@@ -65,6 +66,29 @@ def test_the_wine_glass():
     assert 0.5 < volume() < 2 and not bpy.data.objects["Surface"].visible_get()
     active().show_wire = True
     yield from picture("glass-mesh")
+    with patch.object(meshing, "face_limit", wraps=meshing.face_limit) as limit, in_view():
+        bpy.ops.ed.undo_redo()
+    assert limit.call_args.args == (True,), "a tolerance in the redo panel has been typed"
+
+
+def test_a_drag_on_an_input_in_edit_mode_is_undone():
+    yield from begin()
+    yield from straight_view("NUMPAD_1", 7.5, (0.5, 0, 2))
+    yield from push("Draw Curve")
+    for x, z in ((1, 0), (0.3, 1), (1, 2.8), (0.8, 4)):
+        yield from click((x, 0, z))
+    yield from keys("RET")
+    yield from push("Revolve")
+    before = shapes(bpy.data.objects["Surface"])[0]
+    yield from push("Edit Inputs")
+    if active().mode != "EDIT":
+        yield from keys("TAB")
+    yield from pull(active(), (1, 0, 2.8), (0.25, 0, 0))
+    assert geometry.deviation(before, shapes(bpy.data.objects["Surface"])[0]) > 0.1
+    yield from keys("ctrl Z")
+    assert geometry.deviation(before, shapes(bpy.data.objects["Surface"])[0]) < 1e-4
+    yield from keys("ctrl Z", "ctrl Z", "ctrl shift Z", "ctrl shift Z", "ctrl shift Z")
+    assert geometry.deviation(before, shapes(bpy.data.objects["Surface"])[0]) > 0.1
 
 
 def test_the_boat_hull():

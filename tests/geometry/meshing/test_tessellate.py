@@ -28,13 +28,12 @@ def test_a_resolution_gives_an_even_grid():
 
 
 @pytest.mark.parametrize("shape", [g.sphere(), g.spherical_triangle(), g.circle()], ids=repr)
-def test_too_many_faces_are_refused_with_advice(shape, monkeypatch):
+def test_too_many_faces_are_refused_with_advice(shape):
     with pytest.raises(GeometryError, match="limit is 4,000,000"):
         tessellate(shape, 1e-13)
-    monkeypatch.setattr("splinewright.geometry.meshing.density.MAX_FACES", 3000)
     with pytest.raises(GeometryError, match="Try a tolerance") as caught:
-        tessellate(shape, 1e-9)
-    mesh = tessellate(shape, float(re.search(r"tolerance of (\S+)", str(caught.value))[1]))
+        tessellate(shape, 1e-9, max_faces=3000)
+    mesh = tessellate(shape, float(re.search(r"tolerance of (\S+)", str(caught.value))[1]), max_faces=3000)
     assert 500 < len(mesh.faces) + len(mesh.edges) <= 3000
 
 
