@@ -124,6 +124,7 @@ def _many_travellers(label: str, moving: bool, within: float) -> Race:
     def prepare() -> None:
         fresh()
         path = scene.create(geometry.ellipse(4, 1).rotate(np.pi / 2 * moving, "X"), native=True)
+        path.data.use_path = True
         made[:] = path, *(bpy.data.objects.new("Link", None) for _ in range(401))
         for obj in made[1:]:
             bpy.context.collection.objects.link(obj)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 Work = Callable[[], Any]
 missed: list[str] = []
-_PROCESSES, _SECONDS_EACH, _MOST_ROUNDS = 3, 1.0, 15  # for each side
+_PROCESSES, _SECONDS_EACH, _MOST_ROUNDS = 3, 1.5, 30  # for each side
 
 
 class Race(NamedTuple):

@@ -161,12 +161,14 @@ class Basis:
 
     def parameters(self, values: Numbers, name: str = "the parameter") -> Array:
         """A caller's parameters. Rounding past an end is forgiven; extrapolation is not."""
-        t = checks.numbers(values, name)
+        floats = type(values) is np.ndarray and values.dtype == float
+        t = np.asarray(values) if floats else checks.numbers(values, name)
         if t.size == 0:
             return t
         low, high = t.min(), t.max()
-        if self.start <= low and high <= self.end:
+        if self.start <= low and high <= self.end:  # and so they are finite
             return t
+        checks.numbers(t, name)
         if not self.periodic and (low < self.start - self.slack or high > self.end + self.slack):
             stray = float(low if low < self.start - self.slack else high)
             raise GeometryError(f"Expected {name} in [{self.start:g}, {self.end:g}], got {stray!r}")

@@ -92,14 +92,14 @@ def at_corners(values: Array, faces: Array) -> Array:
 
 
 def put_normals(mesh: bpy.types.Mesh, faces: Array, normals: Array) -> None:
-    """One for each corner. Blender takes them only as lists, so where they agree, one for each vertex."""
+    """One for each corner. Blender takes them one by one, so where they agree, one for each vertex."""
     vertices, shared = faces[faces >= 0], np.zeros((len(mesh.vertices), 3))
     for column, values in zip(shared.T, normals.T, strict=True):
         column[vertices] = values
-    if np.abs(shared.take(vertices, axis=0) - normals).max() < _SAME_NORMAL:
-        mesh.normals_split_custom_set_from_vertices(shared.tolist())
-    else:
-        mesh.normals_split_custom_set(normals.tolist())
+    agree = np.abs(shared.take(vertices, axis=0) - normals).max() < _SAME_NORMAL
+    # As tuples: so many lists would set the garbage collector going, for longer than all the rest takes.
+    rows = cast(list[list[float]], list(zip(*(shared if agree else normals).T.tolist(), strict=True)))
+    (mesh.normals_split_custom_set_from_vertices if agree else mesh.normals_split_custom_set)(rows)
 
 
 def put_shading(mesh: bpy.types.Mesh, faces: Array, uvs: Array, sharp_edges: Array) -> None:
