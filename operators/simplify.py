@@ -9,6 +9,8 @@ from ..geometry.toolkit import DEFAULT_TOLERANCE, Twins, basis_of, drift, rebuil
 from ..scene.toolkit import Outcome, Part, Recipe, scale_of
 from .base import Edit, along, direction_property, tolerance_property
 
+_MARGIN = 1.03  # for what lies between the samples
+
 
 class Approximate(Edit):
     def paired(self, old: Shape, new: Shape) -> Twins:
@@ -23,7 +25,9 @@ class Approximate(Edit):
             self.paired(old.transform(obj.matrix_world), new.transform(obj.matrix_world))
             for obj, old, (new,) in outcome.changes
         )
-        return ". ".join(filter(None, [super().summary(outcome), f"The shape moved by at most {moved:.3g}"]))
+        return ". ".join(
+            filter(None, [super().summary(outcome), f"The shape moved by at most {_MARGIN * moved:.3g}"])
+        )
 
 
 class ReduceDegree(Approximate):

@@ -43,7 +43,7 @@ def stitch(sheets: Sheets, rim: Rim, patches: list[AnyPatch], weld: float) -> tu
     plausible &= segment_distance(sheets.points[node], first[edge], last[edge]) <= bulge[edge]
     node, edge = node[plausible], edge[plausible]
     if len(node):
-        share, miss = _project(sheets, patches, starts[edge], ends[edge], sheets.points[node])
+        share, miss = _project(sheets, patches, starts[edge], ends[edge], sheets.points[node], weld)
         hit = (miss <= weld) & (share > 0) & (share < 1)
         if hit.any():
             corners, added = rim.corners[rim.open[edge[hit]]], np.arange(hit.sum())
@@ -72,7 +72,7 @@ def open_pockets(sheets: Sheets, rim: Rim, patches: list[AnyPatch]) -> tuple[She
 
 
 def _project(
-    sheets: Sheets, patches: list[AnyPatch], starts: Array, ends: Array, targets: Array
+    sheets: Sheets, patches: list[AnyPatch], starts: Array, ends: Array, targets: Array, weld: float
 ) -> tuple[Array, Array]:
     """How far along each edge's curve its target lies, and how far off it."""
     origin, run = sheets.places[starts, None], (sheets.places[ends] - sheets.places[starts])[:, None]
@@ -84,6 +84,8 @@ def _project(
         points = points_on(patches, patch, origin + shares[..., None] * run)
         misses = segment_distance(targets[:, None], points[:, :-1], points[:, 1:])
         best = misses.argmin(axis=1)
+        if norm(np.diff(points, 2, axis=1))[np.diff(shares, 2) ** 2 < 1e-24].max(initial=0) < weld / 20:
+            break  # the chords are the curve
         low, width = shares[rows, best] - width / 16, width / 4
     start, chord = points[rows, best], points[rows, best + 1] - points[rows, best]
     along = np.clip(divide(dot(targets - start, chord), dot(chord, chord)), 0, 1)

@@ -17,7 +17,8 @@ from .net import Net
 
 #: From the places on one shape to those on the other.
 Mapping = Callable[[Array], Array]
-_SAMPLES = 1500, 12_000  # for a small net, and for the largest
+# Samples: of a small net, among many shapes and alone; of all small nets; and of the largest.
+_FEWEST, _IN_ALL, _MOST = (400, 1500), 25_000, 12_000
 _CLIMBED, _CLIMBERS = 2, 6  # shapes, and places on each
 _QUICK, _THOROUGH = (4, 0.01), (7, 5e-4)  # steps uphill, and the slack of their descents
 _STEPS, _ROUGH = 12, 0.1  # of a descent, and its slack at first
@@ -56,7 +57,8 @@ def drift(pairs: Iterable[Twins], thorough: bool = False) -> float:
         way for old, new, forward, backward in pairs for way in ((old, new, forward), (new, old, backward))
     ]
     slid: list[_Survey] = []
-    for survey in sorted((_sampled(*way, thorough) for way in ways), key=lambda survey: -survey.farthest):
+    fewest = MAX_POINTS if thorough else int(np.clip(_IN_ALL // len(ways), *_FEWEST))
+    for survey in sorted((_sampled(*way, fewest) for way in ways), key=lambda survey: -survey.farthest):
         if survey.farthest <= TOUCHING * survey.source.size and not slid:  # below what Blender can store
             return _climbed(_slid(survey, 0), *_QUICK)
         known = slid[0].farthest if slid else 0.0
@@ -65,9 +67,8 @@ def drift(pairs: Iterable[Twins], thorough: bool = False) -> float:
     return max(_climbed(survey, *_THOROUGH if thorough else _QUICK) for survey in slid[:_CLIMBED])
 
 
-def _sampled(source: Net, target: Net, mapping: Mapping | None, thorough: bool) -> _Survey:
-    most = MAX_POINTS if thorough else int(np.clip(2 * source.weights.size, *_SAMPLES))
-    places = source._some_samples(most)
+def _sampled(source: Net, target: Net, mapping: Mapping | None, fewest: int) -> _Survey:
+    places = source._some_samples(max(fewest, min(2 * source.weights.size, _MOST)))
     spacing = np.array([np.diff(np.unique(column)).max() for column in places.T])
     feet = target._confine(mapping(places) if mapping else places)
     return _Survey(source, target, spacing, places, feet, norm(source._at(places) - target._at(feet)))
