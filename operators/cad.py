@@ -41,7 +41,7 @@ class Parts:
     def _name_of(self, member: Body | Group) -> str:
         return one_line(member.name) or self._name
 
-    def prepare(self, meshed: bool, tolerance: float | None) -> Iterator[float]:
+    def prepare(self, meshed: bool, tolerance: float | None, max_faces: int) -> Iterator[float]:
         bodies = list(dict.fromkeys(body for body, _ in placed_bodies(self._root, np.eye(4))))
         for done, body in enumerate(bodies, 1):
             corners = np.array([shape.points.reshape(-1, 3)[0] for shape in body.shapes])
@@ -51,7 +51,7 @@ class Parts:
             shapes = [shape.transform(matrix) for shape in body.shapes]
             self._shapes[body] = shapes, origin
             if meshed:
-                self._meshes[body] = PartMesh(shapes, self._name_of(body), tolerance)
+                self._meshes[body] = PartMesh(shapes, self._name_of(body), tolerance, max_faces)
                 self.notes += self._meshes[body].notes
             yield done / len(bodies)
 

@@ -40,6 +40,7 @@ from ..scene.toolkit import (
 )
 from .base import Operator, leave_edit_mode, progress_bar, tolerance_property
 from .cad import Parts
+from .effort import face_limit, huge_property, with_way_out
 
 _FIRST_SECONDS, _SLICE_SECONDS = 0.5, 0.1  # of work, before the window gets a turn
 
@@ -87,6 +88,7 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
         ),
     )
     mesh_tolerance: tolerance_property("The greatest distance between a CAD part and its mesh")
+    huge: huge_property()
     points_as: EnumProperty(
         name="Point Lists",
         description="What a list of points stands for",
@@ -143,7 +145,7 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
             "axis_forward",
             "axis_up",
             "cad_as",
-            *["mesh_tolerance"] * (self.cad_as == "MESH"),
+            *["mesh_tolerance", "huge"] * (self.cad_as == "MESH"),
             "blender_axes",
             "near_origin",
             "points_as",
@@ -186,6 +188,8 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
             if chosen_file.name
         ] or [Path(bpy.path.abspath(self.filepath))]
         found: list[_Read] = []
+        typed = self.mesh_tolerance > 0 and (self.options.is_invoke or self.options.is_repeat)
+        limit = face_limit(typed and not self.huge)  # Esc is only heard between solids
         for path in paths:
             start, half, parts = len(found) / len(paths), 0.5 / len(paths), None
             if path.suffix.lower() in CAD_SUFFIXES:
@@ -194,7 +198,7 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
                 document = self._load(path)
             if document.assembly:
                 parts = Parts(document.assembly, path.stem, self.scale / metres_per_unit())
-                for share in parts.prepare(self.cad_as == "MESH", self.mesh_tolerance or None):
+                for share in parts.prepare(self.cad_as == "MESH", self.mesh_tolerance or None, limit):
                     yield start + half * (1 + share)
                 document.notes += parts.notes
             found.append(_Read(path, document, parts))
@@ -230,7 +234,7 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
                 return {"FINISHED"}
         except (GeometryError, FormatError, SceneError) as error:
             self.cancel(context)
-            return self.refuse(str(error))
+            return self.refuse(with_way_out(str(error)))
         present(context.workspace).status_text_set(f"Importing: {share:.0%}. Esc cancels")
         return {"RUNNING_MODAL"}
 

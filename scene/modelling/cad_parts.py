@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 
 from ...geometry import MeshWarning, Shape, tessellate
-from ...geometry.toolkit import MAX_FACES, Array
+from ...geometry.toolkit import Array
 from ..blender import bulk
 from ..blender.access import mesh_data, shape_data
 from ..blender.context import link, require_editable
@@ -21,9 +21,7 @@ _FACE = "splinewright_face"  # which shape each face of the mesh lies on
 class PartMesh:
     """A mesh that has been worked out, and can no longer fail to be stored."""
 
-    def __init__(
-        self, shapes: list[Shape], name: str, tolerance: float | None, max_faces: int = MAX_FACES
-    ) -> None:
+    def __init__(self, shapes: list[Shape], name: str, tolerance: float | None, max_faces: int) -> None:
         with warnings.catch_warnings(action="ignore", category=MeshWarning):
             self.mesh = tessellate(shapes, tolerance, max_faces=max_faces)
         self._name, self._packed = name, kept.packed(shapes)
