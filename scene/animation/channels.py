@@ -77,11 +77,8 @@ def repoint_action(block: bpy.types.ID, old: bpy.types.ID | None, new: bpy.types
     animation = getattr(block, "animation_data", None)
     strips = [strip for track in (animation.nla_tracks if animation else ()) for strip in track.strips]
     for user in (animation, *strips):
-        if user and old and user.action == old:
-            if isinstance(new, bpy.types.Action):
-                compat.replace_action(user, new)
-            else:
-                user.action = None
+        if user and old and user.action == old and isinstance(new, bpy.types.Action):
+            compat.replace_action(user, new)
 
 
 def remove_strip(animation: bpy.types.AnimData, strip: bpy.types.NlaStrip) -> None:

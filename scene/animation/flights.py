@@ -184,7 +184,8 @@ def _replace(block: Animated, keyed: dict[str, Keys], paths: Sequence[str]) -> N
     if slot is None or slot.action.users > 1 + slot.action.use_fake_user:  # a duplicate shares it at first
         shared = slot and slot.action
         slot = slot.copied() if slot else channels.Slot.new(block, f"{block.name}Action")
-        note_pointer(block, "flight", slot.action, channels.repoint_action, shared)
+        if shared:
+            note_pointer(block, "flight", slot.action, channels.repoint_action, shared)
         slot.assign_to(block.animation_data or present(block.animation_data_create()))
     slot.remove(paths)
     for path, keys in keyed.items():

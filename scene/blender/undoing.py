@@ -71,7 +71,7 @@ def _blocks() -> dict[int, bpy.types.ID]:
 def before_undo() -> None:
     blocks = _blocks()
     for (owner, name), (target, stand_in, repoint) in list(_ties.items()):
-        if owner in blocks and target in blocks:
+        if owner in blocks and target in blocks and (not stand_in or stand_in in blocks):
             repoint(blocks[owner], blocks[target], blocks.get(stand_in))
         else:
             del _ties[owner, name]

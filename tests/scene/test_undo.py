@@ -94,3 +94,22 @@ def test_travellers_that_shared_their_keys_follow_undo_and_redo():
     lift("Path", 1)
     lift("Path", 2)
     through_history(lambda: sum(pose_at(bpy.data.objects[name], 7)[2, 3] for name in ("Car", "Twin")) / 2, 0)
+
+
+@pytest.mark.parametrize("twin", ["none", "kept", "deleted"])
+def test_a_flight_keeps_its_keys_through_undo_and_redo(twin):
+    stops = [linked(name, bpy.data.cameras.new(name)) for name in ("Start", "Stop")]
+    stops[1].location.x = 5
+    flight = scene.fly_through(stops, [1, 20])
+    if twin != "none":
+        bpy.context.collection.objects.link(other := flight.copy())
+        stops[1].location.y = 1
+        bpy.context.view_layer.update()
+    if twin == "deleted":
+        bpy.data.objects.remove(other)
+        bpy.data.orphans_purge()
+    for _ in range(3):
+        step()
+    lift("Stop", 1)
+    lift("Stop", 2)
+    through_history(lambda: pose_at(bpy.data.objects["Flight"], 20)[2, 3], 0)
