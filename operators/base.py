@@ -201,12 +201,13 @@ class Operator(bpy.types.Operator):
         try:
             message = self.run(context)
         except (GeometryError, FormatError, SceneError) as error:
-            return self.refuse(with_way_out(str(error)))
+            return self.refuse(str(error))
         if message:
             self.report({"INFO"}, message)
         return {"FINISHED"}
 
     def refuse(self, reason: str) -> Status:
+        reason = with_way_out(reason)
         names_a_file = re.match(r"[^:]*\.\w+: ", reason)
         self.report({"ERROR"}, reason if names_a_file else reason[:1].upper() + reason[1:])
         return {"CANCELLED"}

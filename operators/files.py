@@ -40,7 +40,7 @@ from ..scene.toolkit import (
 )
 from .base import Operator, leave_edit_mode, progress_bar, tolerance_property
 from .cad import Parts
-from .effort import face_limit, huge_property, with_way_out
+from .effort import face_limit, huge_property
 
 _FIRST_SECONDS, _SLICE_SECONDS = 0.5, 0.1  # of work, before the window gets a turn
 
@@ -234,7 +234,7 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
                 return {"FINISHED"}
         except (GeometryError, FormatError, SceneError) as error:
             self.cancel(context)
-            return self.refuse(with_way_out(str(error)))
+            return self.refuse(str(error))
         present(context.workspace).status_text_set(f"Importing: {share:.0%}. Esc cancels")
         return {"RUNNING_MODAL"}
 

@@ -58,9 +58,8 @@ class ElevateDegree(Edit):
 
     def coming_axis(self, part: Part, axis: int) -> tuple[int, int] | None:
         basis = basis_of(part.shape, axis)
-        if (
-            axis not in self.axes(part.shape) or basis.degree + self.by > MAX_DEGREE
-        ):  # which has its own refusal
+        too_high = basis.degree + self.by > MAX_DEGREE  # which has a refusal of its own
+        if too_high or axis not in self.axes(part.shape):
             return None
         return basis.count + self.by * (len(basis.breaks) - 1), basis.degree + self.by
 

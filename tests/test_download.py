@@ -1,8 +1,5 @@
 """A plain archive of the repository, such as a site's Download ZIP, installs as it is."""
 
-import os
-import subprocess
-import sys
 import zipfile
 from fnmatch import fnmatch
 
@@ -10,6 +7,7 @@ import pytest
 
 from splinewright import __version__
 from support.fixtures import ROOT
+from support.processes import run
 
 IGNORED = [".git", *(line.strip("/") for line in (ROOT / ".gitignore").read_text().split())]
 INSTALL = """
@@ -59,19 +57,8 @@ def archive(path, folder, older=False):
 
 def running(script, *archives):
     """Start Blender on the profile beside the archives, and list what each USE found."""
-    folder = archives[0].parent
-    environment = os.environ | {"BLENDER_USER_RESOURCES": str(folder / "profile")}
-    environment.pop("PYTHONPATH", None)
-    done = subprocess.run(
-        [sys.executable, "-c", script, *archives],
-        cwd=folder,
-        env=environment,
-        capture_output=True,
-        text=True,
-        timeout=240,
-    )
-    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stdout[-2000:] + done.stderr[-2000:]
-    return [line.split()[1:] for line in done.stdout.splitlines() if line.startswith("Running")]
+    said = run("-c", script, *archives, cwd=archives[0].parent)
+    return [line.split()[1:] for line in said.splitlines() if line.startswith("Running")]
 
 
 @pytest.mark.parametrize("folder", ["splinewright-main", "splinewright-1.0.0"])

@@ -1,32 +1,15 @@
 """The zip, the wheel and the demo, each in a process of its own as a user would have it."""
 
-import os
-import subprocess
-import sys
 import tomllib
 import zipfile
 
 import pytest
 
 from support.fixtures import ROOT
+from support.processes import run
 
 PACKAGES = ("geometry", "formats", "scene", "operators", "panels")
 SOURCES = {path.relative_to(ROOT).as_posix() for name in PACKAGES for path in (ROOT / name).rglob("*.py")}
-
-
-def run(*arguments, cwd):
-    environment = os.environ | {"SPLINEWRIGHT_DRAFT": "1", "BLENDER_USER_RESOURCES": str(cwd / "profile")}
-    environment.pop("PYTHONPATH", None)
-    done = subprocess.run(
-        [sys.executable, *map(str, arguments)],
-        cwd=cwd,
-        env=environment,
-        capture_output=True,
-        text=True,
-        timeout=240,
-    )
-    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stdout[-2000:] + done.stderr[-2000:]
-    return done.stdout
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,7 @@
 """How far a change has moved a shape.
 
 Old and new are alike, so the foot of each point is found by sliding from the place that corresponds to it.
-That needs no global search, and can only err on the high side.
+That needs no global search. No foot is nearer than the true one, but a peak between samples may be missed.
 """
 
 from collections.abc import Callable, Iterable

@@ -105,11 +105,8 @@ class Spine:
 
 def lacks_spine(obj: bpy.types.Object) -> bool:
     """As it may after an undo."""
-    modifiers = (
-        [modifier for part in _bendable(obj) for modifier in bend_modifiers(part)]
-        if obj[BAKED].get("bends")
-        else []
-    )
+    parts = _bendable(obj) if obj[BAKED].get("bends") else []
+    modifiers = [modifier for part in parts for modifier in bend_modifiers(part)]
     return not all(compat.modifier_input(modifier, "Spine") for modifier in modifiers)
 
 
