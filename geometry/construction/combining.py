@@ -104,6 +104,21 @@ def resolve(
     return [curve for curve in found if curve], arrangement.areas()
 
 
+def slits(curve: Curve, plane: Plane, reach: float) -> list[Curve]:
+    """Where an outline runs out and back along itself: each as a closed curve that encloses nothing."""
+    samples = flatten(curve, reach / 3)
+    outline = plane.flat(curve.evaluate(np.append(samples[:-1], samples[0])))
+    places = Arrangement([outline], reach, np.isin(samples, curve.breaks)).retraced()
+    parts = [
+        _part(curve, start, end, reach) for start, end in parameters_between(curve.evaluate, samples, places)
+    ]
+    return [
+        Curve._of(chain([part._spline, part.reverse()._spline]).close())
+        for part in parts
+        if part and part.size > 8 * reach
+    ]
+
+
 def flatten(curve: Curve, error: float) -> Array:
     """Parameters of a polyline within the error, with all the breaks among them."""
     t = cut_intervals(curve.breaks, 1 if curve.degree == 1 else 2)

@@ -18,7 +18,7 @@ from ..planar.planes import Plane
 from ..planar.regions import Arrangement
 from ..shapes.curve import Curve
 from ..shapes.kinds import shape_list, size_of
-from .combining import COINCIDING, resolve
+from .combining import COINCIDING, resolve, slits
 from .offset_fitting import Stretches, fitted
 from .rails import Rail, rail_along, there_and_back
 
@@ -43,7 +43,7 @@ def offset(
 
     Outer corners are rounded. With `trim`, loops that come too close to the curve are cut away, which may
     leave several curves; those of a closed curve are closed. A list of closed curves is one region, by the
-    `rule`, which a distance above zero grows.
+    `rule`, which a distance above zero grows. A slit or spike of no width counts only in a single outline.
     """
     curves = [one.with_positive_weights() for one in shape_list(curve, Curve)]
     distance, size = checks.number(distance, "the distance"), size_of(curves)
@@ -59,7 +59,10 @@ def offset(
         reach = min(COINCIDING * size, accuracy / 8)
         outlines, areas = resolve(curves, plane, reach, rule, np.zeros(len(curves), int))
         if outlines:  # or else it only runs there and back
-            curves, clockwise = outlines, isinstance(curve, Curve) and areas[0] < 0
+            clockwise = isinstance(curve, Curve) and areas[0] < 0
+            # A slit bounds no region, but it is part of a single outline.
+            is_cut_up = len(curves) == 1 and outlines[0] is not curves[0]
+            curves = outlines + (slits(curves[0], plane, reach) if is_cut_up else [])
             mirrored = (distance > 0) == clockwise
             uncovered = -int(mirrored)
     # Rails are on the right. In a mirror, that is the left, and the inside has a winding of -1.

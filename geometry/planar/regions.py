@@ -65,6 +65,17 @@ class Arrangement:
         ends = np.where(against[:, None], self.noded.ends[pieces, ::-1], self.noded.ends[pieces])
         return Boundary(self, ends, self.noded.segments[pieces], against)
 
+    def retraced(self) -> Array:
+        """(n, 2) places, as in a `Run`: the stretches that are passed again the other way, each once."""
+        balance = np.bincount(self._edge_of, self._signs, len(self._edges))
+        first_pass = np.unique(self._edge_of, return_index=True)[1]
+        pieces = first_pass[balance == 0]
+        ends, segments = self.noded.ends[pieces], self.noded.segments[pieces]
+        places = Boundary(self, ends, segments, np.zeros(len(pieces), bool)).places()
+        places = places[np.argsort(places[:, 0])]
+        is_first = np.append(True, places[1:, 0] > places[:-1, 1] + 1e-6)[: len(places)]
+        return np.column_stack([places[is_first, 0], places[np.roll(is_first, -1), 1]])
+
     def _windings_above(self, steps: Array) -> Array:
         """Each edge adds its step to what the edge below its start has; doubling sums them all."""
         points, edges = self.noded.points, self._edges

@@ -114,3 +114,16 @@ def test_offsets_of_open_curves_are_all_that_keeps_the_distance(seed):
     beside = (line + distance * np.cross(curve.tangent(t), (0, 0, 1)))[3::17]
     due = beside[to_polyline(beside, line) > abs(distance) - 1e-6]
     assert np.linalg.norm(due[:, None] - found, axis=-1).min(axis=1).max() < 0.03
+
+
+@pytest.mark.parametrize("distance", [0.3, -0.3])
+@pytest.mark.parametrize("tip", [(3, 2), (5, 3), (3.9, 1)])
+@pytest.mark.parametrize("degree", [1, 3])
+def test_an_offset_keeps_its_distance_from_a_slit_or_a_spike(tip, distance, degree):
+    corners = [(0, 0), (4, 0), (4, 2), tip, (4, 2), (4, 4), (0, 4)]
+    outline = polygon(*corners).elevate(degree - 1) if degree > 1 else polygon(*corners)
+    line = np.pad([*corners, corners[0]], ((0, 0), (0, 1)))
+    for given in (outline, outline.reverse(), [outline]):
+        (found,) = g.offset(given, distance, 1e-4)
+        assert found.periodic
+        assert_close(to_polyline(sample(found, 800), line), 0.3, 2e-4)
