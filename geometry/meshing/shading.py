@@ -58,6 +58,8 @@ def _inward(places: Array, faces: Array) -> Array:
 
 def _of_patch(patch: AnyPatch, places: Array, faces: Array) -> Array:
     if any(len(basis.joints) for basis in bases_of(patch)):
+        for axis, basis in enumerate(bases_of(patch)):  # a trim along a joint is only within rounding of it
+            places[..., axis] = basis.snap(places[..., axis], basis.slack)
         on_joint = [np.isin(places[..., axis], basis.joints) for axis, basis in enumerate(bases_of(patch))]
         near = np.flatnonzero((on_joint[0] | on_joint[1]).any(axis=1))
         # By the same step all along a joint, so that the places still lie on a grid.

@@ -132,3 +132,14 @@ def test_the_teaset(data, name):
     assert describe(mesh).parts == {"teapot": 4, "teacup": 2, "teaspoon": 1}[name]
     assert len(mesh.triangles) <= 60_000
     assert_within(shapes, mesh, 0.001, 30)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_flat_top_between_a_pole_and_a_crease_is_flat_after_a_trim(seed):
+    x, y, radius = np.random.default_rng(seed).uniform((-1, -0.3, 0.3), (1, 0.3, 0.6)).round(1)
+    boss = g.revolve(g.Curve([(0, 0, 0), (radius, 0, 0), (radius, 0, 1), (0, 0, 1)], 1)).move((x, y, -0.2))
+    boss = boss.with_points(boss.points.astype(np.float32), boss.weights.astype(np.float32))
+    for piece in g.trim([boss], [g.plane(4, 2).move((0, 0, 0.3))]):
+        mesh = g.tessellate(piece, resolution=12)
+        flat = np.ptp(mesh.vertices[mesh.faces[:, :3], 2], axis=1) < 1e-9
+        assert flat.any() and np.abs(mesh.normals[flat, :3, 2]).min() > 1 - 1e-9
