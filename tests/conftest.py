@@ -1,4 +1,5 @@
 import atexit
+import ctypes
 import os
 import sys
 import tempfile
@@ -9,6 +10,13 @@ from hypothesis import HealthCheck, settings
 _profile = tempfile.TemporaryDirectory(prefix="splinewright-tests-")
 os.environ["BLENDER_USER_RESOURCES"] = _profile.name
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each core has a worker of its own
+
+# Have glibc fill freed memory with rubbish, here and in every process that a test starts. Reading it then
+# crashes at once, instead of now and then.
+_POISON, _M_PERTURB = 165, -6
+os.environ["MALLOC_PERTURB_"] = str(_POISON)
+if sys.platform == "linux":
+    ctypes.CDLL(None).mallopt(_M_PERTURB, _POISON)
 
 settings.register_profile(
     "seeded",

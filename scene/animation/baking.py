@@ -9,6 +9,7 @@ from ...geometry.toolkit import one_after_another
 from ..blender.context import in_scene
 from ..errors import SceneError
 from ..storage.items import Pending
+from ..storage.omissions import omission_notes
 from . import bending, ledger, parts, timeline, trails
 from .channels import Channel, Slot, put_channel
 from .hindrances import hindrances
@@ -53,6 +54,8 @@ def prepare(obj: bpy.types.Object, legs: list[Leg], insist: bool = True) -> Pend
             keyed[walker] = keyed.get(walker, {}) | walk
         trail = trails.Trail(played, legs[0].path) if own.draw_on else None
     lasting = [note for plan in plans for note in plan.notes] + (spine.notes if spine else [])
+    guides = [leg.options.guide for leg in legs if leg.options.travel.orientation == "surface"]
+    lasting += [note for guide in guides if guide for note in omission_notes(guide)]
     notes, cyclic = list(lasting), len(plans) == 1 and plans[0].cyclic
 
     def apply() -> None:

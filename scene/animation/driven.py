@@ -7,6 +7,7 @@ import bpy
 
 from ..blender import compat
 from ..blender.access import has_property, present, set_properties
+from ..blender.disposal import discard
 from .parts import property_path
 
 
@@ -45,4 +46,4 @@ def remove_modifier(obj: bpy.types.Object, modifier: bpy.types.NodesModifier) ->
     if animation and not (animation.action or animation.drivers or animation.nla_tracks):
         obj.animation_data_clear()
     if tree and not tree.users:
-        bpy.data.node_groups.remove(tree)
+        discard(tree)

@@ -13,10 +13,11 @@ import bpy
 
 from ..blender import compat
 from ..blender.access import present
+from ..blender.disposal import discard
 from ..blender.following import following_enabled
 from ..blender.properties import put_value, value_at
 from ..blender.undoing import note_pointer
-from ..errors import SceneError
+from ..versions import require_known_format
 from . import channels, migration
 from .channels import Slot, active_slot, copy_curve, strips_of
 from .inputs import inputs_checksum
@@ -52,9 +53,8 @@ def path_slot(obj: bpy.types.Object) -> Slot | None:
 
 
 def bring_up_to_date(obj: bpy.types.Object) -> None:
+    require_known_format(obj)
     if has_record(obj) and not obj.library:
-        if obj[BAKED]["version"] > VERSION:
-            raise SceneError(f"{obj.name!r} was animated by a newer Splinewright; please update")
         if obj[BAKED]["version"] == 1:
             migration.from_version_1(obj)
         follow_renaming(obj)
@@ -195,6 +195,17 @@ def take_over(
     return ours, notes
 
 
+def copy_path_keys(source: bpy.types.Object, target: bpy.types.Object) -> None:
+    """Have one object travel exactly as another does."""
+    paths = held_paths(source)
+    ours, _ = take_over(target, paths, insist=False)
+    for curve in present(path_slot(source)).curves(paths):
+        copy_curve(curve, ours)
+    seal(target, ours)
+    note_inputs(target)
+    target.update_tag(refresh={"OBJECT", "TIME"})
+
+
 def _keep_aside(obj: bpy.types.Object, ours: Slot, path: str) -> Slot | None:
     """The artist may have keyed this channel in our action, while we had no use for it."""
     theirs = slot_in(obj[BAKED], "theirs")
@@ -271,10 +282,13 @@ def _retire(obj: bpy.types.Object, ours: Slot, theirs: Slot | None) -> list[str]
                 channels.remove_strip(present(animation), strip)
         if animation and theirs and animation.action in (None, ours.action):
             theirs.assign_to(animation)
-        bpy.data.actions.remove(ours.action)
+        if animation and animation.action == ours.action:
+            animation.action = None
+        discard(ours.action)
     elif theirs and not theirs.action.users:
         name = theirs.action.name
-        bpy.data.actions.remove(theirs.action)
+        theirs.action.name += " (old)"  # it may have to wait, and would hold on to the name
+        discard(theirs.action)
         ours.action.name = name
     if not survivor or survivor.action.users:
         return []

@@ -7,6 +7,7 @@ import bpy
 import numpy as np
 
 from ..blender import compat
+from ..blender.disposal import discard
 from . import channels
 from .channels import Slot, active_slot
 from .record import BAKED, PROGRESS_PATH, SEAL, VERSION, hold
@@ -35,7 +36,7 @@ def from_version_1(obj: bpy.types.Object) -> None:
         theirs.action.name = shared or theirs.action.name
         hold(obj[BAKED], "theirs", theirs)
     if not theirs.action.users:
-        bpy.data.actions.remove(theirs.action)
+        discard(theirs.action)
 
 
 def _contents(action: bpy.types.Action) -> list[str]:

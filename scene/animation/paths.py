@@ -12,6 +12,7 @@ from ...geometry.toolkit import Array, Motion, angle_between, basis_of, chains
 from ..blender import bulk, compat
 from ..blender.access import curve_data, of_kind, set_properties
 from ..blender.context import scratch_object
+from ..blender.disposal import free_scratch
 from ..errors import SceneError
 from ..storage import objects
 from ..storage.spline_object.preview import preview_modifier
@@ -75,7 +76,7 @@ def _bare_copy(path: bpy.types.Object) -> Iterator[bpy.types.Object]:
             yield copy
     finally:
         if data:
-            bpy.data.curves.remove(data)
+            free_scratch(data)
 
 
 def _shown_curve(copy: bpy.types.Object, index: int, original: Curve) -> tuple[Curve | None, int]:

@@ -6,10 +6,11 @@ import bpy
 
 from ..blender import compat
 from ..blender.access import has_property, of_kind
+from ..versions import BAKED, VERSIONS
 from .channels import Slot
 
-BAKED, SEAL = "splinewright_baked", "splinewright_seal"
-VERSION = 2
+SEAL = "splinewright_seal"
+VERSION = VERSIONS[BAKED]
 PROGRESS = "path_progress"
 PROGRESS_PATH = f'["{PROGRESS}"]'
 #: Properties that are keyed for drivers and nodes to read.

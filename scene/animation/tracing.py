@@ -7,7 +7,8 @@ from ...geometry.toolkit import Array, checks, traced
 from ..blender import compat
 from ..blender.access import present
 from ..blender.bulk import matrix_of
-from ..blender.context import link, remove_with_data, require_editable
+from ..blender.context import link, require_editable
+from ..blender.disposal import discard_with_data
 from ..blender.following import refresh_paused
 from ..errors import SceneError
 from ..storage import objects
@@ -62,7 +63,7 @@ def path_from_motion(obj: bpy.types.Object, tolerance: float | None = None) -> b
         try:
             animate(obj, path, frames[0], frames[-1], timing="progress", orientation="none")
         except BaseException:
-            remove_with_data(path)
+            discard_with_data(path)
             raise
         ours = present(ledger.path_slot(obj))
         ours.remove([PROGRESS_PATH])

@@ -6,7 +6,8 @@ import numpy as np
 from ...geometry.toolkit import checks, running_total
 from ..blender import bulk, compat
 from ..blender.access import has_property, mesh_data, of_kind, set_properties
-from ..blender.context import link, remove_with_data
+from ..blender.context import link
+from ..blender.disposal import discard_with_data
 from ..errors import SceneError
 from ..storage import objects
 from ..storage.spline_object.node_builder import NodeBuilder
@@ -110,4 +111,4 @@ def put_trail(obj: bpy.types.Object, drawn: Trail | None) -> None:
         for modifier in of_kind(trail.modifiers, bpy.types.NodesModifier):
             if modifier.node_group and has_property(modifier.node_group, _MARK):
                 driven.remove_modifier(trail, modifier)
-        remove_with_data(trail)
+        discard_with_data(trail)

@@ -6,11 +6,14 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 import bpy
 
 from ..errors import SceneError
+from ..versions import require_known_format
 from .access import current_layer, current_scene, of_kind, shape_data
+from .disposal import free_scratch
 
 
 def require_editable(*blocks: bpy.types.ID) -> None:
     for block in blocks:
+        require_known_format(block)
         if block.library or block.override_library:
             raise SceneError(f"{block.name!r} comes from a library; make it local to change it")
 
@@ -69,7 +72,7 @@ def scratch_object(obj: bpy.types.Object) -> Iterator[bpy.types.Object]:
     try:
         yield obj
     finally:
-        bpy.data.objects.remove(obj)
+        free_scratch(obj)
 
 
 @contextmanager
@@ -116,10 +119,3 @@ def users_of(obj: bpy.types.Object) -> list[bpy.types.Object]:
     return (
         [obj] if shape_data(obj).users == 1 else [user for user in bpy.data.objects if user.data == obj.data]
     )
-
-
-def remove_with_data(obj: bpy.types.Object) -> None:
-    data = obj.data
-    bpy.data.objects.remove(obj)
-    if data and not data.users:
-        bpy.data.batch_remove([data])

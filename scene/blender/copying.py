@@ -9,7 +9,7 @@ import bpy
 from ..errors import SceneError
 from . import compat
 from .access import Animated, current_layer, curve_data, present, shape_data
-from .context import remove_with_data
+from .disposal import discard_with_data
 
 _NEED_A_CURVE = ("CURVE", "FOLLOW_PATH", "CLAMP_TO", "SPLINE_IK", "ARRAY")
 
@@ -203,4 +203,4 @@ def succeed(old: bpy.types.Object, new: bpy.types.Object) -> None:
         for collection in old.users_collection:
             collection.objects.unlink(old)
         old.user_remap(new)
-        remove_with_data(old)
+        discard_with_data(old)

@@ -12,8 +12,11 @@ import bpy
 
 from ...geometry import GeometryError
 from ..errors import SceneError
+from ..versions import is_from_newer_release
 from .access import of_kind, original_of, window_manager
+from .disposal import is_discarded, note_update
 from .listeners import Listeners, install, uninstall
+from .updates import evaluate_changes, is_on_show, may_write, prepare_nested_update
 
 _DELAY = 0.15  # seconds of quiet before a slow refresh, so that dragging stays smooth
 # While one of these runs, it holds pointers into the mesh, which must then not be rebuilt.
@@ -57,6 +60,8 @@ class _State:
         self.problems: dict[tuple[Kind, int], str] = {}
         self.paused = 0
         self.rendering = False
+        #: Whether the update in hand only evaluates what a refresh has just written.
+        self.echoing = False
 
 
 _state = _State()
@@ -106,6 +111,13 @@ def check_everything() -> None:
 
 def request_refresh(objects: Iterable[bpy.types.Object]) -> None:
     """Refresh these, if they are results, and then whatever rests on them."""
+    _enqueue(objects)
+    if _state.waiting and not _state.paused:
+        _run(quiet=bpy.app.background)  # without a window there is no event loop to run a timer
+    _set_timer()
+
+
+def _enqueue(objects: Iterable[bpy.types.Object]) -> None:
     objects = set(objects)
     own_jobs = list(_jobs(objects))
     unlisted = any(job.kind.inputs and _key(job) not in _state.roster for job in own_jobs)
@@ -117,9 +129,6 @@ def request_refresh(objects: Iterable[bpy.types.Object]) -> None:
         if known > _state.counted:  # an input may have been deleted
             own_jobs += _found(_state.roster)
     _state.waiting |= {_key(job): job.obj.name for job in own_jobs + _resting_on(objects)}
-    if _state.waiting and not _state.paused:
-        _run(quiet=bpy.app.background)  # without a window there is no event loop to run a timer
-    _set_timer()
 
 
 def note_change(objects: Iterable[bpy.types.Object]) -> None:
@@ -177,7 +186,8 @@ def _key(job: _Job) -> tuple[Kind, int]:
 
 def _jobs(objects: Iterable[bpy.types.Object], with_inputs: bool = False) -> Iterator[_Job]:
     kinds = [kind for kind in _state.kinds if kind.inputs or not with_inputs]
-    return (_Job(kind, obj) for obj in objects if not obj.library for kind in kinds if kind.matches(obj))
+    local = (obj for obj in objects if not obj.library and not is_discarded(obj))
+    return (_Job(kind, obj) for obj in local for kind in kinds if kind.matches(obj))
 
 
 def _found(held: dict[tuple[Kind, int], str]) -> list[_Job]:
@@ -208,10 +218,19 @@ def _resting_on(objects: set[bpy.types.Object]) -> list[_Job]:
     return found
 
 
+def _may_refresh() -> bool:
+    return not _state.rendering and may_write(bpy.data.scenes[0])
+
+
+def _paces(quiet: bool) -> dict[str, bool]:
+    """Whether it is time for the kinds of each pace."""
+    return {"at once": True, "after tools": not tool_is_running(), "when quiet": quiet}
+
+
 def _run(quiet: bool) -> None:
-    if _state.rendering or bpy.app.is_job_running("RENDER"):
+    if not _may_refresh():
         return
-    paces = {"at once": True, "after tools": not tool_is_running(), "when quiet": quiet}
+    paces = _paces(quiet)
     jobs, by_object = _found(_state.waiting), dict[bpy.types.Object, list[_Job]]()
     _state.waiting = {_key(job): job.obj.name for job in jobs if not paces[job.kind.pace]}
     for job in sorted(jobs, key=lambda job: _state.kinds.index(job.kind)):
@@ -222,7 +241,7 @@ def _run(quiet: bool) -> None:
         for kind in {job.kind for job in jobs}:
             batches.enter_context(kind.batch())
         for obj in in_order(by_object, lambda obj: set().union(*map(_inputs, by_object[obj]))):
-            for job in by_object[obj]:
+            for job in [] if is_from_newer_release(obj) else by_object[obj]:
                 try:
                     job.kind.refresh(obj)
                     _state.problems.pop(_key(job), None)
@@ -240,19 +259,37 @@ def _when_quiet() -> float | None:
 
 
 def _on_update(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
-    if depsgraph.mode == "VIEWPORT" and not _state.rendering:
-        changed, render = list(map(original_of, depsgraph.updates)), scene.render
-        clock = scene.session_uid, render.fps, render.fps_base, render.frame_map_old, render.frame_map_new
-        if of_kind(changed, bpy.types.Action) or clock != _state.clock:  # neither marks the objects it moves
-            _state.waiting |= _state.roster
-        _state.clock = clock
-        request_refresh(of_kind(changed, bpy.types.Object))
+    if _state.rendering or _state.echoing or not is_on_show(depsgraph):
+        return
+    changed = list(map(original_of, depsgraph.updates))
+    render = scene.render
+    clock = scene.session_uid, render.fps, render.fps_base, render.frame_map_old, render.frame_map_new
+    if of_kind(changed, bpy.types.Action) or clock != _state.clock:  # neither marks the objects it moves
+        _state.waiting |= _state.roster
+    _state.clock = clock
+    _refresh_in_update(of_kind(changed, bpy.types.Object), depsgraph)
 
 
-def _on_frame(*_: object) -> None:
-    if not _state.rendering and not _state.paused:
+def _on_frame(_scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
+    if not _state.rendering and not _state.paused and is_on_show(depsgraph):
         _state.waiting |= {key: name for key, name in _state.roster.items() if key[0].plays}
-        request_refresh([])
+        _refresh_in_update([], depsgraph)
+
+
+def _refresh_in_update(changed: list[bpy.types.Object], depsgraph: bpy.types.Depsgraph) -> None:
+    """The next handler gets the same depsgraph, which must then agree with the file: see `updates`."""
+    note_update()
+    _enqueue(changed)
+    paces = _paces(quiet=bpy.app.background)
+    if not _state.paused and any(paces[kind.pace] for kind, _ in _state.waiting) and _may_refresh():
+        prepare_nested_update(depsgraph)
+        try:
+            _run(quiet=bpy.app.background)
+        finally:
+            _state.echoing = True
+            evaluate_changes(depsgraph)
+            _state.echoing = False
+    _set_timer()
 
 
 def _frame_handlers() -> Listeners:

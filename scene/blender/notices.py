@@ -8,6 +8,7 @@ from .access import window_manager
 
 _SECONDS = 8.0
 _shown: dict[str, float] = {}
+_redraw_times: list[float] = []
 
 
 def notify(text: str) -> None:
@@ -34,4 +35,20 @@ def redraw_viewports() -> None:
 def redraw_later(seconds: float) -> None:
     """Now, and again once something that is shown for so long has run out."""
     redraw_viewports()
-    bpy.app.timers.register(lambda: redraw_viewports(), first_interval=seconds + 0.05)
+    _redraw_times.append(monotonic() + seconds + 0.05)
+    if bpy.app.timers.is_registered(_redraw_when_due):
+        bpy.app.timers.unregister(_redraw_when_due)
+    bpy.app.timers.register(_redraw_when_due, first_interval=min(_redraw_times) - monotonic())
+
+
+def _redraw_when_due() -> float | None:
+    redraw_viewports()
+    now = monotonic()
+    _redraw_times[:] = [due for due in _redraw_times if due > now]
+    return min(_redraw_times) - now if _redraw_times else None
+
+
+def stop_redraws() -> None:
+    _redraw_times.clear()
+    if bpy.app.timers.is_registered(_redraw_when_due):
+        bpy.app.timers.unregister(_redraw_when_due)

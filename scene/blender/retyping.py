@@ -13,6 +13,7 @@ import bpy
 from .access import current_layer, current_scene, present, shape_data
 from .context import select_only
 from .copying import copy_modifiers, retarget_drivers, slots_of
+from .disposal import discard, free_scratch
 
 
 def give_data(obj: bpy.types.Object, data: bpy.types.Mesh | bpy.types.Curve) -> list[str]:
@@ -41,14 +42,14 @@ def _retype(obj: bpy.types.Object, data: bpy.types.Mesh | bpy.types.Curve) -> li
             if isinstance(data, bpy.types.Curve):
                 _convert(obj, "CURVE")
             stand_in, obj.data = shape_data(obj), data
-            bpy.data.batch_remove([stand_in])
+            discard(stand_in)
             obj.modifiers.clear()
             refused = copy_modifiers(spare.modifiers, obj)
         if spare.modifiers.active and spare.modifiers.active.name in obj.modifiers:
             obj.modifiers.active = obj.modifiers[spare.modifiers.active.name]
         _restore_drivers(spare, obj, refused)
     finally:
-        bpy.data.objects.remove(spare)
+        free_scratch(spare)
     notes = [
         f"The {name} modifier does not work on this type of object, and was left out" for name in refused
     ]
@@ -83,7 +84,7 @@ def _convert(obj: bpy.types.Object, target: Literal["MESH", "CURVE"]) -> None:
     ):
         bpy.ops.object.convert(target=target)
     made = {*bpy.data.meshes, *bpy.data.curves, *bpy.data.hair_curves} - made_before
-    bpy.data.batch_remove([block for block in made if not block.users])
+    discard(*(block for block in made if not block.users))
 
 
 @contextmanager

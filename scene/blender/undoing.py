@@ -51,6 +51,16 @@ def set_helper_input(modifier: bpy.types.NodesModifier, name: str, helper: bpy.t
     )
 
 
+def set_data(obj: bpy.types.Object, mesh: bpy.types.Mesh) -> None:
+    note_pointer(obj, "data", mesh, _repoint_data, stand_in=obj.data)
+    obj.data = mesh
+
+
+def _repoint_data(owner: bpy.types.ID, old: bpy.types.ID | None, new: bpy.types.ID | None) -> None:
+    if isinstance(owner, bpy.types.Object) and isinstance(new, bpy.types.Mesh) and owner.data == old:
+        owner.data = new
+
+
 def _repoint_input(
     tree: int, name: str, owner: bpy.types.ID, old: bpy.types.ID | None, new: bpy.types.ID | None
 ) -> None:
@@ -64,7 +74,7 @@ def _repoint_input(
 
 
 def _blocks() -> dict[int, bpy.types.ID]:
-    kinds = (bpy.data.objects, bpy.data.cameras, bpy.data.actions) if _ties else ()
+    kinds = (bpy.data.objects, bpy.data.meshes, bpy.data.cameras, bpy.data.actions) if _ties else ()
     return {block.session_uid: block for kind in kinds for block in kind}
 
 

@@ -18,6 +18,7 @@ from ...geometry.toolkit import DEFAULT_TOLERANCE, MARGIN, MAX_FACES, Array, ext
 from ..blender import bulk
 from ..blender.access import curve_data
 from ..blender.context import scratch_object
+from ..blender.disposal import free_scratch
 from ..errors import SceneError
 from ..storage import objects
 
@@ -81,7 +82,7 @@ def _at_any_resolution(
         with scratch_object(copy):
             yield build
     finally:
-        bpy.data.curves.remove(data)
+        free_scratch(data)
 
 
 def _faces_of(mesh: bpy.types.Mesh | None, stretch: Array) -> _Faces:

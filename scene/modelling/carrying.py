@@ -10,6 +10,7 @@ import numpy as np
 
 from ..blender import compat, copying
 from ..blender.access import curve_data, key_blocks, present, shape_data
+from ..blender.disposal import discard, free_scratch
 from ..blender.properties import plain_values
 from ..storage import objects
 from ..storage.native.reading import is_filled, is_native
@@ -60,7 +61,8 @@ def retire(old: bpy.types.ID, new: bpy.types.ID) -> None:
     """Remove the old data if nothing else has it, and let the new have its name."""
     name = old.name
     if not old.users:
-        bpy.data.batch_remove([old])
+        old.name += " (old)"  # it may have to wait, and would hold on to the name
+        discard(old)
     new.name = name
 
 
@@ -68,7 +70,7 @@ def _copy_settings(obj: bpy.types.Object, new: bpy.types.Mesh | bpy.types.Curve,
     old = shape_data(obj)
     fresh = _fresh_data(obj)
     defaults, values = plain_values(fresh), plain_values(old)
-    bpy.data.batch_remove([fresh])
+    free_scratch(fresh)
     if not getattr(old, "use_auto_texspace", True):
         values = {"use_auto_texspace": False} | values
     changed = [name for name, value in values.items() if value != defaults[name]]

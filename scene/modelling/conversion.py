@@ -10,6 +10,7 @@ from ...geometry.toolkit import DEFAULT_TOLERANCE, checks
 from ..blender import bulk, copying
 from ..blender.access import curve_data, key_blocks, mesh_data, shape_data
 from ..blender.context import object_mode, require_editable
+from ..blender.disposal import free_scratch
 from ..blender.following import refresh_paused
 from ..blender.retyping import give_data
 from ..errors import SceneError
@@ -124,7 +125,7 @@ def _replaced(
         if modifier := preview.preview_modifier(obj):
             obj.modifiers.remove(modifier)
         notes += give_data(obj, new)
-        bpy.data.objects.remove(draft)
+        free_scratch(draft)
         if not native:
             refresh_preview(obj)
             later = [modifier.name for modifier in obj.modifiers if modifier != preview.preview_modifier(obj)]

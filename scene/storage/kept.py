@@ -10,14 +10,13 @@ from ...geometry import Curve, Shape, Surface, Trimmed
 from ...geometry.toolkit import Array, bases_of, extent, stored_trims, with_trims
 from ..blender import bulk
 from ..errors import SceneError
+from ..versions import KEPT, VERSIONS
 
-_KEPT = "splinewright_kept"
-_VERSION = 1
 _ROUNDING = 1e-5  # of the largest coordinate: what 32 bits and a few applied transforms may lose
 
 
 def has_kept_shapes(obj: bpy.types.Object | None) -> bool:
-    return obj is not None and isinstance(obj.data, bpy.types.Mesh) and obj.data.get(_KEPT) is not None
+    return obj is not None and isinstance(obj.data, bpy.types.Mesh) and obj.data.get(KEPT) is not None
 
 
 def _entry(shape: Shape) -> dict[str, object]:
@@ -51,7 +50,12 @@ def _unpacked(data: bytes) -> list[Shape]:
 def keep(data: bpy.types.Mesh, shapes: bytes) -> None:
     """The vertices go with them, to tell an applied transform from work by hand."""
     vertices = bulk.get(data.vertices, "co", 3).astype("<f4").tobytes()
-    data[_KEPT] = {"version": _VERSION, "shapes": shapes, "vertices": vertices, "faces": len(data.polygons)}
+    data[KEPT] = {
+        "version": VERSIONS[KEPT],
+        "shapes": shapes,
+        "vertices": vertices,
+        "faces": len(data.polygons),
+    }
 
 
 def _motion(before: Array, after: Array) -> Array | None:
@@ -73,10 +77,10 @@ def _motion(before: Array, after: Array) -> Array | None:
 
 def kept_shapes(data: bpy.types.Mesh) -> tuple[list[Shape], bool]:
     """The shapes, following Set Origin and Apply Transform; and whether the mesh was edited otherwise."""
-    record = data[_KEPT]
+    record = data[KEPT]
     try:
-        if record["version"] > _VERSION:
-            raise SceneError(f"{data.name!r} was saved by a later release of Splinewright")
+        if record["version"] > VERSIONS[KEPT]:
+            raise SceneError(f"{data.name!r} was saved by a newer Splinewright; please update")
         shapes, before = _unpacked(record["shapes"]), np.frombuffer(record["vertices"], "<f4").reshape(-1, 3)
         same_faces = record["faces"] == len(data.polygons)
     except SceneError:

@@ -13,7 +13,8 @@ from ...geometry import Curve, Shape
 from ...geometry.toolkit import Array, checks, shape_list
 from ..blender import bulk, compat
 from ..blender.access import curve_data, key_blocks, mesh_data, shape_data
-from ..blender.context import evaluating, link, object_mode, remove_with_data, require_editable
+from ..blender.context import evaluating, link, object_mode, require_editable
+from ..blender.disposal import free_scratch
 from ..blender.following import note_change
 from ..blender.properties import plain_values
 from ..errors import SceneError
@@ -184,6 +185,17 @@ def create(
     return obj
 
 
+def create_from_items(
+    items: list[Item], name: str, materials: list[bpy.types.Material | None], resolution: int | None
+) -> bpy.types.Object:
+    """A new spline object in the active collection, with these material slots."""
+    obj = build(items, name, False, resolution)[0]
+    for material in materials:
+        mesh_data(obj).materials.append(material)
+    link(obj)
+    return obj
+
+
 def build(
     items: list[Item],
     name: str,
@@ -217,7 +229,7 @@ def build(
         with object_mode() if native else nullcontext():
             pending.apply()
     except BaseException:
-        remove_with_data(obj)
+        free_scratch(obj, data)
         raise
     return obj, pending.notes
 

@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import pytest
@@ -19,18 +20,25 @@ def _registered():
     import bpy
 
     import splinewright
+    from support import bystander
 
     splinewright.register()
+    bystander.register()
     yield bpy
     bpy.ops.wm.read_homefile(use_empty=True)
+    bystander.unregister()
     splinewright.unregister()
 
 
 @pytest.fixture
-def blender(_registered):
-    """Real Blender, with an empty scene and the add-on enabled."""
+def blender(_registered, monkeypatch):
+    """Real Blender, with an empty scene, the add-on enabled, and another add-on that reads every update."""
+    raised = []  # Blender only prints what a handler raises
+    monkeypatch.setattr(sys, "excepthook", lambda _kind, error, _traceback: raised.append(error))
     _registered.ops.wm.read_homefile(use_empty=True)
-    return _registered
+    yield _registered
+    if raised:
+        raise AssertionError("a handler or a callback raised an error") from raised[0]
 
 
 @pytest.fixture(scope="module")

@@ -11,9 +11,10 @@ import numpy as np
 from ....geometry import Shape, Surface
 from ....geometry.toolkit import Array, Spline, curve_of, surface_of
 from ...blender import bulk
-from ...blender.access import curve_data, key_blocks, mesh_data
-from ...blender.context import remove_with_data, scratch_object
+from ...blender.access import current_layer, curve_data, key_blocks, mesh_data, present
+from ...blender.context import scratch_object
 from ...blender.copying import copy_modifiers
+from ...blender.disposal import free_scratch
 from ...errors import SceneError
 from ..items import Contents, Item
 from .knots import BEZIER_SEGMENTS, Mode, basis_for
@@ -186,7 +187,9 @@ def require_known_knots(obj: bpy.types.Object, drawing: bool = False) -> None:
         return
     if editing:
         obj.update_from_editmode()
-    copy = curve_data(obj).copy() if editing else obj.to_curve(bpy.context.evaluated_depsgraph_get())
+    # Asking for the evaluated depsgraph could start an update, and that must not happen while drawing.
+    depsgraph = present(current_layer().depsgraph) if drawing else bpy.context.evaluated_depsgraph_get()
+    copy = curve_data(obj).copy() if editing else obj.to_curve(depsgraph)
     try:
         for number, spline in enumerate(copy.splines, 1):
             if spline.type == "NURBS":
@@ -201,7 +204,7 @@ def require_known_knots(obj: bpy.types.Object, drawing: bool = False) -> None:
                     )
     finally:
         if editing:
-            bpy.data.curves.remove(copy)
+            free_scratch(copy)
         else:
             obj.to_curve_clear()
 
@@ -254,7 +257,7 @@ def _mixed(obj: bpy.types.Object) -> list[Record]:
     try:
         return keyed_records(read_records(curve_data(mix)), mix.shape_key_add(from_mix=True))
     finally:
-        remove_with_data(mix)
+        free_scratch(mix, curve_data(mix))
 
 
 def _bent(obj: bpy.types.Object, records: list[Record]) -> list[Record]:
@@ -271,7 +274,7 @@ def _bent(obj: bpy.types.Object, records: list[Record]) -> list[Record]:
                 mesh_data(stand_in.evaluated_get(bpy.context.evaluated_depsgraph_get())).vertices, "co", 3
             )
     finally:
-        bpy.data.meshes.remove(mesh)
+        free_scratch(mesh)
     moved = np.split(points, np.cumsum([len(record) for record in records])[:-1])
     return [
         replace(record, values=record.values | {"co": np.hstack([co, record.values["co"][:, 3:]])})

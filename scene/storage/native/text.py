@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import bpy
 
 from ....geometry import Shape
-from ...blender.context import remove_with_data
+from ...blender.disposal import free_scratch
 from ..items import Contents
 from . import reading
 from .reading import deformers
@@ -27,7 +27,7 @@ def _as_curve(obj: bpy.types.Object) -> Iterator[bpy.types.Object]:
     try:
         yield curve
     finally:
-        remove_with_data(curve)
+        free_scratch(curve, data)
 
 
 def contents(obj: bpy.types.Object, whole: bool) -> Contents:

@@ -13,9 +13,10 @@ import numpy as np
 
 from ....geometry.toolkit import Array
 from ...errors import SceneError
+from ...versions import LAYOUT
 from .layout import FORMAT_VERSION, Layout, parsed, stamp_of
 
-PROPERTY = "splinewright"
+PROPERTY = LAYOUT
 DEFAULT_RESOLUTION = 12
 _REMEMBERED = 256
 

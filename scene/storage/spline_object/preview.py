@@ -15,6 +15,7 @@ from ....geometry.toolkit import Array, Stencil, edge_keys, look_up
 from ...blender import bulk, compat
 from ...blender.access import has_property, mesh_data, of_kind, present
 from ...blender.context import users_of
+from ...blender.disposal import discard, is_discarded
 from ...blender.following import watch
 from ...blender.undoing import set_helper_input
 from . import gather, nodes
@@ -238,14 +239,28 @@ def late_hooks(obj: bpy.types.Object) -> list[bpy.types.Modifier]:
 
 def tidy_helpers() -> None:
     """Take helpers out of the collections that appending put them in, and remove unused ones."""
-    helpers = [obj for obj in bpy.data.objects if has_property(obj, _HELPER) and not obj.library]
+    helpers = [obj for obj in bpy.data.objects if is_helper(obj) and not is_discarded(obj)]
     # Counts of users will not do: 5.2 forgets to lower them when a modifier is removed.
-    users = bpy.data.user_map(subset=helpers, value_types={"OBJECT"}) if helpers else {}
-    for helper in helpers:
-        for collection in helper.users_collection:
-            collection.objects.unlink(helper)
-        if not users[helper]:
-            bpy.data.objects.remove(helper)
-    bpy.data.batch_remove(
-        [mesh for mesh in bpy.data.meshes if has_property(mesh, _HELPER) and not mesh.users]
+    users = (
+        bpy.data.user_map(subset=helpers, value_types={"OBJECT", "COLLECTION", "SCENE"}) if helpers else {}
     )
+    unused = []
+    for helper in helpers:
+        if len(of_kind(users[helper], bpy.types.Object)) < len(users[helper]):
+            for collection in helper.users_collection:
+                collection.objects.unlink(helper)
+        if not of_kind(users[helper], bpy.types.Object):
+            unused.append(helper)
+    meshes = [mesh_data(helper) for helper in unused if mesh_data(helper).users == 1]
+    orphans = [mesh for mesh in bpy.data.meshes if not mesh.users and has_property(mesh, _HELPER)]
+    discard(*unused, *meshes, *orphans)
+
+
+def has_stray_helpers(obj: bpy.types.Object) -> bool:
+    modifier = preview_modifier(obj)
+    helpers = [compat.modifier_input(modifier, name) for name in _TABLES] if modifier else []
+    return any(helper.users_collection for helper in helpers if helper)
+
+
+def is_helper(obj: bpy.types.Object) -> bool:
+    return has_property(obj, _HELPER) and not obj.library
