@@ -14,6 +14,7 @@ from ..geometry.toolkit import AnyPatch, Array, moved, norm, shape_list
 from ..scene.toolkit import (
     MAKERS,
     SETTINGS,
+    Item,
     Property,
     Source,
     Sources,
@@ -21,12 +22,15 @@ from ..scene.toolkit import (
     active_of,
     as_selected,
     build_settings,
+    contents,
+    create_from_items,
     current_layer,
     current_scene,
+    inherited_slots,
     is_live,
     make_live,
     matrix_of,
-    mesh_data,
+    omission_notes,
     owner_of,
     plain_values,
     present,
@@ -37,6 +41,9 @@ from ..scene.toolkit import (
     set_properties,
 )
 from .base import Operator, leave_edit_mode, working_objects
+
+#: Properties that say how to run the operator, and are no settings of a live result.
+_OF_THE_OPERATOR = ("live", "huge")
 
 
 def chain_order(points: Array) -> list[int]:
@@ -77,6 +84,10 @@ class Builder:
         """In world space."""
         raise NotImplementedError
 
+    def omissions(self, inputs: list[bpy.types.Object]) -> list[str]:
+        """Notes on what these show in the viewport, and this tool does not read."""
+        return [note for obj in inputs for note in omission_notes(obj)]
+
     def resolution(self, shapes: list[Shape]) -> int | None:
         """Of the result's preview, if not the usual one."""
         return None
@@ -91,7 +102,11 @@ def _properties(builder: type[Builder]) -> dict[str, Any]:
         for cls in builder.__mro__[::-1]
         for name, value in vars(cls).get("__annotations__", {}).items()
     }
-    return {name: value for name, value in found.items() if hasattr(value, "keywords") and name != "live"}
+    return {
+        name: value
+        for name, value in found.items()
+        if hasattr(value, "keywords") and name not in _OF_THE_OPERATOR
+    }
 
 
 def with_values(builder: type[Builder], values: dict[str, object]) -> Builder:
@@ -116,7 +131,7 @@ class Build(Operator):
     def prepare(self, context: bpy.types.Context) -> None:
         if not self.properties.is_property_set("live"):
             self.live = True
-        cast(Builder, self).note_view(context, partial(self.properties.is_property_set, ghost=False))
+        cast(Builder, self).note_view(context, self.properties.is_property_set)
 
     def draw(self, context: bpy.types.Context) -> None:
         super().draw(context)
@@ -136,14 +151,20 @@ class Build(Operator):
         builder, tool, sources = cast(Builder, self), _tool(type(self)), self.sources(context)
         shapes, anchor = shape_list(builder.shapes(sources)), np.eye(4)
         anchor[:3, 3] = matrix_of(active_of(context).matrix_world)[:3, 3] if context.active_object else 0
+        inputs = [source.obj for source in sources.members]
+        self.warn([*builder.omissions(inputs), *_unread(working_objects(context), inputs)])
+        replaced = builder.replaced(sources)
+        materials, slots = _materials_of(replaced, sources, shapes)
+        items = [
+            Item(shape, material=slot)
+            for shape, slot in zip(moved(shapes, -anchor[:3, 3]), slots, strict=True)
+        ]
         leave_edit_mode(context)
         with refresh_paused():
-            obj = scene.create(
-                moved(shapes, -anchor[:3, 3]), builder.product, resolution=builder.resolution(shapes)
-            )
+            obj = create_from_items(items, builder.product, materials, builder.resolution(shapes))
             obj.location = anchor[:3, 3].tolist()
             select_only([obj], obj)
-            hidden = _take_the_place_of(builder.replaced(sources), obj)
+            hidden = _hide(replaced)
             if self.live:
                 set_properties(
                     build_settings(obj, tool), **plain_values(self.properties, _properties(type(builder)))
@@ -152,11 +173,33 @@ class Build(Operator):
         return f"{obj.name!r} takes the place of {', '.join(map(repr, hidden))}, now hidden" if hidden else ""
 
 
-def _take_the_place_of(replaced: list[Source], obj: bpy.types.Object) -> list[str]:
+def _unread(selected: list[bpy.types.Object], inputs: list[bpy.types.Object]) -> list[str]:
+    """A mesh looks like a cutter or a profile, and is none."""
+    names = [repr(obj.name) for obj in selected if obj.type in ("MESH", "META") and obj not in inputs]
+    listed = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+    return [f"Left out {listed}: this takes curves and surfaces, not meshes"] if names else []
+
+
+def _materials_of(
+    replaced: list[Source], sources: Sources, shapes: list[Shape]
+) -> tuple[list[bpy.types.Material | None], list[int]]:
+    """The materials of the inputs that a result replaces, and which of them each of its shapes has."""
+    old: list[Shape] = []
+    worn: list[bpy.types.Material | None] = []
+    for source in replaced:
+        palette = [slot.material for slot in source.obj.material_slots] or [None]
+        items = contents(source.obj).items
+        old += sources.shapes_of(source)
+        chosen = [items[number] for number in source.numbers] if source.numbers is not None else items
+        worn += [palette[min(item.material, len(palette) - 1)] for item in chosen]
+    materials = list(dict.fromkeys(worn))
+    slots = inherited_slots(old, [materials.index(material) for material in worn], shapes)
+    return (materials if any(materials) else []), slots
+
+
+def _hide(replaced: list[Source]) -> list[str]:
     """Returns the names of those that were hidden. One of which only some shapes were used stays."""
     whole = [source.obj for source in replaced if source.numbers is None and not source.obj.library]
-    for material in [source.obj.active_material for source in replaced[:1] if source.obj.active_material]:
-        mesh_data(obj).materials.append(material)
     for source in whole:
         source.hide_render = True
         source.hide_set(True)

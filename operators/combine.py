@@ -20,6 +20,7 @@ from ..scene.toolkit import (
     flat_points,
     gather,
     into_space_of,
+    omission_notes,
     parts_of,
     weld_distance,
 )
@@ -36,6 +37,11 @@ def _independent(context: bpy.types.Context) -> list[bpy.types.Object]:
 
 def _chosen_parts(context: bpy.types.Context, obj: bpy.types.Object) -> list[Part]:
     return [part for part in parts_of(obj, contents(obj).items, in_edit_mode(context)) if part]
+
+
+def _omissions(objects: list[bpy.types.Object]) -> list[str]:
+    """These tools change the stored control points, and so go by those."""
+    return [note for obj in objects for note in omission_notes(obj, evaluated=False)]
 
 
 class Join(Edit):
@@ -65,7 +71,10 @@ class Join(Edit):
         distance = self.distance if self.connect else None
         if in_edit_mode(context):
             return self.conclude(connect_selected(targets, distance))
-        return self.conclude(gather(targets[0], targets[1:], distance))
+        notes = [note for donor in targets[1:] for note in omission_notes(donor)]
+        outcome = gather(targets[0], targets[1:], distance)
+        self.warn(notes)
+        return self.conclude(outcome)
 
 
 class Match(AtSides):
@@ -97,7 +106,9 @@ class Match(AtSides):
     def run(self, context: bpy.types.Context) -> str | None:
         if self.object_name:
             obj, _ = self.clicked(context, self.object_name, self.shape_index)
-            goal = into_space_of(obj, *self.clicked(context, self.target_name, self.target_index))
+            target, target_shape = self.clicked(context, self.target_name, self.target_index)
+            goal = into_space_of(obj, target, target_shape)
+            self.warn(_omissions([obj, target]))
             return self.replace(
                 obj, lambda shape: geometry.match(shape, goal, self.continuity, self.side, self.target_side)
             )
@@ -108,6 +119,7 @@ class Match(AtSides):
         if len(sides) < 2:
             raise SceneError("Select two objects, or two splines or patches of one")
         targets, *others = sides[1::-1] if self.swap else sides
+        self.warn(_omissions(selected))
         pairs = [_closest(side, targets) for side in others]
 
         def plan(part: Part) -> Recipe | None:
@@ -155,6 +167,7 @@ class CutAtCrossings(Edit):
         ]
         if not parts:
             raise SceneError("Select some curves first")
+        self.warn(_omissions(selected))
         curves = [expect(part.shape, Curve).transform(part.matrix) for part in parts]
         found = geometry.crossings(curves, self.tolerance or 10 * weld_distance(curves))
         cuts = {(part.obj, part.shape.homogeneous.tobytes()): t for part, t in zip(parts, found, strict=True)}

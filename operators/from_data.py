@@ -114,8 +114,11 @@ class CurveThroughPoints(Builder):
         if len(selected) == 1 or sources.members[0].numbers is not None:
             if self.method == "HERMITE":
                 raise SceneError("Vertices have no axes; select objects for this method")
-            runs = [run for source in _meshes(sources) for run in point_runs(*source)]
-            return [self._curve(sources.placed(points), loop or self.closed) for points, loop in runs]
+            return [
+                self._curve(sources.placed(source, points), loop or self.closed)
+                for source in _meshes(sources)
+                for points, loop in point_runs(*source)
+            ]
         matrices = np.array([sources.matrix(obj) for obj in selected])
         matrices = matrices[chain_order(matrices[:, :3, 3])] if self.order == "NEAREST" else matrices
         points = matrices[:, :3, 3]
@@ -126,6 +129,11 @@ class CurveThroughPoints(Builder):
                 )
             ]
         return [self._curve(points, self.closed)]
+
+    def omissions(self, inputs: list[bpy.types.Object]) -> list[str]:
+        """Of several objects, only the origins count."""
+        editing = any(obj.mode == "EDIT" for obj in inputs)
+        return super().omissions(inputs) if len(inputs) == 1 or editing else []
 
     def _curve(self, points: Array, closed: bool) -> Curve:
         spacing = self.spacing.lower()
@@ -154,7 +162,9 @@ class SurfaceThroughGrid(FromMesh):
 
     def shapes(self, sources: Sources) -> list[Surface]:
         return [
-            geometry.interpolate_grid(sources.placed(point_grid(*source)), self.degree, self.spacing.lower())
+            geometry.interpolate_grid(
+                sources.placed(source, point_grid(*source)), self.degree, self.spacing.lower()
+            )
             for source in _meshes(sources)
         ]
 
@@ -174,11 +184,15 @@ class SmoothSkin(FromMesh):
         return max(isqrt(_SKIN_FACES // len(shapes)), 2) if len(shapes) > _FINE_SKIN else None
 
     def shapes(self, sources: Sources) -> list[Triangle]:
-        return [
-            patch
-            for points, triangles in (triangle_mesh(source.obj) for source in _meshes(sources))
-            for patch in geometry.pn_triangles(sources.placed(points), triangles)
-        ]
+        patches = []
+        for source in _meshes(sources):
+            points, triangles = triangle_mesh(source.obj)
+            patches += geometry.pn_triangles(sources.placed(source, points), triangles)
+        return patches
+
+    def omissions(self, inputs: list[bpy.types.Object]) -> list[str]:
+        """It reads the finished mesh."""
+        return []
 
 
 BUILDERS = (CurveThroughPoints, SurfaceThroughGrid, SmoothSkin)

@@ -20,7 +20,6 @@ from ..geometry import Curve, Shape, Surface
 from ..geometry.toolkit import Array, Basis, Numbers, bases_of, basis_of, expect, unit
 from ..scene import SceneError, is_spline_object, read
 from ..scene.toolkit import (
-    Holdings,
     Item,
     Part,
     Recipe,
@@ -210,6 +209,7 @@ class SetWeight(Edit):
 
     bl_idname = "splinewright.set_weight"
     bl_label = "Set Weight"
+    has_dialog = True
     kinds = ALL_KINDS
 
     weight: FloatProperty(
@@ -271,33 +271,12 @@ class SetClosed(Edit):
         return lambda shape: geometry.set_closed(shape, closed, **along(shape, axis))
 
 
-class AssignMaterial(OnSelection):
-    """Give the selected splines or patches the object's active material"""
-
-    bl_idname = "splinewright.assign_material"
-    bl_label = "Assign Material"
-    kinds = ALL_KINDS
-    idle = "Select some control points first"
-
-    @classmethod
-    def offered(cls, context: bpy.types.Context, held: Holdings) -> bool:
-        return super().offered(context, held) and len(active_of(context).material_slots) > 1
-
-    def run(self, context: bpy.types.Context) -> str | None:
-        def assigned(obj: bpy.types.Object, items: list[Item], parts: list[Part | None]) -> list[Item]:
-            return [
-                replace(item, material=obj.active_material_index or 0, changed=True) if part else item
-                for item, part in zip(items, parts, strict=True)
-            ]
-
-        return self.conclude(rework(shape_objects(context), assigned))
-
-
 class SetKnots(Edit):
     """Change the knots, which say where along the shape each control point has its effect"""
 
     bl_idname = "splinewright.set_knots"
     bl_label = "Set Knots"
+    has_dialog = True
 
     mode: EnumProperty(
         name="Set",
@@ -367,4 +346,4 @@ class SetKnots(Edit):
         return knots[basis.degree :] if basis.periodic else knots
 
 
-CLASSES = (AddPoint, ExtrudePoints, DeletePoints, SetWeight, Reverse, SetClosed, AssignMaterial, SetKnots)
+CLASSES = (AddPoint, ExtrudePoints, DeletePoints, SetWeight, Reverse, SetClosed, SetKnots)

@@ -20,10 +20,12 @@ from ..scene.toolkit import (
     is_baked,
     is_converted,
     is_detached,
+    is_from_newer_release,
     is_live,
     key_blocks,
     mesh_data,
     modifier_input_path,
+    newer_release_message,
     object_settings,
     overlay_settings,
     plain_values,
@@ -48,6 +50,9 @@ class SPLINEWRIGHT_PT_object(Panel):
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, obj = self.form(), context.active_object
+        if obj and is_from_newer_release(obj):
+            paragraph(layout, context, newer_release_message(obj), "ERROR")
+            return
         if not scene.has_shapes(obj):
             self._draw_start(context, obj)
             return
@@ -234,7 +239,7 @@ class SPLINEWRIGHT_PT_live(Panel):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return is_live(context.active_object)
+        return is_live(context.active_object) and not is_from_newer_release(active_of(context))
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, obj = self.form(), active_of(context)
@@ -261,6 +266,8 @@ class SPLINEWRIGHT_PT_live(Panel):
         if problem := refresh_problem(obj, LIVE_RESULTS):
             paragraph(layout.box(), context, problem, "ERROR")
         if builder:
+            for note in builder().omissions(input_objects(obj)):
+                paragraph(layout.box(), context, note, "INFO")
             column = layout.column()
             for name in with_values(builder, plain_values(build_settings(obj))).shown():
                 column.prop(build_settings(obj), name)

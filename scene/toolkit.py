@@ -1,7 +1,7 @@
 """What `scene` offers the layers above it, beyond its public names. None of this is promised to users."""
 
 from .addon.gltf import GltfExtension
-from .addon.handlers import register_scene, unregister_scene
+from .addon.handlers import notice_appending, register_scene, unregister_scene
 from .addon.settings import object_settings, overlay_settings
 from .animation.channels import animated_paths, get_keys
 from .animation.flights import FLIGHTS, flight_settings, is_flight, refresh_flight, stops_of
@@ -39,7 +39,8 @@ from .blender.access import (
 from .blender.bulk import attribute_values, matrix_of
 from .blender.callbacks import receiver
 from .blender.compat import modifier_input_path, point_shader_name
-from .blender.context import link, object_mode, remove_with_data, require_editable, select_only
+from .blender.context import link, object_mode, require_editable, select_only
+from .blender.disposal import discard_with_data
 from .blender.following import (
     refresh_paused,
     refresh_problem,
@@ -55,22 +56,17 @@ from .building.baking import bake, clear_bake, is_baked
 from .building.live import (
     LIVE_RESULTS,
     MAKERS,
-    SETTINGS,
-    build_settings,
-    input_objects,
-    is_detached,
-    is_live,
     make_live,
     make_still,
     rebuild,
-    tool_of,
 )
 from .building.meshes import point_grid, point_runs, triangle_mesh, vertex_positions
+from .building.record import SETTINGS, build_settings, input_objects, is_detached, is_live, tool_of
 from .building.sources import Source, Sources, as_selected
 from .modelling.cad_parts import PartMesh, editable_copy, mesh_again
 from .modelling.conversion import as_cubics
 from .modelling.dragging import Drag
-from .modelling.editing import Change, Outcome, edit_parts, parts_of, rework, selected_parts
+from .modelling.editing import Change, Outcome, assign_material, edit_parts, parts_of, rework, selected_parts
 from .modelling.gathering import connect_selected, gather, into_space_of
 from .modelling.importing import (
     colour_material,
@@ -95,10 +91,19 @@ from .modelling.origins import has_additions, has_edits, hide_source, is_convert
 from .modelling.recipes import MeshOptions, MeshSettings, settings_of
 from .modelling.symmetry import SYMMETRIC, restore_symmetry, set_symmetry, symmetry_axis
 from .modelling.updating import FOLLOWING_MESHES
-from .storage.items import MAX_OBJECT_POINTS, Item, Recipe, flat_points, legs_by_axis, net_edges
+from .storage.items import Item, Recipe, flat_points, legs_by_axis, net_edges, require_point_count
 from .storage.kept import has_kept_shapes
+from .storage.materials import inherited_slots
 from .storage.native.reading import extras_of, is_native, require_known_knots
-from .storage.objects import contents, modifiers_in_shape, reader_for, scale_of, thickness_of
+from .storage.objects import (
+    contents,
+    create_from_items,
+    modifiers_in_shape,
+    reader_for,
+    scale_of,
+    thickness_of,
+)
+from .storage.omissions import omission_notes
 from .storage.precision import weld_distance
 from .storage.selection import Part
 from .storage.spline_object.identity import stored_layout
@@ -108,6 +113,7 @@ from .storage.spline_object.reading import sound
 from .storage.spline_object.upkeep import settle
 from .storage.spline_object.vertices import RADIUS, TILT, put_selection, put_values
 from .storage.summary import Holdings, points_of, summarise
+from .versions import is_from_newer_release, newer_release_message
 
 __all__ = [
     "BAKED",
@@ -116,7 +122,6 @@ __all__ = [
     "LIVE_RESULTS",
     "MAKERS",
     "MAX_COPIES",
-    "MAX_OBJECT_POINTS",
     "PROGRESS",
     "PROGRESS_PATH",
     "RADIUS",
@@ -149,6 +154,7 @@ __all__ = [
     "animated_paths",
     "as_cubics",
     "as_selected",
+    "assign_material",
     "attribute_values",
     "bake",
     "body_settings",
@@ -158,11 +164,13 @@ __all__ = [
     "complete_selection",
     "connect_selected",
     "contents",
+    "create_from_items",
     "create_with_materials",
     "current_layer",
     "current_notices",
     "current_scene",
     "curve_data",
+    "discard_with_data",
     "dragged_in_timeline",
     "edit_parts",
     "editable_copy",
@@ -180,6 +188,7 @@ __all__ = [
     "has_record",
     "hide_source",
     "hindrances",
+    "inherited_slots",
     "input_objects",
     "install",
     "into_space_of",
@@ -187,6 +196,7 @@ __all__ = [
     "is_converted",
     "is_detached",
     "is_flight",
+    "is_from_newer_release",
     "is_live",
     "is_native",
     "is_traveller",
@@ -211,10 +221,13 @@ __all__ = [
     "modifier_input_path",
     "modifiers_in_shape",
     "net_edges",
+    "newer_release_message",
+    "notice_appending",
     "object_mode",
     "object_settings",
     "of_kind",
     "offset_for",
+    "omission_notes",
     "original_of",
     "overlay_settings",
     "owner_of",
@@ -242,10 +255,10 @@ __all__ = [
     "refresh_problem",
     "refresh_soon",
     "register_scene",
-    "remove_with_data",
     "request_refresh",
     "require_editable",
     "require_known_knots",
+    "require_point_count",
     "require_removable",
     "restore_symmetry",
     "rework",

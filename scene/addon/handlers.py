@@ -10,8 +10,12 @@ from ..animation import overrides
 from ..animation.flights import FLIGHTS, FlightSettings, Stop
 from ..animation.live import TRAVELLERS
 from ..animation.settings import LegSettings, Marker, TravelSettings, Wheel
-from ..blender import compat, following, undoing
+from ..blender import compat, disposal, following, undoing
+from ..blender.access import current_scene
 from ..blender.listeners import Listeners, install, uninstall
+from ..blender.notices import notify, stop_redraws
+from ..building.appending import appended_results, hide_steps
+from ..building.converted_motion import CONVERTED_MOTION
 from ..building.live import LIVE_RESULTS
 from ..modelling.origins import HIDDEN_SOURCES
 from ..modelling.symmetry import SYMMETRIC
@@ -19,6 +23,7 @@ from ..modelling.updating import FOLLOWING_MESHES
 from ..storage.spline_object import preview
 from ..storage.spline_object.identity import forget_layouts
 from ..storage.spline_object.upkeep import NODE_USERS, SPLINE_OBJECTS
+from ..versions import is_from_newer_release, newer_release_message
 from .gltf import Listing
 from .settings import ObjectSettings, OverlaySettings
 
@@ -32,8 +37,13 @@ _POINTERS = (
 )
 
 
+class _Seen:
+    objects = 0
+
+
 @persistent
 def _before_undo(*_: object) -> None:
+    disposal.forget_discarded()
     undoing.before_undo()
 
 
@@ -47,19 +57,47 @@ def _after_undo(*_: object) -> None:
 def _after_load(*_: object) -> None:
     forget_layouts()
     undoing.forget_pointers()
+    disposal.forget_discarded()
     overrides.after_loading()
+    _take_in_file()
+
+
+def _take_in_file() -> None:
+    """After opening, appending, or enabling the add-on."""
+    hide_steps(appended_results())
+    newer = list(filter(is_from_newer_release, bpy.data.objects))
+    if newer:
+        notify(newer_release_message(newer[0]))
     following.check_everything()
 
 
 @persistent
-def _tidy(*_: object) -> None:
-    following.check_everything()
+def _after_import(*_: object) -> None:
+    """An asset that is dropped is moved afterwards, with all that is selected; so hiding has to wait."""
+    if bpy.app.background:
+        _take_in_appended()
+    elif not bpy.app.timers.is_registered(_take_in_appended):
+        bpy.app.timers.register(_take_in_appended)
+
+
+def notice_appending() -> None:
+    """4.2 tells no handler when objects are appended or pasted. Those then bring helpers into the scene."""
+    if _Seen.objects != len(bpy.data.objects):
+        _Seen.objects = len(bpy.data.objects)
+        if any(map(preview.is_helper, current_scene().objects)):
+            _after_import()
+
+
+def _take_in_appended() -> None:
+    _take_in_file()
     preview.tidy_helpers()
 
 
 @persistent
 def _before_save(*_: object) -> None:
-    _tidy()
+    hide_steps(appended_results())
+    following.check_everything()
+    preview.tidy_helpers()
     overrides.before_saving()
 
 
@@ -78,7 +116,7 @@ def _handlers() -> Listeners:
         (lists.load_post, _after_load),
         (lists.save_pre, _before_save),
         (lists.save_post, _after_save),
-        (compat.import_handlers(), _tidy),
+        (compat.import_handlers(), _after_import),
     ]
 
 
@@ -97,24 +135,27 @@ def register_scene() -> None:
             LIVE_RESULTS,
             HIDDEN_SOURCES,
             FOLLOWING_MESHES,
+            CONVERTED_MOTION,
             TRAVELLERS,
             FLIGHTS,
-        ]
+        ],
     )
     # The file's data is out of reach while Blender enables add-ons. Without a window, a timer
     # would never run, and the bpy wheel would hang on it at exit.
     if hasattr(bpy.data, "objects"):
-        following.check_everything()
+        _take_in_file()
     elif not bpy.app.background:
-        bpy.app.timers.register(following.check_everything)
+        bpy.app.timers.register(_take_in_file)
 
 
 def unregister_scene() -> None:
-    if bpy.app.timers.is_registered(following.check_everything):
-        bpy.app.timers.unregister(following.check_everything)
+    for timer in filter(bpy.app.timers.is_registered, (_take_in_file, _take_in_appended)):
+        bpy.app.timers.unregister(timer)
     following.disable()
     forget_layouts()
     undoing.forget_pointers()
+    disposal.forget_discarded()
+    stop_redraws()
     uninstall(_handlers())
     _LISTING.remove()
     for owner, name, _ in _POINTERS:

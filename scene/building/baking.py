@@ -24,7 +24,9 @@ from ..blender.following import refresh_paused
 from ..errors import SceneError
 from ..storage import objects
 from ..storage.items import Item
-from .live import BUILT, input_objects, is_detached, is_live, rebuild, refresh_live, shapes_now, sources_of
+from ..versions import BUILT
+from .live import rebuild, refresh_live, shapes_now, sources_of, unshare
+from .record import input_objects, is_detached, is_live
 
 MAX_BAKED_FRAMES = 2000
 _REFINEMENTS = 4
@@ -57,6 +59,7 @@ def bake(obj: bpy.types.Object, first: int, last: int) -> float:
                     f"The shapes change in number, kind or trims at frame {frame}, which shape keys cannot"
                 )
         fits = list(map(_on_one_net, model, zip(*frames, strict=True)))
+        unshare(obj)
         _remove_keys(obj)
         _write_keys(obj, [shapes for shapes, _ in fits], first)
     return max(error for _, error in fits)

@@ -10,10 +10,12 @@ import numpy as np
 
 from ...geometry.toolkit import Array, chains, clusters, renumber, transformed
 from ..blender import bulk
-from ..blender.access import mesh_data, of_kind
+from ..blender.access import key_blocks, mesh_data, of_kind
+from ..blender.context import scratch_object
 from ..blender.properties import plain_values
 from ..errors import SceneError
 from ..storage.objects import world_matrix
+from ..storage.omissions import mesh_deformers, shaping_modifiers
 
 
 def _placed(obj: bpy.types.Object, points: Array) -> Array:
@@ -44,16 +46,39 @@ def _wires(obj: bpy.types.Object, numbers: Sequence[int] | None) -> tuple[Array,
         bmesh.from_edit_mesh(mesh_data(obj)).to_mesh(mesh)
     points, edges = bulk.get(mesh.vertices, "co", 3), bulk.get(mesh.edges, "vertices", 2, "i").astype(int)
     obj.to_mesh_clear()
+    if obj.mode != "EDIT" and (key_blocks(obj) or mesh_deformers(obj)):
+        points = _deformed_positions(obj)
     chosen = np.arange(len(points)) if numbers is None else np.array(numbers, int)
     if chosen.max(initial=-1) >= len(points):
         raise SceneError(f"{obj.name!r} has lost vertices that were used")
     return _placed(obj, points), chosen, edges[np.isin(edges, chosen).all(axis=1)]
 
 
+def _deformed_positions(obj: bpy.types.Object) -> Array:
+    """The mesh's own vertices, where shape keys and the leading modifiers have put them."""
+    kept = {modifier.name for modifier in mesh_deformers(obj)}
+    if len(kept) == len(obj.modifiers) and obj.visible_get():
+        return _shown_positions(obj)
+    with scratch_object(obj.copy()) as copy:
+        for modifier in [modifier for modifier in copy.modifiers if modifier.name not in kept]:
+            copy.modifiers.remove(modifier)
+        return _shown_positions(copy)
+
+
+def _shown_positions(obj: bpy.types.Object) -> Array:
+    evaluated = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
+    points = bulk.get(evaluated.to_mesh().vertices, "co", 3)
+    evaluated.to_mesh_clear()
+    return points
+
+
 def wires_checksum(obj: bpy.types.Object) -> int:
     points, _, edges = _wires(obj, None)
     stack = repr([plain_values(modifier) for modifier in obj.modifiers])
-    return zlib.crc32(points.tobytes() + edges.tobytes() + stack.encode())
+    total = zlib.crc32(points.tobytes() + edges.tobytes() + stack.encode())
+    if len(shaping_modifiers(obj)) > len(mesh_deformers(obj)):  # the others may rest on further objects
+        total = zlib.crc32(_shown_positions(obj).tobytes(), total)
+    return total
 
 
 def point_runs(obj: bpy.types.Object, numbers: Sequence[int] | None) -> list[tuple[Array, bool]]:

@@ -38,19 +38,32 @@ def as_selected(obj: bpy.types.Object) -> Source:
 class Sources:
     """The active object comes first. `cursor` is where the 3D cursor was. Each object is read once.
 
-    All is given in the world as it was before the result was `carried` along with its inputs.
+    All is given in the world as it was before the result was `carried` along with its inputs. `apart` has
+    that matrix for the inputs that have one of their own: see `common_motion`.
     """
 
-    def __init__(self, members: list[Source], cursor: Array, carried: Array | None = None) -> None:
-        self.members, self.cursor, self._read = members, cursor, dict[Source, list[Shape]]()
-        self._back = np.eye(4) if carried is None else np.linalg.pinv(carried)
+    def __init__(
+        self,
+        members: list[Source],
+        cursor: Array,
+        carried: Array | None = None,
+        apart: dict[bpy.types.Object, Array] | None = None,
+    ) -> None:
+        self.members = members
+        self.cursor = cursor
+        self._carried = np.eye(4) if carried is None else carried
+        self._apart = apart or {}
+        self._read: dict[Source, list[Shape]] = {}
+
+    def _back(self, obj: bpy.types.Object) -> Array:
+        return np.linalg.pinv(self._apart.get(obj, self._carried))
 
     def matrix(self, obj: bpy.types.Object) -> Array:
-        return self._back @ bulk.matrix_of(obj.matrix_world)
+        return self._back(obj) @ bulk.matrix_of(obj.matrix_world)
 
-    def placed(self, points: Array) -> Array:
-        """For points that were read in today's world."""
-        return transformed(points, self._back)
+    def placed(self, source: Source, points: Array) -> Array:
+        """For points of a source that were read in today's world."""
+        return transformed(points, self._back(source.obj))
 
     def shapes_of(self, source: Source) -> list[Shape]:
         """As they are shown."""

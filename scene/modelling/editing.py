@@ -1,7 +1,7 @@
 """Change the shapes of objects in place: check everything first, then write."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import bpy
@@ -98,6 +98,7 @@ def rework(
     with object_mode():
         for obj in [target for target in targets if distinct[target.data] == target]:
             try:
+                objects.require_shapes(obj)
                 require_editable(shape_data(obj))
                 _require_undoable(obj, obj in editing)
                 old = objects.contents(obj, whole=True)
@@ -141,6 +142,26 @@ def selected_parts(obj: bpy.types.Object) -> list[Part]:
     if obj.mode == "EDIT" and objects.has_shapes(obj):
         return [part for part in parts_of(obj, objects.contents(obj).items, True) if part]
     return [Part(obj, shape, None) for shape in objects.read(obj, evaluated=True)]
+
+
+def assign_material(obj: bpy.types.Object, slot: int) -> bool:
+    """To the selected shapes in Edit Mode, and otherwise to all. Returns whether there were any."""
+
+    def assigned(_obj: bpy.types.Object, items: list[Item], parts: list[Part | None]) -> list[Item]:
+        return [
+            replace(item, material=slot, changed=True) if part else item
+            for item, part in zip(items, parts, strict=True)
+        ]
+
+    if native_reading.is_native(obj):
+        return bool(rework([obj], assigned).changed)
+    require_editable(obj, shape_data(obj))
+    items = objects.contents(obj).items
+    parts = parts_of(obj, items, obj.mode == "EDIT")
+    if any(parts):
+        spline_writing.set_materials(obj, [item.material for item in assigned(obj, items, parts)])
+        note_change([obj])
+    return any(parts)
 
 
 def set_weights(obj: bpy.types.Object, index: int, weights: Array) -> None:

@@ -5,12 +5,12 @@ from typing import Literal, Unpack
 import bpy
 import numpy as np
 
-from ...geometry import Mesh, tessellate
-from ...geometry.toolkit import Array, checks, groups, points_at, unit
+from ...geometry import Curve, Mesh, Shape, Trimmed, open_edges, tessellate
+from ...geometry.toolkit import Array, boundary_edges, checks, groups, norm, points_at, unit
 from ..blender import bulk, copying
-from ..blender.access import mesh_data, present, shape_data
+from ..blender.access import mesh_data, of_kind, present, shape_data
 from ..blender.context import link, object_mode, require_editable
-from ..blender.following import forget_problem, refresh_paused, watch
+from ..blender.following import forget_problem, note_change, refresh_paused, watch
 from ..blender.retyping import give_data
 from ..errors import SceneError
 from ..storage import attachments, objects
@@ -126,6 +126,8 @@ class Meshing:
             f"Patch {number + 1} of {obj.name!r} could not be meshed, and is missing"
             for number in mesh.skipped
         ]
+        if cracks := _cracks(mesh, shapes):
+            self.notes.append(f"The mesh of {obj.name!r} has {cracks:,} open edges where its patches meet")
         if obj.vertex_groups and obj.type == "MESH":
             self._groups = _groups_at(mesh, items)
         return mesh
@@ -152,6 +154,7 @@ class Meshing:
             elif result != source:
                 self._succeed(result)
             preview.tidy_helpers()
+        note_change([result])
         return result
 
     def _turn_into_mesh(self, obj: bpy.types.Object) -> bpy.types.Object:
@@ -244,6 +247,18 @@ class Meshing:
         copying.succeed(source, result)
         result.name = name
         del result[ORIGIN]
+
+
+def _cracks(mesh: Mesh, shapes: list[Shape]) -> int:
+    """How many open edges the mesh has, if they are longer in all than those of its trimmed patches."""
+    patches = [shape for shape in shapes if not isinstance(shape, Curve)]
+    if len(patches) < len(shapes) or not of_kind(patches, Trimmed):
+        return 0
+    ends = mesh.vertices[boundary_edges(mesh)]
+    if not len(ends):
+        return 0
+    expected = np.sum([edge.length() for edge in open_edges(patches)])
+    return len(ends) if norm(ends[:, 1] - ends[:, 0]).sum() > 1.01 * expected else 0
 
 
 def _groups_at(mesh: Mesh, items: list[Item]) -> Array:

@@ -17,6 +17,8 @@ from ..blender.properties import plain_values
 from ..storage import objects
 
 TOKEN, ORIGIN = "splinewright_token", "splinewright_origin"
+#: In the origin: a checksum of the travel settings, from when the mesh and its source last agreed.
+JOURNEY = "journey"
 PLACEMENT = ("parent", "parent_type", "parent_bone", "matrix_parent_inverse", "matrix_basis")
 _HIDDEN = "splinewright_hidden"
 
@@ -31,7 +33,7 @@ def tie(source: bpy.types.Object, result: bpy.types.Object) -> None:
         source[TOKEN] = token
     for name in (TOKEN, _HIDDEN):
         result.pop(name, None)
-    result[ORIGIN] = {"token": token}
+    result[ORIGIN] = {"token": token, JOURNEY: 0}
 
 
 def _prefer(

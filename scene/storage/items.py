@@ -176,11 +176,15 @@ def legs_by_axis(counts: tuple[int, ...], wraps: Sequence[bool]) -> list[Array]:
 
 def checked_point_count(items: list[Item]) -> int:
     total = sum(item.shape.weights.size for item in items)
+    require_point_count(total)
+    return total
+
+
+def require_point_count(total: int) -> None:
     if total > MAX_OBJECT_POINTS:
         raise SceneError(
             f"that makes {total:,} control points, and the limit for one object is {MAX_OBJECT_POINTS:,}"
         )
-    return total
 
 
 def shapes_checksum(shapes: Iterable[Shape]) -> int:

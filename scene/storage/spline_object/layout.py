@@ -1,6 +1,7 @@
 """The stored description of a spline object: which vertices form which shapes."""
 
 import json
+import re
 import zlib
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
@@ -26,9 +27,10 @@ from ....geometry.toolkit import (
     stored_trims,
     with_trims,
 )
+from ...versions import LAYOUT, VERSIONS
 from ..items import Item, flat_points, legs_by_axis
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = VERSIONS[LAYOUT]
 
 
 class Net(NamedTuple):
@@ -153,6 +155,11 @@ class Layout:
     def stamp(self) -> int:
         """Vertex i has the id `stamp + i`, which ties the mesh to this layout and no other."""
         return stamp_of(self.text)
+
+    @cached_property
+    def form_stamp(self) -> int:
+        """The same for layouts that differ only in their materials."""
+        return stamp_of(re.sub(r'"material":[0-9]+', "", self.text))
 
     @cached_property
     def legs(self) -> Legs:

@@ -135,6 +135,17 @@ def refresh_preview(obj: bpy.types.Object, resolution: int | None = None) -> Non
     preview.show(obj, layout, vertices.net.positions, tables)
 
 
+def set_materials(obj: bpy.types.Object, slots: list[int]) -> None:
+    """A slot for each shape. The vertices stay exactly as they are, so a live result goes on following."""
+    mesh, (vertices, layout) = mesh_data(obj), reading.sound(obj)
+    entries = [entry._replace(material=slot) for entry, slot in zip(layout.entries, slots, strict=True)]
+    layout = layout_from(entries, layout.count)
+    tables = make_tables(layout.shapes(vertices.net), layout.entries, resolution_of(mesh))
+    put_marks(mesh, layout, vertices.net)
+    store(mesh, layout, vertices.net.positions, resolution_of(mesh))
+    preview.show(obj, layout, vertices.net.positions, tables)
+
+
 def set_weights(obj: bpy.types.Object, index: int, weights: Array) -> None:
     """The tables hold no weights, so the preview follows by itself."""
     vertices, layout = reading.sound(obj)

@@ -6,7 +6,8 @@ from splinewright import geometry as g
 from splinewright import scene
 from splinewright.operators import BUILDERS
 from splinewright.scene.blender.following import refresh_paused, refresh_problem
-from splinewright.scene.building.live import LIVE_RESULTS, is_detached, is_live, refresh_live
+from splinewright.scene.building.live import LIVE_RESULTS, refresh_live
+from splinewright.scene.building.record import is_detached, is_live
 from support.objects import (
     assert_shows,
     assert_unmoved,

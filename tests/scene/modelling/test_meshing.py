@@ -284,3 +284,17 @@ def test_letters_that_overlap_are_filled_once():
     for options in ({}, {"fill": True}):
         found = mesh_topology(scene.to_mesh(text, 1e-5, **options).data)
         assert found.area == pytest.approx(rings[0].union(rings[1]).area, rel=1e-3)
+
+
+def test_open_edges_are_reported(capfd, monkeypatch):
+    closed = g.cap(g.cylinder())
+    for patches, said in ((closed, False), (closed[:2], True)):
+        made(patches)
+        ops.to_mesh()
+        assert ("open edges" in capfd.readouterr().out) == said
+    monkeypatch.setattr(
+        "splinewright.scene.modelling.meshing.tessellate", lambda *_, **__: g.tessellate(closed[:2])
+    )
+    made(closed)
+    ops.to_mesh()
+    assert "open edges where its patches meet" in capfd.readouterr().out
