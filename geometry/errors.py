@@ -13,5 +13,13 @@ class ToleranceError(GeometryError):
         self.deviation = deviation
 
 
+class FaceLimitError(GeometryError):
+    """A mesh would have more faces than the `limit` that was set for it."""
+
+    def __init__(self, message: str, limit: int = 0) -> None:
+        super().__init__(message)
+        self.limit = limit
+
+
 class MeshWarning(UserWarning):
     """Some patches could not be meshed, and the others were."""

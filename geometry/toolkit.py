@@ -38,6 +38,7 @@ from .editing.dragging import influence, shares_of_drag
 from .editing.inheritance import NEW, inherited_basis
 from .editing.joining import gaps_after, join_in_order
 from .editing.sides import nearest_pair, sides_of
+from .errors import FaceLimitError
 from .formulas.explicit import FORMULA_PRESETS, range_of
 from .kernel import simplex
 from .kernel.approximate import fit_rows, sample_parameters
@@ -70,6 +71,7 @@ from .limits import (
 from .meshing.density import MARGIN
 from .meshing.mesh import (
     CREASE,
+    boundary_edges,
     corner_places,
     edge_keys,
     face_means,
@@ -142,6 +144,7 @@ __all__ = [
     "CutPatches",
     "Edge",
     "Face",
+    "FaceLimitError",
     "FillRule",
     "Ground",
     "Guide",
@@ -178,6 +181,7 @@ __all__ = [
     "bases_of",
     "basis_of",
     "best_plane",
+    "boundary_edges",
     "box_ring",
     "chains",
     "channel_quaternions",

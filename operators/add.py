@@ -13,7 +13,7 @@ from ..geometry import Curve, Shape, Surface
 from ..geometry.toolkit import MAX_DEGREE, MAX_TRIANGLE_DEGREE, simplex
 from ..scene.toolkit import Property, current_scene, select_only
 from .base import Operator, leave_edit_mode, tolerance_property
-from .effort import Size, require_quick
+from .effort import Size, check_sizes, long_wait_property
 
 _PLACEMENT = ("align", "location", "rotation")
 
@@ -59,6 +59,7 @@ def _hill(surface: Surface, height: float) -> Surface:
 
 class Add(Operator, AddObjectHelper):
     icon = "CURVE_NCURVE"
+    uses_selection = False
 
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
@@ -104,9 +105,10 @@ class AddBSplineCurve(Add):
     degree: degree()
     closed: BoolProperty(name="Closed", description="Make a loop")
     size: _size()
+    huge: long_wait_property()
 
     def shapes(self) -> Curve:
-        require_quick([Size([self.count], [min(self.degree, self.count - 1)])])
+        check_sizes(self, [Size([self.count], [min(self.degree, self.count - 1)])])
         steps = np.arange(self.count)
         ring = np.column_stack([np.cos(2 * pi * steps / self.count), np.sin(2 * pi * steps / self.count)])
         wave = np.column_stack([np.linspace(-1, 1, self.count), np.pad(0.4 * (-1.0) ** steps[2:], 1)])
@@ -257,11 +259,12 @@ class AddSurface(Add):
     count_v: _count("Points V", 5, 500)
     degree: degree()
     size: _size()
+    huge: long_wait_property()
 
     def shapes(self) -> Surface:
         counts = self.count_u, self.count_v
         degrees = [min(self.degree, count - 1) for count in counts]
-        require_quick([Size(counts, degrees)])
+        check_sizes(self, [Size(counts, degrees)])
         return _hill(geometry.plane(self.size, self.size, counts, degrees), self.size / 4)
 
 

@@ -23,7 +23,7 @@ from ..scene.toolkit import (
     journey_of,
     last_frame,
     object_settings,
-    present,
+    omission_notes,
     refresh_paused,
     request_refresh,
     select_only,
@@ -34,7 +34,7 @@ from ..scene.toolkit import (
     travel_settings,
 )
 from .base import Operator, by_name, leave_edit_mode, working_objects
-from .effort import require_few_copies
+from .effort import check_copies, long_wait_property
 
 _SHARED = travel_properties(options={"SKIP_SAVE"})
 _GUIDE = StringProperty(
@@ -93,14 +93,11 @@ class AlongPath(Operator):
             values[role] = bpy.data.objects.get(values[role])
         return values
 
-    def draw(self, context: bpy.types.Context) -> None:
-        layout = present(self.layout)
-        layout.use_property_split, layout.use_property_decorate = True, False
-        for name in self.shown():
-            if name in _OBJECTS:
-                present(self.layout).prop_search(self, name, current_scene(), "objects")
-            else:
-                present(self.layout).prop(self, name)
+    def draw_property(self, layout: bpy.types.UILayout, name: str) -> None:
+        if name in _OBJECTS:
+            layout.prop_search(self, name, current_scene(), "objects")
+        else:
+            layout.prop(self, name)
 
 
 class AnimatePath(AlongPath):
@@ -203,13 +200,14 @@ class Distribute(AlongPath):
         ),
         **{name: _SHARED[name] for name in _PLACING},
         "guide": _GUIDE,
+        "huge": long_wait_property(),
     }
 
     def run(self, context: bpy.types.Context) -> str:
         path, riders = active_of(context), self.riders(context)
         if not riders:
             raise SceneError("Select an object to copy as well as the guide")
-        require_few_copies(riders, path, self.spline, self.count, self.spacing)
+        check_copies(self, riders, path)
         copies = [
             copy
             for obj in riders
@@ -360,6 +358,7 @@ class AnimateConstruction(Operator):
     def run(self, context: bpy.types.Context) -> str:
         obj = active_of(context)
         leave_edit_mode(context)
+        self.warn(omission_notes(obj, evaluated=False))
         made = scene.animate_construction(
             obj,
             current_scene().frame_start,

@@ -35,19 +35,23 @@ from ..scene.toolkit import (
     current_scene,
     edit_parts,
     flat_points,
+    is_from_newer_release,
     matrix_of,
     net_edges,
+    newer_release_message,
     of_kind,
+    plain_values,
     points_of,
     present,
     refresh_paused,
     restore_symmetry,
+    set_properties,
     shape_data,
     summarise,
     window_manager,
 )
-from .effort import Size, require_quick, with_way_out
-from .feedback import ADDED, NET, Mark, show_marks
+from .effort import LongWaitError, Size, check_sizes, with_way_out
+from .feedback import ADDED, NET, Mark, set_hints, show_marks
 
 ALL_KINDS = (Curve, Surface, Triangle, Trimmed)
 _SECONDS_SHOWN, _MOST_SHOWN = 2.5, 300
@@ -174,6 +178,11 @@ class Operator(bpy.types.Operator):
     #: The kinds of shape that it works on, and how many of those it needs at the least.
     kinds: ClassVar[tuple[type, ...]] = ALL_KINDS
     needs = 0
+    #: Whether it shows its settings in a dialog before it runs.
+    has_dialog = False
+    #: False if it only adds objects.
+    uses_selection = True
+    _needs_leave = False
 
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
@@ -190,6 +199,9 @@ class Operator(bpy.types.Operator):
     def poll(cls, context: bpy.types.Context) -> bool:
         usable = context.mode == "OBJECT" or in_edit_mode(context)
         reason = cls.unavailable(context) if usable else "Switch to Object Mode or Edit Mode"
+        if not reason and cls.uses_selection:
+            newer = next(filter(is_from_newer_release, working_objects(context)), None)
+            reason = newer_release_message(newer) if newer else None
         if reason:
             cls.poll_message_set(reason)
         return not reason
@@ -199,15 +211,64 @@ class Operator(bpy.types.Operator):
 
     def execute(self, context: bpy.types.Context) -> Status:
         try:
-            message = self.run(context)
+            message = self._run_with_fallback(context)
+        except LongWaitError as error:
+            return self._ask_to_wait(str(error))
         except (GeometryError, FormatError, SceneError) as error:
-            return self.refuse(str(error))
+            return self.refuse(with_way_out(error))
         if message:
             self.report({"INFO"}, message)
         return {"FINISHED"}
 
+    def cancel(self, context: bpy.types.Context) -> None:
+        """Blender ends a running tool this way when a file is opened or the window is closed."""
+        set_hints(context, None)
+
+    def _run_with_fallback(self, context: bpy.types.Context) -> str | None:
+        """Blender remembers a button's settings, and a refusal leaves no panel in which to change them.
+
+        So that it never leaves the button dead, a refusal is followed by a try with the defaults.
+        """
+        remembered = [] if self.has_dialog or self.options.is_repeat else self._remembered()
+        try:
+            return self.run(context)
+        except (GeometryError, SceneError) as error:
+            if not remembered:
+                raise
+            for name in remembered:
+                self.properties.property_unset(name)
+            try:
+                message = self.run(context)
+            except (GeometryError, SceneError):
+                raise error from None
+            self.warn([f"The last settings do not work here, so the defaults were used: {error}"])
+            return message
+
+    def _remembered(self) -> list[str]:
+        """The properties that have their values from the last use. Blender calls those ghosts."""
+        is_set = self.properties.is_property_set
+        names = [prop.identifier for prop in self.properties.bl_rna.properties[1:]]
+        return [name for name in names if is_set(name, ghost=False) and not is_set(name)]
+
+    def _ask_to_wait(self, reason: str) -> Status:
+        """The redo panel gains a box to tick. A first press has no such panel, so it gets a menu."""
+        if self.options.is_repeat or bpy.app.background:
+            self._needs_leave = True
+            return self.refuse(f"{reason}. Allow Long Wait goes on")
+        idname = self.bl_idname
+        names = [prop.identifier for prop in self.properties.bl_rna.properties[1:]]
+        given = [name for name in names if self.properties.is_property_set(name, ghost=False)]
+        values = plain_values(self.properties, given) | {"huge": True}
+
+        def draw(menu: bpy.types.Menu, _context: bpy.types.Context) -> None:
+            layout = present(menu.layout)
+            layout.operator_context = "INVOKE_DEFAULT"
+            set_properties(layout.operator(idname, text="Allow Long Wait"), **values)
+
+        window_manager().popup_menu(draw, title=reason, icon="TIME")
+        return {"CANCELLED"}
+
     def refuse(self, reason: str) -> Status:
-        reason = with_way_out(reason)
         names_a_file = re.match(r"[^:]*\.\w+: ", reason)
         self.report({"ERROR"}, reason if names_a_file else reason[:1].upper() + reason[1:])
         return {"CANCELLED"}
@@ -226,7 +287,7 @@ class Operator(bpy.types.Operator):
                 errors.append(error)
         if len(errors) == len(objects):
             raise errors[0]
-        self.warn(map(str, errors))
+        self.warn(map(with_way_out, errors))
 
     def shown(self) -> Iterable[str]:
         """The properties for the redo panel. Override this to hide those that have no effect."""
@@ -235,8 +296,14 @@ class Operator(bpy.types.Operator):
     def draw(self, context: bpy.types.Context) -> None:
         layout = present(self.layout)
         layout.use_property_split, layout.use_property_decorate = True, False
-        for name in self.shown():
-            present(self.layout).prop(self, name)
+        names = list(self.shown())
+        if "huge" not in names and (self._needs_leave or getattr(self, "huge", False)):
+            names.append("huge")
+        for name in names:
+            self.draw_property(layout, name)
+
+    def draw_property(self, layout: bpy.types.UILayout, name: str) -> None:
+        layout.prop(self, name)
 
 
 class Edit(Operator):
@@ -266,7 +333,7 @@ class Edit(Operator):
         """For an edit that can make a shape far larger: its points and its degree along this axis."""
         return None
 
-    def _require_quick(self, parts: list[Part]) -> None:
+    def _check_sizes(self, parts: list[Part]) -> None:
         sizes = []
         for part in parts:
             bases = bases_of(part.shape) if isinstance(part.shape, self.kinds) else ()
@@ -274,7 +341,7 @@ class Edit(Operator):
             if any(coming):
                 axes = [own or (basis.count, basis.degree) for own, basis in zip(coming, bases, strict=True)]
                 sizes.append(Size(*zip(*axes, strict=True)))
-        require_quick(sizes)
+        check_sizes(self, sizes)
 
     def execute(self, context: bpy.types.Context) -> Status:
         with refresh_paused():  # or symmetry would be kept before it has been restored
@@ -298,7 +365,7 @@ class Edit(Operator):
             )
             return self.plan(part) if offered[-1] else None
 
-        outcome = edit_parts(shape_objects(context), plan, self.linear, check=self._require_quick)
+        outcome = edit_parts(shape_objects(context), plan, self.linear, check=self._check_sizes)
         if not offered:
             raise SceneError(
                 "Select some control points first"

@@ -143,6 +143,7 @@ class ExtrudeSurface(Builder):
         name="Offset",
         description="How far, and which way; zero goes one unit square to the curve",
         subtype="TRANSLATION",
+        options={"SKIP_SAVE"},  # the last curve's normal may lie in this curve's plane
     )
     caps: caps_property()
 

@@ -23,7 +23,7 @@ from ..scene.toolkit import (
     window_manager,
 )
 from .base import Operator, tolerance_property, working_objects
-from .effort import face_limit, huge_property
+from .effort import face_limit, huge_property, must_be_quick
 
 _FAR = 100  # in a part's sizes: from here on it gets an origin of its own, for precision
 
@@ -118,6 +118,7 @@ class MeshAgain(OnParts):
 
     bl_idname = "splinewright.mesh_again"
     bl_label = "Mesh Again"
+    has_dialog = True
 
     tolerance: tolerance_property("The greatest distance between the mesh and the shape")
     overwrite: BoolProperty(
@@ -130,7 +131,7 @@ class MeshAgain(OnParts):
 
     def run(self, context: bpy.types.Context) -> str:
         done: list[PartMesh] = []
-        limit = face_limit((self.options.is_invoke or self.options.is_repeat) and not self.huge)
+        limit = face_limit(must_be_quick(self))
         self.for_each(
             list({obj.data: obj for obj in self.parts(context)}.values()),
             lambda obj: done.append(mesh_again(obj, self.tolerance or None, self.overwrite, limit)),

@@ -26,9 +26,9 @@ from ..scene.toolkit import (
     window_manager,
 )
 from .base import working_objects
-from .feedback import PREVIEW, Mark, show_marks
+from .feedback import PREVIEW, Mark, set_hints, show_marks
 from .habits import OnNet
-from .pointing import CANCEL, CONFIRM, View, in_world, keys_unavailable, set_hints
+from .pointing import CANCEL, CONFIRM, View, in_world, keys_unavailable
 
 _PRECISE = 0.1  # of the mouse's effect, while Shift is held
 _TICKS = 60

@@ -20,8 +20,8 @@ from ..scene.toolkit import (
     window_manager,
 )
 from .base import Operator, shape_objects
-from .feedback import NET, PREVIEW, Mark, show_marks, strip
-from .pointing import CANCEL, NAVIGATION, Spot, View, set_hints, spot_under, visible_shapes
+from .feedback import NET, PREVIEW, Mark, set_hints, show_marks, strip
+from .pointing import CANCEL, NAVIGATION, Spot, View, spot_under, visible_shapes
 
 _REACH = 25  # pixels
 _WHEEL = {"WHEELUPMOUSE": 1 / 1.25, "WHEELDOWNMOUSE": 1.25}  # as for proportional editing

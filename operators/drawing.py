@@ -32,8 +32,8 @@ from ..scene.toolkit import (
 from .add import degree
 from .aiming import Aim, Aiming
 from .base import Operator, leave_edit_mode, tolerance_property
-from .feedback import ADDED, NET, PREVIEW, Mark, segments_of, show_marks, strip
-from .pointing import NAVIGATION, set_hints
+from .feedback import ADDED, NET, PREVIEW, Mark, segments_of, set_hints, show_marks, strip
+from .pointing import NAVIGATION
 
 _STROKE_STEP, _STROKE_TOLERANCE = 3, 4  # pixels
 _FINISH = ("RET", "NUMPAD_ENTER", "SPACE", "RIGHTMOUSE")
@@ -59,6 +59,7 @@ class DrawCurve(Operator):
 
     bl_idname = "splinewright.draw_curve"
     bl_label = "Draw Curve"
+    uses_selection = False
 
     method: EnumProperty(
         name="Draw",

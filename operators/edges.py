@@ -13,8 +13,8 @@ from ..geometry.toolkit import Array, sides_of
 from ..scene import SceneError
 from ..scene.toolkit import Property, Recipe, Status, active_of, edit_parts, window_manager
 from .base import Edit
-from .feedback import ADDED, PREVIEW, Mark, show_marks, strip
-from .pointing import CANCEL, CONFIRM, NAVIGATION, View, in_world, leg_distances, set_hints, visible_shapes
+from .feedback import ADDED, PREVIEW, Mark, set_hints, show_marks, strip
+from .pointing import CANCEL, CONFIRM, NAVIGATION, View, in_world, leg_distances, visible_shapes
 
 _REACH = 60  # pixels
 

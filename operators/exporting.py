@@ -44,6 +44,7 @@ class ExportFile(FileOperator, ExportHelper):  # type: ignore[misc]
 
     bl_idname = "splinewright.export_file"
     bl_label = "Export Splines"
+    has_dialog = True
     bl_options = {"REGISTER"}
     filename_ext = ".obj"
     check_extension = None

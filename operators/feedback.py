@@ -48,3 +48,13 @@ def show_marks(marks: Sequence[Mark], seconds: float = np.inf) -> None:
 
 def current_marks() -> Sequence[Mark]:
     return _Shown.marks if monotonic() < _Shown.until else ()
+
+
+def set_hints(context: bpy.types.Context, hints: str | None, header: str | None = None) -> None:
+    """Say in the status bar what the keys do. None ends a tool's hints and its preview."""
+    if context.workspace:
+        context.workspace.status_text_set(hints)
+    if context.area:
+        context.area.header_text_set(header)
+    if hints is None:
+        show_marks([])

@@ -29,10 +29,10 @@ from ..scene.toolkit import (
     Status,
     create_with_materials,
     current_scene,
+    discard_with_data,
     metres_per_unit,
     offset_for,
     present,
-    remove_with_data,
     select_only,
     set_scene_offset,
     tidy_helpers,
@@ -40,7 +40,7 @@ from ..scene.toolkit import (
 )
 from .base import Operator, leave_edit_mode, progress_bar, tolerance_property
 from .cad import Parts
-from .effort import face_limit, huge_property
+from .effort import face_limit, huge_property, must_be_quick, with_way_out
 
 _FIRST_SECONDS, _SLICE_SECONDS = 0.5, 0.1  # of work, before the window gets a turn
 
@@ -75,6 +75,8 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
 
     bl_idname = "splinewright.import_file"
     bl_label = "Import Splines"
+    has_dialog = True
+    uses_selection = False
 
     directory: StringProperty(subtype="DIR_PATH", options={"HIDDEN", "SKIP_SAVE"})
     files: CollectionProperty(type=bpy.types.OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
@@ -188,8 +190,8 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
             if chosen_file.name
         ] or [Path(bpy.path.abspath(self.filepath))]
         found: list[_Read] = []
-        typed = self.mesh_tolerance > 0 and (self.options.is_invoke or self.options.is_repeat)
-        limit = face_limit(typed and not self.huge)  # Esc is only heard between solids
+        # Esc takes effect only after the current solid.
+        limit = face_limit(self.mesh_tolerance > 0 and must_be_quick(self))
         for path in paths:
             start, half, parts = len(found) / len(paths), 0.5 / len(paths), None
             if path.suffix.lower() in CAD_SUFFIXES:
@@ -234,7 +236,7 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
                 return {"FINISHED"}
         except (GeometryError, FormatError, SceneError) as error:
             self.cancel(context)
-            return self.refuse(str(error))
+            return self.refuse(with_way_out(error))
         present(context.workspace).status_text_set(f"Importing: {share:.0%}. Esc cancels")
         return {"RUNNING_MODAL"}
 
@@ -276,7 +278,7 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
                     )
         except (SceneError, GeometryError) as error:
             for obj in made:
-                remove_with_data(obj)
+                discard_with_data(obj)
             tidy_helpers()
             raise FormatError(f"{path.name}: {error}") from None
         select_only(made, made[0])

@@ -17,6 +17,7 @@ from ..scene.toolkit import (
     active_of,
     animated_paths,
     current_scene,
+    discard_with_data,
     flight_settings,
     has_record,
     is_flight,
@@ -30,7 +31,6 @@ from ..scene.toolkit import (
     present,
     refresh_flight,
     refresh_paused,
-    remove_with_data,
     request_refresh,
     select_only,
     set_properties,
@@ -43,8 +43,8 @@ from ..scene.toolkit import (
 )
 from .animate import OnTravellers
 from .base import Operator, by_name, tolerance_property, working_objects
-from .feedback import PREVIEW, Mark, show_marks
-from .pointing import CANCEL, View, set_hints
+from .feedback import PREVIEW, Mark, set_hints, show_marks
+from .pointing import CANCEL, View
 
 _SECONDS_BETWEEN_VIEWS = 2
 _MARKER_PLACES = 2001
@@ -266,7 +266,7 @@ class AddView(Operator):
                 refresh_flight(flight)
             except SceneError:
                 stops.remove(len(stops) - 1)
-                remove_with_data(camera)
+                discard_with_data(camera)
                 raise
 
 

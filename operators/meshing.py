@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
+from ..geometry.toolkit import boundary_edges
 from ..scene import SceneError
 from ..scene.toolkit import (
     Meshing,
@@ -230,6 +231,8 @@ class Meshes(Operator):
         faces, edges = sum(len(mesh.faces) for mesh in meshes), sum(len(mesh.edges) for mesh in meshes)
         size = f"{faces or edges:,} {'face' if faces else 'edge'}{'s' * ((faces or edges) > 1)}"
         self.result = f"{size}, within {max(mesh.deviation for mesh in meshes):.3g} of the shape"
+        if open_count := sum(len(boundary_edges(mesh)) for mesh in meshes):
+            self.result += f", with {open_count:,} open edges"
         return self.result
 
 

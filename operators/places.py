@@ -37,7 +37,7 @@ from .base import (
     share_property,
     with_room,
 )
-from .feedback import PREVIEW, Mark, segments_of, show_marks
+from .feedback import PREVIEW, Mark, segments_of, set_hints, show_marks
 from .pointing import (
     CANCEL,
     CONFIRM,
@@ -47,7 +47,6 @@ from .pointing import (
     in_world,
     keys_unavailable,
     leg_distances,
-    set_hints,
     spot_under,
 )
 

@@ -12,7 +12,6 @@ from ..geometry.toolkit import Array, divide, on_screen, pick, segment_distance,
 from ..scene import SceneError
 from ..scene.toolkit import matrix_of, present, sound
 from .base import in_edit_mode, working_objects
-from .feedback import show_marks
 
 #: Events that a running tool leaves to Blender, so that the view can still be turned.
 NAVIGATION = ("MIDDLEMOUSE", "WHEELUPMOUSE", "WHEELDOWNMOUSE", "TRACKPADPAN", "TRACKPADZOOM", "NDOF_MOTION")
@@ -113,13 +112,3 @@ def keys_unavailable(context: bpy.types.Context) -> str | None:
     except SceneError:
         return "There is damage to repair first"
     return None
-
-
-def set_hints(context: bpy.types.Context, hints: str | None, header: str | None = None) -> None:
-    """Say in the status bar what the keys do. None ends a tool's hints and its preview."""
-    if context.workspace:
-        context.workspace.status_text_set(hints)
-    if context.area:
-        context.area.header_text_set(header)
-    if hints is None:
-        show_marks([])

@@ -6,6 +6,7 @@ from ..geometry import Curve, Shape, Surface, Triangle
 from ..geometry.toolkit import MAX_DEGREE, basis_of
 from ..scene.toolkit import Part, Recipe
 from .base import ALL_KINDS, Edit, along, direction_property, parameter_at
+from .effort import long_wait_property
 
 
 class Subdivide(Edit):
@@ -27,6 +28,7 @@ class Subdivide(Edit):
             ("FAN", "Into Three", "Into three at the middle; Split does this at any point"),
         ),
     )
+    huge: long_wait_property()
 
     def coming_axis(self, part: Part, axis: int) -> tuple[int, int] | None:
         basis, spans = basis_of(part.shape, axis), part.spans(axis)
@@ -55,6 +57,7 @@ class ElevateDegree(Edit):
 
     by: IntProperty(name="By", description="How many degrees to add", default=1, min=1, soft_max=5, max=127)
     direction: direction_property()
+    huge: long_wait_property()
 
     def coming_axis(self, part: Part, axis: int) -> tuple[int, int] | None:
         basis = basis_of(part.shape, axis)

@@ -8,6 +8,7 @@ from ..geometry import Curve, Shape, Surface, ToleranceError
 from ..geometry.toolkit import DEFAULT_TOLERANCE, Twins, basis_of, drift, rebuilt_pair
 from ..scene.toolkit import Outcome, Part, Recipe, scale_of
 from .base import Edit, along, direction_property, tolerance_property
+from .effort import long_wait_property
 
 _MARGIN = 1.03  # for what lies between the samples
 
@@ -116,6 +117,7 @@ class Rebuild(Approximate):
         max=25,
     )
     direction: direction_property()
+    huge: long_wait_property()
 
     def paired(self, old: Shape, new: Shape) -> Twins:
         return rebuilt_pair(old, new)

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 from itertools import combinations
+from typing import TYPE_CHECKING
 
+import bpy
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
@@ -13,9 +15,10 @@ from ..scene import SceneError
 from ..scene.toolkit import Property, Sources, of_kind
 from .add import degree
 from .base import by_name, tolerance_property
-from .building import Builder, caps_property, chain_order, with_caps
+from .building import Build, Builder, caps_property, chain_order, with_caps
+from .effort import check_twist, long_wait_property
 
-_MOST_CURVES, _MOST_TURNS = 40, 200
+_MOST_CURVES = 40
 _LONGER = 1e-3  # of two pairs that would do as rails, the longer is meant
 
 
@@ -105,11 +108,23 @@ class Loft(Builder):
         return with_caps([skin], self.caps)
 
 
+class BuildSweep(Build):
+    if TYPE_CHECKING:
+        twist: float
+
+    huge: long_wait_property()
+
+    def run(self, context: bpy.types.Context) -> str:
+        check_twist(self, self.twist)
+        return super().run(context)
+
+
 class Sweep(Builder):
     """Carry the other selected curves along the active one"""
 
     bl_idname = "splinewright.sweep"
     bl_label = "Sweep"
+    runner = BuildSweep
     needs = 2
 
     mode: EnumProperty(
@@ -153,8 +168,6 @@ class Sweep(Builder):
             raise SceneError("Select a profile curve, and then the path")
         if self.mode == "SLIDE":
             return [geometry.translational(profile, path) for profile in profiles]
-        if abs(self.twist) > 2 * np.pi * _MOST_TURNS:
-            raise SceneError(f"The limit on Twist is {_MOST_TURNS} turns")
         guide: Guide = sources.cursor
         if self.orientation == "SURFACE":
             guide = [expect(patch, Surface, Triangle) for patch in sources.shapes(Surface, Triangle)]

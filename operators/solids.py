@@ -37,7 +37,7 @@ class TriesLess(Build):
     _may_lessen = False
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
-        self._may_lessen = not self.properties.is_property_set(self.measure, ghost=False)
+        self._may_lessen = not self.properties.is_property_set(self.measure)
         try:
             return super().invoke(context, event)
         finally:

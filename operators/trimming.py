@@ -17,8 +17,8 @@ from ..scene import SceneError
 from ..scene.toolkit import Outcome, Part, Property, Recipe, Source, Sources, Status, of_kind, window_manager
 from .base import Edit
 from .building import Build, Builder
-from .feedback import NET, PREVIEW, Mark, segments_of, show_marks
-from .pointing import CANCEL, CONFIRM, NAVIGATION, View, set_hints
+from .feedback import NET, PREVIEW, Mark, segments_of, set_hints, show_marks
+from .pointing import CANCEL, CONFIRM, NAVIGATION, View
 
 _GOING = (1.0, 0.25, 0.25, 1.0)
 _PLANE_SIZES = 1.5  # how far a cutting plane reaches, in sizes of the patches
@@ -33,13 +33,17 @@ def along_property() -> Property:
             ("VIEW", "View", "The way in which you looked when you pressed the button"),
             *((axis, axis, "") for axis in "XYZ"),
         ),
+        options={"SKIP_SAVE"},
     )
 
 
 class Projecting(Builder):
     along: along_property()
     view: FloatVectorProperty(
-        name="View", description="The direction of the view", default=(0, 0, 1), options={"HIDDEN"}
+        name="View",
+        description="The direction of the view",
+        default=(0, 0, 1),
+        options={"HIDDEN", "SKIP_SAVE"},
     )
 
     def direction(self) -> Array | None:
@@ -123,7 +127,7 @@ class ClickPieces(Build):
         clicked: str
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
-        if self.properties.is_property_set("remove", ghost=False) or not context.area:
+        if self.properties.is_property_set("remove") or not context.area:
             return super().invoke(context, event)
         self.prepare(context)
         try:
@@ -212,8 +216,11 @@ class Trim(SplitPatches):
             ("CLICKED", "Clicked", "Those that you clicked, also after the cutters have moved"),
             ("CURSOR", "At the Cursor", "The one nearest to where the 3D cursor was"),
         ),
+        options={"SKIP_SAVE"},
     )
-    invert: BoolProperty(name="Keep Those Instead", description="Take the other pieces away")
+    invert: BoolProperty(
+        name="Keep Those Instead", description="Take the other pieces away", options={"SKIP_SAVE"}
+    )
     clicked: StringProperty(
         name="Clicked",
         description="Where the pieces were, and what they looked like",

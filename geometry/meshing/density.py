@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, divide
-from ..errors import GeometryError
+from ..errors import FaceLimitError, GeometryError
 
 # Each cell is measured at this many steps each way. The true peak may lie between the samples;
 # MARGIN covers that as long as the weights within the cell stay within WEIGHT_RATIO.
@@ -49,8 +49,10 @@ class Density:
             for name, limit in (("an edge length", self.max_edge), ("an angle", self.max_angle)):
                 if limit:
                     advice += f" and {name} {_rounded_up(excess ** (0.5 / power)):g} times as large"
-        raise GeometryError(
-            f"That needs about {count:,.0f} faces or edges, and the limit is {self.max_faces:,}. Try {advice}"
+        raise FaceLimitError(
+            f"That needs about {count:,.0f} faces or edges, and the limit is {self.max_faces:,}. "
+            f"Try {advice}",
+            self.max_faces,
         )
 
 

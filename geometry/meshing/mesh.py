@@ -166,6 +166,13 @@ def creases(faces: Array, normals: Array, poles: Array) -> Array:
     return np.column_stack([flat[starts[ours[sharp]]], flat[ends[ours[sharp]]]])
 
 
+def boundary_edges(mesh: Mesh) -> Array:
+    """(n, 2) vertices: the edges that have a face on one side only."""
+    pairs = mesh.faces.ravel()[np.column_stack(half_edges(mesh.faces))]
+    _, first, uses = np.unique(edge_keys(*pairs.T), return_index=True, return_counts=True)
+    return pairs[first[uses == 1]]
+
+
 def half_edges(faces: Array, chosen: Array | None = None) -> tuple[Array, Array]:
     """The start and end of every edge of every face, or of chosen ones, as flat corner places."""
     starts = np.flatnonzero(faces >= 0 if chosen is None else chosen)
