@@ -2,7 +2,18 @@
 
 import bpy
 
-from . import animation, gizmos, keymaps, menus, modelling, overlay_panel, overlays, tools
+from . import (
+    animation,
+    gizmos,
+    keymaps,
+    material_slots,
+    menus,
+    modelling,
+    overlay_panel,
+    overlays,
+    polling,
+    tools,
+)
 
 _CLASSES = [
     cls for module in (keymaps, menus, modelling, animation, overlay_panel, gizmos) for cls in module.CLASSES
@@ -17,9 +28,12 @@ def register() -> None:
     keymaps.bind_keys()
     if not bpy.app.background:
         tools.add_tools()
+        polling.start()
 
 
 def unregister() -> None:
+    polling.stop()
+    material_slots.restore_buttons()
     tools.remove_tools()
     keymaps.unbind_keys()
     overlays.stop()

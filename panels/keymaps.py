@@ -4,7 +4,7 @@ The keys are not fixed: each tool goes where the keymap in use has the command t
 """
 
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import bpy
 from bpy.props import BoolProperty
@@ -53,11 +53,14 @@ _FALLBACK = (
     "alt S",
     "ctrl J",
 )
+_USUAL_COMMANDS = {habit.usual for habit in _HABITS}
+_CHORD_PARTS = ("type", "value", "ctrl", "shift", "alt", "oskey", "key_modifier", "direction")
+_Chord = dict[str, str | int]
 
 
 class _State:
     items: list[tuple[bpy.types.KeyMap, bpy.types.KeyMapItem]] = []
-    made_for: tuple[object, ...] | None = None
+    made_for: list[tuple[_Habit, _Chord]] | None = None
 
 
 def _switched(_self: object, _context: bpy.types.Context) -> None:
@@ -82,54 +85,55 @@ class Preferences(bpy.types.AddonPreferences):
             grid.label(text=f"{item.to_string()}: {item.name}", translate=False)
 
 
-def _wanted() -> tuple[object, ...]:
-    """Whether the keys are on, and what tells one keymap from another."""
-    addon, active = (
-        present(bpy.context.preferences).addons.get(PACKAGE),
-        present(window_manager().keyconfigs).active,
-    )
-    enabled = getattr(addon and addon.preferences, "use_keys", True)
-    if not active:
-        return (enabled,)
-    return enabled, active.name, len(active.keymaps), getattr(active.preferences, "select_mouse", None)
-
-
-def bind_keys() -> None:
-    unbind_keys()
-    _State.made_for, configs = _wanted(), present(window_manager().keyconfigs)
-    if not _State.made_for[0] or not configs.addon:
-        return
-    for habit, fallback in zip(_HABITS, _FALLBACK, strict=True):
-        keymap = configs.addon.keymaps.new(habit.keymap)
-        for chord in _chords(habit, fallback):
-            item = keymap.keymap_items.new(f"splinewright.{habit.operator}", **chord)
-            set_properties(item.properties, **habit.properties)
-            _State.items.append((keymap, item))
-
-
-def _chords(habit: _Habit, fallback: str) -> list[dict[str, Any]]:
-    active = present(window_manager().keyconfigs).active
-    keymap = active and active.keymaps.get(habit.keymap)
-    if not keymap or not keymap.keymap_items:
-        *held, key = fallback.split()
-        return [{"type": key, "value": "CLICK" if "MOUSE" in key else "PRESS", **dict.fromkeys(held, True)}]
+def _wanted() -> list[tuple[_Habit, _Chord]]:
+    """Each tool with its keys, as the preferences and the artist's keymap have them now."""
+    addon = present(bpy.context.preferences).addons.get(PACKAGE)
+    if not getattr(addon and addon.preferences, "use_keys", True):
+        return []
+    # `user` is the keymap that Blender obeys: the chosen preset, with the artist's changes.
+    config = present(window_manager().keyconfigs).user
+    usual: dict[str, list[bpy.types.KeyMapItem]] = {}
+    for name in {habit.keymap for habit in _HABITS}:
+        keymap = config and config.keymaps.get(name)
+        items = list(keymap.keymap_items) if keymap else []
+        usual[name] = [item for item in items if item.idname in _USUAL_COMMANDS]
     return [
-        {name: getattr(item, name) for name in ("type", "value", "ctrl", "shift", "alt", "oskey")}
-        for item in keymap.keymap_items
+        (habit, chord)
+        for habit, fallback in zip(_HABITS, _FALLBACK, strict=True)
+        for chord in (_chords(habit, usual[habit.keymap]) if usual[habit.keymap] else [_parsed(fallback)])
+    ]
+
+
+def _chords(habit: _Habit, items: list[bpy.types.KeyMapItem]) -> list[_Chord]:
+    return [
+        {name: getattr(item, name) for name in _CHORD_PARTS}
+        for item in items
         if item.idname == habit.usual
+        and item.active
         and all(getattr(item.properties, name, None) == value for name, value in habit.marked.items())
     ]
 
 
-def follow_keymap() -> None:
-    """Cheap enough to call while drawing. Blender loads its keymap after add-ons, and users switch."""
-    if _State.made_for != _wanted() and not bpy.app.timers.is_registered(bind_keys):
-        bpy.app.timers.register(bind_keys)
+def _parsed(text: str) -> _Chord:
+    *held, key = text.split()
+    return {"type": key, "value": "CLICK" if "MOUSE" in key else "PRESS", **dict.fromkeys(held, True)}
+
+
+def bind_keys() -> None:
+    """Without a change, this does nothing."""
+    wanted, config = _wanted(), present(window_manager().keyconfigs).addon
+    if wanted == _State.made_for or not config:
+        return
+    unbind_keys()
+    _State.made_for = wanted
+    for habit, chord in wanted:
+        keymap = config.keymaps.new(habit.keymap)
+        item = keymap.keymap_items.new(f"splinewright.{habit.operator}", **chord)  # type: ignore[arg-type]
+        set_properties(item.properties, **habit.properties)
+        _State.items.append((keymap, item))
 
 
 def unbind_keys() -> None:
-    if bpy.app.timers.is_registered(bind_keys):
-        bpy.app.timers.unregister(bind_keys)
     for keymap, item in _State.items:
         with suppress(ReferenceError, RuntimeError):  # loading factory settings has already removed it
             keymap.keymap_items.remove(item)

@@ -28,10 +28,8 @@ from ..scene.toolkit import (
     point_shader_name,
     present,
     require_known_knots,
-    watch,
 )
 from . import marks, quality
-from .keymaps import follow_keymap
 from .motion import MARKER, marker_handles, motion_marks, motion_space, notice_timeline, shown_travellers
 from .overlay_panel import TOGGLES
 from .snapshot import MAX_SNAPSHOTS, drop, open_edges_of, problem_of, snapshot
@@ -119,7 +117,6 @@ def _batches(make: Callable[[], list[Mark]]) -> list[_Batch]:
 
 def _draw() -> None:
     context = bpy.context
-    follow_keymap()
     objects = [obj for obj in _worked_on(context) if scene.has_shapes(obj) or is_traveller(obj)]
     surfaces = _judged(context)
     if not objects and not surfaces:
@@ -128,7 +125,6 @@ def _draw() -> None:
     gpu.state.blend_set("ALPHA")
     gpu.state.depth_mask_set(False)  # or the hidden pass would clear the way for the visible one
     for obj in objects if _overlays_are_on(context) else ():
-        watch(obj)  # 4.2 tells no one when an object is appended or pasted
         for name, inputs, make, passes in _wanted(context, obj):
             _paint_all(snapshot(obj).cached(name, inputs, partial(_batches, make)), obj.matrix_world, passes)
     for obj in shown_travellers(context) if _overlays_are_on(context) else ():

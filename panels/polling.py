@@ -1,0 +1,25 @@
+"""Look, twice a second, for the changes that Blender tells no handler about."""
+
+import bpy
+
+from ..scene.toolkit import notice_appending
+from .keymaps import bind_keys
+from .material_slots import redirect_buttons
+
+_SECONDS = 0.5
+
+
+def _poll() -> float:
+    bind_keys()  # Blender loads its keymap after add-ons, and artists change it
+    redirect_buttons()
+    notice_appending()
+    return _SECONDS
+
+
+def start() -> None:
+    bpy.app.timers.register(_poll, persistent=True)
+
+
+def stop() -> None:
+    if bpy.app.timers.is_registered(_poll):
+        bpy.app.timers.unregister(_poll)
