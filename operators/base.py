@@ -124,6 +124,14 @@ def shape_objects(context: bpy.types.Context) -> list[bpy.types.Object]:
     return [obj for obj in working_objects(context) if has_shapes(obj)]
 
 
+def clicked_object(context: bpy.types.Context, name: str) -> bpy.types.Object:
+    """The one that a click has named, or else the first that is being worked on."""
+    candidates = [*of_kind([bpy.data.objects.get(name)], bpy.types.Object), *shape_objects(context)]
+    if not candidates:
+        raise SceneError("Select a curve, a surface or a spline object")
+    return candidates[0]
+
+
 def readable_objects(context: bpy.types.Context) -> list[bpy.types.Object]:
     """Also the texts and Curves objects, which can be worked from but not on."""
     return [obj for obj in working_objects(context) if can_read(obj)]

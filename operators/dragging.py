@@ -12,14 +12,13 @@ from ..scene.toolkit import (
     Drag,
     Holdings,
     Status,
-    active_of,
     current_layer,
     matrix_of,
     of_kind,
     scale_of,
     window_manager,
 )
-from .base import Operator, shape_objects
+from .base import Operator, clicked_object, shape_objects
 from .feedback import NET, PREVIEW, Mark, set_hints, show_marks, strip
 from .pointing import CANCEL, NAVIGATION, Spot, View, spot_under, visible_shapes
 
@@ -62,7 +61,7 @@ class DragShape(Operator):
         return bool(shape_objects(context))
 
     def _started(self, context: bpy.types.Context) -> tuple[bpy.types.Object, Drag]:
-        obj = bpy.data.objects.get(self.object_name) or active_of(context)
+        obj = clicked_object(context, self.object_name)
         bases = (
             bases_of(scene.read(obj)[self.shape_index :][0])
             if self.shape_index < len(scene.read(obj))

@@ -11,8 +11,8 @@ from .. import geometry, scene
 from ..geometry import Shape, Surface, Triangle
 from ..geometry.toolkit import Array, sides_of
 from ..scene import SceneError
-from ..scene.toolkit import Property, Recipe, Status, active_of, edit_parts, window_manager
-from .base import Edit
+from ..scene.toolkit import Property, Recipe, Status, edit_parts, window_manager
+from .base import Edit, clicked_object
 from .feedback import ADDED, PREVIEW, Mark, set_hints, show_marks, strip
 from .pointing import CANCEL, CONFIRM, NAVIGATION, View, in_world, leg_distances, visible_shapes
 
@@ -114,7 +114,7 @@ class AtSides(Edit):
         )
 
     def clicked(self, context: bpy.types.Context, name: str, number: int) -> tuple[bpy.types.Object, Shape]:
-        obj = bpy.data.objects.get(name) or active_of(context)
+        obj = clicked_object(context, name)
         if number >= len(shapes := scene.read(obj)):
             raise SceneError(f"{obj.name!r} has no shape number {number}")
         return obj, shapes[number]

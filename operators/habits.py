@@ -318,6 +318,7 @@ class JoinObjects(Operator):
             if scene.is_spline_object(obj):
                 require_editable(obj, shape_data(obj))
                 settle(obj)
+        select_only(objects, objects[0])  # Blender's Join needs an active object
         bpy.ops.object.join()
         settle(objects[0])
 

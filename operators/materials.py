@@ -26,7 +26,7 @@ class AssignMaterial(Edit):
 
     @classmethod
     def offered(cls, context: bpy.types.Context, held: Holdings) -> bool:
-        return super().offered(context, held) and len(active_of(context).material_slots) > 1
+        return super().offered(context, held) and len(shape_objects(context)[0].material_slots) > 1
 
     def run(self, context: bpy.types.Context) -> None:
         objects = shape_objects(context)

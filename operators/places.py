@@ -16,7 +16,6 @@ from ..scene.toolkit import (
     Part,
     Recipe,
     Status,
-    active_of,
     current_scene,
     edit_parts,
     flat_points,
@@ -30,6 +29,7 @@ from ..scene.toolkit import (
 from .base import (
     Edit,
     along,
+    clicked_object,
     direction_property,
     from_key_property,
     parameter_at,
@@ -192,7 +192,7 @@ class AtPlace(Edit):
     def run(self, context: bpy.types.Context) -> str | None:
         if self.shape_index < 0:
             return super().run(context)
-        obj = bpy.data.objects.get(self.object_name) or active_of(context)
+        obj = clicked_object(context, self.object_name)
         cuts, chosen = self._clicked(obj), (self.direction, self.parameter)
         numbers = count()
 

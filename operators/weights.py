@@ -35,6 +35,10 @@ class DragWeight(Edit):
         subtype="FACTOR",
     )
 
+    @classmethod
+    def unavailable(cls, context: bpy.types.Context) -> str | None:
+        return None if scene.has_shapes(context.active_object) else "Select a curve or a surface"
+
     def _leg(self, context: bpy.types.Context) -> tuple[Shape, Array]:
         shapes = scene.read(active_of(context))
         if self.shape_index >= len(shapes) or self.leg >= len(legs := net_edges(shapes[self.shape_index])):

@@ -1,7 +1,8 @@
 import bpy
 import pytest
 
-from splinewright import geometry
+from splinewright import geometry, scene
+from splinewright.operators import BY_NAME
 from splinewright.panels.base import offered
 from splinewright.scene.storage.summary import summarise
 from support.objects import (
@@ -63,3 +64,17 @@ def test_the_keys_can_be_switched_off():
     assert not keys()
     preferences.use_keys = True
     assert {"E", "X", "R", "F", "D", "P", "J", "T", "S"} <= keys()
+
+
+def test_every_tool_copes_with_a_selection_that_has_no_active_object():
+    """As after appending, a box selection, or hiding the active object."""
+    for name, cls in BY_NAME.items():
+        if cls.uses_selection and not cls.has_dialog:
+            bpy.data.batch_remove(bpy.data.objects)
+            select(scene.create(geometry.circle(0.4)), scene.create(geometry.plane()))
+            bpy.context.view_layer.objects.active = None
+            offered(bpy.context, [name])
+            try:
+                getattr(ops, name)()
+            except RuntimeError as error:
+                assert "Traceback" not in str(error), name
