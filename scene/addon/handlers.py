@@ -14,7 +14,7 @@ from ..blender import compat, disposal, following, undoing
 from ..blender.access import current_scene
 from ..blender.listeners import Listeners, install, uninstall
 from ..blender.notices import notify, stop_redraws
-from ..building.appending import appended_results, hide_steps
+from ..building.appending import hide_appended_steps
 from ..building.converted_motion import CONVERTED_MOTION
 from ..building.live import LIVE_RESULTS
 from ..modelling.origins import HIDDEN_SOURCES
@@ -64,7 +64,7 @@ def _after_load(*_: object) -> None:
 
 def _take_in_file() -> None:
     """After opening, appending, or enabling the add-on."""
-    hide_steps(appended_results())
+    hide_appended_steps()
     newer = list(filter(is_from_newer_release, bpy.data.objects))
     if newer:
         notify(newer_release_message(newer[0]))
@@ -95,7 +95,7 @@ def _take_in_appended() -> None:
 
 @persistent
 def _before_save(*_: object) -> None:
-    hide_steps(appended_results())
+    hide_appended_steps()
     following.check_everything()
     preview.tidy_helpers()
     overrides.before_saving()

@@ -237,20 +237,19 @@ def late_hooks(obj: bpy.types.Object) -> list[bpy.types.Modifier]:
     return [modifier for modifier in obj.modifiers[place_in_stack(obj) :] if modifier.type == "HOOK"]
 
 
+def unlink_stray_helpers() -> None:
+    """Take helpers out of the collections that appending put them in."""
+    for collection in [*bpy.data.collections, *(scene.collection for scene in bpy.data.scenes)]:
+        for helper in list(filter(is_helper, collection.objects)):
+            collection.objects.unlink(helper)
+
+
 def tidy_helpers() -> None:
-    """Take helpers out of the collections that appending put them in, and remove unused ones."""
+    """Remove those that are not used."""
     helpers = [obj for obj in bpy.data.objects if is_helper(obj) and not is_discarded(obj)]
     # Counts of users will not do: 5.2 forgets to lower them when a modifier is removed.
-    users = (
-        bpy.data.user_map(subset=helpers, value_types={"OBJECT", "COLLECTION", "SCENE"}) if helpers else {}
-    )
-    unused = []
-    for helper in helpers:
-        if len(of_kind(users[helper], bpy.types.Object)) < len(users[helper]):
-            for collection in helper.users_collection:
-                collection.objects.unlink(helper)
-        if not of_kind(users[helper], bpy.types.Object):
-            unused.append(helper)
+    users = bpy.data.user_map(subset=helpers, value_types={"OBJECT"}) if helpers else {}
+    unused = [helper for helper in helpers if not users[helper]]
     meshes = [mesh_data(helper) for helper in unused if mesh_data(helper).users == 1]
     orphans = [mesh for mesh in bpy.data.meshes if not mesh.users and has_property(mesh, _HELPER)]
     discard(*unused, *meshes, *orphans)
