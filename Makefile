@@ -12,7 +12,7 @@ VENV := .venv/$(BLENDER)
 PYTHON := $(VENV)/bin/python
 SOURCE := __init__.py blender_manifest.toml geometry formats scene operators panels
 
-.PHONY: demo test test-ui zip wheel lint format bench pictures reference pin clean
+.PHONY: demo test test-ui test-day test-released zip wheel lint format bench pictures reference pin clean
 
 demo: zip
 	$(PYTHON) examples/demo.py dist/splinewright.zip build/demo $(if $(FILE),"$(FILE)")
@@ -25,6 +25,14 @@ test-ui: zip
 	$(BLENDER_GUI) --factory-startup --enable-event-simulate --python "$(GUI_ROOT)/tests/panels/windowed.py" -- $(ONLY)
 	cat build/ui/report.txt
 	grep -q ' 0 failed$$' build/ui/report.txt
+
+test-day: SEED ?= 1
+test-day: STEPS ?= 2000
+test-day:
+	$(MAKE) test-ui BLENDER_GUI="$(BLENDER_GUI) --window-geometry 0 0 800 560" ONLY="draft long_day $(SEED) $(STEPS)"
+
+test-released: $(VENV)/.tested
+	$(PYTHON) tests/released/suites.py $(ARGS)
 
 zip: $(VENV)/.ready
 	$(PYTHON) tools/build_zip.py dist/splinewright.zip

@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+import time
 from pathlib import Path
 
 import bpy
@@ -42,6 +43,14 @@ def settle(steps=3):
         for area in window.screen.areas:
             area.tag_redraw()
         yield
+
+
+def wait(seconds):
+    """For timers."""
+    until = time.monotonic() + seconds
+    while time.monotonic() < until:
+        yield
+    yield from settle(1)
 
 
 def shot(name):

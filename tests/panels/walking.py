@@ -8,15 +8,11 @@ HERE = {"x": 300, "y": 800}  # an empty part of the viewport
 
 
 def begin():
-    """An empty scene, with nothing remembered from other tests."""
+    """An empty scene. The buttons remember their settings from other tests, as they would for an artist."""
     start()
     bpy.data.batch_remove(bpy.data.meshes)  # or their names would be taken
     window.scene.frame_start, window.scene.frame_end = 1, 250
     window.scene.frame_set(1)
-    for name in dir(bpy.ops.splinewright):
-        last = bpy.context.window_manager.operator_properties_last(f"splinewright.{name}")
-        for key in list(last.keys()):
-            last.property_unset(key)
     yield from orbit(12, (0, 0, 0), 1.05, 0.35)
 
 
