@@ -20,7 +20,7 @@ def __getattr__(name: str) -> type:
     """Blender's glTF exporter looks for this name in every add-on. It needs `bpy`, hence the late import."""
     if name != "glTF2ExportUserExtension":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from .scene.toolkit import GltfExtension
+    from .scene.addon.gltf import GltfExtension
 
     return GltfExtension
 
@@ -35,7 +35,7 @@ def register() -> None:
     gc.disable()
     try:
         from . import operators, panels
-        from .scene.toolkit import register_scene
+        from .scene.addon.handlers import register_scene
     finally:
         if collecting:
             gc.enable()
@@ -54,7 +54,7 @@ def unregister() -> None:
     """Take out all that `register` added."""
     global _registered
     from . import operators, panels
-    from .scene.toolkit import unregister_scene
+    from .scene.addon.handlers import unregister_scene
 
     if _registered:
         panels.unregister()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry import Surface, Triangle
-from ..geometry.toolkit import MAX_DEGREE, MAX_POINTS, MAX_TRIANGLE_DEGREE
+from ..geometry.limits import MAX_DEGREE, MAX_POINTS, MAX_TRIANGLE_DEGREE
 from .document import MAX_SHAPES, Document, FormatError, add_note, add_shape, blaming, require_few_shapes
 from .numbers import Dialect, spelled
 from .tensors import as_beziers, only

@@ -5,7 +5,7 @@ from itertools import dropwhile, islice
 import numpy as np
 
 from ..geometry import Surface, Triangle
-from ..geometry.toolkit import MAX_DEGREE, MAX_POINTS
+from ..geometry.limits import MAX_DEGREE, MAX_POINTS
 from .document import MAX_SHAPES, Document, FormatError, add_shape, blaming
 from .numbers import Dialect, Row, spelled
 from .tensors import as_beziers, as_tensor, only

@@ -11,8 +11,10 @@ from typing import TypedDict, TypeVar, Unpack
 
 import numpy as np
 
-from ..geometry import Curve, Mesh, Shape, tessellate
-from ..geometry.toolkit import SignedAxis, checks, shape_list, turned_mesh
+from ..geometry import Curve, Mesh, Shape, checks, tessellate
+from ..geometry.arguments import SignedAxis
+from ..geometry.meshing.mesh import turned_mesh
+from ..geometry.shapes.kinds import shape_list
 from . import bezierview, bpt, geomdl_json, meshes, obj, points, svg
 from .cad.assembly import Reading
 from .cad.step_writing import write_step

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..geometry.toolkit import Array
+from ..geometry.arrays import Array
 
 _EQUATOR, _FLATTENING = 6_378_137.0, 1 / 298.257223563
 

@@ -5,8 +5,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..geometry import Curve, Surface, Trimmed, combine
-from ..geometry.toolkit import MAX_DEGREE, checks, expect, outer_first, trimmed_by
+from ..geometry import Curve, Surface, Trimmed, checks, combine
+from ..geometry.limits import MAX_DEGREE
+from ..geometry.shapes.faces import outer_first
+from ..geometry.shapes.kinds import expect
+from ..geometry.shapes.looping import trimmed_by
 from .document import Document, FormatError, add_shape, blaming, require_few_shapes
 from .tensors import as_tensor, tensor_shape, unwrapped
 from .text import excerpt

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..geometry import Mesh
-from ..geometry.toolkit import Array, unit
+from ..geometry.arrays import Array, unit
 from .document import FormatError
 
 

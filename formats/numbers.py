@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.toolkit import MAX_COORDINATE, Array
+from ..geometry.arrays import Array
+from ..geometry.limits import MAX_COORDINATE
 from .document import FormatError
 from .text import excerpt, numbered_lines
 

@@ -8,7 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..geometry import Curve, GeometryError, Surface, Trimmed
-from ..geometry.toolkit import MAX_DEGREE, MAX_POINTS, Array, outer_first, trimmed_by
+from ..geometry.arrays import Array
+from ..geometry.limits import MAX_DEGREE, MAX_POINTS
+from ..geometry.shapes.faces import outer_first
+from ..geometry.shapes.looping import trimmed_by
 from .document import Document, FormatError, add_note, add_shape, blaming, require_few_shapes
 from .numbers import Dialect, Row, spelled
 from .tensors import as_tensor, tensor_shape, unwrapped

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.toolkit import MAX_COORDINATE, Array
+from ..geometry.arrays import Array
+from ..geometry.limits import MAX_COORDINATE
 from .numbers import Dialect
 
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.toolkit import MAX_POINTS, Array, norm
+from ..geometry.arrays import Array, norm
+from ..geometry.limits import MAX_POINTS
 from .columns import counts_something, has_role, in_feet, named_roles
 from .document import Document, FormatError, add_note
 from .geography import east_and_north

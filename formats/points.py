@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import geometry
 from ..geometry import Curve
-from ..geometry.toolkit import Array, angle_between, extent, norm
+from ..geometry.arrays import Array, angle_between, extent, norm
 from .document import Document, FormatError, add_note, add_shape, blaming, require_few_shapes
 from .numbers import Dialect, Row, spelled
 from .point_table import read_table

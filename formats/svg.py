@@ -5,7 +5,9 @@ from html import escape
 import numpy as np
 
 from ..geometry import Curve, to_cubic
-from ..geometry.toolkit import TOUCHING, Array, size_of
+from ..geometry.arrays import Array
+from ..geometry.limits import TOUCHING
+from ..geometry.shapes.kinds import size_of
 from .document import Document, add_note
 from .numbers import spelled
 from .tensors import only

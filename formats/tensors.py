@@ -7,7 +7,10 @@ from typing import cast
 import numpy as np
 
 from ..geometry import Curve, GeometryError, Shape, Surface, Triangle, Trimmed
-from ..geometry.toolkit import PLURALS, Array, Kind, Numbers, bases_of, expect
+from ..geometry.arguments import Numbers
+from ..geometry.arrays import Array
+from ..geometry.shapes.axis import bases_of
+from ..geometry.shapes.kinds import PLURALS, Kind, expect
 from .document import Document, FormatError, add_note
 
 

@@ -10,8 +10,10 @@ from bpy_extras.object_utils import AddObjectHelper, add_object_align_init
 
 from .. import geometry, scene
 from ..geometry import Curve, Shape, Surface
-from ..geometry.toolkit import MAX_DEGREE, MAX_TRIANGLE_DEGREE, simplex
-from ..scene.toolkit import Property, current_scene, select_only
+from ..geometry.kernel import simplex
+from ..geometry.limits import MAX_DEGREE, MAX_TRIANGLE_DEGREE
+from ..scene.blender.access import Property, current_scene
+from ..scene.blender.context import select_only
 from .base import Operator, leave_edit_mode, tolerance_property
 from .effort import Size, check_sizes, long_wait_property
 

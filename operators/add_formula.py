@@ -7,8 +7,8 @@ from bpy.props import EnumProperty, StringProperty
 
 from .. import geometry
 from ..geometry import Curve, Shape
-from ..geometry.toolkit import FORMULA_PRESETS, range_of
-from ..scene.toolkit import Property
+from ..geometry.formulas.explicit import FORMULA_PRESETS, range_of
+from ..scene.blender.access import Property
 from .add import Add
 from .base import tolerance_property
 

@@ -8,9 +8,13 @@ import numpy as np
 
 from .. import geometry, scene
 from ..geometry import Curve
-from ..geometry.toolkit import Array, norm, on_screen
+from ..geometry.analysis.picking import on_screen
+from ..geometry.arrays import Array, norm
 from ..scene import SceneError
-from ..scene.toolkit import current_scene, flat_points, matrix_of, mesh_data, present, vertex_positions
+from ..scene.blender.access import current_scene, mesh_data, present
+from ..scene.blender.bulk import matrix_of
+from ..scene.building.meshes import vertex_positions
+from ..scene.storage.items import flat_points
 from .pointing import View, in_world
 
 _REACH = 12  # pixels

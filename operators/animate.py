@@ -7,32 +7,21 @@ import bpy
 from bpy.props import BoolProperty, FloatProperty, IntProperty, StringProperty
 
 from .. import scene
-from ..geometry.toolkit import share_of_pass
+from ..geometry.motion.journey import share_of_pass
 from ..scene import SceneError
-from ..scene.toolkit import (
-    BAKED,
-    MAX_COPIES,
-    Status,
-    StoredTravel,
-    active_of,
-    body_settings,
-    current_scene,
-    fields_in_use,
-    has_record,
-    is_traveller,
-    journey_of,
-    last_frame,
-    object_settings,
-    omission_notes,
-    refresh_paused,
-    request_refresh,
-    select_only,
-    store_legs,
-    stored_legs,
-    stored_travel,
-    travel_properties,
-    travel_settings,
-)
+from ..scene.addon.settings import object_settings
+from ..scene.animation.ledger import is_traveller
+from ..scene.animation.legs import store_legs, stored_legs, stored_travel
+from ..scene.animation.options import StoredTravel, travel_settings
+from ..scene.animation.planning import journey_of
+from ..scene.animation.record import has_record
+from ..scene.animation.settings import fields_in_use, travel_properties
+from ..scene.animation.travellers import MAX_COPIES, body_settings, last_frame
+from ..scene.blender.access import Status, active_of, current_scene
+from ..scene.blender.context import select_only
+from ..scene.blender.following import refresh_paused, request_refresh
+from ..scene.storage.omissions import omission_notes
+from ..scene.versions import BAKED
 from .base import Operator, by_name, leave_edit_mode, working_objects
 from .effort import check_copies, long_wait_property
 

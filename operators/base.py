@@ -11,45 +11,33 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from ..formats import FormatError
 from ..geometry import Curve, GeometryError, Shape, Surface, Triangle, Trimmed
-from ..geometry.toolkit import (
-    PLURALS,
-    TOUCHING,
-    Array,
-    axis_indices,
-    bases_of,
-    basis_of,
-    nearest_points,
-    norm,
-    transformed,
-)
+from ..geometry.arrays import Array, norm, transformed
+from ..geometry.limits import TOUCHING
+from ..geometry.proximity import nearest_points
+from ..geometry.shapes.axis import bases_of, basis_of
+from ..geometry.shapes.kinds import PLURALS
+from ..geometry.shapes.surface import axis_indices
 from ..scene import SceneError, can_read, has_shapes
-from ..scene.toolkit import (
-    Change,
-    Holdings,
-    Outcome,
-    Part,
+from ..scene.blender.access import (
     Property,
-    Recipe,
     Status,
     current_layer,
     current_scene,
-    edit_parts,
-    flat_points,
-    is_from_newer_release,
-    matrix_of,
-    net_edges,
-    newer_release_message,
     of_kind,
-    plain_values,
-    points_of,
     present,
-    refresh_paused,
-    restore_symmetry,
     set_properties,
     shape_data,
-    summarise,
     window_manager,
 )
+from ..scene.blender.bulk import matrix_of
+from ..scene.blender.following import refresh_paused
+from ..scene.blender.properties import plain_values
+from ..scene.modelling.editing import Change, Outcome, edit_parts
+from ..scene.modelling.symmetry import restore_symmetry
+from ..scene.storage.items import Recipe, flat_points, net_edges
+from ..scene.storage.selection import Part
+from ..scene.storage.summary import Holdings, points_of, summarise
+from ..scene.versions import is_from_newer_release, newer_release_message
 from .effort import LongWaitError, Size, check_sizes, with_way_out
 from .feedback import ADDED, NET, Mark, set_hints, show_marks
 

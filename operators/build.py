@@ -8,9 +8,12 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProp
 
 from .. import geometry
 from ..geometry import Curve, GeometryError, Shape, Surface, Triangle, Trimmed
-from ..geometry.toolkit import AnyPatch, basis_of, best_plane, expect
+from ..geometry.arrays import best_plane
+from ..geometry.shapes.axis import basis_of
+from ..geometry.shapes.kinds import AnyPatch, expect
 from ..scene import SceneError
-from ..scene.toolkit import Sources, of_kind
+from ..scene.blender.access import of_kind
+from ..scene.building.sources import Sources
 from .base import (
     direction_property,
     parameter_at,

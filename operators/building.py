@@ -10,36 +10,30 @@ from bpy.props import BoolProperty, PointerProperty
 
 from .. import geometry, scene
 from ..geometry import Curve, Shape, Surface
-from ..geometry.toolkit import AnyPatch, Array, moved, norm, shape_list
-from ..scene.toolkit import (
-    MAKERS,
-    SETTINGS,
-    Item,
+from ..geometry.arrays import Array, norm
+from ..geometry.shapes.kinds import AnyPatch, moved, shape_list
+from ..scene.blender.access import (
     Property,
-    Source,
-    Sources,
     Status,
     active_of,
-    as_selected,
-    build_settings,
-    contents,
-    create_from_items,
     current_layer,
     current_scene,
-    inherited_slots,
-    is_live,
-    make_live,
-    matrix_of,
-    omission_notes,
     owner_of,
-    plain_values,
     present,
-    receiver,
-    refresh_paused,
-    request_refresh,
-    select_only,
     set_properties,
 )
+from ..scene.blender.bulk import matrix_of
+from ..scene.blender.callbacks import receiver
+from ..scene.blender.context import select_only
+from ..scene.blender.following import refresh_paused, request_refresh
+from ..scene.blender.properties import plain_values
+from ..scene.building.live import MAKERS, make_live
+from ..scene.building.record import SETTINGS, build_settings, is_live
+from ..scene.building.sources import Source, Sources, as_selected
+from ..scene.storage.items import Item
+from ..scene.storage.materials import inherited_slots
+from ..scene.storage.objects import contents, create_from_items
+from ..scene.storage.omissions import omission_notes
 from .base import Operator, leave_edit_mode, working_objects
 
 #: Properties that say how to run the operator, and are no settings of a live result.

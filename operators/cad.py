@@ -6,22 +6,15 @@ import bpy
 import numpy as np
 from bpy.props import BoolProperty
 
-from ..formats.toolkit import Body, Group, material_name, one_line, placed_bodies
+from ..formats.cad.assembly import Body, Group, material_name, placed_bodies
+from ..formats.text import one_line
 from ..geometry import Shape
-from ..geometry.toolkit import Array, extent, norm
-from ..scene.toolkit import (
-    PartMesh,
-    Status,
-    colour_material,
-    create_with_materials,
-    editable_copy,
-    has_kept_shapes,
-    link,
-    mesh_again,
-    put_under,
-    select_only,
-    window_manager,
-)
+from ..geometry.arrays import Array, extent, norm
+from ..scene.blender.access import Status, window_manager
+from ..scene.blender.context import link, select_only
+from ..scene.modelling.cad_parts import PartMesh, editable_copy, mesh_again
+from ..scene.modelling.importing import colour_material, create_with_materials, put_under
+from ..scene.storage.kept import has_kept_shapes
 from .base import Operator, tolerance_property, working_objects
 from .effort import face_limit, huge_property, must_be_quick
 

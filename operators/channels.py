@@ -11,20 +11,13 @@ from bpy.props import FloatProperty
 
 from .. import scene
 from ..geometry import Curve, GeometryError, Travel, poses_along
-from ..geometry.toolkit import Array, cross2, norm
+from ..geometry.arrays import Array, cross2, norm
 from ..scene import SceneError
-from ..scene.toolkit import (
-    RADIUS,
-    TILT,
-    Net,
-    Status,
-    mesh_data,
-    of_kind,
-    put_values,
-    sound,
-    thickness_of,
-    window_manager,
-)
+from ..scene.blender.access import Status, mesh_data, of_kind, window_manager
+from ..scene.storage.objects import thickness_of
+from ..scene.storage.spline_object.layout import Net
+from ..scene.storage.spline_object.reading import sound
+from ..scene.storage.spline_object.vertices import RADIUS, TILT, put_values
 from .base import working_objects
 from .feedback import PREVIEW, Mark, set_hints, show_marks
 from .habits import OnNet

@@ -8,22 +8,17 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from .. import geometry
 from ..geometry import Curve
-from ..geometry.toolkit import expect, nearest_points, norm, transformed
+from ..geometry.arrays import norm, transformed
+from ..geometry.proximity import nearest_points
+from ..geometry.shapes.kinds import expect
 from ..scene import SceneError
-from ..scene.toolkit import (
-    Outcome,
-    Part,
-    Recipe,
-    connect_selected,
-    contents,
-    edit_parts,
-    flat_points,
-    gather,
-    into_space_of,
-    omission_notes,
-    parts_of,
-    weld_distance,
-)
+from ..scene.modelling.editing import Outcome, edit_parts, parts_of
+from ..scene.modelling.gathering import connect_selected, gather, into_space_of
+from ..scene.storage.items import Recipe, flat_points
+from ..scene.storage.objects import contents
+from ..scene.storage.omissions import omission_notes
+from ..scene.storage.precision import weld_distance
+from ..scene.storage.selection import Part
 from .base import Edit, in_edit_mode, shape_objects, tolerance_property
 from .edges import AtSides
 

@@ -8,15 +8,12 @@ from bpy.props import BoolProperty, EnumProperty
 from .. import geometry, scene
 from ..geometry import Curve, Surface, Triangle
 from ..scene import SceneError
-from ..scene.toolkit import (
-    Holdings,
-    Item,
-    Part,
-    Recipe,
-    active_of,
-    as_cubics,
-    rework,
-)
+from ..scene.blender.access import active_of
+from ..scene.modelling.conversion import as_cubics
+from ..scene.modelling.editing import rework
+from ..scene.storage.items import Item, Recipe
+from ..scene.storage.selection import Part
+from ..scene.storage.summary import Holdings
 from .base import (
     Edit,
     Operator,

@@ -6,18 +6,15 @@ from bpy.props import FloatProperty, FloatVectorProperty, IntProperty, StringPro
 
 from .. import scene
 from ..geometry import Curve, GeometryError, Triangle
-from ..geometry.toolkit import barycentric_of, bases_of, divide, reject
+from ..geometry.arrays import divide, reject
+from ..geometry.shapes.axis import bases_of
+from ..geometry.shapes.triangle import barycentric_of
 from ..scene import SceneError
-from ..scene.toolkit import (
-    Drag,
-    Holdings,
-    Status,
-    current_layer,
-    matrix_of,
-    of_kind,
-    scale_of,
-    window_manager,
-)
+from ..scene.blender.access import Status, current_layer, of_kind, window_manager
+from ..scene.blender.bulk import matrix_of
+from ..scene.modelling.dragging import Drag
+from ..scene.storage.objects import scale_of
+from ..scene.storage.summary import Holdings
 from .base import Operator, clicked_object, shape_objects
 from .feedback import NET, PREVIEW, Mark, set_hints, show_marks, strip
 from .pointing import CANCEL, NAVIGATION, Spot, View, spot_under, visible_shapes

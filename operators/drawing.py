@@ -18,17 +18,14 @@ from bpy.props import (
 
 from .. import geometry, scene
 from ..geometry import Curve, GeometryError
-from ..geometry.toolkit import Array, gaps_after, join_in_order, norm
+from ..geometry.arrays import Array, norm
+from ..geometry.editing.joining import gaps_after, join_in_order
 from ..scene import SceneError
-from ..scene.toolkit import (
-    Status,
-    current_scene,
-    edit_parts,
-    matrix_of,
-    restore_symmetry,
-    select_only,
-    window_manager,
-)
+from ..scene.blender.access import Status, current_scene, window_manager
+from ..scene.blender.bulk import matrix_of
+from ..scene.blender.context import select_only
+from ..scene.modelling.editing import edit_parts
+from ..scene.modelling.symmetry import restore_symmetry
 from .add import degree
 from .aiming import Aim, Aiming
 from .base import Operator, leave_edit_mode, tolerance_property

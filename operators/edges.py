@@ -9,9 +9,12 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, St
 
 from .. import geometry, scene
 from ..geometry import Shape, Surface, Triangle
-from ..geometry.toolkit import Array, sides_of
+from ..geometry.arrays import Array
+from ..geometry.editing.sides import sides_of
 from ..scene import SceneError
-from ..scene.toolkit import Property, Recipe, Status, edit_parts, window_manager
+from ..scene.blender.access import Property, Status, window_manager
+from ..scene.modelling.editing import edit_parts
+from ..scene.storage.items import Recipe
 from .base import Edit, clicked_object
 from .feedback import ADDED, PREVIEW, Mark, set_hints, show_marks, strip
 from .pointing import CANCEL, CONFIRM, NAVIGATION, View, in_world, leg_distances, visible_shapes

@@ -12,9 +12,11 @@ import bpy
 from bpy.props import BoolProperty
 
 from ..geometry import Curve
-from ..geometry.toolkit import MAX_FACES, FaceLimitError
+from ..geometry.errors import FaceLimitError
+from ..geometry.limits import MAX_FACES
 from ..scene import is_spline_object, read
-from ..scene.toolkit import Property, of_kind, require_point_count
+from ..scene.blender.access import Property, of_kind
+from ..scene.storage.items import require_point_count
 
 _QUICK_SPLINE_COPIES = 1000
 _QUICK_FACES = 400_000

@@ -12,17 +12,12 @@ from bpy.props import (
 from bpy_extras.io_utils import ExportHelper, orientation_helper
 
 from .. import formats, scene
-from ..formats.toolkit import CAD_SUFFIXES
+from ..formats.files import CAD_SUFFIXES
 from ..scene import SceneError
-from ..scene.toolkit import (
-    current_layer,
-    extras_of,
-    material_names,
-    metres_per_unit,
-    modifiers_in_shape,
-    scene_offset,
-    thickness_of,
-)
+from ..scene.blender.access import current_layer
+from ..scene.modelling.importing import material_names, metres_per_unit, scene_offset
+from ..scene.storage.native.reading import extras_of
+from ..scene.storage.objects import modifiers_in_shape, thickness_of
 from .base import readable_objects, tolerance_property
 from .files import FileOperator, scale_property, spelled_place
 

@@ -8,8 +8,8 @@ import bpy
 import numpy as np
 
 from ..geometry import Curve
-from ..geometry.toolkit import Array, cut_intervals
-from ..scene.toolkit import redraw_later, redraw_viewports
+from ..geometry.arrays import Array, cut_intervals
+from ..scene.blender.notices import redraw_later, redraw_viewports
 
 Colour = tuple[float, ...]
 PREVIEW: Colour = (1.0, 0.9, 0.1, 1.0)  # as Blender's loop cut

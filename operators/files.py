@@ -20,24 +20,18 @@ from bpy_extras.io_utils import ImportHelper, orientation_helper
 
 from .. import formats
 from ..formats import FormatError
-from ..formats.toolkit import CAD_SUFFIXES, axes_rotation, cad_reading, one_line, run_to_end
+from ..formats.files import CAD_SUFFIXES, axes_rotation, cad_reading, run_to_end
+from ..formats.text import one_line
 from ..geometry import GeometryError
-from ..geometry.toolkit import MAX_DEGREE, Array, SignedAxis
+from ..geometry.arguments import SignedAxis
+from ..geometry.arrays import Array
+from ..geometry.limits import MAX_DEGREE
 from ..scene import SceneError
-from ..scene.toolkit import (
-    Property,
-    Status,
-    create_with_materials,
-    current_scene,
-    discard_with_data,
-    metres_per_unit,
-    offset_for,
-    present,
-    select_only,
-    set_scene_offset,
-    tidy_helpers,
-    window_manager,
-)
+from ..scene.blender.access import Property, Status, current_scene, present, window_manager
+from ..scene.blender.context import select_only
+from ..scene.blender.disposal import discard_with_data
+from ..scene.modelling.importing import create_with_materials, metres_per_unit, offset_for, set_scene_offset
+from ..scene.storage.spline_object.preview import tidy_helpers
 from .base import Operator, leave_edit_mode, progress_bar, tolerance_property
 from .cad import Parts
 from .effort import face_limit, huge_property, must_be_quick, with_way_out

@@ -9,9 +9,11 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProp
 
 from .. import geometry, scene
 from ..geometry import Curve, Shape, Surface, Triangle
-from ..geometry.toolkit import Array, norm
+from ..geometry.arrays import Array, norm
 from ..scene import SceneError
-from ..scene.toolkit import Property, Source, Sources, point_grid, point_runs, triangle_mesh
+from ..scene.blender.access import Property
+from ..scene.building.meshes import point_grid, point_runs, triangle_mesh
+from ..scene.building.sources import Source, Sources
 from .add import degree
 from .base import by_name, in_edit_mode, tolerance_property, working_objects
 from .building import Builder, chain_order

@@ -8,33 +8,26 @@ import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatVectorProperty, IntProperty, StringProperty
 
 from .. import geometry, scene
-from ..geometry.toolkit import Array, norm
+from ..geometry.arrays import Array, norm
 from ..scene import SceneError
-from ..scene.toolkit import (
-    Item,
-    Part,
-    Status,
-    active_of,
+from ..scene.blender.access import Status, active_of, current_layer, present, set_properties, shape_data
+from ..scene.blender.bulk import matrix_of
+from ..scene.blender.context import require_editable, select_only
+from ..scene.modelling.editing import rework
+from ..scene.modelling.gathering import gather
+from ..scene.modelling.net_editing import (
     complete_selection,
-    current_layer,
     extrude_ends,
-    flat_points,
-    gather,
-    is_native,
     link_ends,
-    matrix_of,
-    present,
-    put_selection,
-    require_editable,
-    rework,
     row_through,
-    select_only,
     selected_ends,
-    set_properties,
-    settle,
-    shape_data,
-    sound,
 )
+from ..scene.storage.items import Item, flat_points
+from ..scene.storage.native.reading import is_native
+from ..scene.storage.selection import Part
+from ..scene.storage.spline_object.reading import sound
+from ..scene.storage.spline_object.upkeep import settle
+from ..scene.storage.spline_object.vertices import put_selection
 from .base import Operator, along, leave_edit_mode, working_objects
 from .pointing import View, in_world, keys_unavailable, leg_distances, spot_under
 from .points import adding_a_point

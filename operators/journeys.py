@@ -9,38 +9,32 @@ from bpy.props import BoolProperty, FloatProperty, IntProperty, StringProperty
 
 from .. import scene
 from ..geometry import GeometryError
-from ..geometry.toolkit import norm, places_in_pass
+from ..geometry.arrays import norm
+from ..geometry.motion.journey import places_in_pass
 from ..scene import SceneError
-from ..scene.toolkit import (
+from ..scene.animation.channels import animated_paths
+from ..scene.animation.flights import flight_settings, is_flight, refresh_flight, stops_of
+from ..scene.animation.ledger import is_traveller
+from ..scene.animation.legs import stored_legs, stored_travel
+from ..scene.animation.options import StoredMarker, travel_settings
+from ..scene.animation.planning import journey_of
+from ..scene.animation.record import has_record
+from ..scene.animation.settings import paths_of
+from ..scene.animation.travellers import travel_legs
+from ..scene.animation.vehicles import likely_wheels
+from ..scene.blender.access import (
     Status,
-    StoredMarker,
     active_of,
-    animated_paths,
     current_scene,
-    discard_with_data,
-    flight_settings,
-    has_record,
-    is_flight,
-    is_traveller,
-    journey_of,
-    likely_wheels,
-    link,
     mesh_data,
-    paths_of,
-    plain_values,
     present,
-    refresh_flight,
-    refresh_paused,
-    request_refresh,
-    select_only,
     set_properties,
-    stops_of,
-    stored_legs,
-    stored_travel,
-    travel_legs,
-    travel_settings,
     window_manager,
 )
+from ..scene.blender.context import link, select_only
+from ..scene.blender.disposal import discard_with_data
+from ..scene.blender.following import refresh_paused, request_refresh
+from ..scene.blender.properties import plain_values
 from .animate import OnTravellers
 from .base import Operator, by_name, tolerance_property, working_objects
 from .feedback import PREVIEW, Mark, set_hints, show_marks

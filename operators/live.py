@@ -8,21 +8,12 @@ from bpy.props import EnumProperty, FloatProperty, IntProperty
 
 from .. import scene
 from ..scene import SceneError
-from ..scene.toolkit import (
-    active_of,
-    bake,
-    clear_bake,
-    current_layer,
-    current_scene,
-    input_objects,
-    is_baked,
-    is_live,
-    make_still,
-    rebuild,
-    select_only,
-    set_symmetry,
-    shape_data,
-)
+from ..scene.blender.access import active_of, current_layer, current_scene, shape_data
+from ..scene.blender.context import select_only
+from ..scene.building.baking import bake, clear_bake, is_baked
+from ..scene.building.live import make_still, rebuild
+from ..scene.building.record import input_objects, is_live
+from ..scene.modelling.symmetry import set_symmetry
 from .base import Edit, Operator, leave_edit_mode, shape_objects, working_objects
 from .building import chain_order
 

@@ -5,7 +5,11 @@ import numpy as np
 from bpy.props import BoolProperty
 
 from ..scene import SceneError, is_spline_object
-from ..scene.toolkit import Holdings, active_of, assign_material, put_selection, sound
+from ..scene.blender.access import active_of
+from ..scene.modelling.editing import assign_material
+from ..scene.storage.spline_object.reading import sound
+from ..scene.storage.spline_object.vertices import put_selection
+from ..scene.storage.summary import Holdings
 from .base import ALL_KINDS, Edit, Operator, shape_objects
 
 

@@ -6,28 +6,13 @@ from types import SimpleNamespace
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
-from ..geometry.toolkit import boundary_edges
+from ..geometry.meshing.mesh import boundary_edges
 from ..scene import SceneError
-from ..scene.toolkit import (
-    Meshing,
-    MeshOptions,
-    MeshSettings,
-    Status,
-    active_of,
-    current_layer,
-    has_additions,
-    has_edits,
-    hide_source,
-    mesh_of,
-    object_mode,
-    present,
-    require_removable,
-    select_only,
-    set_properties,
-    settings_of,
-    source_of,
-    window_manager,
-)
+from ..scene.blender.access import Status, active_of, current_layer, present, set_properties, window_manager
+from ..scene.blender.context import object_mode, select_only
+from ..scene.modelling.meshing import Meshing, require_removable
+from ..scene.modelling.origins import has_additions, has_edits, hide_source, mesh_of, source_of
+from ..scene.modelling.recipes import MeshOptions, MeshSettings, settings_of
 from .base import (
     Operator,
     leave_edit_mode,

@@ -10,22 +10,17 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, St
 
 from .. import geometry, scene
 from ..geometry import Curve, GeometryError, Shape, Surface, Triangle, Trimmed
-from ..geometry.toolkit import Array, Patch, bases_of, basis_of, divide, shape_list
+from ..geometry.arrays import Array, divide
+from ..geometry.shapes.axis import bases_of, basis_of
+from ..geometry.shapes.kinds import Patch, shape_list
 from ..scene import SceneError
-from ..scene.toolkit import (
-    Part,
-    Recipe,
-    Status,
-    current_scene,
-    edit_parts,
-    flat_points,
-    legs_by_axis,
-    net_edges,
-    place_on,
-    ring_of,
-    sound,
-    window_manager,
-)
+from ..scene.animation.teaching import place_on
+from ..scene.blender.access import Status, current_scene, window_manager
+from ..scene.modelling.editing import edit_parts
+from ..scene.modelling.net_editing import ring_of
+from ..scene.storage.items import Recipe, flat_points, legs_by_axis, net_edges
+from ..scene.storage.selection import Part
+from ..scene.storage.spline_object.reading import sound
 from .base import (
     Edit,
     along,

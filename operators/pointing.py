@@ -8,9 +8,12 @@ import numpy as np
 
 from .. import scene
 from ..geometry import Shape
-from ..geometry.toolkit import Array, divide, on_screen, pick, segment_distance, transformed, unit
+from ..geometry.analysis.picking import on_screen, pick
+from ..geometry.arrays import Array, divide, segment_distance, transformed, unit
 from ..scene import SceneError
-from ..scene.toolkit import matrix_of, present, sound
+from ..scene.blender.access import present
+from ..scene.blender.bulk import matrix_of
+from ..scene.storage.spline_object.reading import sound
 from .base import in_edit_mode, working_objects
 
 #: Events that a running tool leaves to Blender, so that the view can still be turned.

@@ -15,21 +15,18 @@ from bpy.props import (
 )
 
 from .. import geometry
-from ..formats.toolkit import Dialect, Row, spelled
+from ..formats.numbers import Dialect, Row, spelled
 from ..geometry import Curve, Shape, Surface
-from ..geometry.toolkit import Array, Basis, Numbers, bases_of, basis_of, expect, unit
+from ..geometry.arguments import Numbers
+from ..geometry.arrays import Array, unit
+from ..geometry.kernel.basis import Basis
+from ..geometry.shapes.axis import bases_of, basis_of
+from ..geometry.shapes.kinds import expect
 from ..scene import SceneError, is_spline_object, read
-from ..scene.toolkit import (
-    Item,
-    Part,
-    Recipe,
-    Status,
-    active_of,
-    present,
-    rework,
-    selected_parts,
-    window_manager,
-)
+from ..scene.blender.access import Status, active_of, present, window_manager
+from ..scene.modelling.editing import rework, selected_parts
+from ..scene.storage.items import Item, Recipe
+from ..scene.storage.selection import Part
 from .base import (
     ALL_KINDS,
     Edit,

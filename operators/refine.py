@@ -3,8 +3,10 @@
 from bpy.props import EnumProperty, FloatProperty, IntProperty
 
 from ..geometry import Curve, Shape, Surface, Triangle
-from ..geometry.toolkit import MAX_DEGREE, basis_of
-from ..scene.toolkit import Part, Recipe
+from ..geometry.limits import MAX_DEGREE
+from ..geometry.shapes.axis import basis_of
+from ..scene.storage.items import Recipe
+from ..scene.storage.selection import Part
 from .base import ALL_KINDS, Edit, along, direction_property, parameter_at
 from .effort import long_wait_property
 

@@ -5,8 +5,14 @@ from bpy.props import BoolProperty, FloatProperty, IntProperty
 
 from .. import geometry
 from ..geometry import Curve, Shape, Surface, ToleranceError
-from ..geometry.toolkit import DEFAULT_TOLERANCE, Twins, basis_of, drift, rebuilt_pair
-from ..scene.toolkit import Outcome, Part, Recipe, scale_of
+from ..geometry.editing.conversion import rebuilt_pair
+from ..geometry.limits import DEFAULT_TOLERANCE
+from ..geometry.shapes.axis import basis_of
+from ..geometry.shapes.drift import Twins, drift
+from ..scene.modelling.editing import Outcome
+from ..scene.storage.items import Recipe
+from ..scene.storage.objects import scale_of
+from ..scene.storage.selection import Part
 from .base import Edit, along, direction_property, tolerance_property
 from .effort import long_wait_property
 

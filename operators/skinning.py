@@ -10,9 +10,14 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
 from .. import geometry
 from ..geometry import Curve, Shape, Surface, Triangle
-from ..geometry.toolkit import AnyPatch, Array, Guide, crossing_sets, expect, nearest_pair
+from ..geometry.arrays import Array
+from ..geometry.construction.networks import crossing_sets
+from ..geometry.editing.sides import nearest_pair
+from ..geometry.motion.journey import Guide
+from ..geometry.shapes.kinds import AnyPatch, expect
 from ..scene import SceneError
-from ..scene.toolkit import Property, Sources, of_kind
+from ..scene.blender.access import Property, of_kind
+from ..scene.building.sources import Sources
 from .add import degree
 from .base import by_name, tolerance_property
 from .building import Build, Builder, caps_property, chain_order, with_caps

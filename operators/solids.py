@@ -11,9 +11,11 @@ from bpy.props import FloatProperty
 
 from .. import geometry
 from ..geometry import Curve, GeometryError, Surface, Triangle, Trimmed
-from ..geometry.toolkit import AnyPatch, sections, size_of
+from ..geometry.analysis.sectioning import sections
+from ..geometry.shapes.kinds import AnyPatch, size_of
 from ..scene import SceneError
-from ..scene.toolkit import Source, Sources, Status, of_kind
+from ..scene.blender.access import Status, of_kind
+from ..scene.building.sources import Source, Sources
 from .base import rule_property, tolerance_property
 from .building import Build, Builder
 from .trimming import Projecting, patches_of

@@ -12,9 +12,16 @@ from mathutils.bvhtree import BVHTree
 
 from .. import geometry
 from ..geometry import Curve, GeometryError, Surface, Triangle, Trimmed
-from ..geometry.toolkit import AnyPatch, Array, CutPatches, Look, Plane, size_of, unit
+from ..geometry.arrays import Array, unit
+from ..geometry.construction.trimming import CutPatches, Look
+from ..geometry.planar.planes import Plane
+from ..geometry.shapes.kinds import AnyPatch, size_of
 from ..scene import SceneError
-from ..scene.toolkit import Outcome, Part, Property, Recipe, Source, Sources, Status, of_kind, window_manager
+from ..scene.blender.access import Property, Status, of_kind, window_manager
+from ..scene.building.sources import Source, Sources
+from ..scene.modelling.editing import Outcome
+from ..scene.storage.items import Recipe
+from ..scene.storage.selection import Part
 from .base import Edit
 from .building import Build, Builder
 from .feedback import NET, PREVIEW, Mark, segments_of, set_hints, show_marks

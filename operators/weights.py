@@ -8,9 +8,10 @@ from mathutils import Vector
 
 from .. import scene
 from ..geometry import Curve, Shape
-from ..geometry.toolkit import Array
+from ..geometry.arrays import Array
 from ..scene import SceneError
-from ..scene.toolkit import Status, active_of, flat_points, net_edges, of_kind, present, window_manager
+from ..scene.blender.access import Status, active_of, of_kind, present, window_manager
+from ..scene.storage.items import flat_points, net_edges
 from .base import ALL_KINDS, Edit
 
 _NEAREST_END = 0.01

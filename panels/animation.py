@@ -4,24 +4,17 @@ import bpy
 
 from ..geometry import Curve
 from ..scene import has_shapes
-from ..scene.toolkit import (
-    BAKED,
-    FLIGHTS,
-    PROGRESS,
-    PROGRESS_PATH,
-    TRAVELLERS,
-    Holdings,
-    active_of,
-    fields_in_use,
-    flight_settings,
-    has_property,
-    hindrances,
-    is_flight,
-    is_traveller,
-    present,
-    refresh_problem,
-    travel_settings,
-)
+from ..scene.animation.flights import FLIGHTS, flight_settings, is_flight
+from ..scene.animation.hindrances import hindrances
+from ..scene.animation.ledger import is_traveller
+from ..scene.animation.live import TRAVELLERS
+from ..scene.animation.options import travel_settings
+from ..scene.animation.record import PROGRESS, PROGRESS_PATH
+from ..scene.animation.settings import fields_in_use
+from ..scene.blender.access import active_of, has_property, present
+from ..scene.blender.following import refresh_problem
+from ..scene.storage.summary import Holdings
+from ..scene.versions import BAKED
 from .base import Panel, buttons, offered, paragraph
 
 _FROM_KEYS = ("path_from_motion", "clear_path")

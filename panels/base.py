@@ -7,9 +7,11 @@ from typing import Literal
 import bpy
 
 from ..operators import BY_NAME
-from ..operators.toolkit import readable_objects
+from ..operators.base import readable_objects
 from ..scene import has_shapes
-from ..scene.toolkit import Holdings, is_traveller, present
+from ..scene.animation.ledger import is_traveller
+from ..scene.blender.access import present
+from ..scene.storage.summary import Holdings
 
 Icon = Literal["NONE", "ERROR", "INFO", "LIBRARY_DATA_DIRECT"]
 # In pixels at a scale of one: the sidebar's tabs and padding, an icon, and an average letter.

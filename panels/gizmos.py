@@ -4,17 +4,11 @@ import bpy
 import numpy as np
 from mathutils import Matrix, Vector
 
-from ..geometry.toolkit import Array
+from ..geometry.arrays import Array
 from ..scene import has_shapes, is_spline_object
-from ..scene.toolkit import (
-    active_of,
-    curve_data,
-    net_edges,
-    overlay_settings,
-    present,
-    set_properties,
-    shape_data,
-)
+from ..scene.addon.settings import overlay_settings
+from ..scene.blender.access import active_of, curve_data, present, set_properties, shape_data
+from ..scene.storage.items import net_edges
 from .motion import MARKER, marker_handles
 from .snapshot import snapshot
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import bpy
 from bpy.props import BoolProperty
 
-from ..scene.toolkit import present, receiver, set_properties, window_manager
+from ..scene.blender.access import present, set_properties, window_manager
+from ..scene.blender.callbacks import receiver
 
 PACKAGE = (__package__ or "").rpartition(".")[0]
 

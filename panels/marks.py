@@ -6,27 +6,13 @@ from mathutils.geometry import convex_hull_2d
 
 from .. import geometry
 from ..geometry import Curve, Shape, Surface, Triangle, Trimmed
-from ..geometry.toolkit import (
-    Array,
-    best_plane,
-    cut_intervals,
-    divide,
-    edge_segments,
-    extent,
-    norm,
-    size_of,
-    unit,
-)
-from ..operators.toolkit import Mark, segments_of, strip
-from ..scene.toolkit import (
-    Item,
-    flat_points,
-    level_colour,
-    net_edges,
-    of_kind,
-    place_on,
-    present,
-)
+from ..geometry.analysis.outline import edge_segments
+from ..geometry.arrays import Array, best_plane, cut_intervals, divide, extent, norm, unit
+from ..geometry.shapes.kinds import size_of
+from ..operators.feedback import Mark, segments_of, strip
+from ..scene.animation.teaching import level_colour, place_on
+from ..scene.blender.access import of_kind, present
+from ..scene.storage.items import Item, flat_points, net_edges
 
 # Past these, an overlay would only be clutter, and slow.
 MAX_SHAPES = 300

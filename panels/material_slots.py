@@ -10,7 +10,7 @@ from functools import wraps
 import bpy
 
 from ..scene import is_spline_object
-from ..scene.toolkit import present, set_properties
+from ..scene.blender.access import present, set_properties
 
 _Draw = Callable[[object, bpy.types.Context], None]
 _PANELS = ("EEVEE_MATERIAL_PT_context_material", "CYCLES_PT_context_material", "NODE_PT_material_slots")

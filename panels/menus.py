@@ -4,8 +4,10 @@ from collections.abc import Callable
 
 import bpy
 
-from ..operators.toolkit import add, add_formula, readable_objects
-from ..scene.toolkit import overlay_settings, present
+from ..operators import add, add_formula
+from ..operators.base import readable_objects
+from ..scene.addon.settings import overlay_settings
+from ..scene.blender.access import present
 from .base import operator_button
 
 _REFINE = (

@@ -6,39 +6,25 @@ import numpy as np
 from .. import scene
 from ..geometry import Trimmed
 from ..operators import BUILDERS
-from ..operators.toolkit import with_values
+from ..operators.building import with_values
 from ..scene import SceneError
-from ..scene.toolkit import (
-    FOLLOWING_MESHES,
-    LIVE_RESULTS,
-    SYMMETRIC,
-    active_of,
-    attribute_values,
-    build_settings,
-    has_kept_shapes,
-    input_objects,
-    is_baked,
-    is_converted,
-    is_detached,
-    is_from_newer_release,
-    is_live,
-    key_blocks,
-    mesh_data,
-    modifier_input_path,
-    newer_release_message,
-    object_settings,
-    overlay_settings,
-    plain_values,
-    present,
-    preview_modifier,
-    refresh_problem,
-    shape_data,
-    source_of,
-    stored_layout,
-    summarise,
-    symmetry_axis,
-    tool_of,
-)
+from ..scene.addon.settings import object_settings, overlay_settings
+from ..scene.blender.access import active_of, key_blocks, mesh_data, present, shape_data
+from ..scene.blender.bulk import attribute_values
+from ..scene.blender.compat import modifier_input_path
+from ..scene.blender.following import refresh_problem
+from ..scene.blender.properties import plain_values
+from ..scene.building.baking import is_baked
+from ..scene.building.live import LIVE_RESULTS
+from ..scene.building.record import build_settings, input_objects, is_detached, is_live, tool_of
+from ..scene.modelling.origins import is_converted, source_of
+from ..scene.modelling.symmetry import SYMMETRIC, symmetry_axis
+from ..scene.modelling.updating import FOLLOWING_MESHES
+from ..scene.storage.kept import has_kept_shapes
+from ..scene.storage.spline_object.identity import stored_layout
+from ..scene.storage.spline_object.preview import preview_modifier
+from ..scene.storage.summary import summarise
+from ..scene.versions import is_from_newer_release, newer_release_message
 from .base import Panel, ShapePanel, Tools, buttons, offered, paragraph
 from .snapshot import open_edges_of, problem_of, snapshot
 

@@ -6,21 +6,19 @@ import bpy
 import numpy as np
 from mathutils import Matrix, Vector
 
-from ..geometry.toolkit import channel_quaternions, extent, matrices_from, norm
-from ..operators.toolkit import Mark, strip, travellers_in_view
-from ..scene.toolkit import (
-    Options,
-    current_scene,
-    dragged_in_timeline,
-    get_keys,
-    is_traveller,
-    keyed_seat,
-    level_colour,
-    overlay_settings,
-    path_slot,
-    refresh_soon,
-    travel_settings,
-)
+from ..geometry.arrays import extent, norm
+from ..geometry.motion.rotations import channel_quaternions, matrices_from
+from ..operators.feedback import Mark, strip
+from ..operators.journeys import travellers_in_view
+from ..scene.addon.settings import overlay_settings
+from ..scene.animation.channels import get_keys
+from ..scene.animation.ledger import is_traveller, path_slot
+from ..scene.animation.options import Options, travel_settings
+from ..scene.animation.seats import keyed_seat
+from ..scene.animation.teaching import level_colour
+from ..scene.animation.timeline import dragged_in_timeline
+from ..scene.blender.access import current_scene
+from ..scene.blender.following import refresh_soon
 
 _MAX_TICKS, _MOST_TRAVELLERS = 2000, 8
 _WHITE = (1.0, 1.0, 1.0, 0.8)

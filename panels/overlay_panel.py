@@ -4,8 +4,10 @@ import bpy
 
 from .. import scene
 from ..geometry import Curve
-from ..operators.toolkit import travellers_in_view
-from ..scene.toolkit import is_traveller, object_settings, overlay_settings, present
+from ..operators.journeys import travellers_in_view
+from ..scene.addon.settings import object_settings, overlay_settings
+from ..scene.animation.ledger import is_traveller
+from ..scene.blender.access import present
 from .base import Panel
 from .snapshot import snapshot
 

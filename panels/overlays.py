@@ -14,21 +14,16 @@ from mathutils import Matrix
 
 from .. import scene
 from ..geometry import Curve, GeometryError, Trimmed
-from ..geometry.toolkit import AnyPatch
-from ..operators.toolkit import Mark, current_marks
+from ..geometry.shapes.kinds import AnyPatch
+from ..operators.feedback import Mark, current_marks
 from ..scene import SceneError
-from ..scene.toolkit import (
-    current_notices,
-    is_traveller,
-    keys_stamp,
-    matrix_of,
-    object_settings,
-    of_kind,
-    overlay_settings,
-    point_shader_name,
-    present,
-    require_known_knots,
-)
+from ..scene.addon.settings import object_settings, overlay_settings
+from ..scene.animation.ledger import is_traveller, keys_stamp
+from ..scene.blender.access import of_kind, present
+from ..scene.blender.bulk import matrix_of
+from ..scene.blender.compat import point_shader_name
+from ..scene.blender.notices import current_notices
+from ..scene.storage.native.reading import require_known_knots
 from . import marks, quality
 from .motion import MARKER, marker_handles, motion_marks, motion_space, notice_timeline, shown_travellers
 from .overlay_panel import TOGGLES

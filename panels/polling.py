@@ -2,7 +2,7 @@
 
 import bpy
 
-from ..scene.toolkit import notice_appending
+from ..scene.addon.handlers import notice_appending
 from .keymaps import bind_keys
 from .material_slots import redirect_buttons
 

@@ -10,8 +10,10 @@ from gpu_extras.batch import batch_for_shader
 
 from .. import geometry
 from ..geometry import GeometryError, Mesh, Triangle, Trimmed
-from ..geometry.toolkit import AnyPatch, Array, barycentric_of, groups, size_of
-from ..operators.toolkit import Mark, strip
+from ..geometry.arrays import Array, groups
+from ..geometry.shapes.kinds import AnyPatch, size_of
+from ..geometry.shapes.triangle import barycentric_of
+from ..operators.feedback import Mark, strip
 
 _FINENESS = 3e-4  # of the size
 _STRIPES = 9  # in half a turn of the mirrored ray

@@ -11,7 +11,11 @@ import bpy
 
 from ..geometry import Curve, GeometryError, open_edges
 from ..scene import SceneError, has_shapes, problem
-from ..scene.toolkit import Item, Listeners, install, original_of, reader_for, tool_is_running, uninstall
+from ..scene.blender.access import original_of
+from ..scene.blender.following import tool_is_running
+from ..scene.blender.listeners import Listeners, install, uninstall
+from ..scene.storage.items import Item
+from ..scene.storage.objects import reader_for
 
 MAX_SNAPSHOTS = 48
 _Value = TypeVar("_Value")

@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...geometry import GeometryError, Shape, Trimmed
-from ...geometry.toolkit import Array, Bounded, extent, faces_from, net_of, rekeyed
+from ...geometry.arrays import Array, extent
+from ...geometry.construction.facing import Bounded, faces_from, rekeyed
+from ...geometry.kernel.spans import net_of
 from ..document import MAX_SHAPES, Document, FormatError
 
 Rgb = tuple[float, float, float]

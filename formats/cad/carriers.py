@@ -10,23 +10,13 @@ from math import acos, hypot, pi, tan
 import numpy as np
 
 from ...geometry import GeometryError, Surface, arc, extrude, revolve
-from ...geometry.toolkit import (
-    Array,
-    Basis,
-    Bounded,
-    Ring,
-    basis_of,
-    cross,
-    extent,
-    joint_net,
-    norm,
-    offset_of,
-    reject,
-    straight,
-    surface_of,
-    turned_round,
-    unit,
-)
+from ...geometry.arrays import Array, cross, extent, norm, reject, unit
+from ...geometry.construction.facing import Bounded
+from ...geometry.construction.offset_surfaces import offset_of
+from ...geometry.kernel.basis import Basis
+from ...geometry.kernel.spans import joint_net, straight
+from ...geometry.shapes.axis import basis_of, surface_of
+from ...geometry.shapes.trims import Ring, turned_round
 from .courses import Conic, Course, Line, curve_from, whole_of
 
 #: From the control points of a face's edges to its surface.

@@ -9,25 +9,21 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...geometry import Curve, GeometryError, Surface
-from ...geometry.toolkit import (
-    Array,
-    Edge,
+from ...geometry.arrays import Array, divide, dot, extent, norm
+from ...geometry.kernel.spans import (
     SpanBank,
     backward,
-    curve_of,
-    divide,
-    dot,
-    extent,
     first_point,
     last_point,
     net_of,
-    norm,
     portion,
-    spans_of,
     spline_from,
     straight,
     with_ends,
 )
+from ...geometry.shapes.axis import curve_of
+from ...geometry.shapes.trimmed import spans_of
+from ...geometry.shapes.trims import Edge
 
 _NEAR_END = 1e-5  # of a curve's size
 

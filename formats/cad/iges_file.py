@@ -4,7 +4,8 @@ import re
 from functools import cached_property
 from typing import NamedTuple
 
-from ...geometry.toolkit import Array, checks
+from ...geometry import checks
+from ...geometry.arrays import Array
 from ..document import FormatError
 
 _LINE = re.compile(r"(.*?)([SGDPT]) *(\d+)\s*$")

@@ -7,31 +7,17 @@ from math import comb, radians, tau
 
 import numpy as np
 
-from ...geometry import Curve, Surface, Trimmed, extrude, interpolate, revolve, ruled
-from ...geometry.toolkit import (
-    MAX_DEGREE,
-    MAX_LOOP_SPANS,
-    TOUCHING,
-    Array,
-    Bounded,
-    SpanBank,
-    box_ring,
-    checks,
-    closed_ring,
-    end_to_end,
-    extent,
-    face_within,
-    first_point,
-    last_point,
-    lifted,
-    norm,
-    offset_of,
-    spans_of,
-    straight,
-    transformed,
-    turn_about,
-    unit,
-)
+from ...geometry import Curve, Surface, Trimmed, checks, extrude, interpolate, revolve, ruled
+from ...geometry.analysis.frames import turn_about
+from ...geometry.arrays import Array, extent, norm, transformed, unit
+from ...geometry.construction.facing import Bounded, face_within
+from ...geometry.construction.offset_surfaces import offset_of
+from ...geometry.kernel.spans import SpanBank, end_to_end, first_point, last_point, straight
+from ...geometry.limits import MAX_DEGREE, TOUCHING
+from ...geometry.shapes.lifting import lifted
+from ...geometry.shapes.looping import closed_ring
+from ...geometry.shapes.trimmed import MAX_LOOP_SPANS, spans_of
+from ...geometry.shapes.trims import box_ring
 from ..document import FormatError
 from . import carriers
 from .carriers import Carrier, bounded_by

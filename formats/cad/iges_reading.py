@@ -10,20 +10,13 @@ from functools import partial
 import numpy as np
 
 from ...geometry import Shape, Surface, Trimmed
-from ...geometry.toolkit import (
-    Array,
-    Bounded,
-    Edge,
-    Ring,
-    as_trimmed,
-    backward,
-    end_to_end,
-    extent,
-    groups,
-    net_of,
-    sewn_parts,
-    size_of,
-)
+from ...geometry.arrays import Array, extent, groups
+from ...geometry.construction.facing import Bounded
+from ...geometry.construction.shells import sewn_parts
+from ...geometry.kernel.spans import backward, end_to_end, net_of
+from ...geometry.shapes.kinds import size_of
+from ...geometry.shapes.trimmed import as_trimmed
+from ...geometry.shapes.trims import Edge, Ring
 from ..document import FormatError, require_few_shapes
 from .assembly import (
     MAX_DEPTH,

@@ -5,7 +5,7 @@ from collections import defaultdict
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from ...geometry.toolkit import MAX_COORDINATE
+from ...geometry.limits import MAX_COORDINATE
 from ..document import FormatError
 
 MAX_ENTITIES = 10_000_000

@@ -5,24 +5,14 @@ from math import tau
 
 import numpy as np
 
-from ...geometry import Shape, Surface
-from ...geometry.toolkit import (
-    MAX_DEGREE,
-    MAX_LOOP_SPANS,
-    Array,
-    Bounded,
-    Edge,
-    Ring,
-    backward,
-    best_plane,
-    checks,
-    end_to_end,
-    lifted,
-    net_of,
-    straight,
-    turned_round,
-    unit,
-)
+from ...geometry import Shape, Surface, checks
+from ...geometry.arrays import Array, best_plane, unit
+from ...geometry.construction.facing import Bounded
+from ...geometry.kernel.spans import backward, end_to_end, net_of, straight
+from ...geometry.limits import MAX_DEGREE
+from ...geometry.shapes.lifting import lifted
+from ...geometry.shapes.trimmed import MAX_LOOP_SPANS
+from ...geometry.shapes.trims import Edge, Ring, turned_round
 from ..document import FormatError
 from . import carriers
 from .carriers import Carrier, bounded_by, points_round, turned_face

@@ -8,8 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from ...geometry import Shape
-from ...geometry.toolkit import Array, Bounded, checks
+from ...geometry import Shape, checks
+from ...geometry.arrays import Array
+from ...geometry.construction.facing import Bounded
 from ..document import FormatError, require_few_shapes
 from .assembly import (
     MAX_DEPTH,

@@ -7,18 +7,12 @@ from datetime import UTC, datetime
 import numpy as np
 
 from ...geometry import Curve, Surface
-from ...geometry.toolkit import (
-    TOUCHING,
-    Array,
-    Face,
-    Shell,
-    Shells,
-    bases_of,
-    is_affine,
-    shells_of,
-    size_of,
-    unit,
-)
+from ...geometry.arrays import Array, unit
+from ...geometry.construction.shells import Face, Shell, Shells, shells_of
+from ...geometry.limits import TOUCHING
+from ...geometry.shapes.axis import bases_of
+from ...geometry.shapes.kinds import size_of
+from ...geometry.shapes.lifting import is_affine
 from ..document import Document, add_note
 from .courses import curve_from
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 import bpy
 import numpy as np
 
-from ...geometry.toolkit import one_after_another
+from ...geometry.motion.keys import one_after_another
 from ..blender.context import in_scene
 from ..errors import SceneError
 from ..storage.items import Pending

@@ -4,16 +4,10 @@ import bpy
 import numpy as np
 
 from ...geometry import Journey, Poses
-from ...geometry.toolkit import (
-    Array,
-    Body,
-    Ride,
-    keys_of,
-    norm,
-    running_total,
-    transformed,
-    unbroken_distances,
-)
+from ...geometry.arrays import Array, norm, running_total, transformed
+from ...geometry.motion.journey import unbroken_distances
+from ...geometry.motion.keys import keys_of
+from ...geometry.motion.riding import Body, Ride
 from ..blender import bulk, compat
 from ..blender.access import mesh_data
 from ..blender.compat import ModifierValue

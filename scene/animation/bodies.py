@@ -7,7 +7,8 @@ import bpy
 import numpy as np
 
 from ...geometry import Poses
-from ...geometry.toolkit import Array, Body, transformed
+from ...geometry.arrays import Array, transformed
+from ...geometry.motion.riding import Body
 from ..blender import bulk
 from ..blender.access import has_property, of_kind, present
 from ..blender.context import evaluating

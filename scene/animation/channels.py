@@ -9,7 +9,8 @@ from typing import NamedTuple, cast
 import bpy
 import numpy as np
 
-from ...geometry.toolkit import Array, Keys, divide
+from ...geometry.arrays import Array, divide
+from ...geometry.motion.keys import Keys
 from ..blender import bulk, compat
 from ..blender.access import Animated, set_properties
 from ..blender.properties import plain_values

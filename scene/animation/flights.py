@@ -8,21 +8,12 @@ import bpy
 import numpy as np
 from bpy.props import BoolProperty, CollectionProperty, IntProperty, PointerProperty
 
-from ...geometry import Poses
-from ...geometry.toolkit import (
-    MAX_FRAMES,
-    Array,
-    Keys,
-    Signal,
-    checks,
-    keys_of,
-    reject,
-    sample_keys,
-    through_places,
-    through_values,
-    through_views,
-    unit,
-)
+from ...geometry import Poses, checks
+from ...geometry.arrays import Array, reject, unit
+from ...geometry.limits import MAX_FRAMES
+from ...geometry.motion.flight import through_places, through_values, through_views
+from ...geometry.motion.keys import Keys, keys_of, sample_keys
+from ...geometry.motion.signals import Signal
 from ..blender import compat
 from ..blender.access import Animated, current_scene, has_property, owner_of, present, set_properties
 from ..blender.bulk import matrix_of

@@ -7,8 +7,10 @@ from typing import Any, Literal, Protocol, TypedDict, cast, get_args
 import bpy
 import numpy as np
 
-from ...geometry import Travel
-from ...geometry.toolkit import Array, Orientation, Repeat, SignedAxis, Timing, checks
+from ...geometry import Travel, checks
+from ...geometry.arguments import SignedAxis
+from ...geometry.arrays import Array
+from ...geometry.motion.travel import Orientation, Repeat, Timing
 from ..blender.access import current_scene
 from ..errors import SceneError
 

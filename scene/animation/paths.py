@@ -8,7 +8,10 @@ import numpy as np
 
 from ... import geometry
 from ...geometry import Curve, Shape
-from ...geometry.toolkit import Array, Motion, angle_between, basis_of, chains
+from ...geometry.arrays import Array, angle_between
+from ...geometry.motion.journey import Motion
+from ...geometry.proximity import chains
+from ...geometry.shapes.axis import basis_of
 from ..blender import bulk, compat
 from ..blender.access import curve_data, of_kind, set_properties
 from ..blender.context import scratch_object

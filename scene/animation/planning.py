@@ -7,21 +7,12 @@ import bpy
 import numpy as np
 
 from ...geometry import Curve, Journey, Trimmed
-from ...geometry.toolkit import (
-    Array,
-    Body,
-    Guide,
-    Keys,
-    Ride,
-    Signal,
-    angles_apart,
-    channel_quaternions,
-    cut_intervals,
-    norm,
-    sample_keys,
-    thin,
-    through_samples,
-)
+from ...geometry.arrays import Array, cut_intervals, norm
+from ...geometry.motion.journey import Guide
+from ...geometry.motion.keys import Keys, sample_keys, thin
+from ...geometry.motion.riding import Body, Ride
+from ...geometry.motion.rotations import angles_apart, channel_quaternions
+from ...geometry.motion.signals import Signal, through_samples
 from ..blender.access import current_scene
 from ..blender.context import require_editable
 from ..errors import SceneError

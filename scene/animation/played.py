@@ -6,18 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from ...geometry import Poses
-from ...geometry.toolkit import (
-    Array,
-    Body,
-    Keys,
-    channel_quaternions,
-    cut_intervals,
-    dot,
-    matrices_from,
-    monotone_keys,
-    norm,
-    running_total,
-)
+from ...geometry.arrays import Array, cut_intervals, dot, norm, running_total
+from ...geometry.motion.keys import Keys, monotone_keys
+from ...geometry.motion.riding import Body
+from ...geometry.motion.rotations import channel_quaternions, matrices_from
 from .channels import Channel
 from .planning import Plan
 from .seats import Seat, Space

@@ -8,7 +8,8 @@ import bpy
 import numpy as np
 from mathutils import Euler, Matrix, Quaternion
 
-from ...geometry.toolkit import Array, Signal, through_samples
+from ...geometry.arrays import Array
+from ...geometry.motion.signals import Signal, through_samples
 from ..blender import bulk, compat
 from ..blender.access import current_scene, curve_data, of_kind
 from ..blender.context import evaluating, scratch_object

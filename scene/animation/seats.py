@@ -8,7 +8,7 @@ import numpy as np
 from mathutils import Euler, Matrix, Quaternion
 
 from ...geometry import Poses
-from ...geometry.toolkit import Array, reject, unit
+from ...geometry.arrays import Array, reject, unit
 from ..blender import bulk
 from ..blender.access import present
 from ..errors import SceneError

@@ -16,7 +16,7 @@ from bpy.props import (
     StringProperty,
 )
 
-from ...geometry.toolkit import Array
+from ...geometry.arrays import Array
 from ..blender.access import Property, owner_of, set_properties
 from ..blender.callbacks import receiver
 from ..blender.following import request_refresh, watch

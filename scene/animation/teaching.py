@@ -5,8 +5,10 @@ import colorsys
 import bpy
 import numpy as np
 
-from ...geometry import Curve, Shape, Surface, Trimmed, de_casteljau, sphere, tessellate
-from ...geometry.toolkit import Array, Keys, bases_of, basis_of, checks
+from ...geometry import Curve, Shape, Surface, Trimmed, checks, de_casteljau, sphere, tessellate
+from ...geometry.arrays import Array
+from ...geometry.motion.keys import Keys
+from ...geometry.shapes.axis import bases_of, basis_of
 from ..blender import bulk, compat
 from ..blender.access import Animated, current_scene, present, set_properties
 from ..errors import SceneError

@@ -6,7 +6,8 @@ import bpy
 import numpy as np
 
 from ...geometry import Journey
-from ...geometry.toolkit import Array, Ground, extent, transformed
+from ...geometry.arrays import Array, extent, transformed
+from ...geometry.motion.ground import Ground
 from ..blender import bulk
 from ..blender.access import mesh_data
 from ..blender.context import evaluating

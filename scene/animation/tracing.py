@@ -3,7 +3,9 @@
 import bpy
 import numpy as np
 
-from ...geometry.toolkit import Array, checks, traced
+from ...geometry import checks
+from ...geometry.arrays import Array
+from ...geometry.construction.tracing import traced
 from ..blender import compat
 from ..blender.access import present
 from ..blender.bulk import matrix_of

@@ -3,7 +3,8 @@
 import bpy
 import numpy as np
 
-from ...geometry.toolkit import checks, running_total
+from ...geometry import checks
+from ...geometry.arrays import running_total
 from ..blender import bulk, compat
 from ..blender.access import has_property, mesh_data, of_kind, set_properties
 from ..blender.context import link

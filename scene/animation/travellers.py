@@ -7,8 +7,8 @@ import bpy
 import numpy as np
 from mathutils import Matrix, Vector
 
-from ...geometry import Poses, poses_along
-from ...geometry.toolkit import as_travelled, checks
+from ...geometry import Poses, checks, poses_along
+from ...geometry.motion.journey import as_travelled
 from ..blender.access import current_scene, set_properties
 from ..blender.context import link, require_editable
 from ..blender.following import forget_problem, in_order, refresh_paused, request_refresh, watch

@@ -7,24 +7,14 @@ import bpy
 import numpy as np
 from mathutils import Matrix
 
-from ...geometry.toolkit import (
-    EULER_ORDERS,
-    MAX_FRAMES,
-    Array,
-    Body,
-    Signal,
-    about_axis,
-    checks,
-    cut_intervals,
-    divide,
-    eulers,
-    keys_of,
-    norm,
-    rolling,
-    through_samples,
-    transformed,
-    unit,
-)
+from ...geometry import checks
+from ...geometry.arrays import Array, cut_intervals, divide, norm, transformed, unit
+from ...geometry.limits import MAX_FRAMES
+from ...geometry.motion.keys import keys_of
+from ...geometry.motion.riding import Body
+from ...geometry.motion.rotations import EULER_ORDERS, about_axis, eulers
+from ...geometry.motion.signals import Signal, through_samples
+from ...geometry.motion.wheels import rolling
 from ..blender import bulk
 from ..blender.access import present, set_properties
 from ..blender.context import evaluating

@@ -6,7 +6,8 @@ from typing import cast
 import bpy
 import numpy as np
 
-from ...geometry.toolkit import Array, running_total, through_samples
+from ...geometry.arrays import Array, running_total
+from ...geometry.motion.signals import through_samples
 from ..errors import SceneError
 from . import channels
 from .channels import Channel

@@ -6,7 +6,8 @@ import bpy
 import numpy as np
 from mathutils import Matrix
 
-from ...geometry.toolkit import Array, edge_keys, running_total
+from ...geometry.arrays import Array, running_total
+from ...geometry.meshing.mesh import edge_keys
 
 _ATTRIBUTE_FIELDS = {
     "FLOAT": "value",

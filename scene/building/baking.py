@@ -6,18 +6,11 @@ import bpy
 import numpy as np
 
 from ...geometry import Shape, Triangle, Trimmed
-from ...geometry.toolkit import (
-    DEFAULT_TOLERANCE,
-    Array,
-    bases_of,
-    fit_rows,
-    norm,
-    points_at,
-    sample_parameters,
-    spline_of,
-    trims_as_bytes,
-    with_spline,
-)
+from ...geometry.arrays import Array, norm
+from ...geometry.kernel.approximate import fit_rows, sample_parameters
+from ...geometry.limits import DEFAULT_TOLERANCE
+from ...geometry.shapes.axis import bases_of, points_at, spline_of, with_spline
+from ...geometry.shapes.faces import trims_as_bytes
 from ..blender import compat
 from ..blender.access import current_scene, key_blocks, mesh_data, present
 from ..blender.following import refresh_paused

@@ -5,8 +5,8 @@ from typing import cast
 import bpy
 import numpy as np
 
-from ...geometry import Curve
-from ...geometry.toolkit import checks, norm
+from ...geometry import Curve, checks
+from ...geometry.arrays import norm
 from ..errors import SceneError
 from ..storage import objects
 from ..storage.spline_object.vertices import put_groups

@@ -8,7 +8,7 @@ those may stay behind; the inputs that did move then get a `carried` of their ow
 import bpy
 import numpy as np
 
-from ...geometry.toolkit import Array
+from ...geometry.arrays import Array
 from ..blender import bulk
 from ..versions import BUILT
 from .record import input_objects, is_live

@@ -8,7 +8,9 @@ import bpy
 import numpy as np
 
 from ...geometry import GeometryError, Shape, Trimmed
-from ...geometry.toolkit import Array, bases_of, size_of
+from ...geometry.arrays import Array
+from ...geometry.shapes.axis import bases_of
+from ...geometry.shapes.kinds import size_of
 from ..blender.access import key_blocks, mesh_data
 from ..blender.context import users_of
 from ..blender.following import Kind, forget_problem, refresh_again, request_refresh, tool_is_running, watch

@@ -8,7 +8,8 @@ import bpy
 import bmesh
 import numpy as np
 
-from ...geometry.toolkit import Array, chains, clusters, renumber, transformed
+from ...geometry.arrays import Array, transformed
+from ...geometry.proximity import chains, clusters, renumber
 from ..blender import bulk
 from ..blender.access import key_blocks, mesh_data, of_kind
 from ..blender.context import scratch_object

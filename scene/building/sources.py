@@ -7,7 +7,8 @@ import bpy
 import numpy as np
 
 from ...geometry import Shape, Surface, Trimmed
-from ...geometry.toolkit import Array, Kind, transformed
+from ...geometry.arrays import Array, transformed
+from ...geometry.shapes.kinds import Kind
 from ..blender import bulk
 from ..blender.access import of_kind
 from ..errors import SceneError

@@ -14,7 +14,10 @@ import numpy as np
 from mathutils.bvhtree import BVHTree
 
 from ...geometry import Mesh
-from ...geometry.toolkit import DEFAULT_TOLERANCE, MARGIN, MAX_FACES, Array, extent, mesh_from_faces, unit
+from ...geometry.arrays import Array, extent, unit
+from ...geometry.limits import DEFAULT_TOLERANCE, MAX_FACES
+from ...geometry.meshing.density import MARGIN
+from ...geometry.meshing.soup import mesh_from_faces
 from ..blender import bulk
 from ..blender.access import curve_data
 from ..blender.context import scratch_object

@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 
 from ...geometry import MeshWarning, Shape, tessellate
-from ...geometry.toolkit import Array
+from ...geometry.arrays import Array
 from ..blender import bulk
 from ..blender.access import mesh_data, shape_data
 from ..blender.context import link, require_editable

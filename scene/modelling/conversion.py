@@ -5,8 +5,8 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ...geometry import Curve, Triangle, to_cubic
-from ...geometry.toolkit import DEFAULT_TOLERANCE, checks
+from ...geometry import Curve, Triangle, checks, to_cubic
+from ...geometry.limits import DEFAULT_TOLERANCE
 from ..blender import bulk, copying
 from ..blender.access import curve_data, key_blocks, mesh_data, shape_data
 from ..blender.context import object_mode, require_editable

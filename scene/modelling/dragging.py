@@ -4,7 +4,8 @@ import bpy
 import numpy as np
 
 from ... import geometry
-from ...geometry.toolkit import Array, divide, influence, shares_of_drag
+from ...geometry.arrays import Array, divide
+from ...geometry.editing.dragging import influence, shares_of_drag
 from ..blender.access import key_blocks, mesh_data, shape_data
 from ..blender.context import require_editable
 from ..errors import SceneError

@@ -8,7 +8,8 @@ import bpy
 import numpy as np
 
 from ...geometry import GeometryError, Shape
-from ...geometry.toolkit import Array, Kind
+from ...geometry.arrays import Array
+from ...geometry.shapes.kinds import Kind
 from ..blender import bulk
 from ..blender.access import curve_data, present, shape_data
 from ..blender.context import object_mode, require_editable

@@ -9,7 +9,7 @@ import numpy as np
 from mathutils import Color, Matrix
 
 from ...geometry import Shape
-from ...geometry.toolkit import Array, extent
+from ...geometry.arrays import Array, extent
 from ..blender.access import current_scene, present, shape_data
 from ..blender.context import link
 from ..storage import objects

@@ -5,8 +5,10 @@ from typing import Literal, Unpack
 import bpy
 import numpy as np
 
-from ...geometry import Curve, Mesh, Shape, Trimmed, open_edges, tessellate
-from ...geometry.toolkit import Array, boundary_edges, checks, groups, norm, points_at, unit
+from ...geometry import Curve, Mesh, Shape, Trimmed, checks, open_edges, tessellate
+from ...geometry.arrays import Array, groups, norm, unit
+from ...geometry.meshing.mesh import boundary_edges
+from ...geometry.shapes.axis import points_at
 from ..blender import bulk, copying
 from ..blender.access import mesh_data, of_kind, present, shape_data
 from ..blender.context import link, object_mode, require_editable

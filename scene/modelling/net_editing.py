@@ -9,7 +9,8 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ...geometry.toolkit import Array, components, groups, norm, unit
+from ...geometry.arrays import Array, groups, norm, unit
+from ...geometry.proximity import components
 from ..blender.access import mesh_data, present
 from ..errors import SceneError
 from ..storage.selection import chosen

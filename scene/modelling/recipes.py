@@ -9,7 +9,8 @@ from typing import Literal, TypedDict
 import bpy
 import numpy as np
 
-from ...geometry.toolkit import Array, FillRule, Profile
+from ...geometry.arguments import FillRule, Profile
+from ...geometry.arrays import Array
 from ..blender.access import mesh_data, of_kind, shape_data
 from ..blender.properties import plain_values
 from ..errors import SceneError

@@ -7,7 +7,9 @@ import bpy
 import numpy as np
 
 from ... import geometry
-from ...geometry.toolkit import Array, extent, nearest_points, norm, simplex
+from ...geometry.arrays import Array, extent, norm
+from ...geometry.kernel import simplex
+from ...geometry.proximity import nearest_points
 from ..blender.access import key_blocks, mesh_data, shape_data
 from ..blender.following import Kind, forget_problem, tool_is_running, watch
 from ..errors import SceneError

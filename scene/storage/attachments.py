@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable
 import bpy
 import numpy as np
 
-from ...geometry.toolkit import Array, nearest_points
+from ...geometry.arrays import Array
+from ...geometry.proximity import nearest_points
 from ..blender import compat
 from ..blender.access import of_kind, shape_data
 from ..blender.context import users_of

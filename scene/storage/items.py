@@ -9,19 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...geometry import Curve, GeometryError, Shape, Trimmed
-from ...geometry.toolkit import (
-    TOUCHING,
-    Array,
-    bases_of,
-    expect,
-    gaps_after,
-    join_in_order,
-    nearest_points,
-    shape_list,
-    simplex,
-    size_of,
-    trims_as_bytes,
-)
+from ...geometry.arrays import Array
+from ...geometry.editing.joining import gaps_after, join_in_order
+from ...geometry.kernel import simplex
+from ...geometry.limits import TOUCHING
+from ...geometry.proximity import nearest_points
+from ...geometry.shapes.axis import bases_of
+from ...geometry.shapes.faces import trims_as_bytes
+from ...geometry.shapes.kinds import expect, shape_list, size_of
 from ..errors import SceneError
 
 MAX_OBJECT_POINTS = 1_000_000

@@ -7,7 +7,9 @@ import bpy
 import numpy as np
 
 from ...geometry import Curve, Shape, Surface, Trimmed
-from ...geometry.toolkit import Array, bases_of, extent, stored_trims, with_trims
+from ...geometry.arrays import Array, extent
+from ...geometry.shapes.axis import bases_of
+from ...geometry.shapes.faces import stored_trims, with_trims
 from ..blender import bulk
 from ..errors import SceneError
 from ..versions import KEPT, VERSIONS

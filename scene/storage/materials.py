@@ -3,7 +3,9 @@
 import numpy as np
 
 from ...geometry import Curve, Shape, Trimmed
-from ...geometry.toolkit import Array, bases_of, size_of
+from ...geometry.arrays import Array
+from ...geometry.shapes.axis import bases_of
+from ...geometry.shapes.kinds import size_of
 from .items import flat_points
 
 # Pieces of one surface have the same control net, so that tells more than an outline does.

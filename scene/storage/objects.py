@@ -9,8 +9,9 @@ from typing import Protocol, TypeGuard
 import bpy
 import numpy as np
 
-from ...geometry import Curve, Shape
-from ...geometry.toolkit import Array, checks, shape_list
+from ...geometry import Curve, Shape, checks
+from ...geometry.arrays import Array
+from ...geometry.shapes.kinds import shape_list
 from ..blender import bulk, compat
 from ..blender.access import curve_data, key_blocks, mesh_data, shape_data
 from ..blender.context import evaluating, link, object_mode, require_editable

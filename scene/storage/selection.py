@@ -6,7 +6,10 @@ import bpy
 import numpy as np
 
 from ...geometry import Curve, Shape
-from ...geometry.toolkit import Array, Basis, basis_of, clusters, interval_of
+from ...geometry.arrays import Array, interval_of
+from ...geometry.kernel.basis import Basis
+from ...geometry.proximity import clusters
+from ...geometry.shapes.axis import basis_of
 from ..blender import bulk
 from .items import Item, flat_points
 

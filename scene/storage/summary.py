@@ -9,7 +9,7 @@ from typing import NamedTuple
 import bpy
 
 from ...geometry import Curve, Surface, Triangle, Trimmed
-from ...geometry.toolkit import simplex
+from ...geometry.kernel import simplex
 from ..blender.access import curve_data, mesh_data
 from ..errors import SceneError
 from .objects import has_shapes, is_spline_object

@@ -8,7 +8,7 @@ import numpy as np
 
 from splinewright import geometry as g
 from splinewright import scene
-from splinewright.scene.toolkit import stored_layout
+from splinewright.scene.storage.spline_object.identity import stored_layout
 from support.objects import distance_to, save_and_reload, select, shown
 from support.shapes import hill, sample, wavy
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from splinewright import geometry, scene
-from splinewright.scene.toolkit import stored_layout
+from splinewright.scene.storage.spline_object.identity import stored_layout
 from support.meshes import topology
 from support.shapes import (
     sample,

@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 
 from ....geometry import Shape
-from ....geometry.toolkit import Array
+from ....geometry.arrays import Array
 from ...blender import bulk
 from ...blender.context import evaluating
 from ...errors import SceneError

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....geometry.toolkit import Array, Basis, Spline
+from ....geometry.arrays import Array
+from ....geometry.kernel.basis import Basis
+from ....geometry.kernel.spline import Spline
 
 MAX_ORDER = 64
 

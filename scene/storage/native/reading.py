@@ -9,7 +9,9 @@ import bpy
 import numpy as np
 
 from ....geometry import Shape, Surface
-from ....geometry.toolkit import Array, Spline, curve_of, surface_of
+from ....geometry.arrays import Array
+from ....geometry.kernel.spline import Spline
+from ....geometry.shapes.axis import curve_of, surface_of
 from ...blender import bulk
 from ...blender.access import current_layer, curve_data, key_blocks, mesh_data, present
 from ...blender.context import scratch_object

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import bpy
 import numpy as np
 
-from ....geometry.toolkit import Array
+from ....geometry.arrays import Array
 from ...blender import bulk
 from ...blender.context import editing
 

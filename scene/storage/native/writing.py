@@ -7,17 +7,11 @@ import bpy
 import numpy as np
 
 from ....geometry import Curve, Shape, Surface, Triangle, Trimmed
-from ....geometry.toolkit import (
-    TOUCHING,
-    Array,
-    dot,
-    expect,
-    nearest_points,
-    norm,
-    spline_of,
-    spline_with_channels,
-    with_spline,
-)
+from ....geometry.arrays import Array, dot, norm
+from ....geometry.limits import TOUCHING
+from ....geometry.proximity import nearest_points
+from ....geometry.shapes.axis import spline_of, spline_with_channels, with_spline
+from ....geometry.shapes.kinds import expect
 from ...blender.access import curve_data
 from ...errors import SceneError
 from .. import attachments

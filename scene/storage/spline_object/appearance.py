@@ -10,7 +10,9 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from ....geometry.toolkit import Array, dot, grid_quads, simplex
+from ....geometry.arrays import Array, dot
+from ....geometry.kernel import simplex
+from ....geometry.meshing.mesh import grid_quads
 from .layout import Entry, Layout
 
 _lattice = cache(simplex.lattice)

@@ -9,20 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ....geometry import Mesh, Shape, Triangle
-from ....geometry.toolkit import (
-    Array,
-    Basis,
-    Stencil,
-    barycentric_of,
-    bases_of,
-    corner_places,
-    edge_keys,
-    equal_pairs,
-    face_means,
-    groups,
-    half_edges,
-    simplex,
-)
+from ....geometry.arrays import Array, groups
+from ....geometry.kernel import simplex
+from ....geometry.kernel.basis import Basis
+from ....geometry.kernel.stencil import Stencil
+from ....geometry.meshing.mesh import corner_places, edge_keys, face_means, half_edges
+from ....geometry.proximity import equal_pairs
+from ....geometry.shapes.axis import bases_of
+from ....geometry.shapes.triangle import barycentric_of
 from .layout import Entry, nets_of
 
 PROBES_PER_EDGE = 4

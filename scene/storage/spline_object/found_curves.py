@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....geometry.toolkit import NEW, Array, Basis, chains, components, groups
+from ....geometry.arrays import Array, groups
+from ....geometry.editing.inheritance import NEW
+from ....geometry.kernel.basis import Basis
+from ....geometry.proximity import chains, components
 from .wires import Piece, Run, Wires
 
 _FRESH = Basis.uniform(4, 3)  # a chain of new vertices becomes a cubic

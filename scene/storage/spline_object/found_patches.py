@@ -5,7 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from ....geometry.toolkit import NEW, Array, edge_keys, groups, look_up, ragged
+from ....geometry.arrays import Array, groups, look_up, ragged
+from ....geometry.editing.inheritance import NEW
+from ....geometry.meshing.mesh import edge_keys
 from .layout import Entry, Layout, legs_of
 from .wires import Piece, Run, Wires, has_lone_row
 

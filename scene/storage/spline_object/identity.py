@@ -11,7 +11,7 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ....geometry.toolkit import Array
+from ....geometry.arrays import Array
 from ...errors import SceneError
 from ...versions import LAYOUT
 from .layout import FORMAT_VERSION, Layout, parsed, stamp_of

@@ -10,23 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....geometry import Curve, Shape, Surface, Triangle, Trimmed
-from ....geometry.toolkit import (
-    TOUCHING,
-    Array,
-    Basis,
-    StoredTrims,
-    bases_of,
-    clusters,
-    edge_keys,
-    look_up,
-    ragged,
-    renumber,
-    running_total,
-    simplex,
-    size_of,
-    stored_trims,
-    with_trims,
-)
+from ....geometry.arrays import Array, look_up, ragged, running_total
+from ....geometry.kernel import simplex
+from ....geometry.kernel.basis import Basis
+from ....geometry.limits import TOUCHING
+from ....geometry.meshing.mesh import edge_keys
+from ....geometry.proximity import clusters, renumber
+from ....geometry.shapes.axis import bases_of
+from ....geometry.shapes.faces import StoredTrims, stored_trims, with_trims
+from ....geometry.shapes.kinds import size_of
 from ...versions import LAYOUT, VERSIONS
 from ..items import Item, flat_points, legs_by_axis
 

@@ -5,7 +5,7 @@ from math import sin
 
 import bpy
 
-from ....geometry.toolkit import CREASE
+from ....geometry.limits import CREASE
 from ...blender import compat
 from ...blender.access import has_property, set_properties
 from .gather import FACTOR, INDEX, SUMS, TABLE, build_gather

@@ -11,7 +11,9 @@ import bmesh
 import numpy as np
 
 from ....geometry import Mesh
-from ....geometry.toolkit import Array, Stencil, edge_keys, look_up
+from ....geometry.arrays import Array, look_up
+from ....geometry.kernel.stencil import Stencil
+from ....geometry.meshing.mesh import edge_keys
 from ...blender import bulk, compat
 from ...blender.access import has_property, mesh_data, of_kind, present
 from ...blender.context import users_of

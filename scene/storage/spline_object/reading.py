@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import bpy
 
 from ....geometry import Shape
-from ....geometry.toolkit import Array
+from ....geometry.arrays import Array
 from ...blender import bulk
 from ...blender.access import has_property, mesh_data
 from ...blender.context import scratch_object

@@ -6,17 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ....geometry import Curve, Shape, Surface, Triangle, Trimmed
-from ....geometry.toolkit import (
-    Array,
-    bases_of,
-    basis_of,
-    components,
-    edge_keys,
-    look_up,
-    segment_distance,
-    spline_of,
-    with_spline,
-)
+from ....geometry.arrays import Array, look_up, segment_distance
+from ....geometry.meshing.mesh import edge_keys
+from ....geometry.proximity import components
+from ....geometry.shapes.axis import bases_of, basis_of, spline_of, with_spline
 from ..items import Item, joined, legs_by_axis
 from ..selection import spans_of_legs
 from .found_curves import Chain, edges_across_gaps, find_curves

@@ -4,7 +4,8 @@ import bpy
 import bmesh
 import numpy as np
 
-from ....geometry.toolkit import Array, chains, components, nearest_points
+from ....geometry.arrays import Array
+from ....geometry.proximity import chains, components, nearest_points
 from ...blender.access import mesh_data
 from ...blender.context import link
 from ..items import Item

@@ -10,18 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ....geometry import Curve, GeometryError, Mesh, Shape, Surface, Triangle, Trimmed, tessellate
-from ....geometry.toolkit import (
-    Array,
-    Stencil,
-    barycentric_of,
-    bases_of,
-    basis_of,
-    cut_intervals,
-    groups,
-    join_meshes,
-    polyline,
-    simplex,
-)
+from ....geometry.arrays import Array, cut_intervals, groups
+from ....geometry.kernel import simplex
+from ....geometry.kernel.stencil import Stencil
+from ....geometry.meshing.mesh import join_meshes
+from ....geometry.meshing.polylines import polyline
+from ....geometry.shapes.axis import bases_of, basis_of
+from ....geometry.shapes.triangle import barycentric_of
 from ..precision import weld_distance
 from .creases import crease_probes
 from .gather import TERMS_PER_STEP

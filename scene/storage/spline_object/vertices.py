@@ -8,7 +8,8 @@ import bpy
 import bmesh
 import numpy as np
 
-from ....geometry.toolkit import Array, edge_keys, groups
+from ....geometry.arrays import Array, groups
+from ....geometry.meshing.mesh import edge_keys
 from ...blender import bulk
 from ...blender.access import key_blocks, mesh_data, of_kind, present
 from .identity import marks_of, palette_of

@@ -4,7 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....geometry.toolkit import Array, Basis, StoredTrims, components, edge_keys, inherited_basis, look_up
+from ....geometry.arrays import Array, look_up
+from ....geometry.editing.inheritance import inherited_basis
+from ....geometry.kernel.basis import Basis
+from ....geometry.meshing.mesh import edge_keys
+from ....geometry.proximity import components
+from ....geometry.shapes.faces import StoredTrims
 from .identity import Origins
 from .layout import Entry, Layout, entry_of
 

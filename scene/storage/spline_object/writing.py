@@ -6,7 +6,8 @@ from dataclasses import replace
 import bpy
 import numpy as np
 
-from ....geometry.toolkit import Array, checks
+from ....geometry import checks
+from ....geometry.arrays import Array
 from ...blender import bulk
 from ...blender.access import key_blocks, mesh_data
 from .. import attachments

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 
 from splinewright import geometry as g
 from splinewright.geometry.editing.inheritance import NEW, inherited_basis
-from splinewright.geometry.toolkit import basis_of
+from splinewright.geometry.shapes.axis import basis_of
 from support.shapes import assert_close, random_curve, seeds, wavy
 
 

@@ -3,7 +3,8 @@ import pytest
 
 from splinewright import formats
 from splinewright import geometry as g
-from splinewright.geometry.toolkit import Twins, drift, rebuilt_pair
+from splinewright.geometry.editing.conversion import rebuilt_pair
+from splinewright.geometry.shapes.drift import Twins, drift
 from support.shapes import hill, wavy
 
 

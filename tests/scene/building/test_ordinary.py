@@ -7,7 +7,8 @@ import pytest
 from splinewright import geometry as g
 from splinewright import scene
 from splinewright.scene.building.record import is_detached
-from splinewright.scene.toolkit import contents, stored_layout
+from splinewright.scene.storage.objects import contents
+from splinewright.scene.storage.spline_object.identity import stored_layout
 from support.objects import assert_unmoved, evaluated, made, ops, save_and_reload, select, select_points
 from support.outlines import polygon
 

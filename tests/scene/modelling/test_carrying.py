@@ -10,7 +10,7 @@ from splinewright import geometry as g
 from splinewright import scene
 from splinewright.scene.modelling.meshing import Meshing
 from splinewright.scene.modelling.recipes import MeshSettings
-from splinewright.scene.toolkit import thickness_of
+from splinewright.scene.storage.objects import thickness_of
 from support.objects import assert_unmoved, census, linked, made, native_curve, pose_at, select
 from support.shapes import assert_close, wavy
 
