@@ -3,12 +3,9 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from ..geometry import GeometryError, Shape
-
-if TYPE_CHECKING:
-    from .cad.assembly import Group
+from .assembly import Group
 
 MAX_BYTES = 256 * 2**20
 MAX_SHAPES = 200_000
@@ -41,7 +38,7 @@ class Document:
     notes: list[str] = field(default_factory=list)
     materials: list[str] = field(default_factory=list)
     y_up: bool = False
-    assembly: "Group | None" = field(default=None, repr=False)
+    assembly: Group | None = field(default=None, repr=False)
 
 
 def require_few_shapes(count: int) -> None:

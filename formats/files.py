@@ -16,7 +16,7 @@ from ..geometry.arguments import SignedAxis
 from ..geometry.meshing.mesh import turned_mesh
 from ..geometry.shapes.kinds import shape_list
 from . import bezierview, bpt, geomdl_json, meshes, obj, points, svg
-from .cad.assembly import Reading
+from .cad.reading import Reading
 from .cad.step_writing import write_step
 from .document import Document, FormatError, FormatWarning, add_note, blaming
 from .text import read_text

@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 from bpy.props import BoolProperty
 
-from ..formats.cad.assembly import Body, Group, material_name, placed_bodies
+from ..formats.assembly import Body, Group, material_name, placed_bodies
 from ..formats.text import one_line
 from ..geometry import Shape
 from ..geometry.arrays import Array, extent, norm

@@ -17,23 +17,13 @@ from ...geometry.kernel.spans import backward, end_to_end, net_of
 from ...geometry.shapes.kinds import size_of
 from ...geometry.shapes.trimmed import as_trimmed
 from ...geometry.shapes.trims import Edge, Ring
+from ..assembly import Body, Group, Rgb
 from ..document import FormatError, require_few_shapes
-from .assembly import (
-    MAX_DEPTH,
-    Body,
-    Group,
-    Reading,
-    Rgb,
-    Unfinished,
-    as_colour,
-    document_of,
-    finished,
-    reading_of,
-)
 from .carriers import bounded_by, turned_face
 from .courses import Finite, closed_loop, in_line
 from .iges_file import IgesFile, Record
 from .iges_geometry import CURVES, SURFACES, IgesGeometry, Loop, counted
+from .reading import MAX_DEPTH, Reading, Unfinished, as_colour, document_of, finished, reading_of
 
 _SEWING = 1e-4  # of the size: loose faces are joined across gaps as wide as this
 _PALETTE = (0, 4, 2, 1, 6, 5, 3, 7)  # the bits of red, green and blue in colours 1 to 8

@@ -1,42 +1,24 @@
-"""What a CAD file holds: parts, and where copies of them stand. Lengths are metres."""
+"""What the STEP and IGES readers share: build the faces that they find, and make a document of them."""
 
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from ...geometry import GeometryError, Shape, Trimmed
-from ...geometry.arrays import Array, extent
+from ...geometry.arrays import extent
 from ...geometry.construction.facing import Bounded, faces_from, rekeyed
 from ...geometry.kernel.spans import net_of
+from ..assembly import Body, Group, Rgb, material_name, placed_bodies
 from ..document import MAX_SHAPES, Document, FormatError
 
-Rgb = tuple[float, float, float]
 #: It tells the share that is done from time to time, so that it can be given up.
 Reading = Generator[float, None, Document]
 MAX_DEPTH = 64
 FIT_SHARE = 2e-6  # of a part's size: how closely edges are followed
 _LOT = 256  # faces between two reports
 _KEYS_PER_COPY = 2**32
-
-
-@dataclass(eq=False)
-class Body:
-    """A solid, or what else belongs together. `colours` are sRGB, one for each shape."""
-
-    name: str
-    shapes: list[Shape] = field(default_factory=list)
-    colours: list[Rgb | None] = field(default_factory=list)
-
-
-@dataclass(eq=False)
-class Group:
-    """Bodies, and other groups, each with its matrix. Either may stand in several places."""
-
-    name: str
-    members: list[tuple["Body | Group", Array]] = field(default_factory=list)
 
 
 class Unfinished(NamedTuple):
@@ -103,21 +85,9 @@ def _made(faces: list[Bounded], tolerance: float) -> Sequence[Trimmed | Exceptio
         )
 
 
-def material_name(colour: Rgb | None) -> str:
-    return "Colour " + "".join(f"{round(255 * channel):02X}" for channel in colour) if colour else ""
-
-
 def as_colour(values: Iterable[float]) -> Rgb:
     red, green, blue = (min(max(float(value), 0.0), 1.0) for value in values)
     return red, green, blue
-
-
-def placed_bodies(group: Group, matrix: Array) -> Iterator[tuple[Body, Array]]:
-    for member, own in group.members:
-        if isinstance(member, Body):
-            yield member, matrix @ own
-        else:
-            yield from placed_bodies(member, matrix @ own)
 
 
 def _pruned(group: Group, counts: dict[Group, int]) -> int:
