@@ -33,21 +33,17 @@ from .analysis.schemes import (
 )
 from .analysis.seams import Seam, seams
 from .analysis.sectioning import project, section
-from .construction.blending import blend, neighbour
-from .construction.boundaries import coons, pn_triangles, triangle_patch
-from .construction.capping import cap, flat_faces, open_edges
-from .construction.combining import combine
-from .construction.filleting import fillet
-from .construction.fitting import fit
-from .construction.interpolation import (
+from .construction.from_points.fitting import fit
+from .construction.from_points.interpolation import (
     catmull_rom,
     hermite,
     interpolate,
     interpolate_grid,
     interpolate_polynomial,
 )
-from .construction.networks import birail, network
-from .construction.offsetting import offset
+from .construction.outlines.combining import combine
+from .construction.outlines.filleting import fillet
+from .construction.outlines.offsetting import offset
 from .construction.primitives import (
     arc,
     circle,
@@ -65,10 +61,14 @@ from .construction.primitives import (
     spherical_triangle,
     torus,
 )
-from .construction.skins import extrude, loft, ruled, translational
-from .construction.sweeping import sweep
-from .construction.thickening import offset_surface, thicken
-from .construction.trimming import trim
+from .construction.surfaces.blending import blend, neighbour
+from .construction.surfaces.filling import coons, pn_triangles, triangle_patch
+from .construction.surfaces.lofting import extrude, loft, ruled, translational
+from .construction.surfaces.networks import birail, network
+from .construction.surfaces.sweeping import sweep
+from .construction.trimmed.capping import cap, flat_faces, open_edges
+from .construction.trimmed.thickening import offset_surface, thicken
+from .construction.trimmed.trimming import trim
 from .editing.conversion import rebuild, to_cubic, to_triangles
 from .editing.dragging import drag
 from .editing.joining import crossings, cut_at_crossings, join, split_at

@@ -2,66 +2,60 @@
 
 import bpy
 
-from . import (
-    add,
-    add_formula,
-    animate,
-    build,
-    building,
-    cad,
-    channels,
-    combine,
-    convert,
+from .add import drawing, formulas, primitives
+from .animate import journeys, travellers
+from .build import builder, from_curves, from_patches, from_points, live, skinning, trimming
+from .common.base import Operator
+from .convert import meshing, splines
+from .edit import (
+    at_parameter,
+    at_side,
     dragging,
-    drawing,
-    edges,
-    exporting,
-    files,
-    from_data,
-    habits,
-    journeys,
-    live,
+    edit_keys,
+    joining,
     materials,
-    meshing,
-    places,
     points,
     refine,
     simplify,
-    skinning,
-    solids,
-    trimming,
+    tilt_radius,
     weights,
 )
-from .base import Operator
+from .files import cad, exporting, importing
 
 _MODULES = (
-    add,
-    add_formula,
+    primitives,
+    formulas,
     refine,
     simplify,
     points,
     weights,
     materials,
-    combine,
-    edges,
+    joining,
+    at_side,
     dragging,
     drawing,
     live,
-    convert,
+    splines,
     meshing,
-    places,
-    habits,
-    channels,
-    animate,
+    at_parameter,
+    edit_keys,
+    tilt_radius,
+    travellers,
     journeys,
     trimming,
-    files,
+    importing,
     cad,
     exporting,
 )
-_BUILDERS = [*build.BUILDERS, *skinning.BUILDERS, *from_data.BUILDERS, *trimming.BUILDERS, *solids.BUILDERS]
-_CLASSES = [*(cls for module in _MODULES for cls in module.CLASSES), *map(building.operator_for, _BUILDERS)]
-BUILDERS = {builder.bl_idname.partition(".")[2]: builder for builder in _BUILDERS}
+_BUILDERS = [
+    *from_curves.BUILDERS,
+    *skinning.BUILDERS,
+    *from_points.BUILDERS,
+    *trimming.BUILDERS,
+    *from_patches.BUILDERS,
+]
+_CLASSES = [*(cls for module in _MODULES for cls in module.CLASSES), *map(builder.operator_for, _BUILDERS)]
+BUILDERS = {cls.bl_idname.partition(".")[2]: cls for cls in _BUILDERS}
 
 BY_NAME = {cls.bl_idname.partition(".")[2]: cls for cls in _CLASSES if issubclass(cls, Operator)}
 
@@ -69,12 +63,12 @@ BY_NAME = {cls.bl_idname.partition(".")[2]: cls for cls in _CLASSES if issubclas
 def register() -> None:
     for cls in _CLASSES:
         bpy.utils.register_class(cls)
-    for macro in habits.MACROS:
+    for macro in edit_keys.MACROS:
         macro.assemble()
-    building.register_settings(_BUILDERS)
+    builder.register_settings(_BUILDERS)
 
 
 def unregister() -> None:
-    building.unregister_settings()
+    builder.unregister_settings()
     for cls in reversed(_CLASSES):
         bpy.utils.unregister_class(cls)

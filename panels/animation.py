@@ -5,12 +5,12 @@ import bpy
 from ..geometry import Curve
 from ..scene import has_shapes
 from ..scene.animation.flights import FLIGHTS, flight_settings, is_flight
-from ..scene.animation.hindrances import hindrances
-from ..scene.animation.ledger import is_traveller
-from ..scene.animation.live import TRAVELLERS
-from ..scene.animation.options import travel_settings
-from ..scene.animation.record import PROGRESS, PROGRESS_PATH
-from ..scene.animation.settings import fields_in_use
+from ..scene.animation.keying.obstacles import hindrances
+from ..scene.animation.keying.ownership import is_traveller
+from ..scene.animation.keying.record import PROGRESS, PROGRESS_PATH
+from ..scene.animation.refreshing import TRAVELLERS
+from ..scene.animation.settings.options import travel_settings
+from ..scene.animation.settings.properties import fields_in_use
 from ..scene.blender.access import active_of, has_property, present
 from ..scene.blender.following import refresh_problem
 from ..scene.storage.summary import Holdings

@@ -7,9 +7,9 @@ from typing import Literal
 import bpy
 
 from ..operators import BY_NAME
-from ..operators.base import readable_objects
+from ..operators.common.base import readable_objects
 from ..scene import has_shapes
-from ..scene.animation.ledger import is_traveller
+from ..scene.animation.keying.ownership import is_traveller
 from ..scene.blender.access import present
 from ..scene.storage.summary import Holdings
 

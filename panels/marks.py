@@ -9,8 +9,8 @@ from ..geometry import Curve, Shape, Surface, Triangle, Trimmed
 from ..geometry.analysis.outline import edge_segments
 from ..geometry.arrays import Array, best_plane, cut_intervals, divide, extent, norm, unit
 from ..geometry.shapes.kinds import size_of
-from ..operators.feedback import Mark, segments_of, strip
-from ..scene.animation.teaching import level_colour, place_on
+from ..operators.common.feedback import Mark, segments_of, strip
+from ..scene.animation.de_casteljau import level_colour, place_on
 from ..scene.blender.access import of_kind, present
 from ..scene.storage.items import Item, flat_points, net_edges
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import bpy
 
-from ..operators import add, add_formula
-from ..operators.base import readable_objects
+from ..operators.add import formulas, primitives
+from ..operators.common.base import readable_objects
 from ..scene.addon.settings import overlay_settings
 from ..scene.blender.access import present
 from .base import operator_button
@@ -122,7 +122,7 @@ class SPLINEWRIGHT_MT_add(bpy.types.Menu):
     def draw(self, _context: bpy.types.Context) -> None:
         present(self.layout).operator_context = "INVOKE_REGION_WIN"
         present(self.layout).operator("splinewright.draw_curve", icon="GREASEPENCIL")
-        for group in (add.CURVES, add.SURFACES, add.TRIANGLES, add_formula.CLASSES):
+        for group in (primitives.CURVES, primitives.SURFACES, primitives.TRIANGLES, formulas.CLASSES):
             present(self.layout).separator()
             for cls in group:
                 present(self.layout).operator(cls.bl_idname, icon=cls.icon)  # type: ignore[arg-type]

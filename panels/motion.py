@@ -8,15 +8,15 @@ from mathutils import Matrix, Vector
 
 from ..geometry.arrays import extent, norm
 from ..geometry.motion.rotations import channel_quaternions, matrices_from
-from ..operators.feedback import Mark, strip
-from ..operators.journeys import travellers_in_view
+from ..operators.animate.journeys import travellers_in_view
+from ..operators.common.feedback import Mark, strip
 from ..scene.addon.settings import overlay_settings
-from ..scene.animation.channels import get_keys
-from ..scene.animation.ledger import is_traveller, path_slot
-from ..scene.animation.options import Options, travel_settings
-from ..scene.animation.seats import keyed_seat
-from ..scene.animation.teaching import level_colour
-from ..scene.animation.timeline import dragged_in_timeline
+from ..scene.animation.de_casteljau import level_colour
+from ..scene.animation.keying.channels import get_keys
+from ..scene.animation.keying.key_targets import keyed_seat
+from ..scene.animation.keying.ownership import is_traveller, path_slot
+from ..scene.animation.settings.options import Options, travel_settings
+from ..scene.animation.settings.timeline import dragged_in_timeline
 from ..scene.blender.access import current_scene
 from ..scene.blender.following import refresh_soon
 

@@ -4,9 +4,9 @@ import bpy
 
 from .. import scene
 from ..geometry import Curve
-from ..operators.journeys import travellers_in_view
+from ..operators.animate.journeys import travellers_in_view
 from ..scene.addon.settings import object_settings, overlay_settings
-from ..scene.animation.ledger import is_traveller
+from ..scene.animation.keying.ownership import is_traveller
 from ..scene.blender.access import present
 from .base import Panel
 from .snapshot import snapshot

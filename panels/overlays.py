@@ -15,10 +15,10 @@ from mathutils import Matrix
 from .. import scene
 from ..geometry import Curve, GeometryError, Trimmed
 from ..geometry.shapes.kinds import AnyPatch
-from ..operators.feedback import Mark, current_marks
+from ..operators.common.feedback import Mark, current_marks
 from ..scene import SceneError
 from ..scene.addon.settings import object_settings, overlay_settings
-from ..scene.animation.ledger import is_traveller, keys_stamp
+from ..scene.animation.keying.ownership import is_traveller, keys_stamp
 from ..scene.blender.access import of_kind, present
 from ..scene.blender.bulk import matrix_of
 from ..scene.blender.compat import point_shader_name

@@ -13,7 +13,7 @@ from ..geometry import GeometryError, Mesh, Triangle, Trimmed
 from ..geometry.arrays import Array, groups
 from ..geometry.shapes.kinds import AnyPatch, size_of
 from ..geometry.shapes.triangle import barycentric_of
-from ..operators.feedback import Mark, strip
+from ..operators.common.feedback import Mark, strip
 
 _FINENESS = 3e-4  # of the size
 _STRIPES = 9  # in half a turn of the mirrored ray

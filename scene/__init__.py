@@ -3,9 +3,9 @@
 The names in `__all__` are the public interface. The modules behind them are internal.
 """
 
+from .animation.de_casteljau import animate_construction
 from .animation.flights import fly_through
-from .animation.teaching import animate_construction
-from .animation.tracing import path_from_motion
+from .animation.from_keys import path_from_motion
 from .animation.travellers import animate, clear_animation, distribute, refresh_animation
 from .building.cables import cable
 from .errors import DamagedError, SceneError

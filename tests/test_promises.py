@@ -11,7 +11,7 @@ import pytest
 from released.pin import PINNED, interface
 from splinewright import formats, geometry, scene
 from splinewright.formats.files import LoadOptions
-from splinewright.scene.animation.options import SCENE_FIELDS, TRAVEL_FIELDS, PlaceOptions
+from splinewright.scene.animation.settings.options import SCENE_FIELDS, TRAVEL_FIELDS, PlaceOptions
 from splinewright.scene.modelling.meshing import MeshOptions
 from support.fixtures import ROOT
 

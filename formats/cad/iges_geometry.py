@@ -10,8 +10,8 @@ import numpy as np
 from ...geometry import Curve, Surface, Trimmed, checks, extrude, interpolate, revolve, ruled
 from ...geometry.analysis.frames import turn_about
 from ...geometry.arrays import Array, extent, norm, transformed, unit
-from ...geometry.construction.facing import Bounded, face_within
-from ...geometry.construction.offset_surfaces import offset_of
+from ...geometry.construction.trimmed.face_building import Bounded, face_within
+from ...geometry.construction.trimmed.offset_surfaces import offset_of
 from ...geometry.kernel.spans import SpanBank, end_to_end, first_point, last_point, straight
 from ...geometry.limits import MAX_DEGREE, TOUCHING
 from ...geometry.shapes.lifting import lifted
@@ -19,18 +19,10 @@ from ...geometry.shapes.looping import closed_ring
 from ...geometry.shapes.trimmed import MAX_LOOP_SPANS, spans_of
 from ...geometry.shapes.trims import box_ring
 from ..document import FormatError
-from . import carriers
-from .carriers import Carrier, bounded_by
-from .courses import (
-    Conic,
-    closed_loop,
-    curve_from,
-    in_line,
-    polyline_spans,
-    spline_curve,
-    spline_surface,
-)
+from . import surfaces
+from .curves import Conic, closed_loop, curve_from, in_line, polyline_spans, spline_curve, spline_surface
 from .iges_file import IgesFile, Record
+from .surfaces import Carrier, bounded_by
 
 CURVES = (100, 102, 104, 106, 110, 112, 126, 142)
 SURFACES = (114, 118, 120, 122, 128, 140)
@@ -183,22 +175,22 @@ class IgesGeometry:
         record = self._file.record(number)
         kind, values = record.kind, self._file.values(record.number)
         if kind == 108:
-            frame = carriers.frame_of(values[:3] * values[3] / (values[:3] @ values[:3]), values[:3], None)
-            return partial(carriers.on_plane, self.matrix(record) @ frame)
+            frame = surfaces.frame_of(values[:3] * values[3] / (values[:3] @ values[:3]), values[:3], None)
+            return partial(surfaces.on_plane, self.matrix(record) @ frame)
         if kind not in (190, 192, 194, 196, 198):
             surface = self.surface(number)
             return lambda _: surface
         axis = values[2 if kind == 196 else 1] if kind != 196 or record.form else 0
-        frame = self.matrix(record) @ carriers.frame_of(
+        frame = self.matrix(record) @ surfaces.frame_of(
             self.point(values[0]), self.point(axis) if axis else None, None
         )
         if kind == 190:
-            return partial(carriers.on_plane, frame)
+            return partial(surfaces.on_plane, frame)
         if kind == 196:
-            return partial(carriers.on_sphere, frame, values[1])
+            return partial(surfaces.on_sphere, frame, values[1])
         if kind == 198:
-            return partial(carriers.on_torus, frame, values[2], values[3])
-        return partial(carriers.on_cone, frame, values[2], radians(values[3]) if kind == 194 else 0.0)
+            return partial(surfaces.on_torus, frame, values[2], values[3])
+        return partial(surfaces.on_cone, frame, values[2], radians(values[3]) if kind == 194 else 0.0)
 
     def _lifted(self, number: float, flat: list[Array]) -> list[Array]:
         """Curves in space for some in a surface's own parameters."""

@@ -11,19 +11,19 @@ import numpy as np
 
 from ...geometry import Shape, Surface, Trimmed
 from ...geometry.arrays import Array, extent, groups
-from ...geometry.construction.facing import Bounded
-from ...geometry.construction.shells import sewn_parts
+from ...geometry.construction.trimmed.face_building import Bounded
+from ...geometry.construction.trimmed.shells import sewn_parts
 from ...geometry.kernel.spans import backward, end_to_end, net_of
 from ...geometry.shapes.kinds import size_of
 from ...geometry.shapes.trimmed import as_trimmed
 from ...geometry.shapes.trims import Edge, Ring
 from ..assembly import Body, Group, Rgb
 from ..document import FormatError, require_few_shapes
-from .carriers import bounded_by, turned_face
-from .courses import Finite, closed_loop, in_line
+from .curves import Finite, closed_loop, in_line
 from .iges_file import IgesFile, Record
 from .iges_geometry import CURVES, SURFACES, IgesGeometry, Loop, counted
 from .reading import MAX_DEPTH, Reading, Unfinished, as_colour, document_of, finished, reading_of
+from .surfaces import bounded_by, turned_face
 
 _SEWING = 1e-4  # of the size: loose faces are joined across gaps as wide as this
 _PALETTE = (0, 4, 2, 1, 6, 5, 3, 7)  # the bits of red, green and blue in colours 1 to 8

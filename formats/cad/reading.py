@@ -8,7 +8,7 @@ import numpy as np
 
 from ...geometry import GeometryError, Shape, Trimmed
 from ...geometry.arrays import extent
-from ...geometry.construction.facing import Bounded, faces_from, rekeyed
+from ...geometry.construction.trimmed.face_building import Bounded, faces_from, rekeyed
 from ...geometry.kernel.spans import net_of
 from ..assembly import Body, Group, Rgb, material_name, placed_bodies
 from ..document import MAX_SHAPES, Document, FormatError

@@ -7,16 +7,15 @@ import numpy as np
 
 from ...geometry import Shape, Surface, checks
 from ...geometry.arrays import Array, best_plane, unit
-from ...geometry.construction.facing import Bounded
+from ...geometry.construction.trimmed.face_building import Bounded
 from ...geometry.kernel.spans import backward, end_to_end, net_of, straight
 from ...geometry.limits import MAX_DEGREE
 from ...geometry.shapes.lifting import lifted
 from ...geometry.shapes.trimmed import MAX_LOOP_SPANS
 from ...geometry.shapes.trims import Edge, Ring, turned_round
 from ..document import FormatError
-from . import carriers
-from .carriers import Carrier, bounded_by, points_round, turned_face
-from .courses import (
+from . import surfaces
+from .curves import (
     Conic,
     Course,
     Finite,
@@ -29,6 +28,7 @@ from .courses import (
     whole_of,
 )
 from .step_file import Entity, Reference, StepFile, Value
+from .surfaces import Carrier, bounded_by, points_round, turned_face
 
 _ON_SURFACES = ("SURFACE_CURVE", "SEAM_CURVE", "INTERSECTION_CURVE", "BOUNDED_SURFACE_CURVE")
 _COMPOSITES = ("COMPOSITE_CURVE", "BOUNDARY_CURVE", "OUTER_BOUNDARY_CURVE", "COMPOSITE_CURVE_ON_SURFACE")
@@ -81,7 +81,7 @@ class StepGeometry:
         entity = self._file[number]
         if entity.kind.startswith("CARTESIAN_TRANSFORMATION_OPERATOR"):
             first, second, origin, scale, third = entity.values[-5:]
-            frame = carriers.frame_of(
+            frame = surfaces.frame_of(
                 self.point(origin), third and self.point(third), first and self.point(first)
             )
             frame[:3, 1] *= -1 if second and self.point(second) @ frame[:3, 1] < 0 else 1
@@ -89,7 +89,7 @@ class StepGeometry:
         origin, *ways = (None if own is None else self.point(own) for own in entity.values[1:])
         if origin is None or "PLACEMENT" not in entity.kind:
             raise _unknown(entity)
-        return carriers.frame_of(
+        return surfaces.frame_of(
             origin, *([None, *ways] if entity.kind.endswith("2D") else [*ways, None])[:2]
         )
 
@@ -184,30 +184,30 @@ class StepGeometry:
             surface = spline_surface(*spline)
             return lambda _: surface
         if kind == "PLANE":
-            return partial(carriers.on_plane, self.frame(values[0]))
+            return partial(surfaces.on_plane, self.frame(values[0]))
         if kind in ("CYLINDRICAL_SURFACE", "CONICAL_SURFACE"):
             return partial(
-                carriers.on_cone,
+                surfaces.on_cone,
                 self.frame(values[0]),
                 values[1],
                 values[2] * self._radians if values[2:] else 0.0,
             )
         if kind == "SPHERICAL_SURFACE":
-            return partial(carriers.on_sphere, self.frame(values[0]), values[1])
+            return partial(surfaces.on_sphere, self.frame(values[0]), values[1])
         if kind in ("TOROIDAL_SURFACE", "DEGENERATE_TOROIDAL_SURFACE"):
             return partial(
-                carriers.on_torus,
+                surfaces.on_torus,
                 self.frame(values[0]),
                 values[1] * (-1 if values[3:] == [".F."] else 1),
                 abs(values[2]),
             )
         if kind == "SURFACE_OF_REVOLUTION":
             _, _, axis, origin = self.frame(values[1])[:3].T
-            return partial(carriers.on_revolution, self.course(values[0]), origin, axis)
+            return partial(surfaces.on_revolution, self.course(values[0]), origin, axis)
         if kind == "SURFACE_OF_LINEAR_EXTRUSION":
-            return partial(carriers.on_extrusion, self.course(values[0]), self._vector(values[1]))
+            return partial(surfaces.on_extrusion, self.course(values[0]), self._vector(values[1]))
         if kind == "OFFSET_SURFACE":
-            return partial(carriers.offset_from, self.carrier(values[0]), float(values[1]))
+            return partial(surfaces.offset_from, self.carrier(values[0]), float(values[1]))
         if kind in ("RECTANGULAR_TRIMMED_SURFACE", "CURVE_BOUNDED_SURFACE"):
             return self.carrier(values[0])
         raise _unknown(entity)
@@ -257,7 +257,7 @@ class StepGeometry:
         loops = list(filter(None, map(self._loop, entity.values[1])))
         if entity.kind == "FACE":
             centre, axes = best_plane(points_round(loops))
-            return bounded_by(partial(carriers.on_plane, carriers.frame_of(centre, axes[2], axes[0])), loops)
+            return bounded_by(partial(surfaces.on_plane, surfaces.frame_of(centre, axes[2], axes[0])), loops)
         # On the inside of a torus that passes through its axis, writers disagree about the normal.
         surface = self._file[entity.values[2]]
         spindle = "TOROIDAL" in surface.kind and surface.values[2] < surface.values[3]
@@ -288,15 +288,15 @@ class StepGeometry:
         kind, values = self._file[number].kind, self._file[number].values[1:]
         turn = us[0] * self._radians, min(us[1] * self._radians, us[0] * self._radians + tau)
         if kind == "PLANE":
-            return carriers.flat_patch(self.frame(values[0]), (us[0], us[1]), (vs[0], vs[1]))
+            return surfaces.flat_patch(self.frame(values[0]), (us[0], us[1]), (vs[0], vs[1]))
         if kind in ("CYLINDRICAL_SURFACE", "CONICAL_SURFACE"):
-            line = carriers.slant(values[1], values[2] * self._radians if values[2:] else 0.0)
-            return carriers.spun(self.frame(values[0]), straight(*map(line.at, vs)), turn)
+            line = surfaces.slant(values[1], values[2] * self._radians if values[2:] else 0.0)
+            return surfaces.spun(self.frame(values[0]), straight(*map(line.at, vs)), turn)
         if kind in ("SPHERICAL_SURFACE", "TOROIDAL_SURFACE"):
-            profile = carriers.meridian(*[0, *values[1:]][-2:]).arc(
+            profile = surfaces.meridian(*[0, *values[1:]][-2:]).arc(
                 vs[0] * self._radians, vs[1] * self._radians
             )
-            return carriers.spun(self.frame(values[0]), profile, turn)
+            return surfaces.spun(self.frame(values[0]), profile, turn)
         if spline := self._spline(self._file[number], "SURFACE"):
             surface = spline_surface(*spline)
             for axis, wanted in enumerate((us, vs)):

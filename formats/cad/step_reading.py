@@ -10,13 +10,13 @@ import numpy as np
 
 from ...geometry import Shape, checks
 from ...geometry.arrays import Array
-from ...geometry.construction.facing import Bounded
+from ...geometry.construction.trimmed.face_building import Bounded
 from ..assembly import Body, Group, Rgb
 from ..document import FormatError, require_few_shapes
-from .carriers import turned_face
 from .reading import MAX_DEPTH, Reading, Unfinished, as_colour, document_of, finished, reading_of
 from .step_file import Entity, Reference, StepFile, Value, decoded
 from .step_geometry import StepGeometry
+from .surfaces import turned_face
 
 _PREFIXES = {
     ".KILO.": 1e3,

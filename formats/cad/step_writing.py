@@ -8,13 +8,13 @@ import numpy as np
 
 from ...geometry import Curve, Surface
 from ...geometry.arrays import Array, unit
-from ...geometry.construction.shells import Face, Shell, Shells, shells_of
+from ...geometry.construction.trimmed.shells import Face, Shell, Shells, shells_of
 from ...geometry.limits import TOUCHING
 from ...geometry.shapes.axis import bases_of
 from ...geometry.shapes.kinds import size_of
 from ...geometry.shapes.lifting import is_affine
 from ..document import Document, add_note
-from .courses import curve_from
+from .curves import curve_from
 
 _MILLIMETRES = 1000
 _SCHEMA = "AUTOMOTIVE_DESIGN { 1 0 10303 214 1 1 1 1 }"

@@ -19,8 +19,8 @@ from ..kernel.pieces import binomials
 from ..kernel.spline import Spline
 from ..limits import MAX_DEGREE, MAX_TRIANGLE_DEGREE
 from ..shapes.curve import Curve
+from ..shapes.deviation import Twins
 from ..shapes.distance import descend
-from ..shapes.drift import Twins
 from ..shapes.kinds import Kind, Patch, Shape, expect
 from ..shapes.net import cartesian
 from ..shapes.surface import Surface

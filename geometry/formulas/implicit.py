@@ -7,7 +7,7 @@ import numpy as np
 from .. import checks
 from ..arguments import Expression, Range
 from ..arrays import Array, norm, segment_distance
-from ..construction.fitting import fit
+from ..construction.from_points.fitting import fit
 from ..errors import GeometryError
 from ..limits import DEFAULT_TOLERANCE
 from ..proximity import chains

@@ -15,7 +15,7 @@ from ..kernel.spline import Spline
 from ..limits import MAX_DEGREE, TOUCHING
 from ..picture import wireframe
 from .arc_length import ArcLength
-from .drift import require_within
+from .deviation import require_within
 from .finite import positive_form
 from .net import Net, Orders, premultiplied, quotient_rule
 

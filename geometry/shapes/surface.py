@@ -18,7 +18,7 @@ from ..kernel.stencil import Stencil
 from ..limits import MAX_DEGREE
 from ..picture import wireframe
 from .curve import Curve
-from .drift import require_within
+from .deviation import require_within
 from .finite import infinite
 from .net import Orders, PatchNet, premultiplied, quotient_rule, require_normals
 

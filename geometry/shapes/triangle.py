@@ -14,7 +14,7 @@ from ..kernel.spline import Spline
 from ..limits import MAX_TRIANGLE_DEGREE
 from ..picture import wireframe
 from .curve import Curve
-from .drift import require_within
+from .deviation import require_within
 from .finite import infinite
 from .net import Orders, PatchNet, cartesian, premultiplied, require_normals
 from .surface import Surface

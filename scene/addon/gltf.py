@@ -8,8 +8,8 @@ from typing import Protocol
 
 import bpy
 
-from ..animation.ledger import is_traveller, path_slot
-from ..animation.record import keyed_parts
+from ..animation.keying.ownership import is_traveller, path_slot
+from ..animation.keying.record import keyed_parts
 from ..blender.access import present
 from ..storage.objects import is_spline_object
 

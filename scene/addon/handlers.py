@@ -6,10 +6,10 @@
 import bpy
 from bpy.app.handlers import persistent
 
-from ..animation import overrides
 from ..animation.flights import FLIGHTS, FlightSettings, Stop
-from ..animation.live import TRAVELLERS
-from ..animation.settings import LegSettings, Marker, TravelSettings, Wheel
+from ..animation.refreshing import TRAVELLERS
+from ..animation.settings import overrides
+from ..animation.settings.properties import LegSettings, Marker, TravelSettings, Wheel
 from ..blender import compat, disposal, following, undoing
 from ..blender.access import current_scene
 from ..blender.listeners import Listeners, install, uninstall

@@ -10,24 +10,26 @@ from ..blender.context import in_scene
 from ..errors import SceneError
 from ..storage.items import Pending
 from ..storage.omissions import omission_notes
-from . import bending, ledger, parts, timeline, trails
-from .channels import Channel, Slot, put_channel
-from .hindrances import hindrances
+from .batch_cache import note_rewritten
+from .effects import bending, trails
+from .effects.vehicles import Vehicle
+from .effects.walking import paced_cycles
 from .inputs import scene_of
-from .legs import Leg
-from .memory import note_rewritten
-from .parts import declare_properties, property_path
+from .keying import ownership, parts
+from .keying.channels import Channel, Slot, put_channel
+from .keying.key_targets import Seat, mark_bone
+from .keying.obstacles import hindrances
+from .keying.parts import declare_properties, property_path
+from .keying.record import BAKED, BENT_AT, DISTANCE, SPEED, STEERING, has_record, keyed_parts
 from .planning import Plan, add_progress_curve, plan_of
-from .played import Played
-from .record import BAKED, BENT_AT, DISTANCE, SPEED, STEERING, has_record, keyed_parts
-from .seats import Seat, mark_bone
-from .vehicles import Vehicle
-from .walking import paced_cycles
+from .playback import Played
+from .settings import timeline
+from .settings.legs import Leg
 
 
 def prepare(obj: bpy.types.Object, legs: list[Leg], insist: bool = True) -> Pending:
     """Unless it is to `insist`, keys that the artist has put aside are refreshed where they are."""
-    ledger.bring_up_to_date(obj)
+    ownership.bring_up_to_date(obj)
     own, seat = legs[0].options, _checked_seat(obj, legs)
     turns = any(leg.options.travel.orientation != "none" for leg in legs)
     with in_scene(scene_of(obj)):
@@ -62,16 +64,16 @@ def prepare(obj: bpy.types.Object, legs: list[Leg], insist: bool = True) -> Pend
         home, earlier = scene_of(obj), keyed_parts(obj)
         if vehicle:
             notes.extend(vehicle.attach())
-        if has_record(obj) and insist and not ledger.is_playing(obj):
+        if has_record(obj) and insist and not ownership.is_playing(obj):
             notes.extend(give_back(obj))
         for target, channels in keyed.items():
-            ours, taken = ledger.take_over(target, list(channels), insist, walks.get(target, ()))
+            ours, taken = ownership.take_over(target, list(channels), insist, walks.get(target, ()))
             if target == obj:
                 _mark(obj, seat, legs, ours)
             declare_properties(target)
             for path, channel in channels.items():
                 put_channel(ours, path, channel, cyclic)
-            ledger.seal(target, ours)
+            ownership.seal(target, ours)
             notes.extend(taken)
             target.update_tag(refresh={"OBJECT", "TIME"})
         if vehicle:
@@ -89,7 +91,7 @@ def prepare(obj: bpy.types.Object, legs: list[Leg], insist: bool = True) -> Pend
 
 def give_back(obj: bpy.types.Object) -> list[str]:
     """Take away the keys and all that went along with them. Returns notes."""
-    ledger.bring_up_to_date(obj)
+    ownership.bring_up_to_date(obj)
     notes = parts.enlist(obj, [], keyed_parts(obj))
     bending.put_spine(obj, None)
     trails.put_trail(obj, None)
@@ -100,7 +102,7 @@ def give_back(obj: bpy.types.Object) -> list[str]:
 
 def _checked_seat(obj: bpy.types.Object, legs: list[Leg]) -> Seat:
     own = legs[0].options
-    if has_record(obj) and not ledger.is_traveller(obj):
+    if has_record(obj) and not ownership.is_traveller(obj):
         raise SceneError(f"{obj.name!r} is keyed as a part of another traveller; clear it first")
     if sum(leg.options.travel.timing == "progress" for leg in legs) > 1:
         raise SceneError("Only one leg can follow the progress curve")
@@ -118,7 +120,7 @@ def _checked_seat(obj: bpy.types.Object, legs: list[Leg]) -> Seat:
 def _mark(obj: bpy.types.Object, seat: Seat, legs: list[Leg], ours: Slot) -> None:
     mark_bone(obj, seat.bone)
     for options in [leg.options for leg in legs if leg.options.travel.timing == "progress"]:
-        if not options.leader and not ledger.progress_curve(obj):
+        if not options.leader and not ownership.progress_curve(obj):
             add_progress_curve(obj, ours, options)
 
 

@@ -23,10 +23,11 @@ from ..blender.following import Kind, forget_problem, refresh_paused, request_re
 from ..blender.properties import put_value, value_at
 from ..blender.undoing import note_pointer
 from ..errors import SceneError
-from . import channels, sampling
 from .inputs import checksum_of, moved_with
-from .record import has_record
-from .seats import Seat, Space
+from .keying import channels
+from .keying.key_targets import Seat, Space
+from .keying.record import has_record
+from .scene_reading import sampling
 
 FLOWN, _PROPERTY = "splinewright_flown", "splinewright_flight"
 MAX_STOPS = 1000

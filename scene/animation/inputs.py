@@ -12,14 +12,14 @@ from ..blender import bulk, compat
 from ..blender.access import current_scene, key_blocks, of_kind, present
 from ..blender.properties import plain, plain_values
 from ..storage import objects
-from . import channels
-from .cycles import cycles_of, own_curves
-from .memory import note_used, remembered
-from .options import PACE_FIELDS, travel_settings
-from .record import BAKED
-from .sampling import movers_of
-from .settings import wheels_in
-from .terrain import ground_checksum, vertices_checksum
+from .batch_cache import note_used, remembered
+from .keying import channels
+from .keying.record import BAKED
+from .scene_reading.cycles import cycles_of, own_curves
+from .scene_reading.sampling import movers_of
+from .scene_reading.terrain import ground_checksum, vertices_checksum
+from .settings.options import PACE_FIELDS, travel_settings
+from .settings.properties import wheels_in
 
 _PLACEMENT = ("location", *channels.ROTATION_PATHS, "scale")
 _DELTAS = ("delta_location", "delta_rotation_euler", "delta_rotation_quaternion")

@@ -17,16 +17,17 @@ from ..blender.access import current_scene
 from ..blender.context import require_editable
 from ..errors import SceneError
 from ..storage import objects
-from . import channels, ledger, sampling
-from .bodies import standing_body
+from .batch_cache import note_used, remembered
 from .inputs import moved_with
-from .legs import Leg
-from .memory import note_used, remembered
-from .options import Options
-from .paths import PathSource
-from .record import PROGRESS, PROGRESS_PATH
-from .seats import Seat, Space
-from .terrain import changes, ground_under
+from .keying import channels, ownership
+from .keying.key_targets import Seat, Space
+from .keying.record import PROGRESS, PROGRESS_PATH
+from .scene_reading import sampling
+from .scene_reading.extents import standing_body
+from .scene_reading.paths import PathSource
+from .scene_reading.terrain import changes, ground_under
+from .settings.legs import Leg
+from .settings.options import Options
 
 
 def guide_for(options: Options, frame: float) -> Guide | None:
@@ -182,7 +183,7 @@ def _progress(obj: bpy.types.Object, options: Options) -> Signal:
         _first_progress(options).frames,
         int(np.ceil(min(options.travel.frame_end - options.travel.frame_start, 1e6))) * 2,
     )
-    if not (curve := ledger.progress_curve(obj)):
+    if not (curve := ownership.progress_curve(obj)):
         return through_samples(frames, _first_progress(options).at(frames)[:, 0])
     return through_samples(frames, np.fromiter(map(curve.evaluate, frames), float))  # no bulk access
 

@@ -13,15 +13,17 @@ from ..blender.access import current_scene, set_properties
 from ..blender.context import link, require_editable
 from ..blender.following import forget_problem, in_order, refresh_paused, request_refresh, watch
 from ..errors import SceneError
-from . import baking, ledger, settings
+from . import baking
+from .batch_cache import one_batch
 from .inputs import rests_on, scene_of
-from .legs import Leg, store_legs, stored_legs
-from .memory import one_batch
-from .options import BODY_FIELDS, AnimateOptions, Options, PlaceOptions, travel_settings
-from .paths import PathSource
+from .keying import ownership
+from .keying.key_targets import keyed_seat
+from .keying.record import BAKED, has_record
 from .planning import guide_for
-from .record import BAKED, has_record
-from .seats import keyed_seat
+from .scene_reading.paths import PathSource
+from .settings import properties
+from .settings.legs import Leg, store_legs, stored_legs
+from .settings.options import BODY_FIELDS, AnimateOptions, Options, PlaceOptions, travel_settings
 
 MAX_COPIES = 10_000
 
@@ -80,7 +82,9 @@ def animate(
         moved = [
             member.name
             for member in train
-            if not append and ledger.is_traveller(member) and settings.paths_of(member) not in ([], [path])
+            if not append
+            and ownership.is_traveller(member)
+            and properties.paths_of(member) not in ([], [path])
         ]
         legs = [[Leg(path, chosen), *before] for chosen, before in zip(each, earlier, strict=True)]
         pending = list(map(baking.prepare, train, legs))
@@ -88,7 +92,7 @@ def animate(
             change.apply()
             store_legs(member, journey)
         for member in train:
-            ledger.note_inputs(member)
+            ownership.note_inputs(member)
     watch(train[0])
     request_refresh(train)
     replaced = [
@@ -98,9 +102,9 @@ def animate(
 
 
 def _earlier_legs(obj: bpy.types.Object) -> list[Leg]:
-    if not ledger.is_traveller(obj):
+    if not ownership.is_traveller(obj):
         return []
-    if not settings.paths_of(obj):
+    if not properties.paths_of(obj):
         raise SceneError("Legs can only be added to a journey that was made with the add-on enabled")
     return stored_legs(obj)
 
@@ -111,7 +115,7 @@ def travel_legs(obj: bpy.types.Object, legs: list[Leg]) -> list[str]:
         change = baking.prepare(obj, legs)
         change.apply()
         store_legs(obj, legs)
-        ledger.note_inputs(obj)
+        ownership.note_inputs(obj)
     watch(obj)
     request_refresh([obj])
     return change.notes
@@ -119,15 +123,15 @@ def travel_legs(obj: bpy.types.Object, legs: list[Leg]) -> list[str]:
 
 def body_settings(obj: bpy.types.Object) -> dict[str, object]:
     """What a traveller keeps when it takes another path."""
-    if not ledger.is_traveller(obj) or not hasattr(obj, settings.PROPERTY):
+    if not ownership.is_traveller(obj) or not hasattr(obj, properties.PROPERTY):
         return {}
     own = travel_settings(obj)
-    return {name: getattr(own, name) for name in BODY_FIELDS} | {"wheels": settings.wheels_in(own)}
+    return {name: getattr(own, name) for name in BODY_FIELDS} | {"wheels": properties.wheels_in(own)}
 
 
 def last_frame(obj: bpy.types.Object) -> int:
     """Of a traveller's path keys."""
-    ours = ledger.path_slot(obj)
+    ours = ownership.path_slot(obj)
     curves = ours.curves(keyed_seat(obj).paths[:1]) if ours else []
     return int(np.ceil(curves[0].range()[1])) if curves else current_scene().frame_start
 
@@ -137,14 +141,14 @@ def refresh_animation(obj: bpy.types.Object | Iterable[bpy.types.Object]) -> lis
     travellers = list(obj) if isinstance(obj, Iterable) else [obj]
     for traveller in travellers:
         _require_traveller(traveller)
-        if not hasattr(traveller, settings.PROPERTY):
+        if not hasattr(traveller, properties.PROPERTY):
             raise SceneError("A traveller's settings are only kept while the add-on is enabled")
     notes = []
     with refresh_paused(), one_batch():
         for traveller in in_order(travellers, rests_on):  # one by one, since each may rest on the one before
             change = baking.prepare(traveller, stored_legs(traveller))
             change.apply()
-            ledger.note_inputs(traveller)
+            ownership.note_inputs(traveller)
             forget_problem(traveller)
             notes += change.notes
     watch(travellers[0])
@@ -160,14 +164,14 @@ def clear_animation(obj: bpy.types.Object) -> list[str]:
         require_editable(obj)
     with refresh_paused():
         notes = baking.give_back(obj)
-        settings.forget(obj)
+        properties.forget(obj)
     watch()
     request_refresh([obj])
     return notes
 
 
 def _require_traveller(obj: bpy.types.Object) -> None:
-    if not ledger.is_traveller(obj):
+    if not ownership.is_traveller(obj):
         raise SceneError(f"{obj.name!r} is not animated along a path")
 
 
@@ -230,7 +234,7 @@ def _copied_with(
     root.animation_data_clear()
     root.constraints.clear()
     root.pop(BAKED, None)
-    settings.forget(root)
+    properties.forget(root)
     set_properties(root, parent=None, delta_location=(0, 0, 0), delta_rotation_euler=(0, 0, 0))
     for original, copy in copies.items():
         inverse = copy.matrix_parent_inverse.copy()

@@ -58,8 +58,8 @@ def may_write(block: bpy.types.ID) -> bool:
 def prepare_nested_update(depsgraph: bpy.types.Depsgraph) -> None:
     """Call this in a handler, before anything has the depsgraph evaluated again.
 
-    If the scene has changed, it is still marked so. A nested update then copies it anew, without rebuilding the
-    view layer's table of objects, and Blender crashes on the next look at that. So mark the view layer too.
+    If the scene has changed, it is still marked so. A nested update then copies it anew, without rebuilding
+    the view layer's table of objects, and Blender crashes on the next look at that. So mark the layer too.
     """
     if any(isinstance(update.id, bpy.types.Scene) for update in depsgraph.updates):
         root = present(present(depsgraph.view_layer).layer_collection)

@@ -8,10 +8,10 @@ import zlib
 
 import bpy
 
-from ..animation.ledger import copy_path_keys, is_traveller, keys_stamp
-from ..animation.legs import store_legs, stored_legs
-from ..animation.options import travel_settings
-from ..animation.settings import paths_of
+from ..animation.keying.ownership import copy_path_keys, is_traveller, keys_stamp
+from ..animation.settings.legs import store_legs, stored_legs
+from ..animation.settings.options import travel_settings
+from ..animation.settings.properties import paths_of
 from ..animation.travellers import clear_animation, travel_legs
 from ..blender.following import Kind
 from ..blender.properties import plain_values

@@ -23,7 +23,7 @@ from ..storage.objects import is_shaded_flat, shade_flat
 from ..storage.spline_object import preview
 from ..storage.spline_object.identity import DEFAULT_RESOLUTION, resolution_of
 from ..storage.spline_object.writing import MAX_RESOLUTION, refresh_preview
-from .carrying import carry_over, retire
+from .data_transfer import carry_over, retire
 
 
 class Converted(NamedTuple):

@@ -23,8 +23,8 @@ from ..storage.precision import weld_distance
 from ..storage.spline_object import preview
 from ..storage.spline_object.vertices import put_groups
 from .bevels import mesh_as_shown
-from .carrying import carry_over, retire
 from .conversion import control_points
+from .data_transfer import carry_over, retire
 from .origins import (
     ORIGIN,
     PLACEMENT,

@@ -16,9 +16,9 @@ from ..errors import SceneError
 from ..storage.selection import chosen
 from ..storage.spline_object import reading
 from ..storage.spline_object.layout import Entry, Layout
+from ..storage.spline_object.recognition.graph import has_lone_row
 from ..storage.spline_object.upkeep import settle
 from ..storage.spline_object.vertices import editable_mesh, put_selection
-from ..storage.spline_object.wires import has_lone_row
 from .symmetry import mirror_of
 
 # A row carries on into a neighbouring patch unless it would turn by more than about this cosine.

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from splinewright import scene
-from splinewright.operators import add, add_formula
+from splinewright.operators.add import formulas, primitives
 from support.objects import (
     active_shapes,
     assert_shows,
@@ -14,7 +14,7 @@ from support.objects import (
 pytestmark = pytest.mark.usefixtures("blender")
 
 
-@pytest.mark.parametrize("operator", [*add.CLASSES, *add_formula.CLASSES], ids=lambda cls: cls.bl_idname)
+@pytest.mark.parametrize("operator", [*primitives.CLASSES, *formulas.CLASSES], ids=lambda cls: cls.bl_idname)
 def test_new_shapes_appear_at_the_cursor_and_can_be_undone(operator):
     bpy.context.scene.cursor.location = 1, 2, 3
     bpy.ops.ed.undo_push()

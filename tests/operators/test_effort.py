@@ -6,7 +6,7 @@ import pytest
 from splinewright import formats, scene
 from splinewright import geometry as g
 from splinewright.geometry.kernel.adaptive import fit_function
-from splinewright.operators import effort
+from splinewright.operators.common import effort
 from support.objects import active_shapes, census, linked, made, ops, select
 
 pytestmark = pytest.mark.usefixtures("blender")

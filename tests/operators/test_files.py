@@ -6,7 +6,7 @@ import pytest
 
 from splinewright import formats, geometry, scene
 from splinewright import geometry as g
-from splinewright.operators.exporting import agreed_name
+from splinewright.operators.files.exporting import agreed_name
 from support.meshes import describe
 from support.objects import assert_unmoved, census, mesh_topology, native_curve, ops, select
 from support.shapes import assert_close, hill, wavy

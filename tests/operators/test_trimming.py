@@ -6,7 +6,7 @@ import pytest
 
 from splinewright import geometry as g
 from splinewright import scene
-from splinewright.geometry.construction.trimming import CutPatches
+from splinewright.geometry.construction.trimmed.trimming import CutPatches
 from splinewright.operators import BY_NAME
 from support.objects import (
     active_shapes,

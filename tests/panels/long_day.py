@@ -1,12 +1,13 @@
 """A long day's work in one window that is never reset: `make test-day`.
 
-Seeded random steps mix our tools with Blender's, live chains, undo, saving and reloading. Any crash or traceback
-fails it. Now and then the main tools are tried on fresh shapes, to see that none has gone dead.
+Seeded random steps mix our tools with Blender's, live chains, undo, saving and reloading. Any crash or
+traceback fails it. Now and then the main tools are tried on fresh shapes, to see that none has gone dead.
 """
 
 import random
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import bpy
@@ -35,7 +36,8 @@ from splinewright.scene.blender import following
 _MOST_OBJECTS, _MOST_POINTS, _STEPS_BETWEEN_CHECKS = 9, 400, 250
 _SHAPES = (
     WAVE, g.circle(0.4), g.circle(), g.plane(3, 3), g.cylinder(0.5), g.sphere(),
-    g.Curve([(-2, -1), (2, -1), (2, 1), (-2, 1)], 1, periodic=True), g.Curve([(1, 0, 0), (2, 0, 1), (1, 0, 2)], 2),
+    g.Curve([(-2, -1), (2, -1), (2, 1), (-2, 1)], 1, periodic=True),
+    g.Curve([(1, 0, 0), (2, 0, 1), (1, 0, 2)], 2),
 )  # fmt: skip
 _WITH_DIALOGS = [name for name, cls in BY_NAME.items() if cls.has_dialog]
 _OURS = sorted(set(BY_NAME) - {*_WITH_DIALOGS, "animate_construction", "drag_weight", "drag_marker"})
@@ -44,13 +46,11 @@ _OBJECT_KEYS = ("G", "S", "R", "shift D", "alt D", "H", "alt H", "ctrl J", "DEL"
 
 
 def _call(operator, *context, **settings):
-    """Refusals are part of the day, but a traceback is not."""
+    """Refusals are part of the day. A traceback is printed, and that fails the run at its end."""
     with in_view():
-        try:
-            if operator.poll():
+        if operator.poll():
+            with suppress(RuntimeError):
                 operator(*(context or ("EXEC_DEFAULT",)), True, **settings)
-        except RuntimeError as error:
-            assert "Traceback" not in str(error), str(error)
 
 
 def _to_object_mode():

@@ -175,7 +175,7 @@ def test_a_remembered_setting_never_leaves_a_button_dead():
 
 
 def test_a_long_wait_is_asked_for_and_can_be_allowed():
-    from splinewright.operators import effort
+    from splinewright.operators.common import effort
 
     start(WAVE)
     limit, effort._QUICK_TERMS = effort._QUICK_TERMS, 1

@@ -18,7 +18,7 @@ from driving import (
 )
 
 from splinewright import formats, geometry
-from splinewright.operators import cad
+from splinewright.operators.files import cad
 
 
 def importing():

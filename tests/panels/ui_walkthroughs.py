@@ -24,7 +24,8 @@ from sidebar import fill, push
 from walking import add, begin, keys, orbit, paint, picture, straight_view, volume
 
 from splinewright import formats, geometry
-from splinewright.operators import drawing, meshing
+from splinewright.operators.add import drawing
+from splinewright.operators.convert import meshing
 
 
 def pull(obj, near, by):

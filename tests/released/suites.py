@@ -85,7 +85,8 @@ def unpack(commit, names):
     folder = ROOT / "build" / "released" / commit
     shutil.rmtree(folder, ignore_errors=True)
     archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
-    tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
     for name in SOURCE:
         if (ROOT / name).is_dir():
             shutil.rmtree(folder / name)

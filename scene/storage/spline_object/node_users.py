@@ -9,7 +9,8 @@ import bpy
 
 from ...blender import compat
 from ...blender.access import of_kind, present
-from . import nodes, preview
+from . import preview
+from .preview_nodes import nodes
 
 # The last answer, so that the switch is only touched when that changes, and the artist's choice stays.
 _ASKED = "splinewright_asked_as_curve"

@@ -20,11 +20,11 @@ from ...blender.context import users_of
 from ...blender.disposal import discard, is_discarded
 from ...blender.following import watch
 from ...blender.undoing import set_helper_input
-from . import gather, nodes
-from .appearance import shape_checksum
-from .creases import PROBES_PER_EDGE
 from .layout import Layout
-from .tables import Tables
+from .preview_nodes import gather, nodes
+from .preview_tables.checksum import shape_checksum
+from .preview_tables.creases import PROBES_PER_EDGE
+from .preview_tables.tables import Tables
 from .vertices import editable_mesh
 
 _HELPER = "splinewright_helper"

@@ -15,7 +15,7 @@ from ..items import Contents
 from . import preview
 from .identity import PROPERTY, layout_of, origins_of
 from .layout import Layout
-from .recognition import Recognised, item_of, recognise
+from .recognition.shapes import Recognised, item_of, recognise
 from .vertices import ID, Vertices, Whole, vertices_of, whole_of
 
 

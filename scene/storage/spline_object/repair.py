@@ -10,9 +10,10 @@ from ...blender.access import mesh_data
 from ...blender.context import link
 from ..items import Item
 from . import preview, reading, writing
-from .found_curves import chain_of
 from .identity import PROPERTY, Known, origins_of
-from .recognition import Cuts, Recognised, foreign_vertices, item_of, mended
+from .recognition.curves import chain_of
+from .recognition.graph import Wires
+from .recognition.shapes import Cuts, Recognised, foreign_vertices, item_of, mended
 from .vertices import (
     ID,
     PALETTE,
@@ -26,7 +27,6 @@ from .vertices import (
     vertices_of,
     whole_of,
 )
-from .wires import Wires
 
 
 def repair(obj: bpy.types.Object, keep_edits: bool) -> list[str]:

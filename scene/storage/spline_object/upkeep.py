@@ -8,7 +8,7 @@ from ...blender.following import Kind
 from ...blender.notices import notify
 from . import node_users, preview, reading, writing
 from .identity import keep_for_repair, origins_of, palette_of
-from .recognition import Recognised
+from .recognition.shapes import Recognised
 from .vertices import PALETTE, SEAL, put_values, vertices_of
 
 

@@ -15,8 +15,9 @@ from ..items import Item, Pending, checked_point_count, flat_points
 from . import preview, reading
 from .identity import palette_of, resolution_of, slot_now, store
 from .layout import Net, lay_out, layout_from
-from .recognition import Recognised
-from .tables import make_tables
+from .preview_tables.tables import make_tables
+from .recognition.graph import Piece
+from .recognition.shapes import Recognised
 from .vertices import (
     WEIGHT,
     Vertices,
@@ -28,7 +29,6 @@ from .vertices import (
     put_whole,
     whole_of,
 )
-from .wires import Piece
 
 MAX_RESOLUTION = 256
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from splinewright import geometry as g
-from splinewright.geometry.construction.networks import crossing_sets
+from splinewright.geometry.construction.surfaces.networks import crossing_sets
 from support.shapes import hill, sample
 
 RAILS = [

@@ -4,7 +4,7 @@ import pytest
 from splinewright import formats
 from splinewright import geometry as g
 from splinewright.geometry.editing.conversion import rebuilt_pair
-from splinewright.geometry.shapes.drift import Twins, drift
+from splinewright.geometry.shapes.deviation import Twins, drift
 from support.shapes import hill, wavy
 
 

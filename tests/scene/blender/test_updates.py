@@ -1,4 +1,4 @@
-"""No handler, ours or another add-on's, ever meets freed data. The `blender` fixture installs such a handler."""
+"""No handler ever meets freed data. The `blender` fixture installs one as another add-on would."""
 
 import re
 from functools import partial
@@ -16,7 +16,10 @@ from support.objects import census, linked, made, ops, select, shown
 from support.outlines import polygon
 
 pytestmark = pytest.mark.usefixtures("blender")
-update = lambda: bpy.context.view_layer.update()  # noqa: E731
+
+
+def update():
+    bpy.context.view_layer.update()
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""Flat curves from flat curves: booleans, offsets and fillets."""

@@ -1,0 +1,1 @@
+"""Surfaces from curves and edges: lofts, sweeps, networks, Coons patches and blends."""

@@ -1,0 +1,1 @@
+"""Make and cut trimmed patches: trimming, caps, walls, and the faces and shells of CAD files."""

@@ -1,0 +1,1 @@
+"""Start a new shape: a primitive, a formula or a drawing."""

@@ -1,0 +1,1 @@
+"""Turn an object into another kind."""

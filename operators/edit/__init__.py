@@ -1,0 +1,1 @@
+"""Change shapes in place."""

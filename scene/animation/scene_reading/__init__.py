@@ -1,0 +1,1 @@
+"""Read what a journey depends on, over time: paths, grounds, the traveller's own geometry and its cycles."""

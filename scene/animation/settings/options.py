@@ -1,0 +1,202 @@
+"""Everything that decides a traveller's keys, as plain values."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Literal, Protocol, TypedDict, cast, get_args
+
+import bpy
+import numpy as np
+
+from ....geometry import Travel, checks
+from ....geometry.arguments import SignedAxis
+from ....geometry.arrays import Array
+from ....geometry.motion.travel import Orientation, Repeat, Timing
+from ...blender.access import current_scene
+from ...errors import SceneError
+
+AXES = get_args(SignedAxis)
+TRAVEL_FIELDS = tuple(field.name for field in fields(Travel) if field.name != "fps")
+# What all the travellers of a train must have in common to keep their spacing.
+PACE_FIELDS = (
+    "spline", "frame_start", "frame_end", "timing", "speed", "ease_in", "ease_out", "markers", "gravity",
+    "min_speed", "slowdown", "repeat", "laps", "reverse", "start_offset", "train", "rounding",
+)  # fmt: skip
+# These belong to the traveller, and so are the same on all its legs.
+BODY_FIELDS = ("wheels", "bone", "stride", "bend", "draw_on", "readouts")
+CHOICES = ("timing", "repeat", "orientation")
+
+
+ObjectAxis = Literal["AUTO"] | SignedAxis
+
+
+class PlaceOptions(TypedDict, total=False):
+    """The keywords that `animate` and `distribute` share: those of `geometry.Travel`, and the scene's."""
+
+    timing: Timing
+    speed: float
+    ease_in: float
+    ease_out: float
+    markers: Sequence[Sequence[float]]
+    gravity: float
+    min_speed: float
+    slowdown: float
+    repeat: Repeat
+    laps: int
+    reverse: bool
+    start_offset: float
+    orientation: Orientation
+    use_tilt: bool
+    bank: float
+    bank_limit: float
+    bank_smoothing: float
+    rounding: float
+    lag: float
+    wheelbase: float
+    side_offset: float
+    height_offset: float
+    spline: int
+    guide: bpy.types.Object | None
+    leader: bpy.types.Object | None
+    forward_axis: ObjectAxis
+    up_axis: ObjectAxis
+    train: float
+    tolerance: float
+    angle_tolerance: float
+    live: bool
+    glide: bool
+    ground: bpy.types.Object | None
+    ground_smoothing: float
+    wheels: Sequence[bpy.types.Object]
+    bone: str
+    stride: float
+    bend: bool
+    draw_on: bool
+    readouts: bool
+
+
+class AnimateOptions(PlaceOptions, total=False):
+    append: bool
+
+
+class StoredMarker(Protocol):
+    frame: float
+    share: float
+
+
+class StoredWheel(Protocol):
+    object: bpy.types.Object | None
+
+
+class StoredTravel(Protocol):
+    """Those of a traveller's properties that are read by name. `settings` declares them all."""
+
+    path: bpy.types.Object | None
+    guide: bpy.types.Object | None
+    leader: bpy.types.Object | None
+    markers: "bpy.types.bpy_prop_collection_idprop[StoredMarker]"
+    legs: "bpy.types.bpy_prop_collection_idprop[StoredTravel]"
+    wheels: "bpy.types.bpy_prop_collection_idprop[StoredWheel]"
+    ground: bpy.types.Object | None
+    bone: str
+    stride: float
+    bend: bool
+    frame_start: int
+    frame_end: int
+    timing: str
+    repeat: str
+    orientation: str
+    forward_axis: ObjectAxis
+    up_axis: ObjectAxis
+    bank: float
+    tolerance: float
+    live: bool
+
+
+def travel_settings(obj: bpy.types.Object) -> StoredTravel:
+    return cast(StoredTravel, obj.path_resolve("splinewright_travel"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The settings of `Travel`, and those that only mean something in a scene."""
+
+    travel: Travel
+    spline: int = 0
+    guide: bpy.types.Object | None = None
+    leader: bpy.types.Object | None = None
+    forward_axis: ObjectAxis = "AUTO"
+    up_axis: ObjectAxis = "AUTO"
+    train: float = 0.0
+    tolerance: float = 0.0  # for thinning the keys; zero keeps one on every frame
+    angle_tolerance: float = np.radians(0.1)
+    live: bool = True
+    glide: bool = False
+    ground: bpy.types.Object | None = None
+    ground_smoothing: float = 0.0  # bumps shorter than about this are evened out
+    wheels: Sequence[bpy.types.Object] = ()
+    bone: str = ""
+    stride: float = 0.0  # the distance that one walk cycle covers
+    bend: bool = False
+    draw_on: bool = False
+    readouts: bool = False
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any], scene: bpy.types.Scene | None = None) -> "Options":
+        unknown = settings.keys() - {*TRAVEL_FIELDS, *SCENE_FIELDS}
+        if unknown:
+            raise SceneError(
+                f"Unknown setting {min(unknown)!r}; "
+                f"the settings are {', '.join(TRAVEL_FIELDS + SCENE_FIELDS)}"
+            )
+        scene = scene or current_scene()
+        of_travel: dict[str, Any] = {
+            name: str(value).lower() if name in CHOICES else value
+            for name, value in settings.items()
+            if name in TRAVEL_FIELDS
+        }
+        defaults: dict[str, Any] = {
+            "frame_start": scene.frame_start,
+            "frame_end": scene.frame_end,
+            "fps": scene.render.fps / scene.render.fps_base,
+        }
+        return cls(
+            travel=Travel(**{**defaults, **of_travel}),
+            **{name: settings[name] for name in SCENE_FIELDS if name in settings},
+        )
+
+    def __post_init__(self) -> None:
+        checks.whole(self.spline, "the spline")
+        checks.not_negative(self.tolerance, "the tolerance")
+        checks.positive(self.angle_tolerance, "the angle tolerance")
+        for axis in (self.forward_axis, self.up_axis):
+            checks.choice(axis, "an axis", ("AUTO", *AXES))
+        checks.not_negative(self.ground_smoothing, "the ground's smoothing")
+        checks.not_negative(self.stride, "the stride")
+        if not isinstance(self.wheels, Sequence) or isinstance(self.wheels, str):
+            raise SceneError(f"Expected a list of objects as the wheels, got {type(self.wheels).__name__}")
+        chosen = [("the guide", self.guide), ("the ground", self.ground)]
+        for name, value in [pair for pair in chosen if pair[1] is not None] + [
+            ("a wheel", wheel) for wheel in self.wheels
+        ]:
+            if not isinstance(value, bpy.types.Object):
+                raise SceneError(f"Expected an object as {name}, got {type(value).__name__}")
+        if not isinstance(self.bone, str):
+            raise SceneError(f"Expected the name of a bone, got {type(self.bone).__name__}")
+
+    def axes(self, obj: bpy.types.Object) -> tuple[Array, Array]:
+        """The object's own forward and up. Cameras, lights and speakers look down their Z."""
+        aims = obj.type in ("CAMERA", "LIGHT", "SPEAKER")
+        forward: str = self.forward_axis
+        up: str = self.up_axis
+        if forward == "AUTO" and self.bend and obj.type == "FONT" and up[-1] != "X":
+            forward = "X"  # the way in which it reads
+        if forward == "AUTO":
+            forward = next(axis for axis in (("-Z", "Y") if aims else ("Y", "Z")) if axis[-1] != up[-1])
+        if up == "AUTO":
+            up = next(axis for axis in (("Y", "Z") if aims else ("Z", "Y")) if axis != forward[-1])
+        if forward[-1] == up[-1]:
+            raise SceneError(f"Expected different axes for forward and up, got {forward} and {up}")
+        return checks.signed_axis(forward), checks.signed_axis(up)
+
+
+SCENE_FIELDS = tuple(field.name for field in fields(Options) if field.name != "travel")

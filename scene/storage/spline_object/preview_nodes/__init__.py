@@ -1,0 +1,1 @@
+"""The Geometry Nodes that evaluate a spline object from its tables."""

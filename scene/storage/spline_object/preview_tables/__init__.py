@@ -1,0 +1,1 @@
+"""The tables of indices and factors that the preview's nodes read."""
