@@ -3,6 +3,7 @@
 The keys are not fixed: each tool goes where the keymap in use has the command that it stands in for.
 """
 
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -96,7 +97,7 @@ def _wanted() -> list[tuple[_Habit, _Chord]]:
     usual: dict[str, list[bpy.types.KeyMapItem]] = {}
     for name in {habit.keymap for habit in _HABITS}:
         keymap = config and config.keymaps.get(name)
-        items = list(keymap.keymap_items) if keymap else []
+        items: Iterable[bpy.types.KeyMapItem] = keymap.keymap_items if keymap else []
         usual[name] = [item for item in items if item.idname in _USUAL_COMMANDS]
     return [
         (habit, chord)

@@ -65,3 +65,9 @@ def moved(shapes: Iterable[Kind], offset: Array) -> list[Kind]:
 def size_of(shapes: Iterable[Shape]) -> float:
     """The diagonal of the box round all the control points."""
     return extent(np.concatenate([shape.points.reshape(-1, 3) for shape in shapes]))
+
+
+def require_length(curves: Iterable[Curve], role: str) -> None:
+    """Refuse a curve that has collapsed, as after scaling by zero. `role` is such as "A rail"."""
+    if any(curve.size <= curve._noise for curve in curves):
+        raise GeometryError(f"{role} has no length: all its control points are the same")

@@ -28,7 +28,7 @@ from ...kernel.spline import chain
 from ...planar.planes import Plane
 from ...planar.regions import Arrangement, enclosed
 from ...shapes.curve import Curve
-from ...shapes.kinds import shape_list, size_of
+from ...shapes.kinds import require_length, shape_list, size_of
 
 # Ten times the rounding of 32-bit coordinates, so that outlines that were meant to coincide do.
 COINCIDING = 1e-5
@@ -83,6 +83,7 @@ def resolve(
     operation: Combination = "union",
 ) -> tuple[list[Curve], Array]:
     """Unchecked. Also gives the signed area of each of the given curves."""
+    require_length([max(curves, key=lambda curve: curve.size)], "The outline")
     samples = [flatten(curve, reach / 3) for curve in curves]
     rings = [
         plane.flat(curve.evaluate(np.append(t[:-1], t[0]))) for curve, t in zip(curves, samples, strict=True)

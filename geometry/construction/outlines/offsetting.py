@@ -17,7 +17,7 @@ from ...limits import DEFAULT_TOLERANCE, TOUCHING
 from ...planar.planes import Plane
 from ...planar.regions import Arrangement
 from ...shapes.curve import Curve
-from ...shapes.kinds import shape_list, size_of
+from ...shapes.kinds import require_length, shape_list, size_of
 from .combining import COINCIDING, resolve, slits
 from .offset_fitting import Stretches, fitted
 from .offset_sampling import Rail, rail_along, there_and_back
@@ -47,6 +47,7 @@ def offset(
     """
     curves = [one.with_positive_weights() for one in shape_list(curve, Curve)]
     distance, size = checks.number(distance, "the distance"), size_of(curves)
+    require_length([max(curves, key=lambda one: one.size)], "The curve")
     checks.choice(rule, "the rule", get_args(FillRule))
     slack, closed = checks.tolerance(tolerance, DEFAULT_TOLERANCE * size), all(one.closed for one in curves)
     if not closed and len(curves) > 1:

@@ -16,7 +16,7 @@ from ...kernel.spline import Spline
 from ...limits import DEFAULT_TOLERANCE
 from ...shapes.curve import Curve
 from ...shapes.distance import descend
-from ...shapes.kinds import shape_list, size_of
+from ...shapes.kinds import require_length, shape_list, size_of
 from ...shapes.net import cartesian, premultiplied
 from ...shapes.surface import Surface
 from ..from_points.interpolation import through
@@ -57,6 +57,7 @@ def birail(
     profiles, rails = (
         [curve.with_positive_weights() for curve in shape_list(given, Curve)] for given in (profiles, rails)
     )
+    require_length(rails, "A rail")
     if len(rails) != 2 or any(profile.closed for profile in profiles):
         raise GeometryError("Expected two rails, and open profiles that reach from one to the other")
     slack = checks.tolerance(tolerance, DEFAULT_TOLERANCE * size_of(profiles))
@@ -128,6 +129,7 @@ def _from_first_rail(profile: Curve, rails: list[Curve]) -> Curve:
 
 def meeting(first: Curve, second: Curve) -> tuple[float, float, float]:
     """Where two curves come nearest: the share of the length of each, and the gap."""
+    require_length([first, second], "A curve of the network")
     s, t = (cut_intervals(curve.breaks, max(64 // len(curve.breaks), 2)) for curve in (first, second))
     i, j = divmod(int(norm(first.evaluate(s)[:, None] - second.evaluate(t)).argmin()), len(t))
     s, t = s[i, None, None], t[j, None, None]

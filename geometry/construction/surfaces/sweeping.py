@@ -15,7 +15,7 @@ from ...limits import DEFAULT_TOLERANCE
 from ...motion.journey import Guide, poses_along
 from ...motion.travel import Orientation, Travel
 from ...shapes.curve import Curve
-from ...shapes.kinds import expect
+from ...shapes.kinds import expect, require_length
 from ...shapes.surface import Surface
 
 
@@ -41,6 +41,7 @@ def sweep(
         checks.number(twist, "the twist"),
         checks.not_negative(scale, "the scale"),
     )
+    require_length([profile], "The profile")
     slack = checks.tolerance(tolerance, DEFAULT_TOLERANCE * profile.size)
     forwards, ups = _frames(track, Travel(orientation=orientation), guide)
     field, follows = UpField(track.distances, forwards, ups), orientation not in ("look_at", "none")

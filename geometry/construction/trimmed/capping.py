@@ -25,6 +25,7 @@ from ..outlines.combining import combine
 
 #: Curves in space as Bézier spans, each of which ends where the next starts.
 Loop = list[Array]
+_NO_AREA = "A patch has no area: it is collapsed to a line or a point"
 
 
 def flat_faces(outlines: Curve | Iterable[Curve], rule: FillRule = "nested") -> list[Trimmed]:
@@ -42,6 +43,8 @@ def flat_faces(outlines: Curve | Iterable[Curve], rule: FillRule = "nested") -> 
 
 def faces_in(plane: Plane, loops: list[Loop], gap: float) -> list[Trimmed]:
     """They face along the plane's normal."""
+    if not loops:
+        raise GeometryError(_NO_AREA)
     to_plane = np.column_stack([np.vstack([plane.axes[:2].T, -plane.axes[:2] @ plane.centre]), (0, 0, 0, 1)])
     flat = [[spans @ to_plane for spans in loop] for loop in loops]
     net = np.concatenate([net_of(spans) for loop in flat for spans in loop])
@@ -115,6 +118,8 @@ def cap(patches: AnyPatch | Iterable[AnyPatch]) -> list[AnyPatch]:
 def lids(patches: list[AnyPatch]) -> list[Trimmed] | None:
     """None if they are closed already."""
     faces, size = [part for patch in patches for part in face_of(patch)._smooth_parts()], size_of(patches)
+    if not faces:
+        raise GeometryError(_NO_AREA)
     sewing = Sewing(Outline(faces), TOUCHING * size)
     if not sewing.open.any():
         return None

@@ -25,3 +25,23 @@ from support.shapes import raised, wavy
 def test_bad_input_names_its_cause(attempt, message):
     with pytest.raises(GeometryError, match=message):
         attempt()
+
+
+@pytest.mark.parametrize("at", [0, 0.7])
+@pytest.mark.parametrize("curve", [g.circle(), g.Curve([(0, 0), (1, 1), (2, 0)], 1, periodic=True)])
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda dot: g.offset(dot, 0.1),
+        g.combine,
+        g.flat_faces,
+        lambda dot: g.cap(g.extrude(dot, (0, 0, 1))),
+        lambda dot: g.sweep(dot, g.circle()),
+        lambda dot: g.network([dot, g.circle()], [dot, g.circle()]),
+        lambda dot: g.birail([g.line((0, 0), (1, 0))], [dot, g.circle()]),
+        lambda dot: g.thicken(g.plane().transform(np.diag([1, 0, 0])), 0.1),
+    ],
+)
+def test_a_collapsed_shape_is_refused_in_words(build, curve, at):
+    with pytest.raises(g.GeometryError, match="has no (length|area)"):
+        build(curve.with_points(0 * curve.points + at))
