@@ -9,7 +9,8 @@ import numpy as np
 
 from ..geometry import Surface, Triangle
 from ..geometry.limits import MAX_DEGREE, MAX_POINTS, MAX_TRIANGLE_DEGREE
-from .document import MAX_SHAPES, Document, FormatError, add_note, add_shape, blaming, require_few_shapes
+from .document import Document, FormatError, add_note, add_shape, blaming, require_few_shapes
+from .limits import MAX_SHAPES
 from .numbers import Dialect, spelled
 from .tensors import as_beziers, only
 from .text import excerpt, numbered_lines, one_line

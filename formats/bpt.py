@@ -6,7 +6,8 @@ import numpy as np
 
 from ..geometry import Surface, Triangle
 from ..geometry.limits import MAX_DEGREE, MAX_POINTS
-from .document import MAX_SHAPES, Document, FormatError, add_shape, blaming
+from .document import Document, FormatError, add_shape, blaming
+from .limits import MAX_SHAPES
 from .numbers import Dialect, Row, spelled
 from .tensors import as_beziers, as_tensor, only
 

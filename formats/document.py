@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 
 from ..geometry import GeometryError, Shape
 from .assembly import Group
+from .limits import MAX_SHAPES
 
-MAX_BYTES = 256 * 2**20
-MAX_SHAPES = 200_000
 # A note is dropped if it repeats one of the last few. Comparing all would take quadratic time.
 _NOTES_COMPARED = 20
 

@@ -1,4 +1,4 @@
-"""Every limit of size, and the relative tolerances that the whole package shares."""
+"""Every limit of size past which `geometry` refuses, and the relative tolerances that all layers share."""
 
 MAX_DEGREE = 128
 MAX_TRIANGLE_DEGREE = 40
@@ -8,6 +8,15 @@ MAX_CROSSINGS = 5_000_000
 MAX_NEAR_PAIRS = 8_000_000
 MAX_FRAMES = 1_000_000
 MAX_COORDINATE = 1e30
+MAX_POLYNOMIAL_POINTS = 30  # that one polynomial passes through
+MAX_SKIN_TRIANGLES = 20_000  # of a mesh that gets a smooth skin
+MAX_NETWORK_CURVES = 50  # each way
+MAX_BRANCHES = 500  # of an implicit curve
+MAX_FORMULA_LENGTH = 1000  # characters
+MAX_FORMULA_DEPTH = 40  # levels of nesting
+MAX_EXACT_DEGREE = 40  # of a rational formula that is converted exactly
+MAX_FITTED_SPANS = 50_000  # of a spline that is fitted to a function
+MAX_LOOP_SPANS = 100_000  # in all the loops of one trimmed patch
 
 # Parameters closer than this share of the domain are one parameter.
 SAME_PARAMETER = 1e-11

@@ -13,10 +13,10 @@ from ...geometry.arrays import Array, extent, norm, transformed, unit
 from ...geometry.construction.trimmed.face_building import Bounded, face_within
 from ...geometry.construction.trimmed.offset_surfaces import offset_of
 from ...geometry.kernel.spans import SpanBank, end_to_end, first_point, last_point, straight
-from ...geometry.limits import MAX_DEGREE, TOUCHING
+from ...geometry.limits import MAX_DEGREE, MAX_LOOP_SPANS, TOUCHING
 from ...geometry.shapes.lifting import lifted
 from ...geometry.shapes.looping import closed_ring
-from ...geometry.shapes.trimmed import MAX_LOOP_SPANS, spans_of
+from ...geometry.shapes.trimmed import spans_of
 from ...geometry.shapes.trims import box_ring
 from ..document import FormatError
 from . import surfaces

@@ -19,10 +19,11 @@ from ...geometry.shapes.trimmed import as_trimmed
 from ...geometry.shapes.trims import Edge, Ring
 from ..assembly import Body, Group, Rgb
 from ..document import FormatError, require_few_shapes
+from ..limits import MAX_ASSEMBLY_DEPTH
 from .curves import Finite, closed_loop, in_line
 from .iges_file import IgesFile, Record
 from .iges_geometry import CURVES, SURFACES, IgesGeometry, Loop, counted
-from .reading import MAX_DEPTH, Reading, Unfinished, as_colour, document_of, finished, reading_of
+from .reading import Reading, Unfinished, as_colour, document_of, finished, reading_of
 from .surfaces import bounded_by, turned_face
 
 _SEWING = 1e-4  # of the size: loose faces are joined across gaps as wide as this
@@ -195,8 +196,10 @@ class _Reader:
     def _copy(self, record: Record, above: tuple[int, ...]) -> tuple[Group, Array]:
         values = np.pad(self._file.values(record.number), (0, 4))
         figure = self._file.record(values[0])
-        if figure.number in above or len(above) > MAX_DEPTH:
-            raise FormatError(f"a subfigure contains itself, or is nested more than {MAX_DEPTH} deep")
+        if figure.number in above or len(above) > MAX_ASSEMBLY_DEPTH:
+            raise FormatError(
+                f"a subfigure contains itself, or is nested more than {MAX_ASSEMBLY_DEPTH} deep"
+            )
         if figure.number not in self._figures:
             members = [self._file.record(own) for (own,) in counted(self._file.values(figure.number), 2)]
             self._figures[figure.number] = self._group(

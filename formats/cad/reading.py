@@ -11,11 +11,11 @@ from ...geometry.arrays import extent
 from ...geometry.construction.trimmed.face_building import Bounded, faces_from, rekeyed
 from ...geometry.kernel.spans import net_of
 from ..assembly import Body, Group, Rgb, material_name, placed_bodies
-from ..document import MAX_SHAPES, Document, FormatError
+from ..document import Document, FormatError
+from ..limits import MAX_SHAPES
 
 #: It tells the share that is done from time to time, so that it can be given up.
 Reading = Generator[float, None, Document]
-MAX_DEPTH = 64
 FIT_SHARE = 2e-6  # of a part's size: how closely edges are followed
 _LOT = 256  # faces between two reports
 _KEYS_PER_COPY = 2**32

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from ...geometry.limits import MAX_COORDINATE
 from ..document import FormatError
+from ..limits import MAX_ENTITIES
 
-MAX_ENTITIES = 10_000_000
 _STRING = r"'[^']*+'"
 _COMMENTS = re.compile(rf"({_STRING})|/\*.*?(?:\*/|\Z)", re.DOTALL)
 # What is no record takes the rest of the text with it, so that the search is never tried a letter later.

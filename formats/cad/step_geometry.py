@@ -9,9 +9,8 @@ from ...geometry import Shape, Surface, checks
 from ...geometry.arrays import Array, best_plane, unit
 from ...geometry.construction.trimmed.face_building import Bounded
 from ...geometry.kernel.spans import backward, end_to_end, net_of, straight
-from ...geometry.limits import MAX_DEGREE
+from ...geometry.limits import MAX_DEGREE, MAX_LOOP_SPANS
 from ...geometry.shapes.lifting import lifted
-from ...geometry.shapes.trimmed import MAX_LOOP_SPANS
 from ...geometry.shapes.trims import Edge, Ring, turned_round
 from ..document import FormatError
 from . import surfaces

@@ -13,7 +13,8 @@ from ...geometry.arrays import Array
 from ...geometry.construction.trimmed.face_building import Bounded
 from ..assembly import Body, Group, Rgb
 from ..document import FormatError, require_few_shapes
-from .reading import MAX_DEPTH, Reading, Unfinished, as_colour, document_of, finished, reading_of
+from ..limits import MAX_ASSEMBLY_DEPTH
+from .reading import Reading, Unfinished, as_colour, document_of, finished, reading_of
 from .step_file import Entity, Reference, StepFile, Value, decoded
 from .step_geometry import StepGeometry
 from .surfaces import turned_face
@@ -254,9 +255,9 @@ class _Reader:
         return ""
 
     def _group(self, product: int, above: tuple[int, ...]) -> Group:
-        if product in above or len(above) > MAX_DEPTH:
+        if product in above or len(above) > MAX_ASSEMBLY_DEPTH:
             raise FormatError(
-                f"{self._file.label(product)} contains itself, or is nested more than {MAX_DEPTH} deep"
+                f"{self._file.label(product)} contains itself, or is nested more than {MAX_ASSEMBLY_DEPTH} deep"
             )
         if product not in self._groups:
             group, seen = Group(self._name(product)), set[int]()

@@ -9,13 +9,12 @@ from ..arguments import Expression, Range
 from ..arrays import Array, norm, segment_distance
 from ..construction.from_points.fitting import fit
 from ..errors import GeometryError
-from ..limits import DEFAULT_TOLERANCE
+from ..limits import DEFAULT_TOLERANCE, MAX_BRANCHES
 from ..proximity import chains
 from ..shapes.curve import Curve
 from .explicit import range_of
 from .formula import formula_of
 
-MAX_BRANCHES = 500
 Field = Callable[[Array], Array]
 
 

@@ -8,9 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import GeometryError
-
-MAX_LENGTH = 1000
-MAX_DEPTH = 40
+from ..limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
 
 FUNCTIONS: dict[str, np.ufunc] = {
     "sin": np.sin, "cos": np.cos, "tan": np.tan,
@@ -55,9 +53,11 @@ def parse(text: str, variables: Sequence[str]) -> Node:
     """The tree of a formula. An equation gives its left side minus its right side."""
     if not isinstance(text, str):
         raise GeometryError(f"Expected a formula as text, got {type(text).__name__}")
-    if len(text) > MAX_LENGTH:
+    if len(text) > MAX_FORMULA_LENGTH:
         raise FormulaError(
-            f"The formula is too large: the limit is {MAX_LENGTH} characters", text, MAX_LENGTH
+            f"The formula is too large: the limit is {MAX_FORMULA_LENGTH} characters",
+            text,
+            MAX_FORMULA_LENGTH,
         )
     return _Parser(text, variables).formula()
 
@@ -133,9 +133,11 @@ class _Parser:
 
     def _signed(self) -> Node:
         self._depth += 1
-        if self._depth > MAX_DEPTH:
+        if self._depth > MAX_FORMULA_DEPTH:
             raise FormulaError(
-                f"The formula is too large: it nests more than {MAX_DEPTH} deep", self._text, self._next.at
+                f"The formula is too large: it nests more than {MAX_FORMULA_DEPTH} deep",
+                self._text,
+                self._next.at,
             )
         if sign := self._take("+", "-"):
             node = Node(sign.kind, sign.at, (Node("number", sign.at, value=0.0), self._signed()))

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..limits import MAX_EXACT_DEGREE
 from .formula import Formula, fold, operate
 from .parser import Node
 
-MAX_EXACT_DEGREE = 40
 _ONE = np.ones((1, 1))
 
 

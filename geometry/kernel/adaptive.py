@@ -6,11 +6,11 @@ import numpy as np
 
 from ..arrays import Array, cut_intervals, interval_of, norm
 from ..errors import ToleranceError
+from ..limits import MAX_FITTED_SPANS
 from .approximate import fit_rows, sample_parameters
 from .basis import Basis
 from .spline import Spline
 
-MAX_SPANS = 50_000
 _MAX_VALUES = 30_000_000
 _ROUNDS = 50
 # Multiples of the golden ratio spread evenly without ever lining up with a span.
@@ -50,7 +50,7 @@ def fit_function(
         # A cubic's error falls with the fourth power of its spans. Half of that many is a cautious forecast.
         growth = max(float(((worst / tolerance) ** 0.25).mean()) / 2, 1) if done > 1 else 1
         if (
-            growth * max(len(breaks) / MAX_SPANS, values.size / _MAX_VALUES) > 1
+            growth * max(len(breaks) / MAX_FITTED_SPANS, values.size / _MAX_VALUES) > 1
             or np.diff(breaks).min() < basis.slack
         ):
             break

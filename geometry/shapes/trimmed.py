@@ -11,7 +11,7 @@ from ..arrays import Array, cut_intervals, extent, grid_places, norm
 from ..errors import GeometryError
 from ..kernel.basis import Basis
 from ..kernel.spans import SpanBank, end_to_end, joint_net, net_of, spline_from, straight
-from ..limits import CREASE
+from ..limits import CREASE, MAX_LOOP_SPANS
 from ..picture import wireframe
 from ..planar.subdivision import odd_crossings
 from .curve import Curve
@@ -32,8 +32,6 @@ from .trims import (
     rings_from,
     turned_round,
 )
-
-MAX_LOOP_SPANS = 100_000
 
 
 class Trimmed(PatchNet):

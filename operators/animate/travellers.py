@@ -16,10 +16,11 @@ from ...scene.animation.planning import journey_of
 from ...scene.animation.settings.legs import store_legs, stored_legs, stored_travel
 from ...scene.animation.settings.options import StoredTravel, travel_settings
 from ...scene.animation.settings.properties import fields_in_use, travel_properties
-from ...scene.animation.travellers import MAX_COPIES, body_settings, last_frame
+from ...scene.animation.travellers import body_settings, last_frame
 from ...scene.blender.access import Status, active_of, current_scene
 from ...scene.blender.context import select_only
 from ...scene.blender.following import refresh_paused, request_refresh
+from ...scene.limits import MAX_COPIES
 from ...scene.storage.omissions import omission_notes
 from ...scene.versions import BAKED
 from ..common.base import Operator, by_name, leave_edit_mode, working_objects

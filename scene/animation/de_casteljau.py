@@ -12,11 +12,11 @@ from ...geometry.shapes.axis import bases_of, basis_of
 from ..blender import bulk, compat
 from ..blender.access import Animated, current_scene, present, set_properties
 from ..errors import SceneError
+from ..limits import MAX_CONSTRUCTION_POINTS
 from ..storage import objects
 from ..storage.items import net_edges
 from .keying.channels import Channel, Slot, active_slot, put_channel
 
-MAX_CONSTRUCTION_POINTS = 500
 _PARAMETER = "splinewright.parameter"
 
 

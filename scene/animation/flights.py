@@ -23,6 +23,7 @@ from ..blender.following import Kind, forget_problem, refresh_paused, request_re
 from ..blender.properties import put_value, value_at
 from ..blender.undoing import note_pointer
 from ..errors import SceneError
+from ..limits import MAX_STOPS
 from .inputs import checksum_of, moved_with
 from .keying import channels
 from .keying.key_targets import Seat, Space
@@ -30,7 +31,6 @@ from .keying.record import has_record
 from .scene_reading import sampling
 
 FLOWN, _PROPERTY = "splinewright_flown", "splinewright_flight"
-MAX_STOPS = 1000
 _OPTICS = ("lens", "ortho_scale", "shift_x", "shift_y", "dof.focus_distance", "dof.aperture_fstop")
 _RATIOS = (
     "lens",

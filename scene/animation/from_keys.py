@@ -13,6 +13,7 @@ from ..blender.context import link, require_editable
 from ..blender.disposal import discard_with_data
 from ..blender.following import refresh_paused
 from ..errors import SceneError
+from ..limits import MAX_TRACED_FRAMES
 from ..storage import objects
 from ..storage.items import Item
 from .keying import channels, ownership
@@ -20,8 +21,6 @@ from .keying.key_targets import Seat
 from .keying.record import PROGRESS_PATH, has_record
 from .scene_reading import sampling
 from .travellers import animate
-
-MAX_TRACED_FRAMES = 50_000
 
 
 def _keyed_frames(obj: bpy.types.Object) -> Array:

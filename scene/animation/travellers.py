@@ -13,6 +13,7 @@ from ..blender.access import current_scene, set_properties
 from ..blender.context import link, require_editable
 from ..blender.following import forget_problem, in_order, refresh_paused, request_refresh, watch
 from ..errors import SceneError
+from ..limits import MAX_COPIES
 from . import baking
 from .batch_cache import one_batch
 from .inputs import rests_on, scene_of
@@ -24,8 +25,6 @@ from .scene_reading.paths import PathSource
 from .settings import properties
 from .settings.legs import Leg, store_legs, stored_legs
 from .settings.options import BODY_FIELDS, AnimateOptions, Options, PlaceOptions, travel_settings
-
-MAX_COPIES = 10_000
 
 
 def animate(

@@ -15,13 +15,13 @@ from ..blender import compat
 from ..blender.access import current_scene, key_blocks, mesh_data, present
 from ..blender.following import refresh_paused
 from ..errors import SceneError
+from ..limits import MAX_BAKED_FRAMES
 from ..storage import objects
 from ..storage.items import Item
 from ..versions import BUILT
 from .live import rebuild, refresh_live, shapes_now, sources_of, unshare
 from .record import input_objects, is_detached, is_live
 
-MAX_BAKED_FRAMES = 2000
 _REFINEMENTS = 4
 
 

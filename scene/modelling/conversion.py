@@ -14,6 +14,7 @@ from ..blender.disposal import free_scratch
 from ..blender.following import refresh_paused
 from ..blender.retyping import give_data
 from ..errors import SceneError
+from ..limits import MAX_RESOLUTION
 from ..storage import attachments, objects
 from ..storage.items import Item
 from ..storage.native import records
@@ -22,7 +23,7 @@ from ..storage.native.records import SplineType
 from ..storage.objects import is_shaded_flat, shade_flat
 from ..storage.spline_object import preview
 from ..storage.spline_object.identity import DEFAULT_RESOLUTION, resolution_of
-from ..storage.spline_object.writing import MAX_RESOLUTION, refresh_preview
+from ..storage.spline_object.writing import refresh_preview
 from .data_transfer import carry_over, retire
 
 

@@ -18,8 +18,8 @@ from ...geometry.shapes.axis import bases_of
 from ...geometry.shapes.faces import trims_as_bytes
 from ...geometry.shapes.kinds import expect, shape_list, size_of
 from ..errors import SceneError
+from ..limits import MAX_OBJECT_POINTS
 
-MAX_OBJECT_POINTS = 1_000_000
 # A new point is selected if more than this much of it comes from selected ones. It is a little over
 # a half, so that rounding cannot decide for the point midway between a selected and an unselected one.
 _SELECTED_SHARE = 0.51

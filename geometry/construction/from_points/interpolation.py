@@ -14,12 +14,11 @@ from ...kernel.adaptive import with_unit_weights
 from ...kernel.basis import Basis
 from ...kernel.spline import Spline, chain, indices
 from ...kernel.stencil import Stencil
-from ...limits import MAX_DEGREE
+from ...limits import MAX_DEGREE, MAX_POLYNOMIAL_POINTS
 from ...shapes.curve import Curve
 from ...shapes.surface import Surface
 
 _EXPONENTS = {"uniform": 0.0, "centripetal": 0.5, "chord": 1.0}
-MAX_POLYNOMIAL_POINTS = 30
 
 
 def distinct_rows(rows: Array, closed: bool) -> Array:

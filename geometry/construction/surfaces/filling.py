@@ -11,13 +11,11 @@ from ...editing.joining import order_curves, with_unit_ends
 from ...errors import GeometryError
 from ...kernel import simplex
 from ...kernel.spline import common_basis, indices
-from ...limits import DEFAULT_TOLERANCE, MAX_TRIANGLE_DEGREE
+from ...limits import DEFAULT_TOLERANCE, MAX_SKIN_TRIANGLES, MAX_TRIANGLE_DEGREE
 from ...shapes.curve import Curve
 from ...shapes.kinds import Patch, shape_list, size_of
 from ...shapes.surface import Surface
 from ...shapes.triangle import Triangle
-
-MAX_SKIN_TRIANGLES = 20_000
 
 
 def coons(curves: Iterable[Curve], tolerance: float | None = None) -> Surface:

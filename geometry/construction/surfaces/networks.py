@@ -13,7 +13,7 @@ from ...errors import GeometryError
 from ...kernel.adaptive import fit_function
 from ...kernel.basis import Basis
 from ...kernel.spline import Spline
-from ...limits import DEFAULT_TOLERANCE
+from ...limits import DEFAULT_TOLERANCE, MAX_NETWORK_CURVES
 from ...shapes.curve import Curve
 from ...shapes.distance import descend
 from ...shapes.kinds import require_length, shape_list, size_of
@@ -23,7 +23,6 @@ from ..from_points.interpolation import through
 from .loft_matching import by_length, parameters_at
 from .loft_sections import matched
 
-MAX_NETWORK_CURVES = 50  # each way
 _MISS = 0.02  # of the size: curves that pass further apart than this do not cross
 _SAME_SHARE = 1e-3
 _Warp = Callable[[Array], Array]

@@ -19,6 +19,7 @@ from ...blender import bulk
 from ...blender.access import present, set_properties
 from ...blender.context import evaluating
 from ...errors import SceneError
+from ...limits import MAX_WHEELS
 from ..keying.channels import Channel
 from ..keying.key_targets import Seat, resting_basis
 from ..keying.ownership import is_traveller
@@ -27,7 +28,6 @@ from ..playback import Played
 from ..scene_reading.extents import chassis_of, parent_space_within, points_within
 from ..settings.options import Options
 
-MAX_WHEELS = 64
 _MOST_CAMBER = np.radians(25)
 _ROUND = 1.25  # a wheel's height and length differ by less than this
 # A wheel whose origin is not its hub is swung round by its keys, which may then be this far apart.

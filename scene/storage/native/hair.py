@@ -12,11 +12,11 @@ from ....geometry.arrays import Array
 from ...blender import bulk
 from ...blender.context import evaluating
 from ...errors import SceneError
+from ...limits import MAX_HAIR_CURVES
 from ..items import Contents
 from .reading import contents_of
 from .records import Record, SplineType
 
-MAX_CURVES = 100_000
 _CATMULL_ROM, _POLY, _BEZIER = 0, 1, 2  # as the attribute `curve_type` numbers them
 _ENDPOINT, _BEZIER_KNOTS, _CUSTOM_KNOTS = 1, 2, 4  # and `knots_mode`
 
@@ -42,8 +42,8 @@ def watching(obj: bpy.types.Object) -> Iterator[Callable[[], list[Shape]]]:
 def _records(obj: bpy.types.Object) -> list[Record]:
     data = cast(bpy.types.Curves, obj.data)
     curves, points = len(data.curves), len(data.points)
-    if curves > MAX_CURVES:
-        raise SceneError(f"{obj.name!r} has {curves:,} curves, and the limit is {MAX_CURVES:,}")
+    if curves > MAX_HAIR_CURVES:
+        raise SceneError(f"{obj.name!r} has {curves:,} curves, and the limit is {MAX_HAIR_CURVES:,}")
     if not curves:
         return []
     starts = np.append(bulk.get(data.curves, "first_point_index", kind="i"), points)

@@ -9,8 +9,6 @@ from ....geometry.arrays import Array
 from ....geometry.kernel.basis import Basis
 from ....geometry.kernel.spline import Spline
 
-MAX_ORDER = 64
-
 
 class Mode(NamedTuple):
     order: int

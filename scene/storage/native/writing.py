@@ -74,8 +74,8 @@ def _check(obj: bpy.types.Object, shape: Shape) -> None:
         raise SceneError(
             f"a Blender {obj.type.lower()} cannot hold a {type(shape).__name__.lower()}; {advice}"
         )
-    if max(np.ravel(shape.degree)) >= knots.MAX_ORDER:
-        raise SceneError(f"Blender's own splines stop at degree {knots.MAX_ORDER - 1}; {advice}")
+    if max(np.ravel(shape.degree)) >= knots.MAX_NATIVE_ORDER:
+        raise SceneError(f"Blender's own splines stop at degree {knots.MAX_NATIVE_ORDER - 1}; {advice}")
     if (
         obj.type == "CURVE"
         and curve_data(obj).dimensions == "2D"

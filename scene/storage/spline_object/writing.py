@@ -10,6 +10,7 @@ from ....geometry import checks
 from ....geometry.arrays import Array
 from ...blender import bulk
 from ...blender.access import key_blocks, mesh_data
+from ...limits import MAX_RESOLUTION
 from .. import attachments
 from ..items import Item, Pending, checked_point_count, flat_points
 from . import preview, reading
@@ -29,8 +30,6 @@ from .vertices import (
     put_whole,
     whole_of,
 )
-
-MAX_RESOLUTION = 256
 
 
 def prepare(obj: bpy.types.Object, items: list[Item], resolution: int | None = None) -> Pending:

@@ -17,13 +17,11 @@ from .....geometry.meshing.mesh import join_meshes
 from .....geometry.meshing.polylines import polyline
 from .....geometry.shapes.axis import bases_of, basis_of
 from .....geometry.shapes.triangle import barycentric_of
+from ....limits import MAX_PREVIEW_TERMS
 from ...precision import weld_distance
 from ..layout import Entry, nets_of
 from ..preview_nodes.gather import TERMS_PER_STEP
 from .creases import crease_probes
-
-# The resolution is lowered, where it can be, to keep the preview within this many terms.
-MAX_TERMS = 2_000_000
 
 
 class Tables(NamedTuple):
@@ -81,7 +79,10 @@ def _preview_meshes(shapes: list[Shape], resolution: int) -> tuple[Mesh, Mesh]:
     flat = np.array([isinstance(shape, Curve) for shape in shapes])
     degree = max(np.max(own) for own in {shape.degree for shape in shapes})
     resolution *= -(-int(degree) // 5)  # a span of high degree can bend many times
-    while resolution > 1 and terms.max() * spans @ np.where(flat, 2 * resolution, resolution**2) > MAX_TERMS:
+    while (
+        resolution > 1
+        and terms.max() * spans @ np.where(flat, 2 * resolution, resolution**2) > MAX_PREVIEW_TERMS
+    ):
         resolution -= 1
     patches = np.flatnonzero(~flat)
     if len(patches):
