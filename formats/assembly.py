@@ -10,7 +10,7 @@ Rgb = tuple[float, float, float]
 
 
 @dataclass(eq=False)
-class Body:
+class CadBody:
     """A solid, or what else belongs together. `colours` are sRGB, one for each shape."""
 
     name: str
@@ -19,20 +19,20 @@ class Body:
 
 
 @dataclass(eq=False)
-class Group:
+class CadGroup:
     """Bodies, and other groups, each with its matrix. Either may stand in several places."""
 
     name: str
-    members: list[tuple["Body | Group", Array]] = field(default_factory=list)
+    members: list[tuple["CadBody | CadGroup", Array]] = field(default_factory=list)
 
 
 def material_name(colour: Rgb | None) -> str:
     return "Colour " + "".join(f"{round(255 * channel):02X}" for channel in colour) if colour else ""
 
 
-def placed_bodies(group: Group, matrix: Array) -> Iterator[tuple[Body, Array]]:
+def placed_bodies(group: CadGroup, matrix: Array) -> Iterator[tuple[CadBody, Array]]:
     for member, own in group.members:
-        if isinstance(member, Body):
+        if isinstance(member, CadBody):
             yield member, matrix @ own
         else:
             yield from placed_bodies(member, matrix @ own)

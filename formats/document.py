@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from ..geometry import GeometryError, Shape
-from .assembly import Group
+from .assembly import CadGroup
 from .limits import MAX_SHAPES
 
 # A note is dropped if it repeats one of the last few. Comparing all would take quadratic time.
@@ -37,7 +37,7 @@ class Document:
     notes: list[str] = field(default_factory=list)
     materials: list[str] = field(default_factory=list)
     y_up: bool = False
-    assembly: Group | None = field(default=None, repr=False)
+    assembly: CadGroup | None = field(default=None, repr=False)
 
 
 def require_few_shapes(count: int) -> None:

@@ -52,7 +52,7 @@ _BASES = ("bspline", "bezier", "bmatrix", "cardinal", "taylor")
 
 
 @dataclass
-class _Body:
+class _FreeFormElement:
     """A curve or surface between its opening statement and `end`."""
 
     keyword: str
@@ -65,7 +65,7 @@ class _Body:
 
 def read(text: str) -> Document:
     _count_ahead(text)
-    return _Reader(text).read()
+    return _ObjReader(text).read()
 
 
 def _count_ahead(text: str) -> None:
@@ -93,14 +93,14 @@ def _statements(text: str) -> Iterator[tuple[int, str]]:
         yield start, " ".join(parts)
 
 
-class _Reader:
+class _ObjReader:
     def __init__(self, text: str) -> None:
         self._text, self._dialect, self._document = text, Dialect(text, " "), Document()
         self._points: dict[str, list[list[float]]] = {"v": [], "vp": []}
         self._trim_curves: list[Curve | Surface | None] = []
         self._basis, self._rational, self._degrees = "", False, [0]
         self._names = {"o": "", "g": ""}
-        self._body: _Body | None = None
+        self._body: _FreeFormElement | None = None
         self._skipped: Counter[str] = Counter()
         self._material = ""
         self._document.y_up = bool(re.match(r"# Blender v?[0-9]", text))
@@ -177,7 +177,9 @@ class _Reader:
                 for word in row.fields[limits:]
             ]
         )
-        self._body = _Body(keyword, row.line, self._dialect.numbers(Row(row.line, row.fields[:limits])), net)
+        self._body = _FreeFormElement(
+            keyword, row.line, self._dialect.numbers(Row(row.line, row.fields[:limits])), net
+        )
 
     def _index(self, word: str, count: int, line: int) -> int:
         index = self._dialect.number(word, line)
@@ -196,7 +198,7 @@ class _Reader:
         else:
             raise FormatError("expected 'parm u' or 'parm v'", row.line)
 
-    def _close(self, body: _Body) -> None:
+    def _close(self, body: _FreeFormElement) -> None:
         if not self._basis:
             raise FormatError(f"expected a 'cstype' before this {body.keyword}", body.line)
         with blaming(body.line):
@@ -213,7 +215,7 @@ class _Reader:
                     add_shape(self._document, shape, name)
                 self._document.materials.append(self._material)
 
-    def _shape(self, body: _Body) -> Curve | Surface:
+    def _shape(self, body: _FreeFormElement) -> Curve | Surface:
         axes = "uv" if body.keyword == "surf" else "u"
         degrees, net = self._degrees[: len(axes)], body.net
         if len(degrees) < len(axes) or not all(degrees):
@@ -234,7 +236,7 @@ class _Reader:
             shape = self._within(shape, axis, wanted, body.line)
         return shape
 
-    def _knots(self, body: _Body, axis: str, degree: int) -> Array:
+    def _knots(self, body: _FreeFormElement, axis: str, degree: int) -> Array:
         values = body.knots.get(axis, [])
         if len(values) < 2:
             raise FormatError(
@@ -260,7 +262,7 @@ class _Reader:
             shape = shape.part(*ends, *along)
         return shape.reverse(*along) if wanted[0] > wanted[1] else shape
 
-    def _trimmed(self, surface: Surface, body: _Body) -> Surface | Trimmed:
+    def _trimmed(self, surface: Surface, body: _FreeFormElement) -> Surface | Trimmed:
         loops = [self._loop(row) for _, row in body.loops]
         if not all(loops):
             add_note(self._document, f"the trims on line {body.line} are not B-splines; it came in untrimmed")

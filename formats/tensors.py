@@ -10,15 +10,15 @@ from ..geometry import Curve, GeometryError, Shape, Surface, Triangle, Trimmed
 from ..geometry.arguments import Numbers
 from ..geometry.arrays import Array
 from ..geometry.shapes.axis import bases_of
-from ..geometry.shapes.kinds import PLURALS, Kind, expect
+from ..geometry.shapes.kinds import PLURALS, ShapeType, expect
 from .document import Document, FormatError, add_note
 
 
-def only(document: Document, kinds: tuple[type[Kind], ...], rule: str) -> list[Kind]:
+def only(document: Document, kinds: tuple[type[ShapeType], ...], rule: str) -> list[ShapeType]:
     for shape in document.shapes:
         if not isinstance(shape, kinds):
             raise FormatError(f"{rule}, not {PLURALS[type(shape)]}; .obj holds every kind")
-    return cast(list[Kind], document.shapes)
+    return cast(list[ShapeType], document.shapes)
 
 
 def as_tensor(shape: Shape, document: Document) -> Curve | Surface:
@@ -29,11 +29,11 @@ def as_tensor(shape: Shape, document: Document) -> Curve | Surface:
     return (shape.surface if isinstance(shape, Trimmed) else shape).with_positive_weights()
 
 
-def as_beziers(shape: Kind, document: Document) -> list[Kind]:
+def as_beziers(shape: ShapeType, document: Document) -> list[ShapeType]:
     pieces = expect(shape, Curve, Surface, Triangle).to_beziers()
     if len(pieces) > 1:
         add_note(document, "surfaces of several spans were written exactly, as Bézier patches")
-    return cast(list[Kind], pieces)
+    return cast(list[ShapeType], pieces)
 
 
 def unwrapped(shape: Curve | Surface) -> tuple[Array, list[int], list[Array]]:

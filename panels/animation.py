@@ -5,7 +5,7 @@ import bpy
 from ..geometry import Curve
 from ..scene import has_shapes
 from ..scene.animation.flights import FLIGHTS, flight_settings, is_flight
-from ..scene.animation.keying.obstacles import hindrances
+from ..scene.animation.keying.obstacles import keying_obstacles
 from ..scene.animation.keying.ownership import is_traveller
 from ..scene.animation.keying.record import PROGRESS, PROGRESS_PATH
 from ..scene.animation.refreshing import TRAVELLERS
@@ -13,7 +13,7 @@ from ..scene.animation.settings.options import travel_settings
 from ..scene.animation.settings.properties import fields_in_use
 from ..scene.blender.access import active_of, has_property, present
 from ..scene.blender.following import refresh_problem
-from ..scene.storage.summary import Holdings
+from ..scene.storage.summary import ShapeCounts
 from ..scene.versions import BAKED
 from .base import Panel, buttons, offered, paragraph
 
@@ -26,7 +26,7 @@ class SPLINEWRIGHT_PT_animate(Panel):
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         obj = context.active_object
-        is_path = context.mode == "OBJECT" and has_shapes(obj) and Holdings([obj]).count(Curve) > 0
+        is_path = context.mode == "OBJECT" and has_shapes(obj) and ShapeCounts([obj]).count(Curve) > 0
         return is_path or is_traveller(obj) or context.mode == "OBJECT" and bool(offered(context, _FROM_KEYS))
 
     def draw(self, context: bpy.types.Context) -> None:
@@ -41,7 +41,9 @@ class SPLINEWRIGHT_PT_animate(Panel):
         if problem := refresh_problem(obj, TRAVELLERS):
             paragraph(layout.box(), context, problem, "ERROR")
         for hindrance in (
-            hindrances(obj) + obj[BAKED].get("notes", "").splitlines() if obj[BAKED]["version"] > 1 else ()
+            keying_obstacles(obj) + obj[BAKED].get("notes", "").splitlines()
+            if obj[BAKED]["version"] > 1
+            else ()
         ):
             paragraph(layout.box(), context, hindrance, "ERROR")
         for name in ("leader", "live") if settings.leader else ("path", "spline", "live"):

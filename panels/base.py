@@ -11,7 +11,7 @@ from ..operators.common.base import readable_objects
 from ..scene import has_shapes
 from ..scene.animation.keying.ownership import is_traveller
 from ..scene.blender.access import present
-from ..scene.storage.summary import Holdings
+from ..scene.storage.summary import ShapeCounts
 
 Icon = Literal["NONE", "ERROR", "INFO", "LIBRARY_DATA_DIRECT"]
 # In pixels at a scale of one: the sidebar's tabs and padding, an icon, and an average letter.
@@ -38,7 +38,7 @@ class ShapePanel(Panel):
 
 def offered(context: bpy.types.Context, names: Iterable[str]) -> list[str]:
     """Those of these operators that could do something with what is selected."""
-    held = Holdings(readable_objects(context))
+    held = ShapeCounts(readable_objects(context))
     return [name for name in names if BY_NAME[name].offered(context, held)]
 
 

@@ -13,7 +13,7 @@ from ..operators.common.feedback import Mark, strip
 from ..scene.addon.settings import overlay_settings
 from ..scene.animation.de_casteljau import level_colour
 from ..scene.animation.keying.channels import get_keys
-from ..scene.animation.keying.key_targets import keyed_seat
+from ..scene.animation.keying.key_targets import keyed_target
 from ..scene.animation.keying.ownership import is_traveller, path_slot
 from ..scene.animation.settings.options import Options, travel_settings
 from ..scene.animation.settings.timeline import dragged_in_timeline
@@ -30,7 +30,7 @@ def shown_travellers(context: bpy.types.Context) -> list[bpy.types.Object]:
 
 
 def motion_space(obj: bpy.types.Object) -> Matrix:
-    seat = keyed_seat(obj)
+    seat = keyed_target(obj)
     return seat.placement() @ Matrix.Translation((0, 0, 0) if seat.bone else obj.delta_location)
 
 
@@ -38,7 +38,7 @@ def motion_marks(obj: bpy.types.Object) -> list[Mark]:
     """From the keys themselves, in the parent's space: blue is slow, and red is fast."""
     if not (ours := path_slot(obj)):
         return []
-    seat, settings = keyed_seat(obj), travel_settings(obj)
+    seat, settings = keyed_target(obj), travel_settings(obj)
     keys = get_keys(ours, seat.paths[0])
     if keys is None:
         return []
@@ -81,7 +81,7 @@ def marker_handles(context: bpy.types.Context) -> list[Handle]:
     handles = []
     for obj in dict.fromkeys([*filter(is_traveller, [context.active_object]), *shown_travellers(context)]):
         settings, ours = travel_settings(obj), path_slot(obj)
-        curves = ours.curves(keyed_seat(obj).paths[:1]) if ours else []
+        curves = ours.curves(keyed_target(obj).paths[:1]) if ours else []
         if settings.timing == "MARKERS" and not settings.leader and len(curves) == 3:
             space = motion_space(obj)
             handles += [

@@ -47,7 +47,7 @@ class _Overlay(NamedTuple):
     passes: _Passes = _SEEN_THROUGH
 
 
-class _Batch(NamedTuple):
+class _GpuBatch(NamedTuple):
     shader: gpu.types.GPUShader
     batch: gpu.types.GPUBatch
     mark: Mark
@@ -95,7 +95,7 @@ def _readable(obj: bpy.types.Object) -> bool:
     return True
 
 
-def _batches(make: Callable[[], list[Mark]]) -> list[_Batch]:
+def _batches(make: Callable[[], list[Mark]]) -> list[_GpuBatch]:
     try:
         found = [mark for mark in make() if len(mark.points)]
     except (GeometryError, SceneError):  # such as no tangent on a collapsed shape: nothing to show
@@ -106,7 +106,7 @@ def _batches(make: Callable[[], list[Mark]]) -> list[_Batch]:
         shader = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR" if lines else point_shader_name())
         positions = np.ascontiguousarray(mark.points.reshape(-1, 3), np.float32)
         batch = batch_for_shader(shader, "LINES" if lines else "POINTS", {"pos": positions})  # type: ignore[dict-item]
-        batches.append(_Batch(shader, batch, mark))
+        batches.append(_GpuBatch(shader, batch, mark))
     return batches
 
 
@@ -151,8 +151,8 @@ def _judged(context: bpy.types.Context) -> dict[bpy.types.Object, list[AnyPatch]
     return {obj: patches for obj, patches in found.items() if patches}
 
 
-def _seams(surfaces: dict[bpy.types.Object, list[AnyPatch]]) -> tuple[list[_Batch], list[quality.Label]]:
-    def make() -> tuple[list[_Batch], list[quality.Label]]:
+def _seams(surfaces: dict[bpy.types.Object, list[AnyPatch]]) -> tuple[list[_GpuBatch], list[quality.Label]]:
+    def make() -> tuple[list[_GpuBatch], list[quality.Label]]:
         placed = [
             patch.transform(matrix_of(obj.matrix_world))
             for obj, patches in surfaces.items()
@@ -197,7 +197,7 @@ def _worked_on(context: bpy.types.Context) -> list[bpy.types.Object]:
     return [obj for obj in of_kind(objects, bpy.types.Object)[: MAX_SNAPSHOTS // 2] if obj.visible_get()]
 
 
-def _paint_all(batches: list[_Batch], space: Matrix, passes: _Passes) -> None:
+def _paint_all(batches: list[_GpuBatch], space: Matrix, passes: _Passes) -> None:
     with gpu.matrix.push_pop():  # type: ignore[attr-defined]
         gpu.matrix.load_matrix(_pulled_forward(present(bpy.context.region_data)) @ space)
         for depth_test, opacity in passes:

@@ -5,6 +5,7 @@ import json
 import re
 import runpy
 import typing
+from collections import Counter
 
 import pytest
 
@@ -16,6 +17,7 @@ from splinewright.scene.modelling.meshing import MeshOptions
 from support.fixtures import ROOT
 
 pytestmark = pytest.mark.usefixtures("blender")
+LAYERS = ("geometry", "formats", "scene", "operators", "panels")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
@@ -80,3 +82,9 @@ def test_the_typed_keywords_are_the_real_ones():
     assert LoadOptions.__optional_keys__ == keywords(formats.load)
     assert MeshOptions.__optional_keys__ == keywords(geometry.tessellate)
     assert PlaceOptions.__optional_keys__ == {*TRAVEL_FIELDS, *SCENE_FIELDS} - {"frame_start", "frame_end"}
+
+
+def test_no_two_classes_share_a_name():
+    paths = [path for layer in LAYERS for path in (ROOT / layer).rglob("*.py")]
+    names = Counter(name for path in paths for name in re.findall(r"^class _?(\w+)", path.read_text(), re.M))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -27,8 +27,8 @@ TOPICS = {
     "shapes": ("Shapes and errors", "geometry geometry.formulas.parser"),
     "making": (
         "Primitives, points and formulas",
-        "geometry.formulas geometry.construction.primitives geometry.construction.interpolation "
-        "geometry.construction.fitting",
+        "geometry.formulas geometry.construction.primitives geometry.construction.from_points.interpolation "
+        "geometry.construction.from_points.fitting",
     ),
     "building": ("Building and trimming", "geometry.construction geometry.analysis.sectioning"),
     "editing": ("Editing", "geometry.editing"),
@@ -42,7 +42,7 @@ TOPICS = {
     "scene": ("Objects in Blender", "scene"),
 }
 #: The classes that hold the defaults of a `TypedDict` of keywords.
-DEFAULTS = {"PlaceOptions": [("geometry", "Travel"), ("scene.animation.options", "Options")]}
+DEFAULTS = {"PlaceOptions": [("geometry", "Travel"), ("scene.animation.settings.options", "Options")]}
 SETTINGS = (
     ("Object", "splinewright", "The preview's resolution and the probe's position."),
     ("Object", "splinewright_travel", "A traveller's settings. Each of its `legs` has such settings too."),
@@ -218,7 +218,7 @@ class Writer:
             else:
                 yield block(f"class {package}.{name}({bases})".removesuffix("()"))
         yield from map(wrapped, paragraphs(definition))
-        shared = members(defined("geometry.shapes.net", "Net"))
+        shared = members(defined("geometry.shapes.net", "ControlNet"))
         if name == "Shape":
             yield "Every shape has these members."
             yield self.listed(name, shared)

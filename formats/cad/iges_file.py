@@ -36,7 +36,7 @@ _UNIT_NAMES = {
 }
 
 
-class Record(NamedTuple):
+class IgesEntity(NamedTuple):
     """An entity's place in the directory. One that is `dependent` is only there for another to use."""
 
     number: int
@@ -78,7 +78,7 @@ class IgesFile:
         self._comma, self._stop = (first[1] or ",", first[2] or ";") if first else (",", ";")
         self._fields = re.compile(rf"\s*(?:(\d{{1,6}})H|([^{re.escape(self._comma + self._stop)}]*))")
         self._known: dict[int, Array] = {}
-        self._records: dict[float, Record] = {}
+        self._records: dict[float, IgesEntity] = {}
         self.numbers = range(1, len(self._directory), 2)
 
     def _split(self, text: str) -> list[str]:
@@ -106,21 +106,21 @@ class IgesFile:
     def has(self, number: float) -> bool:
         return number == int(number) and int(number) in self.numbers  # a range is slow to find a float
 
-    def record(self, number: float) -> Record:
+    def record(self, number: float) -> IgesEntity:
         if number not in self._records:
             if not self.has(number):
                 raise FormatError(f"it refers to entity {number:g}, which is not in the file")
             self._records[number] = self._record(int(number))
         return self._records[number]
 
-    def _record(self, number: int) -> Record:
+    def _record(self, number: int) -> IgesEntity:
         first, second = self._directory[number - 1 : number + 1]
         status = first[64:72].replace(" ", "0")
         kind, form, matrix, colour = (
             int(line[8 * place : 8 * place + 8].strip() or 0)
             for line, place in ((first, 0), (second, 4), (first, 6), (second, 2))
         )
-        return Record(
+        return IgesEntity(
             number,
             kind,
             form,

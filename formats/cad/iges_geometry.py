@@ -21,7 +21,7 @@ from ...geometry.shapes.trims import box_ring
 from ..document import FormatError
 from . import surfaces
 from .curves import Conic, closed_loop, curve_from, in_line, polyline_spans, spline_curve, spline_surface
-from .iges_file import IgesFile, Record
+from .iges_file import IgesEntity, IgesFile
 from .surfaces import Carrier, bounded_by
 
 CURVES = (100, 102, 104, 106, 110, 112, 126, 142)
@@ -34,7 +34,7 @@ _AXES = np.eye(3)
 Loop = tuple[list[Array], Callable[[], list[Array]]]
 
 
-def _unknown(record: Record) -> FormatError:
+def _unknown(record: IgesEntity) -> FormatError:
     return FormatError(
         f"entity {record.number} is of type {record.kind}, form {record.form}, which is not read here"
     )
@@ -56,7 +56,7 @@ class IgesGeometry:
     def __init__(self, file: IgesFile) -> None:
         self._file, self._curves = file, dict[float, list[Array]]()
 
-    def matrix(self, record: Record) -> Array:
+    def matrix(self, record: IgesEntity) -> Array:
         """Its transformation, with those of that."""
         if not record.matrix:
             return np.eye(4)
@@ -82,7 +82,7 @@ class IgesGeometry:
     def curve(self, number: float) -> Curve:
         return curve_from(end_to_end(self.curves(number)))
 
-    def _parts(self, record: Record, values: Array) -> list[Array]:
+    def _parts(self, record: IgesEntity, values: Array) -> list[Array]:
         kind = record.kind
         if kind == 102:
             members = [own for (own,) in counted(values, 0) if self._file.record(own).kind not in (116, 132)]
@@ -147,7 +147,7 @@ class IgesGeometry:
         surface = self._surface(record, self._file.values(record.number))
         return surface.transform(self.matrix(record)) if record.matrix else surface
 
-    def _surface(self, record: Record, values: Array) -> Surface:
+    def _surface(self, record: IgesEntity, values: Array) -> Surface:
         if record.kind == 128:
             return self._spline_surface(values)
         if record.kind == 120:
@@ -209,7 +209,7 @@ class IgesGeometry:
             )
         return found
 
-    def _points_on(self, record: Record, t: Array) -> Array:
+    def _points_on(self, record: IgesEntity, t: Array) -> Array:
         values = self._file.values(record.number)
         if record.kind == 100:
             radius = np.hypot(*(values[3:5] - values[1:3]))

@@ -17,11 +17,11 @@ from ...geometry.kernel.spans import backward, end_to_end, net_of
 from ...geometry.shapes.kinds import size_of
 from ...geometry.shapes.trimmed import as_trimmed
 from ...geometry.shapes.trims import Edge, Ring
-from ..assembly import Body, Group, Rgb
+from ..assembly import CadBody, CadGroup, Rgb
 from ..document import FormatError, require_few_shapes
 from ..limits import MAX_ASSEMBLY_DEPTH
 from .curves import Finite, closed_loop, in_line
-from .iges_file import IgesFile, Record
+from .iges_file import IgesEntity, IgesFile
 from .iges_geometry import CURVES, SURFACES, IgesGeometry, Loop, counted
 from .reading import Reading, Unfinished, as_colour, document_of, finished, reading_of
 from .surfaces import bounded_by, turned_face
@@ -55,25 +55,25 @@ _SILENT = (
 
 
 @dataclass
-class _Lot:
+class _PendingBody:
     """The faces of one body, which are sewn if they are `loose`."""
 
     name: str
-    group: Group
+    group: CadGroup
     loose: bool
     matrix: Array = field(default_factory=lambda: np.eye(4))
-    members: list[tuple[Record, bool, Rgb | None]] = field(default_factory=list)
+    members: list[tuple[IgesEntity, bool, Rgb | None]] = field(default_factory=list)
 
 
 def read_iges(text: str) -> Reading:
-    return _Reader(text).read()
+    return _IgesReader(text).read()
 
 
-class _Reader:
+class _IgesReader:
     def __init__(self, text: str) -> None:
-        self._text, self._notes, self._lots = text, list[str](), list[_Lot]()
+        self._text, self._notes, self._lots = text, list[str](), list[_PendingBody]()
         self._salt = (zlib.crc32(text[:4096].encode(errors="replace")) % 2**20 + 1) * 2**40
-        self._figures: dict[int, Group] = {}
+        self._figures: dict[int, CadGroup] = {}
         self._skipped = Counter[int]()
 
     def read(self) -> Reading:
@@ -105,7 +105,7 @@ class _Reader:
         total, done = sum(len(lot.members) for lot in self._lots), 0
         require_few_shapes(total)
         for lot in self._lots:
-            body, faces = Body(lot.name), []
+            body, faces = CadBody(lot.name), []
             for face in self._faces(lot):
                 faces.append(face)
                 yield 0.05 + 0.95 * (done + len(faces) / 2) / total
@@ -121,7 +121,7 @@ class _Reader:
             )
         return document_of(root, self._notes)
 
-    def _uses(self, record: Record) -> Iterable[float]:
+    def _uses(self, record: IgesEntity) -> Iterable[float]:
         """Writers do not all mark what is only there for something else."""
         kind = record.kind
         values = (
@@ -150,12 +150,12 @@ class _Reader:
             }.get(kind, slice(1))
         ]
 
-    def _placed(self, record: Record, own: Array | None = None) -> Array:
+    def _placed(self, record: IgesEntity, own: Array | None = None) -> Array:
         matrix = self._geometry.matrix(record) @ (np.eye(4) if own is None else own)
         matrix[:3, 3] *= self._metres
         return matrix
 
-    def _colour(self, record: Record) -> Rgb | None:
+    def _colour(self, record: IgesEntity) -> Rgb | None:
         if record.colour < 0:
             return as_colour(self._file.values(self._file.record(-record.colour).number)[:3] / 100)
         return (
@@ -164,15 +164,15 @@ class _Reader:
             else None
         )
 
-    def _group(self, name: str, records: Iterable[Record], above: tuple[int, ...]) -> Group:
-        group = Group(name)
-        faces, curves = _Lot(name, group, True), _Lot(f"{name} Curves".strip(), group, False)
+    def _group(self, name: str, records: Iterable[IgesEntity], above: tuple[int, ...]) -> CadGroup:
+        group = CadGroup(name)
+        faces, curves = _PendingBody(name, group, True), _PendingBody(f"{name} Curves".strip(), group, False)
         self._lots += [faces, curves]
         for record in records:
             with reading_of(partial("entity {}".format, record.number)):
                 if record.kind in (186, 514):
                     self._lots.append(
-                        _Lot(
+                        _PendingBody(
                             self._name(record), group, False, self._placed(record), self._shell_faces(record)
                         )
                     )
@@ -186,14 +186,14 @@ class _Reader:
                     self._skipped[record.kind] += 1
         return group
 
-    def _name(self, record: Record) -> str:
+    def _name(self, record: IgesEntity) -> str:
         """Its last property, if that is a name."""
         last = self._file.values(record.number)[-1]
         if self._file.has(last) and self._file.record(last)[1:3] == (406, 15):
             return self._file.texts(int(last))[1][1:].strip()
         return ""
 
-    def _copy(self, record: Record, above: tuple[int, ...]) -> tuple[Group, Array]:
+    def _copy(self, record: IgesEntity, above: tuple[int, ...]) -> tuple[CadGroup, Array]:
         values = np.pad(self._file.values(record.number), (0, 4))
         figure = self._file.record(values[0])
         if figure.number in above or len(above) > MAX_ASSEMBLY_DEPTH:
@@ -209,7 +209,7 @@ class _Reader:
         matrix[:3, 3] = values[1:4]
         return self._figures[figure.number], self._placed(record, matrix)
 
-    def _shell_faces(self, record: Record) -> list[tuple[Record, bool, Rgb | None]]:
+    def _shell_faces(self, record: IgesEntity) -> list[tuple[IgesEntity, bool, Rgb | None]]:
         values, found = self._file.values(record.number), []
         for number, sense in (
             [values[:2], *counted(values, 2, 2)] if record.kind == 186 else [(record.number, 1)]
@@ -226,7 +226,7 @@ class _Reader:
                 )
         return found
 
-    def _faces(self, lot: _Lot) -> Iterator[Unfinished]:
+    def _faces(self, lot: _PendingBody) -> Iterator[Unfinished]:
         for record, turned, colour in lot.members:
             label = f"entity {record.number}"
             try:
@@ -241,7 +241,7 @@ class _Reader:
                     label, turned_face(face) if turned and isinstance(face, Bounded) else face, colour
                 )
 
-    def _face(self, record: Record, values: Array) -> Bounded | Shape:
+    def _face(self, record: IgesEntity, values: Array) -> Bounded | Shape:
         geometry = self._geometry
         if record.kind in CURVES:
             return geometry.curve(record.number)
@@ -336,7 +336,7 @@ def _moved(face: Bounded | Shape, matrix: Array) -> Bounded | Shape:
     )
 
 
-def _sewn(body: Body) -> list[Body]:
+def _sewn(body: CadBody) -> list[CadBody]:
     """A body for each closed shell among loose faces, and one for the rest."""
     if not body.shapes:
         return []
@@ -344,6 +344,6 @@ def _sewn(body: Body) -> list[Body]:
     faces = [as_trimmed(shape, gap) for shape in body.shapes if isinstance(shape, Surface | Trimmed)]
     _, parts, closed = sewn_parts(faces)
     return [
-        Body(body.name, [faces[face] for face in members], [body.colours[face] for face in members])
+        CadBody(body.name, [faces[face] for face in members], [body.colours[face] for face in members])
         for _, members in groups(np.where(closed, parts, -1))
     ]

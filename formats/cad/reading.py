@@ -10,7 +10,7 @@ from ...geometry import GeometryError, Shape, Trimmed
 from ...geometry.arrays import extent
 from ...geometry.construction.trimmed.face_building import Bounded, faces_from, rekeyed
 from ...geometry.kernel.spans import net_of
-from ..assembly import Body, Group, Rgb, material_name, placed_bodies
+from ..assembly import CadBody, CadGroup, Rgb, material_name, placed_bodies
 from ..document import Document, FormatError
 from ..limits import MAX_SHAPES
 
@@ -47,7 +47,7 @@ def reading_of(label: Callable[[], str]) -> Iterator[None]:
         raise FormatError(f"{label()}: it has a value of the wrong kind, or too few") from None
 
 
-def finished(body: Body, faces: Sequence[Unfinished], scale: float, notes: list[str]) -> Iterator[int]:
+def finished(body: CadBody, faces: Sequence[Unfinished], scale: float, notes: list[str]) -> Iterator[int]:
     """Adds the faces to the body, and tells how many from time to time. One that fails gets a note."""
     nets = [
         net_of(edge.spans)
@@ -90,11 +90,11 @@ def as_colour(values: Iterable[float]) -> Rgb:
     return red, green, blue
 
 
-def _pruned(group: Group, counts: dict[Group, int]) -> int:
+def _pruned(group: CadGroup, counts: dict[CadGroup, int]) -> int:
     """Drops what is empty, and counts the shapes of all copies without visiting each."""
     if group not in counts:
         sizes = [
-            len(member.shapes) if isinstance(member, Body) else _pruned(member, counts)
+            len(member.shapes) if isinstance(member, CadBody) else _pruned(member, counts)
             for member, _ in group.members
         ]
         group.members, counts[group] = (
@@ -104,7 +104,7 @@ def _pruned(group: Group, counts: dict[Group, int]) -> int:
     return counts[group]
 
 
-def document_of(root: Group, notes: list[str]) -> Document:
+def document_of(root: CadGroup, notes: list[str]) -> Document:
     count = _pruned(root, {})
     if not count:
         raise FormatError(
@@ -114,7 +114,7 @@ def document_of(root: Group, notes: list[str]) -> Document:
         raise FormatError(
             f"with all its copies it has {count:,} faces and curves, and the limit is {MAX_SHAPES:,}"
         )
-    document, copies = Document(notes=list(dict.fromkeys(notes)), assembly=root), set[Body]()
+    document, copies = Document(notes=list(dict.fromkeys(notes)), assembly=root), set[CadBody]()
     for number, (body, matrix) in enumerate(placed_bodies(root, np.eye(4))):
         shapes = (
             body.shapes

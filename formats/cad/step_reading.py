@@ -11,7 +11,7 @@ import numpy as np
 from ...geometry import Shape, checks
 from ...geometry.arrays import Array
 from ...geometry.construction.trimmed.face_building import Bounded
-from ..assembly import Body, Group, Rgb
+from ..assembly import CadBody, CadGroup, Rgb
 from ..document import FormatError, require_few_shapes
 from ..limits import MAX_ASSEMBLY_DEPTH
 from .reading import Reading, Unfinished, as_colour, document_of, finished, reading_of
@@ -63,18 +63,18 @@ def _references(values: Value) -> list[Reference]:
 
 
 def read_step(text: str) -> Reading:
-    return _Reader(text).read()
+    return _StepReader(text).read()
 
 
-class _Reader:
+class _StepReader:
     def __init__(self, text: str) -> None:
         self._text, self._notes = text, list[str]()
         self._salt = (zlib.crc32(text[:4096].encode(errors="replace")) % 2**20 + 1) * 2**40
         self._colours: dict[int, Rgb] = {}
         self._geometries: dict[float, StepGeometry] = {}
-        self._groups: dict[int, Group] = {}
-        self._bodies: dict[int, Body] = {}
-        self._waiting: list[tuple[Body, int, int]] = []
+        self._groups: dict[int, CadGroup] = {}
+        self._bodies: dict[int, CadBody] = {}
+        self._waiting: list[tuple[CadBody, int, int]] = []
 
     def _at(self, number: int) -> AbstractContextManager[None]:
         return reading_of(partial(self._file.label, number))
@@ -85,7 +85,7 @@ class _Reader:
         yield 0.05
         self._find_colours()
         self._find_products()
-        root = Group("", [(self._group(product, ()), np.eye(4)) for product in self._roots()])
+        root = CadGroup("", [(self._group(product, ()), np.eye(4)) for product in self._roots()])
         for product in self._uses:  # what no root leads to is in a circle, which this reports
             self._group(product, ())
         total, done = max(len(self._file.all_of(*_FACES)), 1), 0
@@ -254,13 +254,14 @@ class _Reader:
             return decoded(entity.values[0])
         return ""
 
-    def _group(self, product: int, above: tuple[int, ...]) -> Group:
+    def _group(self, product: int, above: tuple[int, ...]) -> CadGroup:
         if product in above or len(above) > MAX_ASSEMBLY_DEPTH:
             raise FormatError(
-                f"{self._file.label(product)} contains itself, or is nested more than {MAX_ASSEMBLY_DEPTH} deep"
+                f"{self._file.label(product)} contains itself, "
+                f"or is nested more than {MAX_ASSEMBLY_DEPTH} deep"
             )
         if product not in self._groups:
-            group, seen = Group(self._name(product)), set[int]()
+            group, seen = CadGroup(self._name(product)), set[int]()
             for representation in self._shapes.get(product) or ([] if product in self._uses else [product]):
                 with self._at(representation):
                     is_shape = "PRODUCT_DEFINITION" not in self._file[Reference(representation)].kind
@@ -288,7 +289,7 @@ class _Reader:
 
     def _member(
         self, item: Entity, representation: int, name: str, above: tuple[int, ...]
-    ) -> tuple[Body | Group, Array] | None:
+    ) -> tuple[CadBody | CadGroup, Array] | None:
         if item.kind == "MAPPED_ITEM":
             with self._at(item.number):
                 origin, mapped = self._file[item.values[1]].values
@@ -315,12 +316,14 @@ class _Reader:
             return None
         if item.number not in self._bodies:
             own = decoded(item.values[0]) if item.values else ""
-            self._bodies[item.number] = Body(name if own.upper() in _NO_NAME or own.startswith("#") else own)
+            self._bodies[item.number] = CadBody(
+                name if own.upper() in _NO_NAME or own.startswith("#") else own
+            )
             self._waiting.append((self._bodies[item.number], item.number, representation))
         return self._bodies[item.number], np.eye(4)
 
     def _faces(
-        self, number: int, geometry: StepGeometry, colour: Rgb | None, body: Body, seen: set[int]
+        self, number: int, geometry: StepGeometry, colour: Rgb | None, body: CadBody, seen: set[int]
     ) -> Iterator[Unfinished]:
         """Those of a solid, shell or set. A colour holds for all within, unless that has its own."""
         todo = [(Reference(number), colour, False)]

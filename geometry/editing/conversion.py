@@ -21,7 +21,7 @@ from ..limits import MAX_DEGREE, MAX_TRIANGLE_DEGREE
 from ..shapes.curve import Curve
 from ..shapes.deviation import Twins
 from ..shapes.distance import descend
-from ..shapes.kinds import Kind, Patch, Shape, expect
+from ..shapes.kinds import Patch, Shape, ShapeType, expect
 from ..shapes.net import cartesian
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
@@ -31,13 +31,13 @@ _MOST_LINES = 48  # along which lengths are measured
 _CORRECTIONS = 6
 
 
-def rebuild(shape: Kind, count: Pair[int | None] = None, degree: Pair[int] = 3) -> Kind:
+def rebuild(shape: ShapeType, count: Pair[int | None] = None, degree: Pair[int] = 3) -> ShapeType:
     """A close fit with so many control points, even knots and no weights.
 
     A surface takes pairs, in which None leaves that direction's form alone. A triangle takes
     only the degree. `deviation` tells how close the fit came.
     """
-    return cast(Kind, _rebuilt(expect(shape, Curve, Surface, Triangle), count, degree))
+    return cast(ShapeType, _rebuilt(expect(shape, Curve, Surface, Triangle), count, degree))
 
 
 def _rebuilt(shape: Curve | Patch, count: Pair[int | None], degree: Pair[int]) -> Shape:

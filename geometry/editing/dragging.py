@@ -9,7 +9,7 @@ from ..arguments import Numbers, Points
 from ..arrays import Array, norm
 from ..kernel import simplex
 from ..shapes.axis import bases_of
-from ..shapes.kinds import Kind, Shape, shape_list
+from ..shapes.kinds import Shape, ShapeType, shape_list
 from ..shapes.triangle import Triangle
 
 
@@ -37,7 +37,7 @@ def shares_of_drag(influences: Array, points: Array, grabbed: Array, falloff: fl
     return np.maximum(influences / influences.max(), near)
 
 
-def drag(shape: Kind, place: Numbers, offset: Points, falloff: float = 0.0) -> Kind:
+def drag(shape: ShapeType, place: Numbers, offset: Points, falloff: float = 0.0) -> ShapeType:
     """The shape with its point at a place moved by exactly the offset.
 
     The place is t, (u, v) or barycentric. Control points within the `falloff` distance come along more.
@@ -46,4 +46,4 @@ def drag(shape: Kind, place: Numbers, offset: Points, falloff: float = 0.0) -> K
     grabbed = np.tensordot(influences, shape.points, influences.ndim)
     shares = shares_of_drag(influences, shape.points, grabbed, checks.not_negative(falloff, "the falloff"))
     moves = shares[..., None] / (shares * influences).sum() * checks.points(offset, 0, "the offset")
-    return cast(Kind, shape.with_points(shape.points + moves))
+    return cast(ShapeType, shape.with_points(shape.points + moves))

@@ -12,7 +12,7 @@ from ..errors import GeometryError
 from ..kernel import simplex
 from ..kernel.spline import Spline, common_basis
 from ..shapes.curve import Curve
-from ..shapes.kinds import Kind, Patch, Shape, expect, shape_list
+from ..shapes.kinds import Patch, Shape, ShapeType, expect, shape_list
 from ..shapes.net import quotient_rule
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
@@ -21,12 +21,12 @@ from .sides import facing, nearest_sides, surface_side, turned, with_seam_of
 
 
 def match(
-    shape: Kind,
+    shape: ShapeType,
     target: Shape,
     continuity: Smoothness = "G1",
     side: int | None = None,
     target_side: int | None = None,
-) -> Kind:
+) -> ShapeType:
     """The shape, changed near one end or edge to meet the target at G0, G1 or G2, or C1 or C2.
 
     Sides are a curve's start (0) and end (1), or indices into a patch's `boundaries()`; by
@@ -55,7 +55,7 @@ def match(
         )
     if result.weights.min() <= 0:
         raise GeometryError("Matching would need weights of zero or less; subdivide the shape first")
-    return cast(Kind, result)
+    return cast(ShapeType, result)
 
 
 def _match_start(ours: Spline, theirs: Spline, order: int, parametric: bool) -> Spline:

@@ -36,7 +36,7 @@ class _Measured:
 
 
 @dataclass
-class _Lines:
+class _GridLines:
     basis: Basis
     t: Array
 
@@ -51,7 +51,7 @@ class _Lines:
         return stencil.apply(rows).reshape(STEPS + 1, -1, *rows.shape[1:])
 
 
-class _Lot(NamedTuple):
+class _SurfaceBatch(NamedTuple):
     """The samples of some rows of one patch's cells."""
 
     patch: int
@@ -72,7 +72,7 @@ class Grids:
         self._division = Division(list(breaks), list(fewest))
         self._measured: dict[int, _Measured] = {}
         self._rounds, self._marks = 0, np.empty(0)
-        self._lines: dict[tuple[Basis, int, bool], _Lines] = {}
+        self._lines: dict[tuple[Basis, int, bool], _GridLines] = {}
         if density.resolution:
             self._check(np.diff(self._division._first_span) * density.resolution)
             self._division.cut_evenly(density.resolution)
@@ -86,7 +86,7 @@ class Grids:
         """The grid lines of one patch, along u and along v."""
         return [lines.t for lines in self._lines_of(patch)]
 
-    def _lines_of(self, patch: int) -> list[_Lines]:
+    def _lines_of(self, patch: int) -> list[_GridLines]:
         """Most patches of a strip have one basis, and so share their lines."""
         if self._marks is not self._division.marks:
             self._marks, self._lines = self._division.marks, {}
@@ -95,7 +95,7 @@ class Grids:
             _, strip, backward = key = basis, int(self._strip[patch, axis]), bool(self._backward[patch, axis])
             if key not in self._lines:
                 shares = self._division.shares(strip)
-                self._lines[key] = _Lines(
+                self._lines[key] = _GridLines(
                     basis, parameters_of(basis, 1 - shares[::-1] if backward else shares)
                 )
             found.append(self._lines[key])
@@ -160,12 +160,12 @@ class Grids:
                 np.maximum(window, axis_needs[:, :: -1 if self._backward[patch, axis] else 1], out=window)
         return needs[0], needs[1] > 1
 
-    def _batches(self, lines: dict[int, list[_Lines]]) -> Iterator[list[_Lot]]:
+    def _batches(self, lines: dict[int, list[_GridLines]]) -> Iterator[list[_SurfaceBatch]]:
         """Samples of all cells, in lots of a size that fits the cache, whatever the patches' size."""
         batch, size = [], 0
         for patch, (us, vs) in lines.items():
             for rows, samples in _sampled_cells(self._surfaces[patch], us, vs, self._density.tolerance):
-                batch.append(_Lot(patch, rows, samples))
+                batch.append(_SurfaceBatch(patch, rows, samples))
                 size += samples[0, 0, 0].size
                 if size >= _BATCH_CELLS:
                     yield batch
@@ -173,7 +173,7 @@ class Grids:
         if batch:
             yield batch
 
-    def _measure(self, batch: list[_Lot], balance: bool) -> None:
+    def _measure(self, batch: list[_SurfaceBatch], balance: bool) -> None:
         density, counts = self._density, [samples[0, 0, 0].size for *_, samples in batch]
         ends, local = np.cumsum(counts), np.empty((3, STEPS + 1, STEPS + 1, sum(counts)), np.float32)
         # Relative to its own corner and size, a cell needs no more than 32 bits.
@@ -217,7 +217,9 @@ def _needs(loads: list[tuple[Array, Array]], balance: bool) -> Array:
     return np.max(needs, axis=0)
 
 
-def _sampled_cells(surface: Surface, us: _Lines, vs: _Lines, unit: float) -> Iterator[tuple[slice, Array]]:
+def _sampled_cells(
+    surface: Surface, us: _GridLines, vs: _GridLines, unit: float
+) -> Iterator[tuple[slice, Array]]:
     """For some rows of cells at a time: x, y, z in this unit, and w if it is rational.
 
     Indexed [channel, step, step, row, column].

@@ -18,7 +18,7 @@ from .lattices import Lattices
 from .mesh import Mesh
 from .shading import corner_normals, sharp_edges
 from .sheets import Sheets, grid_sheet, join_sheets, lattice_sheets, points_on
-from .stitching import Rim, open_pockets, stitch
+from .stitching import SheetBoundary, open_pockets, stitch
 from .trimmed.sheets import trimmed_sheets
 from .welding import Welded, weld
 
@@ -41,7 +41,7 @@ def mesh_patches(shapes: dict[int, AnyPatch], density: Density) -> Mesh:
         sheets = join_sheets(each)
         if not len(sheets.faces):
             raise GeometryError("None of the trimmed patches can be meshed: their loops are tangled")
-        rim = Rim(sheets, density.weld)
+        rim = SheetBoundary(sheets, density.weld)
         sheets, fans = stitch(sheets, rim, patches, density.weld) if plans else (sheets, 0)
         errors = _fan_errors(sheets, patches, fans)
         missed = density.distance_load(errors) > 1
@@ -52,9 +52,9 @@ def mesh_patches(shapes: dict[int, AnyPatch], density: Density) -> Mesh:
     else:
         raise unsettled()
     density.progress(0.9)
-    rim = Rim(sheets, density.weld) if fans else rim
+    rim = SheetBoundary(sheets, density.weld) if fans else rim
     sheets, fans = open_pockets(sheets, rim, patches)
-    welded = weld(sheets, Rim(sheets, density.weld) if fans else rim, density.weld)
+    welded = weld(sheets, SheetBoundary(sheets, density.weld) if fans else rim, density.weld)
 
     sources = np.append(np.arange(len(sheets.points)), welded.twins)
     used = np.zeros(len(sources) + 1, dtype=bool)
@@ -117,7 +117,7 @@ def _open_points(each: list[Sheets], weld: float) -> Array:
     if not each:
         return np.empty((0, 3))
     sheets = join_sheets(each)
-    rim = Rim(sheets, weld)
+    rim = SheetBoundary(sheets, weld)
     return sheets.points[np.unique(rim.spot[np.append(rim.starts[rim.open], rim.ends[rim.open])])]
 
 

@@ -9,7 +9,7 @@ from .mesh import as_faces, edge_keys, face_means, following_corners, half_edges
 from .sheets import Sheets, points_on
 
 
-class Rim:
+class SheetBoundary:
     """The boundary edges of all sheets, and which of them lie on each other."""
 
     def __init__(self, sheets: Sheets, weld: float) -> None:
@@ -25,7 +25,7 @@ class Rim:
         self.open = np.delete(np.arange(len(self.starts)), np.concatenate(self.pairs))
 
 
-def stitch(sheets: Sheets, rim: Rim, patches: list[AnyPatch], weld: float) -> tuple[Sheets, int]:
+def stitch(sheets: Sheets, rim: SheetBoundary, patches: list[AnyPatch], weld: float) -> tuple[Sheets, int]:
     """Wherever a node lies on an open edge, split that edge there.
 
     This asks only where points are, so it serves any mix of kinds, degrees, knots and partial
@@ -51,7 +51,7 @@ def stitch(sheets: Sheets, rim: Rim, patches: list[AnyPatch], weld: float) -> tu
     return sheets, 0
 
 
-def open_pockets(sheets: Sheets, rim: Rim, patches: list[AnyPatch]) -> tuple[Sheets, int]:
+def open_pockets(sheets: Sheets, rim: SheetBoundary, patches: list[AnyPatch]) -> tuple[Sheets, int]:
     """Part the corner triangles of two patches that share both sides of that corner.
 
     They would have the same three vertices. A node on each one's third edge tells them apart.

@@ -9,7 +9,7 @@ from ..boxes import BoxTree, boxes_round
 from ..proximity import components, equal_pairs, signed_components
 from .mesh import edge_keys, half_edges
 from .sheets import Sheets
-from .stitching import Rim
+from .stitching import SheetBoundary
 
 # A diagonal folds a quad if one half has less than a twentieth of the area: this far from a half.
 _LOPSIDED = 0.45
@@ -26,7 +26,7 @@ class Welded(NamedTuple):
     twins: Array
 
 
-def weld(sheets: Sheets, rim: Rim, distance: float) -> Welded:
+def weld(sheets: Sheets, rim: SheetBoundary, distance: float) -> Welded:
     """Merge nodes along edges that two sheets share, and across edges of no length.
 
     Nodes that merely coincide stay apart, so that parts which touch at a point remain manifold.
@@ -124,7 +124,9 @@ def _unpinch(faces: Array, poles: Array, count: int) -> Array:
     return twins
 
 
-def _flips(sheets: Sheets, rim: Rim, parallel: Array, points: Array, faces: Array, patch: Array) -> Array:
+def _flips(
+    sheets: Sheets, rim: SheetBoundary, parallel: Array, points: Array, faces: Array, patch: Array
+) -> Array:
     """Which patches to turn over: closed parts face outward, open ones as most of their patches do."""
     count, owner = sheets.patch.max() + 1, sheets.patch[rim.starts]
     part, flipped = signed_components(count, owner[rim.pairs[0]], owner[rim.pairs[1]], parallel.astype(int))

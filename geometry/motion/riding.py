@@ -16,7 +16,7 @@ _PROFILE = np.radians([-36, -18, 0, 18, 36])  # where round its lower side a whe
 _OWN_UP = ("look_at", "none", "heading", "toward", "rail", "surface", "frenet")
 
 
-class Body(NamedTuple):
+class VehicleBody(NamedTuple):
     """In the traveller's own right, forward and up, at the world's scale.
 
     It stands on its `feet`, which are wheels if they have `radii`. The point `anchor` follows the path.
@@ -35,13 +35,13 @@ class Body(NamedTuple):
         return self.feet[:, 1] - self.anchor[1] > max(np.ptp(self.feet[:, 1]) / 2, self.radii.max() / 2)
 
     @classmethod
-    def on_wheels(cls, hubs: Array, radii: Array) -> "Body":
+    def on_wheels(cls, hubs: Array, radii: Array) -> "VehicleBody":
         feet = hubs - radii[:, None] * UP
         rear = ~cls(feet.min(axis=0), feet, radii).steered
         return cls(feet[rear].mean(axis=0), feet, radii)
 
     @classmethod
-    def standing(cls, low: Array, high: Array) -> "Body":
+    def standing(cls, low: Array, high: Array) -> "VehicleBody":
         """On the bottom of a box."""
         feet = np.array([(x, y, low[2]) for x in (low[0], high[0]) for y in (low[1], high[1])])
         return cls(low[2] * UP, feet, np.zeros(4))
@@ -62,7 +62,9 @@ class _Stance(NamedTuple):
 class Ride:
     """A journey's poses for the origin of a body. `adrift` are the frames with no ground beneath."""
 
-    def __init__(self, journey: Journey, body: Body, ground: Ground | None, smoothing: float = 0.0) -> None:
+    def __init__(
+        self, journey: Journey, body: VehicleBody, ground: Ground | None, smoothing: float = 0.0
+    ) -> None:
         self._journey, self._body, self._ground, self._smoothing = journey, body, ground, smoothing
         self._length, self.adrift = journey._route.track.length, np.empty(0)
         if ground:
@@ -201,12 +203,12 @@ class Ride:
         return smooth
 
 
-def _is_wide(body: Body) -> bool:
+def _is_wide(body: VehicleBody) -> bool:
     """A bicycle stays upright across a slope."""
     return not body.wheeled or np.ptp(body.feet[:, 0]) > body.radii.max() / 2
 
 
-def _resting(body: Body, gaps: Array, middle: Array) -> tuple[Array, Array]:
+def _resting(body: VehicleBody, gaps: Array, middle: Array) -> tuple[Array, Array]:
     """From how far the ground is over each foot: the anchor's rise, and the rise for each unit forward."""
     ahead = body.feet[:, 1] - body.anchor[1]
     if np.ptp(ahead) <= body.radii.max() / 2:

@@ -8,7 +8,7 @@ import numpy as np
 from ..analysis.frames import UP
 from ..arrays import Array, cross, dot, norm, running_total, unit
 from .journey import Poses
-from .riding import Body
+from .riding import VehicleBody
 
 _STEP = 0.01  # of a frame, for velocities
 _RIGHT = np.array([1.0, 0, 0])
@@ -23,7 +23,7 @@ class Rolling(NamedTuple):
 
 def rolling(
     frames: Array,
-    body: Body,
+    body: VehicleBody,
     poses: Callable[[Array], Poses],
     travels: Callable[[Array], Array],
     leaps: Array,

@@ -13,7 +13,7 @@ from .noding import Noded, node
 from .sweep import edges_around
 
 
-class Run(NamedTuple):
+class BoundaryRun(NamedTuple):
     """Stretches of a boundary that each follow one polyline. All members have a row for each stretch."""
 
     polylines: Array
@@ -66,7 +66,7 @@ class Arrangement:
         return Boundary(self, ends, self.noded.segments[pieces], against)
 
     def retraced(self) -> Array:
-        """(n, 2) places, as in a `Run`: the stretches that are passed again the other way, each once."""
+        """(n, 2) places, as in a `BoundaryRun`: what is passed again the other way, each once."""
         balance = np.bincount(self._edge_of, self._signs, len(self._edges))
         first_pass = np.unique(self._edge_of, return_index=True)[1]
         pieces = first_pass[balance == 0]
@@ -172,7 +172,7 @@ class Boundary(NamedTuple):
         found = [loop for loop, _ in chains(np.column_stack([np.arange(count), following]))]
         return [loop if following[loop[0]] == loop[1] else loop[::-1] for loop in found]
 
-    def runs(self, labels: Array | None = None) -> list[Run]:
+    def runs(self, labels: Array | None = None) -> list[BoundaryRun]:
         """For each loop. A run also ends where its polyline starts, and where segments change their label."""
         given, owners, points = self.arrangement.given, self.arrangement.owners, self.arrangement.points
         labels = (owners if labels is None else labels)[self.segments] * 2 + self.against
@@ -188,7 +188,7 @@ class Boundary(NamedTuple):
             first, last = loop[starts], before[np.roll(starts, -1)]
             corners = points[np.column_stack([self.ends[first, 0], self.ends[last, 1]])]
             found.append(
-                Run(
+                BoundaryRun(
                     owners[self.segments[first]],
                     np.column_stack([places[first, 0], places[last, 1]]),
                     corners,

@@ -17,10 +17,10 @@ from ..picture import wireframe
 from .arc_length import ArcLength
 from .deviation import require_within
 from .finite import positive_form
-from .net import Net, Orders, premultiplied, quotient_rule
+from .net import ControlNet, Orders, premultiplied, quotient_rule
 
 
-class Curve(Net):
+class Curve(ControlNet):
     """A curve of any degree: rational or not; clamped, unclamped or periodic.
 
     `knots` has points + degree + 1 values; by default they are even on [0, 1], and clamped. The two

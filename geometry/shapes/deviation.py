@@ -13,7 +13,7 @@ from ..arrays import Array, norm
 from ..errors import ToleranceError
 from ..limits import MAX_POINTS, TOUCHING
 from .distance import descend
-from .net import Net
+from .net import ControlNet
 
 #: From the places on one shape to those on the other.
 Mapping = Callable[[Array], Array]
@@ -30,8 +30,8 @@ _CLEARLY = 4
 class Twins(NamedTuple):
     """Without the mappings, equal parameters correspond."""
 
-    old: Net
-    new: Net
+    old: ControlNet
+    new: ControlNet
     forward: Mapping | None = None
     backward: Mapping | None = None
 
@@ -39,8 +39,8 @@ class Twins(NamedTuple):
 class _Survey(NamedTuple):
     """Places on the source, some on the target, and the distances between them."""
 
-    source: Net
-    target: Net
+    source: ControlNet
+    target: ControlNet
     spacing: Array
     places: Array
     feet: Array
@@ -67,7 +67,7 @@ def drift(pairs: Iterable[Twins], thorough: bool = False) -> float:
     return max(_climbed(survey, *_THOROUGH if thorough else _QUICK) for survey in slid[:_CLIMBED])
 
 
-def _sampled(source: Net, target: Net, mapping: Mapping | None, fewest: int) -> _Survey:
+def _sampled(source: ControlNet, target: ControlNet, mapping: Mapping | None, fewest: int) -> _Survey:
     places = source._some_samples(max(fewest, min(2 * source.weights.size, _MOST)))
     spacing = np.array([np.diff(np.unique(column)).max() for column in places.T])
     feet = target._confine(mapping(places) if mapping else places)
@@ -95,7 +95,7 @@ def _climbed(survey: _Survey, rounds: int, slack: float) -> float:
     return float(distances.max())
 
 
-def require_within(original: Net, result: Net, tolerance: float, action: str) -> None:
+def require_within(original: ControlNet, result: ControlNet, tolerance: float, action: str) -> None:
     """For shapes on which equal parameters correspond."""
     if original.weights.min() > 0 >= result.weights.min():
         raise ToleranceError(f"{action} would need weights of zero or less")

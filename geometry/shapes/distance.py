@@ -5,14 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array, blocks, divide, dot, norm
-from .net import Net
+from .net import ControlNet
 
 _IDLE_STEPS = 3  # that get no closer, as where all of a sphere is equally near
 _SEEDS = {1: 6, 2: 24}  # by the number of parameters
 
 
 def descend(
-    shape: Net, targets: Array, places: Array, steps: int = 60, slack: float = 0.0
+    shape: ControlNet, targets: Array, places: Array, steps: int = 60, slack: float = 0.0
 ) -> tuple[Array, Array]:
     """Slide each place downhill to the locally nearest one; return places and distances.
 
@@ -41,7 +41,7 @@ def descend(
     return places, distances
 
 
-def _newton_step(shape: Net, targets: Array, places: Array) -> tuple[Array, Array, Array]:
+def _newton_step(shape: ControlNet, targets: Array, places: Array) -> tuple[Array, Array, Array]:
     """The distance, the step in the parameters, and how far that moves the point."""
     if places.shape[1] == 1:
         point, way, bend = shape._jet(places, (2,)).values()
@@ -61,7 +61,7 @@ def _newton_step(shape: Net, targets: Array, places: Array) -> tuple[Array, Arra
     return norm(offset), step, norm(step[:, :1] * along + step[:, 1:] * across)
 
 
-def nearest(shape: Net, targets: Array) -> tuple[Array, Array]:
+def nearest(shape: ControlNet, targets: Array) -> tuple[Array, Array]:
     """The nearest place to each target, and its distance.
 
     Many of the nearest samples take a few steps downhill, and the best of those go all the way.
@@ -91,16 +91,16 @@ def nearest(shape: Net, targets: Array) -> tuple[Array, Array]:
     return places, distances[best]
 
 
-def hausdorff(first: Net, second: Net) -> float:
+def hausdorff(first: ControlNet, second: ControlNet) -> float:
     """The greatest distance from either shape to the other."""
     return max(_farthest(first, second), _farthest(second, first))
 
 
-def _farthest(source: Net, target: Net) -> float:
+def _farthest(source: ControlNet, target: ControlNet) -> float:
     return peak(source, lambda places: nearest(target, source._at(places))[1], climbers=8, rounds=7)
 
 
-def peak(shape: Net, measure: Callable[[Array], Array], climbers: int, rounds: int) -> float:
+def peak(shape: ControlNet, measure: Callable[[Array], Array], climbers: int, rounds: int) -> float:
     """The greatest value of a function of place, by pattern search from the highest samples."""
     places = shape._samples(2 if shape.points.ndim > 2 else 4)
     count = places.shape[1]

@@ -23,19 +23,19 @@ PLURALS: dict[type, str] = {
     Trimmed: "trimmed patches",
 }
 #: For functions that give back the kind of shape that they were given.
-Kind = TypeVar("Kind", bound=Shape)
+ShapeType = TypeVar("ShapeType", bound=Shape)
 _Third = TypeVar("_Third", bound=Shape)
 _Other = TypeVar("_Other", bound=Shape)
 
 
 @overload
-def expect(value: object, kind: type[Kind], /) -> Kind: ...
+def expect(value: object, kind: type[ShapeType], /) -> ShapeType: ...
 @overload
-def expect(value: object, kind: type[Kind], other: type[_Other], /) -> Kind | _Other: ...
+def expect(value: object, kind: type[ShapeType], other: type[_Other], /) -> ShapeType | _Other: ...
 @overload
 def expect(
-    value: object, kind: type[Kind], other: type[_Other], third: type[_Third], /
-) -> Kind | _Other | _Third: ...
+    value: object, kind: type[ShapeType], other: type[_Other], third: type[_Third], /
+) -> ShapeType | _Other | _Third: ...
 @overload
 def expect(value: object, /, *kinds: type[Shape]) -> Shape: ...
 def expect(value: object, /, *kinds: type) -> object:
@@ -47,7 +47,7 @@ def expect(value: object, /, *kinds: type) -> object:
     return value
 
 
-def shape_list(shapes: Kind | Iterable[Kind], *kinds: type[Shape]) -> list[Kind]:
+def shape_list(shapes: ShapeType | Iterable[ShapeType], *kinds: type[Shape]) -> list[ShapeType]:
     """One shape or several as a list that is not empty, optionally of certain kinds only."""
     listed = list(shapes) if isinstance(shapes, Iterable) else [shapes]
     if not listed:
@@ -57,9 +57,9 @@ def shape_list(shapes: Kind | Iterable[Kind], *kinds: type[Shape]) -> list[Kind]
     return listed
 
 
-def moved(shapes: Iterable[Kind], offset: Array) -> list[Kind]:
+def moved(shapes: Iterable[ShapeType], offset: Array) -> list[ShapeType]:
     """For thousands of shapes, where checking the offset each time would take longer than moving."""
-    return [cast(Kind, shape._moved(offset)) for shape in shapes] if offset.any() else list(shapes)
+    return [cast(ShapeType, shape._moved(offset)) for shape in shapes] if offset.any() else list(shapes)
 
 
 def size_of(shapes: Iterable[Shape]) -> float:

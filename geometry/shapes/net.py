@@ -26,7 +26,7 @@ def cartesian(rows: Array) -> Array:
     return rows[..., :3] / finite_weights(rows[..., 3:4])
 
 
-class Net(ABC):
+class ControlNet(ABC):
     """An immutable shape. Internally, a place on it is a row of one or two parameters."""
 
     _rows: Array
@@ -163,7 +163,7 @@ class Net(ABC):
         return {orders: self._homogeneous_at(places, orders) for orders in wanted}
 
 
-class PatchNet(Net):
+class PatchNet(ControlNet):
     """A shape with two parameters, and so with normals."""
 
     @abstractmethod

@@ -15,7 +15,7 @@ from ...geometry.limits import MAX_DEGREE, MAX_TRIANGLE_DEGREE
 from ...scene.blender.access import Property, current_scene
 from ...scene.blender.context import select_only
 from ..common.base import Operator, leave_edit_mode, tolerance_property
-from ..common.effort import Size, check_sizes, long_wait_property
+from ..common.effort import NetSize, check_sizes, long_wait_property
 
 _PLACEMENT = ("align", "location", "rotation")
 
@@ -110,7 +110,7 @@ class AddBSplineCurve(Add):
     huge: long_wait_property()
 
     def shapes(self) -> Curve:
-        check_sizes(self, [Size([self.count], [min(self.degree, self.count - 1)])])
+        check_sizes(self, [NetSize([self.count], [min(self.degree, self.count - 1)])])
         steps = np.arange(self.count)
         ring = np.column_stack([np.cos(2 * pi * steps / self.count), np.sin(2 * pi * steps / self.count)])
         wave = np.column_stack([np.linspace(-1, 1, self.count), np.pad(0.4 * (-1.0) ** steps[2:], 1)])
@@ -266,7 +266,7 @@ class AddSurface(Add):
     def shapes(self) -> Surface:
         counts = self.count_u, self.count_v
         degrees = [min(self.degree, count - 1) for count in counts]
-        check_sizes(self, [Size(counts, degrees)])
+        check_sizes(self, [NetSize(counts, degrees)])
         return _hill(geometry.plane(self.size, self.size, counts, degrees), self.size / 4)
 
 

@@ -36,9 +36,9 @@ from ...scene.modelling.editing import Change, Outcome, edit_parts
 from ...scene.modelling.symmetry import restore_symmetry
 from ...scene.storage.items import Recipe, flat_points, net_edges
 from ...scene.storage.selection import Part
-from ...scene.storage.summary import Holdings, points_of, summarise
+from ...scene.storage.summary import ShapeCounts, points_of, summarise
 from ...scene.versions import is_from_newer_release, newer_release_message
-from .effort import LongWaitError, Size, check_sizes, with_way_out
+from .effort import LongWaitError, NetSize, check_sizes, with_way_out
 from .feedback import ADDED, NET, Mark, set_hints, show_marks
 
 ALL_KINDS = (Curve, Surface, Triangle, Trimmed)
@@ -187,7 +187,7 @@ class Operator(bpy.types.Operator):
         return None if found else "Select a curve, a surface or a spline object"
 
     @classmethod
-    def offered(cls, context: bpy.types.Context, held: Holdings) -> bool:
+    def offered(cls, context: bpy.types.Context, held: ShapeCounts) -> bool:
         """Whether the sidebar has a button for it: only if it could do something with the selection."""
         return not cls.unavailable(context) and (not cls.needs or held.count(*cls.kinds) >= cls.needs)
 
@@ -336,7 +336,7 @@ class Edit(Operator):
             coming = [self.coming_axis(part, axis) for axis in range(len(bases))]
             if any(coming):
                 axes = [own or (basis.count, basis.degree) for own, basis in zip(coming, bases, strict=True)]
-                sizes.append(Size(*zip(*axes, strict=True)))
+                sizes.append(NetSize(*zip(*axes, strict=True)))
         check_sizes(self, sizes)
 
     def execute(self, context: bpy.types.Context) -> Status:

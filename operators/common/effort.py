@@ -66,7 +66,7 @@ def face_limit(typed: bool) -> int:
     return _QUICK_FACES if typed else MAX_FACES
 
 
-class Size(NamedTuple):
+class NetSize(NamedTuple):
     """Of a shape that is yet to be made: for each of its axes, the points and the degree."""
 
     counts: Sequence[int]
@@ -79,7 +79,7 @@ class Size(NamedTuple):
         return prod(self.counts) * (degree if len(self.counts) > 1 else max(degree, degree**2 / 3))
 
 
-def check_sizes(operator: bpy.types.Operator, sizes: Sequence[Size]) -> None:
+def check_sizes(operator: bpy.types.Operator, sizes: Sequence[NetSize]) -> None:
     """For the shapes of one object. The limit on their points holds for scripts too."""
     points = sum(prod(size.counts) for size in sizes)
     require_point_count(points)

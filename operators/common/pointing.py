@@ -61,7 +61,7 @@ class View:
         return row[:3] / row[3]
 
 
-class Spot(NamedTuple):
+class ShapeHit(NamedTuple):
     """A place on a shape of an object. `point` is in the world, and `miss` in pixels."""
 
     obj: bpy.types.Object
@@ -72,14 +72,14 @@ class Spot(NamedTuple):
     miss: float
 
 
-def spot_under(view: View, pixel: Array, shapes: dict[bpy.types.Object, list[Shape]]) -> Spot | None:
+def shape_under(view: View, pixel: Array, shapes: dict[bpy.types.Object, list[Shape]]) -> ShapeHit | None:
     """`shapes` are in their objects' own spaces."""
     listed = [(obj, number, shape) for obj, held in shapes.items() for number, shape in enumerate(held)]
     if not listed:
         return None
     matrices = {obj: matrix_of(obj.matrix_world) for obj in shapes}
     picked = pick([shape.transform(matrices[obj]) for obj, _, shape in listed], view.matrix, pixel)
-    return Spot(*listed[picked.number], picked.place, picked.point, picked.miss)
+    return ShapeHit(*listed[picked.number], picked.place, picked.point, picked.miss)
 
 
 def visible_shapes(context: bpy.types.Context) -> dict[bpy.types.Object, list[Shape]]:

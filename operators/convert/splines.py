@@ -13,7 +13,7 @@ from ...scene.modelling.conversion import as_cubics
 from ...scene.modelling.editing import rework
 from ...scene.storage.items import Item, Recipe
 from ...scene.storage.selection import Part
-from ...scene.storage.summary import Holdings
+from ...scene.storage.summary import ShapeCounts
 from ..common.base import Edit, Operator, leave_edit_mode, readable_objects, shape_objects, tolerance_property
 
 
@@ -98,7 +98,7 @@ class ConvertPatches(Edit):
     kinds = (Surface, Triangle)
 
     @classmethod
-    def offered(cls, context: bpy.types.Context, held: Holdings) -> bool:
+    def offered(cls, context: bpy.types.Context, held: ShapeCounts) -> bool:
         return super().offered(context, held) and scene.is_spline_object(context.active_object)
 
     to: EnumProperty(

@@ -37,12 +37,12 @@ from ..common.pointing import (
     CANCEL,
     CONFIRM,
     NAVIGATION,
-    Spot,
+    ShapeHit,
     View,
     in_world,
     keys_unavailable,
     leg_distances,
-    spot_under,
+    shape_under,
 )
 
 
@@ -50,7 +50,7 @@ def _untrimmed(shape: Shape) -> Curve | Patch:
     return shape.surface if isinstance(shape, Trimmed) else shape
 
 
-class AtPlace(Edit):
+class AtParameter(Edit):
     """For operators that work at one place on each shape."""
 
     where: EnumProperty(
@@ -119,7 +119,7 @@ class AtPlace(Edit):
         """Set the properties from the place under the mouse, and show what they would do."""
         set_hints(context, f"Click: {self.bl_label.lower()} here    Tab: the other direction    Esc: cancel")
         pixel = self._view.pixel(event)
-        spot = spot_under(self._view, pixel, self._shapes)
+        spot = shape_under(self._view, pixel, self._shapes)
         if not spot or not isinstance(spot.shape, self.kinds):
             self.object_name = ""
             show_marks([])
@@ -133,7 +133,7 @@ class AtPlace(Edit):
             self.direction, self.parameter = "UV"[axis], (spot.place[axis] - basis.start) / basis.width
         show_marks(self._preview(spot))
 
-    def _axis_at(self, spot: Spot, pixel: Array) -> int:
+    def _axis_at(self, spot: ShapeHit, pixel: Array) -> int:
         """As with a loop cut, the cut crosses the leg of the net that is nearest to the mouse."""
         points, wraps = (
             in_world(spot.obj, flat_points(spot.shape)),
@@ -145,7 +145,7 @@ class AtPlace(Edit):
         ]
         return (int(np.argmin(gaps)) + self._crosswise) % len(gaps)
 
-    def _preview(self, spot: Spot) -> list[Mark]:
+    def _preview(self, spot: ShapeHit) -> list[Mark]:
         marks = [Mark(spot.point[None], PREVIEW, 10)]
         for number, (axis, share) in self._clicked(spot.obj).items():
             shape = _untrimmed(self._shapes[spot.obj][number])
@@ -235,7 +235,7 @@ class AtPlace(Edit):
         return float(ruler.transform(part.matrix).parameter_at(self.length))
 
 
-class InsertKnot(AtPlace):
+class InsertKnot(AtParameter):
     """Add one control point, or one row of them, at a chosen place without changing the shape"""
 
     bl_idname = "splinewright.insert_knot"
@@ -268,7 +268,7 @@ class InsertKnot(AtPlace):
         return refined
 
 
-class Split(AtPlace):
+class Split(AtParameter):
     """Cut into separate pieces without changing the shape. A closed shape opens, a triangle becomes three"""
 
     bl_idname = "splinewright.split"

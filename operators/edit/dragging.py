@@ -14,10 +14,10 @@ from ...scene.blender.access import Status, current_layer, of_kind, window_manag
 from ...scene.blender.bulk import matrix_of
 from ...scene.modelling.dragging import Drag
 from ...scene.storage.objects import scale_of
-from ...scene.storage.summary import Holdings
+from ...scene.storage.summary import ShapeCounts
 from ..common.base import Operator, clicked_object, shape_objects
 from ..common.feedback import NET, PREVIEW, Mark, set_hints, show_marks, strip
-from ..common.pointing import CANCEL, NAVIGATION, Spot, View, spot_under, visible_shapes
+from ..common.pointing import CANCEL, NAVIGATION, ShapeHit, View, shape_under, visible_shapes
 
 _REACH = 25  # pixels
 _WHEEL = {"WHEELUPMOUSE": 1 / 1.25, "WHEELDOWNMOUSE": 1.25}  # as for proportional editing
@@ -54,7 +54,7 @@ class DragShape(Operator):
         return None if any(map(scene.has_shapes, current_layer().objects)) else "There is no curve or surface"
 
     @classmethod
-    def offered(cls, context: bpy.types.Context, held: Holdings) -> bool:
+    def offered(cls, context: bpy.types.Context, held: ShapeCounts) -> bool:
         return bool(shape_objects(context))
 
     def _started(self, context: bpy.types.Context) -> tuple[bpy.types.Object, Drag]:
@@ -80,7 +80,7 @@ class DragShape(Operator):
             self._view, self._shapes = View(context), visible_shapes(context)
         except SceneError as error:
             return self.refuse(str(error))
-        self._held: Spot | None = None
+        self._held: ShapeHit | None = None
         if event.type == "LEFTMOUSE" and event.value == "PRESS":  # from the toolbar
             status = self.modal(context, event)
             if not self._held:
@@ -110,7 +110,7 @@ class DragShape(Operator):
         curves = {
             obj: shapes for obj, shapes in self._shapes.items() if len(of_kind(shapes, Curve)) == len(shapes)
         }
-        spots = (spot_under(self._view, pixel, shapes) for shapes in (curves, self._shapes))
+        spots = (shape_under(self._view, pixel, shapes) for shapes in (curves, self._shapes))
         spot = next(
             (
                 spot
@@ -132,7 +132,7 @@ class DragShape(Operator):
             return self._dragging(context, event, spot)
         return {"RUNNING_MODAL"}
 
-    def _dragging(self, context: bpy.types.Context, event: bpy.types.Event, spot: Spot) -> Status:
+    def _dragging(self, context: bpy.types.Context, event: bpy.types.Event, spot: ShapeHit) -> Status:
         if event.type in CANCEL:
             self._drag.move(np.zeros(3), 0)
             return {"CANCELLED"}

@@ -29,7 +29,7 @@ from ...scene.storage.spline_object.reading import sound
 from ...scene.storage.spline_object.upkeep import settle
 from ...scene.storage.spline_object.vertices import put_selection
 from ..common.base import Operator, along, leave_edit_mode, working_objects
-from ..common.pointing import View, in_world, keys_unavailable, leg_distances, spot_under
+from ..common.pointing import View, in_world, keys_unavailable, leg_distances, shape_under
 from .points import adding_a_point
 
 _NO_END = "Select the control point at an open end, or a row along an open edge"
@@ -136,7 +136,7 @@ class AddPointAtMouse(OnNet):
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
         obj, view = active_of(context), View(context)
-        ends, spot = self._end_points(obj), spot_under(view, view.pixel(event), {obj: scene.read(obj)})
+        ends, spot = self._end_points(obj), shape_under(view, view.pixel(event), {obj: scene.read(obj)})
         if not spot:  # an empty net: Blender's own command starts a chain, which is then adopted
             return {"PASS_THROUGH"}
         everything = sound(obj)[0].selected.all()  # then the mouse decides where, and not the selection

@@ -9,7 +9,7 @@ from ...scene.blender.access import active_of
 from ...scene.modelling.editing import assign_material
 from ...scene.storage.spline_object.reading import sound
 from ...scene.storage.spline_object.vertices import put_selection
-from ...scene.storage.summary import Holdings
+from ...scene.storage.summary import ShapeCounts
 from ..common.base import ALL_KINDS, Edit, Operator, shape_objects
 
 
@@ -29,7 +29,7 @@ class AssignMaterial(Edit):
     kinds = ALL_KINDS
 
     @classmethod
-    def offered(cls, context: bpy.types.Context, held: Holdings) -> bool:
+    def offered(cls, context: bpy.types.Context, held: ShapeCounts) -> bool:
         return super().offered(context, held) and len(shape_objects(context)[0].material_slots) > 1
 
     def run(self, context: bpy.types.Context) -> None:

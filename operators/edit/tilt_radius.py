@@ -15,7 +15,7 @@ from ...geometry.arrays import Array, cross2, norm
 from ...scene import SceneError
 from ...scene.blender.access import Status, mesh_data, of_kind, window_manager
 from ...scene.storage.objects import thickness_of
-from ...scene.storage.spline_object.layout import Net
+from ...scene.storage.spline_object.layout import VertexValues
 from ...scene.storage.spline_object.reading import sound
 from ...scene.storage.spline_object.vertices import RADIUS, TILT, put_values
 from ..common.base import working_objects
@@ -55,7 +55,7 @@ class ChangeChannel(OnNet):
             else "Select points of a curve"
         )
 
-    def current(self, net: Net) -> Array:
+    def current(self, net: VertexValues) -> Array:
         raise NotImplementedError
 
     def changed(self, values: Array) -> Array:
@@ -164,7 +164,7 @@ class Tilt(ChangeChannel):
 
     amount: FloatProperty(name="Angle", description="The roll to add", subtype="ANGLE", options={"SKIP_SAVE"})
 
-    def current(self, net: Net) -> Array:
+    def current(self, net: VertexValues) -> Array:
         return net.tilts
 
     def changed(self, values: Array) -> Array:
@@ -196,7 +196,7 @@ class ScaleRadius(ChangeChannel):
         options={"SKIP_SAVE"},
     )
 
-    def current(self, net: Net) -> Array:
+    def current(self, net: VertexValues) -> Array:
         return net.radii
 
     def changed(self, values: Array) -> Array:

@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 from bpy.props import BoolProperty
 
-from ...formats.assembly import Body, Group, material_name, placed_bodies
+from ...formats.assembly import CadBody, CadGroup, material_name, placed_bodies
 from ...formats.text import one_line
 from ...geometry import Shape
 from ...geometry.arrays import Array, extent, norm
@@ -24,14 +24,14 @@ _FAR = 100  # in a part's sizes: from here on it gets an origin of its own, for 
 class Parts:
     """An assembly on its way into the scene. `prepare` leaves the scene alone."""
 
-    def __init__(self, root: Group, name: str, scale: float) -> None:
+    def __init__(self, root: CadGroup, name: str, scale: float) -> None:
         self._root, self._name, self._scale = root, name, scale
-        self._shapes: dict[Body, tuple[list[Shape], Array]] = {}
-        self._meshes: dict[Body, PartMesh] = {}
-        self._firsts: dict[Body, bpy.types.Object] = {}
+        self._shapes: dict[CadBody, tuple[list[Shape], Array]] = {}
+        self._meshes: dict[CadBody, PartMesh] = {}
+        self._firsts: dict[CadBody, bpy.types.Object] = {}
         self.notes: list[str] = []
 
-    def _name_of(self, member: Body | Group) -> str:
+    def _name_of(self, member: CadBody | CadGroup) -> str:
         return one_line(member.name) or self._name
 
     def prepare(self, meshed: bool, tolerance: float | None, max_faces: int) -> Iterator[float]:
@@ -54,12 +54,12 @@ class Parts:
 
     def _place(
         self,
-        member: Body | Group,
+        member: CadBody | CadGroup,
         matrix: Array,
         parent: bpy.types.Object | None,
         made: list[bpy.types.Object],
     ) -> None:
-        if isinstance(member, Body):
+        if isinstance(member, CadBody):
             made.append(self._object_for(member))
             shift = np.eye(4)
             shift[:3, 3] = self._shapes[member][1]
@@ -77,7 +77,7 @@ class Parts:
             scaled[:3, 3] *= self._scale
             self._place(inner, matrix @ scaled, parent, made)
 
-    def _object_for(self, body: Body) -> bpy.types.Object:
+    def _object_for(self, body: CadBody) -> bpy.types.Object:
         if body in self._firsts:
             copy = self._firsts[body].copy()
             link(copy)

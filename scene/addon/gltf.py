@@ -14,13 +14,13 @@ from ..blender.access import present
 from ..storage.objects import is_spline_object
 
 
-class _Channel(Protocol):
+class _GltfChannel(Protocol):
     sampler: int
 
 
 class _Clip(Protocol):
     name: str
-    channels: list[_Channel]
+    channels: list[_GltfChannel]
     samplers: list[object]
 
 
@@ -64,7 +64,7 @@ class GltfExtension:
                     clips.remove(clip)
 
 
-class Listing:
+class AddonListing:
     """The exporter only looks at add-ons in the preferences, which a bare call to `register` is not."""
 
     def __init__(self, package: str) -> None:

@@ -24,10 +24,10 @@ from ..storage.spline_object import preview
 from ..storage.spline_object.identity import forget_layouts
 from ..storage.spline_object.upkeep import NODE_USERS, SPLINE_OBJECTS
 from ..versions import is_from_newer_release, newer_release_message
-from .gltf import Listing
+from .gltf import AddonListing
 from .settings import ObjectSettings, OverlaySettings
 
-_LISTING = Listing((__package__ or "").rsplit(".", 2)[0])
+_LISTING = AddonListing((__package__ or "").rsplit(".", 2)[0])
 _CLASSES = (ObjectSettings, OverlaySettings, Marker, Wheel, LegSettings, TravelSettings, Stop, FlightSettings)
 _POINTERS = (
     (bpy.types.Object, "splinewright", ObjectSettings),

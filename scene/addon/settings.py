@@ -7,11 +7,11 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProp
 
 from ..blender.access import current_scene, mesh_data, owner_of, shape_data
 from ..blender.callbacks import getter, receiver
+from ..limits import MAX_RESOLUTION
 from ..modelling.origins import is_converted
 from ..modelling.recipes import settings_of
 from ..modelling.updating import set_following
 from ..storage import objects
-from ..storage.spline_object import writing
 from ..storage.spline_object.identity import DEFAULT_RESOLUTION, resolution_of
 
 
@@ -47,7 +47,7 @@ class ObjectSettings(bpy.types.PropertyGroup):
         description="Segments to each span in the viewport and in renders",
         min=1,
         soft_max=48,
-        max=writing.MAX_RESOLUTION,
+        max=MAX_RESOLUTION,
         default=DEFAULT_RESOLUTION,
         get=getter(_get_resolution),
         set=receiver(_set_resolution),

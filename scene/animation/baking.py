@@ -17,12 +17,12 @@ from .effects.walking import paced_cycles
 from .inputs import scene_of
 from .keying import ownership, parts
 from .keying.channels import Channel, Slot, put_channel
-from .keying.key_targets import Seat, mark_bone
-from .keying.obstacles import hindrances
+from .keying.key_targets import KeyTarget, mark_bone
+from .keying.obstacles import keying_obstacles
 from .keying.parts import declare_properties, property_path
 from .keying.record import BAKED, BENT_AT, DISTANCE, SPEED, STEERING, has_record, keyed_parts
 from .planning import Plan, add_progress_curve, plan_of
-from .playback import Played
+from .playback import Playback
 from .settings import timeline
 from .settings.legs import Leg
 
@@ -38,7 +38,7 @@ def prepare(obj: bpy.types.Object, legs: list[Leg], insist: bool = True) -> Pend
         legs = sorted(legs, key=lambda leg: leg.options.travel.frame_start)
         plans = [plan_of(seat, leg, body, turns) for leg in legs]
         moves = {path: _joined(seat, plans, place) for place, path in enumerate(seat.paths[: 1 + turns])}
-        played = Played(seat, plans, list(moves.values()), body)
+        played = Playback(seat, plans, list(moves.values()), body)
         keyed: dict[bpy.types.Object, dict[str, Channel]] = {obj: moves}
         if vehicle:
             wheels, steering = vehicle.channels(played)
@@ -83,7 +83,7 @@ def prepare(obj: bpy.types.Object, legs: list[Leg], insist: bool = True) -> Pend
         bending.put_spine(obj, spine)
         trails.put_trail(obj, trail)
         timeline.show_markers_in(home, obj, legs)
-        notes.extend(hindrances(obj))
+        notes.extend(keying_obstacles(obj))
         note_rewritten(obj)
 
     return Pending(apply, notes)
@@ -100,7 +100,7 @@ def give_back(obj: bpy.types.Object) -> list[str]:
     return notes + parts.release(obj)
 
 
-def _checked_seat(obj: bpy.types.Object, legs: list[Leg]) -> Seat:
+def _checked_seat(obj: bpy.types.Object, legs: list[Leg]) -> KeyTarget:
     own = legs[0].options
     if has_record(obj) and not ownership.is_traveller(obj):
         raise SceneError(f"{obj.name!r} is keyed as a part of another traveller; clear it first")
@@ -114,17 +114,17 @@ def _checked_seat(obj: bpy.types.Object, legs: list[Leg]) -> Seat:
             raise SceneError(f"With {use}, {obj.name!r} must face along its path; choose another orientation")
     if all(uses.values()):
         raise SceneError("A traveller can bend or have wheels, but not both")
-    return Seat.of(obj, own.bone)
+    return KeyTarget.of(obj, own.bone)
 
 
-def _mark(obj: bpy.types.Object, seat: Seat, legs: list[Leg], ours: Slot) -> None:
+def _mark(obj: bpy.types.Object, seat: KeyTarget, legs: list[Leg], ours: Slot) -> None:
     mark_bone(obj, seat.bone)
     for options in [leg.options for leg in legs if leg.options.travel.timing == "progress"]:
         if not options.leader and not ownership.progress_curve(obj):
             add_progress_curve(obj, ours, options)
 
 
-def _joined(seat: Seat, plans: list[Plan], place: int) -> Channel:
+def _joined(seat: KeyTarget, plans: list[Plan], place: int) -> Channel:
     """The location or rotation keys of all legs."""
     each, leaps = [plan.keys[place] for plan in plans], np.concatenate([plan.leaps[place] for plan in plans])
     if len(plans) == 1 and not len(leaps):

@@ -9,7 +9,7 @@ import bpy
 _Value = TypeVar("_Value")
 
 
-class _Batch:
+class _BatchCache:
     depth = 0
     known: dict[Hashable, object] = {}
     used: set[bpy.types.Object] = set()
@@ -17,29 +17,29 @@ class _Batch:
 
 @contextmanager
 def one_batch() -> Iterator[None]:
-    _Batch.depth += 1
+    _BatchCache.depth += 1
     try:
         yield
     finally:
-        _Batch.depth -= 1
-        if not _Batch.depth:
-            _Batch.known, _Batch.used = {}, set()
+        _BatchCache.depth -= 1
+        if not _BatchCache.depth:
+            _BatchCache.known, _BatchCache.used = {}, set()
 
 
 def remembered(key: Hashable, compute: Callable[[], _Value]) -> _Value:
-    if not _Batch.depth:
+    if not _BatchCache.depth:
         return compute()
-    if key not in _Batch.known:
-        _Batch.known[key] = compute()
-    return cast(_Value, _Batch.known[key])
+    if key not in _BatchCache.known:
+        _BatchCache.known[key] = compute()
+    return cast(_Value, _BatchCache.known[key])
 
 
 def note_used(objects: Iterable[bpy.types.Object]) -> None:
-    if _Batch.depth:
-        _Batch.used.update(objects)
+    if _BatchCache.depth:
+        _BatchCache.used.update(objects)
 
 
 def note_rewritten(obj: bpy.types.Object) -> None:
     """If others rest on this traveller, what was known about it no longer holds."""
-    if obj in _Batch.used:
-        _Batch.known, _Batch.used = {}, set()
+    if obj in _BatchCache.used:
+        _BatchCache.known, _BatchCache.used = {}, set()

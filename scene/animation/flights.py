@@ -19,14 +19,14 @@ from ..blender.access import Animated, current_scene, has_property, owner_of, pr
 from ..blender.bulk import matrix_of
 from ..blender.callbacks import receiver
 from ..blender.context import link
-from ..blender.following import Kind, forget_problem, refresh_paused, request_refresh, watch
+from ..blender.following import ResultKind, forget_problem, refresh_paused, request_refresh, watch
 from ..blender.properties import put_value, value_at
 from ..blender.undoing import note_pointer
 from ..errors import SceneError
 from ..limits import MAX_STOPS
 from .inputs import checksum_of, moved_with
 from .keying import channels
-from .keying.key_targets import Seat, Space
+from .keying.key_targets import KeySpace, KeyTarget
 from .keying.record import has_record
 from .scene_reading import sampling
 
@@ -146,7 +146,7 @@ def _write(obj: bpy.types.Object, stops: Sequence[tuple[float, bpy.types.Object]
         Poses(0 * up, ahead, unit(reject(up, ahead))).rotations @ Poses(np.zeros(3), *own_axes).rotations.T
     )
     place, view = through_places(marks, matrices[:, :3, 3], ease), through_views(marks, turns, ease)
-    space = Space(frames, sampling.parent_spaces(obj, frames), sampling.deltas_of(obj, frames), own_axes)
+    space = KeySpace(frames, sampling.parent_spaces(obj, frames), sampling.deltas_of(obj, frames), own_axes)
     moves = sample_keys(
         frames,
         lambda at: space.local(Poses(place(at), *(view(at) @ axis for axis in own_axes)), at),
@@ -159,7 +159,7 @@ def _write(obj: bpy.types.Object, stops: Sequence[tuple[float, bpy.types.Object]
             optics[path] = keys_of(frames, _changing(marks, values, ease, path in _RATIOS))
         else:
             put_value(data, path, float(values[0]))
-    _replace(obj, dict(zip(Seat(obj).paths, moves, strict=True)), ("location", *channels.ROTATION_PATHS))
+    _replace(obj, dict(zip(KeyTarget(obj).paths, moves, strict=True)), ("location", *channels.ROTATION_PATHS))
     _replace(data, optics, _OPTICS)
     obj[FLOWN] = {"keys": _fingerprint(obj), "inputs": 0}
 
@@ -258,6 +258,6 @@ def fly_through(
     return obj
 
 
-FLIGHTS = Kind(
+FLIGHTS = ResultKind(
     is_flight, _follow, "when quiet", lambda obj: moved_with(*(camera for _, camera in stops_of(obj))) - {obj}
 )

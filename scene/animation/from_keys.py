@@ -17,7 +17,7 @@ from ..limits import MAX_TRACED_FRAMES
 from ..storage import objects
 from ..storage.items import Item
 from .keying import channels, ownership
-from .keying.key_targets import Seat
+from .keying.key_targets import KeyTarget
 from .keying.record import PROGRESS_PATH, has_record
 from .scene_reading import sampling
 from .travellers import animate
@@ -52,7 +52,7 @@ def path_from_motion(obj: bpy.types.Object, tolerance: float | None = None) -> b
     frames = _keyed_frames(obj)
     if tolerance is not None:
         tolerance = checks.positive(tolerance, "the tolerance") / np.linalg.norm(
-            matrix_of(Seat(obj).placement())[:3, :3], 2
+            matrix_of(KeyTarget(obj).placement())[:3, :3], 2
         )
     places = np.array(sampling.over_frames(frames, lambda: obj.matrix_basis.translation[:], True, obj))
     curve, progress = traced(frames, places, tolerance)

@@ -10,7 +10,7 @@ from ...geometry import Curve, Journey, Trimmed
 from ...geometry.arrays import Array, cut_intervals, norm
 from ...geometry.motion.journey import Guide
 from ...geometry.motion.keys import Keys, sample_keys, thin
-from ...geometry.motion.riding import Body, Ride
+from ...geometry.motion.riding import Ride, VehicleBody
 from ...geometry.motion.rotations import angles_apart, channel_quaternions
 from ...geometry.motion.signals import Signal, through_samples
 from ..blender.access import current_scene
@@ -20,7 +20,7 @@ from ..storage import objects
 from .batch_cache import note_used, remembered
 from .inputs import moved_with
 from .keying import channels, ownership
-from .keying.key_targets import Seat, Space
+from .keying.key_targets import KeySpace, KeyTarget
 from .keying.record import PROGRESS, PROGRESS_PATH
 from .scene_reading import sampling
 from .scene_reading.extents import standing_body
@@ -86,7 +86,7 @@ class Plan(NamedTuple):
     notes: list[str]
 
 
-def plan_of(seat: Seat, leg: Leg, vehicle: Body | None, turns: bool) -> Plan:
+def plan_of(seat: KeyTarget, leg: Leg, vehicle: VehicleBody | None, turns: bool) -> Plan:
     obj, (path, options) = seat.obj, leg
     _check(obj, path, options)
     if vehicle or options.bend:  # their own length takes its place
@@ -111,7 +111,7 @@ def plan_of(seat: Seat, leg: Leg, vehicle: Body | None, turns: bool) -> Plan:
 
 
 def _ride(
-    seat: Seat, journey: Journey, options: Options, vehicle: Body | None
+    seat: KeyTarget, journey: Journey, options: Options, vehicle: VehicleBody | None
 ) -> tuple[Ride | None, list[str]]:
     if not options.ground:
         return vehicle and Ride(journey, vehicle, None), []
@@ -154,7 +154,7 @@ def _leaps(journey: Journey, frames: Array) -> Array:
     return journey.jumps(frames) & (np.diff(frames) <= 1)
 
 
-def _thinned(keys: Keys, mode: str | None, options: Options, journey: Journey, space: Space) -> Keys:
+def _thinned(keys: Keys, mode: str | None, options: Options, journey: Journey, space: KeySpace) -> Keys:
     """A rotation has a `mode`."""
     leaps = _leaps(journey, keys.frames)
     needed = np.append(leaps, False) | np.append(False, leaps)

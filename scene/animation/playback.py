@@ -8,17 +8,19 @@ import numpy as np
 from ...geometry import Poses
 from ...geometry.arrays import Array, cut_intervals, dot, norm, running_total
 from ...geometry.motion.keys import Keys, monotone_keys
-from ...geometry.motion.riding import Body
+from ...geometry.motion.riding import VehicleBody
 from ...geometry.motion.rotations import channel_quaternions, matrices_from
 from .keying.channels import Channel
-from .keying.key_targets import Seat, Space
+from .keying.key_targets import KeySpace, KeyTarget
 from .planning import Plan
 
 _FINE = 4  # samples to a frame
 
 
-class Played:
-    def __init__(self, seat: Seat, plans: list[Plan], moves: list[Channel], vehicle: Body | None) -> None:
+class Playback:
+    def __init__(
+        self, seat: KeyTarget, plans: list[Plan], moves: list[Channel], vehicle: VehicleBody | None
+    ) -> None:
         self._seat, self.plans, self._moves = seat, plans, moves
         self._anchor = vehicle.anchor if vehicle else np.zeros(3)
 
@@ -32,7 +34,7 @@ class Played:
         return cut_intervals(self.frames, _FINE)
 
     @cached_property
-    def _space(self) -> Space:
+    def _space(self) -> KeySpace:
         return self._seat.space(self.frames, self.plans[0].leg.options)
 
     def poses(self, frames: Array) -> Poses:

@@ -2,7 +2,7 @@
 
 import bpy
 
-from ..blender.following import Kind
+from ..blender.following import ResultKind
 from ..errors import SceneError
 from . import baking
 from .batch_cache import one_batch
@@ -31,4 +31,4 @@ def _refresh(obj: bpy.types.Object) -> None:
     ownership.note_inputs(obj, None if altered else checksum)
 
 
-TRAVELLERS = Kind(_refreshes_itself, _refresh, "when quiet", rests_on, batch=one_batch)
+TRAVELLERS = ResultKind(_refreshes_itself, _refresh, "when quiet", rests_on, batch=one_batch)

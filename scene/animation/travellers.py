@@ -18,7 +18,7 @@ from . import baking
 from .batch_cache import one_batch
 from .inputs import rests_on, scene_of
 from .keying import ownership
-from .keying.key_targets import keyed_seat
+from .keying.key_targets import keyed_target
 from .keying.record import BAKED, has_record
 from .planning import guide_for
 from .scene_reading.paths import PathSource
@@ -131,7 +131,7 @@ def body_settings(obj: bpy.types.Object) -> dict[str, object]:
 def last_frame(obj: bpy.types.Object) -> int:
     """Of a traveller's path keys."""
     ours = ownership.path_slot(obj)
-    curves = ours.curves(keyed_seat(obj).paths[:1]) if ours else []
+    curves = ours.curves(keyed_target(obj).paths[:1]) if ours else []
     return int(np.ceil(curves[0].range()[1])) if curves else current_scene().frame_start
 
 

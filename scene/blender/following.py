@@ -23,7 +23,7 @@ _DELAY = 0.15  # seconds of quiet before a slow refresh, so that dragging stays 
 _TOOLS = ("TRANSFORM_OT_", "MESH_OT_", "OBJECT_OT_", "SPLINEWRIGHT_OT_")
 
 
-class Kind(NamedTuple):
+class ResultKind(NamedTuple):
     """`refresh` is called whenever the object or an input may have changed. It does nothing if none has.
 
     A kind without `inputs` rests on the object alone. `pace` says when to refresh in a window: at once,
@@ -43,31 +43,31 @@ class Kind(NamedTuple):
 
 
 class _Job(NamedTuple):
-    kind: Kind
+    kind: ResultKind
     obj: bpy.types.Object
 
 
-class _State:
+class _RefreshState:
     """Objects are held by `session_uid`, which survives undo and renaming."""
 
     def __init__(self) -> None:
-        self.kinds: list[Kind] = []
-        self.waiting: dict[tuple[Kind, int], str] = {}
+        self.kinds: list[ResultKind] = []
+        self.waiting: dict[tuple[ResultKind, int], str] = {}
         #: The objects that have inputs, with their names, as of when the file had `counted` objects.
-        self.roster: dict[tuple[Kind, int], str] = {}
+        self.roster: dict[tuple[ResultKind, int], str] = {}
         self.counted = -1
         self.clock: tuple[float, ...] = ()
-        self.problems: dict[tuple[Kind, int], str] = {}
+        self.problems: dict[tuple[ResultKind, int], str] = {}
         self.paused = 0
         self.rendering = False
         #: Whether the update in hand only evaluates what a refresh has just written.
         self.echoing = False
 
 
-_state = _State()
+_state = _RefreshState()
 
 
-def enable(kinds: Iterable[Kind]) -> None:
+def enable(kinds: Iterable[ResultKind]) -> None:
     _state.kinds = list(kinds)
 
 
@@ -80,7 +80,7 @@ def following_enabled() -> bool:
     return bool(_state.kinds)
 
 
-def refresh_problem(obj: bpy.types.Object, kind: Kind) -> str | None:
+def refresh_problem(obj: bpy.types.Object, kind: ResultKind) -> str | None:
     """Why the last automatic refresh did not happen."""
     return _state.problems.get((kind, obj.session_uid))
 
@@ -180,7 +180,7 @@ def tool_is_running() -> bool:
     return any(tool.bl_idname.startswith(_TOOLS) for tool in running)
 
 
-def _key(job: _Job) -> tuple[Kind, int]:
+def _key(job: _Job) -> tuple[ResultKind, int]:
     return job.kind, job.obj.session_uid
 
 
@@ -190,7 +190,7 @@ def _jobs(objects: Iterable[bpy.types.Object], with_inputs: bool = False) -> Ite
     return (_Job(kind, obj) for obj in local for kind in kinds if kind.matches(obj))
 
 
-def _found(held: dict[tuple[Kind, int], str]) -> list[_Job]:
+def _found(held: dict[tuple[ResultKind, int], str]) -> list[_Job]:
     jobs, by_uid = [], None
     for (kind, uid), name in held.items():
         obj = bpy.data.objects.get(name)
@@ -296,7 +296,7 @@ def _frame_handlers() -> Listeners:
     return [(bpy.app.handlers.frame_change_post, _on_frame)]
 
 
-def refresh_again(obj: bpy.types.Object, kind: Kind) -> None:
+def refresh_again(obj: bpy.types.Object, kind: ResultKind) -> None:
     """For a refresh that has only made a draft."""
     _state.waiting[kind, obj.session_uid] = obj.name
 

@@ -13,7 +13,7 @@ from ..animation.settings.legs import store_legs, stored_legs
 from ..animation.settings.options import travel_settings
 from ..animation.settings.properties import paths_of
 from ..animation.travellers import clear_animation, travel_legs
-from ..blender.following import Kind
+from ..blender.following import ResultKind
 from ..blender.properties import plain_values
 from ..modelling.origins import JOURNEY, ORIGIN, is_converted, placement_checksum, source_of
 
@@ -61,4 +61,4 @@ def _keep_up(result: bpy.types.Object) -> None:
     origin[JOURNEY] = _settings_checksum(result)
 
 
-CONVERTED_MOTION = Kind(is_converted, _keep_up, "when quiet", _inputs, keeps_watch=False)
+CONVERTED_MOTION = ResultKind(is_converted, _keep_up, "when quiet", _inputs, keeps_watch=False)

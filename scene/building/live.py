@@ -13,7 +13,14 @@ from ...geometry.shapes.axis import bases_of
 from ...geometry.shapes.kinds import size_of
 from ..blender.access import key_blocks, mesh_data
 from ..blender.context import users_of
-from ..blender.following import Kind, forget_problem, refresh_again, request_refresh, tool_is_running, watch
+from ..blender.following import (
+    ResultKind,
+    forget_problem,
+    refresh_again,
+    request_refresh,
+    tool_is_running,
+    watch,
+)
 from ..blender.notices import notify
 from ..blender.properties import plain_values
 from ..blender.undoing import set_data
@@ -231,4 +238,4 @@ def _has_same_form(old: Shape, new: Shape) -> bool:
     )
 
 
-LIVE_RESULTS = Kind(is_live, refresh_live, "at once", input_objects, plays=True)
+LIVE_RESULTS = ResultKind(is_live, refresh_live, "at once", input_objects, plays=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...geometry import Shape, Surface, Trimmed
 from ...geometry.arrays import Array, transformed
-from ...geometry.shapes.kinds import Kind
+from ...geometry.shapes.kinds import ShapeType
 from ..blender import bulk
 from ..blender.access import of_kind
 from ..errors import SceneError
@@ -78,7 +78,7 @@ class Sources:
             self._read[source] = [shape.transform(matrix) for shape in shapes]
         return self._read[source]
 
-    def shapes(self, *kinds: type[Kind]) -> list[Kind]:
+    def shapes(self, *kinds: type[ShapeType]) -> list[ShapeType]:
         found = [
             shape for source in self.members for shape in self.shapes_of(source) if isinstance(shape, kinds)
         ]
@@ -90,7 +90,7 @@ class Sources:
             raise SceneError("This cannot take a trimmed patch; Untrim it first")
         if not found:
             raise SceneError(f"Select a {kinds[0].__name__.lower()} first")
-        return cast(list[Kind], found)
+        return cast(list[ShapeType], found)
 
     def checksum(self) -> int:
         facts = [

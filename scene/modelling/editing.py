@@ -9,7 +9,7 @@ import numpy as np
 
 from ...geometry import GeometryError, Shape
 from ...geometry.arrays import Array
-from ...geometry.shapes.kinds import Kind
+from ...geometry.shapes.kinds import ShapeType
 from ..blender import bulk
 from ..blender.access import curve_data, present, shape_data
 from ..blender.context import object_mode, require_editable
@@ -47,7 +47,7 @@ class Outcome:
 
 
 def edit(
-    obj: bpy.types.Object, change: Callable[[Kind], Shape | Iterable[Shape]], linear: bool = True
+    obj: bpy.types.Object, change: Callable[[ShapeType], Shape | Iterable[Shape]], linear: bool = True
 ) -> list[str]:
     """Replace each shape with what `change` makes of it, and return notes on how it was stored.
 

@@ -15,7 +15,7 @@ from ..blender.access import mesh_data, present
 from ..errors import SceneError
 from ..storage.selection import chosen
 from ..storage.spline_object import reading
-from ..storage.spline_object.layout import Entry, Layout
+from ..storage.spline_object.layout import Layout, LayoutEntry
 from ..storage.spline_object.recognition.graph import has_lone_row
 from ..storage.spline_object.upkeep import settle
 from ..storage.spline_object.vertices import editable_mesh, put_selection
@@ -137,7 +137,7 @@ def complete_selection(obj: bpy.types.Object, strips_only: bool = False) -> bool
     return bool(wanted.any())
 
 
-def _completed(entry: Entry, grid: Array, strips_only: bool) -> Array:
+def _completed(entry: LayoutEntry, grid: Array, strips_only: bool) -> Array:
     rows = [
         grid.swapaxes(0, axis).reshape(grid.shape[axis], -1).any(axis=1) for axis in range(len(entry.wraps))
     ]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..blender import bulk
 from ..blender.access import current_layer, has_property, mesh_data
-from ..blender.following import Kind, watch
+from ..blender.following import ResultKind, watch
 from ..blender.notices import notify
 from ..blender.properties import plain_values
 from ..storage import objects
@@ -137,4 +137,4 @@ def _show_if_alone(source: bpy.types.Object) -> None:
 
 
 # With no inputs to wait for, it is looked at whenever an object has been deleted.
-HIDDEN_SOURCES = Kind(lambda obj: has_property(obj, _HIDDEN), _show_if_alone, "at once", lambda _: ())
+HIDDEN_SOURCES = ResultKind(lambda obj: has_property(obj, _HIDDEN), _show_if_alone, "at once", lambda _: ())

@@ -11,13 +11,13 @@ from ...geometry.arrays import Array, extent, norm
 from ...geometry.kernel import simplex
 from ...geometry.proximity import nearest_points
 from ..blender.access import key_blocks, mesh_data, shape_data
-from ..blender.following import Kind, forget_problem, tool_is_running, watch
+from ..blender.following import ResultKind, forget_problem, tool_is_running, watch
 from ..errors import SceneError
 from ..storage import objects
 from ..storage.items import Item, flat_points
 from ..storage.selection import Part
 from ..storage.spline_object import reading
-from ..storage.spline_object.layout import Entry, Layout
+from ..storage.spline_object.layout import Layout, LayoutEntry
 from ..storage.spline_object.vertices import RADIUS, WEIGHT, put_positions, put_values
 from .editing import Change, Outcome, rework
 
@@ -152,7 +152,7 @@ def _matched(layout: Layout, positions: Array, axis: int) -> Mirror | None:
     )
 
 
-def _arrangements(entry: Entry) -> list[Array]:
+def _arrangements(entry: LayoutEntry) -> list[Array]:
     """The ways in which its vertices could be those of a mirror image."""
     if entry.kind == "triangle":
         degree = simplex.degree_of(len(entry.vertices))
@@ -193,4 +193,4 @@ def keep_symmetric(obj: bpy.types.Object) -> None:
     _last[obj.session_uid] = np.where(differs.any(axis=1, keepdims=True), wanted, now)
 
 
-SYMMETRIC = Kind(lambda obj: symmetry_axis(obj) is not None, keep_symmetric, "at once")
+SYMMETRIC = ResultKind(lambda obj: symmetry_axis(obj) is not None, keep_symmetric, "at once")

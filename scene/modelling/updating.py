@@ -6,7 +6,7 @@ import bpy
 
 from ..blender.access import mesh_data
 from ..blender.context import object_mode, require_editable
-from ..blender.following import Kind, forget_problem, request_refresh, watch
+from ..blender.following import ResultKind, forget_problem, request_refresh, watch
 from ..errors import SceneError
 from .meshing import Meshing
 from .origins import ORIGIN, has_additions, has_edits, is_converted, source_of
@@ -45,7 +45,7 @@ def _follow(result: bpy.types.Object) -> None:
         _update(result, overwrite=False)
 
 
-FOLLOWING_MESHES = Kind(
+FOLLOWING_MESHES = ResultKind(
     lambda obj: is_converted(obj) and bool(obj[ORIGIN].get("follows")), _follow, "when quiet", _sources
 )
 

@@ -19,6 +19,7 @@ from ..blender.disposal import free_scratch
 from ..blender.following import note_change
 from ..blender.properties import plain_values
 from ..errors import SceneError
+from ..limits import MAX_RESOLUTION
 from . import attachments
 from .items import Contents, Item, Pending, shapes_checksum
 from .native import hair, text
@@ -50,7 +51,7 @@ def require_shapes(obj: bpy.types.Object) -> None:
         raise SceneError(f"{obj.name!r} can be read but not changed; convert it to a spline object first")
 
 
-class Reader(Protocol):
+class ObjectReader(Protocol):
     """What the module that reads a kind of object offers."""
 
     def contents(self, obj: bpy.types.Object, whole: bool) -> Contents: ...
@@ -58,7 +59,7 @@ class Reader(Protocol):
     def watching(self, obj: bpy.types.Object) -> AbstractContextManager[Callable[[], list[Shape]]]: ...
 
 
-def reader_for(obj: object) -> Reader:
+def reader_for(obj: object) -> ObjectReader:
     """The module that reads this kind of object."""
     if isinstance(obj, Shape):
         raise SceneError(f"Expected an object in Blender, got {obj!r}; `scene.create` makes one of it")
@@ -177,7 +178,7 @@ def create(
     """
     thickness = checks.not_negative(thickness, "the thickness")
     if resolution is not None:
-        checks.whole(resolution, "the resolution", 1, writing.MAX_RESOLUTION)
+        checks.whole(resolution, "the resolution", 1, MAX_RESOLUTION)
     obj = build([Item(shape) for shape in shape_list(shapes)], str(name), native, resolution)[0]
     set_thickness(obj, thickness)
     if as_curve and (modifier := preview.preview_modifier(obj)):

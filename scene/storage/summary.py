@@ -14,7 +14,7 @@ from ..blender.access import curve_data, mesh_data
 from ..errors import SceneError
 from .objects import has_shapes, is_spline_object
 from .spline_object.identity import stored_layout
-from .spline_object.layout import Entry
+from .spline_object.layout import LayoutEntry
 
 _LOOKED_AT = 500
 _PATCHES: dict[str, type] = {"Triangular Patch": Triangle, "Trimmed Patch": Trimmed}
@@ -37,7 +37,7 @@ class Summary(NamedTuple):
         return self.shapes[Surface] + self.shapes[Triangle] + self.shapes[Trimmed] > 0
 
 
-class Holdings:
+class ShapeCounts:
     """What some objects have between them."""
 
     def __init__(self, objects: Iterable[bpy.types.Object]) -> None:
@@ -96,7 +96,7 @@ def _crossed(values: tuple[int, ...]) -> str:
     return " × ".join(f"{value:,}" for value in values)
 
 
-def _entry_facts(entry: Entry) -> _Facts:
+def _entry_facts(entry: LayoutEntry) -> _Facts:
     counts = entry.vertices.shape
     if entry.kind == "triangle":
         return _Facts("Triangular Patch", (simplex.degree_of(counts[0]),), counts)

@@ -92,7 +92,7 @@ def test_too_many_shapes_are_refused_before_any_is_made(folder, name, monkeypatc
     for module in (document, bezierview):
         monkeypatch.setattr(module, "MAX_SHAPES", 5)
     assert len(load(folder, SHAPES[name](5), name).shapes) == 5
-    monkeypatch.delattr("splinewright.geometry.shapes.net.Net._store")
+    monkeypatch.delattr("splinewright.geometry.shapes.net.ControlNet._store")
     with pytest.raises(FormatError, match="more shapes than the limit of 5"):
         load(folder, SHAPES[name](6), name)
 

@@ -13,7 +13,7 @@ from ...planar.planes import Plane
 from ...shapes.curve import Curve
 from ..primitives import arc_rows
 from .combining import parameters_between
-from .offset_sampling import Rail, right_of, rotated, turn_between
+from .offset_sampling import OffsetSamples, right_of, rotated, turn_between
 
 
 class Stretches(NamedTuple):
@@ -34,7 +34,12 @@ class _Spans(NamedTuple):
 
 
 def fitted(
-    curves: list[Curve], rails: list[Rail], chain: Stretches, plane: Plane, distance: float, tolerance: float
+    curves: list[Curve],
+    rails: list[OffsetSamples],
+    chain: Stretches,
+    plane: Plane,
+    distance: float,
+    tolerance: float,
 ) -> Curve:
     count = len(chain.rails)
     ranges, centres, on_curve = np.empty((count, 2)), np.empty((count, 2)), np.empty(count, bool)

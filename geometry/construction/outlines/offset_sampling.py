@@ -16,7 +16,7 @@ _CUSP = np.radians(150)
 _SHARP = 1e-4  # radians
 
 
-class Rail(NamedTuple):
+class OffsetSamples(NamedTuple):
     """Each station has a parameter, a point and a unit normal toward the offset.
 
     From a station where `on_curve` is false, the way to the next is round a corner. `sections` numbers the
@@ -45,7 +45,7 @@ def rotated(vectors: Array, angles: Array) -> Array:
     return vectors * np.cos(angles)[:, None] - right_of(vectors) * np.sin(angles)[:, None]
 
 
-def rail_along(curve: Curve, plane: Plane, distance: float, error: float, closed: bool) -> Rail:
+def offset_samples(curve: Curve, plane: Plane, distance: float, error: float, closed: bool) -> OffsetSamples:
     """To the right. A closed rail ends on its first station."""
     step = min(np.sqrt(8 * error / distance), 0.3)
     t, points, leaving, arriving, tight = _sampled(curve, plane, step, error)
@@ -70,7 +70,7 @@ def rail_along(curve: Curve, plane: Plane, distance: float, error: float, closed
     on_curve = on_curve[station]
     on_curve[-1] = False
     sections = np.cumsum(np.diff(on_curve, prepend=False))
-    return Rail(
+    return OffsetSamples(
         t[ends[station]], placed, rotated(normals[station], share * turns[station]), on_curve, sections
     )
 
@@ -119,7 +119,7 @@ def _turn_at_cusp(points: Array, index: int, turn: float, distance: float, close
     return turn if np.sign(turn) == way else turn + way * 2 * np.pi
 
 
-def there_and_back(rail: Rail, distance: float, error: float) -> Rail:
+def there_and_back(rail: OffsetSamples, distance: float, error: float) -> OffsetSamples:
     """A closed rail round both sides and both ends of an open one. What is added has sections below zero."""
     angles = np.linspace(0, np.pi, int(np.pi / np.sqrt(8 * error / distance)) + 3)[1:-1]
     last = len(rail.t) - 1
@@ -127,7 +127,7 @@ def there_and_back(rail: Rail, distance: float, error: float) -> Rail:
         [np.full(len(angles), last), np.arange(last, -1, -1), np.zeros(len(angles) + 1, int)]
     )
     turns = np.concatenate([angles, np.full(last + 1, np.pi), np.pi + angles, [0]])
-    return Rail(
+    return OffsetSamples(
         np.append(rail.t, rail.t[order]),
         np.concatenate([rail.points, rail.points[order]]),
         np.concatenate([rail.normals, rotated(rail.normals[order], turns)]),

@@ -20,10 +20,10 @@ from ...shapes.curve import Curve
 from ...shapes.kinds import require_length, shape_list, size_of
 from .combining import COINCIDING, resolve, slits
 from .offset_fitting import Stretches, fitted
-from .offset_sampling import Rail, rail_along, there_and_back
+from .offset_sampling import OffsetSamples, offset_samples, there_and_back
 
 
-class _Edge(NamedTuple):
+class _RawOffset(NamedTuple):
     """The far edge of a band. `stations` has -1 where the normals are cut short."""
 
     points: Array
@@ -69,7 +69,7 @@ def offset(
     # Rails are on the right. In a mirror, that is the left, and the inside has a winding of -1.
     plane = Plane(plane.centre, plane.axes * [[1], [-1], [-1]]) if mirrored else plane
     error = accuracy / 16
-    rails = [rail_along(one, plane, abs(distance), error, closed) for one in curves]
+    rails = [offset_samples(one, plane, abs(distance), error, closed) for one in curves]
     if trim:
         rails = rails if closed else [there_and_back(rails[0], abs(distance), error)]
         chains = _trimmed(rails, abs(distance), accuracy, uncovered)
@@ -99,13 +99,13 @@ def _plane_of(points: Array, normal: Points | None, tolerance: float) -> Plane:
     return plane
 
 
-def _whole(number: int, rail: Rail, distance: float, closed: bool) -> Stretches:
+def _whole(number: int, rail: OffsetSamples, distance: float, closed: bool) -> Stretches:
     cuts = np.append(np.flatnonzero(np.diff(rail.sections[:-1], prepend=-1)), len(rail.t) - 1)
     stations = np.column_stack([cuts[:-1], cuts[1:]])
     return Stretches(np.full(len(stations), number), stations * 1.0, rail.outside(distance)[cuts], closed)
 
 
-def _far_edge(rail: Rail, distance: float) -> _Edge:
+def _far_edge(rail: OffsetSamples, distance: float) -> _RawOffset:
     steps, normals = np.diff(rail.points, axis=0), rail.normals
     bends = cross2(normals[:-1], normals[1:])
     meets = np.stack([divide(cross2(steps, side), bends, np.inf) for side in (normals[1:], normals[:-1])])
@@ -116,10 +116,10 @@ def _far_edge(rail: Rail, distance: float) -> _Edge:
     lengths = np.where(at_meeting, np.append(meets[0], 0).clip(0, distance)[station], distance)
     points = rail.points[station] + lengths[:, None] * normals[station]
     points[-1] = points[0]
-    return _Edge(points, np.where(at_meeting, -1, station))
+    return _RawOffset(points, np.where(at_meeting, -1, station))
 
 
-def _trimmed(rails: list[Rail], distance: float, accuracy: float, uncovered: int) -> list[Stretches]:
+def _trimmed(rails: list[OffsetSamples], distance: float, accuracy: float, uncovered: int) -> list[Stretches]:
     """`uncovered` is the winding number of what no band covers."""
     edges = [_far_edge(rail, distance) for rail in rails]
     stations = np.concatenate([edge.stations for edge in edges])

@@ -12,7 +12,7 @@ from ...errors import GeometryError
 from ...limits import MAX_DEGREE, TOUCHING
 from ...shapes.curve import Curve
 from ...shapes.kinds import expect
-from ...shapes.net import Net, cartesian
+from ...shapes.net import ControlNet, cartesian
 from ...shapes.surface import Surface
 from ..from_points.interpolation import sites, through
 from ..primitives import line
@@ -93,7 +93,9 @@ def loft(
 def _tip(section: Curve | Points) -> Array | None:
     if isinstance(section, Curve):
         return section.points[0] if section.size <= section._noise else None
-    return None if isinstance(section, Net) else checks.points(section, 0, "a section that is no curve")
+    return (
+        None if isinstance(section, ControlNet) else checks.points(section, 0, "a section that is no curve")
+    )
 
 
 def _slope(tangent: EndTangent | None, rows: Array, step: float) -> Array | None:

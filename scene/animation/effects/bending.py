@@ -7,7 +7,7 @@ from ....geometry import Journey, Poses
 from ....geometry.arrays import Array, norm, running_total, transformed
 from ....geometry.motion.journey import unbroken_distances
 from ....geometry.motion.keys import keys_of
-from ....geometry.motion.riding import Body, Ride
+from ....geometry.motion.riding import Ride, VehicleBody
 from ...blender import bulk, compat
 from ...blender.access import mesh_data
 from ...blender.compat import ModifierValue
@@ -15,10 +15,10 @@ from ...blender.undoing import set_helper_input
 from ...errors import SceneError
 from ...storage.spline_object.preview import new_helper, tidy_helpers
 from ..keying.channels import Channel
-from ..keying.key_targets import Seat
+from ..keying.key_targets import KeyTarget
 from ..keying.record import BAKED, BENT_AT
 from ..planning import Plan, guide_for
-from ..playback import Played
+from ..playback import Playback
 from ..scene_reading.extents import BEND_MARK, bend_modifiers, chassis_of, points_within, standing_body
 from ..scene_reading.paths import deforms
 from ..scene_reading.terrain import changes, still_ground
@@ -36,7 +36,7 @@ def _bendable(obj: bpy.types.Object) -> list[bpy.types.Object]:
 class Spine:
     """A rigid traveller's frames at even steps, leg after leg. The `channel` says where on them it is."""
 
-    def __init__(self, seat: Seat, plans: list[Plan], played: Played) -> None:
+    def __init__(self, seat: KeyTarget, plans: list[Plan], played: Playback) -> None:
         obj, options = seat.obj, plans[0].leg.options
         self.chassis, self.notes = chassis_of(obj, options), list[str]()
         ahead = transformed(points_within(obj), self.chassis)[:, 1]
@@ -76,7 +76,7 @@ class Spine:
             held |= frames == frames[frames < plan.journey.frames[0]][-1]
         self.channel = Channel(keys_of(frames, lambda at: played.per_leg(at, self._along)), held)
 
-    def _poses(self, seat: Seat, plan: Plan, distances: Array) -> Poses:
+    def _poses(self, seat: KeyTarget, plan: Plan, distances: Array) -> Poses:
         options = plan.leg.options
         frame = options.travel.frame_start
         for mover, changing in (
@@ -88,7 +88,7 @@ class Spine:
                     f"{seat.obj.name!r} moves with {mover.name!r}, but bends to one shape of it only"
                 )
         guide, ground = guide_for(options, frame), still_ground(options.ground) if options.ground else None
-        body = standing_body(seat, options) if ground else Body.standing(np.zeros(3), np.zeros(3))
+        body = standing_body(seat, options) if ground else VehicleBody.standing(np.zeros(3), np.zeros(3))
         ride = Ride(plan.journey, body, ground, options.ground_smoothing)
         poses = ride.along(distances, guide(np.array([frame]))[0] if callable(guide) else guide)
         return poses._replace(positions=poses.positions - poses.rotations @ body.anchor)

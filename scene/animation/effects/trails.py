@@ -15,7 +15,7 @@ from ...storage.spline_object.preview_nodes.node_builder import NodeBuilder
 from ...storage.spline_object.preview_nodes.tube_nodes import tubes
 from ...storage.spline_object.vertices import RADIUS
 from ..keying.record import BAKED, DISTANCE
-from ..playback import Played
+from ..playback import Playback
 from . import driven_nodes
 
 _MARK, _REACHED = "splinewright_trail", "reached"
@@ -26,7 +26,7 @@ _MOST_POINTS = 200_000
 class Trail:
     """Where the traveller goes for the first time, and the distance at which it gets to each point."""
 
-    def __init__(self, played: Played, path: bpy.types.Object) -> None:
+    def __init__(self, played: Playback, path: bpy.types.Object) -> None:
         reached, first = running_total(played.steps), played.plans[0]
         fresh = np.append(True, np.diff(np.maximum.accumulate(reached)) > 1e-7 * np.ptp(reached))
         jumps = np.append(False, played.leaps(played.fine))

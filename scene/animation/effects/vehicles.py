@@ -11,7 +11,7 @@ from ....geometry import checks
 from ....geometry.arrays import Array, cut_intervals, divide, norm, transformed, unit
 from ....geometry.limits import MAX_FRAMES
 from ....geometry.motion.keys import keys_of
-from ....geometry.motion.riding import Body
+from ....geometry.motion.riding import VehicleBody
 from ....geometry.motion.rotations import EULER_ORDERS, about_axis, eulers
 from ....geometry.motion.signals import Signal, through_samples
 from ....geometry.motion.wheels import rolling
@@ -21,10 +21,10 @@ from ...blender.context import evaluating
 from ...errors import SceneError
 from ...limits import MAX_WHEELS
 from ..keying.channels import Channel
-from ..keying.key_targets import Seat, resting_basis
+from ..keying.key_targets import KeyTarget, resting_basis
 from ..keying.ownership import is_traveller
 from ..keying.parts import ATTACHED
-from ..playback import Played
+from ..playback import Playback
 from ..scene_reading.extents import chassis_of, parent_space_within, points_within
 from ..settings.options import Options
 
@@ -34,7 +34,7 @@ _ROUND = 1.25  # a wheel's height and length differ by less than this
 _SPIN_PER_KEY = 0.3
 
 
-class _Wheel(NamedTuple):
+class _MeasuredWheel(NamedTuple):
     """`space` takes its transform channels to the chassis; `hub` is in its own space, at its own scale."""
 
     obj: bpy.types.Object
@@ -49,7 +49,7 @@ class _Wheel(NamedTuple):
         return transformed(self.hub, self.space @ self.basis)
 
 
-def _measured(wheel: bpy.types.Object, obj: bpy.types.Object, chassis: Array) -> _Wheel:
+def _measured(wheel: bpy.types.Object, obj: bpy.types.Object, chassis: Array) -> _MeasuredWheel:
     if wheel == obj or wheel.library:
         raise SceneError(f"{wheel.name!r} cannot be a wheel: it is the vehicle itself, or from a library")
     if is_traveller(wheel):
@@ -77,13 +77,13 @@ def _measured(wheel: bpy.types.Object, obj: bpy.types.Object, chassis: Array) ->
     # With an odd number of sides or treads, the middle of the box is a little off the axle.
     hub = middle * ~across if norm(middle * across * norm(axes)) < 0.03 * sizes.max() else middle
     radius = min(norm((points - hub) * across * norm(axes)).max(), 0.51 * sizes.max())
-    return _Wheel(wheel, space, basis, axle, hub, float(radius))
+    return _MeasuredWheel(wheel, space, basis, axle, hub, float(radius))
 
 
 def _resting_place(obj: bpy.types.Object) -> Array:
     """Where the vehicle stood among its loose wheels, before it travelled."""
     with evaluating(obj):
-        return bulk.matrix_of(Seat(obj).placement()) @ resting_basis(obj)
+        return bulk.matrix_of(KeyTarget(obj).placement()) @ resting_basis(obj)
 
 
 def likely_wheels(obj: bpy.types.Object, options: Options) -> list[bpy.types.Object]:
@@ -111,7 +111,7 @@ class Vehicle:
         hubs, radii = (
             np.array([getattr(wheel, name) for wheel in self._wheels]) for name in ("centre", "radius")
         )
-        self.body = Body.on_wheels(hubs, radii)
+        self.body = VehicleBody.on_wheels(hubs, radii)
 
     def attach(self) -> list[str]:
         """Loose wheels become children, until they are given back. Returns notes."""
@@ -126,7 +126,7 @@ class Vehicle:
             if wheel.rotation_mode != mode:
                 set_properties(wheel, rotation_mode=mode)
 
-    def channels(self, played: Played) -> tuple[dict[bpy.types.Object, dict[str, Channel]], Channel]:
+    def channels(self, played: Playback) -> tuple[dict[bpy.types.Object, dict[str, Channel]], Channel]:
         """Those of each wheel, and the steering angle of the front ones together."""
 
         def travels(frames: Array) -> Array:
@@ -145,7 +145,9 @@ class Vehicle:
         middle = np.arctan(divide(turns.shape[1], divide(1, turns, 1e12).sum(axis=1)))
         return keyed, played.channel(middle[:, None])
 
-    def _keyed(self, wheel: _Wheel, played: Played, motion: Signal, sprung: bool) -> dict[str, Channel]:
+    def _keyed(
+        self, wheel: _MeasuredWheel, played: Playback, motion: Signal, sprung: bool
+    ) -> dict[str, Channel]:
         """The spin has an Euler angle to itself, so it may turn any number of times between two keys."""
         into_parent, scale = (
             np.linalg.inv(wheel.space[:3, :3]),
@@ -189,7 +191,7 @@ class Vehicle:
         )
 
 
-def _safest_order(rotations: Array, wheel: _Wheel) -> str:
+def _safest_order(rotations: Array, wheel: _MeasuredWheel) -> str:
     """Of the two Euler orders that begin with the axle: its own, unless that nears gimbal lock."""
 
     def margin(order: str) -> float:

@@ -11,8 +11,8 @@ from ....geometry.motion.signals import through_samples
 from ...errors import SceneError
 from ..keying import channels
 from ..keying.channels import Channel
-from ..keying.key_targets import Seat
-from ..playback import Played
+from ..keying.key_targets import KeyTarget
+from ..playback import Playback
 from ..scene_reading.cycles import cycles_of
 
 _SAMPLES = 4  # of the cycle, to each of its frames
@@ -20,7 +20,9 @@ _MOST_SAMPLES = 1000
 _KEYS_PER_CYCLE = 16  # at the least, however fast it goes
 
 
-def paced_cycles(seat: Seat, played: Played, stride: float) -> dict[bpy.types.Object, dict[str, Channel]]:
+def paced_cycles(
+    seat: KeyTarget, played: Playback, stride: float
+) -> dict[bpy.types.Object, dict[str, Channel]]:
     spared = [seat.holder.path_from_id(name) for name in ("location", *channels.ROTATION_PATHS)]
     cycles = cycles_of(seat.obj, spared)
     if not cycles:
@@ -34,7 +36,7 @@ def paced_cycles(seat: Seat, played: Played, stride: float) -> dict[bpy.types.Ob
 
 
 def _paced(
-    walker: bpy.types.Object, curves: list[bpy.types.FCurve], played: Played, phases: Array, every: int
+    walker: bpy.types.Object, curves: list[bpy.types.FCurve], played: Playback, phases: Array, every: int
 ) -> dict[str, Channel]:
     action, ranges = (
         cast(bpy.types.Action, curves[0].id_data),

@@ -21,7 +21,7 @@ from .record import BAKED, held_paths
 _MARK = "splinewright_traveller"
 
 
-class Space:
+class KeySpace:
     """Between the world and transform channels. `spaces` and `deltas` are one matrix, or one a frame."""
 
     def __init__(self, frames: Array, spaces: Array, deltas: Array, axes: tuple[Array, Array]) -> None:
@@ -53,12 +53,12 @@ def _times(matrices: Array, vectors: Array) -> Array:
     return vectors @ matrices.T if matrices.ndim == 2 else np.einsum("nij,nj->ni", matrices, vectors)
 
 
-class Seat(NamedTuple):
+class KeyTarget(NamedTuple):
     obj: bpy.types.Object
     bone: bpy.types.PoseBone | None = None
 
     @classmethod
-    def of(cls, obj: bpy.types.Object, name: str) -> "Seat":
+    def of(cls, obj: bpy.types.Object, name: str) -> "KeyTarget":
         bone = obj.pose.bones.get(name) if name and obj.pose else None
         if name and not bone:
             raise SceneError(f"{obj.name!r} has no bone {name!r}")
@@ -87,14 +87,14 @@ class Seat(NamedTuple):
         rest = bulk.matrix_of(self.bone.bone.matrix_local)[:3, :3] if self.bone else np.eye(3)
         return forward @ rest, up @ rest
 
-    def space(self, frames: Array, options: Options) -> Space:
+    def space(self, frames: Array, options: Options) -> KeySpace:
         if self.bone:
             spaces, deltas = self._bone_spaces(frames)
         else:
             spaces, deltas = sampling.parent_spaces(self.obj, frames), sampling.deltas_of(self.obj, frames)
         if (np.linalg.det(spaces) == 0).any():
             raise SceneError(f"The parent of {self.obj.name!r} is scaled to zero")
-        return Space(frames, spaces, deltas, self.axes(options))
+        return KeySpace(frames, spaces, deltas, self.axes(options))
 
     def placement(self) -> Matrix:
         """From the location channels to the world, on the current frame."""
@@ -130,9 +130,9 @@ class Seat(NamedTuple):
         return outer @ inner[:, 0], np.linalg.pinv(inner[:, 0]) @ inner[:, 1]
 
 
-def keyed_seat(obj: bpy.types.Object) -> Seat:
+def keyed_target(obj: bpy.types.Object) -> KeyTarget:
     """That of a traveller's keys as they are."""
-    return Seat(obj, obj.pose.bones.get(obj[BAKED].get("bone", "")) if obj.pose else None)
+    return KeyTarget(obj, obj.pose.bones.get(obj[BAKED].get("bone", "")) if obj.pose else None)
 
 
 def resting_basis(obj: bpy.types.Object) -> Array:

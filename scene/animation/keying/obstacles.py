@@ -5,11 +5,11 @@ import bpy
 from ...blender import compat
 from ...blender.access import present
 from . import channels, ownership
-from .key_targets import keyed_seat
+from .key_targets import keyed_target
 from .record import held_paths
 
 
-def hindrances(obj: bpy.types.Object) -> list[str]:
+def keying_obstacles(obj: bpy.types.Object) -> list[str]:
     """What may keep a traveller off its path, in words for the artist."""
     animation, body, paths = obj.animation_data, obj.rigid_body, held_paths(obj)
     if not animation or not ownership.is_playing(obj):
@@ -20,7 +20,7 @@ def hindrances(obj: bpy.types.Object) -> list[str]:
         [track for track in animation.nla_tracks if track.is_solo],
     )
     found = {
-        "constraints": any(not constraint.mute for constraint in keyed_seat(obj).holder.constraints),
+        "constraints": any(not constraint.mute for constraint in keyed_target(obj).holder.constraints),
         "drivers": any(driver.data_path in paths for driver in animation.drivers),
         "NLA blending": active
         and (animation.action_blend_type != "REPLACE" or animation.action_influence < 1),

@@ -8,12 +8,12 @@ import numpy as np
 
 from ....geometry import Poses
 from ....geometry.arrays import Array, transformed
-from ....geometry.motion.riding import Body
+from ....geometry.motion.riding import VehicleBody
 from ...blender import bulk
 from ...blender.access import has_property, of_kind, present
 from ...blender.context import evaluating
 from ...errors import SceneError
-from ..keying.key_targets import Seat, resting_basis
+from ..keying.key_targets import KeyTarget, resting_basis
 from ..settings.options import Options
 
 BEND_MARK = "splinewright_bend"
@@ -97,7 +97,7 @@ def points_within(obj: bpy.types.Object) -> Array:
         return np.concatenate([shown_points(obj), *inner])
 
 
-def standing_body(seat: Seat, options: Options) -> Body:
+def standing_body(seat: KeyTarget, options: Options) -> VehicleBody:
     """It rests on its lowest point. A rig, whose lowest point changes as it moves, rests on its origin."""
     rigged = any(part.type == "ARMATURE" for part in (seat.obj, *seat.obj.children_recursive))
     points = (
@@ -110,4 +110,4 @@ def standing_body(seat: Seat, options: Options) -> Body:
         "look_at",
     ):  # it does not bridge hollows
         low[:2] = high[:2] = 0
-    return Body.standing(low, high)
+    return VehicleBody.standing(low, high)

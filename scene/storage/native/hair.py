@@ -15,7 +15,7 @@ from ...errors import SceneError
 from ...limits import MAX_HAIR_CURVES
 from ..items import Contents
 from .reading import contents_of
-from .records import Record, SplineType
+from .records import SplineRecord, SplineType
 
 _CATMULL_ROM, _POLY, _BEZIER = 0, 1, 2  # as the attribute `curve_type` numbers them
 _ENDPOINT, _BEZIER_KNOTS, _CUSTOM_KNOTS = 1, 2, 4  # and `knots_mode`
@@ -39,7 +39,7 @@ def watching(obj: bpy.types.Object) -> Iterator[Callable[[], list[Shape]]]:
         ]
 
 
-def _records(obj: bpy.types.Object) -> list[Record]:
+def _records(obj: bpy.types.Object) -> list[SplineRecord]:
     data = cast(bpy.types.Curves, obj.data)
     curves, points = len(data.curves), len(data.points)
     if curves > MAX_HAIR_CURVES:
@@ -100,5 +100,5 @@ def _records(obj: bpy.types.Object) -> list[Record]:
             ring = np.pad(values["co"], ((1, 1), (0, 0)), "wrap" if cyclic else "edge")
             reach = (ring[2:] - ring[:-2]) / 6
             values |= {"handle_left": values["co"] - reach, "handle_right": values["co"] + reach}
-        records.append(Record(spline_type, 1, settings, values))
+        records.append(SplineRecord(spline_type, 1, settings, values))
     return records

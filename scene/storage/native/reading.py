@@ -20,7 +20,7 @@ from ...blender.disposal import free_scratch
 from ...errors import SceneError
 from ..items import Contents, Item
 from .knots import BEZIER_SEGMENTS, Mode, basis_for
-from .records import Record, keyed_records, positions, read_records, settled_handles
+from .records import SplineRecord, keyed_records, positions, read_records, settled_handles
 
 # Blender's cardinal blend has a tension of 0.71; a Bézier handle lies a third of the way along the slope.
 _CARDINAL = 0.71 / 3
@@ -74,7 +74,7 @@ def extras_of(obj: bpy.types.Object) -> list[str]:
     return [name for name, used in found.items() if used]
 
 
-def mode_of(record: Record, axis: str) -> Mode:
+def mode_of(record: SplineRecord, axis: str) -> Mode:
     settings = record.settings
     if record.type != "NURBS":
         cyclic = settings["use_cyclic_u"]
@@ -85,7 +85,7 @@ def mode_of(record: Record, axis: str) -> Mode:
     )
 
 
-def shape_of(record: Record) -> Shape | None:
+def shape_of(record: SplineRecord) -> Shape | None:
     """None for a spline of which Blender draws nothing, such as a single point."""
     if len(record) < 2:
         return None
@@ -103,7 +103,7 @@ def shape_of(record: Record) -> Shape | None:
     return surface_of(along, across, net[: along.count, : across.count]) if along and across else None
 
 
-def _point_rows(record: Record) -> Array:
+def _point_rows(record: SplineRecord) -> Array:
     values = record.values
     weights = values["co"][:, 3:] if record.type == "NURBS" else 1.0
     return (
@@ -112,7 +112,7 @@ def _point_rows(record: Record) -> Array:
     )
 
 
-def _bezier_rows(record: Record) -> Array:
+def _bezier_rows(record: SplineRecord) -> Array:
     values, cyclic = record.values, record.settings["use_cyclic_u"]
     rows: Array = np.ones((len(record), 3, 6))
     rows[:, 0, :3], rows[:, 1, :3], rows[:, 2, :3] = (
@@ -133,7 +133,7 @@ def _bezier_rows(record: Record) -> Array:
     return np.concatenate([rows[1:], rows[:1]]) if cyclic else rows[1:-1]
 
 
-def _selection(record: Record, shape: Shape) -> Array:
+def _selection(record: SplineRecord, shape: Shape) -> Array:
     if record.type != "BEZIER":
         grid = record.values["select"].reshape(record.rows, -1).T
         return grid[: shape.weights.shape[0], : shape.weights.size // shape.weights.shape[0]].ravel()
@@ -157,7 +157,7 @@ def contents(obj: bpy.types.Object, whole: bool) -> Contents:
     return contents_of(records, keyed)
 
 
-def contents_of(records: list[Record], keyed: list[list[Record]]) -> Contents:
+def contents_of(records: list[SplineRecord], keyed: list[list[SplineRecord]]) -> Contents:
     items = []
     for index, record in enumerate(records):
         if shape := shape_of(record):
@@ -234,7 +234,7 @@ def deformers(obj: bpy.types.Object) -> list[bpy.types.Modifier]:
 def watching(obj: bpy.types.Object) -> Iterator[Callable[[], list[Shape]]]:
     """A function that gives the shapes as shape keys, hooks and keyframes have them just now."""
 
-    def shapes(records: list[Record]) -> list[Shape]:
+    def shapes(records: list[SplineRecord]) -> list[Shape]:
         return [shape for record in records if (shape := shape_of(record))]
 
     def evaluated_curve() -> list[Shape]:
@@ -251,7 +251,7 @@ def watching(obj: bpy.types.Object) -> Iterator[Callable[[], list[Shape]]]:
         yield lambda: shapes(_bent(obj, _mixed(obj)))
 
 
-def _mixed(obj: bpy.types.Object) -> list[Record]:
+def _mixed(obj: bpy.types.Object) -> list[SplineRecord]:
     if not curve_data(obj).shape_keys or curve_data(obj).is_editmode:
         return read_records(curve_data(obj))
     mix = obj.copy()
@@ -262,7 +262,7 @@ def _mixed(obj: bpy.types.Object) -> list[Record]:
         free_scratch(mix, curve_data(mix))
 
 
-def _bent(obj: bpy.types.Object, records: list[Record]) -> list[Record]:
+def _bent(obj: bpy.types.Object, records: list[SplineRecord]) -> list[SplineRecord]:
     """Blender does not show Python a surface's deformed points, so a mesh of them stands in."""
     if not deformers(obj) or not records:
         return records

@@ -36,7 +36,7 @@ FREE, VECTOR, ALIGNED = 0, 2, 3  # handle types, as bulk access numbers them
 
 
 @dataclass(frozen=True)
-class Record:
+class SplineRecord:
     """`values` has a row for each point; on a surface, u runs fastest. `rows` counts along v."""
 
     type: SplineType
@@ -48,7 +48,7 @@ class Record:
         return len(self.values["co"])
 
 
-class _Size(NamedTuple):
+class _SplineSize(NamedTuple):
     type: SplineType
     columns: int
     rows: int
@@ -58,17 +58,17 @@ def _points(spline: bpy.types.Spline) -> bpy.types.SplineBezierPoints | bpy.type
     return spline.bezier_points if spline.type == "BEZIER" else spline.points
 
 
-def read_records(data: bpy.types.Curve) -> list[Record]:
+def read_records(data: bpy.types.Curve) -> list[SplineRecord]:
     records = []
     for spline in data.splines:
         points, fields = _points(spline), _BEZIER_FIELDS if spline.type == "BEZIER" else _POINT_FIELDS
         values = {name: bulk.get(points, name, *form) for name, form in fields.items()}
         settings = {name: getattr(spline, name) for name in _SETTINGS}
-        records.append(Record(spline.type, max(spline.point_count_v, 1), settings, values))
+        records.append(SplineRecord(spline.type, max(spline.point_count_v, 1), settings, values))
     return records
 
 
-def keyed_records(records: list[Record], key: bpy.types.ShapeKey) -> list[Record]:
+def keyed_records(records: list[SplineRecord], key: bpy.types.ShapeKey) -> list[SplineRecord]:
     """The records as a shape key has them."""
     points, keyed = iter(key.data), []
     for record in records:
@@ -83,7 +83,7 @@ def keyed_records(records: list[Record], key: bpy.types.ShapeKey) -> list[Record
     return keyed
 
 
-def settled_handles(obj: bpy.types.Object, records: list[Record]) -> list[Record]:
+def settled_handles(obj: bpy.types.Object, records: list[SplineRecord]) -> list[SplineRecord]:
     """Blender works automatic handles out again after applying a shape key; so must a reader."""
     copy = obj.to_curve(bpy.context.evaluated_depsgraph_get())
     try:
@@ -105,11 +105,13 @@ def settled_handles(obj: bpy.types.Object, records: list[Record]) -> list[Record
         obj.to_curve_clear()
 
 
-def _keyed_fields(record: Record) -> tuple[str, ...]:
+def _keyed_fields(record: SplineRecord) -> tuple[str, ...]:
     return ("co", "tilt", "radius", "handle_left", "handle_right")[: 5 if record.type == "BEZIER" else 3]
 
 
-def write_records(data: bpy.types.Curve, records: list[Record], keyed: list[list[Record]]) -> None:
+def write_records(
+    data: bpy.types.Curve, records: list[SplineRecord], keyed: list[list[SplineRecord]]
+) -> None:
     """Replace all the splines. `keyed` has the records of each shape key after the basis."""
     if data.shape_keys or any(record.rows > 1 for record in records):
         with editing(data):  # only Edit Mode can join rows into a grid, or resize shape keys
@@ -142,11 +144,11 @@ def _select(spline: bpy.types.Spline, state: bool) -> None:
     bulk.put(spline.points, "select", np.full(len(spline.points), state))
 
 
-def _size(record: Record) -> _Size:
-    return _Size(record.type, len(record) // record.rows, record.rows)
+def _size(record: SplineRecord) -> _SplineSize:
+    return _SplineSize(record.type, len(record) // record.rows, record.rows)
 
 
-def _add_splines(data: bpy.types.Curve, size: _Size, wanted: int) -> None:
+def _add_splines(data: bpy.types.Curve, size: _SplineSize, wanted: int) -> None:
     """Each operator call walks all the splines, so grids of one size are made by doubling."""
     made = 0
     while made < wanted:
@@ -187,7 +189,7 @@ def _add_selected_line(data: bpy.types.Curve, x: int, count: int) -> None:
     bulk.put(points, "select", np.ones(count, dtype=bool))
 
 
-def _write_key(key: bpy.types.ShapeKey, records: list[Record]) -> None:
+def _write_key(key: bpy.types.ShapeKey, records: list[SplineRecord]) -> None:
     points = iter(key.data)
     for record in records:
         columns = {
@@ -200,7 +202,7 @@ def _write_key(key: bpy.types.ShapeKey, records: list[Record]) -> None:
                 setattr(point, name, column[index])
 
 
-def positions(records: list[Record], handles: bool) -> Array:
+def positions(records: list[SplineRecord], handles: bool) -> Array:
     """All control points in Blender's order: with handles as hooks count them, or without."""
     rows = [np.empty((0, 3))]
     for record in records:

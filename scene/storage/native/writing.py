@@ -14,10 +14,11 @@ from ....geometry.shapes.axis import spline_of, spline_with_channels, with_splin
 from ....geometry.shapes.kinds import expect
 from ...blender.access import curve_data
 from ...errors import SceneError
+from ...limits import MAX_NATIVE_ORDER
 from .. import attachments
 from ..items import Contents, Item, Pending, checked_point_count, flat_points
 from . import knots
-from .records import ALIGNED, FREE, VECTOR, Record, SplineType, positions, write_records
+from .records import ALIGNED, FREE, VECTOR, SplineRecord, SplineType, positions, write_records
 
 _MAX_ACROSS = 32_767  # Blender counts a surface's rows in 16 bits
 # A few steps of a 32-bit float, as a share of the largest coordinate.
@@ -74,8 +75,8 @@ def _check(obj: bpy.types.Object, shape: Shape) -> None:
         raise SceneError(
             f"a Blender {obj.type.lower()} cannot hold a {type(shape).__name__.lower()}; {advice}"
         )
-    if max(np.ravel(shape.degree)) >= knots.MAX_NATIVE_ORDER:
-        raise SceneError(f"Blender's own splines stop at degree {knots.MAX_NATIVE_ORDER - 1}; {advice}")
+    if max(np.ravel(shape.degree)) >= MAX_NATIVE_ORDER:
+        raise SceneError(f"Blender's own splines stop at degree {MAX_NATIVE_ORDER - 1}; {advice}")
     if (
         obj.type == "CURVE"
         and curve_data(obj).dimensions == "2D"
@@ -87,10 +88,10 @@ def _check(obj: bpy.types.Object, shape: Shape) -> None:
 def _record(
     shape: Curve | Surface,
     item: Item,
-    source: Record | None,
+    source: SplineRecord | None,
     prefer: SplineType | None,
     notes: dict[str, None],
-) -> Record:
+) -> SplineRecord:
     settings: dict[str, Any] = dict(source.settings) if source else {"use_smooth": True}
     settings["material_index"] = item.material
     kind = prefer or (source.type if source else "NURBS")
@@ -103,7 +104,7 @@ def _record(
         spline = knots.segments(spline_with_channels(shape))
         rows = spline.rows / shape.weights[0]
         if kind == "POLY":
-            return Record("POLY", 1, settings, _point_values(rows, _selected(item, rows)))
+            return SplineRecord("POLY", 1, settings, _point_values(rows, _selected(item, rows)))
         if len(rows) >= 6 or not shape.periodic:
             values = _bezier_values(rows, shape.periodic, _selected(item, rows), source, bool(item.keys))
             if item.keys and source and source.type == "BEZIER" and source.values["handle_left_type"].any():
@@ -117,7 +118,7 @@ def _record(
                 notes[
                     "Tilt and radius are kept at the points, and blend a little differently between them"
                 ] = None
-            return Record("BEZIER", 1, settings, values)
+            return SplineRecord("BEZIER", 1, settings, values)
     for axis in range(shape.weights.ndim):
         spline = spline_with_channels(shape) if isinstance(shape, Curve) else spline_of(shape, axis)
         if spline.basis.periodic and len(spline.basis.breaks) == 2:  # Blender needs two segments to a loop
@@ -130,11 +131,11 @@ def _record(
             notes[_SEGMENT_NOTE] = None
     if isinstance(shape, Curve):
         rows = spline_of(shape).rows
-        return Record("NURBS", 1, settings, _point_values(rows, _selected(item, rows)))
+        return SplineRecord("NURBS", 1, settings, _point_values(rows, _selected(item, rows)))
     if max(shape.weights.shape) > _MAX_ACROSS:
         raise SceneError(f"Blender's own surfaces stop at {_MAX_ACROSS:,} points each way")
     selected = _selected(item, shape.homogeneous.reshape(-1, 4)).reshape(shape.weights.shape)
-    return Record(
+    return SplineRecord(
         "NURBS",
         shape.weights.shape[1],
         settings,
@@ -161,7 +162,7 @@ def _point_values(rows: Array, selected: Array) -> dict[str, Array]:
 
 
 def _bezier_values(
-    rows: Array, cyclic: bool, selected: Array, source: Record | None, keyed: bool
+    rows: Array, cyclic: bool, selected: Array, source: SplineRecord | None, keyed: bool
 ) -> dict[str, Array]:
     net = rows[:, :3]
     if cyclic:

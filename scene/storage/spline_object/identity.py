@@ -21,7 +21,7 @@ DEFAULT_RESOLUTION = 12
 _REMEMBERED = 256
 
 
-class Known(NamedTuple):
+class StoredLayout(NamedTuple):
     """A layout as it is stored. `rest` has the positions of its vertices when it was last sound."""
 
     text: str
@@ -38,7 +38,7 @@ class Known(NamedTuple):
 
 # Undo in Edit Mode brings back the vertices but not the mesh's properties, and a join throws away
 # those of all meshes but one. So the layouts of this run are remembered by stamp.
-_recent: dict[int, Known] = {}
+_recent: dict[int, StoredLayout] = {}
 # A join leaves behind the materials that no face uses. So a vertex also carries a checksum of the
 # slots that its shape's material was counted in, and those are remembered too.
 _palettes: dict[int, list[str]] = {}
@@ -103,7 +103,7 @@ def resolution_of(mesh: bpy.types.Mesh) -> int:
 
 
 def store(mesh: bpy.types.Mesh, layout: Layout, positions: Array, resolution: int) -> None:
-    known = Known(layout.text, positions.astype("<f4").tobytes())
+    known = StoredLayout(layout.text, positions.astype("<f4").tobytes())
     for earlier in (*_held_by(mesh), known):
         _remember(earlier)
     mesh.pop(PROPERTY, None)  # Blender empties bytes that are assigned over others
@@ -115,7 +115,7 @@ def store(mesh: bpy.types.Mesh, layout: Layout, positions: Array, resolution: in
     }
 
 
-def keep_for_repair(mesh: bpy.types.Mesh, layouts: Iterable[Known]) -> None:
+def keep_for_repair(mesh: bpy.types.Mesh, layouts: Iterable[StoredLayout]) -> None:
     """Save with a damaged mesh the layouts of its vertices, for they may be known nowhere else."""
     for known in layouts:
         if mesh.get(PROPERTY) is None:
@@ -126,15 +126,15 @@ def keep_for_repair(mesh: bpy.types.Mesh, layouts: Iterable[Known]) -> None:
             mesh[PROPERTY]["others"][str(known.layout.stamp)] = {"layout": known.text, "rest": known.rest}
 
 
-def _held_by(mesh: bpy.types.Mesh) -> Iterator[Known]:
+def _held_by(mesh: bpy.types.Mesh) -> Iterator[StoredLayout]:
     stored = mesh.get(PROPERTY)
     if hasattr(stored, "get") and stored.get("version", FORMAT_VERSION + 1) <= FORMAT_VERSION:
         for held in (stored, *stored.get("others", {}).values()):
             if isinstance(held.get("layout"), str):
-                yield Known(held["layout"], held.get("rest", b""))
+                yield StoredLayout(held["layout"], held.get("rest", b""))
 
 
-def _remember(known: Known) -> None:
+def _remember(known: StoredLayout) -> None:
     stamp = stamp_of(known.text)
     _recent.pop(stamp, None)
     _recent[stamp] = known
@@ -153,7 +153,7 @@ class Origins(NamedTuple):
 
     stamps: Array
     places: Array
-    layouts: dict[int, Known]
+    layouts: dict[int, StoredLayout]
 
 
 def origins_of(mesh: bpy.types.Mesh, ids: Array, seals: Array) -> Origins:

@@ -25,7 +25,7 @@ from ..items import Item, flat_points, legs_by_axis
 FORMAT_VERSION = VERSIONS[LAYOUT]
 
 
-class Net(NamedTuple):
+class VertexValues(NamedTuple):
     """The values at the control vertices."""
 
     positions: Array
@@ -34,7 +34,7 @@ class Net(NamedTuple):
     radii: Array
 
 
-class Entry(NamedTuple):
+class LayoutEntry(NamedTuple):
     """One shape. Its point i is vertex `vertices[i]`, with that vertex's weight times `scales[i]`.
 
     The scales let points of different weight share a vertex, as they do at a sphere's pole.
@@ -71,7 +71,7 @@ class Entry(NamedTuple):
         axes = [axis for axis, loop in enumerate(self.wraps) if self.kind == "surface" and not loop]
         return [self.vertices.take(end, axis) for axis in axes for end in (0, -1)]
 
-    def shape(self, net: Net) -> Shape:
+    def shape(self, net: VertexValues) -> Shape:
         points, weights = net.positions[self.vertices], net.weights[self.vertices] * self.scales
         if self.kind == "triangle":
             return Triangle(points, weights)
@@ -85,7 +85,7 @@ class Entry(NamedTuple):
         return Curve(points, weights=weights, **self.form, **channels)
 
 
-def nets_of(entries: Sequence[Entry]) -> tuple[Array, Array]:
+def nets_of(entries: Sequence[LayoutEntry]) -> tuple[Array, Array]:
     """For shapes of one form: their vertices and their scales, a shape to a row."""
     vertices = np.array([entry.vertices for entry in entries])
     scales = np.empty(vertices.shape)
@@ -107,7 +107,7 @@ class Legs(NamedTuple):
     step: Array
 
 
-def legs_of(entries: list[Entry]) -> Legs:
+def legs_of(entries: list[LayoutEntry]) -> Legs:
     ends, facts = [np.empty((0, 2), int)], [np.empty((0, 3), int)]
     for index, entry in enumerate(entries):
         wraps, places = entry.wraps, entry.vertices.ravel()
@@ -132,7 +132,7 @@ class Layout:
         stored = json.loads(text)
         self.count: int = stored["vertices"]
         self.entries = [
-            Entry(
+            LayoutEntry(
                 shape["kind"],
                 np.array(shape["vertices"]),
                 np.array(shape.get("scales", 1.0)),
@@ -173,7 +173,7 @@ class Layout:
         """For each pair of vertices, its number among `legs`, or -1."""
         return look_up(*self._edge_table, edge_keys(*pairs.T))
 
-    def shapes(self, net: Net) -> list[Shape]:
+    def shapes(self, net: VertexValues) -> list[Shape]:
         return [entry.shape(net) for entry in self.entries]
 
 
@@ -224,14 +224,14 @@ def lay_out(items: list[Item]) -> tuple[Layout, Array]:
 
 def entry_of(
     bases: Sequence[Basis], vertices: Array, scales: Array, material: int, trims: StoredTrims | None = None
-) -> Entry:
+) -> LayoutEntry:
     form: dict[str, list[Any]] = {
         "degree": [basis.degree for basis in bases],
         "knots": [basis.knots.tolist() for basis in bases],
         "periodic": [basis.periodic for basis in bases],
     }
     single = {name: values[0] for name, values in form.items() if values}
-    return Entry(
+    return LayoutEntry(
         ("triangle", "curve", "surface")[len(bases)],
         vertices,
         scales,
@@ -241,7 +241,7 @@ def entry_of(
     )
 
 
-def layout_from(entries: list[Entry], count: int) -> Layout:
+def layout_from(entries: list[LayoutEntry], count: int) -> Layout:
     return parsed(
         json.dumps({"vertices": count, "shapes": list(map(_stored, entries))}, separators=(",", ":"))
     )
@@ -258,7 +258,7 @@ def _border(shape: Shape) -> Array:
     return np.flatnonzero(outer)
 
 
-def _stored(entry: Entry) -> dict[str, object]:
+def _stored(entry: LayoutEntry) -> dict[str, object]:
     stored: dict[str, object] = {
         "kind": entry.kind,
         "form": entry.form,

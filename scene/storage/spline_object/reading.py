@@ -16,7 +16,7 @@ from . import preview
 from .identity import PROPERTY, layout_of, origins_of
 from .layout import Layout
 from .recognition.shapes import Recognised, item_of, recognise
-from .vertices import ID, Vertices, Whole, vertices_of, whole_of
+from .vertices import ID, VertexData, Vertices, vertex_data_of, vertices_of
 
 
 def is_spline_object(obj: bpy.types.Object) -> bool:
@@ -74,7 +74,7 @@ def sound(obj: bpy.types.Object) -> tuple[Vertices, Layout]:
 def contents(obj: bpy.types.Object, whole: bool) -> Contents:
     """`whole` includes shape keys and vertex groups, and has the basis where Edit Mode shows another key."""
     vertices, state = _undamaged(obj)
-    values = whole_of(obj, vertices) if whole else Whole(vertices.net, vertices.selected, [], None)
+    values = vertex_data_of(obj, vertices) if whole else VertexData(vertices.net, vertices.selected, [], None)
     if isinstance(state, Recognised):
         return Contents(state.items(values))
     return Contents([item_of(entry, values, index) for index, entry in enumerate(state.entries)])
@@ -93,7 +93,7 @@ def watching(obj: bpy.types.Object) -> Iterator[Callable[[], list[Shape]]]:
         net = vertices.net._replace(positions=positions)
         if isinstance(state, Layout):
             return state.shapes(net)
-        return [item.shape for item in state.items(Whole(net, vertices.selected, [], None))]
+        return [item.shape for item in state.items(VertexData(net, vertices.selected, [], None))]
 
     kept = {modifier.name for modifier in deformers(obj)}
     if not kept and not mesh_data(obj).shape_keys and not mesh_data(obj).animation_data:

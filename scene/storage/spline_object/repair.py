@@ -10,7 +10,7 @@ from ...blender.access import mesh_data
 from ...blender.context import link
 from ..items import Item
 from . import preview, reading, writing
-from .identity import PROPERTY, Known, origins_of
+from .identity import PROPERTY, StoredLayout, origins_of
 from .recognition.curves import chain_of
 from .recognition.graph import Wires
 from .recognition.shapes import Cuts, Recognised, foreign_vertices, item_of, mended
@@ -21,18 +21,18 @@ from .vertices import (
     SEAL,
     TILT,
     WEIGHT,
+    VertexData,
     Vertices,
-    Whole,
     editable_mesh,
+    vertex_data_of,
     vertices_of,
-    whole_of,
 )
 
 
 def repair(obj: bpy.types.Object, keep_edits: bool) -> list[str]:
     vertices, notes = vertices_of(obj), list[str]()
     state = reading.examine(obj, vertices)
-    whole = whole_of(obj, vertices)
+    whole = vertex_data_of(obj, vertices)
     whole = whole._replace(net=mended(whole.net))
     if not isinstance(state, Recognised):
         writing.prepare(obj, [item_of(entry, whole) for entry in state.entries]).apply()
@@ -46,7 +46,7 @@ def repair(obj: bpy.types.Object, keep_edits: bool) -> list[str]:
 
 
 def _rebuild(
-    obj: bpy.types.Object, vertices: Vertices, whole: Whole, keep_edits: bool
+    obj: bpy.types.Object, vertices: Vertices, whole: VertexData, keep_edits: bool
 ) -> tuple[bpy.types.Object, list[str]]:
     """Returns the object that has the shapes now, and notes."""
     origins = origins_of(mesh_data(obj), vertices.ids, vertices.seals)
@@ -103,7 +103,7 @@ def _generations(wires: Wires) -> Array:
 
 
 def _restored(
-    known: Known, members: Array, places: Array, whole: Whole, original: bool
+    known: StoredLayout, members: Array, places: Array, whole: VertexData, original: bool
 ) -> tuple[list[Item], Array, int]:
     """The shapes that these vertices are left of, the vertices used, and how many were missing.
 

@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 
 from ...blender.access import mesh_data
-from ...blender.following import Kind
+from ...blender.following import ResultKind
 from ...blender.notices import notify
 from . import node_users, preview, reading, writing
 from .identity import keep_for_repair, origins_of, palette_of
@@ -42,5 +42,7 @@ def settle(obj: bpy.types.Object) -> None:
     node_users.serve(obj)
 
 
-SPLINE_OBJECTS = Kind(_has_control_points, settle, "after tools")
-NODE_USERS = Kind(node_users.has_node_groups, node_users.serve_those_used, "after tools", keeps_watch=False)
+SPLINE_OBJECTS = ResultKind(_has_control_points, settle, "after tools")
+NODE_USERS = ResultKind(
+    node_users.has_node_groups, node_users.serve_those_used, "after tools", keeps_watch=False
+)

@@ -13,7 +13,7 @@ from ....geometry.meshing.mesh import edge_keys
 from ...blender import bulk
 from ...blender.access import key_blocks, mesh_data, of_kind, present
 from .identity import marks_of, palette_of
-from .layout import Layout, Net
+from .layout import Layout, VertexValues
 
 ID, SEAL, WEIGHT, TILT, RADIUS = "splinewright_id", "splinewright_seal", "weight", "tilt", "radius"
 PALETTE = "splinewright_palette"
@@ -22,7 +22,7 @@ PALETTE = "splinewright_palette"
 class Vertices(NamedTuple):
     """The mesh as it stands, which may not fit the layout. `faced` marks the corners of faces."""
 
-    net: Net
+    net: VertexValues
     ids: Array
     seals: Array
     selected: Array
@@ -35,20 +35,20 @@ class Vertices(NamedTuple):
         return in_order and layout.has_edges(self.edges) and not self.faced.any()
 
 
-class Whole(NamedTuple):
+class VertexData(NamedTuple):
     """All that is kept for each vertex. The net is that of the basis, and `keys` are the other shape keys.
 
     `groups` has a column for each vertex group, and then one for each hook that has none.
     """
 
-    net: Net
+    net: VertexValues
     selected: Array
     keys: list[Array]
     groups: Array | None
 
-    def take(self, sources: Array, shift: Array | float = 0.0) -> "Whole":
-        net = Net(*(values[sources] for values in self.net))
-        return Whole(
+    def take(self, sources: Array, shift: Array | float = 0.0) -> "VertexData":
+        net = VertexValues(*(values[sources] for values in self.net))
+        return VertexData(
             net._replace(positions=net.positions + shift),
             self.selected[sources],
             [key[sources] + shift for key in self.keys],
@@ -77,7 +77,7 @@ def _vertices(mesh: bpy.types.Mesh, positions: Array | None) -> Vertices:
 
     positions = bulk.get(mesh.vertices, "co", 3) if positions is None else positions
     return Vertices(
-        Net(
+        VertexValues(
             positions, values(WEIGHT, "FLOAT", 0.0), values(TILT, "FLOAT", 0.0), values(RADIUS, "FLOAT", 1.0)
         ),
         values(ID, "INT", 0),
@@ -93,7 +93,7 @@ def plain_hooks(obj: bpy.types.Object) -> list[bpy.types.HookModifier]:
     return [hook for hook in of_kind(obj.modifiers, bpy.types.HookModifier) if not hook.vertex_group]
 
 
-def whole_of(obj: bpy.types.Object, vertices: Vertices) -> Whole:
+def vertex_data_of(obj: bpy.types.Object, vertices: Vertices) -> VertexData:
     if mesh_data(obj).is_editmode:
         states = _edited_keys(obj, vertices.net.positions)
     else:
@@ -101,7 +101,7 @@ def whole_of(obj: bpy.types.Object, vertices: Vertices) -> Whole:
     net = vertices.net._replace(positions=states[0]) if states else vertices.net
     weights, hooks = group_weights(obj, len(vertices.ids)), plain_hooks(obj)
     held = [np.isin(np.arange(len(weights)), list(hook.vertex_indices)) for hook in hooks]
-    return Whole(
+    return VertexData(
         net,
         vertices.selected,
         states[1:],
@@ -189,7 +189,7 @@ def put_positions(mesh: bpy.types.Mesh, positions: Array, moved: Array) -> None:
     bmesh.update_edit_mesh(mesh, loop_triangles=False, destructive=False)
 
 
-def put_marks(mesh: bpy.types.Mesh, layout: Layout, net: Net) -> None:
+def put_marks(mesh: bpy.types.Mesh, layout: Layout, net: VertexValues) -> None:
     ids, seals = marks_of(layout)
     put_values(
         mesh,
@@ -232,13 +232,13 @@ def put_selection(obj: bpy.types.Object, selected: Array) -> None:
     bmesh.update_edit_mesh(mesh_data(obj), loop_triangles=False, destructive=False)
 
 
-def put_whole(obj: bpy.types.Object, layout: Layout, whole: Whole) -> None:
+def put_vertex_data(obj: bpy.types.Object, layout: Layout, whole: VertexData) -> None:
     """Replace all vertices and edges."""
     (_put_while_editing if mesh_data(obj).is_editmode else _put_in_bulk)(obj, layout, whole)
     put_marks(mesh_data(obj), layout, whole.net)
 
 
-def _put_in_bulk(obj: bpy.types.Object, layout: Layout, whole: Whole) -> None:
+def _put_in_bulk(obj: bpy.types.Object, layout: Layout, whole: VertexData) -> None:
     mesh = mesh_data(obj)
     if mesh.vertices or mesh.shape_keys:  # unlike `clear_geometry`, this keeps groups and resizes the keys
         with editable_mesh(mesh) as editable:
@@ -262,7 +262,7 @@ def put_groups(obj: bpy.types.Object, weights: Array) -> None:
                 group.add(members.tolist(), level / 1e6, "REPLACE")
 
 
-def _put_while_editing(obj: bpy.types.Object, layout: Layout, whole: Whole) -> None:
+def _put_while_editing(obj: bpy.types.Object, layout: Layout, whole: VertexData) -> None:
     states = [whole.net.positions, *whole.keys]
     with editable_mesh(mesh_data(obj)) as editable:
         bmesh.ops.delete(editable, geom=list(editable.verts))

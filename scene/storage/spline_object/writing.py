@@ -15,20 +15,20 @@ from .. import attachments
 from ..items import Item, Pending, checked_point_count, flat_points
 from . import preview, reading
 from .identity import palette_of, resolution_of, slot_now, store
-from .layout import Net, lay_out, layout_from
+from .layout import VertexValues, lay_out, layout_from
 from .preview_tables.tables import make_tables
 from .recognition.graph import Piece
 from .recognition.shapes import Recognised
 from .vertices import (
     WEIGHT,
+    VertexData,
     Vertices,
-    Whole,
     plain_hooks,
     put_edges,
     put_marks,
     put_values,
-    put_whole,
-    whole_of,
+    put_vertex_data,
+    vertex_data_of,
 )
 
 
@@ -47,7 +47,7 @@ def prepare(obj: bpy.types.Object, items: list[Item], resolution: int | None = N
             hook.vertex_indices_set([])
         attach = attachments.hold(obj, lambda _: old)
         whole = _per_point(obj, items).take(sources)
-        put_whole(obj, layout, whole)
+        put_vertex_data(obj, layout, whole)
         store(mesh, layout, whole.net.positions, steps)
         attach(lambda _: whole.net.positions)
         preview.show(obj, layout, whole.net.positions, tables)
@@ -63,7 +63,7 @@ def _storable(item: Item) -> Item:
     )[0]
 
 
-def _per_point(obj: bpy.types.Object, items: list[Item]) -> Whole:
+def _per_point(obj: bpy.types.Object, items: list[Item]) -> VertexData:
     count = checked_point_count(items)
 
     def gathered(values: Callable[[Item], Array | None], default: float, *width: int) -> Array:
@@ -79,13 +79,13 @@ def _per_point(obj: bpy.types.Object, items: list[Item]) -> Whole:
     def positions(key: int) -> Array:
         return gathered(lambda item: flat_points((item.shape, *item.keys)[key]), 0.0, 3)
 
-    net = Net(
+    net = VertexValues(
         positions(0),
         gathered(lambda item: item.shape.weights.ravel(), 1.0),
         gathered(lambda item: getattr(item.shape, "tilts", None), 0.0),
         gathered(lambda item: getattr(item.shape, "radii", None), 1.0),
     )
-    return Whole(
+    return VertexData(
         net,
         gathered(lambda item: item.selected, True),
         [positions(key) for key in range(1, len(key_blocks(obj)))],
@@ -97,7 +97,7 @@ def adopt(obj: bpy.types.Object, vertices: Vertices, found: Recognised) -> None:
     """Make an edited net the layout. Where it can, this leaves the vertices themselves alone."""
     found = _in_their_slots(mesh_data(obj), vertices, found)
     if not found.plain:
-        prepare(obj, found.items(whole_of(obj, vertices))).apply()
+        prepare(obj, found.items(vertex_data_of(obj, vertices))).apply()
         return
     mesh, layout = mesh_data(obj), layout_from(found.entries(), len(vertices.ids))
     tables = make_tables(layout.shapes(found.net), layout.entries, resolution_of(mesh))

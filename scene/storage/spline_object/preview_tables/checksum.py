@@ -13,7 +13,7 @@ import numpy as np
 from .....geometry.arrays import Array, dot
 from .....geometry.kernel import simplex
 from .....geometry.meshing.mesh import grid_quads
-from ..layout import Entry, Layout
+from ..layout import Layout, LayoutEntry
 
 _lattice = cache(simplex.lattice)
 
@@ -40,7 +40,7 @@ def _outline(layout: Layout) -> tuple[Array, Array, Array]:
     return free, np.concatenate([np.empty((0, 3), int), *triangles]), owner
 
 
-def _triangles(entry: Entry) -> Array:
+def _triangles(entry: LayoutEntry) -> Array:
     if entry.kind == "triangle":
         return entry.vertices[_lattice(simplex.degree_of(len(entry.vertices)))]
     quads = grid_quads(np.pad(entry.vertices, [(0, int(loop)) for loop in entry.wraps], "wrap"))

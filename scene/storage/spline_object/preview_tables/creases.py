@@ -17,7 +17,7 @@ from .....geometry.meshing.mesh import corner_places, edge_keys, face_means, hal
 from .....geometry.proximity import equal_pairs
 from .....geometry.shapes.axis import bases_of
 from .....geometry.shapes.triangle import barycentric_of
-from ..layout import Entry, nets_of
+from ..layout import LayoutEntry, nets_of
 
 PROBES_PER_EDGE = 4
 
@@ -29,7 +29,7 @@ class Probes(NamedTuple):
     stencils: list[tuple[Array, Stencil]]
 
 
-def crease_probes(mesh: Mesh, shapes: list[Shape], entries: list[Entry]) -> Probes:
+def crease_probes(mesh: Mesh, shapes: list[Shape], entries: list[LayoutEntry]) -> Probes:
     """`mesh` is that of the patches alone. Trimmed ones get no probes; their creases are found once."""
     flat, places = mesh.faces.ravel(), corner_places(mesh)
     whole = np.array([not entry.trims for entry in entries])

@@ -19,7 +19,7 @@ from .....geometry.shapes.axis import bases_of, basis_of
 from .....geometry.shapes.triangle import barycentric_of
 from ....limits import MAX_PREVIEW_TERMS
 from ...precision import weld_distance
-from ..layout import Entry, nets_of
+from ..layout import LayoutEntry, nets_of
 from ..preview_nodes.gather import TERMS_PER_STEP
 from .creases import crease_probes
 
@@ -32,7 +32,7 @@ class Tables(NamedTuple):
     joints: Array
 
 
-def make_tables(shapes: list[Shape], entries: list[Entry], resolution: int) -> Tables:
+def make_tables(shapes: list[Shape], entries: list[LayoutEntry], resolution: int) -> Tables:
     patches, mesh = _preview_meshes(shapes, resolution)
     rows, samples, places, start = list[Stencil](), list[Stencil](), list[Array](), 0
     # A skin has thousands of triangles, so all of one degree are taken together.

@@ -8,7 +8,7 @@ from .....geometry.arrays import Array, groups
 from .....geometry.editing.inheritance import NEW
 from .....geometry.kernel.basis import Basis
 from .....geometry.proximity import chains, components
-from .graph import Piece, Run, Wires
+from .graph import Piece, VertexRun, Wires
 
 _FRESH = Basis.uniform(4, 3)  # a chain of new vertices becomes a cubic
 
@@ -21,7 +21,7 @@ class Chain(NamedTuple):
     closed: bool
 
 
-class _Stretch(NamedTuple):
+class _ChainStretch(NamedTuple):
     """Edges of a chain that were legs of one row: their numbers in the chain, and their steps on the row."""
 
     stamp: int
@@ -71,7 +71,7 @@ def _wall(wires: Wires, edges: Array) -> Piece | None:
         or not wires.linked(first.vertices, second.vertices).all()
     ):
         return None
-    across = Run.whole(Basis.uniform(2, 1))
+    across = VertexRun.whole(Basis.uniform(2, 1))
     scales = np.column_stack([first.scales] * 2)
     return Piece(
         np.column_stack([first.vertices, second.vertices]), scales, (*first.runs, across), first.material
@@ -82,7 +82,7 @@ def chain_of(wires: Wires, order: Array, closed: bool) -> Chain:
     """`order` has the vertices along a chain, or once round a loop."""
     stretches = _stretches(wires, order, closed)
     if not stretches:
-        fresh = Run(_FRESH, np.full(len(order), NEW), closed)
+        fresh = VertexRun(_FRESH, np.full(len(order), NEW), closed)
         return Chain([Piece(order, np.ones(len(order)), (fresh,), 0)], [False], closed)
     if stretches[0].backward:
         order = order[::-1]
@@ -102,7 +102,7 @@ def chain_of(wires: Wires, order: Array, closed: bool) -> Chain:
     return Chain(pieces, [stretch.backward for stretch in stretches], closed)
 
 
-def _stretches(wires: Wires, order: Array, closed: bool) -> list[_Stretch]:
+def _stretches(wires: Wires, order: Array, closed: bool) -> list[_ChainStretch]:
     pairs = np.column_stack([order, np.roll(order, -1)])[: None if closed else -1]
     legs, facts = wires.legs(pairs), np.full((len(pairs), 7), -1)
     for stamp in np.unique(wires.stamps[pairs[legs >= 0, 0]]).tolist():
@@ -122,26 +122,26 @@ def _stretches(wires: Wires, order: Array, closed: bool) -> list[_Stretch]:
             np.cumsum((advances - 1) % count + 1) // count if source.wraps[axis] else np.cumsum(advances <= 0)
         )
         for part in np.split(edges, np.flatnonzero(np.diff(laps, prepend=0)) + 1):
-            stretches.append(_Stretch(stamp, leg, bool(backward), part, facts[part, 5]))
+            stretches.append(_ChainStretch(stamp, leg, bool(backward), part, facts[part, 5]))
     return stretches
 
 
-def _row(wires: Wires, stretch: _Stretch) -> Piece:
+def _row(wires: Wires, stretch: _ChainStretch) -> Piece:
     """The old curve, or the row of a surface, that a stretch comes from."""
     layout = wires.layouts[stretch.stamp]
     entry, axis, line = (int(column[stretch.leg]) for column in layout.legs[1:4])
     source = layout.entries[entry]
     scales = source.point_scales().swapaxes(0, axis).reshape(source.vertices.shape[axis], -1)[:, line]
-    return Piece(source.vertices, scales, (Run.whole(source.bases()[axis]),), source.material)
+    return Piece(source.vertices, scales, (VertexRun.whole(source.bases()[axis]),), source.material)
 
 
-def _cut_short(wires: Wires, stretch: _Stretch, end: int) -> bool:
+def _cut_short(wires: Wires, stretch: _ChainStretch, end: int) -> bool:
     """Whether its old end point is gone, as when that was merged into the end of another curve."""
     count = len(_row(wires, stretch).scales)
     return bool(stretch.steps[end] == (1 if (end == 0) != stretch.backward else count - 3))
 
 
-def _piece(wires: Wires, stretch: _Stretch, order: Array, start: int, periodic: bool) -> Piece:
+def _piece(wires: Wires, stretch: _ChainStretch, order: Array, start: int, periodic: bool) -> Piece:
     row, labels = _row(wires, stretch), np.full(len(order), NEW)
     basis = row.runs[0].basis
     labels[(stretch.edges + 1) % len(order)] = (stretch.steps + (not stretch.backward)) % basis.count
@@ -150,4 +150,4 @@ def _piece(wires: Wires, stretch: _Stretch, order: Array, start: int, periodic: 
     order, labels = order[start:][::way], labels[start:][::way]
     known = np.flatnonzero(labels != NEW)
     scales = np.interp(np.arange(len(order)), known, row.scales[labels[known]])
-    return Piece(order, scales, (Run(basis, labels, periodic),), row.material)
+    return Piece(order, scales, (VertexRun(basis, labels, periodic),), row.material)

@@ -11,7 +11,7 @@ from .....geometry.meshing.mesh import edge_keys
 from .....geometry.proximity import components
 from .....geometry.shapes.faces import StoredTrims
 from ..identity import Origins
-from ..layout import Entry, Layout, entry_of
+from ..layout import Layout, LayoutEntry, entry_of
 
 
 class Wires:
@@ -45,7 +45,7 @@ class Wires:
         return np.where(np.bincount(self.places[ours], minlength=count) > 1, -2, table)
 
 
-class Run(NamedTuple):
+class VertexRun(NamedTuple):
     """One direction of a piece: the basis that it had, and the old place of each point along it."""
 
     basis: Basis
@@ -53,7 +53,7 @@ class Run(NamedTuple):
     periodic: bool
 
     @classmethod
-    def whole(cls, basis: Basis) -> "Run":
+    def whole(cls, basis: Basis) -> "VertexRun":
         return cls(basis, np.arange(basis.count), basis.periodic)
 
 
@@ -62,11 +62,11 @@ class Piece(NamedTuple):
 
     vertices: Array
     scales: Array
-    runs: tuple[Run, ...]
+    runs: tuple[VertexRun, ...]
     material: int
     trims: StoredTrims | None = None
 
-    def entry(self) -> Entry:
+    def entry(self) -> LayoutEntry:
         return entry_of(
             [inherited_basis(*run) for run in self.runs],
             self.vertices,

@@ -8,8 +8,8 @@ import numpy as np
 from .....geometry.arrays import Array, groups, look_up, ragged
 from .....geometry.editing.inheritance import NEW
 from .....geometry.meshing.mesh import edge_keys
-from ..layout import Entry, Layout, legs_of
-from .graph import Piece, Run, Wires, has_lone_row
+from ..layout import Layout, LayoutEntry, legs_of
+from .graph import Piece, VertexRun, Wires, has_lone_row
 
 
 def find_patches(wires: Wires) -> list[Piece]:
@@ -58,12 +58,12 @@ def _instances(wires: Wires, stamp: int, layout: Layout, copies: Array) -> Itera
             )
 
 
-def _piece(entry: Entry, grid: Array, runs: tuple[Run, ...]) -> Piece:
+def _piece(entry: LayoutEntry, grid: Array, runs: tuple[VertexRun, ...]) -> Piece:
     chosen = np.ix_(*(run.labels for run in runs))
     return Piece(grid[chosen], entry.point_scales()[chosen], runs, entry.material)
 
 
-def _blocks(wires: Wires, entry: Entry, grid: Array) -> list[Piece]:
+def _blocks(wires: Wires, entry: LayoutEntry, grid: Array) -> list[Piece]:
     """The rectangles of cells that are left, or none if what is left has a hole or a notch."""
     if entry.kind == "triangle":
         edges = grid[legs_of([entry._replace(vertices=np.arange(len(grid)))]).ends]
@@ -77,7 +77,7 @@ def _blocks(wires: Wires, entry: Entry, grid: Array) -> list[Piece]:
     alive &= (along[:, :-1] | along[:, 1:]) & (across[:-1] | across[1:])
     strips = alive.any(axis=1), alive.any(axis=0)
     if entry.trims:  # its trims would mean nothing on a part of it
-        runs_through = tuple(map(Run.whole, entry.bases()))
+        runs_through = tuple(map(VertexRun.whole, entry.bases()))
         return [Piece(grid, entry.point_scales(), runs_through, entry.material, entry.trims)] * bool(
             alive.all()
         )
@@ -85,7 +85,7 @@ def _blocks(wires: Wires, entry: Entry, grid: Array) -> list[Piece]:
         return []
     runs = [
         [
-            Run(basis, labels, basis.periodic and bool(cells.all()))
+            VertexRun(basis, labels, basis.periodic and bool(cells.all()))
             for labels in _stretches(cells, basis.periodic)
         ]
         for basis, cells in zip(entry.bases(), strips, strict=True)
@@ -102,7 +102,7 @@ def _stretches(cells: Array, periodic: bool) -> list[Array]:
     return [(np.arange(start, end + 1) + shift) % (len(cells) + (not periodic)) for start, end in ends]
 
 
-def _across_gaps(entry: Entry, grid: Array, covered: Array) -> list[Piece]:
+def _across_gaps(entry: LayoutEntry, grid: Array, covered: Array) -> list[Piece]:
     """A row cannot be a surface by itself. If deleting rows left one alone, the rest closes up."""
     present = grid >= 0
     if entry.kind != "surface" or entry.trims or grid.min() != -1 or covered[grid[present]].all():
@@ -112,7 +112,7 @@ def _across_gaps(entry: Entry, grid: Array, covered: Array) -> list[Piece]:
     if not whole_rows or not any(map(has_lone_row, kept, entry.wraps)):
         return []
     runs = [
-        Run(basis, np.flatnonzero(rows), basis.periodic and int(rows.sum()) > 2)
+        VertexRun(basis, np.flatnonzero(rows), basis.periodic and int(rows.sum()) > 2)
         for basis, rows in zip(entry.bases(), kept, strict=True)
     ]
     return [_piece(entry, grid, tuple(runs))]
@@ -174,13 +174,13 @@ def _longer(piece: Piece, rows: Array, end: int, closes: bool) -> Piece:
         return np.concatenate([old, new] if end else [new[::-1], old])
 
     run = piece.runs[0]
-    run = Run(run.basis, extended(run.labels, np.full(len(rows), NEW)), closes)
+    run = VertexRun(run.basis, extended(run.labels, np.full(len(rows), NEW)), closes)
     scales = extended(piece.scales, np.broadcast_to(piece.scales[end], rows.shape))
     return Piece(extended(piece.vertices, rows), scales, (run, piece.runs[1]), piece.material)
 
 
 def _strip(piece: Piece, rows: Array, end: int) -> Piece:
-    runs = Run(piece.runs[0].basis, np.full(len(rows), NEW), False), piece.runs[1]
+    runs = VertexRun(piece.runs[0].basis, np.full(len(rows), NEW), False), piece.runs[1]
     return Piece(
         rows if end else rows[::-1], np.broadcast_to(piece.scales[end], rows.shape), runs, piece.material
     )

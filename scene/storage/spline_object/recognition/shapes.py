@@ -13,8 +13,8 @@ from .....geometry.shapes.axis import bases_of, basis_of, spline_of, with_spline
 from ...items import Item, joined, legs_by_axis
 from ...selection import spans_of_legs
 from ..identity import Origins
-from ..layout import Entry, Net
-from ..vertices import Vertices, Whole
+from ..layout import LayoutEntry, VertexValues
+from ..vertices import VertexData, Vertices
 from .curves import Chain, edges_across_gaps, find_curves
 from .graph import Wires
 from .patches import covered_by, find_patches, grow_patches, spare_edges
@@ -35,7 +35,7 @@ class Recognised(NamedTuple):
 
     chains: list[Chain]
     cuts: Cuts
-    net: Net
+    net: VertexValues
     stray: Array
     problem: str | None
 
@@ -44,10 +44,10 @@ class Recognised(NamedTuple):
         """Whether the vertices are the control points as they stand."""
         return not len(self.cuts.legs) and all(len(chain.pieces) == 1 for chain in self.chains)
 
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[LayoutEntry]:
         return [chain.pieces[0].entry() for chain in self.chains]
 
-    def items(self, whole: Whole) -> list[Item]:
+    def items(self, whole: VertexData) -> list[Item]:
         whole = whole._replace(net=self.net._replace(positions=whole.net.positions))
         return [item for chain in self.chains for item in _items(chain, self.cuts, whole)]
 
@@ -74,7 +74,7 @@ def foreign_vertices(vertices: Vertices, origins: Origins) -> Array:
     return np.isin(label, label[vertices.faced]) & ~np.isin(label, label[origins.stamps > 0])
 
 
-def mended(net: Net) -> Net:
+def mended(net: VertexValues) -> VertexValues:
     """Blender gives a vertex that it makes from nothing zeros throughout."""
     blank = ~(net.weights > 0)
     return net._replace(
@@ -133,7 +133,7 @@ def _without_cuts(wires: Wires, positions: Array) -> tuple[Array, Cuts, Array]:
     return np.concatenate([edges[~cutting[edges].any(axis=1)], ends[cut][first]]), Cuts(keys, counts), cutting
 
 
-def _items(chain: Chain, cuts: Cuts, whole: Whole) -> list[Item]:
+def _items(chain: Chain, cuts: Cuts, whole: VertexData) -> list[Item]:
     parts = []
     for piece, backward in zip(chain.pieces, chain.backward, strict=True):
         item = item_of(piece.entry(), whole)
@@ -143,7 +143,7 @@ def _items(chain: Chain, cuts: Cuts, whole: Whole) -> list[Item]:
     return [joined(parts, chain.closed)] if len(chain.pieces) > 1 else parts
 
 
-def item_of(entry: Entry, whole: Whole, origin: int | None = None) -> Item:
+def item_of(entry: LayoutEntry, whole: VertexData, origin: int | None = None) -> Item:
     places = entry.vertices.ravel()
     return Item(
         entry.shape(whole.net),
