@@ -4,7 +4,7 @@ import bpy
 
 from .add import drawing, formulas, primitives
 from .animate import journeys, travellers
-from .build import builder, from_curves, from_patches, from_points, live, skinning, trimming
+from .builders import builder, from_curves, from_patches, from_points, live, skinning, trimming
 from .common.base import Operator
 from .convert import meshing, splines
 from .edit import (

@@ -6,7 +6,7 @@ import numpy as np
 from .. import scene
 from ..geometry import Trimmed
 from ..operators import BUILDERS
-from ..operators.build.builder import with_values
+from ..operators.builders.builder import with_values
 from ..scene import SceneError
 from ..scene.addon.settings import object_settings, overlay_settings
 from ..scene.blender.access import active_of, key_blocks, mesh_data, present, shape_data

@@ -1,0 +1,1 @@
+"""Make a new object from the selected ones. A new surface tool is a `builder.Builder` in one of these modules."""
