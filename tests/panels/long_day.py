@@ -251,6 +251,10 @@ def log(text):
         print(text, file=file)
 
 
+def described(obj):
+    return obj and f"{obj.name} ({obj.type}, {obj.mode}, {obj.data.users if obj.data else 0} using its data)"
+
+
 def test_a_long_day():
     seed, steps = map(int, sys.argv[-2:])
     with tempfile.TemporaryDirectory() as folder:
@@ -263,7 +267,7 @@ def test_a_long_day():
         }  # fmt: skip
         for number in range(1, steps + 1):
             (step,) = day.chance.choices(list(weights), list(weights.values()))
-            log(f"{number} {step.__name__}")
+            log(f"{number} {step.__name__}, with {described(active())} active")
             yield from step()
             day.clear_up()
             if number % _STEPS_BETWEEN_CHECKS == 0 or number == steps:

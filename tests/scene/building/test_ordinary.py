@@ -214,3 +214,18 @@ def test_a_mesh_is_read_as_its_shape_keys_and_deformers_show_it(tool, later, cap
     for key.value in (0.5, 1):
         heights = np.concatenate([shape.points[..., 2].ravel() for shape in local(result)])
         assert np.median(heights) == pytest.approx(3 + 2 * key.value, abs=1e-3)
+
+
+def test_undo_into_the_edit_mode_of_a_copy_leaves_the_original_alone():
+    circle = made(g.circle(), name="Circle")
+    other_circle, other_wall = linked_copies(circle, built("extrude_surface", circle))
+    other_circle.scale.x = 2
+    select(other_wall)
+    for _ in range(2):
+        bpy.ops.ed.undo_push()
+    for _ in range(2):
+        bpy.ops.object.editmode_toggle("EXEC_DEFAULT", True)
+    bpy.ops.ed.undo()
+    bpy.ops.object.mode_set(mode="OBJECT")
+    assert local(bpy.data.objects["Surface"])[0].points[..., 0].max() == pytest.approx(1)
+    assert local(bpy.data.objects["Surface.001"])[0].points[..., 0].max() == pytest.approx(2)
