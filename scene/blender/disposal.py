@@ -14,6 +14,7 @@ from .updates import handlers_running, may_write
 _RETRY_SECONDS = 0.15
 #: Blocks by `session_uid`, since a reference would not survive an undo.
 _waiting: set[int] = set()
+_waiting_objects: set[int] = set()
 #: Those of `_waiting` that the depsgraph has let go of since.
 _out_of_graph: set[int] = set()
 
@@ -26,6 +27,7 @@ def discard(*blocks: bpy.types.ID) -> None:
     for obj in of_kind(blocks, bpy.types.Object):
         for collection in obj.users_collection:
             collection.objects.unlink(obj)
+        _waiting_objects.add(obj.session_uid)
     _waiting.update(block.session_uid for block in blocks)
     # Without a window no timer runs, and a long script would pile them up.
     _free(_take(_out_of_graph))
@@ -60,10 +62,15 @@ def is_discarded(block: bpy.types.ID) -> bool:
     return block.session_uid in _waiting
 
 
+def object_count() -> int:
+    """Of the file, without those that wait to be freed."""
+    return len(bpy.data.objects) - len(_waiting_objects)
+
+
 def forget_discarded() -> None:
     """After an undo or a load, the blocks may be in use again. Unused ones are dropped on saving anyway."""
-    _waiting.clear()
-    _out_of_graph.clear()
+    for uids in (_waiting, _waiting_objects, _out_of_graph):
+        uids.clear()
     if bpy.app.timers.is_registered(_free_when_idle):
         bpy.app.timers.unregister(_free_when_idle)
 
@@ -83,8 +90,8 @@ def _take(uids: set[int]) -> list[bpy.types.ID]:
     kinds = (data.objects, data.meshes, data.curves, data.cameras, data.actions, data.node_groups)
     blocks: list[bpy.types.ID] = [block for kind in kinds for block in kind if block.session_uid in uids]
     taken = set(uids)
-    _waiting.difference_update(taken)
-    _out_of_graph.difference_update(taken)
+    for waiting in (_waiting, _waiting_objects, _out_of_graph):
+        waiting.difference_update(taken)
     return blocks
 
 

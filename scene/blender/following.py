@@ -14,25 +14,27 @@ from ...geometry import GeometryError
 from ..errors import SceneError
 from ..versions import is_from_newer_release
 from .access import of_kind, original_of, window_manager
-from .disposal import is_discarded, note_update
+from .disposal import is_discarded, note_update, object_count
 from .listeners import Listeners, install, uninstall
+from .undoing import forget_data_pointer
 from .updates import evaluate_changes, is_on_show, may_write, prepare_nested_update
 
 _DELAY = 0.15  # seconds of quiet before a slow refresh, so that dragging stays smooth
 # While one of these runs, it holds pointers into the mesh, which must then not be rebuilt.
 _TOOLS = ("TRANSFORM_OT_", "MESH_OT_", "OBJECT_OT_", "SPLINEWRIGHT_OT_")
+_When = Literal["at once", "after tools", "when quiet"]
 
 
 class ResultKind(NamedTuple):
     """`refresh` is called whenever the object or an input may have changed. It does nothing if none has.
 
-    A kind without `inputs` rests on the object alone. `pace` says when to refresh in a window: at once,
+    A kind without `inputs` depends on the object alone. `when` says how soon to refresh in a window: at once,
     once the running tool has finished, or after a moment of quiet.
     """
 
     matches: Callable[[bpy.types.Object], bool]
     refresh: Callable[[bpy.types.Object], None]
-    pace: Literal["at once", "after tools", "when quiet"]
+    when: _When
     inputs: Callable[[bpy.types.Object], Iterable[bpy.types.Object]] | None = None
     #: Whether an object of this kind is reason enough to have the handlers.
     keeps_watch: bool = True
@@ -47,21 +49,26 @@ class _Job(NamedTuple):
     obj: bpy.types.Object
 
 
-class _RefreshState:
-    """Objects are held by `session_uid`, which survives undo and renaming."""
+#: A job's kind and its object's `session_uid`, which survives undo and renaming.
+_JobKey = tuple[ResultKind, int]
 
+
+class _RefreshState:
     def __init__(self) -> None:
         self.kinds: list[ResultKind] = []
-        self.waiting: dict[tuple[ResultKind, int], str] = {}
-        #: The objects that have inputs, with their names, as of when the file had `counted` objects.
-        self.roster: dict[tuple[ResultKind, int], str] = {}
-        self.counted = -1
-        self.clock: tuple[float, ...] = ()
-        self.problems: dict[tuple[ResultKind, int], str] = {}
+        #: The jobs that are due. Each has its object's name, which is the quick way to find that again.
+        self.waiting: dict[_JobKey, str] = {}
+        #: Likewise the jobs of all results that have inputs, as of when the file had `object_count` objects.
+        self.dependents: dict[_JobKey, str] = {}
+        self.object_count = -1
+        #: The scene, its frame rate and its time stretching, as of the last update.
+        self.timing: tuple[float, ...] = ()
+        self.problems: dict[_JobKey, str] = {}
+        #: How many `refresh_paused` blocks and refreshes are under way.
         self.paused = 0
         self.rendering = False
         #: Whether the update in hand only evaluates what a refresh has just written.
-        self.echoing = False
+        self.evaluating_refresh = False
 
 
 _state = _RefreshState()
@@ -92,11 +99,13 @@ def forget_problem(obj: bpy.types.Object) -> None:
 
 def watch(obj: bpy.types.Object | None = None) -> None:
     """Install the handlers if this object needs them. Without one, look at all, and remove them if idle."""
-    _state.roster |= {_key(job): job.obj.name for job in _jobs([obj] if obj else [], True)}
-    _state.counted = _state.counted if obj else -1
+    if obj is None:
+        _state.object_count = -1
+    else:
+        _state.dependents |= _by_key(_dependent_jobs([obj]))
     if any(job.kind.keeps_watch for job in _jobs(bpy.data.objects if obj is None else [obj])):
         install(_handlers())
-        if any(kind.plays for kind, _ in _state.roster):
+        if any(kind.plays for kind, _ in _state.dependents):
             install(_frame_handlers())
     elif obj is None:
         _stop()
@@ -110,7 +119,7 @@ def check_everything() -> None:
 
 
 def request_refresh(objects: Iterable[bpy.types.Object]) -> None:
-    """Refresh these, if they are results, and then whatever rests on them."""
+    """Refresh these, if they are results, and then whatever depends on them."""
     _enqueue(objects)
     if _state.waiting and not _state.paused:
         _run(quiet=bpy.app.background)  # without a window there is no event loop to run a timer
@@ -118,17 +127,17 @@ def request_refresh(objects: Iterable[bpy.types.Object]) -> None:
 
 
 def _enqueue(objects: Iterable[bpy.types.Object]) -> None:
-    objects = set(objects)
-    own_jobs = list(_jobs(objects))
-    unlisted = any(job.kind.inputs and _key(job) not in _state.roster for job in own_jobs)
+    changed = set(objects)
+    jobs = list(_jobs(changed))
+    is_unlisted = any(job.kind.inputs and _key(job) not in _state.dependents for job in jobs)
     # Work in progress has scratch objects, which would look like objects that come and go.
-    if not _state.paused and (unlisted or _state.counted != len(bpy.data.objects)):
-        known = _state.counted
-        _state.counted = len(bpy.data.objects)
-        _state.roster = {_key(job): job.obj.name for job in _jobs(bpy.data.objects, True)}
-        if known > _state.counted:  # an input may have been deleted
-            own_jobs += _found(_state.roster)
-    _state.waiting |= {_key(job): job.obj.name for job in own_jobs + _resting_on(objects)}
+    if not _state.paused and (is_unlisted or _state.object_count != object_count()):
+        some_were_deleted = object_count() < _state.object_count
+        _state.object_count = object_count()
+        _state.dependents = _by_key(_dependent_jobs(bpy.data.objects))
+        if some_were_deleted:  # any of them may have been an input
+            jobs += _jobs_from_keys(_state.dependents)
+    _state.waiting |= _by_key(jobs + _jobs_downstream_of(changed))
 
 
 def note_change(objects: Iterable[bpy.types.Object]) -> None:
@@ -139,7 +148,7 @@ def note_change(objects: Iterable[bpy.types.Object]) -> None:
 
 def refresh_soon(objects: Iterable[bpy.types.Object]) -> None:
     """For a caller that may change nothing itself, as while drawing."""
-    _state.waiting |= {_key(job): job.obj.name for job in _jobs(objects)}
+    _state.waiting |= _by_key(_jobs(objects))
     _set_timer()
 
 
@@ -164,14 +173,14 @@ def refresh_paused() -> Iterator[None]:
 def in_order(
     objects: Iterable[bpy.types.Object], inputs: Callable[[bpy.types.Object], Iterable[bpy.types.Object]]
 ) -> Iterator[bpy.types.Object]:
-    """Each object after those that it rests on. A circle is broken wherever it is met."""
-    left = {obj: set(inputs(obj)) for obj in objects}
-    while left:
-        ready = [obj for obj, needs in left.items() if not any(other in left for other in needs)] or [
-            next(iter(left))
-        ]
+    """Topological order: each object after its inputs. A cycle is broken wherever it is met."""
+    remaining = {obj: set(inputs(obj)) for obj in objects}
+    while remaining:
+        ready = [obj for obj, needs in remaining.items() if not any(other in remaining for other in needs)]
+        if not ready:
+            ready = [next(iter(remaining))]
         for obj in ready:
-            del left[obj]
+            del remaining[obj]
             yield obj
 
 
@@ -180,19 +189,32 @@ def tool_is_running() -> bool:
     return any(tool.bl_idname.startswith(_TOOLS) for tool in running)
 
 
-def _key(job: _Job) -> tuple[ResultKind, int]:
+def _key(job: _Job) -> _JobKey:
     return job.kind, job.obj.session_uid
 
 
-def _jobs(objects: Iterable[bpy.types.Object], with_inputs: bool = False) -> Iterator[_Job]:
-    kinds = [kind for kind in _state.kinds if kind.inputs or not with_inputs]
-    local = (obj for obj in objects if not obj.library and not is_discarded(obj))
-    return (_Job(kind, obj) for obj in local for kind in kinds if kind.matches(obj))
+def _by_key(jobs: Iterable[_Job]) -> dict[_JobKey, str]:
+    return {_key(job): job.obj.name for job in jobs}
 
 
-def _found(held: dict[tuple[ResultKind, int], str]) -> list[_Job]:
-    jobs, by_uid = [], None
-    for (kind, uid), name in held.items():
+def _jobs(objects: Iterable[bpy.types.Object], kinds: list[ResultKind] | None = None) -> Iterator[_Job]:
+    """One for each of the kinds, by default all, that each object is of."""
+    for obj in objects:
+        if not obj.library and not is_discarded(obj):
+            for kind in _state.kinds if kinds is None else kinds:
+                if kind.matches(obj):
+                    yield _Job(kind, obj)
+
+
+def _dependent_jobs(objects: Iterable[bpy.types.Object]) -> Iterator[_Job]:
+    return _jobs(objects, [kind for kind in _state.kinds if kind.inputs])
+
+
+def _jobs_from_keys(names: dict[_JobKey, str]) -> list[_Job]:
+    """Those whose objects are still there, and still of that kind."""
+    jobs = []
+    by_uid: dict[int, bpy.types.Object] = {}
+    for (kind, uid), name in names.items():
         obj = bpy.data.objects.get(name)
         if obj is None or obj.session_uid != uid:  # renamed, or gone
             by_uid = by_uid or {other.session_uid: other for other in bpy.data.objects}
@@ -206,50 +228,61 @@ def _inputs(job: _Job) -> set[bpy.types.Object]:
     return set(job.kind.inputs(job.obj)) if job.kind.inputs else set()
 
 
-def _resting_on(objects: set[bpy.types.Object]) -> list[_Job]:
-    """The results that rest on these objects, directly or not."""
-    reached, found = set(objects), list[_Job]()
-    others = {job: _inputs(job) for job in _found(_state.roster)} if objects else {}
-    while more := [job for job, needs in others.items() if not needs.isdisjoint(reached)]:
-        for job in more:
-            del others[job]
-        reached.update(job.obj for job in more)
-        found += more
-    return found
+def _jobs_downstream_of(objects: set[bpy.types.Object]) -> list[_Job]:
+    """Of the results that depend on these objects, directly or not."""
+    if not objects:
+        return []
+    reached = set(objects)
+    unreached = {job: _inputs(job) for job in _jobs_from_keys(_state.dependents)}
+    downstream: list[_Job] = []
+    while next_jobs := [job for job, inputs in unreached.items() if not inputs.isdisjoint(reached)]:
+        for job in next_jobs:
+            del unreached[job]
+            reached.add(job.obj)
+        downstream += next_jobs
+    return downstream
 
 
 def _may_refresh() -> bool:
     return not _state.rendering and may_write(bpy.data.scenes[0])
 
 
-def _paces(quiet: bool) -> dict[str, bool]:
-    """Whether it is time for the kinds of each pace."""
+def _is_time(quiet: bool) -> dict[_When, bool]:
     return {"at once": True, "after tools": not tool_is_running(), "when quiet": quiet}
 
 
 def _run(quiet: bool) -> None:
+    """Do the waiting jobs whose time has come, inputs first."""
     if not _may_refresh():
         return
-    paces = _paces(quiet)
-    jobs, by_object = _found(_state.waiting), dict[bpy.types.Object, list[_Job]]()
-    _state.waiting = {_key(job): job.obj.name for job in jobs if not paces[job.kind.pace]}
+    is_time = _is_time(quiet)
+    jobs = _jobs_from_keys(_state.waiting)
+    _state.waiting = _by_key(job for job in jobs if not is_time[job.kind.when])
+    due: dict[bpy.types.Object, list[_Job]] = {}
     for job in sorted(jobs, key=lambda job: _state.kinds.index(job.kind)):
-        by_object.setdefault(job.obj, []).extend([job] * paces[job.kind.pace])
+        if is_time[job.kind.when] and not is_from_newer_release(job.obj):
+            due.setdefault(job.obj, []).append(job)
     _state.paused += 1
-    batches = ExitStack()
     try:
-        for kind in {job.kind for job in jobs}:
-            batches.enter_context(kind.batch())
-        for obj in in_order(by_object, lambda obj: set().union(*map(_inputs, by_object[obj]))):
-            for job in [] if is_from_newer_release(obj) else by_object[obj]:
-                try:
-                    job.kind.refresh(obj)
-                    _state.problems.pop(_key(job), None)
-                except (SceneError, GeometryError) as error:
-                    _state.problems[_key(job)] = str(error)
+        with ExitStack() as batches:
+            for kind in {job.kind for job in jobs}:
+                batches.enter_context(kind.batch())
+            for obj in in_order(due, lambda obj: set().union(*map(_inputs, due[obj]))):
+                for job in due[obj]:
+                    _refresh(job)
     finally:
-        batches.close()
         _state.paused -= 1
+
+
+def _refresh(job: _Job) -> None:
+    """A handler has no one to report to, so a refusal is kept for the panel."""
+    if job.obj.mode == "EDIT":
+        forget_data_pointer(job.obj)
+    try:
+        job.kind.refresh(job.obj)
+        _state.problems.pop(_key(job), None)
+    except (SceneError, GeometryError) as error:
+        _state.problems[_key(job)] = str(error)
 
 
 def _when_quiet() -> float | None:
@@ -259,20 +292,20 @@ def _when_quiet() -> float | None:
 
 
 def _on_update(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
-    if _state.rendering or _state.echoing or not is_on_show(depsgraph):
+    if _state.rendering or _state.evaluating_refresh or not is_on_show(depsgraph):
         return
     changed = list(map(original_of, depsgraph.updates))
     render = scene.render
-    clock = scene.session_uid, render.fps, render.fps_base, render.frame_map_old, render.frame_map_new
-    if of_kind(changed, bpy.types.Action) or clock != _state.clock:  # neither marks the objects it moves
-        _state.waiting |= _state.roster
-    _state.clock = clock
+    timing = scene.session_uid, render.fps, render.fps_base, render.frame_map_old, render.frame_map_new
+    if of_kind(changed, bpy.types.Action) or timing != _state.timing:  # neither marks the objects it moves
+        _state.waiting |= _state.dependents
+    _state.timing = timing
     _refresh_in_update(of_kind(changed, bpy.types.Object), depsgraph)
 
 
 def _on_frame(_scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
     if not _state.rendering and not _state.paused and is_on_show(depsgraph):
-        _state.waiting |= {key: name for key, name in _state.roster.items() if key[0].plays}
+        _state.waiting |= {key: name for key, name in _state.dependents.items() if key[0].plays}
         _refresh_in_update([], depsgraph)
 
 
@@ -280,15 +313,15 @@ def _refresh_in_update(changed: list[bpy.types.Object], depsgraph: bpy.types.Dep
     """The next handler gets the same depsgraph, which must then agree with the file: see `updates`."""
     note_update()
     _enqueue(changed)
-    paces = _paces(quiet=bpy.app.background)
-    if not _state.paused and any(paces[kind.pace] for kind, _ in _state.waiting) and _may_refresh():
+    is_time = _is_time(quiet=bpy.app.background)
+    if not _state.paused and any(is_time[kind.when] for kind, _ in _state.waiting) and _may_refresh():
         prepare_nested_update(depsgraph)
         try:
             _run(quiet=bpy.app.background)
         finally:
-            _state.echoing = True
+            _state.evaluating_refresh = True
             evaluate_changes(depsgraph)
-            _state.echoing = False
+            _state.evaluating_refresh = False
     _set_timer()
 
 

@@ -18,15 +18,16 @@ from .access import of_kind, present
 Repoint = Callable[[bpy.types.ID, bpy.types.ID | None, bpy.types.ID | None], None]
 
 
-class _Tie(NamedTuple):
-    """Blocks are held by `session_uid`; zero is none."""
+class _Pointer(NamedTuple):
+    """It points at the `target`, and at the `stand_in` during an undo. Both are a `session_uid`, or zero."""
 
     target: int
     stand_in: int
     repoint: Repoint
 
 
-_ties: dict[tuple[int, str], _Tie] = {}
+#: By the `session_uid` of the block that has the pointer, and a name for that pointer.
+_pointers: dict[tuple[int, str], _Pointer] = {}
 
 
 def note_pointer(
@@ -36,7 +37,7 @@ def note_pointer(
     repoint: Repoint,
     stand_in: bpy.types.ID | None = None,
 ) -> None:
-    _ties[owner.session_uid, name] = _Tie(
+    _pointers[owner.session_uid, name] = _Pointer(
         target.session_uid, stand_in.session_uid if stand_in else 0, repoint
     )
 
@@ -54,6 +55,11 @@ def set_helper_input(modifier: bpy.types.NodesModifier, name: str, helper: bpy.t
 def set_data(obj: bpy.types.Object, mesh: bpy.types.Mesh) -> None:
     note_pointer(obj, "data", mesh, _repoint_data, stand_in=obj.data)
     obj.data = mesh
+
+
+def forget_data_pointer(obj: bpy.types.Object) -> None:
+    """Once it is in Edit Mode, a step holds its mesh. Undo must then find that mesh, and no stand-in."""
+    _pointers.pop((obj.session_uid, "data"), None)
 
 
 def _repoint_data(owner: bpy.types.ID, old: bpy.types.ID | None, new: bpy.types.ID | None) -> None:
@@ -74,25 +80,27 @@ def _repoint_input(
 
 
 def _blocks() -> dict[int, bpy.types.ID]:
-    kinds = (bpy.data.objects, bpy.data.meshes, bpy.data.cameras, bpy.data.actions) if _ties else ()
+    if not _pointers:
+        return {}
+    kinds = (bpy.data.objects, bpy.data.meshes, bpy.data.cameras, bpy.data.actions)
     return {block.session_uid: block for kind in kinds for block in kind}
 
 
 def before_undo() -> None:
     blocks = _blocks()
-    for (owner, name), (target, stand_in, repoint) in list(_ties.items()):
+    for (owner, name), (target, stand_in, repoint) in list(_pointers.items()):
         if owner in blocks and target in blocks and (not stand_in or stand_in in blocks):
             repoint(blocks[owner], blocks[target], blocks.get(stand_in))
         else:
-            del _ties[owner, name]
+            del _pointers[owner, name]
 
 
 def after_undo() -> None:
     blocks = _blocks()
-    for (owner, _), (target, stand_in, repoint) in _ties.items():
+    for (owner, _), (target, stand_in, repoint) in _pointers.items():
         if owner in blocks and target in blocks:
             repoint(blocks[owner], blocks.get(stand_in), blocks[target])
 
 
 def forget_pointers() -> None:
-    _ties.clear()
+    _pointers.clear()
