@@ -31,14 +31,9 @@ Form: TypeAlias = Literal["power", "hermite", "edges"]
 Smoothness: TypeAlias = Literal["G0", "G1", "G2", "C0", "C1", "C2"]
 Profile: TypeAlias = Literal["tube", "ribbon"]
 Preset: TypeAlias = Literal["rose", "astroid", "cardioid", "heart", "trefoil"]
-
-
 FillRule: TypeAlias = Literal["nested", "non_zero", "even_odd"]
 Combination: TypeAlias = Literal["union", "difference", "intersection"]
-
-
 EndTangent: TypeAlias = Points | Literal["square"]
-
 
 #: Formula text, or a Python function of the same variables.
 Expression: TypeAlias = str | Callable[..., Numbers]

@@ -9,11 +9,15 @@ from numpy.typing import NDArray
 
 # Arrays of floats, indices and flags mix in nearly every expression, so the element type is left open.
 Array = NDArray[Any]
-_MANY = 3000
-_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
+# Above this many numbers, a cross product is faster one component at a time.
+_LARGE_CROSS_PRODUCT = 3000
+# For each of x, y and z, the axis after it and the axis before it, cyclically.
+_NEXT_AXIS = np.array([1, 2, 0])
+_PREVIOUS_AXIS = np.array([2, 0, 1])
 
 
 def dot(first: Array, second: Array) -> Array:
+    """Dot products along the last axis."""
     return np.einsum("...i,...i->...", first, second)
 
 
@@ -22,11 +26,22 @@ def norm(vectors: Array) -> Array:
 
 
 def cross(first: Array, second: Array) -> Array:
-    """As numpy's, which takes up to three times as long."""
-    if max(first.size, second.size) > _MANY:
-        a, b = (np.moveaxis(vectors, -1, 0) for vectors in (first, second))
-        return np.moveaxis(np.array([a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2] for i in range(3)]), 0, -1)
-    return first[..., _NEXT] * second[..., _LAST] - first[..., _LAST] * second[..., _NEXT]
+    """Cross products along the last axis. `np.cross` takes up to three times as long."""
+    if max(first.size, second.size) > _LARGE_CROSS_PRODUCT:
+        a = np.moveaxis(first, -1, 0)
+        b = np.moveaxis(second, -1, 0)
+        components = np.array(
+            [
+                a[1] * b[2] - a[2] * b[1],
+                a[2] * b[0] - a[0] * b[2],
+                a[0] * b[1] - a[1] * b[0],
+            ]
+        )
+        return np.moveaxis(components, 0, -1)
+    return (
+        first[..., _NEXT_AXIS] * second[..., _PREVIOUS_AXIS]
+        - first[..., _PREVIOUS_AXIS] * second[..., _NEXT_AXIS]
+    )
 
 
 def cross2(first: Array, second: Array) -> Array:
@@ -34,10 +49,10 @@ def cross2(first: Array, second: Array) -> Array:
     return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
 
 
-def divide(top: Array | float, bottom: Array, otherwise: float = 0.0) -> Array:
-    """The quotient, or `otherwise` where the divisor is zero."""
-    out = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
-    return np.divide(top, bottom, out=out, where=bottom != 0)
+def divide(numerator: Array | float, denominator: Array, otherwise: float = 0.0) -> Array:
+    """The quotient, or `otherwise` where the denominator is zero."""
+    out = np.full(np.broadcast(numerator, denominator).shape, otherwise, dtype=float)
+    return np.divide(numerator, denominator, out=out, where=denominator != 0)
 
 
 def unit(vectors: Array) -> Array:
@@ -57,17 +72,20 @@ def angle_between(first: Array, second: Array) -> Array:
 
 def perpendicular(axes: Array) -> Array:
     """Some unit vector at right angles to each unit axis."""
-    return unit(reject(np.eye(3)[np.argmin(np.abs(axes), axis=-1)], axes))
+    least_parallel = np.eye(3)[np.argmin(np.abs(axes), axis=-1)]
+    return unit(reject(least_parallel, axes))
 
 
 def segment_distance(points: Array, starts: Array, ends: Array) -> Array:
-    chords, offsets = ends - starts, points - starts
-    along = np.clip(divide(dot(offsets, chords), dot(chords, chords)), 0, 1)
-    return norm(offsets - along[..., None] * chords)
+    """The distance from each point to its line segment."""
+    chords = ends - starts
+    offsets = points - starts
+    fractions = np.clip(divide(dot(offsets, chords), dot(chords, chords)), 0, 1)
+    return norm(offsets - fractions[..., None] * chords)
 
 
 def transformed(points: Array, matrix: Array) -> Array:
-    """Under an affine 4×4 matrix, which acts on columns."""
+    """The points under an affine 4×4 matrix, which acts on columns."""
     return points @ matrix[:3, :3].T + matrix[:3, 3]
 
 
@@ -84,9 +102,11 @@ def corners_round(points: Array) -> tuple[Array, Array]:
 
 
 def best_plane(points: Array) -> tuple[Array, Array]:
-    """The centre, and right-handed axes as rows, of which the last is the plane's normal."""
+    """The least-squares plane: its centre, and right-handed axes as rows, of which the last is its normal."""
     centre = points.mean(axis=0)
-    normal = np.linalg.eigh((points - centre).T @ (points - centre))[1][:, 0]
+    _, eigenvectors = np.linalg.eigh((points - centre).T @ (points - centre))
+    normal = eigenvectors[:, 0]  # the direction of least variance
+    # An eigenvector's sign is arbitrary, so make its largest component positive.
     normal = normal * np.sign(normal[np.argmax(np.abs(normal))])
     across = perpendicular(normal)
     return centre, np.array([across, np.cross(normal, across), normal])
@@ -99,23 +119,29 @@ def running_total(values: Array) -> Array:
 
 
 def ragged(counts: Array) -> tuple[Array, Array]:
-    """For groups of these sizes laid end to end: each item's group, and its place in it."""
+    """For groups of these sizes laid end to end: each item's group, and its index within that group.
+
+    Counts [2, 3] give [0, 0, 1, 1, 1] and [0, 1, 0, 1, 2].
+    """
     group = np.repeat(np.arange(len(counts)), counts)
-    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+    group_starts = np.cumsum(counts) - counts
+    return group, np.arange(len(group)) - group_starts[group]
 
 
 def cut_intervals(breaks: Array, pieces: Array | int) -> Array:
     """The breaks, with each interval between them cut into so many equal pieces."""
     counts = np.zeros(len(breaks) - 1, dtype=int) + pieces
     interval, step = ragged(counts)
-    return np.append(breaks[interval] + (np.diff(breaks) / counts)[interval] * step, breaks[-1])
+    step_widths = np.diff(breaks) / counts
+    return np.append(breaks[interval] + step_widths[interval] * step, breaks[-1])
 
 
 def grid_places(us: Array, vs: Array) -> Array:
     """Every u with every v, as rows; v changes fastest."""
-    places = np.empty((len(us), len(vs), 2))
-    places[..., 0], places[..., 1] = us[:, None], vs
-    return places.reshape(-1, 2)
+    uv = np.empty((len(us), len(vs), 2))
+    uv[..., 0] = us[:, None]
+    uv[..., 1] = vs
+    return uv.reshape(-1, 2)
 
 
 def interval_of(breaks: Array, values: Array) -> Array:
@@ -127,8 +153,8 @@ def look_up(keys: Array, values: Array, wanted: Array) -> Array:
     """The value of each wanted key among ascending keys, or -1 where there is none."""
     if not len(keys):
         return np.full(wanted.shape, -1)
-    places = keys.searchsorted(wanted).clip(max=len(keys) - 1)
-    return np.where(keys[places] == wanted, values[places], -1)
+    indices = keys.searchsorted(wanted).clip(max=len(keys) - 1)
+    return np.where(keys[indices] == wanted, values[indices], -1)
 
 
 def blocks(count: int, size: int) -> Iterator[slice]:
@@ -138,28 +164,34 @@ def blocks(count: int, size: int) -> Iterator[slice]:
 
 
 def groups(labels: Array) -> Iterator[tuple[int, Array]]:
-    """Each label that occurs, with the places that hold it."""
-    if len(labels):
-        order = np.argsort(labels, kind="stable")
-        for places in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
-            yield int(labels[places[0]]), places
+    """Each label that occurs, in ascending order, with the indices that have it."""
+    if not len(labels):
+        return
+    order = np.argsort(labels, kind="stable")
+    group_starts = np.flatnonzero(np.diff(labels[order])) + 1
+    for indices in np.split(order, group_starts):
+        yield int(labels[indices[0]]), indices
 
 
-def frozen(array: Array) -> Array:
+def read_only(array: Array) -> Array:
+    """Protect the array against writing, and return it."""
     array.flags.writeable = False
     return array
 
 
 def scrambled(numbers: Array) -> Array:
-    """Distinct whole numbers in an order that looks random, and is the same in every run."""
+    """A 64-bit hash of each whole number, for an order that looks random and is the same in every run.
+
+    Multiplying by an odd constant and the xor-shift are both invertible, so distinct numbers stay distinct.
+    """
     mixed = numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     return (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
 
 
-def thinned(rows: Array, most: int) -> Array:
-    """So many of the rows, in their order, picked as if at random."""
-    return (
-        rows
-        if len(rows) <= most
-        else rows[np.sort(scrambled(np.arange(len(rows))).argpartition(most)[:most])]
-    )
+def subsample(rows: Array, max_count: int) -> Array:
+    """At most `max_count` of the rows, in their order, picked as if at random."""
+    if len(rows) <= max_count:
+        return rows
+    hashes = scrambled(np.arange(len(rows)))
+    chosen = hashes.argpartition(max_count)[:max_count]
+    return rows[np.sort(chosen)]

@@ -1,4 +1,7 @@
-"""Turn what a caller passed into clean values, or say what was expected and what came."""
+"""Validate and convert a caller's arguments, or raise a GeometryError that says what was expected.
+
+`name` is what the message calls the argument, such as "the degree".
+"""
 
 import reprlib
 from collections.abc import Sequence, Sized
@@ -12,23 +15,28 @@ from .errors import GeometryError
 from .limits import MAX_COORDINATE, MAX_POINTS
 
 _Value = TypeVar("_Value")
-_AXIS_NAMES, _AXES = get_args(SignedAxis), np.vstack([np.eye(3), -np.eye(3)])
+_AXIS_NAMES = get_args(SignedAxis)
+#: (6, 3) unit vectors, in the order of `_AXIS_NAMES`
+_AXIS_VECTORS = np.vstack([np.eye(3), -np.eye(3)])
+# numpy's codes for floats, signed and unsigned integers, bools, and objects that may convert to floats.
+_NUMERIC_KINDS = "fiubO"
 
 
 def numbers(values: object, name: str) -> Array:
     """Finite float64 values. The result may share memory with the input."""
     try:
         array = np.asarray(values)
-        if array.dtype.kind not in "fiubO" or values is None:
+        if array.dtype.kind not in _NUMERIC_KINDS or values is None:
             raise TypeError
         array = array.astype(float, copy=False)
     except (TypeError, ValueError, OverflowError):
         raise GeometryError(
             f"Expected {name} to be numbers in rows of equal length, got {reprlib.repr(values)}"
         ) from None
+    # The comparisons are negated so that NaN fails them too.
     if array.size and not (array.min() >= -MAX_COORDINATE and array.max() <= MAX_COORDINATE):
-        bad = array[~(np.abs(array) <= MAX_COORDINATE)].flat[0]
-        raise GeometryError(f"Expected {name} to be finite and within {MAX_COORDINATE:g}, got {bad}")
+        invalid = array[~(np.abs(array) <= MAX_COORDINATE)].flat[0]
+        raise GeometryError(f"Expected {name} to be finite and within {MAX_COORDINATE:g}, got {invalid}")
     return array
 
 
@@ -71,6 +79,7 @@ def choice(value: object, name: str, options: Sequence[_Value]) -> _Value:
 
 
 def point_count(count: int) -> None:
+    """Refuse to make a shape with more control points than the limit."""
     if count > MAX_POINTS:
         raise GeometryError(f"That needs {count:,} control points; the limit is {MAX_POINTS:,}")
 
@@ -90,6 +99,7 @@ def points(values: object, axes: int | None = 1, name: str = "points") -> Array:
 
 
 def direction(values: object, name: str) -> Array:
+    """The unit vector along one that is not zero."""
     vector = points(values, 0, name)
     if not vector.any():
         raise GeometryError(f"Expected {name} to have a direction, got a zero vector")
@@ -98,14 +108,18 @@ def direction(values: object, name: str) -> Array:
 
 def signed_axis(name: object) -> Array:
     """The unit vector that a name such as "-Y" stands for."""
-    return _AXES[_AXIS_NAMES.index(choice(name, "an axis", _AXIS_NAMES))].copy()
+    return _AXIS_VECTORS[_AXIS_NAMES.index(choice(name, "an axis", _AXIS_NAMES))].copy()
 
 
 def axis_vector(value: object, name: str = "the axis") -> Array:
-    return signed_axis(value.upper()) if isinstance(value, str) else direction(value, name)
+    """A unit vector, from the name of an axis or from a vector."""
+    if isinstance(value, str):
+        return signed_axis(value.upper())
+    return direction(value, name)
 
 
 def per_point(values: object, shape: tuple[int, ...], name: str, default: float) -> Array:
+    """One number for each control point; None gives them all the default."""
     if values is None:
         return np.full(shape, default)
     array = numbers(values, name)

@@ -6,7 +6,7 @@ class GeometryError(ValueError):
 
 
 class ToleranceError(GeometryError):
-    """An approximation strays further than allowed; `deviation` says how far."""
+    """An approximation exceeds its tolerance; `deviation` is the distance that it reached."""
 
     def __init__(self, message: str, deviation: float = float("inf")) -> None:
         super().__init__(message)
