@@ -1,4 +1,8 @@
-"""Bernstein polynomials over a simplex, and the de Casteljau steps of a triangle."""
+"""Bernstein polynomials over a simplex, and the de Casteljau steps of a triangle.
+
+A triangle's control points b(i, j, k), with i + j + k = degree, are listed in layers of equal k, and within
+a layer by j. The barycentric coordinates that go with i, j and k are u, v and w.
+"""
 
 from functools import cache
 from itertools import pairwise
@@ -6,9 +10,10 @@ from math import comb, factorial, isqrt, prod
 
 import numpy as np
 
-from ..arrays import Array, blocks, frozen
-from .pieces import POWER_FORM_DEGREE, further_powers
+from ..arrays import Array, blocks, read_only
+from .pieces import POWER_FORM_DEGREE, fill_higher_powers
 
+# About this many values are worked on at a time, to bound temporary memory.
 _BLOCK_VALUES = 240_000
 
 
@@ -16,40 +21,41 @@ _BLOCK_VALUES = 240_000
 def exponents(degree: int, corners: int = 3) -> Array:
     """The multi-indices of a degree, one to a row. The last index changes slowest."""
     if corners == 1:
-        return frozen(np.array([[degree]]))
+        return read_only(np.array([[degree]]))
     layers = [exponents(degree - last, corners - 1) for last in range(degree + 1)]
-    lasts = np.repeat(np.arange(degree + 1), [len(layer) for layer in layers])
-    return frozen(np.column_stack([np.concatenate(layers), lasts]))
+    last_indices = np.repeat(np.arange(degree + 1), [len(layer) for layer in layers])
+    return read_only(np.column_stack([np.concatenate(layers), last_indices]))
 
 
 @cache
 def multinomials(degree: int, corners: int = 3) -> Array:
+    """The multinomial coefficient of each row of `exponents`."""
     rows = exponents(degree, corners).tolist()
-    return frozen(np.array([factorial(degree) / prod(map(factorial, row)) for row in rows]))
+    return read_only(np.array([factorial(degree) / prod(map(factorial, row)) for row in rows]))
 
 
 def degree_of(count: int) -> int:
-    """The degree of a triangle with so many points."""
+    """The degree of a triangle with so many points: the inverse of count = (n + 1)(n + 2) / 2."""
     return (isqrt(8 * count + 1) - 3) // 2
 
 
 def position(degree: int, j: Array | int, k: Array | int) -> Array:
-    """Where b(degree - j - k, j, k) stands in a triangle's list of points."""
+    """The index of b(degree - j - k, j, k) in a triangle's list of points."""
     return np.asarray(k * (2 * degree + 3 - k) // 2 + j)
 
 
 def bernstein_rows(degree: int, barycentric: Array) -> Array:
-    """The polynomials as rows, for points given as rows of barycentric coordinates."""
+    """The Bernstein polynomials, indexed [polynomial, point], at rows of barycentric coordinates."""
     corners = barycentric.shape[1]
     powers = np.empty((degree + 1, corners, len(barycentric)))
     powers[0] = 1
     powers[1:2] = barycentric.T
     for power in range(2, degree + 1):
         np.multiply(powers[power - 1], powers[1], out=powers[power])
-    table = exponents(degree, corners)
-    values = powers[table[:, 0], 0]
+    multi_indices = exponents(degree, corners)
+    values = powers[multi_indices[:, 0], 0]
     for corner in range(1, corners):
-        values *= powers[table[:, corner], corner]
+        values *= powers[multi_indices[:, corner], corner]
     values *= multinomials(degree, corners)[:, None]
     return values
 
@@ -62,30 +68,44 @@ def power_to_bezier(degree: int) -> Array:
     """
     _, j, k = exponents(degree).T
     choose = np.array([[float(comb(n, r)) for r in range(degree + 1)] for n in range(degree + 1)])
-    return frozen(choose[j[:, None], j] * choose[k[:, None], k] / multinomials(degree))
+    return read_only(choose[j[:, None], j] * choose[k[:, None], k] / multinomials(degree))
 
 
 def combine(rows: Array, degree: int, barycentric: Array) -> Array:
-    """A triangle's values at many points."""
-    result, size = np.empty((len(barycentric), rows.shape[1])), _BLOCK_VALUES // len(rows)
-    if not 0 < degree <= POWER_FORM_DEGREE or len(barycentric) < size:
-        for block in blocks(len(barycentric), size):
-            result[block] = bernstein_rows(degree, barycentric[block]).T @ rows
-        return result
-    terms = np.linalg.solve(power_to_bezier(degree), rows - rows[0]).T
-    terms[:, 0] = rows[0]
-    starts, scratch = position(degree, 0, np.arange(degree + 2)), np.ones((len(rows), size))
-    sums = np.empty((len(terms), size))
-    for block in blocks(len(barycentric), size):
+    """A triangle's values at rows of barycentric coordinates."""
+    block_size = _BLOCK_VALUES // len(rows)
+    if 0 < degree <= POWER_FORM_DEGREE and len(barycentric) >= block_size:
+        return _evaluate_in_power_form(rows, degree, barycentric, block_size)
+    result = np.empty((len(barycentric), rows.shape[1]))
+    for block in blocks(len(barycentric), block_size):
+        result[block] = bernstein_rows(degree, barycentric[block]).T @ rows
+    return result
+
+
+def _evaluate_in_power_form(rows: Array, degree: int, barycentric: Array, block_size: int) -> Array:
+    """Faster for many points, since each monomial vʲwᵏ takes one multiplication."""
+    result = np.empty((len(barycentric), rows.shape[1]))
+    # Converting relative to the first point keeps the accuracy far from the origin.
+    coefficients = np.linalg.solve(power_to_bezier(degree), rows - rows[0]).T
+    coefficients[:, 0] = rows[0]
+    layer_starts = position(degree, 0, np.arange(degree + 2))
+    monomials = np.ones((len(rows), block_size))
+    sums = np.empty((len(coefficients), block_size))
+    for block in blocks(len(barycentric), block_size):
         count = block.stop - block.start
-        layers = [scratch[start:end, :count] for start, end in pairwise(starts)]
-        layers[0][1], layers[1][0] = barycentric[block, 1:].T
-        np.multiply(further_powers(layers[0])[1:-1], layers[1][0], out=layers[1][1:])
-        for longer, shorter in pairwise(layers[1:]):
-            np.multiply(longer[:-1], layers[1][0], out=shorter)
-        np.matmul(terms, scratch[:, :count], out=sums[:, :count])
-        for column, found in zip(result[block].T, sums[:, :count], strict=True):
-            column[:] = found
+        # layers[k][j] is the row of `monomials` for vʲwᵏ.
+        layers = [monomials[start:end, :count] for start, end in pairwise(layer_starts)]
+        layers[0][1] = barycentric[block, 1]
+        layers[1][0] = barycentric[block, 2]
+        w = layers[1][0]
+        v_powers = fill_higher_powers(layers[0])
+        np.multiply(v_powers[1:-1], w, out=layers[1][1:])
+        for layer, next_layer in pairwise(layers[1:]):
+            np.multiply(layer[:-1], w, out=next_layer)
+        np.matmul(coefficients, monomials[:, :count], out=sums[:, :count])
+        # Copying one channel at a time is faster than assigning the transpose.
+        for result_channel, channel in zip(result[block].T, sums[:, :count], strict=True):
+            result_channel[:] = channel
     return result
 
 
@@ -107,32 +127,37 @@ def blossom(rows: Array, arguments: Array) -> Array:
 
 def restrict(rows: Array, degree: int, corners: Array) -> Array:
     """The Bézier points over a segment or a triangle of the domain, given by its corners."""
-    table = exponents(degree, len(corners))
-    arguments = np.repeat(np.tile(np.arange(len(corners)), len(table)), table.ravel())
-    return blossom(rows, corners[arguments.reshape(len(table), degree)])
+    # Point (i, j, k) is the blossom at i copies of the first corner, j of the second and k of the third.
+    multi_indices = exponents(degree, len(corners))
+    point_count = len(multi_indices)
+    corner_indices = np.repeat(np.tile(np.arange(len(corners)), point_count), multi_indices.ravel())
+    return blossom(rows, corners[corner_indices.reshape(point_count, degree)])
 
 
 def elevate(rows: Array, degree: int) -> Array:
-    table = exponents(degree)
+    """The Bézier points of the same triangle at `degree + 1`."""
+    multi_indices = exponents(degree)
     result = np.zeros((len(exponents(degree + 1)), rows.shape[1]))
-    for corner, shift in enumerate(np.eye(3, dtype=int)):
-        raised = table + shift
-        share = raised[:, corner, None] / (degree + 1)
-        result[position(degree + 1, raised[:, 1], raised[:, 2])] += share * rows
+    for corner, increment in enumerate(np.eye(3, dtype=int)):
+        targets = multi_indices + increment
+        fractions = targets[:, corner, None] / (degree + 1)
+        result[position(degree + 1, targets[:, 1], targets[:, 2])] += fractions * rows
     return result
 
 
 @cache
 def sides(degree: int) -> Array:
-    """The places of the points along the three sides, anticlockwise from the first corner."""
-    run = np.arange(degree + 1)
-    return frozen(np.array([run, position(degree, degree - run, run), position(degree, 0, degree - run)]))
+    """(3, degree + 1) the indices of the points along each side, anticlockwise from the first corner."""
+    rising = np.arange(degree + 1)
+    falling = degree - rising
+    return read_only(np.array([rising, position(degree, falling, rising), position(degree, 0, falling)]))
 
 
 def lattice(steps: int) -> Array:
-    """The triangles of an even grid, as rows of places, all wound like their parent."""
+    """The triangles of an even grid, as rows of indices into `exponents(steps)`, wound like the whole."""
     _, j, k = exponents(steps - 1).T
     upward = [position(steps, j, k), position(steps, j + 1, k), position(steps, j, k + 1)]
-    j, k = j[j + k < steps - 1], k[j + k < steps - 1]
+    has_downward = j + k < steps - 1
+    j, k = j[has_downward], k[has_downward]
     downward = [position(steps, j + 1, k + 1), position(steps, j, k + 1), position(steps, j + 1, k)]
     return np.concatenate([np.column_stack(upward), np.column_stack(downward)])

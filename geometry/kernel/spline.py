@@ -10,7 +10,7 @@ from ..arguments import Numbers
 from ..arrays import Array, cut_intervals
 from ..errors import GeometryError
 from ..limits import MAX_DEGREE
-from .basis import SMALL, Basis, Side, climb
+from .basis import MAX_CACHED_SIZE, Basis, Side, cox_de_boor_step
 from .stencil import Stencil
 
 
@@ -21,86 +21,108 @@ def conversion(source: Basis, target: Basis) -> Stencil:
     the mean of the blossoms at all subsets of them, built up one knot at a time. Within the
     domain only convex combinations occur, so this is stable at any degree.
     """
-    padded, count, rise = source.padded, target.count, target.degree - source.degree
-    lowest = padded.searchsorted(padded[source.degree], "right") - 1
-    highest = padded.searchsorted(padded[-source.degree - 1]) - 1
-    spans = padded.searchsorted(target.knots[:count], "right") - 1
-    spans = np.minimum(np.maximum(spans, lowest), highest)
+    knots = source.padded
+    count = target.count
+    elevation = target.degree - source.degree
+    # Each new point is a blossom of the source's span at its first knot, or of the nearest non-empty span.
+    first_span = knots.searchsorted(knots[source.degree], "right") - 1
+    last_span = knots.searchsorted(knots[-source.degree - 1]) - 1
+    spans = knots.searchsorted(target.knots[:count], "right") - 1
+    spans = np.minimum(np.maximum(spans, first_span), last_span)
     window = source.window(spans)
-    means = {0: np.ones((1, count))}  # by how many of the knots seen so far a subset takes
-    for seen in range(1, target.degree + 1):
-        knot, earlier, means = target.knots[seen : seen + count], means, {}
-        for taken in range(max(0, seen - rise), min(seen, source.degree) + 1):
-            if taken == 0:
-                means[0] = earlier[0]
+
+    # means[size] is the mean of the blossoms at all subsets of that size of the knots so far.
+    means = {0: np.ones((1, count))}
+    for knot_count in range(1, target.degree + 1):
+        knot = target.knots[knot_count : knot_count + count]
+        previous_means = means
+        means = {}
+        # Smaller subsets could no longer grow to the source's degree.
+        min_size = max(0, knot_count - elevation)
+        for size in range(min_size, min(knot_count, source.degree) + 1):
+            if size == 0:
+                means[0] = previous_means[0]
                 continue
-            means[taken] = climb(earlier[taken - 1], window, knot)
-            if taken < seen:
-                share = taken / seen
-                means[taken] = share * means[taken] + (1 - share) * earlier[taken]
+            with_knot = cox_de_boor_step(previous_means[size - 1], window, knot)
+            if size == knot_count:
+                means[size] = with_knot
+            else:
+                fraction = size / knot_count  # of the subsets, those that include this knot
+                means[size] = fraction * with_knot + (1 - fraction) * previous_means[size]
     return Stencil(source.acting(spans), means[source.degree])
 
 
 @lru_cache(maxsize=256)
-def _small_conversion(source: Basis, target: Basis) -> Array:
+def _cached_conversion_matrix(source: Basis, target: Basis) -> Array:
     return conversion(source, target).matrix(source.count)
 
 
-def _converted(rows: Array, source: Basis, target: Basis) -> Array:
-    if max(source.count, target.count) > SMALL:
+def _convert_rows(rows: Array, source: Basis, target: Basis) -> Array:
+    if max(source.count, target.count) > MAX_CACHED_SIZE:
         return conversion(source, target).apply(rows)
-    return (_small_conversion(source, target) @ rows.reshape(len(rows), -1)).reshape(-1, *rows.shape[1:])
+    matrix = _cached_conversion_matrix(source, target)
+    return (matrix @ rows.reshape(len(rows), -1)).reshape(-1, *rows.shape[1:])
 
 
 class Spline(NamedTuple):
     """A basis with its coefficients: homogeneous points, or whole rows of a surface's net."""
 
     basis: Basis
+    #: (basis.count, ..., channels) coefficients. Homogeneous points have their weight in channel 3.
     rows: Array
 
     def at(self, t: Array, order: int = 0, side: Side = "right") -> Array:
+        """The values, or a derivative of them, at parameters in the domain. Weights are not divided out."""
         return self.basis.stencil(t, order, side).apply(self.rows)
 
     def rebase(self, target: Basis) -> "Spline":
-        """The same function in a basis that can hold it."""
-        checks.point_count(target.count * (self.rows[0].size // self.rows.shape[-1]))
-        return Spline(target, _converted(self.rows, self.basis, target))
+        """The same function in a basis that can represent it."""
+        self._check_row_count(target.count)
+        return Spline(target, _convert_rows(self.rows, self.basis, target))
 
-    def with_repeats(self, breaks: Array, repeats: Array, degree: int, outer: int = 1) -> "Spline":
+    def _check_row_count(self, row_count: int) -> None:
+        points_per_row = self.rows[0].size // self.rows.shape[-1]
+        checks.point_count(row_count * points_per_row)
+
+    def with_repeats(self, breaks: Array, repeats: Array, degree: int, outer_pieces: int = 1) -> "Spline":
         """The same function over finer breaks or at a higher degree.
 
-        Unclamped ends stay so. Their spans outside the domain are cut into `outer` parts.
+        Unclamped ends stay so. Each of their spans outside the domain is cut into `outer_pieces`.
         """
         basis = self.basis
-        checks.point_count(int(repeats.sum()) * (self.rows[0].size // self.rows.shape[-1]))
+        self._check_row_count(int(repeats.sum()))
         if basis.periodic or basis.clamped:
             return self.rebase(Basis.from_breaks(breaks, repeats, degree, basis.periodic))
         values, counts = np.unique(basis.knots, return_counts=True)
         outside = (values < basis.start) | (values > basis.end)
-        beyond = np.repeat(values[outside], counts[outside] + degree - basis.degree)
-        for side in (values[values <= basis.start], values[values >= basis.end]):
-            beyond = np.append(beyond, np.setdiff1d(cut_intervals(side, outer), side))
-        knots = np.sort(np.concatenate([beyond, np.repeat(breaks, repeats)]))
+        outer_knots = np.repeat(values[outside], counts[outside] + degree - basis.degree)
+        for outer_breaks in (values[values <= basis.start], values[values >= basis.end]):
+            cuts = np.setdiff1d(cut_intervals(outer_breaks, outer_pieces), outer_breaks)
+            outer_knots = np.append(outer_knots, cuts)
+        knots = np.sort(np.concatenate([outer_knots, np.repeat(breaks, repeats)]))
+        # The basis needs only `degree` knots on either side of the domain.
         first = knots.searchsorted(basis.start, "right") - 1 - degree
-        return self.rebase(Basis(degree, knots[first : knots.searchsorted(basis.end) + degree + 1]))
+        last = knots.searchsorted(basis.end) + degree
+        return self.rebase(Basis(degree, knots[first : last + 1]))
 
-    def with_knots(self, added: Array) -> "Spline":
+    def with_knots(self, new_knots: Array) -> "Spline":
         """Insert knots that lie in the domain."""
         basis = self.basis
-        if basis.periodic:
-            added = np.where(added == basis.start, basis.end, added)
-        old = np.repeat(basis.breaks, basis.repeats)
-        breaks, repeats = np.unique(np.concatenate([old, added]), return_counts=True)
-        over = repeats > np.maximum(basis.degree, basis.multiplicity(breaks))
-        if over.any():
-            knot = breaks[over][0]
+        if basis.periodic:  # a seam's multiplicity is that of the last break
+            new_knots = np.where(new_knots == basis.start, basis.end, new_knots)
+        old_knots = np.repeat(basis.breaks, basis.repeats)
+        breaks, repeats = np.unique(np.concatenate([old_knots, new_knots]), return_counts=True)
+        too_many = repeats > np.maximum(basis.degree, basis.multiplicity(breaks))
+        if too_many.any():
+            knot = breaks[too_many][0]
             raise GeometryError(
                 f"Expected the knot {knot:g} at most {basis.degree} times (the degree), "
-                f"but that makes {repeats[over][0]}"
+                f"but that makes {repeats[too_many][0]}"
             )
         return self.with_repeats(breaks, repeats, basis.degree)
 
     def insert(self, t: Numbers, times: int) -> "Spline":
+        """Like `with_knots`, for a caller's parameters, which are checked and snapped to existing knots."""
         times = checks.whole(times, "times", 0, MAX_DEGREE)
         knots = self.basis.snap(self.basis.parameters(t, "the knot").ravel())
         return self.with_knots(np.repeat(knots, times))
@@ -116,26 +138,28 @@ class Spline(NamedTuple):
         if not (breaks[1:] > breaks[:-1]).all():  # a span too short to have a middle
             breaks = np.unique(breaks)
         repeats = np.maximum(basis.multiplicity(breaks), 1)
-        return self.with_repeats(breaks, repeats, basis.degree, int(pieces.min()))
+        return self.with_repeats(breaks, repeats, basis.degree, outer_pieces=int(pieces.min()))
 
     def elevate(self, by: int) -> "Spline":
+        """The same function at a higher degree, with the same continuity at each knot."""
         basis = self.basis
         by = checks.whole(by, "the rise in degree")
         degree = checks.whole(basis.degree + by, "the raised degree", 1, MAX_DEGREE)
         return self.with_repeats(basis.breaks, basis.repeats + by, degree)
 
     def part(self, start: float, end: float) -> "Spline":
-        """The clamped part between two parameters. Past an open end, the end span carries on."""
+        """The clamped part between two parameters. Past an open end, the end span is extrapolated."""
         basis = self.basis
         if basis.periodic and (start < basis.start or end > basis.end):
             return self._part_across_seam(start, end)
         start, end = basis.snap(np.array([start, end]))
         if not end - start > basis.slack:
             raise GeometryError(f"Expected a part with start < end, got {start:g} and {end:g}")
-        source = self.clamp() if start < basis.start or end > basis.end else self
+        extrapolates = start < basis.start or end > basis.end
+        source = self.clamp() if extrapolates else self
         inner = basis.inner
-        kept = inner[(inner > max(start, basis.start)) & (inner < min(end, basis.end))]
-        return source.rebase(Basis.over(np.concatenate([[start], kept, [end]]), basis.degree))
+        knots_between = inner[(inner > max(start, basis.start)) & (inner < min(end, basis.end))]
+        return source.rebase(Basis.over(np.concatenate([[start], knots_between, [end]]), basis.degree))
 
     def _part_across_seam(self, start: float, end: float) -> "Spline":
         basis = self.basis
@@ -144,12 +168,16 @@ class Spline(NamedTuple):
                 f"Expected a part of at most one turn ({basis.width:g}), got {start:g} to {end:g}"
             )
         shift = np.floor((start - basis.start) / basis.width) * basis.width
-        inner = _unrolled_twice(basis) + shift
-        twice = Spline(Basis.over(inner, basis.degree, True), np.concatenate([self.rows] * 2))
-        return twice.part(max(start, inner[0]), min(end, inner[-1]))
+        inner = _knots_of_two_periods(basis) + shift
+        two_periods = Spline(
+            Basis.over(inner, basis.degree, periodic=True), np.concatenate([self.rows, self.rows])
+        )
+        return two_periods.part(max(start, inner[0]), min(end, inner[-1]))
 
     def clamp(self) -> "Spline":
-        return self if self.basis.clamped else self.part(self.basis.start, self.basis.end)
+        if self.basis.clamped:
+            return self
+        return self.part(self.basis.start, self.basis.end)
 
     def split(self, t: Numbers) -> tuple["Spline", "Spline"]:
         basis = self.basis
@@ -161,13 +189,13 @@ class Spline(NamedTuple):
         return self.part(basis.start, cut), self.part(cut, basis.end)
 
     def bezier_form(self) -> "Spline":
-        """The clamped form in which every span has Bézier points, shared at the joints."""
+        """The clamped form whose rows are the Bézier points of the spans, with one at each joint."""
         basis = self.basis
         if basis.clamped and basis.in_bezier_form:
             return self
         repeats = np.maximum(basis.repeats, basis.degree)
-        target = Basis.from_breaks(basis.breaks, repeats, basis.degree, False)
-        return Spline(target, _converted(self.rows, basis, target))
+        target = Basis.from_breaks(basis.breaks, repeats, basis.degree, periodic=False)
+        return Spline(target, _convert_rows(self.rows, basis, target))
 
     def bezier_rows(self) -> Array:
         """The Bézier points of each span, indexed [span, point]."""
@@ -175,20 +203,23 @@ class Spline(NamedTuple):
         return rows[basis.span_points]
 
     def beziers(self) -> list["Spline"]:
-        breaks, degree = self.basis.breaks, self.basis.degree
+        """One spline for each span, with the span's parameter values."""
+        breaks = self.basis.breaks
+        degree = self.basis.degree
         return [
             Spline(Basis.over(breaks[span : span + 2], degree), rows)
             for span, rows in enumerate(self.bezier_rows())
         ]
 
     def reverse(self) -> "Spline":
-        basis, rows = self.basis, self.rows[::-1]
-        knots = (basis.inner if basis.periodic else basis.knots)[::-1]
-        mirrored = np.where(knots == basis.start, basis.end, basis.start + (basis.end - knots))
+        """The same function, run backwards over the same domain."""
+        basis = self.basis
+        rows = self.rows[::-1]
         if not basis.periodic:
-            return Spline(Basis(basis.degree, mirrored), rows)
-        rolled = np.roll(rows, basis.degree, axis=0)
-        return Spline(Basis.over(mirrored, basis.degree, True), rolled)
+            return Spline(Basis(basis.degree, _mirror_knots(basis.knots, basis)), rows)
+        target = Basis.over(_mirror_knots(basis.inner, basis), basis.degree, periodic=True)
+        # The last span acts on the first `degree` rows, which must come first again.
+        return Spline(target, np.roll(rows, basis.degree, axis=0))
 
     def rescale(self, start: float, end: float) -> "Spline":
         return Spline(self.basis.rescaled(start, end), self.rows)
@@ -196,24 +227,30 @@ class Spline(NamedTuple):
     def close(self) -> "Spline":
         """A clamped spline whose last row repeats its first, as a periodic one."""
         basis = self.basis
-        closed = Basis.from_breaks(basis.breaks, np.minimum(basis.repeats, basis.degree), basis.degree, True)
-        return Spline(closed, self.rows[:-1])
+        repeats = np.minimum(basis.repeats, basis.degree)
+        return Spline(Basis.from_breaks(basis.breaks, repeats, basis.degree, periodic=True), self.rows[:-1])
 
 
 def common_basis(splines: list[Spline]) -> list[Spline]:
     """The splines on [0, 1] with one degree and one knot vector; periodic only if all are."""
     periodic = all(spline.basis.periodic for spline in splines)
-    splines = [(spline if periodic else spline.clamp()).rescale(0, 1) for spline in splines]
+    if not periodic:
+        splines = [spline.clamp() for spline in splines]
+    splines = [spline.rescale(0, 1) for spline in splines]
     degree = max(spline.basis.degree for spline in splines)
+
+    # Collect the breaks. Each spline's knots snap to those before, so that no sliver of a span is made.
     merged = splines[0].basis
     for index, spline in enumerate(splines):
         inner = merged.snap(spline.basis.inner)
         splines[index] = Spline(Basis.over(inner, spline.basis.degree, periodic), spline.rows)
         merged = Basis.over(np.union1d(merged.breaks, inner), 1)
+
     repeats = np.ones(len(merged.breaks), dtype=int)
     for basis, _ in splines:
-        present = basis.multiplicity(merged.breaks)
-        repeats = np.maximum(repeats, np.where(present > 0, present + degree - basis.degree, 0))
+        multiplicities = basis.multiplicity(merged.breaks)
+        after_elevation = np.where(multiplicities > 0, multiplicities + degree - basis.degree, 0)
+        repeats = np.maximum(repeats, after_elevation)
     target = Basis.from_breaks(merged.breaks, repeats, degree, periodic)
     return [spline.rebase(target) for spline in splines]
 
@@ -221,19 +258,24 @@ def common_basis(splines: list[Spline]) -> list[Spline]:
 def chain(splines: list[Spline]) -> Spline:
     """Splines end to end as one. Rows that meet are averaged; each domain keeps its width."""
     degree = max(spline.basis.degree for spline in splines)
-    inner: list[Array] = []
-    rows: list[Array] = []
+    knot_parts: list[Array] = []
+    row_parts: list[Array] = []
     for spline in splines:
-        basis, piece = spline.clamp().elevate(degree - spline.basis.degree)
-        if rows:
-            piece = piece * (rows[-1][-1, ..., 3] / piece[0, ..., 3])[..., None]
-            rows[-1][-1] = (rows[-1][-1] + piece[0]) / 2
-            joint = inner[-1][-1]
-            inner += [np.full(degree - 1, joint), basis.inner[1:] + (joint - basis.start)]
-            rows.append(piece[1:])
-        else:
-            inner, rows = [basis.inner], [piece]
-    return Spline(Basis.over(np.concatenate(inner), degree), np.concatenate(rows))
+        basis, rows = spline.clamp().elevate(degree - spline.basis.degree)
+        if not row_parts:
+            knot_parts.append(basis.inner)
+            row_parts.append(rows)
+            continue
+        previous_rows = row_parts[-1]
+        # Scale the homogeneous rows, so that the weights agree at the joint.
+        weight_ratio = previous_rows[-1, ..., 3] / rows[0, ..., 3]
+        rows = rows * weight_ratio[..., None]
+        previous_rows[-1] = (previous_rows[-1] + rows[0]) / 2
+        row_parts.append(rows[1:])
+        joint = knot_parts[-1][-1]
+        knot_parts.append(np.full(degree - 1, joint))
+        knot_parts.append(basis.inner[1:] + (joint - basis.start))
+    return Spline(Basis.over(np.concatenate(knot_parts), degree), np.concatenate(row_parts))
 
 
 def indices(values: Numbers, count: int, name: str) -> Array:
@@ -245,6 +287,14 @@ def indices(values: Numbers, count: int, name: str) -> Array:
     return chosen.astype(int) % count
 
 
-def _unrolled_twice(basis: Basis) -> Array:
-    later = basis.inner[1:]
-    return np.concatenate([basis.inner, np.where(later == basis.start, basis.end, later + basis.width)])
+def _mirror_knots(knots: Array, basis: Basis) -> Array:
+    """The knots reflected in the middle of the domain, ascending. The domain's ends swap exactly."""
+    descending = knots[::-1]
+    return np.where(descending == basis.start, basis.end, basis.start + (basis.end - descending))
+
+
+def _knots_of_two_periods(basis: Basis) -> Array:
+    """The knots of the domain and of the period after it. Copies of the seam stay exactly equal."""
+    knots = basis.inner[1:]
+    second_period = np.where(knots == basis.start, basis.end, knots + basis.width)
+    return np.concatenate([basis.inner, second_period])

@@ -7,54 +7,61 @@ import numpy as np
 
 from ..arrays import Array, blocks
 
-# Up to this many inputs, one dense product beats gathering wide rows.
-_DENSE_INPUTS = 96
-# With more inputs, rows as wide as this go through a dense product for so many outputs at a time.
-_WIDE, _TILE = 48, 64
+# Up to this many inputs, one dense product is faster than gathering wide rows.
+_MAX_DENSE_INPUTS = 96
+# With more inputs, values that have this many channels go through a dense product for each tile of outputs.
+_MIN_TILED_CHANNELS = 48
+_OUTPUTS_PER_TILE = 64
 
 
 class Stencil(NamedTuple):
     """Output i is the sum over k of `factors[k, i] * values[indices[k, i]]`."""
 
+    #: (terms, outputs) the input that each term reads
     indices: Array
+    #: (terms, outputs) the coefficient of each term
     factors: Array
 
     def apply(self, values: Array) -> Array:
+        """The outputs, for inputs along the first axis of `values`."""
         flat = values.reshape(len(values), -1)
-        if len(values) <= min(_DENSE_INPUTS, 4 * flat.shape[1]):
-            result = self.matrix(len(values)) @ flat
-        elif flat.shape[1] >= _WIDE:
-            result = np.empty((self.indices.shape[1], flat.shape[1]))
+        input_count, channel_count = flat.shape
+        if input_count <= min(_MAX_DENSE_INPUTS, 4 * channel_count):
+            result = self.matrix(input_count) @ flat
+        elif channel_count >= _MIN_TILED_CHANNELS:
+            result = np.empty((self.indices.shape[1], channel_count))
             for outputs, inputs, matrix in self._tiles():
                 result[outputs] = matrix @ flat[inputs]
         else:
+            # k: term, m: output, c: channel
             result = np.einsum("km,kmc->mc", self.factors, flat.take(self.indices, axis=0))
         return result.reshape(len(result), *values.shape[1:])
 
-    def transposed(self, values: Array, inputs: int) -> Array:
+    def apply_transpose(self, values: Array, input_count: int) -> Array:
         """The transpose of the map, applied to a row of values for each output."""
-        result = np.zeros((inputs, values.shape[1]))
-        if values.shape[1] >= _WIDE:
-            for outputs, used, matrix in self._tiles():
-                result[used] += matrix.T @ values[outputs]
+        result = np.zeros((input_count, values.shape[1]))
+        if values.shape[1] >= _MIN_TILED_CHANNELS:
+            for outputs, inputs, matrix in self._tiles():
+                result[inputs] += matrix.T @ values[outputs]
         else:
             for channel, column in enumerate(values.T):
-                result[:, channel] = np.bincount(
-                    self.indices.ravel(), (self.factors * column).ravel(), inputs
-                )
+                terms = (self.factors * column).ravel()
+                result[:, channel] = np.bincount(self.indices.ravel(), weights=terms, minlength=input_count)
         return result
 
     def _tiles(self) -> Iterator[tuple[slice, Array, Array]]:
         """Some outputs at a time, the inputs that they use, and the dense matrix between them."""
-        for outputs in blocks(self.indices.shape[1], _TILE):
-            inputs = np.unique(indices := self.indices[:, outputs])
-            yield (
-                outputs,
-                inputs,
-                Stencil(inputs.searchsorted(indices), self.factors[:, outputs]).matrix(len(inputs)),
-            )
+        for outputs in blocks(self.indices.shape[1], _OUTPUTS_PER_TILE):
+            indices = self.indices[:, outputs]
+            inputs = np.unique(indices)
+            tile = Stencil(inputs.searchsorted(indices), self.factors[:, outputs])
+            yield outputs, inputs, tile.matrix(len(inputs))
 
-    def matrix(self, inputs: int) -> Array:
-        outputs = self.indices.shape[1]
-        cells = (self.indices + inputs * np.arange(outputs)).ravel()
-        return np.bincount(cells, self.factors.ravel(), outputs * inputs).reshape(outputs, inputs)
+    def matrix(self, input_count: int) -> Array:
+        """The map as a dense matrix, shaped (outputs, inputs). Terms that read the same input add up."""
+        output_count = self.indices.shape[1]
+        flat_indices = (self.indices + input_count * np.arange(output_count)).ravel()
+        entries = np.bincount(
+            flat_indices, weights=self.factors.ravel(), minlength=output_count * input_count
+        )
+        return entries.reshape(output_count, input_count)
