@@ -1,1 +1,1 @@
-"""The three kinds of shape, and what they have in common."""
+"""The four kinds of shape, and what they have in common."""

@@ -19,6 +19,13 @@ from .deviation import require_within
 from .finite import positive_form
 from .net import ControlNet, Orders, premultiplied, quotient_rule
 
+# The columns of a curve's rows that follow (wx, wy, wz, w), if it has them.
+_TILT_COLUMN = 4
+_RADIUS_COLUMN = 5
+# A jet is computed for about this many values at a time, so that they stay in the processor's cache.
+_BLOCK_VALUES = 16_000
+_PICTURE_SEGMENTS = 400
+
 
 class Curve(ControlNet):
     """A curve of any degree: rational or not; clamped, unclamped or periodic.
@@ -74,12 +81,16 @@ class Curve(ControlNet):
         return curve
 
     def __repr__(self) -> str:
-        closed = ", periodic" if self.periodic else ""
-        return f"<Curve: degree {self.degree}, {len(self._rows)} points{closed}>"
+        suffix = ", periodic" if self.periodic else ""
+        return f"<Curve: degree {self.degree}, {len(self._rows)} points{suffix}>"
 
     def _repr_svg_(self) -> str:
-        line = self.evaluate(cut_intervals(self.breaks, max(400 // len(self.breaks), 2)))
-        return wireframe(line[None], np.concatenate([self.points, self.points[: int(self.periodic)]])[None])
+        segments_per_span = max(_PICTURE_SEGMENTS // len(self.breaks), 2)
+        polyline = self.evaluate(cut_intervals(self.breaks, segments_per_span))
+        polygon = self.points
+        if self.periodic:
+            polygon = np.concatenate([polygon, polygon[:1]])
+        return wireframe(polyline[None], polygon[None])
 
     @property
     def degree(self) -> int:
@@ -117,12 +128,12 @@ class Curve(ControlNet):
     @property
     def tilts(self) -> Array:
         """The tilt at each control point, in radians."""
-        return _channels(self._rows)[:, 0]
+        return _tilts_and_radii(self._rows)[:, 0]
 
     @property
     def radii(self) -> Array:
         """The radius at each control point."""
-        return _channels(self._rows)[:, 1]
+        return _tilts_and_radii(self._rows)[:, 1]
 
     def evaluate(self, t: Numbers) -> Array:
         """The points at parameters, along a new last axis."""
@@ -133,41 +144,48 @@ class Curve(ControlNet):
         return self._pieces.points(t.ravel()).reshape(*t.shape, 3)
 
     def derivative(self, t: Numbers, order: int = 1, side: Side = "right") -> Array:
-        """At a knot, `side` says which of the two spans counts."""
+        """The derivative at parameters. At a knot, `side` says which of the two spans counts."""
         t = self._basis.parameters(t)
         order = checks.whole(order, "the order", 0, MAX_DEGREE + 1)
         checks.choice(side, "the side", ("left", "right"))
+        # The quotient rule needs all the lower derivatives too.
         orders = range(order + 1) if self.rational else [order]
         rows: dict[Orders, Array] = {(k,): self._spline.at(t.ravel(), k, side) for k in orders}
-        return quotient_rule(rows, self.rational)[order,].reshape(*t.shape, 3)
+        return quotient_rule(rows, self.rational)[(order,)].reshape(*t.shape, 3)
 
     def tangent(self, t: Numbers, side: Side = "right") -> Array:
-        """The unit direction of travel, also where the curve stands still."""
+        """The unit direction of travel, also where the first derivative is zero."""
         t = self._basis.parameters(t)
         tangents = self._leading_direction(t.ravel(), side)
-        still = ~tangents.any(axis=1)
-        if still.any():  # a whole span stands still: borrow from the next one that moves
-            leaving = self._leading_direction(self.breaks[:-1], "right")
-            moving = np.flatnonzero(leaving.any(axis=1))
-            if not len(moving):
-                raise GeometryError("The curve has no direction: all its points are the same")
-            arriving = self._leading_direction(self.breaks[moving[-1:] + 1], "left")
-            following = self.breaks[moving].searchsorted(t.ravel()[still])
-            tangents[still] = np.vstack([leaving[moving], arriving])[following]
+        collapsed = ~tangents.any(axis=1)
+        if collapsed.any():
+            tangents[collapsed] = self._tangents_of_collapsed_spans(t.ravel()[collapsed])
         return tangents.reshape(*t.shape, 3)
 
+    def _tangents_of_collapsed_spans(self, t: Array) -> Array:
+        """Where a whole span is one point: the direction in which the curve next moves, or last moved."""
+        start_tangents = self._leading_direction(self.breaks[:-1], "right")
+        moving_spans = np.flatnonzero(start_tangents.any(axis=1))
+        if not len(moving_spans):
+            raise GeometryError("The curve has no direction: all its points are the same")
+        final_tangent = self._leading_direction(self.breaks[moving_spans[-1:] + 1], "left")
+        next_moving_span = self.breaks[moving_spans].searchsorted(t)
+        return np.vstack([start_tangents[moving_spans], final_tangent])[next_moving_span]
+
     def _leading_direction(self, t: Array, side: Side) -> Array:
-        """The direction of the first derivative that does not vanish."""
-        result, todo = np.zeros((len(t), 3)), np.arange(len(t))
-        widths = np.diff(self.breaks)[self.breaks[1:-1].searchsorted(t, side)]
-        arriving = t > self._basis.start if side == "left" else t == self._basis.end
+        """The direction of travel, from the lowest derivative that does not vanish; zero if all do."""
+        result = np.zeros((len(t), 3))
+        remaining = np.arange(len(t))
+        span_widths = np.diff(self.breaks)[self.breaks[1:-1].searchsorted(t, side)]
+        from_left = (t > self._basis.start) if side == "left" else (t == self._basis.end)
         for order in range(1, self.degree + 1):
-            vectors = self.derivative(t[todo], order, side)
-            moves = norm(vectors) * widths[todo] ** order > self._noise * self.degree**order
-            signs = np.where(arriving[todo], (-1) ** (order - 1), 1)
-            result[todo[moves]] = (unit(vectors) * signs[:, None])[moves]
-            todo = todo[~moves]
-            if not len(todo):
+            derivatives = self.derivative(t[remaining], order, side)
+            nonzero = norm(derivatives) * span_widths[remaining] ** order > self._noise * self.degree**order
+            # A curve that arrives from the left moves against a leading derivative of even order.
+            signs = np.where(from_left[remaining], (-1) ** (order - 1), 1)
+            result[remaining[nonzero]] = (unit(derivatives) * signs[:, None])[nonzero]
+            remaining = remaining[~nonzero]
+            if not len(remaining):
                 break
         return result
 
@@ -181,8 +199,8 @@ class Curve(ControlNet):
 
     def _channels_at(self, t: Numbers) -> Array:
         t = self._basis.parameters(t)
-        rows = self._spline.at(t.ravel()) if self._rows.shape[1] > 4 else np.empty((t.size, 4))
-        return _channels(rows).reshape(*t.shape, 2)
+        rows = self._spline.at(t.ravel()) if self._has_channels else np.empty((t.size, 4))
+        return _tilts_and_radii(rows).reshape(*t.shape, 2)
 
     def length(self) -> float:
         """The length from start to end."""
@@ -195,10 +213,11 @@ class Curve(ControlNet):
 
     def parameter_at(self, length: Numbers) -> Array:
         """The parameter at a distance along the curve from its start."""
-        distance, total = checks.numbers(length, "the length"), self.length()
-        stray = np.abs(distance - total / 2) > total * (0.5 + 1e-9)
-        if stray.any():
-            raise GeometryError(f"Expected a length from 0 to {total:g}, got {distance[stray].flat[0]:g}")
+        distance = checks.numbers(length, "the length")
+        total = self.length()
+        outside = np.abs(distance - total / 2) > total * (0.5 + 1e-9)
+        if outside.any():
+            raise GeometryError(f"Expected a length from 0 to {total:g}, got {distance[outside].flat[0]:g}")
         return self._arc.parameter(np.clip(distance, 0, total).ravel()).reshape(distance.shape)[()]
 
     def split(self, t: float) -> tuple["Curve", "Curve"]:
@@ -232,7 +251,10 @@ class Curve(ControlNet):
     def remove_knots(self, tolerance: float, knots: Numbers | None = None) -> "Curve":
         """Remove as many knots, of all or of those listed, as the tolerance allows."""
         tolerance = max(checks.not_negative(tolerance, "the tolerance"), 1e2 * self._noise)
-        return Curve._of(approximate.remove_knots(self._spline, tolerance, np.asarray, knots))
+        # A curve has no other direction to sample, so that step is the identity.
+        return Curve._of(
+            approximate.remove_knots(self._spline, tolerance, sample_across=np.asarray, only=knots)
+        )
 
     def to_beziers(self) -> list["Curve"]:
         """One Bézier curve for each span, with the span's parameter values."""
@@ -245,7 +267,10 @@ class Curve(ControlNet):
     def reverse(self) -> "Curve":
         """The same shape, run backwards. Tilt changes sign, so that a ribbon stays as it is."""
         basis, rows = self._spline.reverse()
-        return Curve._of(Spline(basis, rows * np.array([1, 1, 1, 1, -1, 1])[: rows.shape[1]]))
+        signs = np.ones(rows.shape[1])
+        if self._has_channels:
+            signs[_TILT_COLUMN] = -1
+        return Curve._of(Spline(basis, rows * signs))
 
     def with_domain(self, start: float, end: float) -> "Curve":
         """The same shape with its parameter running from `start` to `end`."""
@@ -254,17 +279,24 @@ class Curve(ControlNet):
     def with_channels(self, *, tilts: Numbers | None = None, radii: Numbers | None = None) -> "Curve":
         """The same curve with other tilts, radii or both: one value, or one for each control point."""
         rows = self._full_spline.rows.copy()
-        for column, name, values in ((4, "tilts", tilts), (5, "radii", radii)):
+        for column, name, values in ((_TILT_COLUMN, "tilts", tilts), (_RADIUS_COLUMN, "radii", radii)):
             if values is not None:
-                given = checks.numbers(values, name)
-                rows[:, column] = self.weights * checks.per_point(
-                    given, given.shape and self.weights.shape, name, 0
-                )
+                channel = checks.numbers(values, name)
+                if channel.ndim > 0:
+                    channel = checks.per_point(channel, self.weights.shape, name, 0)
+                rows[:, column] = self.weights * channel
         return self._with_rows(rows)
 
     def with_positive_weights(self) -> "Curve":
         """The same shape, with knots inserted until every weight is above zero."""
-        return self if self.weights.min() > 0 else Curve._of(positive_form(self._spline))
+        if self.weights.min() > 0:
+            return self
+        return Curve._of(positive_form(self._spline))
+
+    @property
+    def _has_channels(self) -> bool:
+        """Whether the rows carry tilt and radius."""
+        return self._rows.shape[1] > 4
 
     @property
     def _spline(self) -> Spline:
@@ -273,8 +305,9 @@ class Curve(ControlNet):
     @property
     def _full_spline(self) -> Spline:
         """The spline with its tilt and radius channels, even if the curve was given none."""
-        if self._rows.shape[1] > 4:
+        if self._has_channels:
             return self._spline
+        # Two more copies of the weight, times the default tilt of 0 and the default radius of 1.
         return Spline(self._basis, self._rows[:, [0, 1, 2, 3, 3, 3]] * [1, 1, 1, 1, 0, 1])
 
     @cached_property
@@ -283,34 +316,36 @@ class Curve(ControlNet):
 
     @cached_property
     def _arc(self) -> ArcLength:
-        finite = self.with_positive_weights()
-        centred = finite.with_points(finite.points - finite.points[0])
-        return ArcLength(lambda t: norm(centred.derivative(t)), finite.breaks, centred._noise / 10)
+        curve = self.with_positive_weights()
+        # At the origin, rounding errors depend on the curve's size and not on its position.
+        at_origin = curve.with_points(curve.points - curve.points[0])
+        return ArcLength(lambda t: norm(at_origin.derivative(t)), curve.breaks, at_origin._noise / 10)
 
     def _with_rows(self, rows: Array) -> "Curve":
         return Curve._of(Spline(self._basis, rows))
 
-    def _homogeneous_at(self, places: Array, orders: Orders) -> Array:
-        return self._spline.at(places[:, 0], orders[0])
+    def _homogeneous_at(self, parameters: Array, orders: Orders) -> Array:
+        return self._spline.at(parameters[:, 0], orders[0])
 
-    def _homogeneous_jet(self, places: Array, wanted: list[Orders]) -> dict[Orders, Array]:
-        rows = np.empty((max(wanted)[0] + 1, len(places), 4))
-        for block in blocks(len(places), 16_000 // self.degree):
-            acting, factors = self._basis.stencils(places[block, 0], len(rows) - 1)
-            rows[:, block] = (factors.transpose(2, 0, 1) @ self.homogeneous.take(acting.T, axis=0)).swapaxes(
-                0, 1
-            )
-        return {orders: rows[orders] for orders in wanted}
+    def _homogeneous_jet(self, parameters: Array, all_orders: list[Orders]) -> dict[Orders, Array]:
+        (max_order,) = max(all_orders)
+        derivatives = np.empty((max_order + 1, len(parameters), 4))
+        for block in blocks(len(parameters), _BLOCK_VALUES // self.degree):
+            indices, factors = self._basis.stencils(parameters[block, 0], max_order)
+            # For each parameter, factors [order, point] times control points [point, channel].
+            nets = self.homogeneous.take(indices.T, axis=0)
+            derivatives[:, block] = (factors.transpose(2, 0, 1) @ nets).swapaxes(0, 1)
+        return {orders: derivatives[orders] for orders in all_orders}
 
-    def _confine(self, places: Array) -> Array:
-        return self._basis.confine(places)
+    def _confine(self, parameters: Array) -> Array:
+        return self._basis.confine(parameters)
 
     def _samples(self, density: int) -> Array:
         return approximate.spread_parameters(self._spline, density)[:, None]
 
 
-def _channels(rows: Array) -> Array:
-    """Tilt and radius, from homogeneous rows that may not carry them."""
+def _tilts_and_radii(rows: Array) -> Array:
+    """(n, 2) tilt and radius, from homogeneous rows; 0 and 1 if the rows do not carry them."""
     if rows.shape[1] == 4:
         return np.tile([0.0, 1.0], (len(rows), 1))
     return divide(rows[:, 4:], rows[:, 3:4])

@@ -1,4 +1,9 @@
-"""Distances from points to a shape, and between two shapes."""
+"""Distances from points to a shape, and between two shapes.
+
+A point is projected by a damped Newton's method on the squared distance, started from the nearest samples.
+A maximum is refined by pattern search from the highest samples. Both are local methods, so a feature that
+lies wholly between samples can be missed.
+"""
 
 from collections.abc import Callable
 
@@ -7,108 +12,182 @@ import numpy as np
 from ..arrays import Array, blocks, divide, dot, norm
 from .net import ControlNet
 
-_IDLE_STEPS = 3  # that get no closer, as where all of a sphere is equally near
-_SEEDS = {1: 6, 2: 24}  # by the number of parameters
+_MAX_STEPS = 60
+# A descent ends after this many steps that get no closer, as where all of a sphere is equally near.
+_MAX_IDLE_STEPS = 3
+# Distances that differ by less than this fraction are equal to within rounding.
+_EPSILON = 1e-15
+# Newton's method needs a Hessian whose determinant is above this fraction of the first fundamental form's.
+# Elsewhere that form takes over, which gives the Gauss-Newton step and always leads downhill.
+_MIN_CONVEXITY = 1e-3
+
+# How many samples a projection starts from.
+_CURVE_SEEDS = 6
+_PATCH_SEEDS = 24
+# The stages of a projection: how many steps the candidates take, and how many of them remain afterwards.
+_PROJECTION_STAGES = ((3, 3), (_MAX_STEPS, 1))
+_DISTANCES_PER_BLOCK = 2_000_000
 
 
 def descend(
-    shape: ControlNet, targets: Array, places: Array, steps: int = 60, slack: float = 0.0
+    shape: ControlNet, targets: Array, parameters: Array, steps: int = _MAX_STEPS, slack: float = 0.0
 ) -> tuple[Array, Array]:
-    """Slide each place downhill to the locally nearest one; return places and distances.
+    """From a row of parameters for each target, find the locally nearest point: its parameters and distance.
 
-    Newton's method, with the step shortened while it fails to get closer. A step of less than `slack` times
-    the distance is not worth taking: it would change the distance by the square of that share.
+    This is Newton's method, with the step shortened while it fails to get closer. A step of less than `slack`
+    times the distance is not taken, since it would change the distance by only the square of that fraction.
     """
-    places = places.copy()
-    distances, moves, travel = _newton_step(shape, targets, places)
-    reach, idle = np.ones(len(places)), np.zeros(len(places), int)
-    active = np.flatnonzero((distances > shape._noise * 1e-2) & (travel >= slack * distances))
+    parameters = parameters.copy()
+    distances, moves, move_lengths = _newton_step(shape, targets, parameters)
+    damping = np.ones(len(parameters))  # the fraction of its move that each point tries next
+    idle_steps = np.zeros(len(parameters), int)
+    active = np.flatnonzero((distances > shape._noise * 1e-2) & (move_lengths >= slack * distances))
     for _ in range(steps):
         if not len(active):
             break
-        trial = shape._confine(places[active] + reach[active, None] * moves[active])
-        found, next_moves, next_travel = _newton_step(shape, targets[active], trial)
-        better = found <= distances[active] * (1 + 1e-15)
-        moving = (travel[active] * reach[active] > 10 * shape._noise) & (trial != places[active]).any(axis=1)
-        change = np.abs(distances[active] - found)
-        idle[active] = np.where(change <= 1e-15 * found, idle[active] + 1, 0)
-        moving &= (~better | (change >= slack**2 * found)) & (idle[active] < _IDLE_STEPS)
-        ours = active[better]
-        places[ours], distances[ours] = trial[better], found[better]
-        moves[ours], travel[ours] = next_moves[better], next_travel[better]
-        reach[active] = np.where(better, np.minimum(2 * reach[active], 1), reach[active] / 4)
-        active = active[moving & (travel[active] * reach[active] >= slack * distances[active])]
-    return places, distances
+        trials = shape._confine(parameters[active] + damping[active, None] * moves[active])
+        trial_distances, trial_moves, trial_move_lengths = _newton_step(shape, targets[active], trials)
+        closer = trial_distances <= distances[active] * (1 + _EPSILON)
+
+        change = np.abs(distances[active] - trial_distances)
+        idle_steps[active] = np.where(change <= _EPSILON * trial_distances, idle_steps[active] + 1, 0)
+        above_noise = move_lengths[active] * damping[active] > 10 * shape._noise
+        has_moved = (trials != parameters[active]).any(axis=1)
+        may_improve = ~closer | (change >= slack**2 * trial_distances)
+        continuing = above_noise & has_moved & may_improve & (idle_steps[active] < _MAX_IDLE_STEPS)
+
+        improved = active[closer]
+        parameters[improved] = trials[closer]
+        distances[improved] = trial_distances[closer]
+        moves[improved] = trial_moves[closer]
+        move_lengths[improved] = trial_move_lengths[closer]
+        damping[active] = np.where(closer, np.minimum(2 * damping[active], 1), damping[active] / 4)
+
+        worth_taking = move_lengths[active] * damping[active] >= slack * distances[active]
+        active = active[continuing & worth_taking]
+    return parameters, distances
 
 
-def _newton_step(shape: ControlNet, targets: Array, places: Array) -> tuple[Array, Array, Array]:
-    """The distance, the step in the parameters, and how far that moves the point."""
-    if places.shape[1] == 1:
-        point, way, bend = shape._jet(places, (2,)).values()
-        offset, metric = point - targets, dot(way, way)
-        curving = metric + dot(bend, offset)
-        step = -divide(dot(way, offset), np.where(curving > 1e-3 * metric, curving, metric))
-        return norm(offset), step[:, None], np.abs(step) * np.sqrt(metric)
-    jet = shape._jet(places, (2, 2), 2)
-    offset, along, across = jet[0, 0] - targets, jet[1, 0], jet[0, 1]
-    plain = np.array([dot(along, along), dot(along, across), dot(across, across)])
-    full = plain + [dot(jet[orders], offset) for orders in ((2, 0), (1, 1), (0, 2))]
-    convex = (full[0] > 0) & (full[0] * full[2] - full[1] ** 2 > 1e-3 * (plain[0] * plain[2] - plain[1] ** 2))
-    a, b, d = np.where(convex, full, plain)
-    a, d = a + 1e-12 * (a + d), d + 1e-12 * (a + d)  # a pole has one direction only
-    pull_u, pull_v = dot(along, offset), dot(across, offset)
-    step = divide(np.array([b * pull_v - d * pull_u, b * pull_u - a * pull_v]), a * d - b * b).T
-    return norm(offset), step, norm(step[:, :1] * along + step[:, 1:] * across)
+def _newton_step(shape: ControlNet, targets: Array, parameters: Array) -> tuple[Array, Array, Array]:
+    """The distance to each target, the step in the parameters, and how far that step moves the point."""
+    if parameters.shape[1] == 1:
+        return _curve_newton_step(shape, targets, parameters)
+    return _patch_newton_step(shape, targets, parameters)
+
+
+def _curve_newton_step(curve: ControlNet, targets: Array, t: Array) -> tuple[Array, Array, Array]:
+    point, velocity, acceleration = curve._jet(t, (2,)).values()
+    offset = point - targets
+    speed_squared = dot(velocity, velocity)
+    hessian = speed_squared + dot(acceleration, offset)
+    convex = hessian > _MIN_CONVEXITY * speed_squared
+    step = -divide(dot(velocity, offset), np.where(convex, hessian, speed_squared))
+    return norm(offset), step[:, None], np.abs(step) * np.sqrt(speed_squared)
+
+
+def _patch_newton_step(patch: ControlNet, targets: Array, uv: Array) -> tuple[Array, Array, Array]:
+    jet = patch._jet(uv, (2, 2), max_total_order=2)
+    offset = jet[0, 0] - targets
+    du, dv = jet[1, 0], jet[0, 1]
+    # Symmetric 2×2 matrices are stored as their three entries uu, uv and vv.
+    first_form = np.array([dot(du, du), dot(du, dv), dot(dv, dv)])
+    hessian = first_form + [dot(jet[orders], offset) for orders in ((2, 0), (1, 1), (0, 2))]
+    convex = (hessian[0] > 0) & (_determinant(hessian) > _MIN_CONVEXITY * _determinant(first_form))
+    h_uu, h_uv, h_vv = np.where(convex, hessian, first_form)
+    # At a pole one derivative vanishes, which would make the matrix singular.
+    regularisation = 1e-12 * (h_uu + h_vv)
+    h_uu = h_uu + regularisation
+    h_vv = h_vv + regularisation
+
+    # Solve H step = -gradient by Cramer's rule.
+    gradient_u, gradient_v = dot(du, offset), dot(dv, offset)
+    numerators = np.array([h_uv * gradient_v - h_vv * gradient_u, h_uv * gradient_u - h_uu * gradient_v])
+    step = divide(numerators, h_uu * h_vv - h_uv * h_uv).T
+    return norm(offset), step, norm(step[:, :1] * du + step[:, 1:] * dv)
+
+
+def _determinant(symmetric: Array) -> Array:
+    return symmetric[0] * symmetric[2] - symmetric[1] ** 2
 
 
 def nearest(shape: ControlNet, targets: Array) -> tuple[Array, Array]:
-    """The nearest place to each target, and its distance.
+    """The parameters of the point that is nearest to each target, and its distance.
 
-    Many of the nearest samples take a few steps downhill, and the best of those go all the way.
+    Many of the nearest samples take a few Newton steps, and the best of those continue until they converge.
     """
+    parameters, candidate_count = _seed_parameters(shape, targets)
+    for steps, remaining_count in _PROJECTION_STAGES:
+        parameters, distances = descend(shape, np.repeat(targets, candidate_count, axis=0), parameters, steps)
+        ranking = distances.reshape(-1, candidate_count).argsort(axis=1)
+        first_candidates = candidate_count * np.arange(len(targets))
+        best = (ranking[:, :remaining_count] + first_candidates[:, None]).ravel()
+        parameters = parameters[best]
+        candidate_count = remaining_count
+    return parameters, distances[best]
+
+
+def _seed_parameters(shape: ControlNet, targets: Array) -> tuple[Array, int]:
+    """The samples nearest to each target, one target after another, and how many each target has."""
     samples = shape._samples(4)
-    if samples.shape[1] == 2:  # just off the edges, since from a pole every way looks alike
+    is_curve = samples.shape[1] == 1
+    if not is_curve:  # start just inside the boundary, since at a pole no direction is better than another
         samples = samples + 1e-3 * (samples.mean(axis=0) - samples)
     points = shape._at(samples)
     centre = points.mean(axis=0)
     points = points - centre
-    seeds = min(_SEEDS[samples.shape[1]], len(samples) - 1)
-    chosen = np.empty((len(targets), seeds), dtype=int)
-    for block in blocks(len(targets), 2_000_000 // len(points)):
-        squares = dot(points, points) - 2 * (targets[block] - centre) @ points.T
-        if samples.shape[1] == 1:  # along a curve, one seed in each dip is enough
-            padded = np.pad(squares, ((0, 0), (1, 1)), constant_values=np.inf)
-            dips = (squares <= padded[:, :-2]) & (squares <= padded[:, 2:])
-            squares = np.where(dips, squares, squares + 0.01 * shape.size**2)
-        chosen[block] = np.argpartition(squares, seeds, axis=1)[:, :seeds]
-    places = samples[chosen.ravel()]
-    for steps, kept in ((3, 3), (60, 1)):
-        places, distances = descend(shape, np.repeat(targets, seeds, axis=0), places, steps)
-        best = (
-            distances.reshape(-1, seeds).argsort(axis=1)[:, :kept] + seeds * np.arange(len(targets))[:, None]
-        ).ravel()
-        places, seeds = places[best], kept
-    return places, distances[best]
+    seed_count = min(_CURVE_SEEDS if is_curve else _PATCH_SEEDS, len(samples) - 1)
+    seeds = np.empty((len(targets), seed_count), dtype=int)
+    for block in blocks(len(targets), _DISTANCES_PER_BLOCK // len(points)):
+        # Squared distances, indexed [target, sample], without the term that depends on the target alone.
+        scores = dot(points, points) - 2 * (targets[block] - centre) @ points.T
+        if is_curve:  # one seed at each local minimum is enough, so the other samples get a penalty
+            padded = np.pad(scores, ((0, 0), (1, 1)), constant_values=np.inf)
+            is_local_minimum = (scores <= padded[:, :-2]) & (scores <= padded[:, 2:])
+            scores = np.where(is_local_minimum, scores, scores + 0.01 * shape.size**2)
+        seeds[block] = np.argpartition(scores, seed_count, axis=1)[:, :seed_count]
+    return samples[seeds.ravel()], seed_count
 
 
 def hausdorff(first: ControlNet, second: ControlNet) -> float:
     """The greatest distance from either shape to the other."""
-    return max(_farthest(first, second), _farthest(second, first))
+    return max(_directed_hausdorff(first, second), _directed_hausdorff(second, first))
 
 
-def _farthest(source: ControlNet, target: ControlNet) -> float:
-    return peak(source, lambda places: nearest(target, source._at(places))[1], climbers=8, rounds=7)
+def _directed_hausdorff(source: ControlNet, target: ControlNet) -> float:
+    def distances_to_target(parameters: Array) -> Array:
+        return nearest(target, source._at(parameters))[1]
+
+    return peak(source, distances_to_target, seed_count=8, rounds=7)
 
 
-def peak(shape: ControlNet, measure: Callable[[Array], Array], climbers: int, rounds: int) -> float:
-    """The greatest value of a function of place, by pattern search from the highest samples."""
-    places = shape._samples(2 if shape.points.ndim > 2 else 4)
-    count = places.shape[1]
-    radius = np.array([np.diff(np.unique(column)).max() for column in places.T])
-    around = np.stack(np.meshgrid(*[np.linspace(-1, 1, 5)] * count), axis=-1).reshape(-1, count)
-    places = places[np.argsort(measure(places))[-climbers:]]
-    for done in range(rounds):
-        trials = shape._confine((places[:, None] + around * radius / 2**done).reshape(-1, count))
-        values = measure(trials).reshape(len(places), -1)
-        places = trials[values.argmax(axis=1) + len(around) * np.arange(len(places))]
+def peak(shape: ControlNet, measure: Callable[[Array], Array], seed_count: int, rounds: int) -> float:
+    """The maximum of a function of the shape's parameters, by pattern search from the highest samples."""
+    has_grid_of_points = shape.points.ndim > 2
+    samples = shape._samples(2 if has_grid_of_points else 4)
+    dimensions = samples.shape[1]
+    spacing = sample_spacing(samples)
+    pattern = search_pattern(dimensions)
+    parameters = samples[np.argsort(measure(samples))[-seed_count:]]
+    for round_index in range(rounds):
+        trials = parameters[:, None] + pattern * spacing / 2**round_index
+        trials = shape._confine(trials.reshape(-1, dimensions))
+        values = measure(trials)
+        parameters = trials[argmax_per_group(values, len(parameters))]
     return float(values.max())
+
+
+def sample_spacing(samples: Array) -> Array:
+    """For each column of parameters, the largest gap between its values."""
+    return np.array([np.diff(np.unique(column)).max() for column in samples.T])
+
+
+def search_pattern(dimensions: int) -> Array:
+    """The offsets that a pattern search tries, as rows: a grid with five values from -1 to 1 on each axis."""
+    axes = [np.linspace(-1, 1, 5)] * dimensions
+    return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, dimensions)
+
+
+def argmax_per_group(values: Array, group_count: int) -> Array:
+    """For equal groups laid end to end, the index in `values` of each group's maximum."""
+    by_group = values.reshape(group_count, -1)
+    return by_group.argmax(axis=1) + by_group.shape[1] * np.arange(group_count)

@@ -24,8 +24,8 @@ PLURALS: dict[type, str] = {
 }
 #: For functions that give back the kind of shape that they were given.
 ShapeType = TypeVar("ShapeType", bound=Shape)
-_Third = TypeVar("_Third", bound=Shape)
 _Other = TypeVar("_Other", bound=Shape)
+_Third = TypeVar("_Third", bound=Shape)
 
 
 @overload
@@ -39,6 +39,7 @@ def expect(
 @overload
 def expect(value: object, /, *kinds: type[Shape]) -> Shape: ...
 def expect(value: object, /, *kinds: type) -> object:
+    """The value itself, if it is one of these kinds of shape; otherwise raise GeometryError."""
     if not isinstance(value, kinds):
         if isinstance(value, Trimmed) and Surface in kinds:
             raise GeometryError("This cannot be done to a trimmed patch; untrim it first")
@@ -52,14 +53,17 @@ def shape_list(shapes: ShapeType | Iterable[ShapeType], *kinds: type[Shape]) -> 
     listed = list(shapes) if isinstance(shapes, Iterable) else [shapes]
     if not listed:
         raise GeometryError("Expected at least one shape, got none")
+    allowed_kinds = kinds or (Curve, Surface, Triangle, Trimmed)
     for shape in listed:
-        expect(shape, *(kinds or (Curve, Surface, Triangle, Trimmed)))
+        expect(shape, *allowed_kinds)
     return listed
 
 
 def moved(shapes: Iterable[ShapeType], offset: Array) -> list[ShapeType]:
-    """For thousands of shapes, where checking the offset each time would take longer than moving."""
-    return [cast(ShapeType, shape._moved(offset)) for shape in shapes] if offset.any() else list(shapes)
+    """The shapes, moved by an unchecked offset. For thousands, checking it would take longer than moving."""
+    if not offset.any():
+        return list(shapes)
+    return [cast(ShapeType, shape._moved(offset)) for shape in shapes]
 
 
 def size_of(shapes: Iterable[Shape]) -> float:
@@ -68,6 +72,6 @@ def size_of(shapes: Iterable[Shape]) -> float:
 
 
 def require_length(curves: Iterable[Curve], role: str) -> None:
-    """Refuse a curve that has collapsed, as after scaling by zero. `role` is such as "A rail"."""
+    """Refuse a curve that has collapsed, as after scaling by zero. `role` names it, such as "A rail"."""
     if any(curve.size <= curve._noise for curve in curves):
         raise GeometryError(f"{role} has no length: all its control points are the same")
