@@ -1,1 +1,1 @@
-"""What operators share: base classes, limits on effort, the mouse, and what they show while they run."""
+"""What operators share: base classes, recipes, limits on effort, mouse picking and viewport feedback."""

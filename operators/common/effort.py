@@ -1,7 +1,7 @@
-"""Ask before a button keeps Blender busy for many seconds, with no way to cancel.
+"""Ask before a button starts work that keeps Blender busy for many seconds and cannot be cancelled.
 
-These limits hold for buttons and the redo panel alone, and each offers a way on. Scripts and saved files
-never meet them.
+These limits apply only to buttons and the redo panel, and the artist can override each of them. They never
+apply to scripts or saved files.
 """
 
 from collections.abc import Sequence
@@ -29,12 +29,12 @@ class LongWaitError(Exception):
 
 
 def is_from_button(operator: bpy.types.Operator) -> bool:
-    """Or from a key, a menu or the redo panel: anything but a script."""
+    """Whether it was started from a button, a key, a menu or the redo panel, and not by a script."""
     return operator.options.is_invoke or operator.options.is_repeat
 
 
 def must_be_quick(operator: bpy.types.Operator) -> bool:
-    """For an operator that has the property `huge`."""
+    """Whether the limits apply: started from a button, with its `huge` property present and off."""
     return is_from_button(operator) and not getattr(operator, "huge", True)
 
 
@@ -47,7 +47,7 @@ def huge_property() -> Property:
 
 
 def long_wait_property() -> Property:
-    """`Operator.draw` shows it once it is needed."""
+    """It is hidden until a `LongWaitError` has been raised; `Operator.draw` then shows it."""
     return BoolProperty(
         name="Allow Long Wait",
         description="Go on although it may take a minute, and cannot be cancelled",
@@ -56,31 +56,37 @@ def long_wait_property() -> Property:
 
 
 def with_way_out(error: Exception) -> str:
+    """The error's message, naming the option that lifts the limit if there is one."""
     if isinstance(error, FaceLimitError) and error.limit < MAX_FACES:
         return f"{error}, or Allow Huge Mesh"
     return str(error)
 
 
 def face_limit(typed: bool) -> int:
-    """A tolerance that an artist has `typed` may have a zero too many."""
+    """The most faces to make. It is lower for a `typed` tolerance, which may be tiny by mistake."""
     return _QUICK_FACES if typed else MAX_FACES
 
 
 class NetSize(NamedTuple):
-    """Of a shape that is yet to be made: for each of its axes, the points and the degree."""
+    """The size of a control net that is yet to be made."""
 
+    #: The number of control points along each axis.
     counts: Sequence[int]
+    #: The degree along each axis.
     degrees: Sequence[int]
 
     @property
     def terms(self) -> float:
-        """A measure of the work of showing it. A curve has more samples to a point than a surface."""
+        """An estimate of the work of drawing its preview."""
         degree = max(self.degrees)
-        return prod(self.counts) * (degree if len(self.counts) > 1 else max(degree, degree**2 / 3))
+        if len(self.counts) > 1:
+            return prod(self.counts) * degree
+        # A curve's preview has more samples for each control point than a surface's.
+        return prod(self.counts) * max(degree, degree**2 / 3)
 
 
 def check_sizes(operator: bpy.types.Operator, sizes: Sequence[NetSize]) -> None:
-    """For the shapes of one object. The limit on their points holds for scripts too."""
+    """Check the nets of one object. The hard limit on control points applies to scripts too."""
     points = sum(prod(size.counts) for size in sizes)
     require_point_count(points)
     if must_be_quick(operator) and sum(size.terms for size in sizes) > _QUICK_TERMS:
@@ -91,16 +97,18 @@ def check_sizes(operator: bpy.types.Operator, sizes: Sequence[NetSize]) -> None:
 def check_copies(
     operator: bpy.types.Operator, originals: list[bpy.types.Object], path: bpy.types.Object
 ) -> None:
-    """Blender works out the preview of each copy of a spline object by itself."""
-    each = sum(is_spline_object(member) for obj in originals for member in (obj, *obj.children_recursive))
-    if not each or not must_be_quick(operator):
+    """Many copies of spline objects are slow, because Blender evaluates each one's preview separately."""
+    members = [member for obj in originals for member in (obj, *obj.children_recursive)]
+    splines_per_copy = sum(map(is_spline_object, members))
+    if not splines_per_copy or not must_be_quick(operator):
         return
-    spline, count, spacing = (getattr(operator, name) for name in ("spline", "count", "spacing"))
+    spline_index, count, spacing = (getattr(operator, name) for name in ("spline", "count", "spacing"))
     curves = of_kind(read(path, world=True), Curve)
-    if spacing and spline < len(curves):
-        count = curves[spline].length() / spacing
-    if each * count > _QUICK_SPLINE_COPIES:
-        raise LongWaitError(f"{each * count:,.0f} copies of spline objects are slow; those of a mesh are not")
+    if spacing and spline_index < len(curves):
+        count = curves[spline_index].length() / spacing
+    total = splines_per_copy * count
+    if total > _QUICK_SPLINE_COPIES:
+        raise LongWaitError(f"{total:,.0f} copies of spline objects are slow; those of a mesh are not")
 
 
 def check_twist(operator: bpy.types.Operator, angle: float) -> None:

@@ -1,95 +1,127 @@
-"""What tools that work with the mouse share: the view, what is under the pointer, and the status bar."""
+"""For tools that start from the mouse or a key: the view, events, and what is under the pointer."""
 
 from contextlib import suppress
 from typing import NamedTuple, cast
 
 import bpy
 import numpy as np
+from bpy.props import BoolProperty
 
 from ... import scene
 from ...geometry import Shape
 from ...geometry.analysis.picking import on_screen, pick
 from ...geometry.arrays import Array, divide, segment_distance, transformed, unit
 from ...scene import SceneError
-from ...scene.blender.access import present
+from ...scene.blender.access import Property, of_kind
 from ...scene.blender.bulk import matrix_of
 from ...scene.storage.spline_object.reading import sound
-from .base import in_edit_mode, working_objects
+from .base import NO_SHAPE_SELECTED, in_edit_mode, shape_objects, working_objects
 
 #: Events that a running tool leaves to Blender, so that the view can still be turned.
 NAVIGATION = ("MIDDLEMOUSE", "WHEELUPMOUSE", "WHEELDOWNMOUSE", "TRACKPADPAN", "TRACKPADZOOM", "NDOF_MOTION")
-CONFIRM, CANCEL = ("LEFTMOUSE", "RET", "NUMPAD_ENTER", "SPACE"), ("RIGHTMOUSE", "ESC")
+CONFIRM = ("LEFTMOUSE", "RET", "NUMPAD_ENTER", "SPACE")
+CANCEL = ("RIGHTMOUSE", "ESC")
+
+_DEPTH_PENALTY = 2  # pixels that are added to the distance of the leg farthest from the eye
+
+
+def is_left_press(event: bpy.types.Event) -> bool:
+    """In `invoke`, this means that the tool was started from the toolbar, by a click in the viewport."""
+    return event.type == "LEFTMOUSE" and event.value == "PRESS"
 
 
 class View:
-    """A 3D viewport. Tools that start from a button take the one beside it."""
+    """Converts between world space and a 3D viewport's pixels. A sidebar button gets its area's viewport."""
 
     def __init__(self, context: bpy.types.Context) -> None:
         area = context.area
         if not area or area.type != "VIEW_3D":
             raise SceneError("This needs a 3D viewport")
-        inside = context.region and context.region.type == "WINDOW"
-        self.region = (
-            present(context.region)
-            if inside
-            else [region for region in area.regions if region.type == "WINDOW"][-1]
-        )
+        if context.region and context.region.type == "WINDOW":
+            self.region = context.region
+        else:
+            self.region = [region for region in area.regions if region.type == "WINDOW"][-1]
         self.camera = cast(bpy.types.RegionView3D, self.region.data)
 
     @property
     def matrix(self) -> Array:
-        """From the world to pixels and depth."""
-        x, y = self.region.width / 2, self.region.height / 2
-        return np.array([[x, 0, 0, x], [0, y, 0, y], [0, 0, 1, 0], [0, 0, 0, 1]]) @ matrix_of(
-            self.camera.perspective_matrix
+        """The 4×4 projection from world space to pixels and depth. Visible depths are from -1 to 1."""
+        half_width = self.region.width / 2
+        half_height = self.region.height / 2
+        clip_to_pixels = np.array(
+            [[half_width, 0, 0, half_width], [0, half_height, 0, half_height], [0, 0, 1, 0], [0, 0, 0, 1]]
         )
+        return clip_to_pixels @ matrix_of(self.camera.perspective_matrix)
 
     def pixel(self, event: bpy.types.Event) -> Array:
+        """The position of the mouse in the viewport."""
         return np.array([event.mouse_x - self.region.x, event.mouse_y - self.region.y], float)
 
     def pixels(self, points: Array) -> Array:
+        """Where points of the world appear in the viewport."""
         return on_screen(points, self.matrix)[..., :2]
 
     def ray(self, pixel: Array) -> tuple[Array, Array]:
-        """A point near the eye, and the unit direction from there through a pixel."""
-        near, far = (np.linalg.solve(self.matrix, [*pixel, depth, 1]) for depth in (-1, 0))
-        return near[:3] / near[3], unit(far[:3] / far[3] - near[:3] / near[3])
+        """The point under a pixel on the near clipping plane, and the unit direction of view there."""
+        near = self._unproject(pixel, -1)
+        return near, unit(self._unproject(pixel, 0) - near)
 
-    def beside(self, point: Array, pixel: Array) -> Array:
-        """The point under a pixel that is as far from the eye as another."""
-        row = np.linalg.solve(self.matrix, [*pixel, on_screen(point, self.matrix)[2], 1])
-        return row[:3] / row[3]
+    def point_at_depth_of(self, reference: Array, pixel: Array) -> Array:
+        """The point under a pixel that has the same depth as the `reference` point."""
+        return self._unproject(pixel, on_screen(reference, self.matrix)[2])
+
+    def _unproject(self, pixel: Array, depth: float) -> Array:
+        homogeneous = np.linalg.solve(self.matrix, [*pixel, depth, 1])
+        return homogeneous[:3] / homogeneous[3]
 
 
 class ShapeHit(NamedTuple):
-    """A place on a shape of an object. `point` is in the world, and `miss` in pixels."""
+    """The point of an object's shape that is under a pixel, or nearest to it."""
 
     obj: bpy.types.Object
-    number: int
+    shape_index: int
+    #: In the object's local space.
     shape: Shape
-    place: Array
+    #: (1,) `t` on a curve, or (2,) `uv` on a patch.
+    parameters: Array
+    #: (3,) in world space.
     point: Array
-    miss: float
+    #: How far from the pixel the point appears.
+    pixel_distance: float
 
 
 def shape_under(view: View, pixel: Array, shapes: dict[bpy.types.Object, list[Shape]]) -> ShapeHit | None:
-    """`shapes` are in their objects' own spaces."""
-    listed = [(obj, number, shape) for obj, held in shapes.items() for number, shape in enumerate(held)]
-    if not listed:
+    """The front or nearest hit; None only if there are no shapes. They are in their objects' local spaces."""
+    candidates, world_shapes = [], []
+    for obj, local_shapes in shapes.items():
+        matrix = matrix_of(obj.matrix_world)
+        for index, shape in enumerate(local_shapes):
+            candidates.append((obj, index, shape))
+            world_shapes.append(shape.transform(matrix))
+    if not candidates:
         return None
-    matrices = {obj: matrix_of(obj.matrix_world) for obj in shapes}
-    picked = pick([shape.transform(matrices[obj]) for obj, _, shape in listed], view.matrix, pixel)
-    return ShapeHit(*listed[picked.number], picked.place, picked.point, picked.miss)
+    picked = pick(world_shapes, view.matrix, pixel)
+    obj, index, shape = candidates[picked.number]
+    return ShapeHit(obj, index, shape, picked.place, picked.point, picked.miss)
 
 
-def visible_shapes(context: bpy.types.Context) -> dict[bpy.types.Object, list[Shape]]:
-    """What a click may mean: the objects being edited, or else all that can be selected."""
-    found = {}
-    for obj in working_objects(context) if in_edit_mode(context) else context.selectable_objects:
+def clickable_shapes(context: bpy.types.Context) -> dict[bpy.types.Object, list[Shape]]:
+    """The shapes of the objects being edited, or else of all objects that can be selected."""
+    objects = working_objects(context) if in_edit_mode(context) else context.selectable_objects
+    shapes = {}
+    for obj in objects:
         with suppress(SceneError):
             if scene.has_shapes(obj):
-                found[obj] = scene.read(obj)
-    return found
+                shapes[obj] = scene.read(obj)
+    return shapes
+
+
+def clicked_object(context: bpy.types.Context, name: str) -> bpy.types.Object:
+    """The object whose name a click has stored, or else the first that is being worked on."""
+    candidates = [*of_kind([bpy.data.objects.get(name)], bpy.types.Object), *shape_objects(context)]
+    if not candidates:
+        raise SceneError(NO_SHAPE_SELECTED)
+    return candidates[0]
 
 
 def in_world(obj: bpy.types.Object, points: Array) -> Array:
@@ -97,15 +129,27 @@ def in_world(obj: bpy.types.Object, points: Array) -> Array:
 
 
 def leg_distances(view: View, pixel: Array, ends: Array) -> Array:
-    """In pixels, for legs given by their ends in the world. Of two that overlap, the front one wins."""
-    seen = on_screen(ends, view.matrix)
-    depths = seen[..., 2].mean(axis=1)
-    behind = divide(depths - depths.min(), np.asarray(np.ptp(depths)))
-    return segment_distance(pixel, seen[:, 0, :2], seen[:, 1, :2]) + 2 * behind
+    """The distances in pixels to legs with these (n, 2, 3) ends in world space.
+
+    A little is added for depth, so that of two legs that overlap, the front one is nearer.
+    """
+    screen_ends = on_screen(ends, view.matrix)
+    depths = screen_ends[..., 2].mean(axis=1)
+    depth_fractions = divide(depths - depths.min(), np.asarray(np.ptp(depths)))
+    distances = segment_distance(pixel, screen_ends[:, 0, :2], screen_ends[:, 1, :2])
+    return distances + _DEPTH_PENALTY * depth_fractions
+
+
+def from_key_property() -> Property:
+    return BoolProperty(
+        name="From a Key",
+        description="Leave the key to Blender unless only sound spline objects are being edited",
+        options={"HIDDEN", "SKIP_SAVE"},
+    )
 
 
 def keys_unavailable(context: bpy.types.Context) -> str | None:
-    """Why the everyday keys should keep their usual meaning: only sound spline objects take them over."""
+    """Why Edit Mode's keys keep Blender's meaning; None if only undamaged spline objects are being edited."""
     objects = working_objects(context)
     if context.mode != "EDIT_MESH" or not all(map(scene.is_spline_object, objects)):
         return "Select a spline object, and enter Edit Mode"
