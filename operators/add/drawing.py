@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
-from itertools import count, pairwise
+from itertools import pairwise
 
 import bpy
 import numpy as np
@@ -24,16 +24,20 @@ from ...scene import SceneError
 from ...scene.blender.access import Status, current_scene, window_manager
 from ...scene.blender.bulk import matrix_of
 from ...scene.blender.context import select_only
-from ...scene.modelling.editing import edit_parts
 from ...scene.modelling.symmetry import restore_symmetry
 from ..common.base import Operator, leave_edit_mode, tolerance_property
 from ..common.feedback import ADDED, NET, PREVIEW, Mark, segments_of, set_hints, show_marks, strip
-from ..common.pointing import NAVIGATION
+from ..common.pointing import NAVIGATION, is_left_press
+from ..common.recipes import edit_one_shape
 from .primitives import degree
-from .snapping import Aim, Aiming
+from .snapping import END_LABEL, Snapper, SnapResult
 
-_STROKE_STEP, _STROKE_TOLERANCE = 3, 4  # pixels
+_STROKE_STEP = 3  # pixels between the samples of a freehand stroke
+_STROKE_TOLERANCE = 4  # pixels by which the fitted curve may deviate from the stroke
+_CLOSING_GAP = 1e-5  # of a continued curve's size; if its ends come this near, it is closed
 _FINISH = ("RET", "NUMPAD_ENTER", "SPACE", "RIGHTMOUSE")
+#: The label of a point that was snapped to the first one drawn.
+_CLOSE_LABEL = "Close"
 
 
 class SplinewrightDrawnPoint(bpy.types.PropertyGroup):
@@ -41,14 +45,25 @@ class SplinewrightDrawnPoint(bpy.types.PropertyGroup):
     corner: BoolProperty(name="Corner", description="Whether the curve has a corner here")
 
 
-def _from_control_points(points: Array, corners: list[int], order: int, closed: bool) -> Curve:
+def _from_control_points(points: Array, corners: list[int], max_degree: int, closed: bool) -> Curve:
+    """A B-spline from each corner to the next, joined into one curve. `corners` are indices of points."""
     if not corners:
-        return Curve(points, min(order, len(points) - 1), periodic=closed)
-    if closed:
-        points = np.roll(points, -corners[0], axis=0)[np.arange(len(points) + 1) % len(points)]
-    stops = np.union1d(np.array(corners) - corners[0] * closed, [0, len(points) - 1])
-    parts = [Curve(points[a : b + 1], min(order, b - a)) for a, b in pairwise(stops.tolist())]
-    return join_in_order(parts, np.zeros(len(parts) - (not closed), bool))
+        return Curve(points, min(max_degree, len(points) - 1), periodic=closed)
+    corner_indices = np.array(corners)
+    if closed:  # start at the first corner, and end there again
+        points = np.roll(points, -corners[0], axis=0)
+        points = np.concatenate([points, points[:1]])
+        corner_indices -= corners[0]
+    piece_ends = np.union1d(corner_indices, [0, len(points) - 1]).tolist()
+    pieces = [
+        Curve(points[first : last + 1], min(max_degree, last - first)) for first, last in pairwise(piece_ends)
+    ]
+    return _join_without_bridges(pieces, closed)
+
+
+def _join_without_bridges(pieces: list[Curve], closed: bool) -> Curve:
+    gap_count = len(pieces) if closed else len(pieces) - 1
+    return join_in_order(pieces, np.zeros(gap_count, bool))
 
 
 class DrawCurve(Operator):
@@ -97,49 +112,51 @@ class DrawCurve(Operator):
         return "This scene comes from a library" if current_scene().library else None
 
     def shown(self) -> Iterable[str]:
-        return [
-            "method",
-            "degree",
-            "closed",
-            *["tolerance"] * (self.method == "FREEHAND"),
-            *["smooth_start"] * bool(self.object_name),
-        ]
+        names = ["method", "degree", "closed"]
+        if self.method == "FREEHAND":
+            names.append("tolerance")
+        if self.object_name:
+            names.append("smooth_start")
+        return names
 
-    def _curve(self, points: Array, corners: list[int], closed: bool) -> Curve:
-        if len(points) < 2 + closed:
-            raise SceneError(f"Draw at least {2 + closed} points")
+    def _make_curve(self, points: Array, corners: list[int], closed: bool) -> Curve:
+        min_points = 3 if closed else 2
+        if len(points) < min_points:
+            raise SceneError(f"Draw at least {min_points} points")
         if self.method == "FREEHAND":
             return geometry.fit(points, self.tolerance or None, self.degree, closed)
         if self.method == "THROUGH":
             return geometry.interpolate(points, self.degree, closed=closed, corners=corners)
         return _from_control_points(points, corners, self.degree, closed)
 
-    def _continued(self, old: Curve, new: Curve) -> Curve:
-        """The old curve keeps its shape and its direction."""
-        at_start = bool(norm(old.evaluate(old.domain) - new.points[0]).argmin() == 0)
+    def _join_onto(self, old: Curve, new: Curve) -> Curve:
+        """Join the new curve to the nearer end of the old one, which keeps its shape and its direction."""
+        nearer_side = int(norm(old.evaluate(old.domain) - new.points[0]).argmin())  # 0 is the start
         if self.smooth_start and not self.points[0].corner:
             with suppress(GeometryError):  # the old curve has no direction there
-                new = geometry.match(new, old, "G1", 0, int(not at_start))
-        parts = [new.reverse(), old] if at_start else [old, new]
-        return join_in_order(parts, np.zeros(1 + bool(gaps_after(parts)[1] <= 1e-5 * old.size), bool))
+                new = geometry.match(new, old, "G1", side=0, target_side=nearer_side)
+        pieces = [new.reverse(), old] if nearer_side == 0 else [old, new]
+        closed = bool(gaps_after(pieces)[-1] <= _CLOSING_GAP * old.size)
+        return _join_without_bridges(pieces, closed)
 
     def run(self, context: bpy.types.Context) -> None:
         points = np.reshape([point.location for point in self.points], (-1, 3))
+        corners = [index for index, point in enumerate(self.points) if point.corner]
         obj = bpy.data.objects.get(self.object_name)
-        curve = self._curve(
-            points, [k for k, point in enumerate(self.points) if point.corner], self.closed and not obj
-        )
         if obj:
-            local, numbers = curve.transform(np.linalg.pinv(matrix_of(obj.matrix_world))), count()
-            if obj.mode != "EDIT":
-                leave_edit_mode(context)
-            recipe = partial(self._continued, new=local)
-            outcome = edit_parts(
-                [obj], lambda _: recipe if next(numbers) == self.shape_index else None, False, True
-            )
-            restore_symmetry(outcome.changes)
-            self.warn(outcome.notes)
-            return
+            self._continue_object(context, obj, self._make_curve(points, corners, closed=False))
+        else:
+            self._add_object(context, self._make_curve(points, corners, self.closed))
+
+    def _continue_object(self, context: bpy.types.Context, obj: bpy.types.Object, curve: Curve) -> None:
+        local_curve = curve.transform(np.linalg.pinv(matrix_of(obj.matrix_world)))
+        if obj.mode != "EDIT":
+            leave_edit_mode(context)
+        outcome = edit_one_shape(obj, self.shape_index, partial(self._join_onto, new=local_curve))
+        restore_symmetry(outcome.changes)
+        self.warn(outcome.notes)
+
+    def _add_object(self, context: bpy.types.Context, curve: Curve) -> None:
         leave_edit_mode(context)
         origin = np.array(current_scene().cursor.location)
         obj = scene.create(curve.move(-origin), "Curve")
@@ -148,86 +165,140 @@ class DrawCurve(Operator):
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
         try:
-            self._aiming, self._placed, self._corners = Aiming(context, self.plane), list[Aim](), list[int]()
+            self._snapper = Snapper(context, self.plane)
         except SceneError as error:
             return self.refuse(str(error))
-        self.modal(context, event) if event.type == "LEFTMOUSE" and event.value == "PRESS" else self._show(
-            context, None
-        )
+        #: The points that have been clicked or sketched so far.
+        self._drawn: list[SnapResult] = []
+        #: The indices of those that are corners.
+        self._corners: list[int] = []
+        if is_left_press(event):
+            self.modal(context, event)
+        else:
+            self._show_preview(context, None)
         window_manager().modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
     def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
-        pressed, sketching = event.value == "PRESS", self.method == "FREEHAND" and bool(self._placed)
-        if event.type in NAVIGATION or (event.type.startswith("NUMPAD") and event.type != "NUMPAD_ENTER"):
+        is_view_key = event.type.startswith("NUMPAD") and event.type != "NUMPAD_ENTER"
+        if event.type in NAVIGATION or is_view_key:
             return {"PASS_THROUGH"}
-        if pressed and (event.type == "ESC" or (event.type in _FINISH and len(self._placed) < 2)):
+        pressed = event.value == "PRESS"
+        if pressed and event.type in _FINISH and len(self._drawn) >= 2:
+            return self._finish(context)
+        if pressed and (event.type == "ESC" or event.type in _FINISH):
             set_hints(context, None)
             return {"CANCELLED"}
-        if pressed and event.type in _FINISH:
-            return self._finish(context)
-        aim, pixel = self._aim(event), self._aiming.view.pixel(event)
-        if event.type == "LEFTMOUSE" and (event.value == "RELEASE" if sketching else pressed):
-            if self._placed and (sketching or aim.snap in ("Close", "End")):
-                self.closed = aim.snap == "Close"
-                self._placed += [aim] * (aim.snap == "End")
-                return self._finish(context)
-            if self._placed and self._aiming.is_near(self._placed[-1].point, pixel):  # a double click
-                return self._finish(context) if len(self._placed) > 1 else {"RUNNING_MODAL"}
-            self._corners += [len(self._placed)] * event.shift
-            self._placed.append(aim)
+
+        target = self._snap_mouse(event)
+        pixel = self._snapper.view.pixel(event)
+        sketching = self.method == "FREEHAND" and bool(self._drawn)
+        is_take_back_key = event.type == "BACK_SPACE" or (event.type == "Z" and event.ctrl)
+        if sketching and event.type == "LEFTMOUSE" and event.value == "RELEASE":
+            return self._finish_at(context, target)
+        if not sketching and is_left_press(event):
+            if self._drawn and target.label in (_CLOSE_LABEL, END_LABEL):
+                return self._finish_at(context, target)
+            if self._drawn and self._snapper.is_near(self._drawn[-1].point, pixel):  # a double click
+                return self._finish(context) if len(self._drawn) > 1 else {"RUNNING_MODAL"}
+            if event.shift:
+                self._corners.append(len(self._drawn))
+            self._drawn.append(target)
         elif sketching and event.type in ("MOUSEMOVE", "INBETWEEN_MOUSEMOVE"):
-            self._sketch(pixel)
-        elif pressed and self._placed and (event.type == "BACK_SPACE" or (event.type == "Z" and event.ctrl)):
-            self._placed.pop()
-            self._corners = [number for number in self._corners if number < len(self._placed)]
+            self._extend_stroke(pixel)
+        elif pressed and is_take_back_key and self._drawn:
+            self._drawn.pop()
+            self._corners = [index for index in self._corners if index < len(self._drawn)]
         elif pressed and event.type == "TAB" and not sketching:
-            methods = ["THROUGH", "CONTROL", *["FREEHAND"] * (not self._placed)]
-            self.method = methods[(methods.index(self.method) + 1) % len(methods)]
+            self._next_method()
         if event.type != "INBETWEEN_MOUSEMOVE":
-            self._show(context, aim)
+            self._show_preview(context, target)
         return {"RUNNING_MODAL"}
 
-    def _aim(self, event: bpy.types.Event) -> Aim:
-        pixel, placed = self._aiming.view.pixel(event), self._placed
-        if len(placed) > 2 and not placed[0].end and self._aiming.is_near(placed[0].point, pixel):
-            return Aim(placed[0].point, "Close")
-        snapping = event.ctrl != current_scene().tool_settings.use_snap
-        aim = self._aiming.at(pixel, placed[-1].point if placed else None, snapping, not event.alt)
-        return Aim(aim.point) if placed and aim.end is placed[0].end and aim.end else aim
+    def _next_method(self) -> None:
+        methods = ["THROUGH", "CONTROL"]
+        if not self._drawn:  # clicked points cannot become a stroke
+            methods.append("FREEHAND")
+        self.method = methods[(methods.index(self.method) + 1) % len(methods)]
 
-    def _sketch(self, pixel: Array) -> None:
-        view, last = self._aiming.view, self._placed[-1].point
-        if norm(view.pixels(last) - pixel) >= _STROKE_STEP:
-            self._placed.append(self._aiming.at(pixel, last, False, False))
-            self.tolerance = norm(view.beside(last, view.pixels(last) + [_STROKE_TOLERANCE, 0]) - last)
+    def _snap_mouse(self, event: bpy.types.Event) -> SnapResult:
+        """Where a click would put the next point."""
+        pixel = self._snapper.view.pixel(event)
+        snapping = event.ctrl != current_scene().tool_settings.use_snap  # Ctrl inverts the scene's setting
+        if not self._drawn:
+            return self._snapper.snap(pixel, None, snapping, ends=not event.alt)
+        first, last = self._drawn[0], self._drawn[-1]
+        can_close = len(self._drawn) > 2 and not first.end
+        if can_close and self._snapper.is_near(first.point, pixel):
+            return SnapResult(first.point, _CLOSE_LABEL)
+        target = self._snapper.snap(pixel, last.point, snapping, ends=not event.alt)
+        if target.end and target.end is first.end:  # the end at which the drawing began does not finish it
+            return SnapResult(target.point)
+        return target
 
-    def _show(self, context: bpy.types.Context, aim: Aim | None) -> None:
-        clicks = "Click: add a point    Shift+click: corner    Backspace: take back    Enter: finish"
-        hints = "Drag: sketch" if self.method == "FREEHAND" else clicks
-        method = bpy.types.UILayout.enum_item_name(self.properties, "method", self.method)
-        header = method + (f"    {aim.snap}" if aim else "")
+    def _extend_stroke(self, pixel: Array) -> None:
+        view = self._snapper.view
+        last_point = self._drawn[-1].point
+        last_pixel = view.pixels(last_point)
+        if norm(last_pixel - pixel) >= _STROKE_STEP:
+            self._drawn.append(self._snapper.snap(pixel, last_point, snapping=False, ends=False))
+            # Convert the tolerance from pixels to a distance at the depth of the stroke.
+            shifted_point = view.point_at_depth_of(last_point, last_pixel + [_STROKE_TOLERANCE, 0])
+            self.tolerance = norm(shifted_point - last_point)
+
+    def _show_hints(self, context: bpy.types.Context, target: SnapResult | None) -> None:
+        if self.method == "FREEHAND":
+            hints = "Drag: sketch"
+        else:
+            hints = "Click: add a point    Shift+click: corner    Backspace: take back    Enter: finish"
+        header = bpy.types.UILayout.enum_item_name(self.properties, "method", self.method)
+        if target:
+            header += f"    {target.label}"
         set_hints(context, f"{hints}    Ctrl: snap    Alt: ignore ends    Tab: method    Esc: cancel", header)
-        closing = bool(aim and aim.snap == "Close")
-        points = np.reshape(
-            [each.point for each in [*self._placed, *([aim] if aim and not closing else [])]], (-1, 3)
-        )
-        marks = [Mark(aim.point[None], ADDED if aim.snap else PREVIEW, 12 if aim.snap else 6)] if aim else []
+
+    def _show_preview(self, context: bpy.types.Context, target: SnapResult | None) -> None:
+        """Show the curve as it would be with `target` as its next point."""
+        self._show_hints(context, target)
+        closing = target is not None and target.label == _CLOSE_LABEL
+        positions = [drawn.point for drawn in self._drawn]
+        if target and not closing:
+            positions.append(target.point)
+        points = np.reshape(positions, (-1, 3))
+
+        marks = []
+        if target and target.label:
+            marks.append(Mark(target.point[None], ADDED, 12))
+        elif target:
+            marks.append(Mark(target.point[None], PREVIEW, 6))
         if self.method == "FREEHAND":
             marks.append(Mark(strip(points), PREVIEW, 2.5))
         else:
-            marks += [Mark(points, NET, 7), *[Mark(strip(points), NET, 1)] * (self.method == "CONTROL")]
+            marks.append(Mark(points, NET, 7))
+            if self.method == "CONTROL":
+                marks.append(Mark(strip(points), NET, 1))
             with suppress(SceneError, GeometryError):  # too few points as yet
-                marks.append(Mark(segments_of(self._curve(points, self._corners, closing)), PREVIEW, 2.5))
+                curve = self._make_curve(points, self._corners, closing)
+                marks.append(Mark(segments_of(curve), PREVIEW, 2.5))
         show_marks(marks)
 
+    def _finish_at(self, context: bpy.types.Context, target: SnapResult) -> Status:
+        """Finish, closing the curve or taking it to another's end if `target` was snapped to one of those."""
+        self.closed = target.label == _CLOSE_LABEL
+        if target.label == END_LABEL:
+            self._drawn.append(target)
+        return self._finish(context)
+
     def _finish(self, context: bpy.types.Context) -> Status:
+        """Store the drawing in the properties, so that the redo panel can run it again, and run it."""
         set_hints(context, None)
-        for number, aim in enumerate(self._placed):
+        for index, drawn in enumerate(self._drawn):
             point = self.points.add()
-            point.location, point.corner = aim.point, number in self._corners
-        if (end := self._placed[0].end) and not end.obj.library and not self.closed:
-            self.object_name, self.shape_index = end.obj.name, end.number
+            point.location = drawn.point
+            point.corner = index in self._corners
+        continued_end = self._drawn[0].end
+        if continued_end and not continued_end.obj.library and not self.closed:
+            self.object_name = continued_end.obj.name
+            self.shape_index = continued_end.shape_index
         return self.execute(context)
 
 

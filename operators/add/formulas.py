@@ -10,16 +10,17 @@ from ...geometry import Curve, Shape
 from ...geometry.formulas.explicit import FORMULA_PRESETS, range_of
 from ...scene.blender.access import Property
 from ..common.base import tolerance_property
-from .primitives import Add
+from .primitives import TRANSFORM_PROPERTIES, Add
 
 _SYNTAX = "Write it as on paper: 2t, t^2, sin t, sqrt(x), pi"
+_ROSE_X, _ROSE_Y, _, _ = FORMULA_PRESETS["rose"]
 
 
-def _formula(name: str, default: str) -> Property:
+def _formula_property(name: str, default: str) -> Property:
     return StringProperty(name=name, description=_SYNTAX, default=default)
 
 
-def _limit(name: str, default: str) -> Property:
+def _bound_property(name: str, default: str) -> Property:
     return StringProperty(name=name, description="A number, or a formula such as 2pi", default=default)
 
 
@@ -29,8 +30,9 @@ class AddFormula(Add):
     tolerance: tolerance_property("How far the result may stray from a formula that has no exact form")
 
     def shown(self) -> Iterable[str]:
-        names = [name for name in super().shown() if name != "tolerance"]
-        return [*names[:-3], "tolerance", *names[-3:]]
+        last_names = ("tolerance", *TRANSFORM_PROPERTIES)
+        first_names = [name for name in super().shown() if name not in last_names]
+        return [*first_names, *last_names]
 
 
 class AddFormulaCurve(AddFormula):
@@ -50,18 +52,18 @@ class AddFormulaCurve(AddFormula):
         items=(
             ("CUSTOM", "Custom", "Keep the formulas below"),
             *(
-                (name.upper(), name.title(), ", ".join(preset[:3]))
-                for name, preset in FORMULA_PRESETS.items()
+                (name.upper(), name.title(), f"{x}, {y}, {z}")
+                for name, (x, y, z, _end) in FORMULA_PRESETS.items()
             ),
         ),
         update=_load_preset,
         options={"SKIP_SAVE"},
     )
-    x: _formula("x(t)", FORMULA_PRESETS["rose"][0])
-    y: _formula("y(t)", FORMULA_PRESETS["rose"][1])
-    z: _formula("z(t)", "0")
-    start: _limit("t From", "0")
-    end: _limit("To", "2pi")
+    x: _formula_property("x(t)", _ROSE_X)
+    y: _formula_property("y(t)", _ROSE_Y)
+    z: _formula_property("z(t)", "0")
+    start: _bound_property("t From", "0")
+    end: _bound_property("To", "2pi")
 
     def shapes(self) -> Curve:
         if not self.properties.is_property_set("x"):  # a script gave the preset alone
@@ -77,9 +79,9 @@ class AddGraphCurve(AddFormula):
     bl_idname = "splinewright.add_graph_curve"
     bl_label = "Graph Curve"
 
-    y: _formula("y =", "x^3 - x")
-    x_start: _limit("x From", "-1.5")
-    x_end: _limit("To", "1.5")
+    y: _formula_property("y =", "x^3 - x")
+    x_start: _bound_property("x From", "-1.5")
+    x_end: _bound_property("To", "1.5")
 
     def shapes(self) -> Curve:
         return geometry.graph_curve(self.y, (self.x_start, self.x_end), self.tolerance or None)
@@ -92,7 +94,7 @@ class AddGraphSurface(AddFormula):
     bl_label = "Graph Surface"
     icon = "SURFACE_DATA"
 
-    z: _formula("z =", "(x^3 - 3x y^2) / 3")
+    z: _formula_property("z =", "(x^3 - 3x y^2) / 3")
     region: EnumProperty(
         name="Over",
         description="The region of x and y",
@@ -101,21 +103,20 @@ class AddGraphSurface(AddFormula):
             ("TRIANGLE", "Triangle", "The half of the range at its lowest corner"),
         ),
     )
-    x_start: _limit("x From", "-1")
-    x_end: _limit("To", "1")
-    y_start: _limit("y From", "-1")
-    y_end: _limit("To", "1")
+    x_start: _bound_property("x From", "-1")
+    x_end: _bound_property("To", "1")
+    y_start: _bound_property("y From", "-1")
+    y_end: _bound_property("To", "1")
 
     def shapes(self) -> Shape:
-        xs, ys = (
-            range_of((self.x_start, self.x_end), "the x range"),
-            range_of((self.y_start, self.y_end), "the y range"),
-        )
+        x_range = range_of((self.x_start, self.x_end), "the x range")
+        y_range = range_of((self.y_start, self.y_end), "the y range")
         if self.region == "RECTANGLE":
-            return geometry.graph_surface(self.z, xs, ys, self.tolerance or None)
-        return geometry.graph_triangle(
-            self.z, [(xs[0], ys[0]), (xs[1], ys[0]), (xs[0], ys[1])], self.tolerance or None
-        )
+            return geometry.graph_surface(self.z, x_range, y_range, self.tolerance or None)
+        x_low, x_high = x_range
+        y_low, y_high = y_range
+        corners = [(x_low, y_low), (x_high, y_low), (x_low, y_high)]
+        return geometry.graph_triangle(self.z, corners, self.tolerance or None)
 
 
 class AddImplicitCurve(AddFormula):
@@ -124,11 +125,11 @@ class AddImplicitCurve(AddFormula):
     bl_idname = "splinewright.add_implicit_curve"
     bl_label = "Implicit Curve"
 
-    equation: _formula("Equation", "y^2 = x^3 - x + 0.3")
-    x_start: _limit("x From", "-2")
-    x_end: _limit("To", "2")
-    y_start: _limit("y From", "-2")
-    y_end: _limit("To", "2")
+    equation: _formula_property("Equation", "y^2 = x^3 - x + 0.3")
+    x_start: _bound_property("x From", "-2")
+    x_end: _bound_property("To", "2")
+    y_start: _bound_property("y From", "-2")
+    y_end: _bound_property("To", "2")
 
     def shapes(self) -> list[Curve]:
         return geometry.implicit_curves(

@@ -17,10 +17,12 @@ from ...scene.blender.context import select_only
 from ..common.base import Operator, leave_edit_mode, tolerance_property
 from ..common.effort import NetSize, check_sizes, long_wait_property
 
-_PLACEMENT = ("align", "location", "rotation")
+#: The properties that `AddObjectHelper` brings. They come last in the redo panel.
+TRANSFORM_PROPERTIES = ("align", "location", "rotation")
+_ANY_NEGATIVE = -1e9  # as the minimum of a distance that may have either sign
 
 
-def length(name: str, description: str, default: float, lowest: float = 1e-6) -> Property:
+def _distance_property(name: str, description: str, default: float, lowest: float = 1e-6) -> Property:
     return FloatProperty(name=name, description=description, default=default, min=lowest, subtype="DISTANCE")
 
 
@@ -35,7 +37,7 @@ def degree(name: str = "Degree", highest: int = MAX_DEGREE) -> Property:
     )
 
 
-def _count(name: str, default: int, highest: int) -> Property:
+def _count_property(name: str, default: int, highest: int) -> Property:
     return IntProperty(
         name=name,
         description="The number of control points",
@@ -46,20 +48,25 @@ def _count(name: str, default: int, highest: int) -> Property:
     )
 
 
-def _size() -> Property:
-    return length("Size", "The width of the shape", 2)
+def _size_property() -> Property:
+    return _distance_property("Size", "The width of the shape", 2)
 
 
-def _radius(default: float = 1) -> Property:
-    return length("Radius", "The distance from the centre", default)
+def _radius_property(default: float = 1) -> Property:
+    return _distance_property("Radius", "The distance from the centre", default)
 
 
-def _hill(surface: Surface, height: float) -> Surface:
-    x, y, _ = np.moveaxis(surface.points / surface.points.max(), -1, 0)
-    return surface.with_points(surface.points + (height * (1 - x**2) * (1 - y**2))[..., None] * [0, 0, 1])
+def _with_dome(plane: Surface, height: float) -> Surface:
+    """Lift the control points of a centred square by `height` in the middle, and not at all at its sides."""
+    scaled_points = plane.points / plane.points.max()  # from -1 to 1
+    x, y = scaled_points[..., 0], scaled_points[..., 1]
+    heights = height * (1 - x**2) * (1 - y**2)
+    return plane.with_points(plane.points + heights[..., None] * [0, 0, 1])
 
 
 class Add(Operator, AddObjectHelper):
+    """Adds an object. Subclasses implement `shapes`, which makes its shapes round the origin."""
+
     icon = "CURVE_NCURVE"
     uses_selection = False
 
@@ -71,7 +78,8 @@ class Add(Operator, AddObjectHelper):
         raise NotImplementedError
 
     def shown(self) -> Iterable[str]:
-        return [*(name for name in super().shown() if name not in _PLACEMENT), *_PLACEMENT]
+        shape_properties = [name for name in super().shown() if name not in TRANSFORM_PROPERTIES]
+        return [*shape_properties, *TRANSFORM_PROPERTIES]
 
     def run(self, context: bpy.types.Context) -> None:
         shapes = self.shapes()
@@ -89,7 +97,7 @@ class AddBezierCurve(Add):
     icon = "CURVE_BEZCURVE"
 
     degree: degree()
-    size: _size()
+    size: _size_property()
 
     def shapes(self) -> Curve:
         x = np.linspace(-1, 1, self.degree + 1)
@@ -103,22 +111,23 @@ class AddBSplineCurve(Add):
     bl_idname = "splinewright.add_bspline_curve"
     bl_label = "B-Spline Curve"
 
-    count: _count("Points", 6, 10_000)
+    count: _count_property("Points", 6, 10_000)
     degree: degree()
     closed: BoolProperty(name="Closed", description="Make a loop")
-    size: _size()
+    size: _size_property()
     huge: long_wait_property()
 
     def shapes(self) -> Curve:
-        check_sizes(self, [NetSize([self.count], [min(self.degree, self.count - 1)])])
-        steps = np.arange(self.count)
-        ring = np.column_stack([np.cos(2 * pi * steps / self.count), np.sin(2 * pi * steps / self.count)])
-        wave = np.column_stack([np.linspace(-1, 1, self.count), np.pad(0.4 * (-1.0) ** steps[2:], 1)])
-        return Curve(
-            (ring if self.closed else wave) * self.size / 2,
-            min(self.degree, self.count - 1),
-            periodic=self.closed,
-        )
+        curve_degree = min(self.degree, self.count - 1)
+        check_sizes(self, [NetSize([self.count], [curve_degree])])
+        if self.closed:
+            angles = 2 * pi * np.arange(self.count) / self.count
+            x, y = np.cos(angles), np.sin(angles)
+        else:  # a zigzag with both ends on the X axis
+            x = np.linspace(-1, 1, self.count)
+            y = np.zeros(self.count)
+            y[1:-1] = 0.4 * (-1.0) ** np.arange(self.count - 2)
+        return Curve(np.column_stack([x, y]) * self.size / 2, curve_degree, periodic=self.closed)
 
 
 class AddLine(Add):
@@ -128,7 +137,7 @@ class AddLine(Add):
     bl_label = "Line"
     icon = "IPO_LINEAR"
 
-    length: length("Length", "The distance from end to end", 2)
+    length: _distance_property("Length", "The distance from end to end", 2)
 
     def shapes(self) -> Curve:
         return geometry.line((-self.length / 2, 0), (self.length / 2, 0))
@@ -141,7 +150,7 @@ class AddCircle(Add):
     bl_label = "NURBS Circle"
     icon = "CURVE_NCIRCLE"
 
-    radius: _radius()
+    radius: _radius_property()
 
     def shapes(self) -> Curve:
         return geometry.circle(self.radius)
@@ -154,7 +163,7 @@ class AddArc(Add):
     bl_label = "Arc"
     icon = "SPHERECURVE"
 
-    radius: _radius()
+    radius: _radius_property()
     start: FloatProperty(name="Start", description="The angle at which the arc begins", subtype="ANGLE")
     angle: FloatProperty(
         name="Angle",
@@ -176,8 +185,8 @@ class AddEllipse(Add):
     bl_label = "Ellipse"
     icon = "MESH_CIRCLE"
 
-    radius_x: length("Radius X", "Half the width", 1)
-    radius_y: length("Radius Y", "Half the depth", 0.5)
+    radius_x: _distance_property("Radius X", "Half the width", 1)
+    radius_y: _distance_property("Radius Y", "Half the depth", 0.5)
 
     def shapes(self) -> Curve:
         return geometry.ellipse(self.radius_x, self.radius_y)
@@ -197,8 +206,8 @@ class AddConic(Add):
         min=0.001,
         soft_max=10,
     )
-    size: _size()
-    height: length("Height", "The distance to the middle control point", 2)
+    size: _size_property()
+    height: _distance_property("Height", "The distance to the middle control point", 2)
 
     def shapes(self) -> Curve:
         return geometry.conic((-self.size / 2, 0), (0, self.height), (self.size / 2, 0), self.weight)
@@ -211,7 +220,7 @@ class AddHelix(Add):
     bl_label = "Helix"
     icon = "MOD_SCREW"
 
-    radius: _radius()
+    radius: _radius_property()
     taper: FloatProperty(
         name="Taper",
         description="The radius at the end, as a multiple of that at the start",
@@ -219,7 +228,7 @@ class AddHelix(Add):
         min=0,
         soft_max=4,
     )
-    height: length("Height", "The rise from start to end", 2, -1e9)
+    height: _distance_property("Height", "The rise from start to end", 2, lowest=_ANY_NEGATIVE)
     turns: FloatProperty(
         name="Turns", description="Negative turns wind the other way", default=3, min=-1000, max=1000
     )
@@ -240,14 +249,12 @@ class AddBezierPatch(Add):
 
     degree_u: degree("Degree U")
     degree_v: degree("Degree V")
-    size: _size()
+    size: _size_property()
 
     def shapes(self) -> Surface:
         degrees = self.degree_u, self.degree_v
-        return _hill(
-            geometry.plane(self.size, self.size, [axis_degree + 1 for axis_degree in degrees], degrees),
-            self.size / 2,
-        )
+        counts = self.degree_u + 1, self.degree_v + 1
+        return _with_dome(geometry.plane(self.size, self.size, counts, degrees), self.size / 2)
 
 
 class AddSurface(Add):
@@ -257,17 +264,17 @@ class AddSurface(Add):
     bl_label = "NURBS Surface"
     icon = "SURFACE_NSURFACE"
 
-    count_u: _count("Points U", 5, 500)
-    count_v: _count("Points V", 5, 500)
+    count_u: _count_property("Points U", 5, 500)
+    count_v: _count_property("Points V", 5, 500)
     degree: degree()
-    size: _size()
+    size: _size_property()
     huge: long_wait_property()
 
     def shapes(self) -> Surface:
         counts = self.count_u, self.count_v
         degrees = [min(self.degree, count - 1) for count in counts]
         check_sizes(self, [NetSize(counts, degrees)])
-        return _hill(geometry.plane(self.size, self.size, counts, degrees), self.size / 4)
+        return _with_dome(geometry.plane(self.size, self.size, counts, degrees), self.size / 4)
 
 
 class AddPlane(Add):
@@ -277,7 +284,7 @@ class AddPlane(Add):
     bl_label = "Plane"
     icon = "MESH_PLANE"
 
-    size: _size()
+    size: _size_property()
 
     def shapes(self) -> Surface:
         return geometry.plane(self.size, self.size)
@@ -290,8 +297,10 @@ class AddSaddle(Add):
     bl_label = "Saddle"
     icon = "SURFACE_DATA"
 
-    size: _size()
-    height: length("Height", "The rise from the low corners to the high ones", 1, -1e9)
+    size: _size_property()
+    height: _distance_property(
+        "Height", "The rise from the low corners to the high ones", 1, lowest=_ANY_NEGATIVE
+    )
 
     def shapes(self) -> Surface:
         return geometry.saddle(self.size, self.size, self.height)
@@ -304,8 +313,8 @@ class AddCylinder(Add):
     bl_label = "Cylinder"
     icon = "SURFACE_NCYLINDER"
 
-    radius: _radius()
-    height: length("Height", "The distance from base to top", 2)
+    radius: _radius_property()
+    height: _distance_property("Height", "The distance from base to top", 2)
     caps: BoolProperty(name="Caps", description="Close the ends", default=True)
 
     def shapes(self) -> Surface:
@@ -319,9 +328,9 @@ class AddCone(Add):
     bl_label = "Cone"
     icon = "MESH_CONE"
 
-    radius: _radius()
-    top_radius: length("Top Radius", "Zero gives a point", 0, 0)
-    height: length("Height", "The distance from base to top", 2)
+    radius: _radius_property()
+    top_radius: _distance_property("Top Radius", "Zero gives a point", 0, lowest=0)
+    height: _distance_property("Height", "The distance from base to top", 2)
     caps: BoolProperty(name="Caps", description="Close the ends", default=True)
 
     def shapes(self) -> Surface:
@@ -335,7 +344,7 @@ class AddSphere(Add):
     bl_label = "NURBS Sphere"
     icon = "SURFACE_NSPHERE"
 
-    radius: _radius()
+    radius: _radius_property()
 
     def shapes(self) -> Surface:
         return geometry.sphere(self.radius)
@@ -348,8 +357,8 @@ class AddTorus(Add):
     bl_label = "Torus"
     icon = "SURFACE_NTORUS"
 
-    major_radius: length("Ring Radius", "From the centre to the middle of the tube", 1)
-    minor_radius: length("Tube Radius", "The radius of the tube", 0.25)
+    major_radius: _distance_property("Ring Radius", "From the centre to the middle of the tube", 1)
+    minor_radius: _distance_property("Tube Radius", "The radius of the tube", 0.25)
 
     def shapes(self) -> Surface:
         return geometry.torus(self.major_radius, self.minor_radius)
@@ -363,11 +372,13 @@ class AddTriangle(Add):
     icon = "MESH_DATA"
 
     degree: degree(highest=MAX_TRIANGLE_DEGREE)
-    size: _size()
+    size: _size_property()
 
     def shapes(self) -> Shape:
-        flat, shares = geometry.flat_triangle(self.degree), simplex.exponents(self.degree) / self.degree
-        lift = (1 - (shares**2).sum(axis=1))[:, None] * [0, 0, 1]
+        flat = geometry.flat_triangle(self.degree)
+        barycentric = simplex.exponents(self.degree) / self.degree  # of each control point
+        heights = 1 - (barycentric**2).sum(axis=1)  # zero at the corners, and greatest in the middle
+        lift = heights[:, None] * [0, 0, 1]
         return flat.with_points((flat.points + lift) * self.size / 2)
 
 
@@ -378,7 +389,7 @@ class AddSphericalTriangle(Add):
     bl_label = "Spherical Triangle"
     icon = "MESH_ICOSPHERE"
 
-    radius: _radius()
+    radius: _radius_property()
     spread: FloatProperty(
         name="Spread",
         description="The angle from the middle to each corner",
@@ -390,8 +401,10 @@ class AddSphericalTriangle(Add):
 
     def shapes(self) -> Shape:
         angles = pi / 2 + np.arange(3) * 2 * pi / 3
+        # The corners are given in the stereographic projection of the sphere.
         corners = np.tan(self.spread / 2) * np.column_stack([np.cos(angles), np.sin(angles)])
-        return geometry.spherical_triangle(corners, self.radius).transform(np.diag([1, 1, -1]))
+        mirror_z = np.diag([1, 1, -1])
+        return geometry.spherical_triangle(corners, self.radius).transform(mirror_z)
 
 
 CURVES = (AddBezierCurve, AddBSplineCurve, AddCircle, AddLine, AddArc, AddEllipse, AddConic, AddHelix)
