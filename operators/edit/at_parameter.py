@@ -1,8 +1,9 @@
-"""Operators that work at one place on a shape, which may be typed, taken from the 3D cursor, or clicked."""
+"""Operators that work at one parameter of a shape, which is typed, taken from the 3D cursor, or clicked."""
 
 from collections.abc import Iterable
 from contextlib import suppress
 from itertools import count
+from typing import NamedTuple
 
 import bpy
 import numpy as np
@@ -23,14 +24,10 @@ from ...scene.storage.selection import Part
 from ...scene.storage.spline_object.reading import sound
 from ..common.base import (
     Edit,
-    along,
-    clicked_object,
     direction_property,
-    from_key_property,
     parameter_at,
     shape_objects,
     share_property,
-    with_room,
 )
 from ..common.feedback import PREVIEW, Mark, segments_of, set_hints, show_marks
 from ..common.pointing import (
@@ -39,11 +36,24 @@ from ..common.pointing import (
     NAVIGATION,
     ShapeHit,
     View,
+    clicked_object,
+    from_key_property,
     in_world,
+    is_left_press,
     keys_unavailable,
     leg_distances,
     shape_under,
 )
+from ..common.recipes import axis_keyword, insertable_knot
+
+_AXIS_NAMES = ("U", "V")
+
+
+class _CutPosition(NamedTuple):
+    """Where a shape is cut: at a fraction of its domain along an axis."""
+
+    axis: int
+    fraction: float
 
 
 def _untrimmed(shape: Shape) -> Curve | Patch:
@@ -51,7 +61,7 @@ def _untrimmed(shape: Shape) -> Curve | Patch:
 
 
 class AtParameter(Edit):
-    """For operators that work at one place on each shape."""
+    """An edit at one parameter of each shape. With `pick`, the artist clicks it, as for a loop cut."""
 
     where: EnumProperty(
         name="At",
@@ -88,14 +98,13 @@ class AtParameter(Edit):
         if not self.pick:
             return self.execute(context)
         try:
-            self._view, self._shapes = View(context), {obj: scene.read(obj) for obj in shape_objects(context)}
+            self._view = View(context)
+            self._shapes = {obj: scene.read(obj) for obj in shape_objects(context)}
         except SceneError as error:
             return self.refuse(str(error))
-        self._crosswise = False
-        self._aim(context, event)
-        self._held = (
-            event.type == "LEFTMOUSE" and event.value == "PRESS"
-        )  # from the toolbar: until it is let go
+        self._use_other_axis = False
+        self._follow_mouse(context, event)
+        self._confirms_on_release = is_left_press(event)
         window_manager().modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
@@ -105,102 +114,115 @@ class AtParameter(Edit):
         if event.value == "PRESS" and event.type in CANCEL:
             set_hints(context, None)
             return {"CANCELLED"}
-        if event.type in CONFIRM and (
-            event.value == "RELEASE" if self._held else event.value == "PRESS" and self.object_name
-        ):
+        if self._is_confirmation(event):
             set_hints(context, None)
             return self.execute(context) if self.object_name else {"CANCELLED"}
-        self._crosswise ^= event.value == "PRESS" and event.type == "TAB"
+        if event.value == "PRESS" and event.type == "TAB":
+            self._use_other_axis = not self._use_other_axis
         if event.type in ("MOUSEMOVE", "TAB"):
-            self._aim(context, event)
+            self._follow_mouse(context, event)
         return {"RUNNING_MODAL"}
 
-    def _aim(self, context: bpy.types.Context, event: bpy.types.Event) -> None:
-        """Set the properties from the place under the mouse, and show what they would do."""
+    def _is_confirmation(self, event: bpy.types.Event) -> bool:
+        if event.type not in CONFIRM:
+            return False
+        if self._confirms_on_release:
+            return event.value == "RELEASE"
+        return event.value == "PRESS" and bool(self.object_name)
+
+    def _follow_mouse(self, context: bpy.types.Context, event: bpy.types.Event) -> None:
+        """Set the properties from the point under the mouse, and show what they would do."""
         set_hints(context, f"Click: {self.bl_label.lower()} here    Tab: the other direction    Esc: cancel")
         pixel = self._view.pixel(event)
-        spot = shape_under(self._view, pixel, self._shapes)
-        if not spot or not isinstance(spot.shape, self.kinds):
+        hit = shape_under(self._view, pixel, self._shapes)
+        if not hit or not isinstance(hit.shape, self.kinds):
             self.object_name = ""
             show_marks([])
             return
-        self.where, self.object_name, self.shape_index = "PARAMETER", spot.obj.name, spot.number
-        if isinstance(spot.shape, Triangle):
-            self.parameter, self.across = divide(spot.place[0], np.asarray(1 - spot.place[1])), spot.place[1]
+        self.where = "PARAMETER"
+        self.object_name = hit.obj.name
+        self.shape_index = hit.shape_index
+        if isinstance(hit.shape, Triangle):
+            u, v = hit.parameters
+            self.parameter = divide(u, np.asarray(1 - v))  # at this v, u runs from 0 to 1 - v
+            self.across = v
         else:
-            axis = self._axis_at(spot, pixel)
-            basis = basis_of(spot.shape, axis)
-            self.direction, self.parameter = "UV"[axis], (spot.place[axis] - basis.start) / basis.width
-        show_marks(self._preview(spot))
+            axis = self._axis_to_cut(hit, pixel)
+            basis = basis_of(hit.shape, axis)
+            self.direction = _AXIS_NAMES[axis]
+            self.parameter = (hit.parameters[axis] - basis.start) / basis.width
+        show_marks(self._preview_marks(hit))
 
-    def _axis_at(self, spot: ShapeHit, pixel: Array) -> int:
+    def _axis_to_cut(self, hit: ShapeHit, pixel: Array) -> int:
         """As with a loop cut, the cut crosses the leg of the net that is nearest to the mouse."""
-        points, wraps = (
-            in_world(spot.obj, flat_points(spot.shape)),
-            [basis.periodic for basis in bases_of(spot.shape)],
-        )
-        gaps = [
+        points = in_world(hit.obj, flat_points(hit.shape))
+        periodic = [basis.periodic for basis in bases_of(hit.shape)]
+        axis_distances = [
             leg_distances(self._view, pixel, points[legs]).min()
-            for legs in legs_by_axis(spot.shape.weights.shape, wraps)
+            for legs in legs_by_axis(hit.shape.weights.shape, periodic)
         ]
-        return (int(np.argmin(gaps)) + self._crosswise) % len(gaps)
+        axis = int(np.argmin(axis_distances))
+        if self._use_other_axis:
+            axis = (axis + 1) % len(axis_distances)
+        return axis
 
-    def _preview(self, spot: ShapeHit) -> list[Mark]:
-        marks = [Mark(spot.point[None], PREVIEW, 10)]
-        for number, (axis, share) in self._clicked(spot.obj).items():
-            shape = _untrimmed(self._shapes[spot.obj][number])
+    def _preview_marks(self, hit: ShapeHit) -> list[Mark]:
+        """The point, with the iso-curves along which surfaces would be cut, or a curve's new control net."""
+        marks = [Mark(hit.point[None], PREVIEW, 10)]
+        for index, cut in self._cuts_from_click(hit.obj).items():
+            shape = _untrimmed(self._shapes[hit.obj][index])
             if isinstance(shape, Surface):
-                marks.append(
-                    Mark(
-                        in_world(
-                            spot.obj, segments_of(shape.iso_curve(parameter_at(shape, axis, share), axis))
-                        ),
-                        PREVIEW,
-                        2.5,
-                    )
-                )
-        if isinstance(spot.shape, Curve):
-            with suppress(GeometryError):  # there is no room just here
-                nets = [
-                    flat_points(shape)[net_edges(shape)]
-                    for shape in shape_list(self.plan(Part(spot.obj, spot.shape, None))(spot.shape))
-                ]
-                marks += [
-                    Mark(in_world(spot.obj, np.concatenate(nets)), PREVIEW),
-                    Mark(in_world(spot.obj, np.concatenate(nets).reshape(-1, 3)), PREVIEW, 5),
-                ]
+                iso_curve = shape.iso_curve(parameter_at(shape, cut.axis, cut.fraction), cut.axis)
+                marks.append(Mark(in_world(hit.obj, segments_of(iso_curve)), PREVIEW, 2.5))
+        if isinstance(hit.shape, Curve):
+            with suppress(GeometryError):  # the edit is not possible at this parameter
+                recipe = self.plan(Part(hit.obj, hit.shape, None))
+                new_curves = shape_list(recipe(hit.shape))
+                legs = np.concatenate([flat_points(curve)[net_edges(curve)] for curve in new_curves])
+                marks.append(Mark(in_world(hit.obj, legs), PREVIEW))
+                marks.append(Mark(in_world(hit.obj, legs.reshape(-1, 3)), PREVIEW, 5))
         return marks
 
-    def _clicked(self, obj: bpy.types.Object) -> dict[int, tuple[int, float]]:
-        """The axis and the share for the clicked shape, and for the patches that the cut runs on into."""
-        axis = self.axis or 0
-        ring = (
-            ring_of(sound(obj)[1], self.shape_index, axis)
-            if scene.is_spline_object(obj)
-            else {(self.shape_index, axis): False}
-        )
-        return {
-            number: (along, 1 - self.parameter if backward else self.parameter)
-            for (number, along), backward in ring.items()
-        }
+    def _cuts_from_click(self, obj: bpy.types.Object) -> dict[int, _CutPosition]:
+        """By shape index: the cut of the clicked shape, and of the patches into which it continues."""
+        clicked_axis = self.axis or 0
+        if not scene.is_spline_object(obj):
+            return {self.shape_index: _CutPosition(clicked_axis, self.parameter)}
+        _, layout = sound(obj)
+        cuts = {}
+        for (index, axis), is_reversed in ring_of(layout, self.shape_index, clicked_axis).items():
+            fraction = 1 - self.parameter if is_reversed else self.parameter
+            cuts[index] = _CutPosition(axis, fraction)
+        return cuts
 
     def run(self, context: bpy.types.Context) -> str | None:
         if self.shape_index < 0:
             return super().run(context)
         obj = clicked_object(context, self.object_name)
-        cuts, chosen = self._clicked(obj), (self.direction, self.parameter)
-        numbers = count()
+        cuts = self._cuts_from_click(obj)
+        indices = count()  # `plan` is called for each shape in order
 
         def plan(part: Part) -> Recipe | None:
-            if (cut := cuts.get(next(numbers))) is None or not isinstance(part.shape, self.kinds):
+            cut = cuts.get(next(indices))
+            if cut is None or not isinstance(part.shape, self.kinds):
                 return None
-            self.direction, self.parameter = chosen if len(cuts) == 1 else ("UV"[cut[0]], cut[1])
-            try:
-                return self.plan(part)
-            finally:
-                self.direction, self.parameter = chosen
+            if len(cuts) == 1:  # the direction stays as it is, and may be both
+                return self._plan_with(part, self.direction, self.parameter)
+            return self._plan_with(part, _AXIS_NAMES[cut.axis], cut.fraction)
 
         return self.conclude(edit_parts([obj], plan, self.linear, whole=True))
+
+    def _plan_with(self, part: Part, direction: str, fraction: float) -> Recipe:
+        """`plan` reads the properties, so they are given these values during the call."""
+        saved_direction = self.direction
+        saved_fraction = self.parameter
+        self.direction = direction
+        self.parameter = fraction
+        try:
+            return self.plan(part)
+        finally:
+            self.direction = saved_direction
+            self.parameter = saved_fraction
 
     def plan(self, part: Part) -> Recipe:
         raise NotImplementedError
@@ -213,26 +235,24 @@ class AtParameter(Edit):
         }
         return [name for name in super().shown() if name not in unused[self.where]]
 
-    def place(self, part: Part, axis: int) -> float | Array:
+    def chosen_parameter(self, part: Part, axis: int) -> float | Array:
         """A parameter along the axis, or barycentric coordinates on a triangle."""
         shape = _untrimmed(part.shape)
         if self.where == "CURSOR":
-            found = geometry.closest_point(
-                shape.transform(part.matrix), current_scene().cursor.location
-            ).parameter
-            return found[axis] if isinstance(shape, Surface) else found
+            projection = geometry.closest_point(shape.transform(part.matrix), current_scene().cursor.location)
+            return projection.parameter[axis] if isinstance(shape, Surface) else projection.parameter
         if isinstance(shape, Triangle):
             if self.where == "LENGTH":
                 raise GeometryError("A triangle has no length; use a position or the 3D cursor")
             return place_on(shape, np.array([self.parameter, self.across]))[0]
         if self.where == "PARAMETER":
             return parameter_at(shape, axis, self.parameter)
-        ruler = (
-            shape
-            if isinstance(shape, Curve)
-            else shape.iso_curve(parameter_at(shape, 1 - axis, 0.5), 1 - axis)
-        )
-        return float(ruler.transform(part.matrix).parameter_at(self.length))
+        if isinstance(shape, Curve):
+            curve = shape
+        else:  # lengths on a surface are measured along the iso-curve through its middle
+            other_axis = 1 - axis
+            curve = shape.iso_curve(parameter_at(shape, other_axis, 0.5), other_axis)
+        return float(curve.transform(part.matrix).parameter_at(self.length))
 
 
 class InsertKnot(AtParameter):
@@ -256,16 +276,17 @@ class InsertKnot(AtParameter):
         return [name for name in super().shown() if name != "across"]
 
     def plan(self, part: Part) -> Recipe:
-        places = {
-            axis: with_room(part.shape, axis, float(self.place(part, axis))) for axis in self.axes(part.shape)
-        }
+        knot_by_axis = {}
+        for axis in self.axes(part.shape):
+            t = float(self.chosen_parameter(part, axis))
+            knot_by_axis[axis] = insertable_knot(part.shape, axis, t)
 
-        def refined(shape: Curve | Surface) -> Shape:
-            for axis, t in places.items():
-                shape = shape.insert_knot(t, times=self.times, **along(shape, axis))
+        def insert_knots(shape: Curve | Surface) -> Shape:
+            for axis, t in knot_by_axis.items():
+                shape = shape.insert_knot(t, times=self.times, **axis_keyword(shape, axis))
             return shape
 
-        return refined
+        return insert_knots
 
 
 class Split(AtParameter):
@@ -278,26 +299,22 @@ class Split(AtParameter):
 
     def plan(self, part: Part) -> Recipe:
         if isinstance(part.shape, Triangle):
-            centre = self.place(part, 0)
-            return lambda triangle: triangle.split(centre)
-        places = {axis: float(self.place(part, axis)) for axis in self.axes(part.shape)}
+            barycentric = self.chosen_parameter(part, 0)
+            return lambda triangle: triangle.split(barycentric)
+        t_by_axis = {axis: float(self.chosen_parameter(part, axis)) for axis in self.axes(part.shape)}
 
-        def pieces(shape: Curve | Surface) -> list[Curve | Surface]:
-            found = [shape]
-            for axis, t in places.items():
-                basis, keywords = basis_of(shape, axis), along(shape, axis)
-                found = [
-                    piece
-                    for whole in found
-                    for piece in (
-                        [whole.part(t, t + basis.width, **keywords)]
-                        if basis.periodic
-                        else whole.split(t, **keywords)
-                    )
-                ]
-            return found
+        def split(shape: Curve | Surface) -> list[Curve | Surface]:
+            pieces = [shape]
+            for axis, t in t_by_axis.items():
+                basis = basis_of(shape, axis)
+                keyword = axis_keyword(shape, axis)
+                if basis.periodic:  # one cut only opens it
+                    pieces = [piece.part(t, t + basis.width, **keyword) for piece in pieces]
+                else:
+                    pieces = [half for piece in pieces for half in piece.split(t, **keyword)]
+            return pieces
 
-        return pieces
+        return split
 
 
 CLASSES = (InsertKnot, Split)

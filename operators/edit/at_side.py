@@ -1,6 +1,5 @@
-"""Operators that work at an end or an edge which is clicked."""
+"""Operators that work at a clicked side: a curve's end or a patch's edge."""
 
-from itertools import count
 from typing import ClassVar, NamedTuple
 
 import bpy
@@ -13,31 +12,66 @@ from ...geometry.arrays import Array
 from ...geometry.editing.sides import sides_of
 from ...scene import SceneError
 from ...scene.blender.access import Property, Status, window_manager
-from ...scene.modelling.editing import edit_parts
 from ...scene.storage.items import Recipe
-from ..common.base import Edit, clicked_object
-from ..common.feedback import ADDED, PREVIEW, Mark, set_hints, show_marks, strip
-from ..common.pointing import CANCEL, CONFIRM, NAVIGATION, View, in_world, leg_distances, visible_shapes
+from ..common.base import Edit
+from ..common.feedback import ADDED, PREVIEW, Colour, Mark, set_hints, show_marks, strip
+from ..common.pointing import (
+    CANCEL,
+    CONFIRM,
+    NAVIGATION,
+    View,
+    clickable_shapes,
+    clicked_object,
+    in_world,
+    is_left_press,
+    leg_distances,
+)
+from ..common.recipes import edit_one_shape
 
-_REACH = 60  # pixels
+_PICK_RADIUS = 60  # pixels
+_POLE_EXTENT = 1e-6  # of a patch's size; an edge that is no longer has collapsed to a point
 
 
 class Side(NamedTuple):
-    """`points` run along it, in the world."""
+    """An end or an edge that can be clicked."""
 
     obj: bpy.types.Object
-    number: int
-    side: int
+    shape_index: int
+    side_index: int
+    #: (n, 3) in world space: samples along an edge, or the one point of a curve's end.
     points: Array
 
+    def is_on_same_shape(self, other: "Side") -> bool:
+        return self.obj == other.obj and self.shape_index == other.shape_index
 
-def _hidden_number(name: str) -> Property:
+
+def _clickable_sides(context: bpy.types.Context, kinds: tuple[type, ...]) -> list[Side]:
+    """All the sides of shapes of these kinds, except for poles."""
+    sides = []
+    for obj, shapes in clickable_shapes(context).items():
+        for shape_index, shape in enumerate(shapes):
+            if not isinstance(shape, kinds):
+                continue
+            for side_index, points in enumerate(sides_of(shape)):
+                is_curve_end = len(points) == 1
+                if is_curve_end or np.ptp(points, axis=0).max() > _POLE_EXTENT * shape.size:
+                    sides.append(Side(obj, shape_index, side_index, in_world(obj, points)))
+    return sides
+
+
+def _side_mark(side: Side, colour: Colour) -> Mark:
+    if len(side.points) > 1:
+        return Mark(strip(side.points), colour, 4)
+    return Mark(side.points, colour, 12)
+
+
+def _clicked_index_property(name: str) -> Property:
     return IntProperty(
         name=name, description="As clicked, counted from 0", min=0, options={"HIDDEN", "SKIP_SAVE"}
     )
 
 
-def _hidden_object(name: str) -> Property:
+def _clicked_object_property(name: str) -> Property:
     return StringProperty(
         name=name, description="The object that was clicked", options={"HIDDEN", "SKIP_SAVE"}
     )
@@ -49,35 +83,31 @@ class AtSides(Edit):
     prompts: ClassVar[tuple[str, ...]]
 
     pick: BoolProperty(name="Click", description="Choose with the mouse", options={"HIDDEN", "SKIP_SAVE"})
-    object_name: _hidden_object("Object")
-    shape_index: _hidden_number("Shape")
-    side: _hidden_number("Side")
-    target_name: _hidden_object("Target")
-    target_index: _hidden_number("Target Shape")
-    target_side: _hidden_number("Target Side")
+    object_name: _clicked_object_property("Object")
+    shape_index: _clicked_index_property("Shape")
+    side: _clicked_index_property("Side")
+    target_name: _clicked_object_property("Target")
+    target_index: _clicked_index_property("Target Shape")
+    target_side: _clicked_index_property("Target Side")
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
         if not self.pick:
             return self.execute(context)
         try:
-            self._view, self._clicked = View(context), list[Side]()
-            self._sides = [
-                Side(obj, number, side, in_world(obj, points))
-                for obj, shapes in visible_shapes(context).items()
-                for number, shape in enumerate(shapes)
-                if isinstance(shape, self.kinds)
-                for side, points in enumerate(sides_of(shape))
-                if len(points) == 1 or np.ptp(points, axis=0).max() > 1e-6 * shape.size
-            ]
+            self._view = View(context)
+            self._sides = _clickable_sides(context, self.kinds)
         except SceneError as error:
             return self.refuse(str(error))
         if not self._sides:
             return self.refuse("There is no open end or edge")
-        status = self.modal(context, event) if event.type == "LEFTMOUSE" and event.value == "PRESS" else None
-        if status in (None, {"RUNNING_MODAL"}):
-            self._show(context, None)
-            window_manager().modal_handler_add(self)
-        return status or {"RUNNING_MODAL"}
+        self._clicked_sides: list[Side] = []
+        if is_left_press(event):
+            status = self.modal(context, event)
+            if status != {"RUNNING_MODAL"}:
+                return status
+        self._show_sides(context, None)
+        window_manager().modal_handler_add(self)
+        return {"RUNNING_MODAL"}
 
     def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
         if event.type in NAVIGATION:
@@ -85,49 +115,59 @@ class AtSides(Edit):
         if event.value == "PRESS" and event.type in CANCEL:
             set_hints(context, None)
             return {"CANCELLED"}
-        near = self._nearest(self._view.pixel(event))
-        if near and event.value == "PRESS" and event.type in CONFIRM:
-            self._clicked.append(near)
-        if len(self._clicked) < len(self.prompts):
-            self._show(context, near)
+        hovered_side = self._side_near(self._view.pixel(event))
+        if hovered_side and event.value == "PRESS" and event.type in CONFIRM:
+            self._clicked_sides.append(hovered_side)
+        if len(self._clicked_sides) < len(self.prompts):
+            self._show_sides(context, hovered_side)
             return {"RUNNING_MODAL"}
         set_hints(context, None)
-        first, last = self._clicked[0], self._clicked[-1]
-        self.object_name, self.shape_index, self.side = first.obj.name, first.number, first.side
-        self.target_name, self.target_index, self.target_side = last.obj.name, last.number, last.side
+        self._store_clicks()
         return self.execute(context)
 
-    def _nearest(self, pixel: Array) -> Side | None:
-        free = [side for side in self._sides if all(side[:2] != taken[:2] for taken in self._clicked)]
-        if not free:
+    def _store_clicks(self) -> None:
+        """Put the clicked sides in the properties, so that the redo panel can run the operator again."""
+        first, last = self._clicked_sides[0], self._clicked_sides[-1]
+        self.object_name = first.obj.name
+        self.shape_index = first.shape_index
+        self.side = first.side_index
+        self.target_name = last.obj.name
+        self.target_index = last.shape_index
+        self.target_side = last.side_index
+
+    def _side_near(self, pixel: Array) -> Side | None:
+        """The nearest side within the pick radius, of a shape that has not been clicked yet."""
+        candidates = [
+            side for side in self._sides if not any(map(side.is_on_same_shape, self._clicked_sides))
+        ]
+        if not candidates:
             return None
-        legs = [strip(np.concatenate([side.points, side.points[-1:]])) for side in free]
-        distances = leg_distances(self._view, pixel, np.concatenate(legs))
-        owners = np.repeat(np.arange(len(free)), list(map(len, legs)))
-        return free[owners[distances.argmin()]] if distances.min() < _REACH else None
+        # Repeating the last point gives a curve's end a segment too, of length zero.
+        segments = [strip(np.concatenate([side.points, side.points[-1:]])) for side in candidates]
+        distances = leg_distances(self._view, pixel, np.concatenate(segments))
+        side_of_segment = np.repeat(np.arange(len(candidates)), list(map(len, segments)))
+        if distances.min() < _PICK_RADIUS:
+            return candidates[side_of_segment[distances.argmin()]]
+        return None
 
-    def _show(self, context: bpy.types.Context, near: Side | None) -> None:
-        set_hints(context, f"Click: {self.prompts[len(self._clicked)]}    Esc: cancel")
-        shown = [*((side, ADDED) for side in self._clicked), *([(near, PREVIEW)] if near else [])]
-        show_marks(
-            [
-                Mark(strip(side.points), colour, 4) if len(side.points) > 1 else Mark(side.points, colour, 12)
-                for side, colour in shown
-            ]
-        )
+    def _show_sides(self, context: bpy.types.Context, hovered_side: Side | None) -> None:
+        set_hints(context, f"Click: {self.prompts[len(self._clicked_sides)]}    Esc: cancel")
+        marks = [_side_mark(side, ADDED) for side in self._clicked_sides]
+        if hovered_side:
+            marks.append(_side_mark(hovered_side, PREVIEW))
+        show_marks(marks)
 
-    def clicked(self, context: bpy.types.Context, name: str, number: int) -> tuple[bpy.types.Object, Shape]:
+    def find_shape(self, context: bpy.types.Context, name: str, index: int) -> tuple[bpy.types.Object, Shape]:
+        """The object and the shape that a stored click refers to."""
         obj = clicked_object(context, name)
-        if number >= len(shapes := scene.read(obj)):
-            raise SceneError(f"{obj.name!r} has no shape number {number}")
-        return obj, shapes[number]
+        shapes = scene.read(obj)
+        if index >= len(shapes):
+            raise SceneError(f"{obj.name!r} has no shape number {index}")
+        return obj, shapes[index]
 
-    def replace(self, obj: bpy.types.Object, recipe: Recipe) -> str | None:
+    def edit_clicked_shape(self, obj: bpy.types.Object, recipe: Recipe) -> str | None:
         """Apply a recipe to the shape that was clicked first."""
-        numbers = count()
-        return self.conclude(
-            edit_parts([obj], lambda _: recipe if next(numbers) == self.shape_index else None, False, True)
-        )
+        return self.conclude(edit_one_shape(obj, self.shape_index, recipe))
 
 
 class AddNeighbour(AtSides):
@@ -148,9 +188,9 @@ class AddNeighbour(AtSides):
     )
 
     def run(self, context: bpy.types.Context) -> str | None:
-        obj, _ = self.clicked(context, self.object_name, self.shape_index)
+        obj, _ = self.find_shape(context, self.object_name, self.shape_index)
         kind = None if self.kind == "SAME" else self.kind.lower()
-        return self.replace(
+        return self.edit_clicked_shape(
             obj, lambda patch: [patch, geometry.neighbour(patch, self.side, kind, self.length)]
         )
 

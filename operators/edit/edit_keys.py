@@ -1,4 +1,4 @@
-"""The spline meanings of the keys that a mesh user presses without thinking."""
+"""What Blender's usual mesh editing keys do on a spline object: extrude, duplicate, separate and so on."""
 
 from dataclasses import replace
 from typing import ClassVar
@@ -27,16 +27,25 @@ from ...scene.storage.native.reading import is_native
 from ...scene.storage.selection import Part
 from ...scene.storage.spline_object.reading import sound
 from ...scene.storage.spline_object.upkeep import settle
-from ...scene.storage.spline_object.vertices import put_selection
-from ..common.base import Operator, along, leave_edit_mode, working_objects
+from ...scene.storage.spline_object.vertices import Vertices, put_selection
+from ..common.base import Operator, leave_edit_mode, working_objects
 from ..common.pointing import View, in_world, keys_unavailable, leg_distances, shape_under
-from .points import adding_a_point
+from ..common.recipes import axis_keyword, with_item_changed
+from .points import add_point_recipe
 
 _NO_END = "Select the control point at an open end, or a row along an open edge"
-_REACH = 40  # pixels
+_PICK_RADIUS = 40  # pixels
+
+
+def vertices_of(obj: bpy.types.Object) -> Vertices:
+    """The vertices of an undamaged spline object."""
+    vertices, _layout = sound(obj)
+    return vertices
 
 
 class OnNet(Operator):
+    """An operator for the control nets of spline objects in Edit Mode."""
+
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
         return keys_unavailable(context)
@@ -58,11 +67,14 @@ class ExtrudeEnds(OnNet):
     def run(self, context: bpy.types.Context) -> None:
         objects = working_objects(context)
         _require_untrimmed(objects)
-        unmoved = [obj for obj in objects if not extrude_ends(obj)]
-        if len(unmoved) == len(objects):
+        objects_without_ends = []
+        for obj in objects:
+            if not extrude_ends(obj):
+                objects_without_ends.append(obj)
+        if len(objects_without_ends) == len(objects):
             raise SceneError(_NO_END)
-        for obj in unmoved:
-            put_selection(obj, np.zeros(len(sound(obj)[0].ids), bool))
+        for obj in objects_without_ends:  # deselect, so that the move which follows leaves them alone
+            put_selection(obj, np.zeros(len(vertices_of(obj).ids), bool))
 
 
 class DuplicateShapes(OnNet):
@@ -85,7 +97,8 @@ class AndMove(bpy.types.Macro):
     """One of our operators, and then Blender's Move: one undo step, with all of Move's keys."""
 
     bl_options = {"REGISTER", "UNDO"}
-    first: ClassVar[str]
+    #: The identifier of the operator that runs before Move.
+    first_operator: ClassVar[str]
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
@@ -95,10 +108,10 @@ class AndMove(bpy.types.Macro):
 
     @classmethod
     def assemble(cls) -> None:
-        cls.define(cls.first)
-        set_properties(
-            cls.define("TRANSFORM_OT_translate").properties, use_proportional_edit=False, mirror=False
-        )
+        """Define the steps. Blender allows that only once the class is registered."""
+        cls.define(cls.first_operator)
+        move = cls.define("TRANSFORM_OT_translate")
+        set_properties(move.properties, use_proportional_edit=False, mirror=False)
 
 
 class ExtrudeMove(AndMove):
@@ -106,7 +119,7 @@ class ExtrudeMove(AndMove):
 
     bl_idname = "splinewright.extrude_move"
     bl_label = "Extrude and Move"
-    first = "SPLINEWRIGHT_OT_extrude_ends"
+    first_operator = "SPLINEWRIGHT_OT_extrude_ends"
 
 
 class DuplicateMove(AndMove):
@@ -114,7 +127,7 @@ class DuplicateMove(AndMove):
 
     bl_idname = "splinewright.duplicate_move"
     bl_label = "Duplicate Shapes"
-    first = "SPLINEWRIGHT_OT_duplicate_shapes"
+    first_operator = "SPLINEWRIGHT_OT_duplicate_shapes"
 
 
 class AddPointAtMouse(OnNet):
@@ -129,46 +142,59 @@ class AddPointAtMouse(OnNet):
     )
 
     @staticmethod
-    def _end_points(obj: bpy.types.Object) -> Array:
-        vertices = sound(obj)[0]
-        ends = [np.empty(0, int), *(end.vertices for end in selected_ends(obj))]
-        return vertices.net.positions[np.concatenate(ends)]
+    def _selected_end_points(obj: bpy.types.Object) -> Array:
+        vertices = vertices_of(obj)
+        end_vertices = [end.vertices for end in selected_ends(obj)]
+        return vertices.net.positions[np.concatenate([np.empty(0, int), *end_vertices])]
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
-        obj, view = active_of(context), View(context)
-        ends, spot = self._end_points(obj), shape_under(view, view.pixel(event), {obj: scene.read(obj)})
-        if not spot:  # an empty net: Blender's own command starts a chain, which is then adopted
+        obj = active_of(context)
+        view = View(context)
+        pixel = view.pixel(event)
+        end_points = self._selected_end_points(obj)
+        hit = shape_under(view, pixel, {obj: scene.read(obj)})
+        if not hit:  # an empty net: Blender's command starts a chain, which is then adopted
             return {"PASS_THROUGH"}
-        everything = sound(obj)[0].selected.all()  # then the mouse decides where, and not the selection
-        depth = in_world(obj, ends).mean(axis=0) if len(ends) and not everything else spot.point
-        self.location, self.shape_index = view.beside(depth, view.pixel(event)), spot.number
+        # If everything is selected, the selection singles out no end, and the mouse decides.
+        if len(end_points) and not vertices_of(obj).selected.all():
+            depth_reference = in_world(obj, end_points).mean(axis=0)
+        else:
+            depth_reference = hit.point
+        self.location = view.point_at_depth_of(depth_reference, pixel)
+        self.shape_index = hit.shape_index
         return self.execute(context)
 
     def run(self, context: bpy.types.Context) -> None:
         obj = active_of(context)
-        target = (np.linalg.pinv(matrix_of(obj.matrix_world)) @ [*self.location, 1])[:3]
+        target = (np.linalg.pinv(matrix_of(obj.matrix_world)) @ [*self.location, 1])[:3]  # in local space
         _require_untrimmed([obj])
-        if not sound(obj)[0].selected.all() and extrude_ends(obj):
-            vertices = sound(obj)[0]
-            offset = matrix_of(obj.matrix_world)[:3, :3] @ (
-                target - vertices.net.positions[vertices.selected].mean(axis=0)
-            )
-            bpy.ops.transform.translate(
-                value=offset.tolist(), orient_type="GLOBAL", use_proportional_edit=False
-            )
-            return
+        if not vertices_of(obj).selected.all() and extrude_ends(obj):
+            self._move_selection_to(obj, target)
+        else:
+            self._add_point_at(obj, target)
 
-        def added(_obj: bpy.types.Object, items: list[Item], _parts: list[Part | None]) -> list[Item]:
+    @staticmethod
+    def _move_selection_to(obj: bpy.types.Object, target: Array) -> None:
+        vertices = vertices_of(obj)
+        centre = vertices.net.positions[vertices.selected].mean(axis=0)
+        offset = matrix_of(obj.matrix_world)[:3, :3] @ (target - centre)
+        bpy.ops.transform.translate(value=offset.tolist(), orient_type="GLOBAL", use_proportional_edit=False)
+
+    def _add_point_at(self, obj: bpy.types.Object, target: Array) -> None:
+        """Add a point to the shape, and leave only the control point nearest to the target selected."""
+
+        def add_point(_obj: bpy.types.Object, items: list[Item], _parts: list[Part | None]) -> list[Item]:
             if self.shape_index >= len(items) or isinstance(items[self.shape_index].shape, geometry.Triangle):
                 raise SceneError("a point can only be added to a curve or a surface")
             item = items[self.shape_index]
-            (made,) = item.through(adding_a_point(item.shape, target, 0), True)
-            distances = norm(flat_points(made.shape) - target)
+            (new_item,) = item.through(add_point_recipe(item.shape, target, axis=0), linear=True)
+            distances = norm(flat_points(new_item.shape) - target)
+            is_nearest = np.arange(len(distances)) == distances.argmin()
             result = [replace(other, selected=np.zeros(other.shape.weights.size, bool)) for other in items]
-            result[self.shape_index] = replace(made, selected=np.arange(len(distances)) == distances.argmin())
+            result[self.shape_index] = replace(new_item, selected=is_nearest)
             return result
 
-        self.warn(rework([obj], added).notes)
+        self.warn(rework([obj], add_point).notes)
 
 
 class SelectRow(OnNet):
@@ -188,15 +214,18 @@ class SelectRow(OnNet):
     )
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
-        view, nearest = View(context), _REACH * present(context.preferences).system.ui_scale
+        view = View(context)
+        nearest_distance = _PICK_RADIUS * present(context.preferences).system.ui_scale
         for obj in working_objects(context):
             vertices, layout = sound(obj)
-            if len(layout.legs.ends):
-                distances = leg_distances(
-                    view, view.pixel(event), in_world(obj, vertices.net.positions[layout.legs.ends])
-                )
-                if distances.min() < nearest:
-                    nearest, self.object_name, self.leg = distances.min(), obj.name, int(distances.argmin())
+            if not len(layout.legs.ends):
+                continue
+            leg_ends = in_world(obj, vertices.net.positions[layout.legs.ends])
+            distances = leg_distances(view, view.pixel(event), leg_ends)
+            if distances.min() < nearest_distance:
+                nearest_distance = distances.min()
+                self.object_name = obj.name
+                self.leg = int(distances.argmin())
         return self.execute(context) if self.object_name else {"CANCELLED"}
 
     def run(self, context: bpy.types.Context) -> None:
@@ -205,10 +234,14 @@ class SelectRow(OnNet):
         vertices, layout = sound(obj)
         if self.leg >= len(layout.legs.ends):
             raise SceneError("There is no such leg in the control net")
-        row, selected = row_through(layout, vertices.net.positions, self.leg), vertices.selected & self.toggle
-        selected[row] = not selected[row].all()
-        if not self.toggle:
-            bpy.ops.mesh.select_all(action="DESELECT")
+        row = row_through(layout, vertices.net.positions, self.leg)
+        if self.toggle:
+            selected = vertices.selected.copy()
+            selected[row] = not selected[row].all()
+        else:
+            selected = np.zeros_like(vertices.selected)
+            selected[row] = True
+            bpy.ops.mesh.select_all(action="DESELECT")  # in the other objects too
         put_selection(obj, selected)
 
 
@@ -219,26 +252,25 @@ class ConnectEnds(OnNet):
     bl_label = "Connect Ends"
 
     def run(self, context: bpy.types.Context) -> None:
-        found = {obj: ends for obj in working_objects(context) if (ends := selected_ends(obj))}
-        if len(found) > 1:
+        ends_by_object = {obj: ends for obj in working_objects(context) if (ends := selected_ends(obj))}
+        if len(ends_by_object) > 1:
             raise SceneError("These ends are in different objects; join those first, with Ctrl+J")
-        obj, ends = next(iter(found.items()), (active_of(context), []))
-        if len(ends) > 2 and len({end.number for end in ends}) == 1:  # a whole surface closes along U
-            ends = ends[:2]
-        if len(ends) != 2 or (ends[0].number == ends[1].number and ends[0].axis != ends[1].axis):
+        obj = next(iter(ends_by_object), active_of(context))
+        ends = ends_by_object.get(obj, [])
+        on_one_shape = len({end.number for end in ends}) == 1
+        if on_one_shape:
+            ends = ends[:2]  # a wholly selected surface has four, and closes along U
+        if len(ends) != 2 or (on_one_shape and ends[0].axis != ends[1].axis):
             raise SceneError("Select two open ends of curves, or two rows along open edges of surfaces")
         first, second = ends
-        if first.number != second.number:
+        if not on_one_shape:
             link_ends(obj, first, second)
             return
 
-        def closed(_obj: bpy.types.Object, items: list[Item], _parts: list[Part | None]) -> list[Item]:
-            made = items[first.number].through(
-                lambda shape: geometry.set_closed(shape, **along(shape, first.axis)), True
-            )
-            return [*items[: first.number], *made, *items[first.number + 1 :]]
+        def close(shape: geometry.Curve | geometry.Surface) -> geometry.Shape:
+            return geometry.set_closed(shape, **axis_keyword(shape, first.axis))
 
-        rework([obj], closed)
+        rework([obj], lambda _obj, items, _parts: with_item_changed(items, first.number, close))
 
 
 class SeparateShapes(OnNet):
@@ -258,28 +290,28 @@ class SeparateShapes(OnNet):
     )
 
     def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> Status:
-        selections = [sound(obj)[0].selected for obj in working_objects(context)]
-        if not self.properties.is_property_set("what") and all(
-            marks.all() or not marks.any() for marks in selections
-        ):
-            self.what = "LOOSE"  # all or nothing: moving that out would separate nothing
+        selections = [vertices_of(obj).selected for obj in working_objects(context)]
+        all_or_nothing = all(selected.all() or not selected.any() for selected in selections)
+        if all_or_nothing and not self.properties.is_property_set("what"):
+            self.what = "LOOSE"  # moving such a selection out would separate nothing
         return self.execute(context)
 
     def run(self, context: bpy.types.Context) -> str:
-        objects, before = working_objects(context), set(bpy.data.objects)
+        objects = working_objects(context)
+        existing_objects = set(bpy.data.objects)
         if self.what == "SELECTED":
-            touched = [obj for obj in objects if complete_selection(obj, strips_only=True)]
-            if not touched or any(sound(obj)[0].selected.all() for obj in touched):
+            with_selection = [obj for obj in objects if complete_selection(obj, strips_only=True)]
+            if not with_selection or any(vertices_of(obj).selected.all() for obj in with_selection):
                 raise SceneError("Select some of the shapes, or a run or strip of one, but not everything")
         bpy.ops.mesh.separate(type=self.what)
-        made = [obj for obj in current_layer().objects if obj not in before]
-        if not made:
+        new_objects = [obj for obj in current_layer().objects if obj not in existing_objects]
+        if not new_objects:
             raise SceneError("There is only one part; select a run or a strip of it to separate that")
         leave_edit_mode(context)
-        for obj in (*objects, *made):
+        for obj in (*objects, *new_objects):
             settle(obj)
-        select_only(made, made[0])
-        return f"Made {len(made):,} new object(s)"
+        select_only(new_objects, new_objects[0])
+        return f"Made {len(new_objects):,} new object(s)"
 
 
 class JoinObjects(Operator):
@@ -291,21 +323,21 @@ class JoinObjects(Operator):
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
         objects = working_objects(context)
-        ours = context.mode == "OBJECT" and len(objects) > 1 and objects[0].type == "MESH"
-        return (
-            None
-            if ours and any(map(scene.is_spline_object, objects))
-            else "Select several objects, a spline object among them"
-        )
+        can_join = context.mode == "OBJECT" and len(objects) > 1 and objects[0].type == "MESH"
+        if can_join and any(map(scene.is_spline_object, objects)):
+            return None
+        return "Select several objects, a spline object among them"
 
     def run(self, context: bpy.types.Context) -> None:
         objects = working_objects(context)
-        if plain := [obj for obj in objects if obj.type == "MESH" and not scene.is_spline_object(obj)]:
+        plain_meshes = [obj for obj in objects if obj.type == "MESH" and not scene.is_spline_object(obj)]
+        if plain_meshes:
             raise SceneError(
-                f"{plain[0].name!r} is an ordinary mesh; use Convert to Mesh on the splines first"
+                f"{plain_meshes[0].name!r} is an ordinary mesh; use Convert to Mesh on the splines first"
             )
-        if any(map(is_native, objects)):  # Blender's own Join would pass over these
-            self.warn(gather(objects[0], [obj for obj in objects[1:] if scene.has_shapes(obj)]).notes)
+        if any(map(is_native, objects)):  # Blender's Join would skip these
+            others = [obj for obj in objects[1:] if scene.has_shapes(obj)]
+            self.warn(gather(objects[0], others).notes)
             return
         for obj in objects:
             if scene.is_spline_object(obj):

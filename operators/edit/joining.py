@@ -1,14 +1,15 @@
 """Operators that relate shapes to each other: join, match, and cut where they cross."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import bpy
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from ... import geometry
-from ...geometry import Curve
-from ...geometry.arrays import norm, transformed
+from ...geometry import Curve, Shape
+from ...geometry.arrays import Array, norm, transformed
 from ...geometry.proximity import nearest_points
 from ...geometry.shapes.kinds import expect
 from ...scene import SceneError
@@ -22,8 +23,10 @@ from ...scene.storage.selection import Part
 from ..common.base import Edit, in_edit_mode, shape_objects, tolerance_property
 from .at_side import AtSides
 
+_CROSSING_TOLERANCE = 10  # the default, in weld distances
 
-def _independent(context: bpy.types.Context) -> list[bpy.types.Object]:
+
+def _single_user_objects(context: bpy.types.Context) -> list[bpy.types.Object]:
     selected = shape_objects(context)
     if len({obj.data for obj in selected}) < len(selected):
         raise SceneError("Linked duplicates would change together; make them single users first")
@@ -34,8 +37,8 @@ def _chosen_parts(context: bpy.types.Context, obj: bpy.types.Object) -> list[Par
     return [part for part in parts_of(obj, contents(obj).items, in_edit_mode(context)) if part]
 
 
-def _omissions(objects: list[bpy.types.Object]) -> list[str]:
-    """These tools change the stored control points, and so go by those."""
+def _stored_omission_notes(objects: list[bpy.types.Object]) -> list[str]:
+    """Notes on what these tools ignore, as they use the stored shapes and not the evaluated ones."""
     return [note for obj in objects for note in omission_notes(obj, evaluated=False)]
 
 
@@ -45,7 +48,7 @@ class Join(Edit):
     bl_idname = "splinewright.join"
     bl_label = "Join"
     needs = 2
-    idle = "Select at least two open curves, or two objects"
+    no_change_message = "Select at least two open curves, or two objects"
 
     distance: FloatProperty(
         name="Merge Distance",
@@ -62,12 +65,13 @@ class Join(Edit):
     )
 
     def run(self, context: bpy.types.Context) -> str | None:
-        targets = shape_objects(context)
+        objects = shape_objects(context)
         distance = self.distance if self.connect else None
         if in_edit_mode(context):
-            return self.conclude(connect_selected(targets, distance))
-        notes = [note for donor in targets[1:] for note in omission_notes(donor)]
-        outcome = gather(targets[0], targets[1:], distance)
+            return self.conclude(connect_selected(objects, distance))
+        active, *others = objects
+        notes = [note for obj in others for note in omission_notes(obj)]
+        outcome = gather(active, others, distance)
         self.warn(notes)
         return self.conclude(outcome)
 
@@ -96,53 +100,79 @@ class Match(AtSides):
     swap: BoolProperty(name="Swap", description="Change the other one of the two instead")
 
     def shown(self) -> Iterable[str]:
-        return ["continuity", *["swap"] * (not self.object_name)]
+        return ["continuity"] if self.object_name else ["continuity", "swap"]
 
     def run(self, context: bpy.types.Context) -> str | None:
         if self.object_name:
-            obj, _ = self.clicked(context, self.object_name, self.shape_index)
-            target, target_shape = self.clicked(context, self.target_name, self.target_index)
-            goal = into_space_of(obj, target, target_shape)
-            self.warn(_omissions([obj, target]))
-            return self.replace(
-                obj, lambda shape: geometry.match(shape, goal, self.continuity, self.side, self.target_side)
-            )
-        selected = _independent(context)
-        sides = [parts for obj in selected if (parts := _chosen_parts(context, obj))]
-        if len(sides) == 1 and len(sides[0]) == 2:
-            sides = [[part] for part in sides[0]]
-        if len(sides) < 2:
+            return self._match_clicked_sides(context)
+        return self._match_selection(context)
+
+    def _match_clicked_sides(self, context: bpy.types.Context) -> str | None:
+        obj, _ = self.find_shape(context, self.object_name, self.shape_index)
+        target_obj, target_shape = self.find_shape(context, self.target_name, self.target_index)
+        target = into_space_of(obj, target_obj, target_shape)
+        self.warn(_stored_omission_notes([obj, target_obj]))
+        return self.edit_clicked_shape(
+            obj, lambda shape: geometry.match(shape, target, self.continuity, self.side, self.target_side)
+        )
+
+    def _match_selection(self, context: bpy.types.Context) -> str | None:
+        objects = _single_user_objects(context)
+        # There is a group for each object, or for each of two shapes of one object. The first stays unmoved.
+        groups = [parts for obj in objects if (parts := _chosen_parts(context, obj))]
+        if len(groups) == 1 and len(groups[0]) == 2:
+            groups = [[part] for part in groups[0]]
+        if len(groups) < 2:
             raise SceneError("Select two objects, or two splines or patches of one")
-        targets, *others = sides[1::-1] if self.swap else sides
-        self.warn(_omissions(selected))
-        pairs = [_closest(side, targets) for side in others]
+        if self.swap:
+            groups = [groups[1], groups[0]]
+        targets, *moving_groups = groups
+        self.warn(_stored_omission_notes(objects))
+        pairs = [_closest_pair(group, targets) for group in moving_groups]
+
+        def match_to(obj: bpy.types.Object, target: Part, shape: Shape) -> Shape:
+            return geometry.match(shape, into_space_of(obj, target.obj, target.shape), self.continuity)
 
         def plan(part: Part) -> Recipe | None:
             for source, target in pairs:
-                if source.obj == part.obj and np.array_equal(
-                    source.shape.homogeneous, part.shape.homogeneous
-                ):
-                    return lambda shape, to=target: geometry.match(
-                        shape, into_space_of(part.obj, to.obj, to.shape), self.continuity
-                    )  # type: ignore[misc]
+                if source.obj != part.obj:
+                    continue
+                # `edit_parts` reads the shapes again, so they are recognised by their control points.
+                if np.array_equal(source.shape.homogeneous, part.shape.homogeneous):
+                    return partial(match_to, part.obj, target)
             return None
 
-        return self.conclude(edit_parts([source.obj for source, _ in pairs], plan, False))
+        return self.conclude(edit_parts([source.obj for source, _ in pairs], plan, linear=False))
 
 
-def _closest(candidates: list[Part], targets: list[Part]) -> tuple[Part, Part]:
-    """By the gaps to the target from a curve's nearest control point, or from a patch's nearest three."""
-    ours, theirs = (
-        [transformed(flat_points(part.shape), part.matrix) for part in parts]
-        for parts in (candidates, targets)
-    )
-    points, best = np.concatenate(ours), (np.inf, 0, 0)
-    for target, net in enumerate(theirs):
-        gaps = norm(net[nearest_points(net, points)] - points)
-        for number, own in enumerate(np.split(gaps, np.cumsum(list(map(len, ours)))[:-1])):
-            counted = 1 if isinstance(candidates[number].shape, Curve) else 3
-            best = min(best, (np.sort(own)[:counted].sum(), number, target))
-    return candidates[best[1]], targets[best[2]]
+def _world_control_points(part: Part) -> Array:
+    return transformed(flat_points(part.shape), part.matrix)
+
+
+def _closest_pair(candidates: list[Part], targets: list[Part]) -> tuple[Part, Part]:
+    """The candidate and the target whose control nets are nearest to each other.
+
+    A curve is judged by its nearest control point. A patch is judged by its nearest three, so that one with
+    an edge near the target is preferred to one with only a corner there.
+    """
+    candidate_nets = [_world_control_points(part) for part in candidates]
+    points = np.concatenate(candidate_nets)
+    net_starts = np.cumsum([len(net) for net in candidate_nets])[:-1]  # of all but the first
+    best = (np.inf, 0, 0)
+    for target_index, target in enumerate(targets):
+        target_net = _world_control_points(target)
+        all_gaps = norm(target_net[nearest_points(target_net, points)] - points)
+        for candidate_index, gaps in enumerate(np.split(all_gaps, net_starts)):
+            point_count = 1 if isinstance(candidates[candidate_index].shape, Curve) else 3
+            total_gap = np.sort(gaps)[:point_count].sum()
+            best = min(best, (total_gap, candidate_index, target_index))
+    _, candidate_index, target_index = best
+    return candidates[candidate_index], targets[target_index]
+
+
+def _part_key(part: Part) -> tuple[bpy.types.Object, bytes]:
+    """Identifies a shape by its control points, so that it is recognised when its object is read again."""
+    return part.obj, part.shape.homogeneous.tobytes()
 
 
 class CutAtCrossings(Edit):
@@ -151,27 +181,28 @@ class CutAtCrossings(Edit):
     bl_idname = "splinewright.cut_at_crossings"
     bl_label = "Cut at Crossings"
     kinds = (Curve,)
-    idle = "The curves do not cross; if they only pass close by, raise the tolerance"
+    no_change_message = "The curves do not cross; if they only pass close by, raise the tolerance"
 
     tolerance: tolerance_property("Curves that come this close count as crossing")
 
     def run(self, context: bpy.types.Context) -> str | None:
-        selected = _independent(context)
-        parts = [
-            part for obj in selected for part in _chosen_parts(context, obj) if isinstance(part.shape, Curve)
-        ]
+        selected = _single_user_objects(context)
+        chosen_parts = [part for obj in selected for part in _chosen_parts(context, obj)]
+        parts = [part for part in chosen_parts if isinstance(part.shape, Curve)]
         if not parts:
             raise SceneError("Select some curves first")
-        self.warn(_omissions(selected))
+        self.warn(_stored_omission_notes(selected))
         curves = [expect(part.shape, Curve).transform(part.matrix) for part in parts]
-        found = geometry.crossings(curves, self.tolerance or 10 * weld_distance(curves))
-        cuts = {(part.obj, part.shape.homogeneous.tobytes()): t for part, t in zip(parts, found, strict=True)}
+        crossings = geometry.crossings(curves, self.tolerance or _CROSSING_TOLERANCE * weld_distance(curves))
+        cuts = {_part_key(part): t for part, t in zip(parts, crossings, strict=True)}
 
         def plan(part: Part) -> Recipe | None:
-            t = cuts.get((part.obj, part.shape.homogeneous.tobytes()))
-            return None if t is None else lambda curve: geometry.split_at(curve, t)
+            t = cuts.get(_part_key(part))
+            if t is None:
+                return None
+            return lambda curve: geometry.split_at(curve, t)
 
-        return self.conclude(edit_parts(selected, plan, True))
+        return self.conclude(edit_parts(selected, plan, linear=True))
 
     def summary(self, outcome: Outcome) -> str:
         pieces = sum(len(change.new) for change in outcome.changes)

@@ -13,8 +13,8 @@ from ...scene.storage.summary import ShapeCounts
 from ..common.base import ALL_KINDS, Edit, Operator, shape_objects
 
 
-def _slot_like_active(obj: bpy.types.Object, active: bpy.types.Object) -> int:
-    """As Blender does it: in another object, the slot that has the active object's material."""
+def _matching_slot(obj: bpy.types.Object, active: bpy.types.Object) -> int:
+    """The slot of `obj` that has the active object's material, or else its active slot, as in Blender."""
     materials = [slot.material for slot in obj.material_slots]
     if obj != active and active.active_material in materials:
         return materials.index(active.active_material)
@@ -29,16 +29,18 @@ class AssignMaterial(Edit):
     kinds = ALL_KINDS
 
     @classmethod
-    def offered(cls, context: bpy.types.Context, held: ShapeCounts) -> bool:
-        return super().offered(context, held) and len(shape_objects(context)[0].material_slots) > 1
+    def offered(cls, context: bpy.types.Context, counts: ShapeCounts) -> bool:
+        return super().offered(context, counts) and len(shape_objects(context)[0].material_slots) > 1
 
     def run(self, context: bpy.types.Context) -> None:
         objects = shape_objects(context)
-        assigned = []
-        self.for_each(
-            objects, lambda obj: assigned.append(assign_material(obj, _slot_like_active(obj, objects[0])))
-        )
-        if not any(assigned):
+        had_selection = []
+
+        def assign(obj: bpy.types.Object) -> None:
+            had_selection.append(assign_material(obj, _matching_slot(obj, objects[0])))
+
+        self.for_each(objects, assign)
+        if not any(had_selection):
             raise SceneError("Select some control points first")
 
 
@@ -60,7 +62,7 @@ class SelectMaterial(Operator):
 
     def _select(self, obj: bpy.types.Object, active: bpy.types.Object) -> None:
         vertices, layout = sound(obj)
-        slot = _slot_like_active(obj, active)
+        slot = _matching_slot(obj, active)
         selected = np.array(vertices.selected)
         for entry in layout.entries:
             if entry.material == slot:

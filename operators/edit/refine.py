@@ -7,8 +7,9 @@ from ...geometry.limits import MAX_DEGREE
 from ...geometry.shapes.axis import basis_of
 from ...scene.storage.items import Recipe
 from ...scene.storage.selection import Part
-from ..common.base import ALL_KINDS, Edit, along, direction_property, parameter_at
+from ..common.base import ALL_KINDS, Edit, direction_property, parameter_at
 from ..common.effort import long_wait_property
+from ..common.recipes import axis_keyword
 
 
 class Subdivide(Edit):
@@ -32,22 +33,28 @@ class Subdivide(Edit):
     )
     huge: long_wait_property()
 
-    def coming_axis(self, part: Part, axis: int) -> tuple[int, int] | None:
-        basis, spans = basis_of(part.shape, axis), part.spans(axis)
-        added = self.cuts * (len(basis.breaks) - 1 if spans is None else len(spans))
-        return (basis.count + added, basis.degree) if axis in self.axes(part.shape) else None
+    def new_count_and_degree(self, part: Part, axis: int) -> tuple[int, int] | None:
+        if axis not in self.axes(part.shape):
+            return None
+        basis = basis_of(part.shape, axis)
+        spans = part.spans(axis)
+        span_count = len(basis.breaks) - 1 if spans is None else len(spans)
+        return basis.count + self.cuts * span_count, basis.degree
 
     def plan(self, part: Part) -> Recipe:
+        cuts = self.cuts
         if isinstance(part.shape, Triangle):
-            return Triangle.split if self.triangles == "FAN" else lambda state: state.subdivide(self.cuts)
-        spans, cuts = {axis: part.spans(axis) for axis in self.axes(part.shape)}, self.cuts
+            if self.triangles == "FAN":
+                return Triangle.split
+            return lambda triangle: triangle.subdivide(cuts)
+        spans_by_axis = {axis: part.spans(axis) for axis in self.axes(part.shape)}
 
-        def subdivided(shape: Curve | Surface) -> Shape:
-            for axis, axis_spans in spans.items():
-                shape = shape.subdivide(cuts=cuts, spans=axis_spans, **along(shape, axis))
+        def subdivide(shape: Curve | Surface) -> Shape:
+            for axis, spans in spans_by_axis.items():
+                shape = shape.subdivide(cuts=cuts, spans=spans, **axis_keyword(shape, axis))
             return shape
 
-        return subdivided
+        return subdivide
 
 
 class ElevateDegree(Edit):
@@ -61,15 +68,16 @@ class ElevateDegree(Edit):
     direction: direction_property()
     huge: long_wait_property()
 
-    def coming_axis(self, part: Part, axis: int) -> tuple[int, int] | None:
+    def new_count_and_degree(self, part: Part, axis: int) -> tuple[int, int] | None:
         basis = basis_of(part.shape, axis)
-        too_high = basis.degree + self.by > MAX_DEGREE  # which has a refusal of its own
+        too_high = basis.degree + self.by > MAX_DEGREE  # `elevate` refuses that, with a better message
         if too_high or axis not in self.axes(part.shape):
             return None
-        return basis.count + self.by * (len(basis.breaks) - 1), basis.degree + self.by
+        span_count = len(basis.breaks) - 1
+        return basis.count + self.by * span_count, basis.degree + self.by
 
     def plan(self, part: Part) -> Recipe:
-        return lambda shape: shape.elevate(self.by, **along(shape, self.axis))
+        return lambda shape: shape.elevate(self.by, **axis_keyword(shape, self.axis))
 
 
 class ExtractPart(Edit):
@@ -98,13 +106,14 @@ class ExtractPart(Edit):
     direction: direction_property()
 
     def plan(self, part: Part) -> Recipe:
-        def kept(shape: Curve | Surface) -> Shape:
+        def extract(shape: Curve | Surface) -> Shape:
             for axis in self.axes(shape):
-                start, end = (parameter_at(shape, axis, share) for share in (self.start, self.end))
-                shape = shape.part(start, end, **along(shape, axis))
+                start = parameter_at(shape, axis, self.start)
+                end = parameter_at(shape, axis, self.end)
+                shape = shape.part(start, end, **axis_keyword(shape, axis))
             return shape.with_positive_weights()
 
-        return kept
+        return extract
 
 
 class ToBezierPieces(Edit):

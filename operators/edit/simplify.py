@@ -13,28 +13,33 @@ from ...scene.modelling.editing import Outcome
 from ...scene.storage.items import Recipe
 from ...scene.storage.objects import scale_of
 from ...scene.storage.selection import Part
-from ..common.base import Edit, along, direction_property, tolerance_property
+from ..common.base import Edit, direction_property, tolerance_property
 from ..common.effort import long_wait_property
+from ..common.recipes import axis_keyword
 
-_MARGIN = 1.03  # for what lies between the samples
+_SAMPLING_MARGIN = 1.03  # the deviation is sampled, and may be a little greater between the samples
 
 
 class Approximate(Edit):
-    def paired(self, old: Shape, new: Shape) -> Twins:
+    """An edit that may move the shape, and reports the deviation."""
+
+    def correspondence(self, old: Shape, new: Shape) -> Twins:
+        """The two shapes, with the mapping between their parameters."""
         return Twins(old, new)
 
-    def slack(self, part: Part) -> float:
-        """The tolerance in the object's own space."""
+    def local_tolerance(self, part: Part) -> float:
+        """The tolerance in the object's local space. Zero stands for a default that suits the size."""
         return self.tolerance / scale_of(part.obj) or DEFAULT_TOLERANCE * part.shape.size
 
     def summary(self, outcome: Outcome) -> str:
-        moved = drift(
-            self.paired(old.transform(obj.matrix_world), new.transform(obj.matrix_world))
-            for obj, old, (new,) in outcome.changes
-        )
-        return ". ".join(
-            filter(None, [super().summary(outcome), f"The shape moved by at most {_MARGIN * moved:.3g}"])
-        )
+        pairs = []
+        for change in outcome.changes:
+            (new,) = change.new
+            matrix = change.obj.matrix_world
+            pairs.append(self.correspondence(change.old.transform(matrix), new.transform(matrix)))
+        deviation = _SAMPLING_MARGIN * drift(pairs)
+        sentences = [super().summary(outcome), f"The shape moved by at most {deviation:.3g}"]
+        return ". ".join(sentence for sentence in sentences if sentence)
 
 
 class ReduceDegree(Approximate):
@@ -50,20 +55,22 @@ class ReduceDegree(Approximate):
     direction: direction_property()
 
     def plan(self, part: Part) -> Recipe:
-        def reduced(shape: Curve | Surface) -> Shape:
+        def reduce_degree(shape: Curve | Surface) -> Shape:
+            tolerance = self.local_tolerance(part)
             try:
-                return shape.reduce(self.slack(part), self.by, **along(shape, self.axis))
-            except ToleranceError as error:  # said again in scene units
+                return shape.reduce(tolerance, self.by, **axis_keyword(shape, self.axis))
+            except ToleranceError as error:
                 if not np.isfinite(error.deviation):
                     raise
-                moved, allowed = (
-                    scale_of(part.obj) * distance for distance in (error.deviation, self.slack(part))
-                )
+                # Raise it again with distances in world space, as the artist typed the tolerance.
+                scale = scale_of(part.obj)
+                deviation = scale * error.deviation
                 raise ToleranceError(
-                    f"It would move by {moved:.3g}, more than the tolerance of {allowed:.3g}", moved
+                    f"It would move by {deviation:.3g}, more than the tolerance of {scale * tolerance:.3g}",
+                    deviation,
                 ) from None
 
-        return reduced
+        return reduce_degree
 
 
 class RemoveKnots(Approximate):
@@ -73,7 +80,7 @@ class RemoveKnots(Approximate):
     bl_label = "Remove Knots"
     kinds = (Curve, Surface)
     linear = False
-    idle = "No knot can go without moving the shape by more than the tolerance"
+    no_change_message = "No knot can go without moving the shape by more than the tolerance"
 
     tolerance: tolerance_property("How far the shape may move")
     direction: direction_property()
@@ -81,15 +88,18 @@ class RemoveKnots(Approximate):
     def plan(self, part: Part) -> Recipe:
         axes = self.axes(part.shape)
 
-        def thinned(shape: Curve | Surface) -> Shape:
+        def remove_knots(shape: Curve | Surface) -> Shape:
+            axis_tolerance = self.local_tolerance(part) / len(axes)  # the deviations may add up
             result = shape
             for axis in axes:
-                breaks, spans = basis_of(shape, axis).breaks, part.spans(axis)
-                knots = None if spans is None else breaks[np.append(spans, spans + 1)]
-                result = result.remove_knots(self.slack(part) / len(axes), knots=knots, **along(shape, axis))
-            return result if result.weights.size < shape.weights.size else shape
+                spans = part.spans(axis)
+                # Only the knots at the ends of the selected spans may go. None stands for all.
+                knots = None if spans is None else basis_of(shape, axis).breaks[np.append(spans, spans + 1)]
+                result = result.remove_knots(axis_tolerance, knots=knots, **axis_keyword(shape, axis))
+            has_fewer_points = result.weights.size < shape.weights.size
+            return result if has_fewer_points else shape
 
-        return thinned
+        return remove_knots
 
 
 class Rebuild(Approximate):
@@ -125,18 +135,23 @@ class Rebuild(Approximate):
     direction: direction_property()
     huge: long_wait_property()
 
-    def paired(self, old: Shape, new: Shape) -> Twins:
+    def correspondence(self, old: Shape, new: Shape) -> Twins:
         return rebuilt_pair(old, new)
 
-    def _count(self, shape: Shape, axis: int) -> int | None:
-        return (self.count, self.count_v or self.count)[axis] if axis in self.axes(shape) else None
+    def _new_count(self, shape: Shape, axis: int) -> int | None:
+        """The new number of control points along an axis, or None to leave that axis as it is."""
+        if axis not in self.axes(shape):
+            return None
+        if axis == 1 and self.count_v:
+            return self.count_v
+        return self.count
 
-    def coming_axis(self, part: Part, axis: int) -> tuple[int, int] | None:
-        count = self._count(part.shape, axis)
+    def new_count_and_degree(self, part: Part, axis: int) -> tuple[int, int] | None:
+        count = self._new_count(part.shape, axis)
         return (count, self.degree) if count else None
 
     def plan(self, part: Part) -> Recipe:
-        counts = [self._count(part.shape, axis) for axis in (0, 1)]
+        counts = [self._new_count(part.shape, axis) for axis in (0, 1)]
         count = counts if isinstance(part.shape, Surface) else self.count
         return lambda shape: geometry.rebuild(shape, count, self.degree)
 
@@ -148,7 +163,7 @@ class Fillet(Edit):
     bl_label = "Fillet"
     kinds = (Curve,)
     linear = False
-    idle = "There are no corners to round"
+    no_change_message = "There are no corners to round"
 
     radius: FloatProperty(
         name="Radius", description="Of the arcs", default=0.1, min=1e-6, step=1, subtype="DISTANCE"
@@ -159,8 +174,10 @@ class Fillet(Edit):
 
     def plan(self, part: Part) -> Recipe:
         basis = basis_of(part.shape)
-        at = None if part.rows().all() else basis.confine(basis.greville[part.rows()])
-        return lambda curve: geometry.fillet(curve, self.radius / scale_of(part.obj), at, limit=self.limit)
+        selected = part.rows()
+        # A control point acts most at its Greville abscissa. None stands for all corners.
+        t = None if selected.all() else basis.confine(basis.greville[selected])
+        return lambda curve: geometry.fillet(curve, self.radius / scale_of(part.obj), t, limit=self.limit)
 
 
 CLASSES = (Fillet, ReduceDegree, RemoveKnots, Rebuild)
