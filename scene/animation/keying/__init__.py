@@ -1,1 +1,1 @@
-"""Write keys without losing the artist's: F-curves, actions, and the record of whose they are."""
+"""Write path keys without losing the artist's keys: F-curves, actions, and the record of both."""

@@ -1,4 +1,8 @@
-"""Version 1 wrote into the artist's action, and kept what it replaced as JSON."""
+"""Upgrade a record of version 1.
+
+That version wrote the path keys into the artist's action, and stored the F-curves that they replaced as JSON.
+That action becomes the path action, and the artist's action is rebuilt from a copy of it and the JSON.
+"""
 
 import json
 from typing import Any
@@ -10,59 +14,88 @@ from ...blender import compat
 from ...blender.disposal import discard
 from . import channels
 from .channels import Slot, active_slot
-from .record import BAKED, PROGRESS_PATH, SEAL, VERSION, hold
+from .record import (
+    ARTIST_ACTION,
+    BAKED,
+    CHECKSUMS,
+    ORIGINAL_STATE,
+    PATH_ACTION,
+    PROGRESS_PATH,
+    VERSION,
+    store_slot,
+)
 
 
 def from_version_1(obj: bpy.types.Object) -> None:
-    old = obj[BAKED].to_dict()
-    before, paths = json.loads(old["before"]), old["paths"].split()
-    ours, described, shared = _path_keys(obj, old), before.pop("curves"), before.pop("action")
-    obj[BAKED] = {"version": VERSION, "before": json.dumps(before), "paths": old["paths"]}
-    theirs = ours.copied() if ours else Slot.new(obj, "Action")
-    theirs.remove([*paths, PROGRESS_PATH])
-    for curve in (curve for curves in described.values() for curve in curves):
-        _restore(theirs, curve)
-    if ours:
-        hold(obj[BAKED], "ours", ours)
-        ours.action[SEAL] = {"keys": old["keys"]}
-    original = bpy.data.actions.get(shared or "")
-    if original and original != (ours and ours.action) and _contents(original) == _contents(theirs.action):
-        hold(
-            obj[BAKED],
-            "theirs",
-            Slot(original, compat.slot_by_handle(original, compat.slot_handle(theirs.slot))),
-        )
-    elif _contents(theirs.action):
-        theirs.action.name = shared or theirs.action.name
-        hold(obj[BAKED], "theirs", theirs)
-    if not theirs.action.users:
-        discard(theirs.action)
+    old_record = obj[BAKED].to_dict()
+    original_state = json.loads(old_record[ORIGINAL_STATE])
+    path_slot = _find_path_slot(obj, old_record)
+    replaced_curves = original_state.pop("curves")
+    shared_action_name = original_state.pop("action")
+    obj[BAKED] = {
+        "version": VERSION,
+        ORIGINAL_STATE: json.dumps(original_state),
+        "paths": old_record["paths"],
+    }
+
+    artist_slot = path_slot.copy() if path_slot else Slot.new(obj, "Action")
+    artist_slot.remove_curves([*old_record["paths"].split(), PROGRESS_PATH])
+    for descriptions in replaced_curves.values():
+        for description in descriptions:
+            _rebuild_curve(artist_slot, description)
+
+    path_action = None
+    if path_slot:
+        path_action = path_slot.action
+        store_slot(obj[BAKED], PATH_ACTION, path_slot)
+        path_action[CHECKSUMS] = {"keys": old_record["keys"]}
+
+    # An action that the object shared with others may still exist unchanged. Then no copy is needed.
+    shared_action = bpy.data.actions.get(shared_action_name or "")
+    if (
+        shared_action
+        and shared_action != path_action
+        and channels.describe_action(shared_action) == channels.describe_action(artist_slot.action)
+    ):
+        slot = compat.slot_by_handle(shared_action, compat.slot_handle(artist_slot.slot))
+        store_slot(obj[BAKED], ARTIST_ACTION, Slot(shared_action, slot))
+    elif channels.describe_action(artist_slot.action):
+        artist_slot.action.name = shared_action_name or artist_slot.action.name
+        store_slot(obj[BAKED], ARTIST_ACTION, artist_slot)
+    if not artist_slot.action.users:
+        discard(artist_slot.action)
 
 
-def _contents(action: bpy.types.Action) -> list[str]:
-    return channels.contents(compat.all_fcurves(action))
+def _find_path_slot(obj: bpy.types.Object, old_record: dict[str, Any]) -> Slot | None:
+    """The slot whose keys match the stored checksum.
 
-
-def _path_keys(obj: bpy.types.Object, old: dict[str, Any]) -> Slot | None:
-    """Those that are as they were written; or else those in the action of that name, or in the active one."""
-    active, named, paths = active_slot(obj), bpy.data.actions.get(old["action"]), old["paths"].split()
-    tracks = obj.animation_data.nla_tracks if obj.animation_data else ()
-    actions = [active and active.action, named, *(strip.action for track in tracks for strip in track.strips)]
+    If the keys were edited, it is a slot with those channels in the action that the record names, or in the
+    active action if there is none of that name.
+    """
+    data_paths = old_record["paths"].split()
+    active = active_slot(obj)
+    active_action = active.action if active else None
+    named_action = bpy.data.actions.get(old_record["action"])
+    actions = [active_action, named_action, *(strip.action for strip in channels.all_strips(obj))]
     slots = [Slot(action, slot) for action in actions if action for slot in getattr(action, "slots", [None])]
-    exact = [slot for slot in slots if channels.fingerprint(slot.curves(paths)) == old["keys"]]
-    likely = [
-        slot for slot in slots if slot.action == (named or (active and active.action)) and slot.curves(paths)
-    ]
-    return next(iter(exact + likely), None)
+    for slot in slots:
+        if channels.keys_checksum(slot.curves(data_paths)) == old_record["keys"]:
+            return slot
+    for slot in slots:
+        if slot.action == (named_action or active_action) and slot.curves(data_paths):
+            return slot
+    return None
 
 
-def _restore(slot: Slot, described: dict[str, Any]) -> None:
-    curve = slot.new_curve(*described["place"])
-    for name, value in described["settings"].items():
+def _rebuild_curve(slot: Slot, description: dict[str, Any]) -> None:
+    """Add an F-curve from the JSON that version 1 stored for it."""
+    data_path, index, group = description["place"]
+    curve = slot.new_curve(data_path, index, group)
+    for name, value in description["settings"].items():
         setattr(curve, name, value)
-    for kind, properties in described["modifiers"]:
+    for kind, properties in description["modifiers"]:
         modifier = curve.modifiers.new(kind)
         for name, value in properties.items():
             if hasattr(modifier, name):  # the file may have moved to another version of Blender
                 setattr(modifier, name, value)
-    channels.put_points(curve, {name: np.array(values) for name, values in described["keys"].items()})
+    channels.put_points(curve, {name: np.array(values) for name, values in description["keys"].items()})

@@ -1,47 +1,55 @@
-"""Objects that are keyed along with a traveller, and the properties that are keyed on it."""
+"""Objects that are keyed along with a traveller, and the custom properties that are keyed on it."""
 
 import bpy
 from mathutils import Matrix
 
 from ...blender.access import has_property
 from . import ownership
-from .record import BAKED, BENT_AT, DISTANCE, SPEED, STEERING, held_paths
+from .record import BAKED, BEND_DISTANCE, DISTANCE, SPEED, STEERING, keyed_data_paths
 
-#: On a wheel that had no parent until it became one.
+#: Marks a wheel that had no parent until it was attached to its vehicle.
 ATTACHED = "splinewright_attached"
+#: The subtype and description of each custom property.
 _PROPERTIES = {
     DISTANCE: ("DISTANCE", "How far it has travelled; backing up takes away"),
     SPEED: ("NONE", "Units a second; below zero when it backs up"),
     STEERING: ("ANGLE", "The angle of the front wheels; above zero to the left"),
-    BENT_AT: ("DISTANCE", "Which stretch of the path it is bent to"),
+    BEND_DISTANCE: ("DISTANCE", "Which stretch of the path it is bent to"),
 }
 
 
 def property_path(name: str) -> str:
+    """The data path of a custom property."""
     return f'["{name}"]'
 
 
 def declare_properties(obj: bpy.types.Object) -> None:
-    held = held_paths(obj)
+    """Create the custom properties that have path keys and do not exist yet."""
+    data_paths = keyed_data_paths(obj)
     for name, (subtype, description) in _PROPERTIES.items():
-        if property_path(name) in held and not has_property(obj, name):
+        if property_path(name) in data_paths and not has_property(obj, name):
             obj[name] = 0.0
             obj.id_properties_ui(name).update(subtype=subtype, description=description)  # type: ignore[attr-defined]
 
 
-def enlist(
-    obj: bpy.types.Object, parts: list[bpy.types.Object], earlier: list[bpy.types.Object]
+def set_parts(
+    obj: bpy.types.Object, parts: list[bpy.types.Object], previous_parts: list[bpy.types.Object]
 ) -> list[str]:
-    """These are now its parts, and the others are given back. Returns notes."""
-    notes = [note for part in earlier if part not in parts and not part.library for note in release(part)]
+    """Record a traveller's parts, and release the previous ones that are not among them. Returns notes."""
+    notes = []
+    for part in previous_parts:
+        if part not in parts and not part.library:
+            notes += release(part)
     for part in parts:
         part[BAKED].update({"part": True, "part_of": obj})
     if parts or "parts" in obj[BAKED]:
-        obj[BAKED]["parts"] = {str(place): part for place, part in enumerate(parts)}
+        obj[BAKED]["parts"] = {str(index): part for index, part in enumerate(parts)}
     return notes
 
 
 def release(part: bpy.types.Object) -> list[str]:
+    """Restore an object as it was before it was keyed, its parent included. Returns notes."""
     if part.pop(ATTACHED, None):
-        part.parent, part.matrix_parent_inverse = None, Matrix()
-    return ownership.hand_back(part)
+        part.parent = None
+        part.matrix_parent_inverse = Matrix()
+    return ownership.restore_original(part)
