@@ -1,1 +1,1 @@
-"""Read what a journey depends on, over time: paths, grounds, the traveller's own geometry and its cycles."""
+"""Read what a journey depends on, over time: paths, grounds, and the traveller's geometry and walk cycle."""

@@ -1,4 +1,4 @@
-"""Find the artist's own keys, and a walk cycle among them."""
+"""Find the artist's F-curves, and a walk cycle among them."""
 
 from collections.abc import Collection
 
@@ -6,46 +6,72 @@ import bpy
 
 from ...blender import compat
 from ...blender.access import has_property
-from ..keying.record import BAKED, PROGRESS_PATH, SEAL, has_record, held_paths, slot_in
+from ..keying.channels import sorted_curves
+from ..keying.record import (
+    ARTIST_ACTION,
+    ARTIST_ACTION_IN_STRIP,
+    BAKED,
+    CHECKSUMS,
+    PROGRESS_PATH,
+    has_record,
+    keyed_data_paths,
+    stored_slot,
+)
 
 
-def own_curves(obj: bpy.types.Object) -> list[bpy.types.FCurve]:
-    """Those of its action as the artist made it, whether or not ours have taken their place."""
-    held, active = held_paths(obj), list(compat.fcurves(obj))
-    theirs = slot_in(obj[BAKED], "theirs") if has_record(obj) else None
-    kept = compat.action_fcurves(*theirs) if theirs else ()
-    hidden = [curve for curve in kept if curve.data_path in held or obj[BAKED].get("beneath")]
-    shown = {curve.data_path for curve in active} - set(held)
-    found = [curve for curve in active if curve.data_path in shown]
-    found += [curve for curve in hidden if curve.data_path not in shown]
-    return sorted(found, key=lambda curve: (curve.data_path, curve.array_index))
+def artist_curves(obj: bpy.types.Object) -> list[bpy.types.FCurve]:
+    """The F-curves that the artist made for an object, including those that path keys have replaced."""
+    keyed_paths = keyed_data_paths(obj)
+    curves = [curve for curve in compat.fcurves(obj) if curve.data_path not in keyed_paths]
+    artist_slot = stored_slot(obj[BAKED], ARTIST_ACTION) if has_record(obj) else None
+    if artist_slot:
+        active_paths = {curve.data_path for curve in curves}
+        plays_in_strip = obj[BAKED].get(ARTIST_ACTION_IN_STRIP)
+        for curve in compat.action_fcurves(artist_slot.action, artist_slot.slot):
+            is_set_aside = plays_in_strip or curve.data_path in keyed_paths
+            if is_set_aside and curve.data_path not in active_paths:
+                curves.append(curve)
+    return sorted_curves(curves)
 
 
 def _top_strip_curves(obj: bpy.types.Object) -> list[bpy.types.FCurve]:
-    tracks = obj.animation_data.nla_tracks if obj.animation_data else ()
-    for strip in [strip for track in list(tracks)[::-1] if not track.mute for strip in track.strips]:
-        if strip.action and not has_property(strip.action, SEAL):
-            return list(compat.action_fcurves(strip.action, getattr(strip, "action_slot", None)))
+    """The F-curves of the first strip in the highest unmuted NLA track. Path actions are skipped."""
+    if not obj.animation_data:
+        return []
+    for track in reversed(list(obj.animation_data.nla_tracks)):
+        if track.mute:
+            continue
+        for strip in track.strips:
+            if strip.action and not has_property(strip.action, CHECKSUMS):
+                return list(compat.action_fcurves(strip.action, getattr(strip, "action_slot", None)))
     return []
 
 
-def cycles_of(
-    obj: bpy.types.Object, spared: Collection[str]
+def walk_cycles(
+    obj: bpy.types.Object, excluded_paths: Collection[str]
 ) -> dict[bpy.types.Object, list[bpy.types.FCurve]]:
-    """The bones' keys of the rigs that it is or carries; or else its other keys, such as a squash."""
+    """The F-curves of a traveller's walk cycle, by the object that they animate.
 
-    def cycle(walker: bpy.types.Object) -> list[bpy.types.FCurve]:
-        def belongs(curve: bpy.types.FCurve) -> bool:
-            path = curve.data_path
-            ours = (
-                path == PROGRESS_PATH or path.startswith("splinewright") or (walker == obj and path in spared)
-            )
-            return (
-                not (ours or curve.mute) and (path.startswith("pose.") or not walker.pose) and curve.is_valid
-            )
+    These are the bone keys of every rig among the traveller and its descendants. Without a rig, they are the
+    traveller's other keys, such as a squash. The traveller's channels in `excluded_paths` are left out.
+    """
 
-        return list(filter(belongs, own_curves(walker))) or list(filter(belongs, _top_strip_curves(walker)))
+    def is_in_cycle(curve: bpy.types.FCurve, walker: bpy.types.Object) -> bool:
+        data_path = curve.data_path
+        if data_path == PROGRESS_PATH or data_path.startswith("splinewright"):
+            return False
+        if walker == obj and data_path in excluded_paths:
+            return False
+        if walker.pose and not data_path.startswith("pose."):
+            return False
+        return curve.is_valid and not curve.mute
 
-    rigs = [part for part in (obj, *obj.children_recursive) if part.pose and not part.library]
-    found = {walker: cycle(walker) for walker in rigs or [obj]}
-    return {walker: curves for walker, curves in found.items() if curves}
+    rigs = [member for member in (obj, *obj.children_recursive) if member.pose and not member.library]
+    cycles = {}
+    for walker in rigs or [obj]:
+        curves = [curve for curve in artist_curves(walker) if is_in_cycle(curve, walker)]
+        if not curves:
+            curves = [curve for curve in _top_strip_curves(walker) if is_in_cycle(curve, walker)]
+        if curves:
+            cycles[walker] = curves
+    return cycles

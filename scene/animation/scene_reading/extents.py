@@ -1,4 +1,7 @@
-"""A traveller's own build: where its parts and its underside lie, in its right, forward and up."""
+"""Measure a traveller: where its descendants, its vertices and its underside lie.
+
+Chassis space has the traveller's origin, its right, forward and up as X, Y and Z, and the world's scale.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,78 +9,82 @@ from contextlib import contextmanager
 import bpy
 import numpy as np
 
-from ....geometry import Poses
 from ....geometry.arrays import Array, transformed
 from ....geometry.motion.riding import VehicleBody
 from ...blender import bulk
 from ...blender.access import has_property, of_kind, present
 from ...blender.context import evaluating
 from ...errors import SceneError
-from ..keying.key_targets import KeyTarget, resting_basis
+from ..keying.key_targets import KeyTarget, axes_matrix, original_matrix_basis
 from ..settings.options import Options
 
+#: Marks the node group that bends travellers.
 BEND_MARK = "splinewright_bend"
-_SOLID = ("MESH", "CURVE", "SURFACE", "FONT", "META")
+#: The types of object that Blender can evaluate to a mesh.
+MESHABLE_TYPES = ("MESH", "CURVE", "SURFACE", "FONT", "META")
 
 
-def chassis_of(obj: bpy.types.Object, options: Options) -> Array:
-    """From the object's own space to its right, forward and up, at the world's scale."""
-    above = (
-        np.linalg.det(bulk.matrix_of(obj.parent.matrix_world @ obj.matrix_parent_inverse))
-        if obj.parent
-        else 1.0
-    )
-    sizes = np.multiply(obj.scale[:], obj.delta_scale[:]) * np.cbrt(abs(above))
-    if not sizes.all():
+def chassis_matrix(obj: bpy.types.Object, options: Options) -> Array:
+    """The (4, 4) matrix from the object's local space to chassis space."""
+    parent_determinant = 1.0
+    if obj.parent:
+        parent_determinant = np.linalg.det(
+            bulk.matrix_of(obj.parent.matrix_world @ obj.matrix_parent_inverse)
+        )
+    mean_parent_scale = np.cbrt(abs(parent_determinant))
+    scale = np.multiply(obj.scale[:], obj.delta_scale[:]) * mean_parent_scale
+    if not scale.all():
         raise SceneError(f"{obj.name!r} is scaled to zero")
+    mirror = np.diag([np.sign(parent_determinant), 1, 1])  # a mirrored parent swaps left and right
     matrix = np.eye(4)
-    matrix[:3, :3] = (
-        np.diag([np.sign(above), 1, 1]) @ Poses(np.zeros(3), *options.axes(obj)).rotations.T * sizes
-    )
+    matrix[:3, :3] = mirror @ axes_matrix(*options.axes(obj)).T * scale
     return matrix
 
 
-def parent_space_within(part: bpy.types.Object, whole: bpy.types.Object) -> Array:
-    """From a descendant's transform channels to its ancestor's own space."""
-    parent, inverse = present(part.parent), bulk.matrix_of(part.matrix_parent_inverse)
-    if part.parent_type != "OBJECT":  # only Blender knows where bones and vertices have taken it
-        placed = whole.matrix_world.inverted_safe() @ part.matrix_world @ part.matrix_basis.inverted_safe()
-        return bulk.matrix_of(placed)
-    return (
-        inverse if parent == whole else parent_space_within(parent, whole) @ resting_basis(parent) @ inverse
-    )
+def parent_space_within(descendant: bpy.types.Object, ancestor: bpy.types.Object) -> Array:
+    """The (4, 4) matrix from a descendant's transform channels to its ancestor's local space."""
+    parent = present(descendant.parent)
+    if descendant.parent_type != "OBJECT":  # the effect of a bone or of vertices is read from the result
+        in_ancestor = ancestor.matrix_world.inverted_safe() @ descendant.matrix_world
+        return bulk.matrix_of(in_ancestor @ descendant.matrix_basis.inverted_safe())
+    parent_inverse = bulk.matrix_of(descendant.matrix_parent_inverse)
+    if parent == ancestor:
+        return parent_inverse
+    return parent_space_within(parent, ancestor) @ original_matrix_basis(parent) @ parent_inverse
 
 
 def bend_modifiers(obj: bpy.types.Object) -> list[bpy.types.NodesModifier]:
-    found = of_kind(obj.modifiers, bpy.types.NodesModifier)
     return [
-        modifier for modifier in found if modifier.node_group and has_property(modifier.node_group, BEND_MARK)
+        modifier
+        for modifier in of_kind(obj.modifiers, bpy.types.NodesModifier)
+        if modifier.node_group and has_property(modifier.node_group, BEND_MARK)
     ]
 
 
 @contextmanager
-def _straight(objects: list[bpy.types.Object]) -> Iterator[None]:
-    bends = [modifier for obj in objects for modifier in bend_modifiers(obj) if modifier.show_viewport]
-    for modifier in bends:
+def _evaluating_unbent(objects: list[bpy.types.Object]) -> Iterator[None]:
+    """Have these objects evaluated with their bend modifiers switched off."""
+    modifiers = [modifier for obj in objects for modifier in bend_modifiers(obj) if modifier.show_viewport]
+    for modifier in modifiers:
         modifier.show_viewport = False
     try:
         with evaluating(*objects):
             yield
     finally:
-        for modifier in bends:
+        for modifier in modifiers:
             modifier.show_viewport = True
 
 
-def shown_points(obj: bpy.types.Object) -> Array:
-    """In its own space, as it is evaluated, with the collection that it may stand for."""
+def evaluated_points(obj: bpy.types.Object) -> Array:
+    """(n, 3) evaluated vertices in local space. A collection instance gives its members' box corners."""
     if obj.instance_type == "COLLECTION" and (collection := obj.instance_collection):
         corners = [
             transformed(np.array(member.bound_box), bulk.matrix_of(member.matrix_world))
             for member in collection.all_objects
-            if member.type in _SOLID
+            if member.type in MESHABLE_TYPES
         ]
         return np.reshape(corners, (-1, 3)) - collection.instance_offset[:]
-    if obj.type not in _SOLID:
+    if obj.type not in MESHABLE_TYPES:
         return np.empty((0, 3))
     evaluated = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
     mesh = evaluated.to_mesh()
@@ -86,28 +93,31 @@ def shown_points(obj: bpy.types.Object) -> Array:
     return points
 
 
-def points_within(obj: bpy.types.Object) -> Array:
-    """The vertices of an object and of its descendants, unbent, in its own space."""
-    parts = obj.children_recursive
-    with _straight([obj, *parts]):
-        inner = [
-            transformed(shown_points(part), parent_space_within(part, obj) @ resting_basis(part))
-            for part in parts
-        ]
-        return np.concatenate([shown_points(obj), *inner])
+def hierarchy_points(obj: bpy.types.Object) -> Array:
+    """(n, 3) vertices of an object and of its descendants, unbent, in the object's local space."""
+    descendants = obj.children_recursive
+    with _evaluating_unbent([obj, *descendants]):
+        descendant_points = []
+        for descendant in descendants:
+            points = evaluated_points(descendant)
+            matrix = parent_space_within(descendant, obj) @ original_matrix_basis(descendant)
+            descendant_points.append(transformed(points, matrix))
+        return np.concatenate([evaluated_points(obj), *descendant_points])
 
 
-def standing_body(seat: KeyTarget, options: Options) -> VehicleBody:
-    """It rests on its lowest point. A rig, whose lowest point changes as it moves, rests on its origin."""
-    rigged = any(part.type == "ARMATURE" for part in (seat.obj, *seat.obj.children_recursive))
-    points = (
-        np.empty((0, 3)) if rigged else transformed(points_within(seat.obj), chassis_of(seat.obj, options))
-    )
-    low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else np.zeros((2, 3))
-    if options.bend or options.travel.orientation in (
-        "heading",
-        "none",
-        "look_at",
-    ):  # it does not bridge hollows
-        low[:2] = high[:2] = 0
+def standing_body(target: KeyTarget, options: Options) -> VehicleBody:
+    """The body of a traveller without wheels, which stands on the bottom of its bounding box.
+
+    A rig stands on its origin instead, since its lowest point changes as it moves.
+    """
+    obj = target.obj
+    low, high = np.zeros((2, 3))
+    if not any(member.type == "ARMATURE" for member in (obj, *obj.children_recursive)):
+        points = transformed(hierarchy_points(obj), chassis_matrix(obj, options))
+        if len(points):
+            low, high = points.min(axis=0), points.max(axis=0)
+    if options.bend or options.travel.orientation in ("heading", "none", "look_at"):
+        # Such a traveller does not bridge hollows, so it touches the ground at one point only.
+        low[:2] = 0
+        high[:2] = 0
     return VehicleBody.standing(low, high)

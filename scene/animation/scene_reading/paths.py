@@ -1,4 +1,4 @@
-"""One curve of an object as it is shown, and how that changes over time."""
+"""Read one curve of an object as it is shown, after its modifiers, and how that curve changes over time."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,11 +19,11 @@ from ...blender.disposal import free_scratch
 from ...errors import SceneError
 from ...storage import objects
 from ...storage.spline_object.preview import preview_modifier
-from ..batch_cache import remembered
-from .sampling import is_animated, matrices_of, movers_of, moves, over_frames
+from ..batch_cache import cached
+from .sampling import is_animated, may_move, referenced_objects, sample_frames, world_matrices
 
-# These clothe a path, and do not move it.
-_CLOTHING = (
+#: These modifiers build on a path, and do not move it.
+_IGNORED_MODIFIERS = (
     "SCREW",
     "SKIN",
     "SOLIDIFY",
@@ -34,32 +34,48 @@ _CLOTHING = (
     "PARTICLE_SYSTEM",
     "COLLISION",
 )
-_LIVELY = ("NODES", "WAVE", "CLOTH", "SOFT_BODY", "MESH_CACHE", "MESH_SEQUENCE_CACHE")
-_CORNER = np.radians(25)
-_RESOLUTION = 24
+#: The results of these may change from frame to frame without any keys.
+_TIME_DEPENDENT_MODIFIERS = ("NODES", "WAVE", "CLOTH", "SOFT_BODY", "MESH_CACHE", "MESH_SEQUENCE_CACHE")
+#: A chain of edges has a corner where it turns by more than this.
+_CORNER_ANGLE = np.radians(25)
+#: The least resolution at which a native curve is passed through its modifiers.
+_MIN_RESOLUTION = 24
+
+# Blender's matrices and points have single precision, so comparisons allow for its rounding.
+_RIGID_TOLERANCE = 5e-6
+_SAME_SHAPE_TOLERANCE = 1e-6
+_IDENTITY_TOLERANCE = 1e-9
 
 
-def later_modifiers(path: bpy.types.Object) -> list[bpy.types.Modifier]:
-    """Those that may move the curve after its control points have made it."""
-    shaping = objects.modifiers_in_shape(path)
+def _post_modifiers(path: bpy.types.Object) -> list[bpy.types.Modifier]:
+    """The modifiers that may move the curve after it has been computed from its control points."""
+    already_applied = objects.modifiers_in_shape(path)
     return [
         modifier
         for modifier in path.modifiers
-        if modifier.show_viewport and modifier not in shaping and modifier.type not in _CLOTHING
+        if modifier.show_viewport
+        and modifier not in already_applied
+        and modifier.type not in _IGNORED_MODIFIERS
     ]
 
 
-def deforms(path: bpy.types.Object) -> bool:
-    benders = [*objects.reader_for(path).deformers(path), *later_modifiers(path)]
-    lively = any(modifier.type in _LIVELY or any(map(moves, movers_of(modifier))) for modifier in benders)
-    keyed = is_animated(path.data) or is_animated(getattr(path.data, "shape_keys", None))
-    return keyed or lively or (bool(benders) and moves(path))
+def may_deform(path: bpy.types.Object) -> bool:
+    """Whether the path's shape may change over time."""
+    modifiers = [*objects.reader_for(path).deformers(path), *_post_modifiers(path)]
+    for modifier in modifiers:
+        if modifier.type in _TIME_DEPENDENT_MODIFIERS or any(map(may_move, referenced_objects(modifier))):
+            return True
+    if is_animated(path.data) or is_animated(getattr(path.data, "shape_keys", None)):
+        return True
+    # A path also deforms as it moves past a still deformer, such as a lattice.
+    return bool(modifiers) and may_move(path)
 
 
 @contextmanager
-def _bare_copy(path: bpy.types.Object) -> Iterator[bpy.types.Object]:
-    """Without thickness or fill, so that its modifiers leave edges."""
-    copy, data = path.copy(), curve_data(path).copy() if path.type == "CURVE" else None
+def _wire_copy(path: bpy.types.Object) -> Iterator[bpy.types.Object]:
+    """A temporary copy of a path without thickness or fill, so that its modifiers produce only edges."""
+    copy = path.copy()
+    data = curve_data(path).copy() if path.type == "CURVE" else None
     if data:
         copy.data = data
         set_properties(
@@ -68,12 +84,13 @@ def _bare_copy(path: bpy.types.Object) -> Iterator[bpy.types.Object]:
             extrude=0,
             bevel_object=None,
             dimensions="3D",
-            resolution_u=max(data.resolution_u, _RESOLUTION),
+            resolution_u=max(data.resolution_u, _MIN_RESOLUTION),
         )
     elif preview := preview_modifier(copy):
         compat.set_modifier_input(preview, "Thickness", 0.0)
-    for modifier in [modifier for modifier in copy.modifiers if modifier.type in _CLOTHING]:
-        copy.modifiers.remove(modifier)
+    for modifier in list(copy.modifiers):
+        if modifier.type in _IGNORED_MODIFIERS:
+            copy.modifiers.remove(modifier)
     try:
         with scratch_object(copy):
             yield copy
@@ -82,77 +99,100 @@ def _bare_copy(path: bpy.types.Object) -> Iterator[bpy.types.Object]:
             free_scratch(data)
 
 
-def _shown_curve(copy: bpy.types.Object, index: int, original: Curve) -> tuple[Curve | None, int]:
-    """Through the vertices of that chain of edges, if the modifiers leave it; and the number of chains."""
-    evaluated = copy.evaluated_get(bpy.context.evaluated_depsgraph_get())
+def _curve_from_edges(wire: bpy.types.Object, index: int, original: Curve) -> tuple[Curve | None, int]:
+    """A curve through the evaluated object's chain of edges of this index, and the number of chains.
+
+    The curve is None if the modifiers leave no such chain.
+    """
+    evaluated = wire.evaluated_get(bpy.context.evaluated_depsgraph_get())
     mesh = evaluated.to_mesh()
     points = bulk.get(mesh.vertices, "co", 3) if mesh else np.empty((0, 3))
     edges = bulk.get(mesh.edges, "vertices", 2, "i") if mesh and not mesh.polygons else np.empty((0, 2), int)
     evaluated.to_mesh_clear()
-    runs = sorted(chains(edges.astype(int)), key=lambda run: run[0].min())
-    return (_through_chain(points, *runs[index], original) if index < len(runs) else None), len(runs)
+    # Sorted by their lowest vertex index, the chains are in the order of the splines.
+    edge_chains = sorted(chains(edges.astype(int)), key=lambda chain: chain[0].min())
+    if index >= len(edge_chains):
+        return None, len(edge_chains)
+    vertices, closed = edge_chains[index]
+    curve = _interpolate_chain(points[_in_spline_direction(vertices, closed)], closed, original)
+    return curve, len(edge_chains)
 
 
-def _through_chain(points: Array, order: Array, closed: bool, original: Curve) -> Curve:
-    order = np.roll(order, -order.argmin()) if closed else order
-    backward = order[1] > order[-1] if closed else order[0] > order[-1]
-    points = points[np.roll(order[::-1], int(closed)) if backward else order]
-    steps = np.roll(points, -1, axis=0) - points
-    corners = np.flatnonzero(angle_between(np.roll(steps, 1, axis=0), steps) > _CORNER)
+def _in_spline_direction(vertices: Array, closed: bool) -> Array:
+    """Reorder a chain's vertex indices to start and run as its spline does, from low indices to high."""
+    if not closed:
+        return vertices[::-1] if vertices[0] > vertices[-1] else vertices
+    vertices = np.roll(vertices, -vertices.argmin())
+    if vertices[1] > vertices[-1]:
+        return np.roll(vertices[::-1], 1)  # reversed, with the same first vertex
+    return vertices
+
+
+def _interpolate_chain(points: Array, closed: bool, original: Curve) -> Curve:
+    """A curve through the points, with the tilt that the original has at the same fraction of its length."""
+    outgoing = np.roll(points, -1, axis=0) - points
+    incoming = np.roll(outgoing, 1, axis=0)
+    corners = np.flatnonzero(angle_between(incoming, outgoing) > _CORNER_ANGLE)
     curve = geometry.interpolate(points, min(original.degree, 3), "chord", closed, corners=corners)
     if not original.tilts.any():
         return curve
-    shares = curve.length_at(basis_of(curve).confine(basis_of(curve).greville)) / curve.length()
-    return curve.with_channels(tilts=original.tilt(original.parameter_at(shares * original.length())))
+    basis = basis_of(curve)
+    fractions = curve.length_at(basis.confine(basis.greville)) / curve.length()  # one for each control point
+    return curve.with_channels(tilts=original.tilt(original.parameter_at(fractions * original.length())))
 
 
 class PathSource:
-    """In world space: the `curve` at one frame, and its `motion` from there."""
+    """One curve of a path object in world space: the `curve` at a reference frame, and its `motion`."""
 
     def __init__(self, obj: bpy.types.Object, index: int, frame: float) -> None:
-        self._obj, self._index, self._frame, self._deforms = obj, index, frame, deforms(obj)
-        self.changing, self.notes = self._deforms or moves(obj), list[str]()
-        self._known: dict[float, Curve] = {}
-        (self._local,), (self._matrix,) = self._curves(np.array([frame])), matrices_of(obj, np.array([frame]))
-        self.curve = self._local.transform(self._matrix)
+        self._obj = obj
+        self._index = index
+        self._deforms = may_deform(obj)
+        self._curves_by_frame: dict[float, Curve] = {}
+        self.changing = self._deforms or may_move(obj)
+        self.notes: list[str] = []
+        self._local_curve = self._local_curves(np.array([frame]))[0]
+        #: (4, 4): the object's world matrix at the reference frame.
+        self._matrix = world_matrices(obj, np.array([frame]))[0]
+        self.curve = self._local_curve.transform(self._matrix)
 
     @staticmethod
     def of(obj: bpy.types.Object, index: int, frame: float) -> "PathSource":
-        objects.reader_for(obj)
-        return remembered(("path", obj, index, frame), lambda: PathSource(obj, index, frame))
+        """One source serves all the travellers of a batch."""
+        objects.reader_for(obj)  # refuses an object that has no shapes
+        return cached(("path", obj, index, frame), lambda: PathSource(obj, index, frame))
 
-    def _curves(self, frames: Array) -> list[Curve]:
-        with self._watching() as current:
-            return over_frames(frames, current, self._deforms, self._obj, known=self._known)
+    def _local_curves(self, frames: Array) -> list[Curve]:
+        with self._curve_reader() as read_curve:
+            return sample_frames(frames, read_curve, self._deforms, self._obj, cache=self._curves_by_frame)
 
     @contextmanager
-    def _watching(self) -> Iterator[Callable[[], Curve]]:
-        with objects.watching(self._obj) as shapes:
-            if not later_modifiers(self._obj):
-                yield lambda: self._pick(shapes())
-                return
+    def _curve_reader(self) -> Iterator[Callable[[], Curve]]:
+        """Provides a function that reads the curve, in local space, on whichever frame is current."""
+        with objects.watching(self._obj) as read_shapes:
+            if not _post_modifiers(self._obj):
+                yield lambda: self._choose_curve(read_shapes())
+            else:
+                with _wire_copy(self._obj) as wire:
+                    yield lambda: self._modified_curve(wire, read_shapes())
 
-            def shown() -> Curve:
-                curves = of_kind(shapes(), Curve)
-                found, count = (
-                    _shown_curve(copy, self._index, curves[self._index % len(curves)])
-                    if curves
-                    else (None, 0)
-                )
-                if count > len(curves):
-                    self.notes = [
-                        f"{self._obj.name!r} is shown in {count} pieces, of which Spline chooses one"
-                    ]
-                if not found:
-                    self.notes = [
-                        f"The modifiers of {self._obj.name!r} leave no line to follow, and were passed over"
-                    ]
-                return found or self._pick(shapes())
+    def _modified_curve(self, wire: bpy.types.Object, shapes: list[Shape]) -> Curve:
+        """The curve after its modifiers, or before them if they leave no chain of edges."""
+        curves = of_kind(shapes, Curve)
+        if curves:
+            # A modifier such as Array repeats the splines, so there may be more chains than curves.
+            original = curves[self._index % len(curves)]
+            curve, chain_count = _curve_from_edges(wire, self._index, original)
+            if chain_count > len(curves):
+                self.notes = [
+                    f"{self._obj.name!r} is shown in {chain_count} pieces, of which Spline chooses one"
+                ]
+            if curve:
+                return curve
+        self.notes = [f"The modifiers of {self._obj.name!r} leave no line to follow, and were passed over"]
+        return self._choose_curve(shapes)
 
-            with _bare_copy(self._obj) as copy:
-                yield shown
-
-    def _pick(self, shapes: list[Shape]) -> Curve:
+    def _choose_curve(self, shapes: list[Shape]) -> Curve:
         curves = of_kind(shapes, Curve)
         if not curves:
             raise SceneError(f"{self._obj.name!r} has no curve to travel along; extract one from it first")
@@ -163,18 +203,23 @@ class PathSource:
         return curves[self._index]
 
     def motion(self, frames: Array) -> Motion | None:
-        """Rigid motions of `curve` if there is nothing more to it, or else the curves."""
-        return remembered(("motion", self, frames.tobytes()), lambda: self._motion(frames))
+        """For each frame, a matrix that moves `curve` if it stays rigid, or else a curve. None if still."""
+        return cached(("motion", self, frames.tobytes()), lambda: self._sample_motion(frames))
 
-    def _motion(self, frames: Array) -> Motion | None:
-        curves = self._curves(frames) if self._deforms else [self._local] * len(frames)
-        placements = np.broadcast_to(matrices_of(self._obj, frames), (len(frames), 4, 4))
-        matrices = placements @ np.linalg.pinv(self._matrix)
-        stretch = matrices[:, :3, :3].swapaxes(1, 2) @ matrices[:, :3, :3] - np.eye(3)
-        if np.abs(stretch).max() < 5e-6 and all(self._is_unbent(curve) for curve in set(curves)):
-            return None if np.abs(matrices - np.eye(4)).max() < 1e-9 else matrices
-        return [curve.transform(matrix) for curve, matrix in zip(curves, placements, strict=True)]
+    def _sample_motion(self, frames: Array) -> Motion | None:
+        curves = self._local_curves(frames) if self._deforms else [self._local_curve] * len(frames)
+        matrices = np.broadcast_to(world_matrices(self._obj, frames), (len(frames), 4, 4))
+        relative_matrices = matrices @ np.linalg.pinv(self._matrix)
+        linear_parts = relative_matrices[:, :3, :3]
+        strain = linear_parts.swapaxes(1, 2) @ linear_parts - np.eye(3)  # MᵀM - I is zero for a rotation
+        if np.abs(strain).max() < _RIGID_TOLERANCE and all(map(self._is_undeformed, set(curves))):
+            is_still = np.abs(relative_matrices - np.eye(4)).max() < _IDENTITY_TOLERANCE
+            return None if is_still else relative_matrices
+        return [curve.transform(matrix) for curve, matrix in zip(curves, matrices, strict=True)]
 
-    def _is_unbent(self, curve: Curve) -> bool:
-        ours, theirs = curve.homogeneous, self._local.homogeneous
-        return ours.shape == theirs.shape and np.abs(ours - theirs).max() <= 1e-6 * np.abs(theirs).max()
+    def _is_undeformed(self, curve: Curve) -> bool:
+        rows = curve.homogeneous
+        reference_rows = self._local_curve.homogeneous
+        if rows.shape != reference_rows.shape:
+            return False
+        return np.abs(rows - reference_rows).max() <= _SAME_SHAPE_TOLERANCE * np.abs(reference_rows).max()

@@ -1,4 +1,9 @@
-"""What other objects do over time. Frames are stepped through only if something moves, and once for all."""
+"""Sample other objects over time.
+
+Stepping the scene through its frames is slow. It is only done for things that may change, and one pass
+records the matrices of all the objects that a batch has asked for. Functions that return matrices give an
+array of shape (frames, 4, 4), or (1, 4, 4) if the matrix cannot change.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -14,161 +19,184 @@ from ...blender import bulk, compat
 from ...blender.access import current_scene, curve_data, of_kind
 from ...blender.context import evaluating, scratch_object
 from ...blender.properties import put_value, value_at
-from ..batch_cache import remembered
+from ..batch_cache import cached
 from ..keying.channels import animated_paths
 
 _Value = TypeVar("_Value")
-_MOVERS = ("target", "object", "origin", "offset_object", "mirror_object", "object_from", "object_to")
+#: The properties through which modifiers and constraints refer to other objects.
+_OBJECT_POINTERS = (
+    "target",
+    "object",
+    "origin",
+    "offset_object",
+    "mirror_object",
+    "object_from",
+    "object_to",
+)
 _PARENTING = ("parent", "parent_type", "parent_bone", "parent_vertices")
+#: Keys on these move nothing: the evaluation time that Follow Path leaves on a curve, and the probe.
+_IGNORED_DATA_PATHS = ("eval_time", "splinewright.parameter")
+#: The collections of `bpy.data` whose keyed properties are restored after sampling.
+_RESTORED_DATA = ("objects", "shape_keys", "curves", "cameras", "lights", "materials", "worlds", "scenes")
 
 
-class _Posed(NamedTuple):
+class _KeyedPropertyValue(NamedTuple):
     block: bpy.types.ID
-    path: str
+    data_path: str
     value: object
 
 
 def is_animated(data: bpy.types.ID | None) -> bool:
     animation = getattr(data, "animation_data", None)
-    # Follow Path leaves an F-curve on a curve's evaluation time, which moves nothing here.
-    keyed = any(
-        curve.data_path not in ("eval_time", "splinewright.parameter") for curve in compat.fcurves(data)
-    )
-    return bool(animation and (keyed or animation.drivers or animation.nla_tracks))
+    if not animation:
+        return False
+    has_keys = any(curve.data_path not in _IGNORED_DATA_PATHS for curve in compat.fcurves(data))
+    return bool(has_keys or animation.drivers or animation.nla_tracks)
 
 
-def moves(obj: bpy.types.Object | None) -> bool:
+def may_move(obj: bpy.types.Object | None) -> bool:
+    """Whether the object's world matrix may change over time."""
     if obj is None:
         return False
-    return bool(is_animated(obj) or obj.constraints or obj.rigid_body) or carried(obj)
+    return bool(is_animated(obj) or obj.constraints or obj.rigid_body) or parent_may_move(obj)
 
 
-def carried(obj: bpy.types.Object) -> bool:
+def parent_may_move(obj: bpy.types.Object) -> bool:
     """Whether the space that the object's parent gives it may change over time."""
     parent = obj.parent
     if parent is None:
         return False
-    along_curve = (
+    follows_curve = (
         parent.type == "CURVE" and curve_data(parent).use_path and len(compat.fcurves(parent.data)) > 0
     )
-    return obj.parent_type != "OBJECT" or along_curve or moves(parent)
+    return obj.parent_type != "OBJECT" or follows_curve or may_move(parent)
 
 
-def _posed_values() -> list[_Posed]:
-    """Every keyframed property as it is now. The artist may have changed one and not keyed it yet."""
-    values = []
-    kinds = ("objects", "shape_keys", "curves", "cameras", "lights", "materials", "worlds", "scenes")
-    for block in (
-        candidate for kind in kinds for candidate in getattr(bpy.data, kind) if candidate.animation_data
-    ):
-        for path in {curve.data_path for curve in compat.fcurves(block)}:
-            if (value := value_at(block, path)) is not None:
-                values.append(_Posed(block, path, value))
-    return values
+def referenced_objects(source: bpy.types.Modifier | bpy.types.Constraint) -> list[bpy.types.Object]:
+    """The objects that a modifier or a constraint refers to."""
+    return of_kind([getattr(source, name, None) for name in _OBJECT_POINTERS], bpy.types.Object)
 
 
-def over_frames(
+def sample_frames(
     frames: Array,
-    value: Callable[[], _Value],
+    read: Callable[[], _Value],
     changing: bool,
     *needed: bpy.types.Object,
-    known: dict[float, _Value] | None = None,
+    cache: dict[float, _Value] | None = None,
 ) -> list[_Value]:
-    """The value at each frame, or just once if it cannot change. The scene is left as it was.
+    """Call `read` on each frame, or just once unless its result is `changing`. The scene is left as it was.
 
-    Frames that are `known` are not visited again. The matrices of all watched objects are noted on the way.
+    The `needed` objects are evaluated meanwhile. Frames that are in the `cache` are not visited again.
     """
-    known, watched = {} if known is None else known, _watched()
+    if cache is None:
+        cache = {}
+    requested_matrices = _requested_matrices()
     if not changing:
         with evaluating(*needed):
-            return [value()]
-    if missing := [frame for frame in frames.tolist() if frame not in known]:
-        with evaluating(*needed, *watched), _time_borrowed() as scene:
-            stretch = scene.render.frame_map_new / scene.render.frame_map_old
-            for frame in missing:  # Blender evaluates one frame at a time
-                scene.frame_set(int(frame * stretch // 1), subframe=frame * stretch % 1)
-                known[frame] = value()
-                for obj, matrices in watched.items():
+            return [read()]
+    if missing_frames := [frame for frame in frames.tolist() if frame not in cache]:
+        with evaluating(*needed, *requested_matrices), _restoring_frame() as scene:
+            time_stretch = scene.render.frame_map_new / scene.render.frame_map_old
+            for frame in missing_frames:  # Blender evaluates one frame at a time
+                whole_frame, subframe = divmod(frame * time_stretch, 1)
+                scene.frame_set(int(whole_frame), subframe=subframe)
+                cache[frame] = read()
+                for obj, matrices in requested_matrices.items():
                     matrices[frame] = bulk.matrix_of(obj.matrix_world)
-    return [known[frame] for frame in frames.tolist()]
+    return [cache[frame] for frame in frames.tolist()]
 
 
 @contextmanager
-def _time_borrowed() -> Iterator[bpy.types.Scene]:
-    scene, posed = current_scene(), _posed_values()
-    current, subframe = scene.frame_current, scene.frame_subframe
+def _restoring_frame() -> Iterator[bpy.types.Scene]:
+    """Return to the current frame afterwards, and restore any values that were changed and not yet keyed."""
+    scene = current_scene()
+    saved_values = _keyed_property_values()
+    frame, subframe = scene.frame_current, scene.frame_subframe
     try:
         yield scene
     finally:
-        scene.frame_set(current, subframe=subframe)
-        for pose in posed:
-            put_value(*pose)
+        scene.frame_set(frame, subframe=subframe)
+        for saved in saved_values:
+            put_value(saved.block, saved.data_path, saved.value)
 
 
-def _watched() -> dict[bpy.types.Object, dict[float, Array]]:
-    return remembered(("watched", current_scene()), dict)
+def _keyed_property_values() -> list[_KeyedPropertyValue]:
+    """The current value of every property that has keys."""
+    values = []
+    for collection_name in _RESTORED_DATA:
+        for block in getattr(bpy.data, collection_name):
+            if not block.animation_data:
+                continue
+            for data_path in {curve.data_path for curve in compat.fcurves(block)}:
+                if (value := value_at(block, data_path)) is not None:
+                    values.append(_KeyedPropertyValue(block, data_path, value))
+    return values
 
 
-def will_need(objects: Iterable[bpy.types.Object | None]) -> None:
-    """Have the next walk through the frames note the matrices of these too."""
+def _requested_matrices() -> dict[bpy.types.Object, dict[float, Array]]:
+    """For each object given to `request_matrices` in this batch, its world matrices so far, by frame."""
+    return cached(("requested matrices", current_scene()), dict)
+
+
+def request_matrices(objects: Iterable[bpy.types.Object | None]) -> None:
+    """Have later passes through the frames record the world matrices of these objects too."""
     for obj in of_kind(objects, bpy.types.Object):
-        if obj not in _watched() and moves(obj):
-            _watched()[obj] = {}
+        if obj not in _requested_matrices() and may_move(obj):
+            _requested_matrices()[obj] = {}
 
 
-def matrices_of(obj: bpy.types.Object, frames: Array) -> Array:
-    """In the world: one, or one a frame."""
-
-    def sampled() -> Array:
-        known = _watched().get(obj)
+def world_matrices(obj: bpy.types.Object, frames: Array) -> Array:
+    def sample() -> Array:
+        cache = _requested_matrices().get(obj)
         return np.array(
-            over_frames(frames, lambda: bulk.matrix_of(obj.matrix_world), moves(obj), obj, known=known)
+            sample_frames(frames, lambda: bulk.matrix_of(obj.matrix_world), may_move(obj), obj, cache=cache)
         )
 
-    return remembered(("matrices", obj, frames.tobytes()), sampled)
+    return cached(("matrices", obj, frames.tobytes()), sample)
 
 
 def parent_spaces(obj: bpy.types.Object, frames: Array) -> Array:
-    """The matrices that take the object's own transform channels to the world: one, or one a frame.
-
-    Bones, vertices and curves each carry a child in a way of their own; a stand-in shows which.
-    """
+    """The matrices from the object's transform channels to the world."""
     if obj.parent is None:
         return np.eye(4)[None]
-    inverse = bulk.matrix_of(obj.matrix_parent_inverse)
+    parent_inverse = bulk.matrix_of(obj.matrix_parent_inverse)
     if obj.parent_type == "OBJECT" and obj.parent.type != "CURVE":
-        return matrices_of(obj.parent, frames) @ inverse
+        return world_matrices(obj.parent, frames) @ parent_inverse
 
-    def sampled() -> Array:
+    # Bones, vertices and curves each have their rule for a child, so a temporary child is sampled instead.
+    def sample() -> Array:
         with scratch_object(bpy.data.objects.new("Splinewright scratch", None)) as child:
             for name in _PARENTING:
                 setattr(child, name, getattr(obj, name))
-            return np.array(over_frames(frames, lambda: bulk.matrix_of(child.matrix_world), carried(obj)))
+            return np.array(
+                sample_frames(frames, lambda: bulk.matrix_of(child.matrix_world), parent_may_move(obj))
+            )
 
-    key = obj.parent, obj.parent_type, obj.parent_bone, obj.parent_vertices[:], frames.tobytes()
-    return remembered(key, sampled) @ inverse
-
-
-def deltas_of(obj: bpy.types.Object, frames: Array) -> Array:
-    """The delta location and rotation as matrices: one, or one a frame."""
-
-    def delta() -> Array:
-        turns: dict[str, Euler | Quaternion] = {
-            "QUATERNION": obj.delta_rotation_quaternion.normalized(),
-            "AXIS_ANGLE": Euler(),
-        }
-        turn = turns.get(obj.rotation_mode, obj.delta_rotation_euler)
-        return bulk.matrix_of(Matrix.LocRotScale(obj.delta_location, turn, None))
-
-    if any(path.startswith(("delta_location", "delta_rotation")) for path in animated_paths(obj)):
-        return np.array(over_frames(frames, delta, True, obj))
-    return delta()[None]
+    key = (obj.parent, obj.parent_type, obj.parent_bone, obj.parent_vertices[:], frames.tobytes())
+    return cached(key, sample) @ parent_inverse
 
 
-def movers_of(holder: bpy.types.Modifier | bpy.types.Constraint) -> list[bpy.types.Object]:
-    return of_kind([getattr(holder, name, None) for name in _MOVERS], bpy.types.Object)
+def delta_matrices(obj: bpy.types.Object, frames: Array) -> Array:
+    """The object's delta location and delta rotation, as matrices."""
+
+    def read() -> Array:
+        return bulk.matrix_of(Matrix.LocRotScale(obj.delta_location, _delta_rotation(obj), None))
+
+    if any(data_path.startswith(("delta_location", "delta_rotation")) for data_path in animated_paths(obj)):
+        return np.array(sample_frames(frames, read, True, obj))
+    return read()[None]
 
 
-def over_time(frames: Array, matrices: Array) -> Signal:
-    """For what the functions above give: one matrix, or one a frame."""
-    return through_samples(frames, matrices) if len(matrices) > 1 else lambda _: matrices[0]
+def _delta_rotation(obj: bpy.types.Object) -> Euler | Quaternion:
+    if obj.rotation_mode == "QUATERNION":
+        return obj.delta_rotation_quaternion.normalized()
+    if obj.rotation_mode == "AXIS_ANGLE":  # there is no property for a delta in this mode
+        return Euler()
+    return obj.delta_rotation_euler
+
+
+def interpolate_matrices(frames: Array, matrices: Array) -> Signal:
+    """A function from any frames to matrices. For a constant matrix, it returns that one (4, 4) matrix."""
+    if len(matrices) > 1:
+        return through_samples(frames, matrices)
+    return lambda _: matrices[0]

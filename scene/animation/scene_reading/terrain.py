@@ -12,11 +12,12 @@ from ...blender import bulk
 from ...blender.access import mesh_data
 from ...blender.context import evaluating
 from ...errors import SceneError
-from ..batch_cache import remembered
+from ..batch_cache import cached
 from . import sampling
-from .extents import shown_points
+from .extents import MESHABLE_TYPES, evaluated_points
 
-_OVER_TIME = (
+#: The results of these modifiers and nodes may change from frame to frame without any keys.
+_TIME_DEPENDENT_MODIFIERS = (
     "WAVE",
     "OCEAN",
     "CLOTH",
@@ -26,80 +27,93 @@ _OVER_TIME = (
     "DYNAMIC_PAINT",
     "BUILD",
 )
-_TIMED_NODES = ("GeometryNodeInputSceneTime", "GeometryNodeSimulationOutput")
+_TIME_DEPENDENT_NODES = ("GeometryNodeInputSceneTime", "GeometryNodeSimulationOutput")
+#: This fraction of the journey's size is added to the reach within which a changing ground is read.
+_REACH_MARGIN = 0.01
 
 
-def _is_timed(tree: bpy.types.NodeTree | None) -> bool:
-    return tree is not None and (
-        sampling.is_animated(tree)
-        or any(
-            node.bl_idname in _TIMED_NODES or _is_timed(getattr(node, "node_tree", None))
-            for node in tree.nodes
-        )
+def _depends_on_time(tree: bpy.types.NodeTree | None) -> bool:
+    if tree is None:
+        return False
+    return sampling.is_animated(tree) or any(
+        node.bl_idname in _TIME_DEPENDENT_NODES or _depends_on_time(getattr(node, "node_tree", None))
+        for node in tree.nodes
     )
 
 
-def changes(ground: bpy.types.Object) -> bool:
-    blocks = (ground.data, getattr(ground.data, "shape_keys", None))
-    return (
-        sampling.moves(ground)
-        or any(map(sampling.is_animated, blocks))
-        or any(
-            modifier.type in _OVER_TIME
-            or _is_timed(getattr(modifier, "node_group", None))
-            or any(map(sampling.moves, sampling.movers_of(modifier)))
-            for modifier in ground.modifiers
-        )
+def ground_may_change(ground: bpy.types.Object) -> bool:
+    """Whether the ground may move or deform over time."""
+    if sampling.may_move(ground):
+        return True
+    if sampling.is_animated(ground.data) or sampling.is_animated(getattr(ground.data, "shape_keys", None)):
+        return True
+    return any(
+        modifier.type in _TIME_DEPENDENT_MODIFIERS
+        or _depends_on_time(getattr(modifier, "node_group", None))
+        or any(map(sampling.may_move, sampling.referenced_objects(modifier)))
+        for modifier in ground.modifiers
     )
 
 
-def _triangles(ground: bpy.types.Object) -> Array:
-    """Their corners in the world, anticlockwise from the front."""
+def _world_triangles(ground: bpy.types.Object) -> Array:
+    """(n, 3, 3): the corners of each triangle in the world, anticlockwise as seen from the front."""
     evaluated = ground.evaluated_get(bpy.context.evaluated_depsgraph_get())
-    mesh = evaluated.to_mesh() if ground.type in ("MESH", "SURFACE", "CURVE", "FONT", "META") else None
+    mesh = evaluated.to_mesh() if ground.type in MESHABLE_TYPES else None
     if not mesh or not mesh.polygons:
         raise SceneError(f"{ground.name!r} has no faces to travel over")
-    matrix, corners = bulk.matrix_of(ground.matrix_world), bulk.get(mesh.loop_triangles, "vertices", 3, "i")
+    matrix = bulk.matrix_of(ground.matrix_world)
+    triangles = bulk.get(mesh.loop_triangles, "vertices", 3, "i")
     points = transformed(bulk.get(mesh.vertices, "co", 3), matrix)
     evaluated.to_mesh_clear()
-    return points[corners if np.linalg.det(matrix) > 0 else corners[:, ::-1]]
+    if np.linalg.det(matrix) > 0:
+        return points[triangles]
+    return points[triangles[:, ::-1]]  # a mirror has reversed the winding
 
 
-def still_ground(ground: bpy.types.Object) -> Ground:
-    """As it is on the current frame."""
+def current_ground(ground: bpy.types.Object) -> Ground:
+    """The ground as it is on the current frame."""
 
     def read() -> Ground:
         with evaluating(ground):
-            return Ground(_triangles(ground))
+            return Ground(_world_triangles(ground))
 
-    return remembered(("ground", ground), read)
+    return cached(("ground", ground), read)
 
 
 def ground_under(ground: bpy.types.Object, journey: Journey, reach: float) -> Ground:
-    """Of one that changes, only what lies within reach of the traveller is kept from each frame."""
-    if not changes(ground):
-        return still_ground(ground)
-    places = journey.poses(journey.frames).positions[:, :2]
-    reach += 0.01 * extent(places)
-    todo = iter(places)
+    """The ground for a journey. If it changes, each frame gives its triangles in `reach` of the traveller."""
+    if not ground_may_change(ground):
+        return current_ground(ground)
+    positions_xy = journey.poses(journey.frames).positions[:, :2]
+    reach += _REACH_MARGIN * extent(positions_xy)
+    remaining_positions = iter(positions_xy)  # `sample_frames` visits each frame once, in order
 
-    def nearby() -> Array:
-        triangles = _triangles(ground)
-        offsets = triangles[..., :2] - next(todo)
-        return triangles[((offsets.min(axis=1) < reach) & (offsets.max(axis=1) > -reach)).all(axis=1)]
+    def nearby_triangles() -> Array:
+        triangles = _world_triangles(ground)
+        offsets = triangles[..., :2] - next(remaining_positions)
+        # Seen from above, the triangle's bounding box overlaps the square around the traveller.
+        overlaps = ((offsets.min(axis=1) < reach) & (offsets.max(axis=1) > -reach)).all(axis=1)
+        return triangles[overlaps]
 
-    pieces = sampling.over_frames(journey.frames, nearby, True, ground)
-    return Ground(np.concatenate(pieces), np.repeat(np.arange(len(pieces)), list(map(len, pieces))))
+    triangles_by_frame = sampling.sample_frames(journey.frames, nearby_triangles, True, ground)
+    counts = [len(triangles) for triangles in triangles_by_frame]
+    frame_indices = np.repeat(np.arange(len(counts)), counts)
+    return Ground(np.concatenate(triangles_by_frame), frame_indices)
 
 
 def vertices_checksum(obj: bpy.types.Object) -> int:
-    """Of a mesh before its modifiers."""
-    return zlib.crc32(bulk.get(mesh_data(obj).vertices, "co", 3).tobytes()) if obj.type == "MESH" else 0
+    """A checksum of a mesh's vertices before its modifiers. Zero for other objects."""
+    if obj.type != "MESH":
+        return 0
+    return zlib.crc32(bulk.get(mesh_data(obj).vertices, "co", 3).tobytes())
 
 
 def ground_checksum(ground: bpy.types.Object) -> int:
-    """The same on every frame. That of a still ground also tells of its textures and node inputs."""
-    if changes(ground) or not ground.users_collection:
+    """A checksum of the ground's vertices that is the same on every frame.
+
+    A still ground is read after its modifiers, so that changes to textures and node inputs count too.
+    """
+    if ground_may_change(ground) or not ground.users_collection:
         return vertices_checksum(ground)
     with evaluating(ground):
-        return zlib.crc32(shown_points(ground).tobytes())
+        return zlib.crc32(evaluated_points(ground).tobytes())

@@ -1,4 +1,7 @@
-"""A traveller's legs. One is in its settings, where it can be edited; the others wait in `legs`."""
+"""Read and store a traveller's legs.
+
+The leg that is being edited is in the traveller's settings themselves, and the others are in their `legs`.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,69 +10,79 @@ import bpy
 
 from ...blender.following import forget_problem
 from ...errors import SceneError
-from ..batch_cache import remembered
+from ..batch_cache import cached
 from ..inputs import scene_of
 from ..keying import ownership
 from .options import (
     BODY_FIELDS,
-    PACE_FIELDS,
+    LEADER_FIELDS,
     SCENE_FIELDS,
     TRAVEL_FIELDS,
     Options,
     StoredTravel,
     travel_settings,
 )
-from .properties import PROPERTY, store, wheels_in
+from .properties import PROPERTY, clear_collection, store_settings, stored_wheels
 
 
 class Leg(NamedTuple):
-    """One of the journeys that a traveller makes one after another."""
+    """One path's part of a traveller's journey."""
 
     path: bpy.types.Object
     options: Options
 
 
 def stored_travel(obj: bpy.types.Object, settings: StoredTravel | None = None) -> Leg:
-    """The leg that the panel shows, or that of other `settings`. A train keeps to those of its leader."""
+    """The leg that these `settings` describe; by default, the one that the panel shows.
+
+    A member of a train takes its path and timing from its leader.
+    """
     settings = settings or travel_settings(obj)
-    leader = (
-        settings.leader
-        if ownership.is_traveller(settings.leader)
-        and settings.leader != obj
-        and _is_in_a_scene(settings.leader)
-        else None
-    )
-    pace = travel_settings(leader) if leader else settings
-    if not pace.path or not _is_in_a_scene(pace.path):
+    leader = settings.leader
+    if not ownership.is_traveller(leader) or leader == obj or not _is_in_a_scene(leader):
+        leader = None
+    leader_settings = travel_settings(leader) if leader else settings
+    path = leader_settings.path
+    if not path or not _is_in_a_scene(path):
         raise SceneError(f"The path of {obj.name!r} is gone; choose another")
-    values = {
-        name: getattr(pace if name in PACE_FIELDS else settings, name)
-        for name in TRAVEL_FIELDS + SCENE_FIELDS
-    }
-    own = travel_settings(obj)
-    values |= {name: getattr(own, name) for name in BODY_FIELDS} | {"wheels": wheels_in(own)}
     if settings.ground and not _is_in_a_scene(settings.ground):
         raise SceneError(f"The ground of {obj.name!r} is gone; choose another, or none")
-    markers = [(marker.frame, marker.share) for marker in pace.markers]
-    return Leg(pace.path, Options.of(values | {"markers": markers, "leader": leader}, scene_of(obj)))
+
+    values = {
+        name: getattr(leader_settings if name in LEADER_FIELDS else settings, name)
+        for name in TRAVEL_FIELDS + SCENE_FIELDS
+    }
+    values |= stored_body_settings(obj)
+    values["markers"] = [(marker.frame, marker.share) for marker in leader_settings.markers]
+    values["leader"] = leader
+    return Leg(path, Options.of(values, scene_of(obj)))
+
+
+def stored_body_settings(obj: bpy.types.Object) -> dict[str, object]:
+    """The values of the `BODY_FIELDS`, which apply to all legs."""
+    settings = travel_settings(obj)
+    values = {name: getattr(settings, name) for name in BODY_FIELDS}
+    values["wheels"] = stored_wheels(settings)
+    return values
 
 
 def _is_in_a_scene(obj: bpy.types.Object) -> bool:
-    return remembered(("linked", obj), lambda: bool(obj.users_collection))
+    return cached(("linked", obj), lambda: bool(obj.users_collection))
 
 
 def stored_legs(obj: bpy.types.Object) -> list[Leg]:
-    ownership.bring_up_to_date(obj)
+    """All legs, starting with the one that is being edited."""
+    ownership.update_record(obj)
     return [stored_travel(obj), *(stored_travel(obj, leg) for leg in travel_settings(obj).legs)]
 
 
 def store_legs(obj: bpy.types.Object, legs: list[Leg]) -> None:
-    """The first is the one to edit. The others keep the pace that a leader had given them."""
-    if hasattr(obj, PROPERTY):  # or else there is nowhere to keep them, and the keys stand alone
-        settings = travel_settings(obj)
-        store(settings, *legs[0])
-        for _ in range(len(settings.legs)):
-            settings.legs.remove(0)
-        for path, options in legs[1:]:
-            store(settings.legs.add(), path, replace(options, leader=None, wheels=()))
-        forget_problem(obj)
+    """The first leg becomes the one to edit. The others lose their leader, and keep its timing."""
+    if not hasattr(obj, PROPERTY):  # without the add-on there are no settings, only keys
+        return
+    settings = travel_settings(obj)
+    store_settings(settings, legs[0].path, legs[0].options)
+    clear_collection(settings.legs)
+    for path, options in legs[1:]:
+        store_settings(settings.legs.add(), path, replace(options, leader=None, wheels=()))
+    forget_problem(obj)

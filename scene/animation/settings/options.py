@@ -16,14 +16,15 @@ from ...errors import SceneError
 
 AXES = get_args(SignedAxis)
 TRAVEL_FIELDS = tuple(field.name for field in fields(Travel) if field.name != "fps")
-# What all the travellers of a train must have in common to keep their spacing.
-PACE_FIELDS = (
+#: The members of a train take these from their leader, so that they keep their spacing.
+LEADER_FIELDS = (
     "spline", "frame_start", "frame_end", "timing", "speed", "ease_in", "ease_out", "markers", "gravity",
     "min_speed", "slowdown", "repeat", "laps", "reverse", "start_offset", "train", "rounding",
 )  # fmt: skip
-# These belong to the traveller, and so are the same on all its legs.
+#: These belong to the traveller, and so are the same on all its legs.
 BODY_FIELDS = ("wheels", "bone", "stride", "bend", "draw_on", "readouts")
-CHOICES = ("timing", "repeat", "orientation")
+#: The values of these are in lower case in `Travel`, and in upper case in Blender's properties.
+ENUM_FIELDS = ("timing", "repeat", "orientation")
 
 
 ObjectAxis = Literal["AUTO"] | SignedAxis
@@ -80,6 +81,7 @@ class AnimateOptions(PlaceOptions, total=False):
 
 class StoredMarker(Protocol):
     frame: float
+    #: The fraction of the path's length. The name is in saved files.
     share: float
 
 
@@ -88,7 +90,7 @@ class StoredWheel(Protocol):
 
 
 class StoredTravel(Protocol):
-    """Those of a traveller's properties that are read by name. `settings` declares them all."""
+    """Types for those of a traveller's settings that are read by name. `properties` declares them all."""
 
     path: bpy.types.Object | None
     guide: bpy.types.Object | None
@@ -142,6 +144,7 @@ class Options:
 
     @classmethod
     def of(cls, settings: Mapping[str, Any], scene: bpy.types.Scene | None = None) -> "Options":
+        """From a flat mapping of settings. The frame rate and the default frame range are the scene's."""
         unknown = settings.keys() - {*TRAVEL_FIELDS, *SCENE_FIELDS}
         if unknown:
             raise SceneError(
@@ -149,20 +152,18 @@ class Options:
                 f"the settings are {', '.join(TRAVEL_FIELDS + SCENE_FIELDS)}"
             )
         scene = scene or current_scene()
-        of_travel: dict[str, Any] = {
-            name: str(value).lower() if name in CHOICES else value
-            for name, value in settings.items()
-            if name in TRAVEL_FIELDS
-        }
-        defaults: dict[str, Any] = {
+        travel_values: dict[str, Any] = {
             "frame_start": scene.frame_start,
             "frame_end": scene.frame_end,
             "fps": scene.render.fps / scene.render.fps_base,
         }
-        return cls(
-            travel=Travel(**{**defaults, **of_travel}),
-            **{name: settings[name] for name in SCENE_FIELDS if name in settings},
-        )
+        for name, value in settings.items():
+            if name in ENUM_FIELDS:
+                travel_values[name] = str(value).lower()
+            elif name in TRAVEL_FIELDS:
+                travel_values[name] = value
+        scene_values = {name: settings[name] for name in SCENE_FIELDS if name in settings}
+        return cls(travel=Travel(**travel_values), **scene_values)
 
     def __post_init__(self) -> None:
         checks.whole(self.spline, "the spline")
@@ -174,29 +175,46 @@ class Options:
         checks.not_negative(self.stride, "the stride")
         if not isinstance(self.wheels, Sequence) or isinstance(self.wheels, str):
             raise SceneError(f"Expected a list of objects as the wheels, got {type(self.wheels).__name__}")
-        chosen = [("the guide", self.guide), ("the ground", self.ground)]
-        for name, value in [pair for pair in chosen if pair[1] is not None] + [
-            ("a wheel", wheel) for wheel in self.wheels
-        ]:
-            if not isinstance(value, bpy.types.Object):
-                raise SceneError(f"Expected an object as {name}, got {type(value).__name__}")
+        if self.guide is not None:
+            _require_object(self.guide, "the guide")
+        if self.ground is not None:
+            _require_object(self.ground, "the ground")
+        for wheel in self.wheels:
+            _require_object(wheel, "a wheel")
         if not isinstance(self.bone, str):
             raise SceneError(f"Expected the name of a bone, got {type(self.bone).__name__}")
 
+    @property
+    def faces_along_path(self) -> bool:
+        return self.travel.orientation not in ("none", "look_at")
+
     def axes(self, obj: bpy.types.Object) -> tuple[Array, Array]:
-        """The object's own forward and up. Cameras, lights and speakers look down their Z."""
-        aims = obj.type in ("CAMERA", "LIGHT", "SPEAKER")
+        """The unit vectors, in the object's local space, that point forward and up."""
+        if obj.type in ("CAMERA", "LIGHT", "SPEAKER"):  # these point down their Z axis
+            forward_candidates, up_candidates = ("-Z", "Y"), ("Y", "Z")
+        else:
+            forward_candidates, up_candidates = ("Y", "Z"), ("Z", "Y")
         forward: str = self.forward_axis
         up: str = self.up_axis
-        if forward == "AUTO" and self.bend and obj.type == "FONT" and up[-1] != "X":
-            forward = "X"  # the way in which it reads
+        if forward == "AUTO" and self.bend and obj.type == "FONT" and not _are_parallel("X", up):
+            forward = "X"  # the direction in which text reads
         if forward == "AUTO":
-            forward = next(axis for axis in (("-Z", "Y") if aims else ("Y", "Z")) if axis[-1] != up[-1])
+            forward = next(axis for axis in forward_candidates if not _are_parallel(axis, up))
         if up == "AUTO":
-            up = next(axis for axis in (("Y", "Z") if aims else ("Z", "Y")) if axis != forward[-1])
-        if forward[-1] == up[-1]:
+            up = next(axis for axis in up_candidates if not _are_parallel(axis, forward))
+        if _are_parallel(forward, up):
             raise SceneError(f"Expected different axes for forward and up, got {forward} and {up}")
         return checks.signed_axis(forward), checks.signed_axis(up)
+
+
+def _are_parallel(axis: str, other_axis: str) -> bool:
+    """Whether two names such as "Z" and "-Z" differ at most in their sign."""
+    return axis[-1] == other_axis[-1]
+
+
+def _require_object(value: object, role: str) -> None:
+    if not isinstance(value, bpy.types.Object):
+        raise SceneError(f"Expected an object as {role}, got {type(value).__name__}")
 
 
 SCENE_FIELDS = tuple(field.name for field in fields(Options) if field.name != "travel")

@@ -1,6 +1,7 @@
-"""Blender does not save the properties that were added to a library override.
+"""Preserve the record and the settings of a traveller that is a library override.
 
-So a traveller's record and settings cross a save on its action, which is local.
+Blender does not save properties that were added to an override. So they are copied onto the path action,
+which is local, before a save, and copied back after a load.
 """
 
 import json
@@ -11,67 +12,82 @@ import bpy
 from ...blender.access import has_property, of_kind, present, set_properties
 from ...blender.following import refresh_paused
 from ...blender.properties import plain_values
+from ..keying.channels import all_strips
 from ..keying.ownership import path_slot
 from ..keying.parts import declare_properties
-from ..keying.record import BAKED, PROGRESS, has_record
+from ..keying.record import BAKED, PATH_ACTION, PROGRESS, has_record
 from .options import StoredTravel, travel_settings
-from .properties import put_markers, put_wheels, wheels_in
+from .properties import clear_collection, put_markers, put_wheels, stored_wheels
 
-_CARRIED = "splinewright_carried"
+#: The custom property of the path action that has the copy.
+_BACKUP = "splinewright_carried"
+#: The settings that point at objects, and so cannot go into JSON.
 _POINTERS = ("path", "guide", "leader", "ground")
 
 
-def _packed(settings: StoredTravel) -> dict[str, object]:
+def _pack_leg(settings: StoredTravel) -> dict[str, object]:
+    """One leg's settings, in a form that a custom property can store."""
     values = {name: value for name, value in plain_values(settings).items() if name not in _POINTERS}
-    text = json.dumps([values, [(marker.frame, marker.share) for marker in settings.markers]])
-    wheels = {str(place): wheel for place, wheel in enumerate(wheels_in(settings))}
-    return {"text": text, "wheels": wheels} | {
-        name: getattr(settings, name) for name in _POINTERS if getattr(settings, name)
+    markers = [(marker.frame, marker.share) for marker in settings.markers]
+    packed_leg: dict[str, object] = {
+        "text": json.dumps([values, markers]),
+        "wheels": {str(index): wheel for index, wheel in enumerate(stored_wheels(settings))},
     }
+    for name in _POINTERS:
+        if target := getattr(settings, name):
+            packed_leg[name] = target
+    return packed_leg
 
 
-def _unpack(packed: dict[str, Any], settings: StoredTravel) -> None:
-    values, markers = json.loads(packed["text"])
-    set_properties(settings, **values, **{name: packed.get(name) for name in _POINTERS})
+def _unpack_leg(packed_leg: dict[str, Any], settings: StoredTravel) -> None:
+    values, markers = json.loads(packed_leg["text"])
+    pointers = {name: packed_leg.get(name) for name in _POINTERS}
+    set_properties(settings, **values, **pointers)
     put_markers(settings, markers)
-    put_wheels(settings, of_kind(packed.get("wheels", {}).values(), bpy.types.Object))
+    put_wheels(settings, of_kind(packed_leg.get("wheels", {}).values(), bpy.types.Object))
 
 
 def before_saving() -> None:
     for obj in bpy.data.objects:
-        if obj.override_library and has_record(obj) and (ours := path_slot(obj)):
-            ours.action[_CARRIED] = {
-                "record": {name: value for name, value in obj[BAKED].items() if name != "ours"},
-                "legs": [_packed(leg) for leg in (travel_settings(obj), *travel_settings(obj).legs)],
+        if obj.override_library and has_record(obj) and (slot := path_slot(obj)):
+            settings = travel_settings(obj)
+            slot.action[_BACKUP] = {
+                "record": {name: value for name, value in obj[BAKED].items() if name != PATH_ACTION},
+                "legs": [_pack_leg(leg) for leg in (settings, *settings.legs)],
             }
 
 
 def after_saving() -> None:
-    for action in bpy.data.actions:
-        if not action.library:
-            action.pop(_CARRIED, None)
+    _remove_backups()
 
 
 def after_loading() -> None:
-    for obj in [
+    overrides = [
         obj for obj in bpy.data.objects if obj.override_library and obj.animation_data and not obj.library
-    ]:
-        animation = present(obj.animation_data)
-        actions = [
-            animation.action,
-            *(strip.action for track in animation.nla_tracks for strip in track.strips),
-        ]
-        for action in [
-            action for action in of_kind(actions, bpy.types.Action) if has_property(action, _CARRIED)
-        ]:
-            carried, settings = action[_CARRIED], travel_settings(obj)
-            obj[BAKED] = dict(carried["record"].items()) | {"ours": action}
-            with refresh_paused():
-                for _ in range(len(settings.legs)):
-                    settings.legs.remove(0)
-                for place, packed in enumerate(carried["legs"]):
-                    _unpack(packed, settings.legs.add() if place else settings)
-            if settings.timing == "PROGRESS" and not settings.leader:
-                obj[PROGRESS] = 0.0
-            declare_properties(obj)
-    after_saving()
+    ]
+    for obj in overrides:
+        actions = [present(obj.animation_data).action, *(strip.action for strip in all_strips(obj))]
+        for action in of_kind(actions, bpy.types.Action):
+            if has_property(action, _BACKUP):
+                _restore_backup(obj, action)
+    _remove_backups()
+
+
+def _restore_backup(obj: bpy.types.Object, path_action: bpy.types.Action) -> None:
+    backup = path_action[_BACKUP]
+    settings = travel_settings(obj)
+    obj[BAKED] = dict(backup["record"].items()) | {PATH_ACTION: path_action}
+    with refresh_paused():
+        clear_collection(settings.legs)
+        for index, packed_leg in enumerate(backup["legs"]):
+            leg_settings = settings if index == 0 else settings.legs.add()
+            _unpack_leg(packed_leg, leg_settings)
+    if settings.timing == "PROGRESS" and not settings.leader:
+        obj[PROGRESS] = 0.0
+    declare_properties(obj)
+
+
+def _remove_backups() -> None:
+    for action in bpy.data.actions:
+        if not action.library:
+            action.pop(_BACKUP, None)

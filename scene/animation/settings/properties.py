@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from math import pi, radians
-from typing import Any
+from typing import Any, TypeVar
 
 import bpy
 from bpy.props import (
@@ -21,7 +21,9 @@ from ...blender.access import Property, owner_of, set_properties
 from ...blender.callbacks import receiver
 from ...blender.following import request_refresh, watch
 from ...storage.objects import has_shapes
-from .options import AXES, CHOICES, PACE_FIELDS, SCENE_FIELDS, TRAVEL_FIELDS, Options, StoredTravel
+from .options import AXES, ENUM_FIELDS, LEADER_FIELDS, SCENE_FIELDS, TRAVEL_FIELDS, Options, StoredTravel
+
+_Entry = TypeVar("_Entry")
 
 PROPERTY = "splinewright_travel"
 
@@ -61,12 +63,14 @@ _AXES = (
 )
 
 
-_storing: list[bool] = []
+#: Has an entry for each `without_refresh` block that is running.
+_refresh_blocks: list[bool] = []
+#: Keywords for a property that cannot be keyed, and can be changed in a library override.
 _EDITABLE: dict[str, Any] = {"options": set(), "override": {"LIBRARY_OVERRIDABLE"}}
 
 
-def _changed(self: bpy.types.PropertyGroup, _context: bpy.types.Context) -> None:
-    if _storing:
+def _on_change(self: bpy.types.PropertyGroup, _context: bpy.types.Context) -> None:
+    if _refresh_blocks:
         return
     watch(owner_of(self))
     request_refresh([owner_of(self)])
@@ -77,13 +81,13 @@ def _can_be_path(_self: bpy.types.PropertyGroup, obj: bpy.types.Object) -> bool:
 
 
 def travel_properties(**common: Any) -> dict[str, Property]:
-    """The properties that the traveller and the operators have in common."""
+    """The properties that the traveller and the operators have in common. Each gets the `common` keywords."""
 
-    def amount(name: str, description: str, default: float = 0.0, **more: Any) -> Property:
+    def number(name: str, description: str, default: float = 0.0, **more: Any) -> Property:
         return FloatProperty(name=name, description=description, default=default, **more, **common)
 
-    def share(name: str, description: str, highest: float = 1.0) -> Property:
-        return amount(name, description, min=0, max=highest, subtype="FACTOR")
+    def fraction(name: str, description: str, highest: float = 1.0) -> Property:
+        return number(name, description, min=0, max=highest, subtype="FACTOR")
 
     def choice(name: str, description: str, items: Sequence[tuple[str, str, str]]) -> Property:
         return EnumProperty(name=name, description=description, items=items, **common)
@@ -99,22 +103,22 @@ def travel_properties(**common: Any) -> dict[str, Property]:
             name="End", description="The frame on which the journey ends", default=250, **common
         ),
         "timing": choice("Timing", "What sets the pace", TIMINGS),
-        "speed": amount(
+        "speed": number(
             "Speed", "The cruising speed; when coasting, the speed at the start", 1.0, min=0, unit="VELOCITY"
         ),
-        "ease_in": share("Ease In", "The share of the time spent getting up to speed"),
-        "ease_out": share("Ease Out", "The share of the time spent coming to a stop"),
-        "gravity": amount(
+        "ease_in": fraction("Ease In", "The share of the time spent getting up to speed"),
+        "ease_out": fraction("Ease Out", "The share of the time spent coming to a stop"),
+        "gravity": number(
             "Gravity", "The pull for coasting and banking", 9.81, min=1e-4, unit="ACCELERATION"
         ),
-        "min_speed": amount(
+        "min_speed": number(
             "Lift Speed",
             "Never go slower than this, as if pulled uphill by a chain",
             0.5,
             min=1e-4,
             unit="VELOCITY",
         ),
-        "slowdown": amount("Slowdown", "How much bends slow the traveller", 1.0, min=0, soft_max=10),
+        "slowdown": number("Slowdown", "How much bends slow the traveller", 1.0, min=0, soft_max=10),
         "repeat": choice("Repeat", "What happens at the end of the path", REPEATS),
         "laps": IntProperty(
             name="Laps",
@@ -125,24 +129,24 @@ def travel_properties(**common: Any) -> dict[str, Property]:
             **common,
         ),
         "reverse": BoolProperty(name="Reverse", description="Travel from the end to the start", **common),
-        "start_offset": share("Start Offset", "How far along the path to start", 0.999),
+        "start_offset": fraction("Start Offset", "How far along the path to start", 0.999),
         "orientation": choice("Orientation", "Which way is up along the path", ORIENTATIONS),
         "forward_axis": choice("Forward", "The object's axis that points along the path", _AXES),
         "up_axis": choice("Up", "The object's axis that points up", _AXES),
         "use_tilt": BoolProperty(
             name="Use Tilt", description="Roll with the tilt of the path's points", default=True, **common
         ),
-        "bank": amount("Bank", "Lean into turns; at 1, as far as an aircraft would", soft_min=-2, soft_max=5),
-        "bank_limit": amount(
+        "bank": number("Bank", "Lean into turns; at 1, as far as an aircraft would", soft_min=-2, soft_max=5),
+        "bank_limit": number(
             "Limit", "Never lean further than this", radians(60), min=0, max=pi, subtype="ANGLE"
         ),
-        "bank_smoothing": amount(
+        "bank_smoothing": number(
             "Smoothing", "Ease into and out of the lean over about this many seconds", 0.25, min=0, soft_max=3
         ),
-        "rounding": amount(
+        "rounding": number(
             "Round Corners", "Take each sharp corner as a bend about this long", min=0, subtype="DISTANCE"
         ),
-        "ground_smoothing": amount(
+        "ground_smoothing": number(
             "Smoothing",
             "Even out the ground's bumps that are shorter than about this",
             min=0,
@@ -151,7 +155,7 @@ def travel_properties(**common: Any) -> dict[str, Property]:
         "bone": StringProperty(
             name="Bone", description="Move this bone, and leave the armature where it is", **common
         ),
-        "stride": amount(
+        "stride": number(
             "Stride",
             "The distance covered in one walk cycle, which is then paced so that the feet do not slide. "
             "Zero leaves the cycle as it is",
@@ -169,26 +173,26 @@ def travel_properties(**common: Any) -> dict[str, Property]:
             description="Key them as custom properties, for drivers. A vehicle always has them",
             **common,
         ),
-        "lag": amount("Behind Leader", "The distance behind the head of the train", subtype="DISTANCE"),
-        "wheelbase": amount(
+        "lag": number("Behind Leader", "The distance behind the head of the train", subtype="DISTANCE"),
+        "wheelbase": number(
             "Wheelbase",
             "Rest on two points of the path this far apart, like a carriage",
             min=0,
             subtype="DISTANCE",
         ),
-        "side_offset": amount("Side", "Travel this far to the right of the path", subtype="DISTANCE"),
-        "height_offset": amount("Height", "Travel this far above the path", subtype="DISTANCE"),
-        "train": amount(
+        "side_offset": number("Side", "Travel this far to the right of the path", subtype="DISTANCE"),
+        "height_offset": number("Height", "Travel this far above the path", subtype="DISTANCE"),
+        "train": number(
             "Train Length", "The distance from the head of the train to its tail", min=0, subtype="DISTANCE"
         ),
-        "tolerance": amount(
+        "tolerance": number(
             "Thin Keys",
             "Drop keys while the position stays this close; zero keeps every frame",
             min=0,
             subtype="DISTANCE",
             precision=4,
         ),
-        "angle_tolerance": amount(
+        "angle_tolerance": number(
             "Angle",
             "When thinning, keep the rotation this close",
             radians(0.1),
@@ -212,27 +216,36 @@ def travel_properties(**common: Any) -> dict[str, Property]:
 
 def fields_in_use(settings: StoredTravel) -> set[str]:
     """The names of the settings that have an effect, given the others."""
-    timing, turns = settings.timing, settings.orientation != "NONE"
-    physical, repeats = timing in ("SPEED", "GRAVITY"), settings.repeat != "ONCE"
+    timing = settings.timing
+    rotates = settings.orientation != "NONE"
+    repeats = settings.repeat != "ONCE"
+    speed_sets_duration = timing in ("SPEED", "GRAVITY")
+    # An operator's settings lack these three.
+    has_leader = bool(getattr(settings, "leader", None))
+    has_ground = bool(getattr(settings, "ground", None))
+    has_wheels = bool(getattr(settings, "wheels", None))
     conditions = {
-        ("frame_end",): repeats or not physical,
-        ("speed",): physical,
+        ("frame_end",): repeats or not speed_sets_duration,
+        ("speed",): speed_sets_duration,
         ("min_speed",): timing == "GRAVITY",
         ("gravity",): timing == "GRAVITY" or bool(settings.bank),
         ("slowdown",): timing == "BENDS",
         ("ease_in", "ease_out"): timing not in ("PROGRESS", "MARKERS"),
-        ("laps",): repeats and not physical and timing != "PROGRESS",
+        ("laps",): repeats and not speed_sets_duration and timing != "PROGRESS",
         ("guide",): settings.orientation in ("TOWARD", "RAIL", "SURFACE", "LOOK_AT"),
-        ("forward_axis", "up_axis", "use_tilt", "bank"): turns,
-        ("bank_limit", "bank_smoothing"): turns and bool(settings.bank),
-        ("path", *PACE_FIELDS): not getattr(settings, "leader", None),
-        ("ground_smoothing",): bool(getattr(settings, "ground", None)),
-        ("wheelbase",): not getattr(settings, "wheels", None) and not settings.bend,
-        ("readouts",): not getattr(settings, "wheels", None),
+        ("forward_axis", "up_axis", "use_tilt", "bank"): rotates,
+        ("bank_limit", "bank_smoothing"): rotates and bool(settings.bank),
+        ("path", *LEADER_FIELDS): not has_leader,
+        ("ground_smoothing",): has_ground,
+        ("wheelbase",): not has_wheels and not settings.bend,
+        ("readouts",): not has_wheels,
         ("angle_tolerance",): bool(settings.tolerance),
     }
-    unused = {name for names, used in conditions.items() if not used for name in names}
-    return {"path", *TRAVEL_FIELDS, *SCENE_FIELDS} - unused
+    in_use = {"path", *TRAVEL_FIELDS, *SCENE_FIELDS}
+    for names, has_effect in conditions.items():
+        if not has_effect:
+            in_use.difference_update(names)
+    return in_use
 
 
 class Marker(bpy.types.PropertyGroup):
@@ -241,7 +254,7 @@ class Marker(bpy.types.PropertyGroup):
         description="When to be there",
         step=100,
         precision=0,
-        update=receiver(_changed),
+        update=receiver(_on_change),
         **_EDITABLE,
     )
     share: FloatProperty(
@@ -250,18 +263,24 @@ class Marker(bpy.types.PropertyGroup):
         min=0,
         max=1,
         subtype="FACTOR",
-        update=receiver(_changed),
+        update=receiver(_on_change),
         **_EDITABLE,
     )
 
 
-def pointer(name: str, description: str, **more: Any) -> Property:
-    changes = {"update": receiver(_changed), "override": _EDITABLE["override"]}
-    return PointerProperty(name=name, description=description, type=bpy.types.Object, **changes, **more)
+def _object_pointer(name: str, description: str, **more: Any) -> Property:
+    return PointerProperty(
+        name=name,
+        description=description,
+        type=bpy.types.Object,
+        update=receiver(_on_change),
+        override=_EDITABLE["override"],
+        **more,
+    )
 
 
 class Wheel(bpy.types.PropertyGroup):
-    __annotations__ = {"object": pointer("Wheel", "An object that rolls")}
+    __annotations__ = {"object": _object_pointer("Wheel", "An object that rolls")}
 
 
 def _can_be_ground(self: bpy.types.PropertyGroup, obj: bpy.types.Object) -> bool:
@@ -269,11 +288,13 @@ def _can_be_ground(self: bpy.types.PropertyGroup, obj: bpy.types.Object) -> bool
 
 
 def _leg_properties() -> dict[str, Property]:
-    return travel_properties(update=receiver(_changed), **_EDITABLE) | {
-        "path": pointer("Path", "The curve to travel along", poll=receiver(_can_be_path)),
-        "guide": pointer("Guide", "The object, rail or surface that the orientation refers to"),
-        "leader": pointer("Leader", "The head of the train, whose path and timing this traveller shares"),
-        "ground": pointer(
+    return travel_properties(update=receiver(_on_change), **_EDITABLE) | {
+        "path": _object_pointer("Path", "The curve to travel along", poll=receiver(_can_be_path)),
+        "guide": _object_pointer("Guide", "The object, rail or surface that the orientation refers to"),
+        "leader": _object_pointer(
+            "Leader", "The head of the train, whose path and timing this traveller shares"
+        ),
+        "ground": _object_pointer(
             "Ground", "The mesh to rest on, above or below the path", poll=receiver(_can_be_ground)
         ),
         "wheels": CollectionProperty(type=Wheel, override={"LIBRARY_OVERRIDABLE", "USE_INSERTION"}),
@@ -291,53 +312,67 @@ class TravelSettings(bpy.types.PropertyGroup):
     }
 
 
-def store(settings: StoredTravel, path: bpy.types.Object, options: Options) -> None:
-    values = {name: getattr(options, name) for name in SCENE_FIELDS if name != "wheels"} | {"path": path}
-    for name in [field for field in TRAVEL_FIELDS if field != "markers"]:
+def store_settings(settings: StoredTravel, path: bpy.types.Object, options: Options) -> None:
+    """Copy one leg's path and options into Blender's properties."""
+    values = {name: getattr(options, name) for name in SCENE_FIELDS if name != "wheels"}
+    values["path"] = path
+    for name in TRAVEL_FIELDS:
         value = getattr(options.travel, name)
-        values[name] = value.upper() if name in CHOICES else type(getattr(settings, name))(value)
-    with quietly():
-        set_properties(
-            settings, **{name: value for name, value in values.items() if getattr(settings, name) != value}
-        )
+        if name in ENUM_FIELDS:
+            values[name] = value.upper()
+        elif name != "markers":
+            property_type = type(getattr(settings, name))  # a frame is a float in `Travel`, and an int here
+            values[name] = property_type(value)
+    changes = {name: value for name, value in values.items() if getattr(settings, name) != value}
+    with without_refresh():
+        set_properties(settings, **changes)
         put_markers(settings, options.travel.markers)
         put_wheels(settings, options.wheels)
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
-    """Or each setting that is stored would ask for a refresh."""
-    _storing.append(True)
+def without_refresh() -> Iterator[None]:
+    """Within this block, changing a setting does not request a refresh."""
+    _refresh_blocks.append(True)
     try:
         yield
     finally:
-        _storing.pop()
+        _refresh_blocks.pop()
 
 
-def wheels_in(settings: StoredTravel) -> list[bpy.types.Object]:
+def stored_wheels(settings: StoredTravel) -> list[bpy.types.Object]:
+    """The wheels that have not been deleted."""
     return [wheel.object for wheel in settings.wheels if wheel.object and wheel.object.users_collection]
 
 
+def clear_collection(collection: "bpy.types.bpy_prop_collection_idprop[_Entry]") -> None:
+    for _ in range(len(collection)):
+        collection.remove(0)
+
+
 def put_wheels(settings: StoredTravel, wheels: Iterable[bpy.types.Object]) -> None:
-    for _ in range(len(settings.wheels)):
-        settings.wheels.remove(0)
+    clear_collection(settings.wheels)
     for wheel in wheels:
         settings.wheels.add().object = wheel
 
 
-def put_markers(settings: StoredTravel, rows: Iterable[Sequence[float]] | Array) -> None:
-    for _ in range(len(settings.markers)):
-        settings.markers.remove(0)
-    for frame, share in rows:
+def put_markers(settings: StoredTravel, markers: Iterable[Sequence[float]] | Array) -> None:
+    """Replace the markers. Each is a frame and a fraction of the path's length."""
+    clear_collection(settings.markers)
+    for frame, fraction in markers:
         marker = settings.markers.add()
-        marker.frame, marker.share = frame, share
+        marker.frame = frame
+        marker.share = fraction
 
 
 def paths_of(obj: bpy.types.Object) -> list[bpy.types.Object]:
-    legs = [getattr(obj, PROPERTY), *getattr(obj, PROPERTY).legs] if hasattr(obj, PROPERTY) else []
-    return [leg.path for leg in legs if leg.path]
+    """The path objects of all its legs."""
+    if not hasattr(obj, PROPERTY):
+        return []
+    settings = getattr(obj, PROPERTY)
+    return [leg.path for leg in (settings, *settings.legs) if leg.path]
 
 
-def forget(obj: bpy.types.Object) -> None:
+def clear_settings(obj: bpy.types.Object) -> None:
     if hasattr(obj, PROPERTY):
         obj.property_unset(PROPERTY)
