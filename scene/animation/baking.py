@@ -1,98 +1,71 @@
-"""Write a traveller's journey as keyframes, with all that goes along with it."""
+"""Write a traveller's journey as keyframes, with its effects."""
 
+from collections.abc import Collection
 from itertools import pairwise
+from typing import NamedTuple
 
 import bpy
 import numpy as np
 
-from ...geometry.motion.keys import one_after_another
+from ...geometry.motion.keys import Keys, one_after_another
+from ..blender.access import present
 from ..blender.context import in_scene
 from ..errors import SceneError
 from ..storage.items import Pending
 from ..storage.omissions import omission_notes
-from .batch_cache import note_rewritten
+from .batch_cache import invalidate
 from .effects import bending, trails
 from .effects.vehicles import Vehicle
-from .effects.walking import paced_cycles
+from .effects.walking import retime_walk_cycles
 from .inputs import scene_of
 from .keying import ownership, parts
 from .keying.channels import Channel, Slot, put_channel
 from .keying.key_targets import KeyTarget, mark_bone
 from .keying.obstacles import keying_obstacles
 from .keying.parts import declare_properties, property_path
-from .keying.record import BAKED, BENT_AT, DISTANCE, SPEED, STEERING, has_record, keyed_parts
-from .planning import Plan, add_progress_curve, plan_of
+from .keying.record import BAKED, BEND_DISTANCE, DISTANCE, SPEED, STEERING, has_record, keyed_parts
+from .planning import Plan, add_progress_curve, jumps_between, plan_leg
 from .playback import Playback
 from .settings import timeline
 from .settings.legs import Leg
 
 
-def prepare(obj: bpy.types.Object, legs: list[Leg], insist: bool = True) -> Pending:
-    """Unless it is to `insist`, keys that the artist has put aside are refreshed where they are."""
-    ownership.bring_up_to_date(obj)
-    own, seat = legs[0].options, _checked_seat(obj, legs)
-    turns = any(leg.options.travel.orientation != "none" for leg in legs)
-    with in_scene(scene_of(obj)):
-        vehicle = Vehicle(obj, own) if own.wheels else None
-        body = vehicle.body if vehicle else None
-        legs = sorted(legs, key=lambda leg: leg.options.travel.frame_start)
-        plans = [plan_of(seat, leg, body, turns) for leg in legs]
-        moves = {path: _joined(seat, plans, place) for place, path in enumerate(seat.paths[: 1 + turns])}
-        played = Playback(seat, plans, list(moves.values()), body)
-        keyed: dict[bpy.types.Object, dict[str, Channel]] = {obj: moves}
-        if vehicle:
-            wheels, steering = vehicle.channels(played)
-            keyed |= wheels
-            moves[property_path(STEERING)] = steering
-        if vehicle or own.readouts:
-            moves[property_path(SPEED)] = played.speed()
-        if vehicle or own.readouts or own.draw_on:
-            moves[property_path(DISTANCE)] = played.distance()
-        spine = bending.Spine(seat, plans, played) if own.bend else None
-        if spine:
-            moves[property_path(BENT_AT)] = spine.channel
-        walks = paced_cycles(seat, played, own.stride) if own.stride else {}
-        for walker, walk in walks.items():
-            keyed[walker] = keyed.get(walker, {}) | walk
-        trail = trails.Trail(played, legs[0].path) if own.draw_on else None
-    lasting = [note for plan in plans for note in plan.notes] + (spine.notes if spine else [])
-    guides = [leg.options.guide for leg in legs if leg.options.travel.orientation == "surface"]
-    lasting += [note for guide in guides if guide for note in omission_notes(guide)]
-    notes, cyclic = list(lasting), len(plans) == 1 and plans[0].cyclic
+class _JourneyBake(NamedTuple):
+    """Everything that is to be written for a traveller."""
 
-    def apply() -> None:
-        home, earlier = scene_of(obj), keyed_parts(obj)
-        if vehicle:
-            notes.extend(vehicle.attach())
-        if has_record(obj) and insist and not ownership.is_playing(obj):
-            notes.extend(give_back(obj))
-        for target, channels in keyed.items():
-            ours, taken = ownership.take_over(target, list(channels), insist, walks.get(target, ()))
-            if target == obj:
-                _mark(obj, seat, legs, ours)
-            declare_properties(target)
-            for path, channel in channels.items():
-                put_channel(ours, path, channel, cyclic)
-            ownership.seal(target, ours)
-            notes.extend(taken)
-            target.update_tag(refresh={"OBJECT", "TIME"})
-        if vehicle:
-            vehicle.set_rotation_modes()
-        notes.extend(parts.enlist(obj, [target for target in keyed if target != obj], earlier))
-        obj[BAKED].update({"scene": home.name, "notes": "\n".join(dict.fromkeys(lasting))})
-        bending.put_spine(obj, spine)
-        trails.put_trail(obj, trail)
-        timeline.show_markers_in(home, obj, legs)
-        notes.extend(keying_obstacles(obj))
-        note_rewritten(obj)
-
-    return Pending(apply, notes)
+    target: KeyTarget
+    #: In order of time.
+    legs: list[Leg]
+    #: For the traveller and each of its parts, the channels by their data paths.
+    channels: dict[bpy.types.Object, dict[str, Channel]]
+    #: For each object with a walk cycle, the data paths of that cycle.
+    retimed_paths: dict[bpy.types.Object, Collection[str]]
+    cyclic: bool
+    vehicle: Vehicle | None
+    spine: bending.Spine | None
+    trail: trails.Trail | None
+    #: Notes that apply for as long as these keys do, and are stored in the record.
+    lasting_notes: list[str]
 
 
-def give_back(obj: bpy.types.Object) -> list[str]:
-    """Take away the keys and all that went along with them. Returns notes."""
-    ownership.bring_up_to_date(obj)
-    notes = parts.enlist(obj, [], keyed_parts(obj))
+def prepare(obj: bpy.types.Object, legs: list[Leg], reactivate: bool = True) -> Pending:
+    """Compute a traveller's keys, and return the change that writes them.
+
+    If the artist has unassigned the path action, `reactivate` makes the keys play again. Without it, they
+    are written into that action all the same, and it stays unassigned.
+    """
+    ownership.update_record(obj)
+    _check_legs(obj, legs)
+    target = KeyTarget.of(obj, legs[0].options.bone)
+    bake = _compute_bake(target, legs)
+    notes = list(bake.lasting_notes)
+    return Pending(lambda: notes.extend(_write_bake(bake, reactivate)), notes)
+
+
+def remove_journey(obj: bpy.types.Object) -> list[str]:
+    """Remove a traveller's path keys and effects, and restore it and its parts. Returns notes."""
+    ownership.update_record(obj)
+    notes = parts.set_parts(obj, [], keyed_parts(obj))
     bending.put_spine(obj, None)
     trails.put_trail(obj, None)
     timeline.show_markers_in(scene_of(obj), obj, [])
@@ -100,44 +73,151 @@ def give_back(obj: bpy.types.Object) -> list[str]:
     return notes + parts.release(obj)
 
 
-def _checked_seat(obj: bpy.types.Object, legs: list[Leg]) -> KeyTarget:
-    own = legs[0].options
+def _check_legs(obj: bpy.types.Object, legs: list[Leg]) -> None:
+    options = legs[0].options
     if has_record(obj) and not ownership.is_traveller(obj):
         raise SceneError(f"{obj.name!r} is keyed as a part of another traveller; clear it first")
     if sum(leg.options.travel.timing == "progress" for leg in legs) > 1:
         raise SceneError("Only one leg can follow the progress curve")
-    uses = {"wheels": own.wheels, "Bend": own.bend}
-    for use in [name for name, chosen in uses.items() if chosen]:
-        if own.bone:
-            raise SceneError(f"A bone cannot travel with {use}; let the object travel")
-        if any(leg.options.travel.orientation in ("none", "look_at") for leg in legs):
-            raise SceneError(f"With {use}, {obj.name!r} must face along its path; choose another orientation")
-    if all(uses.values()):
-        raise SceneError("A traveller can bend or have wheels, but not both")
-    return KeyTarget.of(obj, own.bone)
-
-
-def _mark(obj: bpy.types.Object, seat: KeyTarget, legs: list[Leg], ours: Slot) -> None:
-    mark_bone(obj, seat.bone)
-    for options in [leg.options for leg in legs if leg.options.travel.timing == "progress"]:
-        if not options.leader and not ownership.progress_curve(obj):
-            add_progress_curve(obj, ours, options)
-
-
-def _joined(seat: KeyTarget, plans: list[Plan], place: int) -> Channel:
-    """The location or rotation keys of all legs."""
-    each, leaps = [plan.keys[place] for plan in plans], np.concatenate([plan.leaps[place] for plan in plans])
-    if len(plans) == 1 and not len(leaps):
-        return Channel(each[0], np.zeros(len(each[0].frames), bool))
-    for before, after in pairwise(each):
-        if after.frames[0] < before.frames[-1]:
+    if options.wheels or options.bend:
+        effect = "wheels" if options.wheels else "Bend"
+        if options.bone:
+            raise SceneError(f"A bone cannot travel with {effect}; let the object travel")
+        if not all(leg.options.faces_along_path for leg in legs):
             raise SceneError(
-                f"One leg of {seat.obj.name!r} ends on frame {before.frames[-1]:g}, "
-                f"and the next starts on {after.frames[0]:g}"
+                f"With {effect}, {obj.name!r} must face along its path; choose another orientation"
             )
-    keys = one_after_another(each, seat.mode if place else None)
-    held = np.isin(keys.frames, leaps)
-    for plan, (before, after) in zip(plans[1:], pairwise(each), strict=True):
-        if not plan.leg.options.glide and after.frames[0] > before.frames[-1]:
-            held |= keys.frames == before.frames[-1]
-    return Channel(keys, held)
+    if options.wheels and options.bend:
+        raise SceneError("A traveller can bend or have wheels, but not both")
+
+
+def _compute_bake(target: KeyTarget, legs: list[Leg]) -> _JourneyBake:
+    obj = target.obj
+    options = legs[0].options  # the leg that is being edited has the settings that apply to all
+    legs = sorted(legs, key=lambda leg: leg.options.travel.frame_start)
+    rotates = any(leg.options.travel.orientation != "none" for leg in legs)
+    with in_scene(scene_of(obj)):
+        vehicle = Vehicle(obj, options) if options.wheels else None
+        body = vehicle.body if vehicle else None
+        plans = [plan_leg(target, leg, body, rotates) for leg in legs]
+
+        location_path, rotation_path = target.paths
+        location = _join_legs(obj, plans, [plan.location for plan in plans], rotation_mode=None)
+        traveller_channels = {location_path: location}
+        rotation = None
+        if rotates:
+            rotation = _join_legs(obj, plans, [present(plan.rotation) for plan in plans], target.mode)
+            traveller_channels[rotation_path] = rotation
+        playback = Playback(target, plans, location, rotation, body)
+
+        channels = {obj: traveller_channels}
+        if vehicle:
+            wheel_channels, steering = vehicle.compute_channels(playback)
+            channels |= wheel_channels
+            traveller_channels[property_path(STEERING)] = steering
+        if vehicle or options.readouts:
+            traveller_channels[property_path(SPEED)] = playback.speed_channel()
+        if vehicle or options.readouts or options.draw_on:
+            traveller_channels[property_path(DISTANCE)] = playback.distance_channel()
+        spine = bending.Spine(target, plans, playback) if options.bend else None
+        if spine:
+            traveller_channels[property_path(BEND_DISTANCE)] = spine.channel
+        retimed_paths: dict[bpy.types.Object, Collection[str]] = {}
+        if options.stride:
+            for walker, cycle_channels in retime_walk_cycles(target, playback, options.stride).items():
+                channels[walker] = channels.get(walker, {}) | cycle_channels
+                retimed_paths[walker] = cycle_channels.keys()
+        trail = trails.Trail(playback, legs[0].path) if options.draw_on else None
+    return _JourneyBake(
+        target=target,
+        legs=legs,
+        channels=channels,
+        retimed_paths=retimed_paths,
+        cyclic=len(plans) == 1 and plans[0].cyclic,
+        vehicle=vehicle,
+        spine=spine,
+        trail=trail,
+        lasting_notes=_lasting_notes(plans, spine),
+    )
+
+
+def _join_legs(
+    obj: bpy.types.Object, plans: list[Plan], keys_by_leg: list[Keys], rotation_mode: str | None
+) -> Channel:
+    """One channel from the location keys of all legs, or with a `rotation_mode`, from their rotation keys."""
+    frames_before_jumps = np.concatenate(
+        [
+            keys.frames[:-1][jumps_between(plan.journey, keys.frames)]
+            for plan, keys in zip(plans, keys_by_leg, strict=True)
+        ]
+    )
+    if len(plans) == 1 and not len(frames_before_jumps):
+        return Channel.smooth(keys_by_leg[0])
+    for earlier, later in pairwise(keys_by_leg):
+        if later.frames[0] < earlier.frames[-1]:
+            raise SceneError(
+                f"One leg of {obj.name!r} ends on frame {earlier.frames[-1]:g}, "
+                f"and the next starts on {later.frames[0]:g}"
+            )
+    keys = one_after_another(keys_by_leg, rotation_mode)
+    constant = np.isin(keys.frames, frames_before_jumps)
+    # Unless it glides into a leg, the traveller waits at the end of the leg before.
+    for later_plan, (earlier, later) in zip(plans[1:], pairwise(keys_by_leg), strict=True):
+        if not later_plan.leg.options.glide and later.frames[0] > earlier.frames[-1]:
+            constant |= keys.frames == earlier.frames[-1]
+    return Channel(keys, constant)
+
+
+def _lasting_notes(plans: list[Plan], spine: bending.Spine | None) -> list[str]:
+    notes = [note for plan in plans for note in plan.notes]
+    if spine:
+        notes += spine.notes
+    for plan in plans:
+        options = plan.leg.options
+        if options.travel.orientation == "surface" and options.guide:
+            notes += omission_notes(options.guide)
+    return notes
+
+
+def _write_bake(bake: _JourneyBake, reactivate: bool) -> list[str]:
+    """Write the keys, the record and the effects. Returns the notes that arise from writing."""
+    obj = bake.target.obj
+    scene = scene_of(obj)
+    previous_parts = keyed_parts(obj)
+    notes = []
+    if bake.vehicle:
+        notes += bake.vehicle.attach_wheels()
+    if has_record(obj) and reactivate and not ownership.is_playing(obj):
+        notes += remove_journey(obj)
+
+    for member, channels in bake.channels.items():
+        retimed_paths = bake.retimed_paths.get(member, ())
+        slot, keying_notes = ownership.begin_keying(member, list(channels), reactivate, retimed_paths)
+        notes += keying_notes
+        if member == obj:
+            mark_bone(obj, bake.target.bone)
+            _ensure_progress_curve(obj, bake.legs, slot)
+        declare_properties(member)
+        for data_path, channel in channels.items():
+            put_channel(slot, data_path, channel, bake.cyclic)
+        ownership.finish_keying(member, slot)
+        member.update_tag(refresh={"OBJECT", "TIME"})
+
+    if bake.vehicle:
+        bake.vehicle.set_rotation_modes()
+    notes += parts.set_parts(obj, [member for member in bake.channels if member != obj], previous_parts)
+    distinct_notes = dict.fromkeys(bake.lasting_notes)
+    obj[BAKED].update({"scene": scene.name, "notes": "\n".join(distinct_notes)})
+    bending.put_spine(obj, bake.spine)
+    trails.put_trail(obj, bake.trail)
+    timeline.show_markers_in(scene, obj, bake.legs)
+    notes += keying_obstacles(obj)
+    invalidate(obj)
+    return notes
+
+
+def _ensure_progress_curve(obj: bpy.types.Object, legs: list[Leg], slot: Slot) -> None:
+    """Add the default progress curve if a leg needs one. A member of a train uses its leader's."""
+    for _, options in legs:
+        if options.travel.timing == "progress" and not options.leader and not ownership.progress_curve(obj):
+            add_progress_curve(obj, slot, options)

@@ -1,4 +1,4 @@
-"""What is worked out for one traveller is kept for the others of the same batch, and no longer."""
+"""A cache that the travellers of one batch use in common. It is emptied when the batch ends."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
@@ -10,9 +10,16 @@ _Value = TypeVar("_Value")
 
 
 class _BatchCache:
+    #: How many `one_batch` blocks are running. Outside them, nothing is cached.
     depth = 0
-    known: dict[Hashable, object] = {}
-    used: set[bpy.types.Object] = set()
+    values: dict[Hashable, object] = {}
+    #: The objects from which the values were computed.
+    dependencies: set[bpy.types.Object] = set()
+
+    @classmethod
+    def clear(cls) -> None:
+        cls.values = {}
+        cls.dependencies = set()
 
 
 @contextmanager
@@ -23,23 +30,24 @@ def one_batch() -> Iterator[None]:
     finally:
         _BatchCache.depth -= 1
         if not _BatchCache.depth:
-            _BatchCache.known, _BatchCache.used = {}, set()
+            _BatchCache.clear()
 
 
-def remembered(key: Hashable, compute: Callable[[], _Value]) -> _Value:
+def cached(key: Hashable, compute: Callable[[], _Value]) -> _Value:
+    """The result of `compute`, which is called once for each key in a batch."""
     if not _BatchCache.depth:
         return compute()
-    if key not in _BatchCache.known:
-        _BatchCache.known[key] = compute()
-    return cast(_Value, _BatchCache.known[key])
+    if key not in _BatchCache.values:
+        _BatchCache.values[key] = compute()
+    return cast(_Value, _BatchCache.values[key])
 
 
-def note_used(objects: Iterable[bpy.types.Object]) -> None:
+def note_dependencies(objects: Iterable[bpy.types.Object]) -> None:
     if _BatchCache.depth:
-        _BatchCache.used.update(objects)
+        _BatchCache.dependencies.update(objects)
 
 
-def note_rewritten(obj: bpy.types.Object) -> None:
-    """If others rest on this traveller, what was known about it no longer holds."""
-    if obj in _BatchCache.used:
-        _BatchCache.known, _BatchCache.used = {}, set()
+def invalidate(obj: bpy.types.Object) -> None:
+    """Empty the cache if it depends on this object, whose keys have just been written."""
+    if obj in _BatchCache.dependencies:
+        _BatchCache.clear()

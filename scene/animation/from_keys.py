@@ -23,18 +23,24 @@ from .scene_reading import sampling
 from .travellers import animate
 
 
+def _keys_location(action: bpy.types.Action) -> bool:
+    return any(curve.data_path == "location" for curve in compat.all_fcurves(action))
+
+
 def _keyed_frames(obj: bpy.types.Object) -> Array:
-    tracks = obj.animation_data.nla_tracks if obj.animation_data else ()
-    ranges = [curve.range()[:] for curve in compat.fcurves(obj) if curve.data_path == "location"] or [
-        (strip.frame_start, strip.frame_end)
-        for track in tracks
-        for strip in track.strips
-        if strip.action and any(curve.data_path == "location" for curve in compat.all_fcurves(strip.action))
-    ]
+    """Every whole frame in the range of the location keys of the active action, or else of the strips."""
+    ranges = [curve.range()[:] for curve in compat.fcurves(obj) if curve.data_path == "location"]
+    if not ranges:
+        ranges = [
+            (strip.frame_start, strip.frame_end)
+            for strip in channels.all_strips(obj)
+            if strip.action and _keys_location(strip.action)
+        ]
     if not ranges or not np.ptp(ranges):
         raise SceneError(f"{obj.name!r} has no location keys on two frames or more")
     first, last = int(np.floor(np.min(ranges))), int(np.ceil(np.max(ranges)))
-    return first + np.arange(checks.whole(last - first, "the number of frames", 1, MAX_TRACED_FRAMES) + 1.0)
+    duration = checks.whole(last - first, "the number of frames", 1, MAX_TRACED_FRAMES)
+    return first + np.arange(duration + 1, dtype=float)
 
 
 def path_from_motion(obj: bpy.types.Object, tolerance: float | None = None) -> bpy.types.Object:
@@ -51,24 +57,27 @@ def path_from_motion(obj: bpy.types.Object, tolerance: float | None = None) -> b
         require_editable(obj)
     frames = _keyed_frames(obj)
     if tolerance is not None:
-        tolerance = checks.positive(tolerance, "the tolerance") / np.linalg.norm(
-            matrix_of(KeyTarget(obj).placement())[:3, :3], 2
-        )
-    places = np.array(sampling.over_frames(frames, lambda: obj.matrix_basis.translation[:], True, obj))
-    curve, progress = traced(frames, places, tolerance)
+        # The curve is fitted in the parent's space. The spectral norm is the most that it magnifies a length.
+        world_tolerance = checks.positive(tolerance, "the tolerance")
+        parent_scale = np.linalg.norm(matrix_of(KeyTarget(obj).placement())[:3, :3], 2)
+        tolerance = world_tolerance / parent_scale
+    positions = np.array(sampling.sample_frames(frames, lambda: obj.matrix_basis.translation[:], True, obj))
+    curve, progress = traced(frames, positions, tolerance)
+
     path = objects.build([Item(curve)], f"{obj.name} Path", False)[0]
     link(path, obj.users_collection)
     for name in ("parent", "parent_type", "parent_bone", "parent_vertices", "matrix_parent_inverse"):
         setattr(path, name, getattr(obj, name))
-    # The keys are worked out from the progress curve, which has no home until there are keys.
+
+    # The first `animate` creates the path action, which holds the progress curve. The second uses that curve.
     with refresh_paused():
         try:
             animate(obj, path, frames[0], frames[-1], timing="progress", orientation="none")
         except BaseException:
             discard_with_data(path)
             raise
-        ours = present(ownership.path_slot(obj))
-        ours.remove([PROGRESS_PATH])
-        channels.put_keys(ours, PROGRESS_PATH, progress)
+        slot = present(ownership.path_slot(obj))
+        slot.remove_curves([PROGRESS_PATH])
+        channels.put_keys(slot, PROGRESS_PATH, progress)
         animate(obj, path, frames[0], frames[-1], timing="progress", orientation="none")
     return path

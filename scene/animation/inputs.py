@@ -1,4 +1,8 @@
-"""What a traveller's keys rest on, and a checksum of it that is the same on every frame."""
+"""What a traveller's keys depend on, and a checksum of it that is the same on every frame.
+
+The checksum is taken of the `repr` of a list of plain values, and is stored in files. Any change to those
+values, their order or their nesting makes every saved traveller count as out of date.
+"""
 
 import zlib
 from collections.abc import Callable, Iterable, Iterator
@@ -12,148 +16,170 @@ from ..blender import bulk, compat
 from ..blender.access import current_scene, key_blocks, of_kind, present
 from ..blender.properties import plain, plain_values
 from ..storage import objects
-from .batch_cache import note_used, remembered
+from .batch_cache import cached, note_dependencies
 from .keying import channels
 from .keying.record import BAKED
-from .scene_reading.cycles import cycles_of, own_curves
-from .scene_reading.sampling import movers_of
+from .scene_reading.cycles import artist_curves, walk_cycles
+from .scene_reading.sampling import referenced_objects
 from .scene_reading.terrain import ground_checksum, vertices_checksum
-from .settings.options import PACE_FIELDS, travel_settings
-from .settings.properties import wheels_in
+from .settings.options import LEADER_FIELDS, travel_settings
+from .settings.properties import stored_wheels
 
-_PLACEMENT = ("location", *channels.ROTATION_PATHS, "scale")
+_TRANSFORM = (*channels.TRANSFORM_PATHS, "scale")
 _DELTAS = ("delta_location", "delta_rotation_euler", "delta_rotation_quaternion")
-_PARENTING = ("parent_type", "parent_bone", "matrix_parent_inverse", "rotation_mode", *_DELTAS)
+#: The properties that decide which space the transform channels are in.
+_CHANNEL_SPACE = ("parent_type", "parent_bone", "matrix_parent_inverse", "rotation_mode", *_DELTAS)
 
 
-def rests_on(obj: bpy.types.Object) -> set[bpy.types.Object]:
-    """Its path, guide, ground, leader and parent, whatever moves or bends those, and its wheels."""
-    return _surroundings(obj) | set(wheels_in(travel_settings(obj)))
+def input_objects(obj: bpy.types.Object) -> set[bpy.types.Object]:
+    """A traveller's paths, guides, grounds, leader and parent, what moves or deforms them, and its wheels."""
+    return _external_inputs(obj) | set(stored_wheels(travel_settings(obj)))
 
 
-def _surroundings(obj: bpy.types.Object) -> set[bpy.types.Object]:
+def _external_inputs(obj: bpy.types.Object) -> set[bpy.types.Object]:
+    """The input objects other than the wheels."""
     settings = travel_settings(obj)
-    ahead = travel_settings(settings.leader).path if settings.leader else None
-    found = moved_with(
-        settings.path,
-        settings.guide,
-        settings.ground,
-        obj.parent,
-        ahead,
-        *(other for leg in settings.legs for other in (leg.path, leg.guide, leg.ground)),
-    )
-    return (found | set(of_kind([settings.leader], bpy.types.Object))) - {obj}
+    direct_inputs = [obj.parent]
+    for leg in (settings, *settings.legs):
+        direct_inputs += [leg.path, leg.guide, leg.ground]
+    if settings.leader:
+        direct_inputs.append(travel_settings(settings.leader).path)
+    inputs = with_dependencies(*direct_inputs)
+    if settings.leader:
+        inputs.add(settings.leader)
+    return inputs - {obj}
 
 
-def moved_with(*objects: bpy.types.Object | None) -> set[bpy.types.Object]:
-    """These, and whatever moves or bends them."""
-    todo, seen = of_kind(objects, bpy.types.Object), set()
-    while todo:
-        if (other := todo.pop()) not in seen:
-            seen.add(other)
-            todo += remembered(("movers", other), partial(_moved_by, other))
-    return seen
+def with_dependencies(*roots: bpy.types.Object | None) -> set[bpy.types.Object]:
+    """These objects, and all that move or deform them, directly or through others."""
+    to_visit = of_kind(roots, bpy.types.Object)
+    visited = set()
+    while to_visit:
+        obj = to_visit.pop()
+        if obj not in visited:
+            visited.add(obj)
+            to_visit += cached(("dependencies", obj), partial(_direct_dependencies, obj))
+    return visited
 
 
-def _moved_by(obj: bpy.types.Object) -> list[bpy.types.Object]:
-    holders: list[bpy.types.Modifier | bpy.types.Constraint] = [*obj.constraints, *obj.modifiers]
-    return [
-        *of_kind([obj.parent], bpy.types.Object),
-        *(mover for holder in holders for mover in movers_of(holder)),
-    ]
+def _direct_dependencies(obj: bpy.types.Object) -> list[bpy.types.Object]:
+    """Its parent, and the objects that its constraints and modifiers refer to."""
+    dependencies = of_kind([obj.parent], bpy.types.Object)
+    for constraint in obj.constraints:
+        dependencies += referenced_objects(constraint)
+    for modifier in obj.modifiers:
+        dependencies += referenced_objects(modifier)
+    return dependencies
 
 
 def inputs_checksum(
-    obj: bpy.types.Object, progress_of: Callable[[bpy.types.Object], bpy.types.FCurve | None]
+    obj: bpy.types.Object, progress_curve_of: Callable[[bpy.types.Object], bpy.types.FCurve | None]
 ) -> int:
-    settings, render = travel_settings(obj), scene_of(obj).render
-    pace = settings.leader or obj
-    facts: list[object] = [
+    """A number that changes when anything that the traveller's keys depend on does."""
+    settings = travel_settings(obj)
+    scene = scene_of(obj)
+    leader = settings.leader or obj
+    leader_settings = travel_settings(leader)
+    state: list[object] = [
         plain_values(settings),
-        [(plain_values(leg), list(map(plain_values, leg.markers))) for leg in settings.legs],
-        [plain_values(marker) for marker in travel_settings(pace).markers],
-        plain_values(travel_settings(pace), ("path", *PACE_FIELDS)),
-        channels.fingerprint(of_kind([progress_of(pace)], bpy.types.FCurve)),
-        channels.fingerprint(curve for curve in compat.fcurves(obj) if curve.data_path in _DELTAS),
-        _unanimated(obj, obj, _PARENTING),
+        [(plain_values(leg), [plain_values(marker) for marker in leg.markers]) for leg in settings.legs],
+        [plain_values(marker) for marker in leader_settings.markers],
+        plain_values(leader_settings, ("path", *LEADER_FIELDS)),
+        channels.keys_checksum(of_kind([progress_curve_of(leader)], bpy.types.FCurve)),
+        channels.keys_checksum(curve for curve in compat.fcurves(obj) if curve.data_path in _DELTAS),
+        _unanimated_values(obj, obj, _CHANNEL_SPACE),
         obj.parent is None,
-        (render.fps, render.fps_base, scene_of(obj).frame_start),
+        (scene.render.fps, scene.render.fps_base, scene.frame_start),
     ]
     grounds = of_kind([leg.ground for leg in (settings, *settings.legs)], bpy.types.Object)
-    facts += [remembered(("ground facts", ground), partial(ground_checksum, ground)) for ground in grounds]
+    state += [cached(("ground checksum", ground), partial(ground_checksum, ground)) for ground in grounds]
     if grounds or settings.wheels or settings.bend or settings.bone or settings.stride:
-        facts += _body_facts(obj)
-    # Sorted by their own checksums, since names change and the order of a set does too.
-    others = _surroundings(obj) - ({pace} - {obj.parent, settings.guide})
-    note_used(others)
-    facts += sorted(remembered(("facts", other), partial(checksum_of, other)) for other in others)
-    return zlib.crc32(repr(facts).encode()) % 2**31
+        state += _body_state(obj)
+
+    others = _external_inputs(obj)
+    if leader not in (obj.parent, settings.guide):  # then only its settings matter, and not its motion
+        others.discard(leader)
+    note_dependencies(others)
+    # Sorted by checksum, since names may change and a set has no fixed order.
+    state += sorted(cached(("checksum", other), partial(object_checksum, other)) for other in others)
+    return zlib.crc32(repr(state).encode()) % channels.CHECKSUM_MODULUS
 
 
-def _body_facts(obj: bpy.types.Object) -> Iterator[object]:
-    """Its own size, wheels, bone and walk cycle, without the keys that we gave them."""
+def _body_state(obj: bpy.types.Object) -> Iterator[object]:
+    """Values that describe the traveller's size, wheels, bone and walk cycle, without the path keys."""
     settings = travel_settings(obj)
-    yield _unanimated(obj, obj, (*_PLACEMENT, "delta_scale")), vertices_checksum(obj)
-    for wheel in wheels_in(settings):
-        yield _unanimated(wheel, wheel, (*_PLACEMENT, *_PARENTING)), np.round(wheel.bound_box, 5).tolist()
-    if bone := obj.pose.bones.get(settings.bone) if obj.pose else None:
+    yield _unanimated_values(obj, obj, (*_TRANSFORM, "delta_scale")), vertices_checksum(obj)
+    for wheel in stored_wheels(settings):
+        transform = _unanimated_values(wheel, wheel, (*_TRANSFORM, *_CHANNEL_SPACE))
+        yield transform, np.round(wheel.bound_box, 5).tolist()
+    bone = obj.pose.bones.get(settings.bone) if obj.pose else None
+    if bone:
+        ancestors = bone.parent_recursive
         yield bone.rotation_mode, plain(bone.bone.matrix_local)
-        yield [_unanimated(obj, above, _PLACEMENT) for above in bone.parent_recursive]
-        moving = (
-            *_PLACEMENT,
-            *(above.path_from_id(name) for above in bone.parent_recursive for name in _PLACEMENT),
-        )
-        yield channels.fingerprint(curve for curve in own_curves(obj) if curve.data_path in moving)
+        yield [_unanimated_values(obj, ancestor, _TRANSFORM) for ancestor in ancestors]
+        # Keys on the armature and on the bone's ancestors move the space of the bone's channels.
+        data_paths = list(_TRANSFORM)
+        for ancestor in ancestors:
+            data_paths += [ancestor.path_from_id(name) for name in _TRANSFORM]
+        yield channels.keys_checksum(curve for curve in artist_curves(obj) if curve.data_path in data_paths)
     if settings.stride:
-        yield [channels.fingerprint(curves) for curves in cycles_of(obj, ()).values()]
+        yield [channels.keys_checksum(curves) for curves in walk_cycles(obj, ()).values()]
 
 
 def scene_of(obj: bpy.types.Object) -> bpy.types.Scene:
-    """The scene whose frames a traveller counts in."""
+    """The scene whose frame rate and frame range apply to a traveller.
+
+    Of the scenes that contain it, that is the one in which it was keyed, or the current one if it is new.
+    """
     if len(bpy.data.scenes) == 1:
         return current_scene()
-    scenes, name = (
-        [scene for scene in bpy.data.scenes if scene.objects.get(obj.name) == obj],
-        obj.get(BAKED, {}).get("scene"),
-    )
-    return min(
-        scenes,
-        key=lambda scene: (scene.name != name, name is None and scene != current_scene()),
-        default=current_scene(),
-    )
+    scenes = [scene for scene in bpy.data.scenes if scene.objects.get(obj.name) == obj]
+    recorded_name = obj.get(BAKED, {}).get("scene")
+    for scene in scenes:
+        if scene.name == recorded_name or (recorded_name is None and scene == current_scene()):
+            return scene
+    return scenes[0] if scenes else current_scene()
 
 
-def checksum_of(obj: bpy.types.Object) -> int:
-    return zlib.crc32(repr(list(_facts_of(obj))).encode())
+def object_checksum(obj: bpy.types.Object) -> int:
+    """A checksum of an object's transform, keys, constraints, modifiers and shapes."""
+    return zlib.crc32(repr(list(_object_state(obj))).encode())
 
 
-def _facts_of(obj: bpy.types.Object) -> Iterator[object]:
+def _object_state(obj: bpy.types.Object) -> Iterator[object]:
     yield (
-        _unanimated(obj, obj, (*_PLACEMENT, "delta_scale", *_PARENTING)),
+        _unanimated_values(obj, obj, (*_TRANSFORM, "delta_scale", *_CHANNEL_SPACE)),
         obj.parent is None,
         bool(obj.users_collection),
     )
-    holders = [*obj.constraints, *obj.modifiers, *(obj.pose.bones if obj.pose else ())]
-    for holder in holders:
-        yield _unanimated(obj, holder, _PLACEMENT if isinstance(holder, bpy.types.PoseBone) else None)
-    keys = getattr(obj.data, "shape_keys", None)
-    for block in (obj, obj.data, keys):
-        yield channels.fingerprint(channels.all_curves(block))
+    for constraint in obj.constraints:
+        yield _unanimated_values(obj, constraint)
+    for modifier in obj.modifiers:
+        yield _unanimated_values(obj, modifier)
+    if obj.pose:
+        for bone in obj.pose.bones:
+            yield _unanimated_values(obj, bone, _TRANSFORM)
+    shape_keys = getattr(obj.data, "shape_keys", None)
+    for block in (obj, obj.data, shape_keys):
+        yield channels.keys_checksum(channels.all_curves(block))
     if obj.type == "LATTICE":
         yield bulk.get(cast(bpy.types.Lattice, obj.data).points, "co_deform", 3).tobytes()
     if objects.has_shapes(obj):
-        if not len(compat.fcurves(obj.data)):
+        if not len(compat.fcurves(obj.data)):  # keyed control points differ from frame to frame
             yield objects.contents_checksum(obj)
-        for key in key_blocks(obj):
-            yield _unanimated(present(keys), key, ("value", "mute"))
+        for shape_key in key_blocks(obj):
+            yield _unanimated_values(present(shape_keys), shape_key, ("value", "mute"))
 
 
-def _unanimated(
-    block: bpy.types.ID, holder: bpy.types.bpy_struct, names: Iterable[str] | None
+def _unanimated_values(
+    block: bpy.types.ID, struct: bpy.types.bpy_struct, names: Iterable[str] | None = None
 ) -> dict[str, object]:
-    """Values that keys or drivers set differ from frame to frame, and say nothing."""
-    moving = channels.animated_paths(block)
-    values = plain_values(holder, names)
-    return {
-        name: value for name, value in values.items() if not moving or holder.path_from_id(name) not in moving
-    }
+    """The named properties, or else all, of a struct within a block.
+
+    Those that keys or drivers set are left out, since they differ from frame to frame.
+    """
+    animated_paths = channels.animated_paths(block)
+    values = plain_values(struct, names)
+    if not animated_paths:
+        return values
+    return {name: value for name, value in values.items() if struct.path_from_id(name) not in animated_paths}

@@ -17,29 +17,39 @@ from ..blender.access import current_scene
 from ..blender.context import require_editable
 from ..errors import SceneError
 from ..storage import objects
-from .batch_cache import note_used, remembered
-from .inputs import moved_with
+from .batch_cache import cached, note_dependencies
+from .inputs import with_dependencies
 from .keying import channels, ownership
-from .keying.key_targets import KeySpace, KeyTarget
+from .keying.key_targets import KeyTarget
 from .keying.record import PROGRESS, PROGRESS_PATH
 from .scene_reading import sampling
 from .scene_reading.extents import standing_body
 from .scene_reading.paths import PathSource
-from .scene_reading.terrain import changes, ground_under
+from .scene_reading.terrain import ground_may_change, ground_under
 from .settings.legs import Leg
 from .settings.options import Options
 
+#: A changing ground is read this far around the traveller, in multiples of the reach of its body.
+_GROUND_REACH_FACTOR = 3
+_PROGRESS_SAMPLES_PER_FRAME = 2
+#: The progress curve of a longer leg gets no more samples than that of a leg of this many frames.
+_MAX_PROGRESS_FRAMES = 1e6
 
-def guide_for(options: Options, frame: float) -> Guide | None:
-    """What the orientation needs from the guide object, in world space."""
-    guide, mode = options.guide, options.travel.orientation
-    if mode not in ("toward", "look_at", "rail", "surface"):
+
+def _read_guide(options: Options, frame: float) -> Guide | None:
+    """What the orientation needs from the guide object, in world space.
+
+    That is a rail, a list of patches, or a function from frames to the guide's positions.
+    """
+    guide = options.guide
+    orientation = options.travel.orientation
+    if orientation not in ("toward", "look_at", "rail", "surface"):
         return None
     if guide is None:
         raise SceneError("This orientation needs a guide object; choose one")
-    if mode == "rail":
+    if orientation == "rail":
         return PathSource.of(guide, 0, frame).curve
-    if mode == "surface":
+    if orientation == "surface":
         patches = [
             shape.surface if isinstance(shape, Trimmed) else shape
             for shape in objects.read(guide, evaluated=True, world=True)
@@ -50,95 +60,118 @@ def guide_for(options: Options, frame: float) -> Guide | None:
         return patches
 
     def positions(frames: Array) -> Array:
-        return np.broadcast_to(sampling.matrices_of(guide, frames)[:, :3, 3], (len(frames), 3))
+        return np.broadcast_to(sampling.world_matrices(guide, frames)[:, :3, 3], (len(frames), 3))
 
     return positions
 
 
+def guide_at_frame(options: Options, frame: float) -> Guide | None:
+    """The guide as it is on one frame: a rail, a list of patches, or a point."""
+    guide = _read_guide(options, frame)
+    if callable(guide):
+        return guide(np.array([frame]))[0]
+    return guide
+
+
 def journey_of(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> tuple[Journey, PathSource]:
+    """The motion along one leg in world space, and the source of its curve."""
     travel = options.travel
-    sampling.will_need((path, options.guide, obj.parent))
-    note_used(moved_with(path, options.guide, obj.parent))
-    # Up belongs to the path, so it is settled on one frame for all who travel on it.
+    sampling.request_matrices((path, options.guide, obj.parent))
+    note_dependencies(with_dependencies(path, options.guide, obj.parent))
+    # The up vectors belong to the path, so all its travellers compute them from its shape on the same frame.
     source = PathSource.of(path, options.spline, current_scene().frame_start)
     journey = Journey(
         source.curve,
         travel,
-        guide=guide_for(options, travel.frame_start),
-        progress=_progress(options.leader or obj, options) if travel.timing == "progress" else None,
+        guide=_read_guide(options, travel.frame_start),
+        progress=_read_progress(options.leader or obj, options) if travel.timing == "progress" else None,
         moving=source.motion if source.changing else None,
         train=options.train,
-        routes=remembered(("routes", source), dict),
+        routes=cached(("routes", source), dict),
     )
     return journey, source
 
 
 class Plan(NamedTuple):
-    """`keys` are for the location, and then the rotation. `leaps` are the frames from which each jumps."""
+    """The keys for one leg, and what they were computed from."""
 
     leg: Leg
     journey: Journey
     source: PathSource
+    #: The journey as adjusted for a ground or for wheels, if there are any.
     ride: Ride | None
-    keys: list[Keys]
-    leaps: list[Array]
+    location: Keys
+    #: None if the traveller's rotation is not keyed.
+    rotation: Keys | None
+    #: Whether the keys can be repeated by a Cycles modifier.
     cyclic: bool
     notes: list[str]
 
 
-def plan_of(seat: KeyTarget, leg: Leg, vehicle: VehicleBody | None, turns: bool) -> Plan:
-    obj, (path, options) = seat.obj, leg
-    _check(obj, path, options)
-    if vehicle or options.bend:  # their own length takes its place
+def plan_leg(target: KeyTarget, leg: Leg, vehicle: VehicleBody | None, rotates: bool) -> Plan:
+    """Compute the location keys of a leg, and its rotation keys if the traveller `rotates`."""
+    path, options = leg
+    _check_leg(target.obj, path, options)
+    if vehicle or options.bend:  # the length of the body itself serves as the wheelbase
         options = replace(options, travel=replace(options.travel, wheelbase=0.0))
-    journey, source = journey_of(obj, path, options)
-    ride, notes = _ride(seat, journey, options, vehicle)
-    space = seat.space(journey.frames, options)
+    journey, source = journey_of(target.obj, path, options)
+    ride, ride_notes = _plan_ride(target, journey, options, vehicle)
+    motion = ride or journey
+    space = target.space(journey.frames, options)
     location, rotation = sample_keys(
-        journey.frames, lambda at: space.local((ride or journey).poses(at), at), seat.mode
+        journey.frames, lambda frames: space.to_channels(motion.poses(frames), frames), target.mode
     )
-    keys = [location, rotation][: 1 + turns]
     if options.tolerance:
-        keys = [
-            _thinned(channel, mode, options, journey, space)
-            for channel, mode in zip(keys, (None, seat.mode), strict=False)
-        ]
-    leaps = [channel.frames[:-1][_leaps(journey, channel.frames)] for channel in keys]
+        location = _thin_location(location, journey, options.tolerance / space.scale)
+        if rotates:
+            rotation = _thin_rotation(rotation, journey, options.angle_tolerance, target.mode)
     cyclic = journey.cyclic and not (
-        source.changing or space.changing or (options.ground and changes(options.ground))
+        source.changing or space.changing or (options.ground and ground_may_change(options.ground))
     )
-    return Plan(Leg(path, options), journey, source, ride, keys, leaps, cyclic, source.notes + notes)
+    return Plan(
+        leg=Leg(path, options),
+        journey=journey,
+        source=source,
+        ride=ride,
+        location=location,
+        rotation=rotation if rotates else None,
+        cyclic=cyclic,
+        notes=source.notes + ride_notes,
+    )
 
 
-def _ride(
-    seat: KeyTarget, journey: Journey, options: Options, vehicle: VehicleBody | None
+def _plan_ride(
+    target: KeyTarget, journey: Journey, options: Options, vehicle: VehicleBody | None
 ) -> tuple[Ride | None, list[str]]:
+    """The journey set down on its ground or on its wheels, if it has either, and notes."""
     if not options.ground:
-        return vehicle and Ride(journey, vehicle, None), []
-    body = vehicle or standing_body(seat, options)
-    reach = 3 * (np.abs(body.feet).max() + body.radii.max()) + abs(options.travel.side_offset)
+        return (Ride(journey, vehicle, None) if vehicle else None), []
+    body = vehicle or standing_body(target, options)
+    body_reach = np.abs(body.feet).max() + body.radii.max()
+    reach = _GROUND_REACH_FACTOR * body_reach + abs(options.travel.side_offset)
     ride = Ride(journey, body, ground_under(options.ground, journey, reach), options.ground_smoothing)
-    if len(ride.adrift) == len(journey.frames):
+    frames_off_ground = ride.adrift
+    if len(frames_off_ground) == len(journey.frames):
         raise SceneError(
-            f"The path of {seat.obj.name!r} nowhere passes over or under {options.ground.name!r}"
+            f"The path of {target.obj.name!r} nowhere passes over or under {options.ground.name!r}"
         )
-    if not len(ride.adrift):
+    if not len(frames_off_ground):
         return ride, []
     return ride, [
-        f"{seat.obj.name!r} is off the edge of {options.ground.name!r} on {len(ride.adrift)} frame(s) "
-        f"from {ride.adrift[0]:g}, and carries on at the height that it had"
+        f"{target.obj.name!r} is off the edge of {options.ground.name!r} on {len(frames_off_ground)} "
+        f"frame(s) from {frames_off_ground[0]:g}, and carries on at the height that it had"
     ]
 
 
-def _check(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> None:
+def _check_leg(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> None:
     if obj.library:
         require_editable(obj)
-    objects.reader_for(path)
-    options.axes(obj)
+    objects.reader_for(path)  # refuses an object that has no shapes
+    options.axes(obj)  # refuses a forward and an up that are parallel
     for other in (path, options.guide):
-        if other is not None and obj in _lineage(other):
+        if other is not None and obj in _with_ancestors(other):
             raise SceneError(f"{obj.name!r} cannot follow {other.name!r}, which would move along with it")
-    if options.ground and obj in _lineage(options.ground):
+    if options.ground and obj in _with_ancestors(options.ground):
         raise SceneError(
             f"{obj.name!r} cannot rest on {options.ground.name!r}, which would move along with it"
         )
@@ -146,51 +179,58 @@ def _check(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> N
         raise SceneError(f"{obj.name!r} is in NLA tweak mode; leave it first")
 
 
-def _lineage(obj: bpy.types.Object | None) -> list[bpy.types.Object]:
-    return [obj, *_lineage(obj.parent)] if obj else []
+def _with_ancestors(obj: bpy.types.Object | None) -> list[bpy.types.Object]:
+    return [obj, *_with_ancestors(obj.parent)] if obj else []
 
 
-def _leaps(journey: Journey, frames: Array) -> Array:
+def jumps_between(journey: Journey, frames: Array) -> Array:
+    """For each interval between keys on these frames, whether it is a jump back to the start of the path."""
     return journey.jumps(frames) & (np.diff(frames) <= 1)
 
 
-def _thinned(keys: Keys, mode: str | None, options: Options, journey: Journey, space: KeySpace) -> Keys:
-    """A rotation has a `mode`."""
-    leaps = _leaps(journey, keys.frames)
-    needed = np.append(leaps, False) | np.append(False, leaps)
-    if not mode:
-        return thin(keys, options.tolerance / space.scale, lambda ours, theirs: norm(ours - theirs), needed)
-
-    def apart(*values: Array) -> Array:
-        return angles_apart(*(channel_quaternions(channel, mode) for channel in values))
-
-    return thin(keys, options.angle_tolerance, apart, needed)
+def _keys_beside_jumps(journey: Journey, keys: Keys) -> Array:
+    """A mask of the keys just before and just after each jump, which thinning must keep."""
+    jumps = jumps_between(journey, keys.frames)
+    return np.append(jumps, False) | np.append(False, jumps)
 
 
-def _first_progress(options: Options) -> Keys:
-    """An ease in and out, for the artist to reshape."""
-    flat = np.zeros((2, 1))
-    return Keys(
-        np.array([options.travel.frame_start, options.travel.frame_end], float),
-        np.array([[0.0], [1.0]]),
-        flat,
-        flat,
-    )
+def _thin_location(keys: Keys, journey: Journey, tolerance: float) -> Keys:
+    def distances(thinned: Array, exact: Array) -> Array:
+        return norm(thinned - exact)
+
+    return thin(keys, tolerance, distances, _keys_beside_jumps(journey, keys))
 
 
-def _progress(obj: bpy.types.Object, options: Options) -> Signal:
-    frames = cut_intervals(
-        _first_progress(options).frames,
-        int(np.ceil(min(options.travel.frame_end - options.travel.frame_start, 1e6))) * 2,
-    )
-    if not (curve := ownership.progress_curve(obj)):
-        return through_samples(frames, _first_progress(options).at(frames)[:, 0])
-    return through_samples(frames, np.fromiter(map(curve.evaluate, frames), float))  # no bulk access
+def _thin_rotation(keys: Keys, journey: Journey, tolerance: float, mode: str) -> Keys:
+    def angles(thinned: Array, exact: Array) -> Array:
+        return angles_apart(channel_quaternions(thinned, mode), channel_quaternions(exact, mode))
+
+    return thin(keys, tolerance, angles, _keys_beside_jumps(journey, keys))
 
 
-def add_progress_curve(obj: bpy.types.Object, ours: channels.Slot, options: Options) -> None:
+def _default_progress(options: Options) -> Keys:
+    """A progress curve that eases in and out, for the artist to reshape."""
+    frames = np.array([options.travel.frame_start, options.travel.frame_end], float)
+    values = np.array([[0.0], [1.0]])
+    slopes = np.zeros((2, 1))
+    return Keys(frames, values, slopes, slopes)
+
+
+def _read_progress(obj: bpy.types.Object, options: Options) -> Signal:
+    """The object's progress curve, or else the default one, as a function of the frame."""
+    default = _default_progress(options)
+    duration = min(options.travel.frame_end - options.travel.frame_start, _MAX_PROGRESS_FRAMES)
+    frames = cut_intervals(default.frames, int(np.ceil(duration)) * _PROGRESS_SAMPLES_PER_FRAME)
+    if curve := ownership.progress_curve(obj):
+        values = np.fromiter(map(curve.evaluate, frames), float)  # Blender cannot evaluate it in bulk
+    else:
+        values = default.at(frames)[:, 0]
+    return through_samples(frames, values)
+
+
+def add_progress_curve(obj: bpy.types.Object, slot: channels.Slot, options: Options) -> None:
     obj[PROGRESS] = 0.0
     obj.id_properties_ui(PROGRESS).update(  # type: ignore[attr-defined]
         soft_min=0, soft_max=1, description="How far along the path: 0 is the start, 1 the end"
     )
-    channels.put_keys(ours, PROGRESS_PATH, _first_progress(options))
+    channels.put_keys(slot, PROGRESS_PATH, _default_progress(options))

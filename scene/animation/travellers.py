@@ -1,4 +1,4 @@
-"""Start, refresh and clear the animation of travellers; place copies along a path."""
+"""Start, refresh and clear the animation of travellers, and distribute copies along a path."""
 
 from collections.abc import Iterable, Mapping
 from typing import Unpack
@@ -7,7 +7,8 @@ import bpy
 import numpy as np
 from mathutils import Matrix, Vector
 
-from ...geometry import Poses, checks, poses_along
+from ...geometry import Curve, Travel, checks, poses_along
+from ...geometry.arrays import Array
 from ...geometry.motion.journey import as_travelled
 from ..blender.access import current_scene, set_properties
 from ..blender.context import link, require_editable
@@ -16,15 +17,20 @@ from ..errors import SceneError
 from ..limits import MAX_COPIES
 from . import baking
 from .batch_cache import one_batch
-from .inputs import rests_on, scene_of
+from .inputs import input_objects, scene_of
 from .keying import ownership
-from .keying.key_targets import keyed_target
+from .keying.key_targets import axes_matrix, keyed_target
 from .keying.record import BAKED, has_record
-from .planning import guide_for
+from .planning import guide_at_frame
 from .scene_reading.paths import PathSource
 from .settings import properties
-from .settings.legs import Leg, store_legs, stored_legs
-from .settings.options import BODY_FIELDS, AnimateOptions, Options, PlaceOptions, travel_settings
+from .settings.legs import Leg, store_legs, stored_body_settings, stored_legs
+from .settings.options import BODY_FIELDS, AnimateOptions, Options, PlaceOptions
+
+#: A copy within this fraction of the spacing from the end of the path counts as being at the end.
+_END_TOLERANCE = 1e-6
+#: A count is capped at this before it is checked, since infinity cannot be converted to an integer.
+_COUNT_CAP = 1e12
 
 
 def animate(
@@ -42,7 +48,7 @@ def animate(
     those of `geometry.Travel`, and `spline`, `guide` (an object), `forward_axis`, `up_axis`,
     `tolerance` and `angle_tolerance` (to thin the keys), and `live`. With `append`, this is one more leg,
     by default after the others; with `glide`, the traveller comes to it smoothly instead of waiting.
-    It can rest on a `ground` (with `ground_smoothing`), roll on `wheels`, be a `bone`, pace its walk cycle
+    It can rest on a `ground` (with `ground_smoothing`), roll on `wheels`, be a `bone`, time its walk cycle
     by a `stride`, `bend`, `draw_on`, and key `readouts` of its distance and speed.
     """
     train = list(obj) if isinstance(obj, Iterable) else [obj]
@@ -54,53 +60,42 @@ def animate(
     if len(train) > 1 and options.get("wheels"):
         raise SceneError("Wheels belong to one vehicle; give each its own after animating the train")
     spacing = checks.not_negative(spacing, "the spacing")
-    frames = {
-        name: value
-        for name, value in (("frame_start", frame_start), ("frame_end", frame_end))
-        if value is not None
-    }
     append = options.pop("append", False)
-    earlier = [_earlier_legs(member) if append else [] for member in train]
-    if earlier[0]:
-        frames.setdefault("frame_start", last_frame(train[0]) + 1)
-        frames.setdefault(
-            "frame_end", frames["frame_start"] + current_scene().frame_end - current_scene().frame_start
-        )
-    given = {"train": spacing * (len(train) - 1), **options, **frames}
-    each = [
-        Options.of(
-            (body_settings(train[place]) if append else {})
-            | given
-            | {"lag": options.get("lag", 0.0) + place * spacing}
-            | ({"leader": train[0]} if place and spacing else {}),
-            scene_of(train[place]),
-        )
-        for place in range(len(train))
-    ]
+    leader = train[0]
+
+    existing_legs = [_existing_legs(member) if append else [] for member in train]
+    frame_range = _frame_range(frame_start, frame_end, after=leader if existing_legs[0] else None)
+    common_settings = {"train": spacing * (len(train) - 1), **options, **frame_range}
+    journeys = []
+    for index, member in enumerate(train):
+        settings = body_settings(member) if append else {}
+        settings |= common_settings
+        settings["lag"] = options.get("lag", 0.0) + index * spacing
+        if index > 0 and spacing:
+            settings["leader"] = leader
+        new_leg = Leg(path, Options.of(settings, scene_of(member)))
+        journeys.append([new_leg, *existing_legs[index]])
+
     with refresh_paused(), one_batch():
-        moved = [
-            member.name
+        notes = [
+            f"{member.name!r} travelled along another path, which was replaced; Append would keep both"
             for member in train
-            if not append
-            and ownership.is_traveller(member)
-            and properties.paths_of(member) not in ([], [path])
+            if not append and _travels_on_other_path(member, path)
         ]
-        legs = [[Leg(path, chosen), *before] for chosen, before in zip(each, earlier, strict=True)]
-        pending = list(map(baking.prepare, train, legs))
-        for member, journey, change in zip(train, legs, pending, strict=True):
+        # All are prepared before any is applied, so that a refusal leaves the whole train as it was.
+        changes = [baking.prepare(member, legs) for member, legs in zip(train, journeys, strict=True)]
+        for member, legs, change in zip(train, journeys, changes, strict=True):
             change.apply()
-            store_legs(member, journey)
+            store_legs(member, legs)
+            notes += change.notes
         for member in train:
-            ownership.note_inputs(member)
-    watch(train[0])
+            ownership.store_inputs_checksum(member)
+    watch(leader)
     request_refresh(train)
-    replaced = [
-        f"{name!r} travelled along another path, which was replaced; Append would keep both" for name in moved
-    ]
-    return replaced + [note for change in pending for note in change.notes]
+    return notes
 
 
-def _earlier_legs(obj: bpy.types.Object) -> list[Leg]:
+def _existing_legs(obj: bpy.types.Object) -> list[Leg]:
     if not ownership.is_traveller(obj):
         return []
     if not properties.paths_of(obj):
@@ -108,31 +103,55 @@ def _earlier_legs(obj: bpy.types.Object) -> list[Leg]:
     return stored_legs(obj)
 
 
+def _frame_range(start: float | None, end: float | None, after: bpy.types.Object | None) -> dict[str, float]:
+    """The settings for a leg's frames. Those that are left out default to the scene's.
+
+    A leg that comes `after` a traveller's journey by default starts where that ends, and lasts as long as
+    the scene's frame range.
+    """
+    if after is not None:
+        if start is None:
+            start = last_frame(after) + 1
+        if end is None:
+            end = start + current_scene().frame_end - current_scene().frame_start
+    settings = {}
+    if start is not None:
+        settings["frame_start"] = start
+    if end is not None:
+        settings["frame_end"] = end
+    return settings
+
+
+def _travels_on_other_path(obj: bpy.types.Object, path: bpy.types.Object) -> bool:
+    return ownership.is_traveller(obj) and properties.paths_of(obj) not in ([], [path])
+
+
 def travel_legs(obj: bpy.types.Object, legs: list[Leg]) -> list[str]:
-    """Give a traveller these settings, if its keys can be written with them. Returns notes."""
+    """Key a traveller along these legs, and store them as its settings. Returns notes."""
     with refresh_paused(), one_batch():
         change = baking.prepare(obj, legs)
         change.apply()
         store_legs(obj, legs)
-        ownership.note_inputs(obj)
+        ownership.store_inputs_checksum(obj)
     watch(obj)
     request_refresh([obj])
     return change.notes
 
 
 def body_settings(obj: bpy.types.Object) -> dict[str, object]:
-    """What a traveller keeps when it takes another path."""
+    """The settings that a traveller keeps when it takes another path."""
     if not ownership.is_traveller(obj) or not hasattr(obj, properties.PROPERTY):
         return {}
-    own = travel_settings(obj)
-    return {name: getattr(own, name) for name in BODY_FIELDS} | {"wheels": properties.wheels_in(own)}
+    return stored_body_settings(obj)
 
 
 def last_frame(obj: bpy.types.Object) -> int:
-    """Of a traveller's path keys."""
-    ours = ownership.path_slot(obj)
-    curves = ours.curves(keyed_target(obj).paths[:1]) if ours else []
-    return int(np.ceil(curves[0].range()[1])) if curves else current_scene().frame_start
+    """The frame of a traveller's last location key, rounded up. Without one, the scene's first frame."""
+    if slot := ownership.path_slot(obj):
+        location_path, _ = keyed_target(obj).paths
+        if curves := slot.curves([location_path]):
+            return int(np.ceil(curves[0].range()[1]))
+    return current_scene().frame_start
 
 
 def refresh_animation(obj: bpy.types.Object | Iterable[bpy.types.Object]) -> list[str]:
@@ -144,10 +163,11 @@ def refresh_animation(obj: bpy.types.Object | Iterable[bpy.types.Object]) -> lis
             raise SceneError("A traveller's settings are only kept while the add-on is enabled")
     notes = []
     with refresh_paused(), one_batch():
-        for traveller in in_order(travellers, rests_on):  # one by one, since each may rest on the one before
+        # Each is applied before the next is prepared, since the next may depend on it.
+        for traveller in in_order(travellers, input_objects):
             change = baking.prepare(traveller, stored_legs(traveller))
             change.apply()
-            ownership.note_inputs(traveller)
+            ownership.store_inputs_checksum(traveller)
             forget_problem(traveller)
             notes += change.notes
     watch(travellers[0])
@@ -156,14 +176,14 @@ def refresh_animation(obj: bpy.types.Object | Iterable[bpy.types.Object]) -> lis
 
 
 def clear_animation(obj: bpy.types.Object) -> list[str]:
-    """Give the object back as it was: its own keys, its own transform, its own action. Returns notes."""
+    """Restore the keys, the transform and the action that the object had before. Returns notes."""
     if not has_record(obj):  # a wheel can be cleared too, once its vehicle is gone
         _require_traveller(obj)
     if obj.library:
         require_editable(obj)
     with refresh_paused():
-        notes = baking.give_back(obj)
-        properties.forget(obj)
+        notes = baking.remove_journey(obj)
+        properties.clear_settings(obj)
     watch()
     request_refresh([obj])
     return notes
@@ -185,69 +205,77 @@ def distribute(
 
     Children come along; the copies that are returned are those of the object itself.
     """
-    chosen = Options.of({"frame_start": 0, "frame_end": 1, **options})
+    settings = Options.of({"frame_start": 0, "frame_end": 1, **options})
     frame = current_scene().frame_current
-    if any(getattr(chosen, name) for name in (*BODY_FIELDS, "ground")):
+    if any(getattr(settings, name) for name in (*BODY_FIELDS, "ground")):
         raise SceneError(
             "Copies take no ground, wheels, bone, stride, bend or trail; those are for travellers"
         )
-    curve = PathSource.of(path, chosen.spline, frame).curve
-    length = as_travelled(curve, chosen.travel).length()
-    start = chosen.travel.start_offset * length
-    run = length if curve.closed else length - start
-    if spacing is None:
-        count = checks.whole(count, "the count", 1, MAX_COPIES)
-        spacing = run / max(count - (not curve.closed), 1)
-    else:
-        fitting = run / checks.positive(spacing, "the spacing") + (-1e-6 if curve.closed else 1e-6)
-        count = checks.whole(int(min(fitting, 1e12)) + 1, "the number of copies", 1, MAX_COPIES)
-    guide = guide_for(chosen, frame)
-    poses = poses_along(
-        curve,
-        start + spacing * np.arange(count),
-        chosen.travel,
-        guide(np.array([frame]))[0] if callable(guide) else guide,
-    )
-    turns = poses.rotations @ Poses(np.zeros(3), *chosen.axes(obj)).rotations.T
-    scale = Vector(
-        np.copysign(obj.matrix_world.to_scale()[:], obj.scale[:]).tolist()
-    )  # keep which axis is mirrored
-    facing = (obj.matrix_world.to_3x3() @ Matrix.Diagonal(scale).inverted_safe()).to_quaternion()
-    copies, family = [], {member: member.users_collection for member in (obj, *obj.children_recursive)}
+    curve = PathSource.of(path, settings.spline, frame).curve
+    distances = _copy_distances(curve, settings.travel, count, spacing)
+    poses = poses_along(curve, distances, settings.travel, guide_at_frame(settings, frame))
+    rotations = poses.rotations @ axes_matrix(*settings.axes(obj)).T
+
+    # The world matrix does not say which axis is mirrored, so the signs come from the object's scale.
+    scale = Vector(np.copysign(obj.matrix_world.to_scale()[:], obj.scale[:]).tolist())
+    original_rotation = (obj.matrix_world.to_3x3() @ Matrix.Diagonal(scale).inverted_safe()).to_quaternion()
+    keeps_rotation = settings.travel.orientation == "none"
+    hierarchy = {member: member.users_collection for member in (obj, *obj.children_recursive)}
+    copies = []
     with refresh_paused():
-        for position, turn in zip(poses.positions, turns, strict=True):
-            copy = _copied_with(obj, family)
-            copy.matrix_world = Matrix.LocRotScale(
-                position, facing if chosen.travel.orientation == "none" else Matrix(turn.tolist()), scale
-            )
+        for position, rotation in zip(poses.positions, rotations, strict=True):
+            copy = _duplicate_hierarchy(obj, hierarchy)
+            copy_rotation = original_rotation if keeps_rotation else Matrix(rotation.tolist())
+            copy.matrix_world = Matrix.LocRotScale(position, copy_rotation, scale)
             copies.append(copy)
     return copies
 
 
-def _copied_with(
-    obj: bpy.types.Object, family: Mapping[bpy.types.Object, Iterable[bpy.types.Collection]]
+def _copy_distances(curve: Curve, travel: Travel, count: int, spacing: float | None) -> Array:
+    """The distance of each copy along the curve. The `count` is used only if there is no `spacing`.
+
+    An open curve may have a copy at its end. A closed one has none there, since it would repeat the first.
+    """
+    length = as_travelled(curve, travel).length()
+    start = travel.start_offset * length
+    available_length = length if curve.closed else length - start
+    if spacing is None:
+        count = checks.whole(count, "the count", 1, MAX_COPIES)
+        gap_count = count if curve.closed else count - 1
+        spacing = available_length / max(gap_count, 1)
+    else:
+        end_margin = -_END_TOLERANCE if curve.closed else _END_TOLERANCE
+        gaps_that_fit = available_length / checks.positive(spacing, "the spacing") + end_margin
+        count = checks.whole(int(min(gaps_that_fit, _COUNT_CAP)) + 1, "the number of copies", 1, MAX_COPIES)
+    return start + spacing * np.arange(count)
+
+
+def _duplicate_hierarchy(
+    obj: bpy.types.Object, hierarchy: Mapping[bpy.types.Object, Iterable[bpy.types.Collection]]
 ) -> bpy.types.Object:
-    """A copy that nothing holds in place, with copies of its family that refer to each other."""
-    copies = {original: original.copy() for original in family}
+    """Copy an object and its descendants, which `hierarchy` gives with their collections.
+
+    The copies refer to each other. The object's copy is returned, without parent, keys or constraints.
+    """
+    copies = {original: original.copy() for original in hierarchy}
     root = copies[obj]
     root.animation_data_clear()
     root.constraints.clear()
     root.pop(BAKED, None)
-    properties.forget(root)
+    properties.clear_settings(root)
     set_properties(root, parent=None, delta_location=(0, 0, 0), delta_rotation_euler=(0, 0, 0))
     for original, copy in copies.items():
-        inverse = copy.matrix_parent_inverse.copy()
-        for holder in (copy, *copy.constraints, *copy.modifiers):
-            for name in [
-                name for name in ("parent", "target", "object") if getattr(holder, name, None) in copies
-            ]:
-                setattr(holder, name, copies[getattr(holder, name)])
+        parent_inverse = copy.matrix_parent_inverse.copy()
+        for struct in (copy, *copy.constraints, *copy.modifiers):
+            for name in ("parent", "target", "object"):
+                if getattr(struct, name, None) in copies:
+                    setattr(struct, name, copies[getattr(struct, name)])
         if copy.parent:  # setting the parent has reset these
             set_properties(
                 copy,
                 parent_type=original.parent_type,
                 parent_bone=original.parent_bone,
-                matrix_parent_inverse=inverse,
+                matrix_parent_inverse=parent_inverse,
             )
-        link(copy, family[original])
+        link(copy, hierarchy[original])
     return root

@@ -1,4 +1,9 @@
-"""Measure a vehicle's wheels, and key how they roll, steer and spring."""
+"""Measure a vehicle's wheels, and key their spin, steering and suspension.
+
+A wheel is measured from its bounding box: the axle is whichever local axis points most nearly sideways.
+`geometry.motion.wheels` computes the angles. Here they become Euler keys in an order that starts with the
+axle. The suspension, and the correction for an origin that is off the hub, are keyed as the delta location.
+"""
 
 from contextlib import suppress
 from typing import NamedTuple
@@ -21,181 +26,271 @@ from ...blender.context import evaluating
 from ...errors import SceneError
 from ...limits import MAX_WHEELS
 from ..keying.channels import Channel
-from ..keying.key_targets import KeyTarget, resting_basis
+from ..keying.key_targets import KeyTarget, original_matrix_basis
 from ..keying.ownership import is_traveller
 from ..keying.parts import ATTACHED
-from ..playback import Playback
-from ..scene_reading.extents import chassis_of, parent_space_within, points_within
+from ..playback import SUBFRAMES_PER_FRAME, Playback
+from ..scene_reading.extents import chassis_matrix, hierarchy_points, parent_space_within
 from ..settings.options import Options
 
-_MOST_CAMBER = np.radians(25)
-_ROUND = 1.25  # a wheel's height and length differ by less than this
-# A wheel whose origin is not its hub is swung round by its keys, which may then be this far apart.
-_SPIN_PER_KEY = 0.3
+#: The greatest angle between an axle and the vehicle's sideways axis.
+_MAX_CAMBER = np.radians(25)
+#: A wheel's height and length differ by less than this factor.
+_MAX_ASPECT_RATIO = 1.25
+#: An origin is taken to be on the axle if it is within this fraction of the diameter from the box's centre.
+_AXLE_TOLERANCE = 0.03
+#: The radius is at most this fraction of the box's longer side, so that corners do not enlarge it.
+_MAX_RADIUS_FRACTION = 0.51
+#: A descendant may be a wheel if its centre is within this many radii of the lowest wheel's bottom.
+_MAX_HUB_HEIGHT = 1.2
+#: An origin further than this fraction of the radius from the hub needs delta location keys.
+_HUB_TOLERANCE = 0.02
+#: An origin that is off the axle is keyed along its circle, with at most this many radians between keys.
+_MAX_SPIN_PER_KEY = 0.3
+#: Steering angles are clamped to this many radians before their tangents are taken.
+_MAX_STEERING = 1.5
+#: Stands for the infinite cotangent of a wheel that points straight ahead.
+_STRAIGHT_COTANGENT = 1e12
+#: A wheel keeps its Euler order unless the other one's margin from gimbal lock is greater by this.
+_CURRENT_ORDER_BONUS = 0.5
+
+#: The columns of a wheel's motion: two angles, and how far the suspension has raised it.
+_STEERING, _SPIN, _SUSPENSION = range(3)
 
 
 class _MeasuredWheel(NamedTuple):
-    """`space` takes its transform channels to the chassis; `hub` is in its own space, at its own scale."""
-
     obj: bpy.types.Object
-    space: Array
-    basis: Array
+    #: (4, 4): from the wheel's transform channels to the vehicle's chassis space.
+    parent_space: Array
+    #: (4, 4): the wheel's `matrix_basis` without path keys.
+    rest_matrix: Array
+    #: The index of the local axis about which it spins.
     axle: int
+    #: (3,) the wheel's centre in its local space.
     hub: Array
+    #: In chassis space.
     radius: float
 
     @property
     def centre(self) -> Array:
-        return transformed(self.hub, self.space @ self.basis)
+        """The hub in chassis space."""
+        return transformed(self.hub, self.parent_space @ self.rest_matrix)
 
 
-def _measured(wheel: bpy.types.Object, obj: bpy.types.Object, chassis: Array) -> _MeasuredWheel:
-    if wheel == obj or wheel.library:
+def _check_wheel(wheel: bpy.types.Object, vehicle: bpy.types.Object) -> None:
+    if wheel == vehicle or wheel.library:
         raise SceneError(f"{wheel.name!r} cannot be a wheel: it is the vehicle itself, or from a library")
     if is_traveller(wheel):
         raise SceneError(f"The wheel {wheel.name!r} travels along a path itself; clear that first")
-    if wheel.parent and wheel not in obj.children_recursive or obj in wheel.children_recursive:
-        raise SceneError(f"The wheel {wheel.name!r} belongs to something else; parent it to {obj.name!r}")
+    has_other_parent = wheel.parent and wheel not in vehicle.children_recursive
+    if has_other_parent or vehicle in wheel.children_recursive:
+        raise SceneError(f"The wheel {wheel.name!r} belongs to something else; parent it to {vehicle.name!r}")
     if any(wheel.delta_rotation_euler[:]) or wheel.delta_rotation_quaternion.angle:
         raise SceneError(f"The wheel {wheel.name!r} has a delta rotation; apply that first")
-    space = chassis @ (
-        parent_space_within(wheel, obj) if wheel.parent else np.linalg.inv(_resting_place(obj))
-    )
-    basis, points = resting_basis(wheel), points_within(wheel)
-    axes = (space @ basis)[:3, :3].T
-    axle = int(np.abs(unit(axes)[:, 0]).argmax())
-    if not len(points):  # an empty
+
+
+def _measure_wheel(wheel: bpy.types.Object, vehicle: bpy.types.Object, chassis: Array) -> _MeasuredWheel:
+    _check_wheel(wheel, vehicle)
+    if wheel.parent:
+        parent_space = chassis @ parent_space_within(wheel, vehicle)
+    else:
+        parent_space = chassis @ np.linalg.inv(_original_world_matrix(vehicle))
+    rest_matrix = original_matrix_basis(wheel)
+    points = hierarchy_points(wheel)
+    if not len(points):  # an empty is as large as it is drawn
         points = wheel.empty_display_size * np.vstack([np.eye(3), -np.eye(3)])
+
+    axes = (parent_space @ rest_matrix)[:3, :3].T  # each row is a local axis, in chassis space
+    axis_scales = norm(axes)
+    sideways_cosines = np.abs(unit(axes)[:, 0])
+    axle = int(sideways_cosines.argmax())
     low, high = points.min(axis=0), points.max(axis=0)
-    sizes, middle = np.delete((high - low) * norm(axes), axle), (low + high) / 2
-    if abs(unit(axes)[axle, 0]) < np.cos(_MOST_CAMBER) or sizes.max() >= _ROUND * sizes.min():
+    diameters = np.delete((high - low) * axis_scales, axle)
+    diameter = diameters.max()
+    if sideways_cosines[axle] < np.cos(_MAX_CAMBER) or diameter >= _MAX_ASPECT_RATIO * diameters.min():
         raise SceneError(
-            f"{wheel.name!r} is not round as seen from the side of {obj.name!r}. "
+            f"{wheel.name!r} is not round as seen from the side of {vehicle.name!r}. "
             "Set Forward to the axis along which the vehicle is built"
         )
-    across = np.arange(3) != axle
-    # With an odd number of sides or treads, the middle of the box is a little off the axle.
-    hub = middle * ~across if norm(middle * across * norm(axes)) < 0.03 * sizes.max() else middle
-    radius = min(norm((points - hub) * across * norm(axes)).max(), 0.51 * sizes.max())
-    return _MeasuredWheel(wheel, space, basis, axle, hub, float(radius))
+
+    # Multiplying a vector by one of these masks keeps its part along the axle, or across it.
+    axial = np.arange(3) == axle
+    radial = ~axial
+    hub = (low + high) / 2
+    if norm(hub * radial * axis_scales) < _AXLE_TOLERANCE * diameter:
+        # With an odd number of sides or treads, the box's centre is a little off, and the origin is exact.
+        hub = hub * axial
+    furthest_point = norm((points - hub) * radial * axis_scales).max()
+    radius = min(furthest_point, _MAX_RADIUS_FRACTION * diameter)
+    return _MeasuredWheel(wheel, parent_space, rest_matrix, axle, hub, float(radius))
 
 
-def _resting_place(obj: bpy.types.Object) -> Array:
-    """Where the vehicle stood among its loose wheels, before it travelled."""
-    with evaluating(obj):
-        return bulk.matrix_of(KeyTarget(obj).placement()) @ resting_basis(obj)
+def _original_world_matrix(vehicle: bpy.types.Object) -> Array:
+    """Where the vehicle stood before it travelled, which is where its unparented wheels still are."""
+    with evaluating(vehicle):
+        return bulk.matrix_of(KeyTarget(vehicle).placement()) @ original_matrix_basis(vehicle)
 
 
 def likely_wheels(obj: bpy.types.Object, options: Options) -> list[bpy.types.Object]:
-    """Those of its descendants that are round from the side, and reach as low as any such."""
-    chassis, found = chassis_of(obj, options), []
-    for part in obj.children_recursive:
+    """The descendants that are round as seen from the side, and reach about as low as the lowest of them."""
+    chassis = chassis_matrix(obj, options)
+    candidates = []
+    for descendant in obj.children_recursive:
         with suppress(SceneError):
-            if len(points_within(part)):
-                found.append(_measured(part, obj, chassis))
-    bottom = min((wheel.centre[2] - wheel.radius for wheel in found), default=0)
-    low = [wheel.obj for wheel in found if wheel.centre[2] - 1.2 * wheel.radius <= bottom]
-    return [wheel for wheel in low if not any(wheel in other.children_recursive for other in low)]
+            if len(hierarchy_points(descendant)):
+                candidates.append(_measure_wheel(descendant, obj, chassis))
+    bottom = min((wheel.centre[2] - wheel.radius for wheel in candidates), default=0)
+    wheels = [wheel.obj for wheel in candidates if wheel.centre[2] - _MAX_HUB_HEIGHT * wheel.radius <= bottom]
+    return [wheel for wheel in wheels if not any(wheel in other.children_recursive for other in wheels)]
 
 
 class Vehicle:
+    """A traveller with its measured wheels."""
+
     def __init__(self, obj: bpy.types.Object, options: Options) -> None:
         wheels = list(dict.fromkeys(options.wheels))
         if len(wheels) > MAX_WHEELS:
             raise SceneError(f"That is {len(wheels)} wheels, and the limit is {MAX_WHEELS}")
-        # A rim or a tyre that is chosen too comes along with its wheel.
-        carried = {child for wheel in wheels if wheel != obj for child in wheel.children_recursive}
-        self._obj, self._chassis = obj, chassis_of(obj, options)
-        self._wheels = [_measured(wheel, obj, self._chassis) for wheel in wheels if wheel not in carried]
-        self._modes: dict[bpy.types.Object, str] = {}
-        hubs, radii = (
-            np.array([getattr(wheel, name) for wheel in self._wheels]) for name in ("centre", "radius")
-        )
-        self.body = VehicleBody.on_wheels(hubs, radii)
+        # A child of a wheel, such as its tyre, turns with it and needs no keys, even if it was chosen too.
+        wheel_children = {child for wheel in wheels if wheel != obj for child in wheel.children_recursive}
+        self._obj = obj
+        #: (4, 4): from the vehicle's local space to chassis space.
+        self._chassis = chassis_matrix(obj, options)
+        self._wheels = [
+            _measure_wheel(wheel, obj, self._chassis) for wheel in wheels if wheel not in wheel_children
+        ]
+        #: The Euler order that `compute_channels` has chosen for each wheel.
+        self._rotation_modes: dict[bpy.types.Object, str] = {}
+        centres = np.array([wheel.centre for wheel in self._wheels])
+        radii = np.array([wheel.radius for wheel in self._wheels])
+        self.body = VehicleBody.on_wheels(centres, radii)
 
-    def attach(self) -> list[str]:
-        """Loose wheels become children, until they are given back. Returns notes."""
-        loose = [wheel for wheel in self._wheels if not wheel.obj.parent]
-        for wheel in loose:
-            wheel.obj.parent, wheel.obj[ATTACHED] = self._obj, True
-            wheel.obj.matrix_parent_inverse = Matrix((np.linalg.inv(self._chassis) @ wheel.space).tolist())
-        return [f"{len(loose)} wheel(s) were parented to {self._obj.name!r}"] if loose else []
+    def attach_wheels(self) -> list[str]:
+        """Parent the wheels that have no parent to the vehicle, until they are released. Returns notes."""
+        loose_wheels = [wheel for wheel in self._wheels if not wheel.obj.parent]
+        if not loose_wheels:
+            return []
+        for wheel in loose_wheels:
+            wheel.obj.parent = self._obj
+            wheel.obj[ATTACHED] = True
+            parent_inverse = np.linalg.inv(self._chassis) @ wheel.parent_space
+            wheel.obj.matrix_parent_inverse = Matrix(parent_inverse.tolist())
+        return [f"{len(loose_wheels)} wheel(s) were parented to {self._obj.name!r}"]
 
     def set_rotation_modes(self) -> None:
-        for wheel, mode in self._modes.items():
+        """Give each wheel the Euler order that its keys were computed for."""
+        for wheel, mode in self._rotation_modes.items():
             if wheel.rotation_mode != mode:
                 set_properties(wheel, rotation_mode=mode)
 
-    def channels(self, played: Playback) -> tuple[dict[bpy.types.Object, dict[str, Channel]], Channel]:
-        """Those of each wheel, and the steering angle of the front ones together."""
+    def compute_channels(
+        self, playback: Playback
+    ) -> tuple[dict[bpy.types.Object, dict[str, Channel]], Channel]:
+        """Each wheel's channels by their data paths, and a channel with the vehicle's steering angle."""
 
-        def travels(frames: Array) -> Array:
-            return played.per_leg(frames, lambda plan, at: present(plan.ride).travels(at))
+        def suspension_at(frames: Array) -> Array:
+            return playback.evaluate_per_leg(frames, lambda plan, at: present(plan.ride).travels(at))
 
-        fine = played.fine
-        steering, spin = rolling(fine, self.body, played.poses, travels, played.leaps(fine))
-        sprung = any(plan.leg.options.ground for plan in played.plans)
-        motions = np.stack([steering, spin, travels(fine)], axis=-1).swapaxes(0, 1)
-        keyed = {
-            wheel.obj: self._keyed(wheel, played, through_samples(fine, motion), sprung)
-            for wheel, motion in zip(self._wheels, motions, strict=True)
-        }
-        turns = np.tan(steering[:, self.body.steered].clip(-1.5, 1.5))
-        # The angle of one wheel in the middle of the axle, whose cotangent is the mean of theirs.
-        middle = np.arctan(divide(turns.shape[1], divide(1, turns, 1e12).sum(axis=1)))
-        return keyed, played.channel(middle[:, None])
+        subframes = playback.subframes
+        jumps = playback.jumps(subframes)
+        steering, spin = rolling(subframes, self.body, playback.poses, suspension_at, jumps)
+        has_suspension = any(plan.leg.options.ground for plan in playback.plans)
+        # (wheels, subframes, 3), with the columns _STEERING, _SPIN and _SUSPENSION.
+        motions = np.stack([steering, spin, suspension_at(subframes)], axis=-1).swapaxes(0, 1)
+        wheel_channels = {}
+        for wheel, motion in zip(self._wheels, motions, strict=True):
+            motion_at = through_samples(subframes, motion)
+            mode, channels = _key_wheel(wheel, playback, motion_at, has_suspension)
+            self._rotation_modes[wheel.obj] = mode
+            wheel_channels[wheel.obj] = channels
+        central_angles = _central_steering(steering[:, self.body.steered])
+        return wheel_channels, playback.channel_from_samples(central_angles[:, None])
 
-    def _keyed(
-        self, wheel: _MeasuredWheel, played: Playback, motion: Signal, sprung: bool
-    ) -> dict[str, Channel]:
-        """The spin has an Euler angle to itself, so it may turn any number of times between two keys."""
-        into_parent, scale = (
-            np.linalg.inv(wheel.space[:3, :3]),
-            np.multiply(wheel.obj.scale[:], wheel.obj.delta_scale[:]),
+
+def _central_steering(angles: Array) -> Array:
+    """From the (n, wheels) angles of the steered wheels, the (n,) angles of one in the middle of the axle.
+
+    In Ackermann steering, its cotangent is the mean of their cotangents.
+    """
+    tangents = np.tan(angles.clip(-_MAX_STEERING, _MAX_STEERING))
+    cotangents = divide(1, tangents, _STRAIGHT_COTANGENT)
+    wheel_count = angles.shape[1]
+    return np.arctan(divide(wheel_count, cotangents.sum(axis=1)))
+
+
+def _key_wheel(
+    wheel: _MeasuredWheel, playback: Playback, motion_at: Signal, has_suspension: bool
+) -> tuple[str, dict[str, Channel]]:
+    """The Euler order for a wheel, and its channels by their data paths.
+
+    The spin is one Euler angle by itself, so the wheel may turn any number of times between two keys.
+    """
+    to_chassis = wheel.parent_space[:3, :3]
+    from_chassis = np.linalg.inv(to_chassis)
+    up = from_chassis[:, 2]
+    handedness = np.sign(np.linalg.det(from_chassis))
+    scale = np.multiply(wheel.obj.scale[:], wheel.obj.delta_scale[:])
+    rest_rotation = wheel.rest_matrix[:3, :3] / scale
+    axes = (to_chassis @ rest_rotation).T  # each row is a local axis, in chassis space
+    # Rolling forward is a negative rotation about an axle that points to the right.
+    spin_sign = -handedness * np.sign(axes[wheel.axle, 0])
+    hub_offset = wheel.hub * scale
+
+    def steered_rotations(frames: Array) -> Array:
+        return about_axis(unit(up), handedness * motion_at(frames)[:, _STEERING]) @ rest_rotation
+
+    mode = _safest_euler_order(steered_rotations(playback.frames), wheel)
+
+    def euler_angles(frames: Array) -> Array:
+        spin = spin_sign * motion_at(frames)[:, _SPIN, None]
+        return eulers(steered_rotations(frames), mode) + spin * np.eye(3)[wheel.axle]
+
+    def delta_locations(frames: Array) -> Array:
+        """Move the origin so that the wheel turns about its hub, and then raise it by the suspension."""
+        motion = motion_at(frames)
+        spin_rotations = about_axis(wheel.axle, spin_sign * motion[:, _SPIN])
+        turned_offsets = steered_rotations(frames) @ spin_rotations @ hub_offset
+        original_delta = wheel.rest_matrix[:3, 3] - wheel.obj.location[:]
+        return (
+            original_delta + rest_rotation @ hub_offset - turned_offsets + motion[:, _SUSPENSION, None] * up
         )
-        rest, up, handed = wheel.basis[:3, :3] / scale, into_parent[:, 2], np.sign(np.linalg.det(into_parent))
-        sense = -handed * np.sign((wheel.space[:3, :3] @ rest)[0, wheel.axle])
-        arm = wheel.hub * scale
 
-        def steered(frames: Array) -> Array:
-            return about_axis(unit(up), handed * motion(frames)[:, 0]) @ rest
+    # For each local axis, whether the origin is away from the hub along it.
+    is_off_hub = np.abs(hub_offset) * norm(axes) > _HUB_TOLERANCE * wheel.radius
+    is_off_axle = np.delete(is_off_hub, wheel.axle).any()
+    subframes_per_key = SUBFRAMES_PER_FRAME // 2 if has_suspension else SUBFRAMES_PER_FRAME
+    frames = playback.subframes[::subframes_per_key]
+    if is_off_axle:
+        frames = _subdivide_by_spin(frames, motion_at(frames)[:, _SPIN], wheel.obj)
 
-        mode = self._modes[wheel.obj] = _safest_order(steered(played.frames), wheel)
-
-        def angles(frames: Array) -> Array:
-            return eulers(steered(frames), mode) + sense * motion(frames)[:, 1:2] * np.eye(3)[wheel.axle]
-
-        def shift(frames: Array) -> Array:
-            swung = steered(frames) @ about_axis(wheel.axle, sense * motion(frames)[:, 1]) @ arm
-            return (
-                wheel.basis[:3, 3] - wheel.obj.location[:] + rest @ arm - swung + motion(frames)[:, 2:] * up
-            )
-
-        offset = np.abs(arm) * norm((wheel.space[:3, :3] @ rest).T) > 0.02 * wheel.radius
-        swings, frames = np.delete(offset, wheel.axle).any(), played.fine[:: 2 if sprung else 4]
-        if swings:
-            pieces = np.ceil(np.abs(np.diff(motion(frames)[:, 1])) / _SPIN_PER_KEY).clip(min=1)
-            checks.whole(
-                int(pieces.sum()),
-                f"the keys of {wheel.obj.name!r}, whose origin is off its axle,",
-                1,
-                MAX_FRAMES,
-            )
-            frames = cut_intervals(frames, pieces.astype(int))
-        free = np.zeros(len(frames), bool)
-        keyed = {
-            "rotation_euler": Channel(keys_of(frames, angles), free, growing=[] if swings else [wheel.axle])
-        }
-        return keyed | (
-            {"delta_location": Channel(keys_of(frames, shift), free)} if sprung or offset.any() else {}
-        )
+    rotation = Channel.smooth(keys_of(frames, euler_angles))
+    if not is_off_axle:  # otherwise the spin must repeat exactly, to stay in step with the delta location
+        rotation = rotation._replace(cumulative=[wheel.axle])
+    channels = {"rotation_euler": rotation}
+    if has_suspension or is_off_hub.any():
+        channels["delta_location"] = Channel.smooth(keys_of(frames, delta_locations))
+    return mode, channels
 
 
-def _safest_order(rotations: Array, wheel: _MeasuredWheel) -> str:
-    """Of the two Euler orders that begin with the axle: its own, unless that nears gimbal lock."""
+def _subdivide_by_spin(frames: Array, spin: Array, wheel: bpy.types.Object) -> Array:
+    """Add frames until the wheel spins by about `_MAX_SPIN_PER_KEY` at most from one to the next."""
+    pieces = np.ceil(np.abs(np.diff(spin)) / _MAX_SPIN_PER_KEY).clip(min=1)
+    checks.whole(
+        int(pieces.sum()), f"the keys of {wheel.name!r}, whose origin is off its axle,", 1, MAX_FRAMES
+    )
+    return cut_intervals(frames, pieces.astype(int))
 
-    def margin(order: str) -> float:
-        middle = eulers(rotations, order)[:, "XYZ".index(order[1])]
-        return float(np.abs(np.cos(middle)).min()) + 0.5 * (order == wheel.obj.rotation_mode)
 
-    return max((order for order in EULER_ORDERS if order[0] == "XYZ"[wheel.axle]), key=margin)
+def _safest_euler_order(rotations: Array, wheel: _MeasuredWheel) -> str:
+    """Of the two Euler orders that begin with the axle, the one that stays further from gimbal lock."""
+
+    def score(order: str) -> float:
+        # Gimbal lock is where the cosine of the middle angle is zero.
+        middle_angles = eulers(rotations, order)[:, "XYZ".index(order[1])]
+        margin = float(np.abs(np.cos(middle_angles)).min())
+        if order == wheel.obj.rotation_mode:
+            return margin + _CURRENT_ORDER_BONUS
+        return margin
+
+    orders = [order for order in EULER_ORDERS if order[0] == "XYZ"[wheel.axle]]
+    return max(orders, key=score)
