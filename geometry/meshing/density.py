@@ -8,22 +8,31 @@ import numpy as np
 from ..arrays import Array, divide
 from ..errors import FaceLimitError, GeometryError
 
-# Each cell is measured at this many steps each way. The true peak may lie between the samples;
-# MARGIN covers that as long as the weights within the cell stay within WEIGHT_RATIO.
+#: Each cell is sampled at this many steps in each direction.
 STEPS = 4
+#: Measured errors are multiplied by this, since the true peak may lie between the samples.
 MARGIN = 1.09
+#: The margin is enough as long as the weights within a cell differ by no more than this factor.
 WEIGHT_RATIO = 2.5
+# A refusal suggests settings that give this many times fewer faces than the limit.
+_ADVICE_HEADROOM = 1.5
 
 
 @dataclass(frozen=True)
 class Density:
-    """The limits on one mesh. A load is 1 at a limit, and falls with the square of a cell's size."""
+    """The limits on one mesh. A load is 1 at a limit, and grows with the square of a cell's size."""
 
+    #: The greatest distance allowed between the mesh and the shapes.
     tolerance: float
+    #: Segments in each span. If given, it decides the density instead of the tolerance.
     resolution: int | None
+    #: The greatest angle across a face, in radians.
     max_angle: float | None
+    #: The greatest length of an edge.
     max_edge: float | None
+    #: Points within this distance count as one.
     weld: float
+    #: Is called with the fraction of the work that is done.
     progress: Callable[[float], None]
     max_faces: int
 
@@ -34,21 +43,25 @@ class Density:
         return (lengths / (self.max_edge or np.inf)) ** 2
 
     def angle_load(self, angles: Array, lengths: Array) -> Array:
-        """No size of cell tames the angle at a cusp, so cells within the tolerance are exempt."""
+        """Dividing never reduces the angle at a cusp, so cells smaller than the tolerance are exempt."""
         return np.minimum(angles * MARGIN / (self.max_angle or np.inf), lengths / self.tolerance) ** 2
 
     def check_count(self, count: float, power: float = 1.0) -> None:
-        """Refuse a count past the limit. It grows as the tolerance to the `-power`."""
+        """Refuse more faces or edges than the limit, and suggest settings that would do.
+
+        The count is taken to grow as `tolerance ** -power`: the power is 1 for patches and 0.5 for curves.
+        """
         if count <= self.max_faces:
             return
-        excess = 1.5 * count / self.max_faces
+        excess = _ADVICE_HEADROOM * count / self.max_faces
+        length_factor = excess ** (0.5 / power)
         if self.resolution:
-            advice = f"a resolution of {max(int(self.resolution / excess ** (0.5 / power)), 1)}"
+            advice = f"a resolution of {max(int(self.resolution / length_factor), 1)}"
         else:
-            advice = f"a tolerance of {_rounded_up(self.tolerance * excess ** (1 / power)):g}"
+            advice = f"a tolerance of {_round_up_to_two_digits(self.tolerance * excess ** (1 / power)):g}"
             for name, limit in (("an edge length", self.max_edge), ("an angle", self.max_angle)):
                 if limit:
-                    advice += f" and {name} {_rounded_up(excess ** (0.5 / power)):g} times as large"
+                    advice += f" and {name} {_round_up_to_two_digits(length_factor):g} times as large"
         raise FaceLimitError(
             f"That needs about {count:,.0f} faces or edges, and the limit is {self.max_faces:,}. "
             f"Try {advice}",
@@ -57,13 +70,14 @@ class Density:
 
 
 def weight_load(lightest: Array, heaviest: Array) -> Array:
+    """The load from the spread of rational weights within a cell. It is 1 at `WEIGHT_RATIO`."""
     return (np.log(divide(heaviest, lightest, 1)) / np.log(WEIGHT_RATIO)) ** 2
 
 
-def unsettled() -> GeometryError:
+def convergence_error() -> GeometryError:
     return GeometryError("The mesh does not settle within this tolerance; try a larger one")
 
 
-def _rounded_up(value: float) -> float:
+def _round_up_to_two_digits(value: float) -> float:
     step = 10.0 ** (np.floor(np.log10(value)) - 1)
     return float(np.ceil(value / step) * step)

@@ -1,4 +1,8 @@
-"""Fill closed, flat outlines."""
+"""Fill closed, flat outlines.
+
+The outlines of each plane are cut where they cross. The fill rule picks a region by its winding numbers, and
+that region is triangulated.
+"""
 
 import numpy as np
 
@@ -13,62 +17,80 @@ from ..proximity import components, equal_pairs, renumber
 from .mesh import Mesh, as_faces, edge_keys
 
 
-def fill(outlines: list[Mesh], last_parameters: list[float], rule: FillRule) -> list[Mesh]:
-    """One flat mesh for each plane that has some area. The outlines are closed polylines."""
-    names = [f"Curve {outline.vertex_shapes[0] + 1} cannot be filled: it" for outline in outlines]
-    meshes = [
-        _fill_plane(plane, [outlines[k] for k in members], [last_parameters[k] for k in members], rule)
-        for plane, members in by_plane([outline.vertices for outline in outlines], names)
-    ]
-    if not any(meshes):
+def fill(outlines: list[Mesh], domain_ends: list[float], rule: FillRule) -> list[Mesh]:
+    """One flat mesh for each plane that has some area.
+
+    The outlines are closed polylines, and `domain_ends` has the parameter at which each returns to its start.
+    """
+    error_subjects = [f"Curve {outline.vertex_shapes[0] + 1} cannot be filled: it" for outline in outlines]
+    meshes = []
+    for plane, members in by_plane([outline.vertices for outline in outlines], error_subjects):
+        plane_outlines = [outlines[index] for index in members]
+        plane_domain_ends = [domain_ends[index] for index in members]
+        if mesh := _fill_plane(plane, plane_outlines, plane_domain_ends, rule):
+            meshes.append(mesh)
+    if not meshes:
         raise GeometryError("The curves cannot be filled: they enclose no area")
-    return [mesh for mesh in meshes if mesh]
+    return meshes
 
 
-def _fill_plane(
-    plane: Plane, outlines: list[Mesh], last_parameters: list[float], rule: FillRule
-) -> Mesh | None:
-    rings = [np.concatenate([outline.vertices, outline.vertices[:1]]) for outline in outlines]
-    given = np.concatenate(rings)
-    arrangement = Arrangement([plane.flat(ring) for ring in rings], TOUCHING * extent(given))
-    weights = arrangement.weights_for(rule, np.zeros(len(rings), int))
+def _fill_plane(plane: Plane, outlines: list[Mesh], domain_ends: list[float], rule: FillRule) -> Mesh | None:
+    """None if the outlines enclose nothing."""
+    loops = [np.concatenate([outline.vertices, outline.vertices[:1]]) for outline in outlines]
+    loop_points = np.concatenate(loops)
+    loop_parameters = np.concatenate(
+        [
+            np.append(outline.vertex_parameters[:, 0], end)
+            for outline, end in zip(outlines, domain_ends, strict=True)
+        ]
+    )
+    arrangement = Arrangement([plane.flat(loop) for loop in loops], TOUCHING * extent(loop_points))
+    weights = arrangement.weights_for(rule, np.zeros(len(loops), int))
     boundary = arrangement.boundary(weights, lambda windings: enclosed(windings[:, 0], rule))
     if not len(boundary.ends):
         return None
-    used, first = np.unique(boundary.ends[:, 0], return_index=True)
-    points, triangles = _fans_apart(
-        triangulate(arrangement.noded.points[used], used.searchsorted(boundary.ends))
-    )
-    used, edge = used[points], first[points]
 
-    sources = arrangement.noded.sources[used]
-    places = np.where(sources < 0, boundary.places()[edge, 0], sources)
-    t = [
-        np.append(outline.vertex_parameters[:, 0], end)
-        for outline, end in zip(outlines, last_parameters, strict=True)
-    ]
-    shapes = np.array([outline.vertex_shapes[0] for outline in outlines])[
-        arrangement.owners[places.astype(int)]
-    ]
-    faces, flat = as_faces(triangles), arrangement.points[used]
+    # The nodes of the arrangement that are on the boundary, each with a boundary edge that leaves it.
+    nodes, leaving_edges = np.unique(boundary.ends[:, 0], return_index=True)
+    triangles = triangulate(arrangement.noded.points[nodes], nodes.searchsorted(boundary.ends))
+    vertex_origins, triangles = _separate_fans(triangles)
+    nodes = nodes[vertex_origins]
+    leaving_edges = leaving_edges[vertex_origins]
+
+    # Each vertex's index among the loop points. For a crossing it has a fraction along the segment.
+    sources = arrangement.noded.sources[nodes]
+    is_crossing = sources < 0
+    loop_indices = np.where(is_crossing, boundary.places()[leaving_edges, 0], sources)
+    t = np.interp(loop_indices, np.arange(len(loop_points)), loop_parameters)
+    outline_shapes = np.array([outline.vertex_shapes[0] for outline in outlines])
+    vertex_shapes = outline_shapes[arrangement.owners[loop_indices.astype(int)]]
+
+    faces = as_faces(triangles)
+    plane_points = arrangement.points[nodes]
+    vertex_uvs = (plane_points - plane_points.min(axis=0)) / np.ptp(plane_points, axis=0).max()
     return Mesh(
-        np.where(sources[:, None] < 0, plane.placed(flat), given[sources]),
-        shapes,
-        np.column_stack([np.interp(places, np.arange(len(given)), np.concatenate(t)), 0 * places]),
+        vertices=np.where(is_crossing[:, None], plane.placed(plane_points), loop_points[sources]),
+        vertex_shapes=vertex_shapes,
+        vertex_parameters=np.column_stack([t, np.zeros(len(t))]),
         faces=faces,
-        face_shapes=shapes[triangles[:, 0]],
-        uvs=((flat - flat.min(axis=0)) / np.ptp(flat, axis=0).max())[faces],
+        face_shapes=vertex_shapes[triangles[:, 0]],
+        uvs=vertex_uvs[faces],
         _islands=np.zeros(len(faces), dtype=int),
         _find_normals=lambda: np.tile(plane.axes[2], (len(faces), 4, 1)),
     )
 
 
-def _fans_apart(triangles: Array) -> tuple[Array, Array]:
-    """Where outlines touch, each fan of triangles gets a vertex of its own: the points, and the triangles."""
-    corners = triangles.ravel()
-    following = np.roll(np.arange(len(corners)).reshape(-1, 3), -1, axis=1).ravel()
-    ours, theirs = equal_pairs(edge_keys(corners, corners[following]))
-    leads, fans = renumber(
-        components(len(corners), np.append(ours, theirs), following[np.append(theirs, ours)])
+def _separate_fans(triangles: Array) -> tuple[Array, Array]:
+    """Where outlines touch, give each fan of triangles a separate vertex, so that the mesh is manifold.
+
+    Returns the old index of each new vertex, and the triangles in the new vertices.
+    """
+    corner_vertices = triangles.ravel()
+    next_corners = np.roll(np.arange(len(corner_vertices)).reshape(-1, 3), -1, axis=1).ravel()
+    first, second = equal_pairs(edge_keys(corner_vertices, corner_vertices[next_corners]))
+    # On a shared edge, the start of each half-edge is in the same fan as the end of the other.
+    labels = components(
+        len(corner_vertices), np.append(first, second), next_corners[np.append(second, first)]
     )
-    return corners[leads], fans.reshape(-1, 3)
+    first_corners, corner_fans = renumber(labels)
+    return corner_vertices[first_corners], corner_fans.reshape(-1, 3)

@@ -1,261 +1,260 @@
-"""Choose a grid for each tensor patch, so that neighbours line up and every cell is in tolerance."""
+"""Choose a grid for each tensor patch, so that neighbours line up and every cell is in tolerance.
+
+Each round samples the cells, attributes each cell's load to u and to v, and passes the worst need of each
+row and column on to the division of its strip. A grid line runs the whole length of its strip, so there is
+no local refinement: detail in one cell makes its row and its column finer.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, blocks, groups, interval_of, norm
+from ..arrays import Array, blocks
 from ..kernel.basis import Basis
 from ..kernel.stencil import Stencil
-from ..proximity import near_pairs, renumber, signed_components
 from ..shapes.surface import Surface
 from . import cells
 from .density import MARGIN, STEPS, Density
-from .division import Division, fewest_intervals, normalised_breaks, parameters_of
+from .division import parameters_at_fractions
+from .strips import coarsest_division, find_strips
 
-# Shares along a side. Those beside the middle avoid the quarters, where unlike sides often agree.
-_PROBES = np.array([0, 0.21, 0.5, 0.79, 1])
+# About so many cells are measured in one batch, which fits the processor's cache.
 _BATCH_CELLS = 2048
-# A failing cell is blamed on each direction that causes at least this share of its error.
-_BLAMED_SHARE = 0.4
-# Patches with more control points than this have spans enough to start from, without cutting them first.
-_FINE_NET = 500
+# A failing cell is blamed on each direction that causes at least this fraction of its load.
+_BLAMED_FRACTION = 0.4
+# Refinement starts from so many intervals in each span, or from one if the patches have more than
+# `_FINE_NET_POINTS` control points on average.
+_FIRST_INTERVALS = 4
+_FINE_NET_POINTS = 500
 
 
 @dataclass
-class _Measured:
-    """What the cells of one patch need along each axis, for the grid that `key` stands for."""
+class _GridMeasurement:
+    """What the cells of one patch need along each axis."""
 
+    #: Identifies the grid that was measured, and whether that was done for balancing.
     key: bytes
-    along: Array
-    across: Array
+    #: (2, intervals along u) the parts that each interval needs, and the load that it is blamed for.
+    u_needs: Array
+    #: (2, intervals along v) the same along v.
+    v_needs: Array
+    #: The greatest error of any cell.
     error: float = 0.0
 
 
 @dataclass
 class _GridLines:
+    """The grid lines in one direction of a patch."""
+
     basis: Basis
+    #: (intervals + 1,) ascending parameters.
     t: Array
 
     @cached_property
-    def sampling(self) -> Stencil:
-        """For the samples of the intervals between the lines. Indexed [term, step, interval]."""
+    def _stencil(self) -> Stencil:
+        """The basis functions at the samples of every interval. Indexed [term, step, interval]."""
         t = self.t[:-1] + np.arange(STEPS + 1)[:, None] / STEPS * np.diff(self.t)
         return Stencil(*(table.reshape(-1, *t.shape) for table in self.basis.stencil(t.ravel())))
 
-    def sampled(self, rows: Array, intervals: slice = slice(None)) -> Array:
-        stencil = Stencil(*(table[..., intervals].reshape(len(table), -1) for table in self.sampling))
+    def sample(self, rows: Array, intervals: slice = slice(None)) -> Array:
+        """Evaluate control points at the samples of some intervals. Indexed [step, interval, ...]."""
+        stencil = Stencil(*(table[..., intervals].reshape(len(table), -1) for table in self._stencil))
         return stencil.apply(rows).reshape(STEPS + 1, -1, *rows.shape[1:])
 
 
-class _SurfaceBatch(NamedTuple):
-    """The samples of some rows of one patch's cells."""
+class _CellBlock(NamedTuple):
+    """The samples of some consecutive rows of one patch's cells."""
 
     patch: int
+    #: The intervals along u that these rows are.
     rows: slice
+    #: (3 or 4, STEPS + 1, STEPS + 1, rows, columns) x, y and z in tolerances, and w if the patch is rational.
     samples: Array
+
+    @property
+    def cell_count(self) -> int:
+        return self.samples[0, 0, 0].size
+
+    def weights(self) -> Array:
+        """(STEPS + 1, STEPS + 1, cells) the weight at each sample."""
+        is_rational = len(self.samples) > 3
+        weights = self.samples[3] if is_rational else np.ones(self.samples.shape[1:])
+        return weights.reshape(STEPS + 1, STEPS + 1, -1)
 
 
 class Grids:
-    """Directions of patches that run along a common edge form a strip, and share one division.
+    """The grids of some tensor patches. They are chosen on construction."""
 
-    That makes the seam between them all quads. Other seams are stitched afterwards.
-    """
+    def __init__(self, surfaces: list[Surface], density: Density, tightening: Array) -> None:
+        self._surfaces = surfaces
+        self._density = density
+        #: (patches,) the factor by which each patch must be more accurate than the tolerance.
+        self._tightening = tightening
+        self._strips = find_strips(surfaces, density.weld)
+        self._division = coarsest_division(surfaces, self._strips, density)
+        self._measurements: dict[int, _GridMeasurement] = {}
+        self._rounds_done = 0
+        #: Grid lines by basis, strip and whether reversed. Most patches of a strip have one basis.
+        self._cached_lines: dict[tuple[Basis, int, bool], _GridLines] = {}
+        #: The array `Division.cuts` for which the cached lines hold.
+        self._cached_cuts = np.empty(0)
 
-    def __init__(self, surfaces: list[Surface], density: Density, tighten: Array) -> None:
-        self._surfaces, self._density, self._tighten = surfaces, density, tighten
-        self._strip, self._backward = _strips(surfaces, density.weld)
-        breaks, fewest = zip(*map(self._spans_of, groups(self._strip.ravel())), strict=True)
-        self._division = Division(list(breaks), list(fewest))
-        self._measured: dict[int, _Measured] = {}
-        self._rounds, self._marks = 0, np.empty(0)
-        self._lines: dict[tuple[Basis, int, bool], _GridLines] = {}
         if density.resolution:
-            self._check(np.diff(self._division._first_span) * density.resolution)
+            self._check_face_count(self._division.span_counts() * density.resolution)
             self._division.cut_evenly(density.resolution)
         else:
-            self._division.cut_evenly(
-                1 if sum(s.weights.size for s in surfaces) > _FINE_NET * len(surfaces) else 4
-            )
-            self._division.settle(self._demand, self._check)
+            point_count = sum(surface.weights.size for surface in surfaces)
+            has_fine_nets = point_count > _FINE_NET_POINTS * len(surfaces)
+            self._division.cut_evenly(1 if has_fine_nets else _FIRST_INTERVALS)
+            self._division.refine(self._measure_intervals, self._check_face_count)
 
     def parameters(self, patch: int) -> list[Array]:
         """The grid lines of one patch, along u and along v."""
-        return [lines.t for lines in self._lines_of(patch)]
-
-    def _lines_of(self, patch: int) -> list[_GridLines]:
-        """Most patches of a strip have one basis, and so share their lines."""
-        if self._marks is not self._division.marks:
-            self._marks, self._lines = self._division.marks, {}
-        found = []
-        for axis, basis in enumerate(self._surfaces[patch]._bases):
-            _, strip, backward = key = basis, int(self._strip[patch, axis]), bool(self._backward[patch, axis])
-            if key not in self._lines:
-                shares = self._division.shares(strip)
-                self._lines[key] = _GridLines(
-                    basis, parameters_of(basis, 1 - shares[::-1] if backward else shares)
-                )
-            found.append(self._lines[key])
-        return found
+        return [lines.t for lines in self._grid_lines(patch)]
 
     def deviation(self) -> float:
-        if not self._measured:
-            self._demand(False)
-        return MARGIN * max(measured.error for measured in self._measured.values())
+        if not self._measurements:  # a fixed resolution needed none
+            self._measure_patches(balance=False)
+        return MARGIN * max(measurement.error for measurement in self._measurements.values())
 
-    def _spans_of(self, strip: tuple[int, Array]) -> tuple[Array, Array]:
-        """The breaks of all the strip's members, and the fewest intervals between them."""
-        members = []
-        for patch, axis in zip(*np.divmod(strip[1], 2), strict=True):
+    def _grid_lines(self, patch: int) -> list[_GridLines]:
+        """The present lines of one patch, along u and along v."""
+        if self._cached_cuts is not self._division.cuts:
+            self._cached_cuts = self._division.cuts
+            self._cached_lines = {}
+        lines = []
+        for axis, basis in enumerate(self._surfaces[patch]._bases):
+            strip = int(self._strips.indices[patch, axis])
+            is_reversed = bool(self._strips.is_reversed[patch, axis])
+            key = basis, strip, is_reversed
+            if key not in self._cached_lines:
+                fractions = self._division.fractions(strip)
+                if is_reversed:
+                    fractions = 1 - fractions[::-1]
+                self._cached_lines[key] = _GridLines(basis, parameters_at_fractions(basis, fractions))
+            lines.append(self._cached_lines[key])
+        return lines
+
+    def _check_face_count(self, strip_intervals: Array) -> None:
+        """Refuse if so many intervals in each strip would make too many faces."""
+        patch_faces = strip_intervals[self._strips.indices].astype(float).prod(axis=1)
+        self._density.check_count(float(patch_faces.sum()))
+
+    def _measure_intervals(self, balance: bool) -> tuple[Array, Array]:
+        """For each interval of the division: the parts that its worst cell needs, and whether it fails."""
+        self._measure_patches(balance)
+        needs = np.zeros((2, len(self._division.cuts) - 1))
+        for patch, measurement in self._measurements.items():
+            for axis, axis_needs in enumerate((measurement.u_needs, measurement.v_needs)):
+                if self._strips.is_reversed[patch, axis]:
+                    axis_needs = axis_needs[:, ::-1]
+                strip_needs = needs[:, self._division.intervals(self._strips.indices[patch, axis])]
+                np.maximum(strip_needs, axis_needs, out=strip_needs)
+        parts, blamed_loads = needs
+        return parts, blamed_loads > 1
+
+    def _measure_patches(self, balance: bool) -> None:
+        """Measure the patches whose grids have changed since they were last measured."""
+        changed = {}
+        for patch in range(len(self._surfaces)):
+            u_lines, v_lines = self._grid_lines(patch)
+            key = b"|".join([bytes([balance]), u_lines.t.tobytes(), v_lines.t.tobytes()])
+            if patch not in self._measurements or self._measurements[patch].key != key:
+                changed[patch] = u_lines, v_lines
+                self._measurements[patch] = _GridMeasurement(
+                    key, u_needs=np.zeros((2, len(u_lines.t) - 1)), v_needs=np.zeros((2, len(v_lines.t) - 1))
+                )
+        for batch in self._sample_batches(changed):
+            self._measure_batch(batch, balance)
+            # The number of rounds is not known in advance, so progress approaches 0.8 geometrically.
+            rounds = self._rounds_done + (batch[-1].patch + 1) / len(self._surfaces)
+            self._density.progress(0.8 * (1 - 0.7**rounds))
+        self._rounds_done += 1
+
+    def _sample_batches(self, lines: dict[int, tuple[_GridLines, _GridLines]]) -> Iterator[list[_CellBlock]]:
+        """Sample the cells of these patches. Large patches are split and small ones batched together."""
+        batch = []
+        cell_count = 0
+        for patch, (u_lines, v_lines) in lines.items():
             surface = self._surfaces[patch]
-            basis, points = surface._bases[axis], surface.points.swapaxes(0, axis)
-            breaks = normalised_breaks(basis)
-            if self._density.resolution:
-                closed = norm(points[0] - points[-1]).max() <= self._density.weld
-                fewest = np.full(len(breaks) - 1, -(-3 // (len(breaks) - 1)) if closed else 1)
-            else:
-                fewest = fewest_intervals(basis, points, self._density.weld)
-            backward = self._backward[patch, axis]
-            members.append((1 - breaks[::-1], fewest[::-1]) if backward else (breaks, fewest))
-        merged = np.unique(np.concatenate([breaks for breaks, _ in members]))
-        merged = merged[np.append(True, np.diff(merged) > 1e-12)]
-        merged[-1] = 1
-        widths = np.diff(merged)
-        needs = [
-            (fewest / np.diff(breaks))[interval_of(breaks, merged[:-1] + widths / 2)]
-            for breaks, fewest in members
-        ]
-        return merged, np.ceil(np.max(needs, axis=0) * widths - 1e-6).astype(int).clip(1)
-
-    def _check(self, counts: Array) -> None:
-        self._density.check_count(float(counts[self._strip].astype(float).prod(axis=1).sum()))
-
-    def _demand(self, balance: bool) -> tuple[Array, Array]:
-        """Measure the patches whose grids changed, and pass their needs on to the strips."""
-        lines = {patch: self._lines_of(patch) for patch in range(len(self._surfaces))}
-        keys = {
-            patch: b"|".join([bytes([balance]), *(own.t.tobytes() for own in grid_lines)])
-            for patch, grid_lines in lines.items()
-        }
-        stale = {
-            patch: grid_lines
-            for patch, grid_lines in lines.items()
-            if patch not in self._measured or self._measured[patch].key != keys[patch]
-        }
-        for patch, (us, vs) in stale.items():
-            self._measured[patch] = _Measured(
-                keys[patch], np.zeros((2, len(us.t) - 1)), np.zeros((2, len(vs.t) - 1))
-            )
-        for batch in self._batches(stale):
-            self._measure(batch, balance)
-            self._density.progress(0.8 * (1 - 0.7 ** (self._rounds + (batch[-1].patch + 1) / len(lines))))
-        self._rounds += 1
-        needs = np.zeros((2, len(self._division.marks) - 1))
-        for patch, measured in self._measured.items():
-            for axis, axis_needs in enumerate((measured.along, measured.across)):
-                window = needs[:, self._division.intervals(self._strip[patch, axis])]
-                np.maximum(window, axis_needs[:, :: -1 if self._backward[patch, axis] else 1], out=window)
-        return needs[0], needs[1] > 1
-
-    def _batches(self, lines: dict[int, list[_GridLines]]) -> Iterator[list[_SurfaceBatch]]:
-        """Samples of all cells, in lots of a size that fits the cache, whatever the patches' size."""
-        batch, size = [], 0
-        for patch, (us, vs) in lines.items():
-            for rows, samples in _sampled_cells(self._surfaces[patch], us, vs, self._density.tolerance):
-                batch.append(_SurfaceBatch(patch, rows, samples))
-                size += samples[0, 0, 0].size
-                if size >= _BATCH_CELLS:
+            for rows, samples in _sample_cells(surface, u_lines, v_lines, self._density.tolerance):
+                block = _CellBlock(patch, rows, samples)
+                batch.append(block)
+                cell_count += block.cell_count
+                if cell_count >= _BATCH_CELLS:
                     yield batch
-                    batch, size = [], 0
+                    batch = []
+                    cell_count = 0
         if batch:
             yield batch
 
-    def _measure(self, batch: list[_SurfaceBatch], balance: bool) -> None:
-        density, counts = self._density, [samples[0, 0, 0].size for *_, samples in batch]
-        ends, local = np.cumsum(counts), np.empty((3, STEPS + 1, STEPS + 1, sum(counts)), np.float32)
-        # Relative to its own corner and size, a cell needs no more than 32 bits.
-        for (*_, samples), start, end in zip(batch, ends - counts, ends, strict=True):
-            window = local[..., start:end].reshape(samples[:3].shape)
-            np.subtract(samples[:3], samples[:3, :1, :1], out=window, casting="same_kind")
-        scale = np.abs(local[:, ::2, ::2]).max(axis=(0, 1, 2)) + np.float32(1e-3)
-        errors, share = cells.quad_errors(local / scale)
-        errors = errors.astype(float) * scale * density.tolerance
-        tighten = np.repeat([self._tighten[patch] for patch, *_ in batch], counts)
-        loads = [(density.distance_load(errors) * tighten, share)]
+    def _measure_batch(self, batch: list[_CellBlock], balance: bool) -> None:
+        """Add the errors and the needs of these cells to the measurements of their patches."""
+        density = self._density
+        counts = [block.cell_count for block in batch]
+        ends = np.cumsum(counts)
+        block_cells = [slice(start, end) for start, end in zip(ends - counts, ends, strict=True)]
+
+        # Relative to its first corner and to its size, a cell needs no more than 32 bits.
+        offsets = np.empty((3, STEPS + 1, STEPS + 1, sum(counts)), np.float32)
+        for block, in_block in zip(batch, block_cells, strict=True):
+            points = block.samples[:3]
+            block_offsets = offsets[..., in_block].reshape(points.shape)
+            np.subtract(points, points[:, :1, :1], out=block_offsets, casting="same_kind")
+        sizes = np.abs(offsets[:, ::2, ::2]).max(axis=(0, 1, 2)) + np.float32(1e-3)
+        relative_errors, u_fractions = cells.quad_errors(offsets / sizes)
+        errors = relative_errors.astype(float) * sizes * density.tolerance
+
+        tightening = np.repeat([self._tightening[block.patch] for block in batch], counts)
+        loads = [(density.distance_load(errors) * tightening, u_fractions)]
         if density.max_edge or density.max_angle:
-            loads += cells.quad_loads(local.astype(float) * density.tolerance, density)
-        if any(self._surfaces[patch].rational for patch, *_ in batch):
-            weights = [
-                samples[3] if len(samples) > 3 else np.ones(samples.shape[1:]) for *_, samples in batch
-            ]
-            loads.append(
-                cells.weight_loads(np.concatenate([own.reshape(*local.shape[1:3], -1) for own in weights], 2))
-            )
-        needs = _needs(loads, balance)
-        for (patch, rows, samples), start, end in zip(batch, ends - counts, ends, strict=True):
-            measured = self._measured[patch]
-            patch_needs = needs[..., start:end].reshape(2, 2, *samples.shape[-2:])
-            measured.along[:, rows] = patch_needs[0].max(axis=2)
-            np.maximum(measured.across, patch_needs[1].max(axis=1), out=measured.across)
-            measured.error = max(measured.error, float(errors[start:end].max()))
+            loads += cells.quad_loads(offsets.astype(float) * density.tolerance, density)
+        if any(self._surfaces[block.patch].rational for block in batch):
+            loads.append(cells.weight_loads(np.concatenate([block.weights() for block in batch], axis=2)))
+        needs = _cell_needs(loads, balance)
+
+        for block, in_block in zip(batch, block_cells, strict=True):
+            measurement = self._measurements[block.patch]
+            # Each is indexed [kind of need, row, column]. A row or a column needs what its worst cell does.
+            u_needs, v_needs = needs[..., in_block].reshape(2, 2, *block.samples.shape[-2:])
+            measurement.u_needs[:, block.rows] = u_needs.max(axis=2)
+            np.maximum(measurement.v_needs, v_needs.max(axis=1), out=measurement.v_needs)
+            measurement.error = max(measurement.error, float(errors[in_block].max()))
 
 
-def _needs(loads: list[tuple[Array, Array]], balance: bool) -> Array:
-    """Indexed [axis, what, cell]: the parts that a cell should go into, and the load it is blamed for.
+def _cell_needs(loads: list[cells.QuadLoad], balance: bool) -> Array:
+    """(2, 2, cells) for u and for v: the parts that each cell needs, and the load that it is blamed for.
 
     The fewest cells result when u and v cause half of the error each. To `balance`, the direction
     that causes more is cut further so that the other may relax.
     """
     needs = []
-    for load, share in loads:
-        shares = 2 * np.stack([share, 1 - share]).clip(0, 2)
-        parts = np.sqrt(load * (shares if balance else np.minimum(shares, 1)))
-        needs.append(np.stack([parts, load * (shares >= 2 * _BLAMED_SHARE)], axis=1))
+    for load, u_fraction in loads:
+        # Each direction's part of the load, relative to an equal split.
+        imbalance = 2 * np.stack([u_fraction, 1 - u_fraction]).clip(0, 2)
+        is_blamed = imbalance >= 2 * _BLAMED_FRACTION
+        if not balance:
+            imbalance = np.minimum(imbalance, 1)
+        parts = np.sqrt(load * imbalance)
+        needs.append(np.stack([parts, load * is_blamed], axis=1))
     return np.max(needs, axis=0)
 
 
-def _sampled_cells(
-    surface: Surface, us: _GridLines, vs: _GridLines, unit: float
+def _sample_cells(
+    surface: Surface, u_lines: _GridLines, v_lines: _GridLines, tolerance: float
 ) -> Iterator[tuple[slice, Array]]:
-    """For some rows of cells at a time: x, y, z in this unit, and w if it is rational.
-
-    Indexed [channel, step, step, row, column].
-    """
-    net = (surface.homogeneous / (unit, unit, unit, 1))[..., : 3 + surface.rational]
-    strips = np.ascontiguousarray(vs.sampled(net.swapaxes(0, 1)).transpose(2, 3, 0, 1))
-    for rows in blocks(len(us.t) - 1, _BATCH_CELLS // (len(vs.t) - 1)):
-        samples = us.sampled(strips, rows).transpose(2, 0, 3, 1, 4)
+    """Some rows of cells at a time, with their samples as in `_CellBlock`."""
+    channels = 4 if surface.rational else 3
+    net = (surface.homogeneous / (tolerance, tolerance, tolerance, 1))[..., :channels]
+    # The control points of the iso-curve at each v sample, indexed [point, channel, v step, column].
+    iso_curves = np.ascontiguousarray(v_lines.sample(net.swapaxes(0, 1)).transpose(2, 3, 0, 1))
+    row_count = len(u_lines.t) - 1
+    column_count = len(v_lines.t) - 1
+    for rows in blocks(row_count, _BATCH_CELLS // column_count):
+        samples = u_lines.sample(iso_curves, rows).transpose(2, 0, 3, 1, 4)
         if surface.rational:
             samples[:3] /= samples[3]
         yield rows, samples
-
-
-def _strips(surfaces: list[Surface], weld: float) -> tuple[Array, Array]:
-    """For each patch and axis: its strip, and whether it runs against the strip."""
-    sides = np.concatenate([_side_probes(surface) for surface in surfaces])
-    alive = np.flatnonzero(norm(sides - sides[:, :1]).max(axis=1) > weld)
-    first, second = (alive[pick] for pick in near_pairs(sides[alive, 2], sides[alive, 2], weld))
-    forward = norm(sides[first] - sides[second]).max(axis=1) <= weld
-    linked = forward | (norm(sides[first] - sides[second, ::-1]).max(axis=1) <= weld)
-    labels, backward = signed_components(
-        2 * len(surfaces), first[linked] // 2, second[linked] // 2, (~forward[linked]).astype(int)
-    )
-    return renumber(labels)[1].reshape(-1, 2), backward.reshape(-1, 2)
-
-
-def _side_probes(surface: Surface) -> Array:
-    """A few points on the two sides that run along u, then on the two that run along v."""
-    sides = []
-    for axis in (0, 1):
-        basis, rows = surface._along(axis)
-        edges = _probing(basis).apply(rows[:, [0, -1]])
-        sides.append((edges[..., :3] / edges[..., 3:]).swapaxes(0, 1))
-    return np.concatenate(sides)
-
-
-@lru_cache(maxsize=64)
-def _probing(basis: Basis) -> Stencil:
-    return basis.stencil(basis.start + _PROBES * basis.width)

@@ -7,70 +7,97 @@ from ..shapes.axis import bases_of
 from ..shapes.kinds import AnyPatch
 from ..shapes.surface import Surface
 from ..shapes.trimmed import Trimmed
-from .mesh import creases, face_means
+from .mesh import crease_edges, face_means, quad_mask
 from .trimmed.sheets import bank_normals
 from .welding import Welded
 
+# A corner is moved this fraction towards the middle of its face, to get the normal on that side of a crease.
+_INWARD_FRACTION = 1e-9
+
 
 def sharp_edges(welded: Welded, uvs: Array, patches: list[AnyPatch], normals: Array) -> Array:
-    """A patch is smooth inside unless its knots say otherwise, so most faces need no look."""
-    doubtful = np.array(
-        [
-            not isinstance(patch, Surface) or any(len(basis.joints) for basis in patch._bases)
-            for patch in patches
-        ]
-    )
-    near = doubtful[welded.patch]
-    for shares in uvs.reshape(-1, 8).T[:6]:
-        near |= np.abs(shares - 0.5) > 0.5 - 1e-9
-    return creases(welded.faces[near], normals[near], welded.poles)
+    """(n, 2) node indices: the edges at which the corner normals jump.
+
+    A tensor patch without joints is smooth inside, so only the faces along its sides are examined.
+    """
+    is_smooth_inside = np.array([isinstance(patch, Surface) and not _has_joints(patch) for patch in patches])
+    may_touch_crease = ~is_smooth_inside[welded.face_patches]
+    # A face with an edge on a side of its patch has a 0 or a 1 in the UVs of its first three corners.
+    for coordinates in uvs.reshape(-1, 8).T[:6]:
+        may_touch_crease |= np.abs(coordinates - 0.5) > 0.5 - 1e-9
+    return crease_edges(welded.faces[may_touch_crease], normals[may_touch_crease], welded.poles)
 
 
 def corner_normals(welded: Welded, patches: list[AnyPatch], points: Array) -> Array:
-    places, triangles = welded.places.copy(), welded.faces[:, 3] < 0
-    places[triangles, 3] = places[triangles, 0]
-    normals, left = np.zeros((*welded.faces.shape, 3)), np.arange(len(places))
+    """(faces, 4, 3) the unit normal of each face's patch at each corner. `points` are those of the nodes."""
+    uv = welded.corner_uv.copy()
+    is_triangle = ~quad_mask(welded.faces)
+    uv[is_triangle, 3] = uv[is_triangle, 0]
+    normals = np.zeros((*welded.faces.shape, 3))
+    remaining_faces = np.arange(len(uv))
+
+    # There may be thousands of trimmed patches, so they are done in one batch. That leaves zeros at poles.
     is_trimmed = np.array([isinstance(patch, Trimmed) for patch in patches])
-    if is_trimmed.any():  # there may be thousands, so all at once
-        ours, owners = is_trimmed[welded.patch], (np.cumsum(is_trimmed) - 1)[welded.patch]
+    if is_trimmed.any():
         trimmed = [patch for patch in patches if isinstance(patch, Trimmed)]
-        inside = places[ours] + _inward(places[ours], welded.faces[ours])
-        normals[ours] = bank_normals(trimmed, owners[ours].repeat(4), inside.reshape(-1, 2)).reshape(-1, 4, 3)
-        left = np.unique(_lacking(normals)[0])
-    for index, members in groups(welded.patch[left]):
-        ours = left[members]
-        normals[ours] = _of_patch(patches[index], places.take(ours, axis=0), welded.faces[ours])
-    normals[welded.flipped[welded.patch]] *= -1
-    face, corner = _lacking(normals)
-    a, b, c = points[welded.faces[face, :3]].swapaxes(0, 1)
-    normals[face, corner] = unit(cross(b - a, c - a))  # where the patch itself has none
+        on_trimmed = is_trimmed[welded.face_patches]
+        index_among_trimmed = (np.cumsum(is_trimmed) - 1)[welded.face_patches[on_trimmed]]
+        inside_uv = uv[on_trimmed] + _inward_steps(uv[on_trimmed], welded.faces[on_trimmed])
+        trimmed_normals = bank_normals(trimmed, index_among_trimmed.repeat(4), inside_uv.reshape(-1, 2))
+        normals[on_trimmed] = trimmed_normals.reshape(-1, 4, 3)
+        incomplete_faces, _ = _corners_without_normal(normals)
+        remaining_faces = np.unique(incomplete_faces)
+
+    for index, members in groups(welded.face_patches[remaining_faces]):
+        faces = remaining_faces[members]
+        normals[faces] = _patch_normals(patches[index], uv.take(faces, axis=0), welded.faces[faces])
+    normals[welded.is_flipped[welded.face_patches]] *= -1
+
+    # Where the patch has no normal, use that of the face.
+    faces, columns = _corners_without_normal(normals)
+    a, b, c = points[welded.faces[faces, :3]].swapaxes(0, 1)
+    normals[faces, columns] = unit(cross(b - a, c - a))
     return normals
 
 
-def _lacking(normals: Array) -> tuple[Array, Array]:
+def _has_joints(patch: AnyPatch) -> bool:
+    return any(len(basis.joints) for basis in bases_of(patch))
+
+
+def _corners_without_normal(normals: Array) -> tuple[Array, Array]:
+    """The face and the column of each corner whose normal is zero."""
     return np.divmod(np.flatnonzero(dot(normals, normals) == 0), 4)
 
 
-def _inward(places: Array, faces: Array) -> Array:
-    """On a crease, go a hair's breadth into the face, so that each side gets its own normal."""
-    return 1e-9 * (face_means(places, faces)[:, None] - places)
+def _inward_steps(corner_uv: Array, faces: Array) -> Array:
+    """(faces, 4, 2) a tiny step in parameters from each corner towards the middle of its face."""
+    return _INWARD_FRACTION * (face_means(corner_uv, faces)[:, None] - corner_uv)
 
 
-def _of_patch(patch: AnyPatch, places: Array, faces: Array) -> Array:
-    if any(len(basis.joints) for basis in bases_of(patch)):
-        for axis, basis in enumerate(bases_of(patch)):  # a trim along a joint is only within rounding of it
-            places[..., axis] = basis.snap(places[..., axis], basis.slack)
-        on_joint = [np.isin(places[..., axis], basis.joints) for axis, basis in enumerate(bases_of(patch))]
-        near = np.flatnonzero((on_joint[0] | on_joint[1]).any(axis=1))
-        # By the same step all along a joint, so that the places still lie on a grid.
-        steps = [basis.slack for basis in bases_of(patch)]
-        places[near] += (
-            np.stack(on_joint, axis=-1)[near] * np.sign(_inward(places[near], faces[near])) * steps
-        )
-    us, vs = places.reshape(-1, 2).T
-    lines = np.unique(us), np.unique(vs)
-    keys = lines[0].searchsorted(us) * len(lines[1]) + lines[1].searchsorted(vs)
-    if isinstance(patch, Surface) and len(lines[0]) * len(lines[1]) <= len(keys):
-        return patch._normals_on_grid(*lines).take(keys, axis=0).reshape(-1, 4, 3)
-    _, first, corners = np.unique(keys, return_index=True, return_inverse=True)
-    return patch._normals_at(places.reshape(-1, 2)[first]).take(corners, axis=0).reshape(-1, 4, 3)
+def _patch_normals(patch: AnyPatch, corner_uv: Array, faces: Array) -> Array:
+    """(faces, 4, 3) normals of one patch, with each distinct (u, v) evaluated once. Changes `corner_uv`."""
+    if _has_joints(patch):
+        _move_off_joints(patch, corner_uv, faces)
+    uv = corner_uv.reshape(-1, 2)
+    us, vs = uv.T
+    u_lines, v_lines = np.unique(us), np.unique(vs)
+    grid_indices = u_lines.searchsorted(us) * len(v_lines) + v_lines.searchsorted(vs)
+    # Evaluating a whole grid is faster, unless it has more points than there are corners.
+    if isinstance(patch, Surface) and len(u_lines) * len(v_lines) <= len(uv):
+        return patch._normals_on_grid(u_lines, v_lines).take(grid_indices, axis=0).reshape(-1, 4, 3)
+    _, distinct, inverse = np.unique(grid_indices, return_index=True, return_inverse=True)
+    return patch._normals_at(uv[distinct]).take(inverse, axis=0).reshape(-1, 4, 3)
+
+
+def _move_off_joints(patch: AnyPatch, corner_uv: Array, faces: Array) -> None:
+    """Move the corners that lie on a joint just into their faces, since the normal may jump there."""
+    bases = bases_of(patch)
+    on_joint = np.empty(corner_uv.shape, dtype=bool)
+    for axis, basis in enumerate(bases):
+        # A trim along a joint is only within rounding of it.
+        corner_uv[..., axis] = basis.snap(corner_uv[..., axis], basis.slack)
+        on_joint[..., axis] = np.isin(corner_uv[..., axis], basis.joints)
+    at_joint = np.flatnonzero((on_joint[..., 0] | on_joint[..., 1]).any(axis=1))
+    # The step is the same all along a joint, so that the parameters still lie on a grid.
+    directions = np.sign(_inward_steps(corner_uv[at_joint], faces[at_joint]))
+    corner_uv[at_joint] += on_joint[at_joint] * directions * [basis.slack for basis in bases]

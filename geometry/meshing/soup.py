@@ -1,68 +1,89 @@
-"""Make one sound mesh of faces that came from elsewhere: weld its seams, and turn all faces one way."""
+"""Make one mesh from a polygon soup that came from elsewhere: weld its seams and orient it consistently."""
 
 import numpy as np
 
 from ..arrays import Array, dot, norm
 from ..proximity import clusters, equal_pairs, signed_components
-from .mesh import Mesh, creases, edge_keys, half_edges
+from .mesh import NEXT_CORNER, Mesh, crease_edges, edge_keys, half_edges, reversed_columns
 
 
 def mesh_from_faces(
     points: Array, faces: Array, uvs: Array, normals: Array, shapes: Array, weld: float, deviation: float
 ) -> Mesh:
-    """The arrays are as in `Mesh`, with `shapes` for the faces. Only vertices on open edges are welded."""
-    starts, ends = (faces.ravel()[corners] for corners in half_edges(faces))
-    is_open = np.ones(len(starts), bool)
-    is_open[np.concatenate(equal_pairs(edge_keys(starts, ends)))] = False
-    rim = np.unique(starts[is_open | (norm(points[starts] - points[ends]) <= weld)])
-    merged = np.append(np.arange(len(points)), -1)
-    merged[rim] = rim[clusters(points[rim], weld)]
-    faces = merged[faces]
+    """The arrays are as in `Mesh`, with `shapes` for its `face_shapes`."""
+    faces = _weld_open_edges(points, faces, weld)
 
-    # Drop the corners that welding made one with the next, and the faces that have too few left.
-    following = np.where(faces[:, [1, 2, 3, 0]] < 0, faces[:, :1], faces[:, [1, 2, 3, 0]])
-    repeated = (faces == following) | (faces < 0)
-    order, kept = np.argsort(repeated, axis=1, kind="stable"), np.flatnonzero(repeated.sum(axis=1) <= 1)
-    faces, uvs, normals = (
-        values[kept[:, None], order[kept]] for values in (np.where(repeated, -1, faces), uvs, normals)
-    )
-    shapes = shapes[kept]
+    # Move the corners that welding merged with the next to the end, and drop faces with fewer than three.
+    next_vertices = faces[:, NEXT_CORNER]
+    next_vertices = np.where(next_vertices < 0, faces[:, :1], next_vertices)
+    is_unused = (faces == next_vertices) | (faces < 0)
+    rows = np.flatnonzero(is_unused.sum(axis=1) <= 1)
+    columns = np.argsort(is_unused[rows], axis=1, kind="stable")
+    faces = np.where(is_unused, -1, faces)[rows[:, None], columns]
+    uvs = uvs[rows[:, None], columns]
+    normals = normals[rows[:, None], columns]
+    shapes = shapes[rows]
 
-    turned, part = _turned(points, faces)
-    order = np.where(faces[turned, 3:] < 0, [0, 2, 1, 3], [0, 3, 2, 1])
-    for values in (faces, uvs, normals):
-        values[turned] = values[turned[:, None], order]
-    normals[turned] *= -1
+    to_flip, face_parts = _faces_to_flip(points, faces)
+    columns = reversed_columns(faces[to_flip])
+    for corner_values in (faces, uvs, normals):
+        corner_values[to_flip] = corner_values[to_flip[:, None], columns]
+    normals[to_flip] *= -1
 
-    used = np.unique(faces[faces >= 0])
-    faces = np.where(faces < 0, -1, used.searchsorted(faces))
-    owners = np.zeros(len(used), int)
-    owners[faces[faces >= 0]] = np.broadcast_to(shapes[:, None], faces.shape)[faces >= 0]
+    is_corner = faces >= 0
+    used_points = np.unique(faces[is_corner])
+    faces = np.where(is_corner, used_points.searchsorted(faces), -1)
+    vertex_shapes = np.zeros(len(used_points), int)
+    vertex_shapes[faces[is_corner]] = np.broadcast_to(shapes[:, None], faces.shape)[is_corner]
     return Mesh(
-        points[used],
-        owners,
-        np.zeros((len(used), 2)),
+        vertices=points[used_points],
+        vertex_shapes=vertex_shapes,
+        vertex_parameters=np.zeros((len(used_points), 2)),
         faces=faces,
         face_shapes=shapes,
         uvs=uvs,
-        _islands=part,
+        _islands=face_parts,
         _find_normals=lambda: normals,
-        _find_creases=lambda: creases(faces, normals, np.empty(0, int)),
+        _find_creases=lambda: crease_edges(faces, normals, poles=np.empty(0, int)),
         _find_deviation=lambda: deviation,
     )
 
 
-def _turned(points: Array, faces: Array) -> tuple[Array, Array]:
-    """The faces to turn over, and the part of each. Closed parts face out, open ones as most faces do."""
+def _weld_open_edges(points: Array, faces: Array, weld: float) -> Array:
+    """The faces after merging vertices within `weld`. Only those on open or collapsed edges are merged."""
+    starts, ends = (faces.ravel()[corners] for corners in half_edges(faces))
+    is_open = np.ones(len(starts), bool)
+    is_open[np.concatenate(equal_pairs(edge_keys(starts, ends)))] = False
+    is_collapsed = norm(points[starts] - points[ends]) <= weld
+    candidates = np.unique(starts[is_open | is_collapsed])
+    merged_vertices = np.append(np.arange(len(points)), -1)  # the extra entry is for the -1 of a triangle
+    merged_vertices[candidates] = candidates[clusters(points[candidates], weld)]
+    return merged_vertices[faces]
+
+
+def _faces_to_flip(points: Array, faces: Array) -> tuple[Array, Array]:
+    """The indices of the faces to flip, and for every face its connected part, labelled by its first face.
+
+    Closed parts are to face outward, and open ones as most of their faces do.
+    """
+    face_count = len(faces)
     starts, ends = half_edges(faces)
-    flat, owner = faces.ravel(), starts // 4
-    ours, theirs = equal_pairs(edge_keys(flat[starts], flat[ends]))
-    parallel = (flat[starts[ours]] == flat[starts[theirs]]).astype(int)
-    part, flipped = signed_components(len(faces), owner[ours], owner[theirs], parallel)
-    open_edges = np.bincount(part[owner], minlength=len(faces)) - 2 * np.bincount(
-        part[owner[ours]], minlength=len(faces)
+    corner_vertices = faces.ravel()
+    edge_faces = starts // 4
+    first, second = equal_pairs(edge_keys(corner_vertices[starts], corner_vertices[ends]))
+    # Two faces that run along their common edge in the same direction are oriented oppositely.
+    same_direction = corner_vertices[starts[first]] == corner_vertices[starts[second]]
+    face_parts, opposes_part = signed_components(
+        face_count, edge_faces[first], edge_faces[second], same_direction.astype(int)
     )
-    a, b, c, d = (points[faces] - points[faces[part, :1]]).swapaxes(0, 1)
-    volumes = dot(a, np.cross(c, np.where(faces[:, 3:] < 0, 0, d) - b))
-    votes = np.where(open_edges[part] == 0, volumes, 1) * np.where(flipped, -1, 1)
-    return np.flatnonzero(flipped ^ (np.bincount(part, votes, len(faces)) < 0)[part]), part
+    half_edge_counts = np.bincount(face_parts[edge_faces], minlength=face_count)
+    shared_edge_counts = np.bincount(face_parts[edge_faces[first]], minlength=face_count)
+    is_closed = half_edge_counts == 2 * shared_edge_counts
+
+    # Six times the volume of the cone from the first vertex of each face's part to the face.
+    a, b, c, d = (points[faces] - points[faces[face_parts, :1]]).swapaxes(0, 1)
+    is_triangle = faces[:, 3:] < 0
+    volumes = dot(a, np.cross(c, np.where(is_triangle, 0, d) - b))
+    votes = np.where(is_closed[face_parts], volumes, 1) * np.where(opposes_part, -1, 1)
+    flip_part = np.bincount(face_parts, votes, face_count) < 0
+    return np.flatnonzero(opposes_part ^ flip_part[face_parts]), face_parts

@@ -18,6 +18,14 @@ from . import filling, polylines, tubes
 from .density import Density
 from .mesh import Mesh, join_meshes
 from .patches import mesh_patches
+from .polylines import CurveProfile
+
+# The default tolerance of a tube or a ribbon is at most its radius divided by this.
+_TOLERANCES_PER_RADIUS = 20
+# The weld distance is at most the tolerance divided by this.
+_WELDS_PER_TOLERANCE = 20
+_MAX_TUBE_SIDES = 10_000
+_MAX_SKIPPED_IN_WARNING = 20
 
 
 def tessellate(
@@ -43,110 +51,150 @@ def tessellate(
     Give a `tolerance` (by default a thousandth of the size), with optional limits on the angle
     across a face (radians) and the length of an edge; or a `resolution`, in segments to a span.
     Curves may be cut at an even `spacing`, given a `profile` ("tube" or "ribbon") of some
-    `radius`, or filled by a `rule`. Points within `weld` count as one. `progress` is told the share done.
-    A mesh that would have more than about `max_faces` is refused before it is made.
+    `radius`, or filled by a `rule`. Points within `weld` count as one. `progress` is called with the
+    fraction done. A mesh that would have more than about `max_faces` is refused before it is made.
     """
-    listed = [shape.with_positive_weights() for shape in shape_list(shapes)]
+    all_shapes = [shape.with_positive_weights() for shape in shape_list(shapes)]
     if tolerance is not None and resolution is not None:
         raise GeometryError("Expected a tolerance or a resolution, got both")
     if checks.choice(profile, "the profile", (None, "tube", "ribbon")) and fill:
         raise GeometryError("Expected a profile or a fill, got both")
     checks.choice(rule, "the rule", get_args(FillRule))
-    points = np.concatenate([shape.points.reshape(-1, 3) for shape in listed])
-    largest, noise = max(shape.size for shape in listed), ROUNDING * float(np.abs(points).max())
-    if largest <= noise:
+    points = np.concatenate([shape.points.reshape(-1, 3) for shape in all_shapes])
+    largest_size = max(shape.size for shape in all_shapes)
+    rounding_noise = ROUNDING * float(np.abs(points).max())
+    if largest_size <= rounding_noise:
         raise GeometryError("There is nothing to mesh: all the control points are the same")
-    wanted = _optional(tolerance, "the tolerance") or DEFAULT_TOLERANCE * extent(points)
+
+    target_tolerance = _positive_or_none(tolerance, "the tolerance") or DEFAULT_TOLERANCE * extent(points)
     if tolerance is None and profile:
-        wanted = min(wanted, checks.positive(radius, "the radius") / 20)
+        profile_tolerance = checks.positive(radius, "the radius") / _TOLERANCES_PER_RADIUS
+        target_tolerance = min(target_tolerance, profile_tolerance)
+    if resolution is not None:
+        resolution = checks.whole(resolution, "the resolution", 1, MAX_FACES)
     density = Density(
-        max(wanted, noise * ROUNDING),
-        None if resolution is None else checks.whole(resolution, "the resolution", 1, MAX_FACES),
-        _optional(max_angle, "the angle limit"),
-        _optional(max_edge, "the edge length limit"),
-        min(max(_optional(weld, "the weld distance") or 0, TOUCHING * largest), wanted / 20) + noise / 10,
-        progress or (lambda share: None),
-        checks.whole(max_faces, "the limit on faces", 1, MAX_FACES),
+        tolerance=max(target_tolerance, rounding_noise * ROUNDING),
+        resolution=resolution,
+        max_angle=_positive_or_none(max_angle, "the angle limit"),
+        max_edge=_positive_or_none(max_edge, "the edge length limit"),
+        weld=_weld_distance(weld, largest_size, target_tolerance, rounding_noise),
+        progress=progress or (lambda fraction: None),
+        max_faces=checks.whole(max_faces, "the limit on faces", 1, MAX_FACES),
     )
-    patches = {index: shape for index, shape in enumerate(listed) if not isinstance(shape, Curve)}
-    curves = {index: shape.clamp() for index, shape in enumerate(listed) if isinstance(shape, Curve)}
-    meshes = [mesh_patches(patches, density)] if patches else []
+
+    patches = {index: shape for index, shape in enumerate(all_shapes) if not isinstance(shape, Curve)}
+    curves = {index: shape.clamp() for index, shape in enumerate(all_shapes) if isinstance(shape, Curve)}
+    meshes = []
+    if patches:
+        meshes.append(mesh_patches(patches, density))
     if curves:
-        reach = checks.positive(radius, "the radius") if profile else 0.0
-        count = _sides(list(curves.values()), density, reach, sides) if profile == "tube" else 1
-        meshes.append(
-            _mesh_curves(
-                curves, density, _optional(spacing, "the spacing"), reach, count, caps, rule if fill else None
-            )
-        )
+        curve_profile = _curve_profile(list(curves.values()), density, profile, radius, sides)
+        spacing = _positive_or_none(spacing, "the spacing")
+        meshes.append(_mesh_curves(curves, density, spacing, curve_profile, caps, rule if fill else None))
     mesh = join_meshes(meshes)
-    if not len(mesh.faces) + len(mesh.edges):
+    if not len(mesh.faces) and not len(mesh.edges):
         raise GeometryError("There is nothing to mesh: the patches are collapsed to lines")
     if mesh.skipped:
-        numbers = ", ".join(str(number + 1) for number in mesh.skipped[:20])
-        warnings.warn(f"{len(mesh.skipped)} patch(es) could not be meshed: number {numbers}", MeshWarning, 2)
+        numbers = ", ".join(str(index + 1) for index in mesh.skipped[:_MAX_SKIPPED_IN_WARNING])
+        message = f"{len(mesh.skipped)} patch(es) could not be meshed: number {numbers}"
+        warnings.warn(message, MeshWarning, stacklevel=2)
     density.progress(1.0)
-    return replace(mesh, tolerance=wanted)
+    return replace(mesh, tolerance=target_tolerance)
 
 
-def _optional(value: float | None, name: str) -> float | None:
+def _positive_or_none(value: float | None, name: str) -> float | None:
     return None if value is None else checks.positive(value, name)
 
 
-def _widest(curves: list[Curve], reach: float) -> float:
-    return reach * max(float(np.abs(curve.radii).max()) for curve in curves)
+def _weld_distance(requested: float | None, size: float, tolerance: float, rounding_noise: float) -> float:
+    """Enough to join points that touch, but well below the tolerance, and never lost in rounding."""
+    distance = max(_positive_or_none(requested, "the weld distance") or 0, TOUCHING * size)
+    return min(distance, tolerance / _WELDS_PER_TOLERANCE) + rounding_noise / 10
 
 
-def _sides(curves: list[Curve], density: Density, reach: float, sides: int | None) -> int:
+def _curve_profile(
+    curves: list[Curve], density: Density, profile: Profile | None, radius: float, sides: int | None
+) -> CurveProfile:
+    if not profile:
+        return CurveProfile(radius=0.0, sides=1)
+    radius = checks.positive(radius, "the radius")
+    if profile == "ribbon":
+        return CurveProfile(radius, sides=1)
+    return CurveProfile(radius, _tube_sides(curves, density, radius, sides))
+
+
+def _greatest_radius(curves: list[Curve], radius: float) -> float:
+    """A profile's radius where the curves scale it up most."""
+    return radius * max(float(np.abs(curve.radii).max()) for curve in curves)
+
+
+def _tube_sides(curves: list[Curve], density: Density, radius: float, sides: int | None) -> int:
     """Unless given, enough sides for half of the tolerance, as a multiple of four."""
     if sides is not None:
-        return checks.whole(sides, "the number of sides", 3, 10_000)
+        return checks.whole(sides, "the number of sides", 3, _MAX_TUBE_SIDES)
     if density.resolution:
         return max(density.resolution, 4)
-    widest = max(_widest(curves, reach), density.tolerance)
-    angle = min(
-        2 * np.sqrt(density.tolerance / widest),
+    greatest_radius = max(_greatest_radius(curves, radius), density.tolerance)
+    # A chord across an angle a of a circle sags by about radius * a² / 8.
+    side_angle = min(
+        2 * np.sqrt(density.tolerance / greatest_radius),
         density.max_angle or np.inf,
-        (density.max_edge or np.inf) / widest,
+        (density.max_edge or np.inf) / greatest_radius,
     )
-    return 4 * int(np.ceil(np.pi / 2 / angle))
+    return 4 * int(np.ceil(np.pi / 2 / side_angle))
 
 
 def _mesh_curves(
     curves: dict[int, Curve],
     density: Density,
     spacing: float | None,
-    reach: float,
-    sides: int,
+    profile: CurveProfile,
     caps: bool,
-    fill: FillRule | None,
+    fill_rule: FillRule | None,
 ) -> Mesh:
-    listed = list(curves.values())
-    faceting = _widest(listed, reach) * (1 - np.cos(np.pi / sides)) if sides > 1 else 0.0
-    density = replace(density, tolerance=max(density.tolerance - faceting, density.tolerance / 2))
+    """The keys of `curves` are the indices by which the mesh refers to them."""
+    curve_list = list(curves.values())
+    # The flat sides of a tube use up some of the tolerance. Its length gets the rest, and at least half.
+    side_error = 0.0
+    if profile.sides > 1:
+        side_error = _greatest_radius(curve_list, profile.radius) * (1 - np.cos(np.pi / profile.sides))
+    density = replace(density, tolerance=max(density.tolerance - side_error, density.tolerance / 2))
     if spacing:
-        parameters = polylines.space_evenly(listed, spacing, sides)
+        parameters = polylines.space_evenly(curve_list, spacing, profile)
     else:
-        parameters = polylines.divide_curves(listed, density, reach, sides)
+        parameters = polylines.divide_curves(curve_list, density, profile)
+
     meshes = []
-    for (index, curve), found in zip(curves.items(), parameters, strict=True):
-        t = polylines.distinct(curve, found, density.weld)
-        if len(t) > 1:
-            meshes.append(
-                tubes.tube(index, curve, t, reach, sides, caps)
-                if reach
-                else polylines.polyline(index, curve, t, curve.closed)
-            )
-    if fill:
-        loops = [mesh for mesh in meshes if curves[mesh.vertex_shapes[0]].closed]
-        if not loops:
-            raise GeometryError("Expected a closed curve to fill, got only open ones")
-        ends = [curves[loop.vertex_shapes[0]].domain[1] for loop in loops]
-        meshes = [mesh for mesh in meshes if not curves[mesh.vertex_shapes[0]].closed]
-        meshes += filling.fill(loops, ends, fill)
+    for (index, curve), curve_parameters in zip(curves.items(), parameters, strict=True):
+        t = polylines.without_repeated_points(curve, curve_parameters, density.weld)
+        if len(t) < 2:
+            continue
+        if profile.radius:
+            meshes.append(tubes.tube(index, curve, t, profile, caps))
+        else:
+            meshes.append(polylines.polyline(index, curve, t, curve.closed))
+    if fill_rule:
+        meshes = _fill_closed_curves(curves, meshes, fill_rule)
     if not meshes:
         return Mesh(np.empty((0, 3)), np.empty(0, dtype=int), np.empty((0, 2)))
     return replace(
         join_meshes(meshes),
-        _find_deviation=lambda: faceting + polylines.deviation_of(listed, parameters, density, reach, sides),
+        _find_deviation=lambda: side_error + polylines.deviation_of(curve_list, parameters, density, profile),
     )
+
+
+def _fill_closed_curves(curves: dict[int, Curve], lines: list[Mesh], rule: FillRule) -> list[Mesh]:
+    """The polylines of the open curves as they are, and then the fills of the closed ones."""
+    open_lines = []
+    outlines = []
+    domain_ends = []
+    for line in lines:
+        curve = curves[line.vertex_shapes[0]]
+        if curve.closed:
+            outlines.append(line)
+            domain_ends.append(curve.domain[1])
+        else:
+            open_lines.append(line)
+    if not outlines:
+        raise GeometryError("Expected a closed curve to fill, got only open ones")
+    return open_lines + filling.fill(outlines, domain_ends, rule)

@@ -1,4 +1,10 @@
-"""Join stitched sheets into one manifold, consistently oriented surface."""
+"""Join stitched sheets into one manifold, consistently oriented surface.
+
+Nodes are merged as the connected components of the seam edges and of the edges of no length. Faces that this
+collapses are repaired or dropped. Orientation is then propagated across the seams, and each closed part is
+made to face outward by the sign of its volume. A part that has no consistent orientation, such as a Möbius
+strip, keeps a seam at which its faces disagree.
+"""
 
 from typing import NamedTuple
 
@@ -7,163 +13,249 @@ import numpy as np
 from ..arrays import Array, cross, dot, groups, norm, unit
 from ..boxes import BoxTree, boxes_round
 from ..proximity import components, equal_pairs, signed_components
-from .mesh import edge_keys, half_edges
+from .mesh import NEXT_CORNER, edge_keys, half_edges, quad_mask, reversed_columns
 from .sheets import Sheets
 from .stitching import SheetBoundary
 
-# A diagonal folds a quad if one half has less than a twentieth of the area: this far from a half.
-_LOPSIDED = 0.45
+# A diagonal nearly folds a quad if one triangle's fraction of the area is further than this from a half.
+_MAX_IMBALANCE = 0.45
+# A face that is narrower than this fraction of the weld distance has no area.
+_MIN_WIDTH = 1e-3
 
 
 class Welded(NamedTuple):
-    """Faces of node numbers, with each corner's place on the face's own patch."""
+    """The faces of all patches, on merged nodes. Nodes keep the indices that they had in the sheets."""
 
+    #: (faces, 4) node indices. A triangle has -1 in the last column.
     faces: Array
-    places: Array
-    patch: Array
-    flipped: Array
+    #: (faces, 4, 2) each corner's parameters on the patch of its face.
+    corner_uv: Array
+    #: (faces,) the index of each face's patch.
+    face_patches: Array
+    #: (patches,) whether each patch's faces were flipped, so that they oppose its normal.
+    is_flipped: Array
+    #: (n,) the nodes into which an edge has collapsed, and their copies.
     poles: Array
-    twins: Array
+    #: (n,) for each node that was added after those of the sheets, the pole that it is a copy of.
+    copied_nodes: Array
 
 
-def weld(sheets: Sheets, rim: SheetBoundary, distance: float) -> Welded:
-    """Merge nodes along edges that two sheets share, and across edges of no length.
+def weld_sheets(sheets: Sheets, boundary: SheetBoundary, distance: float) -> Welded:
+    """Merge nodes along edges that two sheets share, and across edges no longer than `distance`.
 
     Nodes that merely coincide stay apart, so that parts which touch at a point remain manifold.
-    `twins` lists the nodes that were copied, in order, to keep a pinched waist manifold too.
     """
-    ours, theirs = rim.pairs
-    parallel = rim.spot[rim.starts[ours]] == rim.spot[rim.starts[theirs]]
-    short = _short_edges(sheets, distance)
-    links = [
-        (rim.starts[ours], np.where(parallel, rim.starts[theirs], rim.ends[theirs])),
-        (rim.ends[ours], np.where(parallel, rim.ends[theirs], rim.starts[theirs])),
-        rim.collapsed,
-        short,
+    node_count = len(sheets.points)
+    first, second = boundary.pairs
+    first_starts, first_ends = boundary.starts[first], boundary.ends[first]
+    second_starts, second_ends = boundary.starts[second], boundary.ends[second]
+    same_direction = boundary.representative[first_starts] == boundary.representative[second_starts]
+    short_starts, short_ends = _short_edges(sheets, distance)
+    node_pairs = [
+        (first_starts, np.where(same_direction, second_starts, second_ends)),
+        (first_ends, np.where(same_direction, second_ends, second_starts)),
+        boundary.collapsed,
+        (short_starts, short_ends),
     ]
-    merged = components(len(sheets.points), *np.concatenate(links, axis=1))
-    faces = np.where(sheets.faces < 0, -1, merged[sheets.faces])
-    faces, places, kept = _without_repeats(faces, sheets.places.take(sheets.faces, axis=0))
-    patch = sheets.patch[sheets.faces[kept, 0]]
-    faces, places, patch = _with_area(sheets.points, faces, places, patch, distance)
-    poles = np.unique(merged[short[0]])
-    twins = _unpinch(faces, poles, len(merged))
-    points = np.concatenate([sheets.points, sheets.points[twins]])
-    flipped = _flips(sheets, rim, parallel, points, faces, patch)
-    turned = np.flatnonzero(flipped[patch])
-    order = np.where(faces[turned, 3:] < 0, [0, 2, 1, 3], [0, 3, 2, 1])
-    faces[turned], places[turned] = faces[turned[:, None], order], places[turned[:, None], order]
-    return Welded(faces, places, patch, flipped, np.append(poles, len(merged) + np.arange(len(twins))), twins)
+    merged_nodes = components(node_count, *np.concatenate(node_pairs, axis=1))
+
+    faces = np.where(sheets.faces < 0, -1, merged_nodes[sheets.faces])
+    faces, corner_uv, source_faces = _remove_collapsed_edges(faces, sheets.uv.take(sheets.faces, axis=0))
+    face_patches = sheets.node_patches[sheets.faces[source_faces, 0]]
+    faces, corner_uv, face_patches = _repair_thin_faces(
+        sheets.points, faces, corner_uv, face_patches, distance
+    )
+
+    poles = np.unique(merged_nodes[short_starts])
+    copied_nodes = _separate_fans_at_poles(faces, poles, node_count)
+    poles = np.append(poles, node_count + np.arange(len(copied_nodes)))
+    points = np.concatenate([sheets.points, sheets.points[copied_nodes]])
+
+    is_flipped = _patches_to_flip(sheets, boundary, same_direction, points, faces, face_patches)
+    flipped_faces = np.flatnonzero(is_flipped[face_patches])
+    columns = reversed_columns(faces[flipped_faces])
+    faces[flipped_faces] = faces[flipped_faces[:, None], columns]
+    corner_uv[flipped_faces] = corner_uv[flipped_faces[:, None], columns]
+    return Welded(faces, corner_uv, face_patches, is_flipped, poles, copied_nodes)
+
+
+def _as_quads(faces: Array) -> Array:
+    """The faces with each triangle's first corner repeated as its fourth."""
+    return np.where(faces < 0, faces[:, :1], faces)
+
+
+def _corner_points(points: Array, faces: Array) -> Array:
+    """(4, faces, 3) positions. The fourth corner of a triangle is its first."""
+    # Each coordinate is gathered into contiguous memory, which makes the arithmetic on them faster.
+    coordinates = np.ascontiguousarray(points.T).take(_as_quads(faces).T, axis=1)
+    return np.moveaxis(coordinates, 0, -1)
 
 
 def _short_edges(sheets: Sheets, distance: float) -> tuple[Array, Array]:
-    faces = np.where(sheets.faces < 0, sheets.faces[:, :1], sheets.faces)
-    present = sheets.faces.ravel() >= 0
-    starts, ends = faces.ravel()[present], np.roll(faces, -1, axis=1).ravel()[present]
+    """The start and end nodes of the edges whose ends are within `distance` in every coordinate."""
+    quads = _as_quads(sheets.faces)
+    is_corner = sheets.faces.ravel() >= 0
+    starts = quads.ravel()[is_corner]
+    ends = np.roll(quads, -1, axis=1).ravel()[is_corner]
     for coordinate in sheets.points.T:  # each pass leaves the next far fewer edges to look at
-        close = np.abs(coordinate[starts] - coordinate[ends]) <= distance
-        starts, ends = starts[close], ends[close]
+        is_close = np.abs(coordinate[starts] - coordinate[ends]) <= distance
+        starts, ends = starts[is_close], ends[is_close]
     return starts, ends
 
 
-def _without_repeats(faces: Array, places: Array) -> tuple[Array, Array, Array]:
-    """Turn quads with a collapsed edge into triangles, and drop what is less than that."""
-    repeated = np.array([faces[:, corner] == faces[:, corner - 3] for corner in range(4)])
-    crossed = (faces[:, 0] == faces[:, 2]) | (faces[:, 1] == faces[:, 3])
-    mendable = (repeated.sum(axis=0) == 1) & (faces[:, 3] >= 0) & ~crossed
-    chosen = np.flatnonzero(mendable)[:, None]
-    order = (repeated[:, mendable].argmax(axis=0)[:, None] + np.arange(1, 5)) % 4
-    faces[mendable], places[mendable] = faces[chosen, order], places[chosen, order]
-    places[mendable, 0] = (places[mendable, 0] + places[mendable, 3]) / 2
-    faces[mendable, 3] = -1
-    kept = np.flatnonzero(mendable | ~(repeated.any(axis=0) | crossed))
-    return faces.take(kept, axis=0), places.take(kept, axis=0), kept
+def _remove_collapsed_edges(faces: Array, corner_uv: Array) -> tuple[Array, Array, Array]:
+    """Turn quads with one collapsed edge into triangles, and drop faces that have collapsed further.
+
+    Returns the faces, their corners' parameters, and the index that each face had. The arguments are changed.
+    """
+    # Indexed [edge, face].
+    is_collapsed = np.array([faces[:, corner] == faces[:, NEXT_CORNER[corner]] for corner in range(4)])
+    diagonal_is_collapsed = (faces[:, 0] == faces[:, 2]) | (faces[:, 1] == faces[:, 3])
+    is_intact = ~(is_collapsed.any(axis=0) | diagonal_is_collapsed)
+    becomes_triangle = (is_collapsed.sum(axis=0) == 1) & quad_mask(faces) & ~diagonal_is_collapsed
+
+    # Rotate those quads so that the collapsed edge runs from the last corner to the first, and merge the two.
+    rows = np.flatnonzero(becomes_triangle)
+    collapsed_edges = is_collapsed[:, rows].argmax(axis=0)
+    columns = (collapsed_edges[:, None] + np.arange(1, 5)) % 4
+    faces[rows] = faces[rows[:, None], columns]
+    faces[rows, 3] = -1
+    corner_uv[rows] = corner_uv[rows[:, None], columns]
+    corner_uv[rows, 0] = (corner_uv[rows, 0] + corner_uv[rows, 3]) / 2
+
+    remaining = np.flatnonzero(becomes_triangle | is_intact)
+    return faces.take(remaining, axis=0), corner_uv.take(remaining, axis=0), remaining
 
 
-def _corners(points: Array, faces: Array) -> Array:
-    """Indexed [corner, face, coordinate]. The fourth corner of a triangle is its first."""
-    nodes = np.where(faces < 0, faces[:, :1], faces).T
-    return np.moveaxis(np.ascontiguousarray(points.T).take(nodes, axis=1), 0, -1)
-
-
-def _with_area(
-    points: Array, faces: Array, places: Array, patch: Array, distance: float
+def _repair_thin_faces(
+    points: Array, faces: Array, corner_uv: Array, face_patches: Array, distance: float
 ) -> tuple[Array, Array, Array]:
-    """Drop patches that are mere lines, and split each quad the way that folds it least."""
-    quads = faces[:, 3] >= 0
-    a, b, c, d = _corners(points, faces)
-    whole, half = cross(c - a, d - b), cross(b - a, c - a)
-    squared = dot(whole, whole)
-    lopsided = np.abs(dot(half, whole) - squared / 2)
-    doubtful = np.flatnonzero(quads & (lopsided > _LOPSIDED * squared))
-    other = cross(b[doubtful] - a[doubtful], d[doubtful] - a[doubtful])
-    better = np.abs(dot(other, whole[doubtful]) - squared[doubtful] / 2) < lopsided[doubtful]
-    turned = doubtful[better]
-    faces[turned], places[turned] = faces[turned][:, [1, 2, 3, 0]], places[turned][:, [1, 2, 3, 0]]
-    wide = np.maximum(np.sqrt(squared), norm(half)) > 1e-3 * distance * norm(c - a)
-    kept = np.bincount(patch, wide)[patch] > 0
-    return (faces, places, patch) if kept.all() else (faces[kept], places[kept], patch[kept])
+    """Give each quad the diagonal that folds it least, and drop the patches that have collapsed to lines.
+
+    Returns the faces, their corners' parameters and their patches. The arguments are changed.
+    """
+    a, b, c, d = _corner_points(points, faces)
+    # Twice the vector area of each face, and of its first triangle.
+    face_areas = cross(c - a, d - b)
+    triangle_areas = cross(b - a, c - a)
+    squared_areas = dot(face_areas, face_areas)
+
+    # How far the first triangle's fraction of the area is from a half, times the squared area.
+    imbalance = np.abs(dot(triangle_areas, face_areas) - squared_areas / 2)
+    folded = np.flatnonzero(quad_mask(faces) & (imbalance > _MAX_IMBALANCE * squared_areas))
+    other_triangle_areas = cross(b[folded] - a[folded], d[folded] - a[folded])
+    other_imbalance = np.abs(dot(other_triangle_areas, face_areas[folded]) - squared_areas[folded] / 2)
+    to_rotate = folded[other_imbalance < imbalance[folded]]
+    faces[to_rotate] = faces[to_rotate][:, NEXT_CORNER]
+    corner_uv[to_rotate] = corner_uv[to_rotate][:, NEXT_CORNER]
+
+    has_area = np.maximum(np.sqrt(squared_areas), norm(triangle_areas)) > _MIN_WIDTH * distance * norm(c - a)
+    patch_has_area = np.bincount(face_patches, has_area) > 0
+    keep = patch_has_area[face_patches]
+    if keep.all():
+        return faces, corner_uv, face_patches
+    return faces[keep], corner_uv[keep], face_patches[keep]
 
 
-def _unpinch(faces: Array, poles: Array, count: int) -> Array:
-    """Give each separate fan of faces round a pole a node of its own; return the nodes copied."""
-    at_pole = np.zeros(count + 1, dtype=bool)
-    at_pole[poles] = True
-    near = np.unique(np.flatnonzero(at_pole[faces]) // 4)
-    local = faces[near]
-    flat, (starts, ends) = local.ravel(), half_edges(local)
-    ours, theirs = equal_pairs(edge_keys(flat[starts], flat[ends]))
-    parallel = flat[starts[ours]] == flat[starts[theirs]]
-    mates = np.where(parallel, [starts[theirs], ends[theirs]], [ends[theirs], starts[theirs]])
-    fan = components(len(flat), np.append(starts[ours], ends[ours]), mates.ravel())
-    leads = np.unique(fan[at_pole[flat]])
-    extra = np.delete(leads, np.unique(flat[leads], return_index=True)[1])
-    twins, moved = flat[extra], np.isin(fan, extra)
-    flat[moved] = count + extra.searchsorted(fan[moved])
-    faces[near] = local
-    return twins
+def _separate_fans_at_poles(faces: Array, poles: Array, node_count: int) -> Array:
+    """Give each fan of faces round a pole a separate node, so that a pinched waist stays manifold.
+
+    This changes `faces`. New nodes are numbered from `node_count`; returns the pole that each is a copy of.
+    """
+    is_pole = np.zeros(node_count + 1, dtype=bool)  # the extra entry is for the -1 of a triangle
+    is_pole[poles] = True
+    faces_at_poles = np.unique(np.flatnonzero(is_pole[faces]) // 4)
+    pole_faces = faces[faces_at_poles]
+    corner_nodes = pole_faces.ravel()
+
+    # Corners are in one fan if they are at the same end of an edge that their faces share.
+    starts, ends = half_edges(pole_faces)
+    first, second = equal_pairs(edge_keys(corner_nodes[starts], corner_nodes[ends]))
+    same_direction = corner_nodes[starts[first]] == corner_nodes[starts[second]]
+    neighbours = np.where(same_direction, [starts[second], ends[second]], [ends[second], starts[second]])
+    corner_fans = components(len(corner_nodes), np.append(starts[first], ends[first]), neighbours.ravel())
+
+    # A fan's label is one of its corners. The first fan at each pole keeps the node.
+    pole_fans = np.unique(corner_fans[is_pole[corner_nodes]])
+    _, first_at_each_pole = np.unique(corner_nodes[pole_fans], return_index=True)
+    further_fans = np.delete(pole_fans, first_at_each_pole)
+    copied_nodes = corner_nodes[further_fans]
+    in_further_fan = np.isin(corner_fans, further_fans)
+    corner_nodes[in_further_fan] = node_count + further_fans.searchsorted(corner_fans[in_further_fan])
+    faces[faces_at_poles] = corner_nodes.reshape(-1, 4)
+    return copied_nodes
 
 
-def _flips(
-    sheets: Sheets, rim: SheetBoundary, parallel: Array, points: Array, faces: Array, patch: Array
+def _patches_to_flip(
+    sheets: Sheets,
+    boundary: SheetBoundary,
+    same_direction: Array,
+    points: Array,
+    faces: Array,
+    face_patches: Array,
 ) -> Array:
-    """Which patches to turn over: closed parts face outward, open ones as most of their patches do."""
-    count, owner = sheets.patch.max() + 1, sheets.patch[rim.starts]
-    part, flipped = signed_components(count, owner[rim.pairs[0]], owner[rim.pairs[1]], parallel.astype(int))
-    closed = np.bincount(part[owner[rim.open]], minlength=count) == 0
-    vote = np.bincount(part, 1 - 2.0 * flipped, count)
-    ours = np.flatnonzero(closed[part[patch]])
-    origin = np.zeros(count, int)
-    origin[part[patch[ours]]] = faces[ours, 0]
-    a, b, c, d = corners = _corners(points, faces.take(ours, axis=0))
-    start = points.take(origin[part[patch[ours]]], axis=0)
-    volumes = dot(a - start, cross(c - a, d - b))
-    volume = np.bincount(part[patch[ours]], np.where(flipped[patch[ours]], -volumes, volumes), count)
-    inward = np.where(closed, volume, vote) < 0
-    as_given = np.where(
-        closed & (np.abs(vote) == np.bincount(part, minlength=count)), np.sign(volume * vote), 0
+    """(patches,) which to flip, so that closed parts face outward and open ones as most of their patches do.
+
+    `same_direction` says for each of `boundary.pairs` whether its edges run alike, in which case their
+    patches are oriented oppositely. A part is a set of connected patches, labelled by the first of them.
+    """
+    patch_count = sheets.node_patches.max() + 1
+    edge_patches = sheets.node_patches[boundary.starts]
+    first, second = boundary.pairs
+    patch_parts, opposes_part = signed_components(
+        patch_count, edge_patches[first], edge_patches[second], same_direction.astype(int)
     )
-    if as_given.min() < 0 < as_given.max():
-        inward ^= _hollows(as_given, corners.swapaxes(0, 1), part[patch[ours]])
-    return flipped ^ inward[part]
+
+    # These are indexed by a part's label, and take the part to be oriented like its first patch.
+    is_closed = np.bincount(patch_parts[edge_patches[boundary.open_edges]], minlength=patch_count) == 0
+    votes = np.bincount(patch_parts, np.where(opposes_part, -1.0, 1.0), patch_count)
+    is_unanimous = np.abs(votes) == np.bincount(patch_parts, minlength=patch_count)
+
+    # Six times the volume of each closed part, as a sum of cones from one of its nodes.
+    closed_faces = np.flatnonzero(is_closed[patch_parts[face_patches]])
+    closed_patches = face_patches[closed_faces]
+    closed_parts = patch_parts[closed_patches]
+    apex_nodes = np.zeros(patch_count, int)
+    apex_nodes[closed_parts] = faces[closed_faces, 0]
+    corner_points = _corner_points(points, faces.take(closed_faces, axis=0))
+    a, b, c, d = corner_points
+    cones = dot(a - points.take(apex_nodes[closed_parts], axis=0), cross(c - a, d - b))
+    volumes = np.bincount(closed_parts, np.where(opposes_part[closed_patches], -cones, cones), patch_count)
+
+    flip_part = np.where(is_closed, volumes, votes) < 0
+    given_orientations = np.where(is_closed & is_unanimous, np.sign(volumes * votes), 0)
+    if given_orientations.min() < 0 < given_orientations.max():
+        flip_part ^= _find_cavities(given_orientations, corner_points.swapaxes(0, 1), closed_parts)
+    return opposes_part ^ flip_part[patch_parts]
 
 
-def _hollows(facing: Array, corners: Array, parts: Array) -> Array:
-    """The closed parts that lie within another, and were made to face the other way than that one."""
-    members = {part: corners[ours] for part, ours in groups(parts) if facing[part]}
-    boxes = boxes_round(np.array([[own.min(axis=(0, 1)), own.max(axis=(0, 1))] for own in members.values()]))
-    labels, hollow = np.array(list(members)), np.zeros(len(facing), bool)
+def _find_cavities(orientations: Array, corner_points: Array, face_parts: Array) -> Array:
+    """Mark the closed parts that lie within another and were given the opposite orientation to that one.
+
+    `orientations` has 1 for a part whose patches were all given pointing outward, -1 for inward, and else 0.
+    `corner_points` is (faces, 4, 3), and `face_parts` has the part of each of those faces.
+    """
+    part_points = {part: corner_points[faces] for part, faces in groups(face_parts) if orientations[part]}
+    parts = np.array(list(part_points))
+    bounds = [[points.min(axis=(0, 1)), points.max(axis=(0, 1))] for points in part_points.values()]
+    boxes = boxes_round(np.array(bounds))
     inner, outer = BoxTree(boxes).overlaps(BoxTree(boxes))
-    boxed = ((boxes[inner, 0] > boxes[outer, 0]) & (boxes[inner, 1] < boxes[outer, 1])).all(axis=1)
-    for small, large in zip(labels[inner[boxed]], labels[outer[boxed]], strict=True):
-        if facing[small] != facing[large]:
-            hollow[small] |= abs(winding_number(members[large] - members[small][0, :3].mean(axis=0))) > 0.5
-    return hollow
+    box_is_inside = ((boxes[inner, 0] > boxes[outer, 0]) & (boxes[inner, 1] < boxes[outer, 1])).all(axis=1)
+
+    is_cavity = np.zeros(len(orientations), bool)
+    for inner_part, outer_part in zip(parts[inner[box_is_inside]], parts[outer[box_is_inside]], strict=True):
+        if orientations[inner_part] != orientations[outer_part]:
+            inner_point = part_points[inner_part][0, :3].mean(axis=0)
+            is_cavity[inner_part] |= abs(winding_number(part_points[outer_part] - inner_point)) > 0.5
+    return is_cavity
 
 
 def winding_number(corners: Array) -> float:
-    """How often faces with four corners, of which the last may repeat the first, wrap round the origin."""
-    a, b, c = unit(np.concatenate([corners[:, :3], corners[:, [0, 2, 3]]])).swapaxes(0, 1)
-    return float(
-        np.arctan2(dot(a, np.cross(b, c)), 1 + dot(a, b) + dot(b, c) + dot(c, a)).sum() / (2 * np.pi)
-    )
+    """How often faces wrap round the origin: the sum of their signed solid angles, over 4π.
+
+    `corners` is (faces, 4, 3). The fourth corner of a triangle repeats its first.
+    """
+    triangles = np.concatenate([corners[:, :3], corners[:, [0, 2, 3]]])
+    a, b, c = unit(triangles).swapaxes(0, 1)
+    half_solid_angles = np.arctan2(dot(a, np.cross(b, c)), 1 + dot(a, b) + dot(b, c) + dot(c, a))
+    return float(half_solid_angles.sum() / (2 * np.pi))
