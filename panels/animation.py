@@ -15,9 +15,10 @@ from ..scene.blender.access import active_of, has_property, present
 from ..scene.blender.following import refresh_problem
 from ..scene.storage.summary import ShapeCounts
 from ..scene.versions import BAKED
-from .base import Panel, buttons, offered, paragraph
+from .base import Panel, draw_buttons, draw_paragraph, offered
 
-_FROM_KEYS = ("path_from_motion", "clear_path")
+# The operators that work on an object's existing keys, and so need no path.
+_KEY_OPERATORS = ("path_from_motion", "clear_path")
 
 
 class SPLINEWRIGHT_PT_animate(Panel):
@@ -26,42 +27,57 @@ class SPLINEWRIGHT_PT_animate(Panel):
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         obj = context.active_object
-        is_path = context.mode == "OBJECT" and has_shapes(obj) and ShapeCounts([obj]).count(Curve) > 0
-        return is_path or is_traveller(obj) or context.mode == "OBJECT" and bool(offered(context, _FROM_KEYS))
+        if is_traveller(obj):
+            return True
+        if context.mode != "OBJECT":
+            return False
+        is_path = has_shapes(obj) and ShapeCounts([obj]).count(Curve) > 0
+        return is_path or bool(offered(context, _KEY_OPERATORS))
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, obj = self.form(), context.active_object
-        if not is_traveller(obj):
-            if names := offered(context, ("animate_path", "distribute", *_FROM_KEYS)):
-                buttons(layout, context, names)
-            else:
-                paragraph(layout, context, "Select the objects, then this path.")
-            return
-        settings = travel_settings(obj)
-        if problem := refresh_problem(obj, TRAVELLERS):
-            paragraph(layout.box(), context, problem, "ERROR")
-        for hindrance in (
-            keying_obstacles(obj) + obj[BAKED].get("notes", "").splitlines()
-            if obj[BAKED]["version"] > 1
-            else ()
-        ):
-            paragraph(layout.box(), context, hindrance, "ERROR")
-        for name in ("leader", "live") if settings.leader else ("path", "spline", "live"):
-            layout.prop(settings, name)
-        if settings.legs:
-            layout.prop(settings, "glide")
-        for index, leg in enumerate(settings.legs):
-            row, text = (
-                layout.row(align=True),
-                f"From {leg.frame_start}: {leg.path.name if leg.path else 'no path'}",
-            )
-            row.operator("splinewright.edit_leg", text=text, translate=False).index = index
-            row.operator("splinewright.remove_leg", text="", icon="X").index = index
-        buttons(layout, context, offered(context, ("refresh_path", "clear_path", "animate_path")))
+        layout = self.split_layout()
+        obj = context.active_object
+        if is_traveller(obj):
+            _draw_traveller(layout, context, obj)
+        elif names := offered(context, ("animate_path", "distribute", *_KEY_OPERATORS)):
+            draw_buttons(layout, context, names)
+        else:
+            draw_paragraph(layout, context, "Select the objects, then this path.")
 
 
-class Settings(Panel):
+def _draw_traveller(layout: bpy.types.UILayout, context: bpy.types.Context, obj: bpy.types.Object) -> None:
+    """Its problems, what it follows, and the legs of its journey."""
+    settings = travel_settings(obj)
+    if problem := refresh_problem(obj, TRAVELLERS):
+        draw_paragraph(layout.box(), context, problem, "ERROR")
+    record = obj[BAKED]
+    if record["version"] > 1:
+        for warning in keying_obstacles(obj) + record.get("notes", "").splitlines():
+            draw_paragraph(layout.box(), context, warning, "ERROR")
+
+    if settings.leader:
+        layout.prop(settings, "leader")
+    else:
+        layout.prop(settings, "path")
+        layout.prop(settings, "spline")
+    layout.prop(settings, "live")
+
+    if settings.legs:
+        layout.prop(settings, "glide")
+    for index, leg in enumerate(settings.legs):
+        path_name = leg.path.name if leg.path else "no path"
+        text = f"From {leg.frame_start}: {path_name}"
+        row = layout.row(align=True)
+        row.operator("splinewright.edit_leg", text=text, translate=False).index = index
+        row.operator("splinewright.remove_leg", text="", icon="X").index = index
+    draw_buttons(layout, context, offered(context, ("refresh_path", "clear_path", "animate_path")))
+
+
+class TravelSettingsPanel(Panel):
+    """A sub-panel that shows those of a traveller's settings that now have an effect."""
+
     bl_parent_id = "SPLINEWRIGHT_PT_animate"
+    #: The names of the settings. Each group is drawn as one aligned column.
     groups: tuple[tuple[str, ...], ...] = ()
 
     @classmethod
@@ -69,19 +85,23 @@ class Settings(Panel):
         return is_traveller(context.active_object)
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, settings = self.form(), travel_settings(active_of(context))
-        used = fields_in_use(settings)
-        for names in [group for group in self.groups if used.intersection(group)]:
-            column = layout.column(align=True)
-            for name in [field for field in names if field in used]:
-                column.prop(settings, name)
-        self.draw_more(layout, active_of(context))
+        layout = self.split_layout()
+        obj = active_of(context)
+        settings = travel_settings(obj)
+        names_in_use = fields_in_use(settings)
+        for group in self.groups:
+            names = [name for name in group if name in names_in_use]
+            if names:
+                column = layout.column(align=True)
+                for name in names:
+                    column.prop(settings, name)
+        self.draw_extras(layout, obj)
 
-    def draw_more(self, layout: bpy.types.UILayout, obj: bpy.types.Object) -> None:
-        """What is not a plain setting."""
+    def draw_extras(self, layout: bpy.types.UILayout, obj: bpy.types.Object) -> None:
+        """A subclass draws here whatever is not a plain setting."""
 
 
-class SPLINEWRIGHT_PT_timing(Settings):
+class SPLINEWRIGHT_PT_timing(TravelSettingsPanel):
     bl_label = "Timing"
     groups = (
         ("timing",),
@@ -95,10 +115,11 @@ class SPLINEWRIGHT_PT_timing(Settings):
 
     def draw(self, context: bpy.types.Context) -> None:
         super().draw(context)
-        layout, obj = present(self.layout), active_of(context)
+        layout = present(self.layout)
+        obj = active_of(context)
         settings = travel_settings(obj)
         if settings.leader:
-            paragraph(layout, context, f"Set by the leader, {settings.leader.name}.")
+            draw_paragraph(layout, context, f"Set by the leader, {settings.leader.name}.")
             return
         if settings.timing == "PROGRESS" and has_property(obj, PROGRESS):
             layout.prop(obj, PROGRESS_PATH, text="Progress")
@@ -113,7 +134,7 @@ class SPLINEWRIGHT_PT_timing(Settings):
             column.operator("splinewright.add_marker", icon="MARKER_HLT")
 
 
-class SPLINEWRIGHT_PT_orientation(Settings):
+class SPLINEWRIGHT_PT_orientation(TravelSettingsPanel):
     bl_label = "Orientation"
     groups = (
         ("orientation", "guide"),
@@ -124,12 +145,12 @@ class SPLINEWRIGHT_PT_orientation(Settings):
     )
 
 
-class SPLINEWRIGHT_PT_ground(Settings):
+class SPLINEWRIGHT_PT_ground(TravelSettingsPanel):
     bl_label = "Ground and Wheels"
     bl_options = {"DEFAULT_CLOSED"}
     groups = (("ground", "ground_smoothing"),)
 
-    def draw_more(self, layout: bpy.types.UILayout, obj: bpy.types.Object) -> None:
+    def draw_extras(self, layout: bpy.types.UILayout, obj: bpy.types.Object) -> None:
         column = layout.column(align=True)
         for index, wheel in enumerate(travel_settings(obj).wheels):
             row = column.row(align=True)
@@ -138,23 +159,23 @@ class SPLINEWRIGHT_PT_ground(Settings):
         layout.operator("splinewright.set_wheels")
 
 
-class SPLINEWRIGHT_PT_body(Settings):
+class SPLINEWRIGHT_PT_body(TravelSettingsPanel):
     bl_label = "Walk, Bend and Draw"
     bl_options = {"DEFAULT_CLOSED"}
     groups = (("stride",), ("bend", "draw_on"))
 
-    def draw_more(self, layout: bpy.types.UILayout, obj: bpy.types.Object) -> None:
+    def draw_extras(self, layout: bpy.types.UILayout, obj: bpy.types.Object) -> None:
         if obj.pose:
             layout.prop_search(travel_settings(obj), "bone", obj.pose, "bones")
 
 
-class SPLINEWRIGHT_PT_train(Settings):
+class SPLINEWRIGHT_PT_train(TravelSettingsPanel):
     bl_label = "Train and Offsets"
     bl_options = {"DEFAULT_CLOSED"}
     groups = (("leader", "lag", "train"), ("wheelbase",), ("side_offset", "height_offset"))
 
 
-class SPLINEWRIGHT_PT_keys(Settings):
+class SPLINEWRIGHT_PT_keys(TravelSettingsPanel):
     bl_label = "Keys"
     bl_options = {"DEFAULT_CLOSED"}
     groups = (("tolerance", "angle_tolerance"), ("readouts",))
@@ -169,10 +190,11 @@ class SPLINEWRIGHT_PT_flight(Panel):
         return context.mode == "OBJECT" and obj is not None and obj.type == "CAMERA" and not is_traveller(obj)
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, obj = present(self.layout), active_of(context)
+        layout = present(self.layout)
+        obj = active_of(context)
         if is_flight(obj):
             if problem := refresh_problem(obj, FLIGHTS):
-                paragraph(layout.box(), context, problem, "ERROR")
+                draw_paragraph(layout.box(), context, problem, "ERROR")
             column = layout.column(align=True)
             for index, stop in enumerate(flight_settings(obj).stops):
                 row = column.row(align=True)
@@ -180,7 +202,7 @@ class SPLINEWRIGHT_PT_flight(Panel):
                 row.prop(stop, "frame", text="")
                 row.operator("splinewright.remove_stop", text="", icon="X").index = index
             layout.prop(flight_settings(obj), "ease")
-        buttons(layout, context, offered(context, ("add_view", "fly_through", "refresh_flight")))
+        draw_buttons(layout, context, offered(context, ("add_view", "fly_through", "refresh_flight")))
 
 
 CLASSES = (

@@ -1,4 +1,6 @@
-"""Handles: on each leg of the control net, at the weighted mean of its two ends; and on markers."""
+"""Handles that can be dragged in the viewport: for the weights of a control net, and for markers."""
+
+from typing import NamedTuple
 
 import bpy
 import numpy as np
@@ -9,43 +11,62 @@ from ..scene import has_shapes, is_spline_object
 from ..scene.addon.settings import overlay_settings
 from ..scene.blender.access import active_of, curve_data, present, set_properties, shape_data
 from ..scene.storage.items import net_edges
-from .motion import MARKER, marker_handles
+from .motion import MARKER_COLOUR, marker_handles
 from .snapshot import snapshot
 
 MAX_HANDLES = 400
+_WEIGHT_COLOUR = (1, 0.3, 0.55)
 
 
-def frame_points(obj: bpy.types.Object) -> list[tuple[int, int, Array]]:
-    """The shape, the leg and the position of each handle. In Edit Mode, those beside the selection."""
-    found: list[tuple[int, int, Array]] = []
+class WeightHandle(NamedTuple):
+    """The weight point (Farin point) of a leg of a control net: the weighted mean of its two ends."""
+
+    shape_index: int
+    leg_index: int
+    #: (3,) in the object's space.
+    position: Array
+
+
+def weight_handles(obj: bpy.types.Object) -> list[WeightHandle]:
+    """One for each leg that has a length. With points selected in Edit Mode, only for the legs at those."""
+    handles: list[WeightHandle] = []
     items = snapshot(obj).items
-    narrowed = obj.mode == "EDIT" and any(item.selected is not None and item.selected.any() for item in items)
-    for index, item in enumerate(items):
-        if not is_spline_object(obj) and curve_data(obj).splines[present(item.origin)].type != "NURBS":
+    has_selection = obj.mode == "EDIT" and any(
+        item.selected is not None and item.selected.any() for item in items
+    )
+    for shape_index, item in enumerate(items):
+        has_weights = is_spline_object(obj) or curve_data(obj).splines[present(item.origin)].type == "NURBS"
+        if not has_weights:
             continue
         legs = net_edges(item.shape)
-        ends = item.shape.homogeneous.reshape(-1, 4)[legs]
-        shown = np.ptp(ends[..., :3] / ends[..., 3:], axis=1).max(axis=1) > 1e-6 * item.shape.size
-        if narrowed and item.selected is not None:
-            shown &= item.selected[legs].any(axis=1)
-        rows = ends.sum(axis=1)
-        found += [
-            (index, int(leg), rows[leg, :3] / rows[leg, 3])
-            for leg in np.flatnonzero(shown)[: MAX_HANDLES - len(found)]
-        ]
-        if len(found) == MAX_HANDLES:
+        homogeneous_ends = item.shape.homogeneous.reshape(-1, 4)[legs]
+        ends = homogeneous_ends[..., :3] / homogeneous_ends[..., 3:]
+        is_shown = np.ptp(ends, axis=1).max(axis=1) > 1e-6 * item.shape.size
+        if has_selection and item.selected is not None:
+            is_shown &= item.selected[legs].any(axis=1)
+        sums = homogeneous_ends.sum(axis=1)
+        for leg in np.flatnonzero(is_shown)[: MAX_HANDLES - len(handles)]:
+            handles.append(WeightHandle(shape_index, int(leg), sums[leg, :3] / sums[leg, 3]))
+        if len(handles) == MAX_HANDLES:
             break
-    return found
+    return handles
 
 
-def _provide(group: bpy.types.GizmoGroup, count: int, colour: tuple[float, ...]) -> None:
-    """So many handles, and the others hidden."""
+def _show_gizmos(group: bpy.types.GizmoGroup, count: int, colour: tuple[float, ...]) -> None:
+    """Add gizmos to the group until it has `count`, and hide any that it has beyond those."""
     for _ in range(count - len(group.gizmos)):
-        gizmo = group.gizmos.new("GIZMO_GT_move_3d")
-        set_properties(gizmo, draw_options={"FILL", "ALIGN_VIEW"}, scale_basis=0.08, use_draw_modal=False)
-        set_properties(gizmo, color=colour, color_highlight=(1, 1, 1), alpha=0.9, alpha_highlight=1)
-    for number, gizmo in enumerate(group.gizmos):
-        gizmo.hide = number >= count
+        set_properties(
+            group.gizmos.new("GIZMO_GT_move_3d"),
+            draw_options={"FILL", "ALIGN_VIEW"},
+            scale_basis=0.08,
+            use_draw_modal=False,
+            color=colour,
+            color_highlight=(1, 1, 1),
+            alpha=0.9,
+            alpha_highlight=1,
+        )
+    for index, gizmo in enumerate(group.gizmos):
+        gizmo.hide = index >= count
 
 
 class SPLINEWRIGHT_GGT_weights(bpy.types.GizmoGroup):
@@ -60,18 +81,18 @@ class SPLINEWRIGHT_GGT_weights(bpy.types.GizmoGroup):
         return overlay_settings().weights and has_shapes(obj) and not shape_data(obj).library
 
     def setup(self, _context: bpy.types.Context) -> None:
-        """The handles come and go with the net, in `draw_prepare`."""
+        """The number of handles changes with the net, so `draw_prepare` makes them."""
 
     def draw_prepare(self, context: bpy.types.Context) -> None:
         obj = active_of(context)
-        handles = snapshot(obj).cached("handles", None, lambda: frame_points(obj))
-        _provide(self, len(handles), (1, 0.3, 0.55))
-        for number, gizmo in enumerate(self.gizmos):
-            if not gizmo.hide and not gizmo.is_modal:
-                index, leg, position = handles[number]
-                gizmo.matrix_basis = Matrix.Translation(obj.matrix_world @ Vector(position.tolist()))
+        handles = snapshot(obj).cached("handles", None, lambda: weight_handles(obj))
+        _show_gizmos(self, len(handles), _WEIGHT_COLOUR)
+        for handle, gizmo in zip(handles, self.gizmos, strict=False):
+            if not gizmo.is_modal:
+                gizmo.matrix_basis = Matrix.Translation(obj.matrix_world @ Vector(handle.position.tolist()))
                 operator = gizmo.target_set_operator("splinewright.drag_weight")
-                operator.shape_index, operator.leg = index, leg
+                operator.shape_index = handle.shape_index
+                operator.leg = handle.leg_index
 
 
 class SPLINEWRIGHT_GGT_markers(bpy.types.GizmoGroup):
@@ -86,16 +107,17 @@ class SPLINEWRIGHT_GGT_markers(bpy.types.GizmoGroup):
         return context.mode == "OBJECT" and bool(marker_handles(context))
 
     def setup(self, _context: bpy.types.Context) -> None:
-        """The handles come and go with the markers, in `draw_prepare`."""
+        """The number of handles changes with the markers, so `draw_prepare` makes them."""
 
     def draw_prepare(self, context: bpy.types.Context) -> None:
         handles = marker_handles(context)[:MAX_HANDLES]
-        _provide(self, len(handles), MARKER[:3])
+        _show_gizmos(self, len(handles), MARKER_COLOUR[:3])
         for handle, gizmo in zip(handles, self.gizmos, strict=False):
             if not gizmo.is_modal:
-                gizmo.matrix_basis = Matrix.Translation(handle.place)
+                gizmo.matrix_basis = Matrix.Translation(handle.position)
                 operator = gizmo.target_set_operator("splinewright.drag_marker")
-                operator.traveller, operator.index = handle.traveller.name, handle.number
+                operator.traveller = handle.traveller.name
+                operator.index = handle.marker_index
 
 
 CLASSES = (SPLINEWRIGHT_GGT_weights, SPLINEWRIGHT_GGT_markers)

@@ -1,4 +1,4 @@
-"""The sidebar, top to bottom: what this is, refine, edit, build, convert."""
+"""The sidebar's panels for modelling, in the order in which they appear."""
 
 import bpy
 import numpy as np
@@ -20,203 +20,237 @@ from ..scene.building.record import build_settings, input_objects, is_detached, 
 from ..scene.modelling.origins import is_converted, source_of
 from ..scene.modelling.symmetry import SYMMETRIC, symmetry_axis
 from ..scene.modelling.updating import FOLLOWING_MESHES
+from ..scene.storage.items import Item
 from ..scene.storage.kept import has_kept_shapes
 from ..scene.storage.spline_object.identity import stored_layout
 from ..scene.storage.spline_object.preview import preview_modifier
-from ..scene.storage.summary import summarise
+from ..scene.storage.summary import Summary, summarise
 from ..scene.versions import is_from_newer_release, newer_release_message
-from .base import Panel, ShapePanel, Tools, buttons, offered, paragraph
+from .base import Panel, ShapePanel, ToolPanel, draw_buttons, draw_paragraph, offered
 from .snapshot import open_edges_of, problem_of, snapshot
 
-_LISTED = 12
+# The most entries of a list of knots or weights that are shown at once.
+_MAX_ROWS = 12
+_MAX_NAMED_INPUTS = 4
 
 
 class SPLINEWRIGHT_PT_object(Panel):
     bl_label = "Shape"
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, obj = self.form(), context.active_object
+        layout = self.split_layout()
+        obj = context.active_object
         if obj and is_from_newer_release(obj):
-            paragraph(layout, context, newer_release_message(obj), "ERROR")
-            return
-        if not scene.has_shapes(obj):
-            self._draw_start(context, obj)
-            return
-        try:
-            summary, problem = summarise(obj), problem_of(obj)
-        except SceneError as error:
-            paragraph(layout, context, str(error), "ERROR")
-            return
-        is_ours = scene.is_spline_object(obj)
-        layout.label(
-            text=summary.kind + " (Blender's own)" * (not is_ours),
-            icon="SURFACE_DATA" if summary.patches else "CURVE_DATA",
-        )
-        if not all(map(scene.can_read, context.selected_objects)) and summary.curves:
-            # Its own panel comes after all the tools for curves, out of sight.
-            buttons(layout, context, offered(context, ("animate_path",)))
-        if problem:
-            self._draw_problem(context, problem)
-        if (axis := symmetry_axis(obj)) is not None:
-            row = layout.row()
-            row.label(text=f"Symmetric in {'XYZ'[axis]}", icon="MOD_MIRROR")
-            row.operator("splinewright.symmetry", text="", icon="X").plane = "NONE"
-            if lost := refresh_problem(obj, SYMMETRIC):
-                paragraph(layout.box(), context, lost, "ERROR")
-        if shape_data(obj).library:
-            paragraph(layout, context, "From a library: make it local to edit it", "LIBRARY_DATA_DIRECT")
-        column = layout.column()
-        column.enabled = not problem and not shape_data(obj).library
-        self._labelled(column, "Points").label(text=summary.points)
-        self._labelled(column, "Degree").label(text=summary.degree)
-        if summary.shapes[Trimmed] and (edges := open_edges_of(obj)) is not None:
-            self._labelled(column, "Open Edges").label(
-                text=f"{len(edges):,}" if edges else "None: it is closed"
-            )
-        if is_ours:
-            column.prop(object_settings(obj), "resolution")
-            if summary.curves and (modifier := preview_modifier(obj)):
-                column.prop(*modifier_input_path(modifier, "Thickness"), text="Thickness")
+            draw_paragraph(layout, context, newer_release_message(obj), "ERROR")
+        elif scene.has_shapes(obj):
+            _draw_shape(layout, context, obj)
+        elif obj and is_converted(obj):
+            _draw_converted_mesh(layout, context, obj)
+        elif has_kept_shapes(obj):
+            _draw_cad_mesh(layout, context)
         else:
-            column.prop(obj.data, "resolution_u", text="Preview U" if summary.patches else "Preview")
-            column.prop(
-                obj.data,
-                *(("resolution_v",) if obj.type == "SURFACE" else ("bevel_depth",)),
-                text="V" if obj.type == "SURFACE" else "Thickness",
-            )
+            _draw_getting_started(layout, context)
 
-    @staticmethod
-    def _labelled(layout: bpy.types.UILayout, label: str) -> bpy.types.UILayout:
-        split = layout.split(factor=0.4)
-        left = split.row()
-        left.alignment = "RIGHT"
-        left.label(text=label)
-        return split.row(align=True)
 
-    def _draw_start(self, context: bpy.types.Context, obj: bpy.types.Object | None) -> None:
-        layout = present(self.layout)
-        if obj and is_converted(obj):
-            self._draw_converted(context, obj)
-            return
-        if has_kept_shapes(obj):
-            paragraph(layout, context, "A mesh of a CAD part, which keeps its exact shape.")
-            column = layout.column(align=True)
-            column.operator("splinewright.mesh_again", icon="FILE_REFRESH")
-            column.operator("splinewright.make_editable", icon="EDITMODE_HLT")
-            return
-        paragraph(layout, context, "Select a curve or a surface, or start one.")
-        column = layout.column(align=True)
-        column.menu("SPLINEWRIGHT_MT_add", text="Add", icon="ADD")
-        column.operator("splinewright.draw_curve", icon="GREASEPENCIL")
-        column.operator("splinewright.import_file", icon="IMPORT")
+def _draw_shape(layout: bpy.types.UILayout, context: bpy.types.Context, obj: bpy.types.Object) -> None:
+    """What kind of shape the object holds, what is wrong with it, and its basic figures and settings."""
+    try:
+        summary = summarise(obj)
+        problem = problem_of(obj)
+    except SceneError as error:
+        draw_paragraph(layout, context, str(error), "ERROR")
+        return
+    title = summary.kind
+    if not scene.is_spline_object(obj):
+        title += " (Blender's own)"
+    layout.label(text=title, icon="SURFACE_DATA" if summary.patches else "CURVE_DATA")
 
-    def _draw_converted(self, context: bpy.types.Context, obj: bpy.types.Object) -> None:
-        layout, source = present(self.layout), source_of(obj)
-        if not source:
-            paragraph(layout, context, "A mesh made from a spline that has been deleted.")
-            return
-        paragraph(layout, context, f"A mesh made from {source.name}.")
-        if problem := refresh_problem(obj, FOLLOWING_MESHES):
-            paragraph(layout.box(), context, problem, "ERROR")
-        layout.prop(object_settings(obj), "follow")
-        column = layout.column(align=True)
-        column.operator("splinewright.update_mesh", icon="FILE_REFRESH")
-        column.operator("splinewright.edit_original", icon="EDITMODE_HLT")
-
-    def _draw_problem(self, context: bpy.types.Context, problem: str) -> None:
-        box = present(self.layout).box()
-        paragraph(box, context, problem, "ERROR")
+    other_objects_are_selected = not all(map(scene.can_read, context.selected_objects))
+    if other_objects_are_selected and summary.curves:
+        # The Animate panel has this button too, but comes after all the tools for curves, out of sight.
+        draw_buttons(layout, context, offered(context, ("animate_path",)))
+    if problem:
+        box = layout.box()
+        draw_paragraph(box, context, problem, "ERROR")
         box.operator("splinewright.repair")
+    _draw_symmetry(layout, context, obj)
+    library = shape_data(obj).library
+    if library:
+        draw_paragraph(layout, context, "From a library: make it local to edit it", "LIBRARY_DATA_DIRECT")
+
+    column = layout.column()
+    column.enabled = not problem and not library
+    _draw_labelled_text(column, "Points", summary.points)
+    _draw_labelled_text(column, "Degree", summary.degree)
+    if summary.shapes[Trimmed] and (edges := open_edges_of(obj)) is not None:
+        _draw_labelled_text(column, "Open Edges", f"{len(edges):,}" if edges else "None: it is closed")
+    _draw_preview_settings(column, obj, summary)
 
 
-class Details(ShapePanel):
+def _draw_symmetry(layout: bpy.types.UILayout, context: bpy.types.Context, obj: bpy.types.Object) -> None:
+    axis = symmetry_axis(obj)
+    if axis is None:
+        return
+    row = layout.row()
+    row.label(text=f"Symmetric in {'XYZ'[axis]}", icon="MOD_MIRROR")
+    row.operator("splinewright.symmetry", text="", icon="X").plane = "NONE"
+    if problem := refresh_problem(obj, SYMMETRIC):
+        draw_paragraph(layout.box(), context, problem, "ERROR")
+
+
+def _draw_labelled_text(layout: bpy.types.UILayout, label: str, text: str) -> None:
+    """A read-only value that lines up with the properties round it."""
+    split = layout.split(factor=0.4)
+    left = split.row()
+    left.alignment = "RIGHT"
+    left.label(text=label)
+    split.row(align=True).label(text=text)
+
+
+def _draw_preview_settings(layout: bpy.types.UILayout, obj: bpy.types.Object, summary: Summary) -> None:
+    if scene.is_spline_object(obj):
+        layout.prop(object_settings(obj), "resolution")
+        if summary.curves and (modifier := preview_modifier(obj)):
+            layout.prop(*modifier_input_path(modifier, "Thickness"), text="Thickness")
+        return
+    layout.prop(obj.data, "resolution_u", text="Preview U" if summary.patches else "Preview")
+    if obj.type == "SURFACE":
+        layout.prop(obj.data, "resolution_v", text="V")
+    else:
+        layout.prop(obj.data, "bevel_depth", text="Thickness")
+
+
+def _draw_converted_mesh(
+    layout: bpy.types.UILayout, context: bpy.types.Context, obj: bpy.types.Object
+) -> None:
+    source = source_of(obj)
+    if not source:
+        draw_paragraph(layout, context, "A mesh made from a spline that has been deleted.")
+        return
+    draw_paragraph(layout, context, f"A mesh made from {source.name}.")
+    if problem := refresh_problem(obj, FOLLOWING_MESHES):
+        draw_paragraph(layout.box(), context, problem, "ERROR")
+    layout.prop(object_settings(obj), "follow")
+    column = layout.column(align=True)
+    column.operator("splinewright.update_mesh", icon="FILE_REFRESH")
+    column.operator("splinewright.edit_original", icon="EDITMODE_HLT")
+
+
+def _draw_cad_mesh(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+    draw_paragraph(layout, context, "A mesh of a CAD part, which keeps its exact shape.")
+    column = layout.column(align=True)
+    column.operator("splinewright.mesh_again", icon="FILE_REFRESH")
+    column.operator("splinewright.make_editable", icon="EDITMODE_HLT")
+
+
+def _draw_getting_started(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+    draw_paragraph(layout, context, "Select a curve or a surface, or start one.")
+    column = layout.column(align=True)
+    column.menu("SPLINEWRIGHT_MT_add", text="Add", icon="ADD")
+    column.operator("splinewright.draw_curve", icon="GREASEPENCIL")
+    column.operator("splinewright.import_file", icon="IMPORT")
+
+
+class ShapeListPanel(ShapePanel):
+    """A sub-panel of Shape that shows a list, which may be too long to show whole."""
+
     bl_parent_id = "SPLINEWRIGHT_PT_object"
     bl_options = {"DEFAULT_CLOSED"}
 
-    def window(self, context: bpy.types.Context, count: int) -> range:
-        """The entries of a long list that are on show."""
-        settings = object_settings(active_of(context))
-        if count <= _LISTED:
+    def draw_scroll_field(self, context: bpy.types.Context, count: int) -> range:
+        """Draw the field that scrolls a list of `count` entries, if it needs one. Returns those to show."""
+        if count <= _MAX_ROWS:
             return range(count)
+        settings = object_settings(active_of(context))
         present(self.layout).prop(settings, "first_row")
-        first = min(settings.first_row, count - _LISTED)
-        return range(first, first + _LISTED)
+        first = min(settings.first_row, count - _MAX_ROWS)
+        return range(first, first + _MAX_ROWS)
 
 
-class SPLINEWRIGHT_PT_knots(Details):
+class SPLINEWRIGHT_PT_knots(ShapeListPanel):
     bl_label = "Knots"
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, obj = self.form(), active_of(context)
+        layout = self.split_layout()
+        obj = active_of(context)
         if not scene.is_spline_object(obj):
-            paragraph(layout, context, "Blender's own splines have fixed knots.")
+            draw_paragraph(layout, context, "Blender's own splines have fixed knots.")
             layout.operator("splinewright.to_spline_object")
             return
         try:
             entries = stored_layout(mesh_data(obj)).entries
         except SceneError:
-            return  # the panel above says why
+            return  # the Shape panel says why
         if not entries:
             return
         if len(entries) > 1:
             layout.prop(object_settings(obj), "shape_index")
-        index = min(object_settings(obj).shape_index, len(entries) - 1)
-        entry = entries[index]
+        shape_index = min(object_settings(obj).shape_index, len(entries) - 1)
+        entry = entries[shape_index]
         if entry.kind == "triangle":
             layout.label(text="A triangular patch has no knots.")
             return
-        vectors = [entry.form["knots"]] if entry.kind == "curve" else entry.form["knots"]
-        shown, row = self.window(context, max(map(len, vectors))), layout.row()
-        for direction, knots in zip("UV", vectors, strict=False):
+
+        knot_vectors = [entry.form["knots"]] if entry.kind == "curve" else entry.form["knots"]
+        visible_indices = self.draw_scroll_field(context, max(map(len, knot_vectors)))
+        row = layout.row()
+        for direction, knots in zip("UV", knot_vectors, strict=False):
             column = row.column(align=True)
-            if len(vectors) > 1:
+            if len(knot_vectors) > 1:
                 column.label(text=direction)
-            actions = [("ONE", k, f"{knots[k]:.5g}") for k in shown if k < len(knots)]
-            for mode, number, text in (*actions, ("LIST", 0, "Edit All"), ("EVEN", 0, "Make Even")):
-                if mode == "LIST":
-                    column.separator()
-                button = column.operator("splinewright.set_knots", text=text, translate=False)
-                button.mode, button.index, button.direction, button.shape_index = (
-                    mode,
-                    number,
-                    direction,
-                    index,
-                )
+            for index in visible_indices:
+                if index < len(knots):
+                    _draw_knot_button(column, f"{knots[index]:.5g}", "ONE", shape_index, direction, index)
+            column.separator()
+            _draw_knot_button(column, "Edit All", "LIST", shape_index, direction)
+            _draw_knot_button(column, "Make Even", "EVEN", shape_index, direction)
 
 
-class SPLINEWRIGHT_PT_weights(Details):
+def _draw_knot_button(
+    layout: bpy.types.UILayout, text: str, mode: str, shape_index: int, direction: str, knot_index: int = 0
+) -> None:
+    button = layout.operator("splinewright.set_knots", text=text, translate=False)
+    button.mode = mode
+    button.index = knot_index
+    button.direction = direction
+    button.shape_index = shape_index
+
+
+class SPLINEWRIGHT_PT_weights(ShapeListPanel):
     bl_label = "Weights"
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, obj = self.form(), active_of(context)
+        layout = self.split_layout()
+        obj = active_of(context)
         layout.prop(overlay_settings(), "weights", text="Handles")
         items = snapshot(obj).items
         if obj.mode == "EDIT":
-            weights = np.concatenate(
-                [np.empty(0), *(item.shape.weights.ravel()[item.selected] for item in items)]
-            )
-            if not len(weights):
-                paragraph(layout, context, "Select control points to set their weight.")
-                return
-            layout.operator_context = "INVOKE_DEFAULT"
-            text = (
-                f"{weights[0]:.4g}"
-                if np.ptp(weights) < 1e-6
-                else f"{weights.min():.4g} to {weights.max():.4g}"
-            )
-            layout.operator(
-                "splinewright.set_weight", text=f"Weight: {text}", translate=False
-            ).weight = float(weights.mean())
+            _draw_selected_weights(layout, context, items)
         elif scene.is_spline_object(obj) and items:
-            values = attribute_values(mesh_data(obj), "weight")
-            shown, column = self.window(context, len(values)), layout.column(align=True)
-            for index in shown:
-                column.prop(values[index], "value", text=f"Point {index}")
+            weights = attribute_values(mesh_data(obj), "weight")
+            visible_indices = self.draw_scroll_field(context, len(weights))
+            column = layout.column(align=True)
+            for index in visible_indices:
+                column.prop(weights[index], "value", text=f"Point {index}")
         else:
-            paragraph(layout, context, "Select control points in Edit Mode to set their weight.")
+            draw_paragraph(layout, context, "Select control points in Edit Mode to set their weight.")
 
 
-def _detached(obj: bpy.types.Object) -> bool:
+def _draw_selected_weights(layout: bpy.types.UILayout, context: bpy.types.Context, items: list[Item]) -> None:
+    """One button that shows the weight of the selected points, or their range, and sets it."""
+    item_weights = [item.shape.weights.ravel()[item.selected] for item in items]
+    weights = np.concatenate([np.empty(0), *item_weights])  # there may be no items
+    if not len(weights):
+        draw_paragraph(layout, context, "Select control points to set their weight.")
+        return
+    all_equal = np.ptp(weights) < 1e-6
+    text = f"{weights[0]:.4g}" if all_equal else f"{weights.min():.4g} to {weights.max():.4g}"
+    layout.operator_context = "INVOKE_DEFAULT"
+    button = layout.operator("splinewright.set_weight", text=f"Weight: {text}", translate=False)
+    button.weight = float(weights.mean())
+
+
+def _is_detached_cached(obj: bpy.types.Object) -> bool:
     return snapshot(obj).cached("detached", None, lambda: is_detached(obj))
 
 
@@ -228,50 +262,51 @@ class SPLINEWRIGHT_PT_live(Panel):
         return is_live(context.active_object) and not is_from_newer_release(active_of(context))
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, obj = self.form(), active_of(context)
-        builder, names = (
-            BUILDERS.get(tool_of(obj)),
-            ", ".join(source.name for source in input_objects(obj)[:4]),
-        )
-        paragraph(
-            layout,
-            context,
-            f"{builder.bl_label if builder else 'Built'} from {names or 'nothing that is left'}.",
-        )
-        if _detached(obj) or key_blocks(obj):
-            why = (
-                "it is baked"
-                if is_baked(obj)
-                else "it has shape keys"
-                if key_blocks(obj)
-                else "its own points were edited"
-            )
-            paragraph(layout.box(), context, f"It does not follow them, since {why}.", "INFO")
-            buttons(layout, context, ("follow_again", "make_still"))
+        layout = self.split_layout()
+        obj = active_of(context)
+        builder = BUILDERS.get(tool_of(obj))
+        inputs = input_objects(obj)
+        tool_name = builder.bl_label if builder else "Built"
+        input_names = ", ".join(source.name for source in inputs[:_MAX_NAMED_INPUTS])
+        draw_paragraph(layout, context, f"{tool_name} from {input_names or 'nothing that is left'}.")
+
+        if _is_detached_cached(obj) or key_blocks(obj):
+            text = f"It does not follow them, since {_reason_for_not_following(obj)}."
+            draw_paragraph(layout.box(), context, text, "INFO")
+            draw_buttons(layout, context, ("follow_again", "make_still"))
             return
         if problem := refresh_problem(obj, LIVE_RESULTS):
-            paragraph(layout.box(), context, problem, "ERROR")
+            draw_paragraph(layout.box(), context, problem, "ERROR")
         if builder:
-            for note in builder().omissions(input_objects(obj)):
-                paragraph(layout.box(), context, note, "INFO")
+            for note in builder().omissions(inputs):
+                draw_paragraph(layout.box(), context, note, "INFO")
             column = layout.column()
-            for name in with_values(builder, plain_values(build_settings(obj))).shown():
-                column.prop(build_settings(obj), name)
-        buttons(layout, context, ("edit_inputs", "make_still", "bake_result"))
+            settings = build_settings(obj)
+            for name in with_values(builder, plain_values(settings)).shown():
+                column.prop(settings, name)
+        draw_buttons(layout, context, ("edit_inputs", "make_still", "bake_result"))
 
 
-class Changing(Tools):
-    """Not offered on a result that follows its inputs, which they would detach."""
+def _reason_for_not_following(obj: bpy.types.Object) -> str:
+    if is_baked(obj):
+        return "it is baked"
+    if key_blocks(obj):
+        return "it has shape keys"
+    return "its own points were edited"
+
+
+class ShapeEditingPanel(ToolPanel):
+    """Tools that change a shape. They are not offered on a live result, which they would detach."""
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         obj = context.active_object
-        return not (obj and obj.mode == "OBJECT" and is_live(obj) and not _detached(obj)) and super().poll(
-            context
-        )
+        if obj and obj.mode == "OBJECT" and is_live(obj) and not _is_detached_cached(obj):
+            return False
+        return super().poll(context)
 
 
-class SPLINEWRIGHT_PT_refine(Changing):
+class SPLINEWRIGHT_PT_refine(ShapeEditingPanel):
     bl_label = "Refine"
     tools = (
         "subdivide", "elevate_degree", "insert_knot", "split", "remove_knots", "reduce_degree", "rebuild",
@@ -279,7 +314,7 @@ class SPLINEWRIGHT_PT_refine(Changing):
     )  # fmt: skip
 
 
-class SPLINEWRIGHT_PT_edit(Changing):
+class SPLINEWRIGHT_PT_edit(ShapeEditingPanel):
     bl_label = "Edit"
     tools = (
         "drag_shape", "symmetry", "extrude_points", "delete_points", "reverse", "set_closed", "join", "match",
@@ -287,7 +322,7 @@ class SPLINEWRIGHT_PT_edit(Changing):
     )  # fmt: skip
 
 
-class SPLINEWRIGHT_PT_build(Tools):
+class SPLINEWRIGHT_PT_build(ToolPanel):
     bl_label = "Build"
     tools = (
         "revolve", "fill_patch", "loft", "sweep", "blend", "cable", "offset_curve", "extract_curve",
@@ -296,7 +331,7 @@ class SPLINEWRIGHT_PT_build(Tools):
     )  # fmt: skip
 
 
-class SPLINEWRIGHT_PT_trim(Tools):
+class SPLINEWRIGHT_PT_trim(ToolPanel):
     bl_label = "Trim and Close"
     tools = (
         "trim", "split_patches", "cap", "thicken", "flat_face", "offset_surface", "project_curve", "section",
@@ -304,7 +339,7 @@ class SPLINEWRIGHT_PT_trim(Tools):
     )  # fmt: skip
 
 
-class SPLINEWRIGHT_PT_convert(Tools):
+class SPLINEWRIGHT_PT_convert(ToolPanel):
     bl_label = "Convert"
     tools = ("to_mesh", "to_spline_object", "to_native", "to_bezier", "convert_patches")
 

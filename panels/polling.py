@@ -1,4 +1,4 @@
-"""Look, twice a second, for the changes that Blender tells no handler about."""
+"""Check twice a second for the changes that Blender reports to no handler."""
 
 import bpy
 
@@ -6,14 +6,14 @@ from ..scene.addon.handlers import notice_appending
 from .keymaps import bind_keys
 from .material_slots import redirect_buttons
 
-_SECONDS = 0.5
+_INTERVAL_SECONDS = 0.5
 
 
 def _poll() -> float:
     bind_keys()  # Blender loads its keymap after add-ons, and artists change it
     redirect_buttons()
     notice_appending()
-    return _SECONDS
+    return _INTERVAL_SECONDS
 
 
 def start() -> None:

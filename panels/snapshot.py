@@ -1,6 +1,6 @@
-"""The shapes of the objects being worked on, and whatever is worked out from them, kept until they change.
+"""A cache of each drawn object's shapes, and of whatever is computed from them, until the object changes.
 
-The handler that notices a change exists only while there is a snapshot to spoil.
+The handlers that notice a change are installed with the first snapshot, and removed when all are discarded.
 """
 
 from collections.abc import Callable, Hashable
@@ -22,78 +22,92 @@ _Value = TypeVar("_Value")
 
 
 class Snapshot:
-    """Holds no Blender data, so it cannot outlive any."""
+    """One object's shapes. It holds no reference to Blender's data, which could be freed under it."""
 
     def __init__(self, obj: bpy.types.Object) -> None:
         action = obj.animation_data.action if obj.animation_data else None
-        self.watched = {block.session_uid for block in (obj, obj.data, action) if block}
-        self._results: dict[str, tuple[Hashable, Any]] = {}
-        try:
-            self.items: list[Item] = reader_for(obj).contents(obj, False).items if has_shapes(obj) else []
-        except (SceneError, GeometryError):  # the panel, or the next operator, says what is wrong
-            self.items = []
+        #: The `session_uid` of each block whose change makes this snapshot stale.
+        self.watched_uids = {block.session_uid for block in (obj, obj.data, action) if block}
+        #: By name: the inputs that a value was computed for, and the value.
+        self._cache: dict[str, tuple[Hashable, Any]] = {}
+        self.items: list[Item] = []
+        with suppress(SceneError, GeometryError):  # the panel, or the next operator, says what is wrong
+            if has_shapes(obj):
+                self.items = reader_for(obj).contents(obj, False).items
 
     def cached(self, name: str, inputs: Hashable, compute: Callable[[], _Value]) -> _Value:
-        if name not in self._results or self._results[name][0] != inputs:
-            self._results[name] = inputs, compute()
-        return self._results[name][1]
+        """The value of this name. It is computed again if `inputs` differs from the last time."""
+        if name in self._cache:
+            cached_inputs, value = self._cache[name]
+            if cached_inputs == inputs:
+                return value
+        value = compute()
+        self._cache[name] = inputs, value
+        return value
 
 
-_current: dict[tuple[int, str], Snapshot] = {}
+#: By an object's `session_uid` and mode, oldest first.
+_snapshots: dict[tuple[int, str], Snapshot] = {}
 
 
 def snapshot(obj: bpy.types.Object) -> Snapshot:
+    """The object's snapshot, which is taken now if there is none."""
     key = obj.session_uid, obj.mode
-    if key not in _current:
-        if len(_current) >= MAX_SNAPSHOTS:
-            del _current[next(iter(_current))]
-        _current[key] = Snapshot(obj)
+    if key not in _snapshots:
+        if len(_snapshots) >= MAX_SNAPSHOTS:
+            oldest_key = next(iter(_snapshots))
+            del _snapshots[oldest_key]
+        _snapshots[key] = Snapshot(obj)
     install(_handlers())
-    return _current[key]
+    return _snapshots[key]
+
+
+def discard_snapshots() -> None:
+    _snapshots.clear()
+    uninstall(_handlers())
 
 
 def _on_update(_scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
-    # Moving an object changes no shape: the overlays are drawn in its own space.
-    changed = {
+    # Moving an object changes no shape, since the overlays are drawn in object space.
+    changed_uids = {
         original_of(update).session_uid
         for update in depsgraph.updates
         if update.is_updated_geometry or not isinstance(update.id, bpy.types.Object)
     }
-    for key in [key for key, held in _current.items() if not changed.isdisjoint(held.watched)]:
-        del _current[key]
+    for key in list(_snapshots):
+        if not changed_uids.isdisjoint(_snapshots[key].watched_uids):
+            del _snapshots[key]
 
 
 def _on_undo(*_: object) -> None:
-    _current.clear()
+    _snapshots.clear()
 
 
 def _handlers() -> Listeners:
-    lists = bpy.app.handlers
+    handlers = bpy.app.handlers
     return [
-        (lists.depsgraph_update_post, _on_update),
-        (lists.undo_post, _on_undo),
-        (lists.redo_post, _on_undo),
+        (handlers.depsgraph_update_post, _on_update),
+        (handlers.undo_post, _on_undo),
+        (handlers.redo_post, _on_undo),
     ]
 
 
-def drop() -> None:
-    _current.clear()
-    uninstall(_handlers())
-
-
 def problem_of(obj: bpy.types.Object) -> str | None:
-    """An edit that is still being dragged has not been adopted yet, and is no problem."""
-    return None if tool_is_running() else snapshot(obj).cached("problem", None, lambda: problem(obj))
+    """What is wrong with a spline object. None while a tool runs, since its edit is not adopted yet."""
+    if tool_is_running():
+        return None
+    return snapshot(obj).cached("problem", None, lambda: problem(obj))
 
 
 def open_edges_of(obj: bpy.types.Object) -> list[Curve] | None:
-    """None while they cannot be told."""
-
-    def found() -> list[Curve] | None:
-        with suppress(GeometryError):
-            return open_edges(
-                [item.shape for item in snapshot(obj).items if not isinstance(item.shape, Curve)]
-            )
+    """The open edges of the object's patches. None while a tool runs, or if they cannot be found."""
+    if tool_is_running():
         return None
 
-    return None if tool_is_running() else snapshot(obj).cached("open edges", None, found)
+    def compute() -> list[Curve] | None:
+        patches = [item.shape for item in snapshot(obj).items if not isinstance(item.shape, Curve)]
+        with suppress(GeometryError):
+            return open_edges(patches)
+        return None
+
+    return snapshot(obj).cached("open edges", None, compute)
