@@ -15,51 +15,55 @@ from ..errors import SceneError
 from ..storage import kept
 from .importing import create_with_materials
 
-_FACE = "splinewright_face"  # which shape each face of the mesh lies on
+_SHAPE_ATTRIBUTE = "splinewright_face"  # which shape each face of the mesh lies on
 
 
 class PartMesh:
-    """A mesh that has been worked out, and can no longer fail to be stored."""
+    """The tessellation of a part. Creating it may fail; storing it with `fill` or `create` cannot."""
 
     def __init__(self, shapes: list[Shape], name: str, tolerance: float | None, max_faces: int) -> None:
         with warnings.catch_warnings(action="ignore", category=MeshWarning):
             self.mesh = tessellate(shapes, tolerance, max_faces=max_faces)
-        self._name, self._packed = name, kept.packed(shapes)
+        self._name = name
+        self._packed_shapes = kept.packed(shapes)
         self.notes = [
             f"Face {number + 1} of {name!r} could not be meshed, and is missing"
             for number in self.mesh.skipped
         ]
 
     def fill(self, data: bpy.types.Mesh, slots: Array) -> None:
+        """Replace the geometry of `data`. `slots` has the material slot of each shape."""
         mesh = self.mesh
         data.clear_geometry()
         bulk.put_geometry(data, mesh.vertices, mesh.edges, mesh.faces)
         if len(mesh.faces):
             bulk.put_shading(data, mesh.faces, mesh.packed_uvs(), mesh.sharp_edges)
             bulk.put_attribute(data, "material_index", slots[mesh.face_shapes], "FACE")
-            bulk.put_attribute(data, _FACE, mesh.face_shapes, "FACE")
+            bulk.put_attribute(data, _SHAPE_ATTRIBUTE, mesh.face_shapes, "FACE")
             bulk.put_normals(data, mesh.faces, bulk.at_corners(mesh.normals, mesh.faces))
-        kept.keep(data, self._packed)
+        kept.keep(data, self._packed_shapes)
         data["deviation"] = mesh.deviation
         data.update()
 
     def create(self, materials: Sequence[str]) -> bpy.types.Object:
-        """The materials, one for each shape, are named and exist."""
-        data, names = bpy.data.meshes.new(self._name), list(dict.fromkeys(materials))
-        for name in names if any(names) else ():
-            data.materials.append(bpy.data.materials.get(name))
+        """A new object. `materials` has the name of an existing material for each shape, or "" for none."""
+        data = bpy.data.meshes.new(self._name)
+        names = list(dict.fromkeys(materials))
+        if any(names):
+            for name in names:
+                data.materials.append(bpy.data.materials.get(name))
         self.fill(data, np.array([names.index(name) for name in materials]))
         obj = bpy.data.objects.new(self._name, data)
         link(obj)
         return obj
 
 
-def _slots(data: bpy.types.Mesh, count: int) -> Array:
+def _material_slots(data: bpy.types.Mesh, count: int) -> Array:
     """The material slot that each shape has now."""
     slots = np.zeros(count, int)
-    if _FACE in data.attributes and data.attributes[_FACE].domain == "FACE":
-        owners = bulk.get(bulk.attribute_values(data, _FACE), "value", 1, "i")
-        slots[owners.clip(0, count - 1)] = bulk.get(data.polygons, "material_index", 1, "i")
+    if _SHAPE_ATTRIBUTE in data.attributes and data.attributes[_SHAPE_ATTRIBUTE].domain == "FACE":
+        shape_of_face = bulk.get(bulk.attribute_values(data, _SHAPE_ATTRIBUTE), "value", 1, "i")
+        slots[shape_of_face.clip(0, count - 1)] = bulk.get(data.polygons, "material_index", 1, "i")
     return slots
 
 
@@ -70,11 +74,11 @@ def mesh_again(obj: bpy.types.Object, tolerance: float | None, overwrite: bool, 
     shapes, edited = kept.kept_shapes(data)
     if not overwrite and (edited or data.shape_keys or obj.vertex_groups or len(data.uv_layers) > 1):
         raise SceneError(f"{obj.name!r} has been worked on by hand; choose Overwrite to mesh it all the same")
-    stretch = float(np.linalg.norm(bulk.matrix_of(obj.matrix_world)[:3, :3], 2)) or 1
-    part, slots = (
-        PartMesh(shapes, obj.name, tolerance and tolerance / stretch, max_faces),
-        _slots(data, len(shapes)),
-    )
+    largest_scale = float(np.linalg.norm(bulk.matrix_of(obj.matrix_world)[:3, :3], 2)) or 1
+    if tolerance:
+        tolerance = tolerance / largest_scale
+    part = PartMesh(shapes, obj.name, tolerance, max_faces)
+    slots = _material_slots(data, len(shapes))
     if data.shape_keys:
         obj.shape_key_clear()
     part.fill(data, slots)
@@ -82,12 +86,13 @@ def mesh_again(obj: bpy.types.Object, tolerance: float | None, overwrite: bool, 
 
 
 def editable_copy(obj: bpy.types.Object) -> bpy.types.Object:
-    """A spline object in the part's place."""
+    """A spline object with the part's shapes, materials and transform."""
     data = mesh_data(obj)
     shapes, _ = kept.kept_shapes(data)
-    worn = [slot.name for slot in obj.material_slots] or [""]
-    materials = [worn[min(slot, len(worn) - 1)] for slot in _slots(data, len(shapes))]
+    slot_names = [slot.name for slot in obj.material_slots] or [""]
+    materials = [slot_names[min(slot, len(slot_names) - 1)] for slot in _material_slots(data, len(shapes))]
     copy = create_with_materials(shapes, f"{obj.name} Editable", materials, obj.users_collection)
-    copy.parent, copy.matrix_world = obj.parent, obj.matrix_world.copy()
+    copy.parent = obj.parent
+    copy.matrix_world = obj.matrix_world.copy()
     shape_data(copy).name = copy.name
     return copy

@@ -26,6 +26,8 @@ from ..storage.spline_object.identity import DEFAULT_RESOLUTION, resolution_of
 from ..storage.spline_object.writing import refresh_preview
 from .data_transfer import carry_over, retire
 
+_DEFAULT_SURFACE_RESOLUTION = 4  # Blender's, for a native surface
+
 
 class Converted(NamedTuple):
     """The object, which now has another type, and notes on what did not carry over."""
@@ -41,11 +43,11 @@ def to_spline_object(obj: bpy.types.Object) -> Converted:
     with object_mode():
         old = objects.contents(obj, whole=True)
         copying.require_not_needed_as_curve(obj)
-        dropped = len(old.items) < len(old.source[0])
-        notes = ["Splines with too few points to show were left out"] * dropped
-        return _replaced(
-            obj, [item.through(facing_swapped, True)[0] for item in old.items], False, None, notes
-        )
+        stored_splines = old.source[0]
+        notes = []
+        if len(old.items) < len(stored_splines):
+            notes.append("Splines with too few points to show were left out")
+        return _replace_data(obj, _with_v_reversed(old.items), notes, native=False)
 
 
 def to_native(obj: bpy.types.Object) -> Converted:
@@ -55,10 +57,15 @@ def to_native(obj: bpy.types.Object) -> Converted:
     with object_mode():
         items = objects.contents(obj, whole=True).items
         items = [
-            item.through(Triangle.to_surface, True)[0] if isinstance(item.shape, Triangle) else item
+            item.through(Triangle.to_surface, linear=True)[0] if isinstance(item.shape, Triangle) else item
             for item in items
         ]
-        return _replaced(obj, [item.through(facing_swapped, True)[0] for item in items], True, None, [])
+        return _replace_data(obj, _with_v_reversed(items), [], native=True)
+
+
+def _with_v_reversed(items: list[Item]) -> list[Item]:
+    """Native surfaces have the opposite normal, so this keeps the same side in front."""
+    return [item.through(facing_swapped, linear=True)[0] for item in items]
 
 
 def to_bezier(obj: bpy.types.Object, tolerance: float | None = None) -> Converted:
@@ -69,7 +76,7 @@ def to_bezier(obj: bpy.types.Object, tolerance: float | None = None) -> Converte
             raise SceneError(f"Only curves can become Bézier curves, and {obj.name!r} is not made of curves")
         items, notes = as_cubics(obj, old.items, tolerance)
         if obj.type != "CURVE":
-            return _replaced(obj, items, True, "BEZIER", notes)
+            return _replace_data(obj, items, notes, native=True, prefer="BEZIER")
         pending = objects.prepare(obj, items, old, "BEZIER")
         pending.apply()
     return Converted(obj, notes + pending.notes)
@@ -78,82 +85,92 @@ def to_bezier(obj: bpy.types.Object, tolerance: float | None = None) -> Converte
 def as_cubics(
     obj: bpy.types.Object, items: list[Item], tolerance: float | None
 ) -> tuple[list[Item], list[str]]:
-    """The tolerance is in scene units, so the object's scale counts."""
+    """The items as cubic curves, and notes. The tolerance is in scene units, so the object's scale counts."""
     scale = np.linalg.norm(objects.world_matrix(obj)[:3, :3], 2) or 1.0
     size = max(item.shape.size for item in items) * scale or 1.0
-    slack = checks.tolerance(tolerance, DEFAULT_TOLERANCE * size / 10)
-    exact = [np.max(item.shape.degree) <= 3 and np.ptp(item.shape.weights) == 0 for item in items]
+    world_tolerance = checks.tolerance(tolerance, DEFAULT_TOLERANCE * size / 10)
+    exact = [bool(np.max(item.shape.degree) <= 3 and np.ptp(item.shape.weights) == 0) for item in items]
 
-    def cubic(curve: Curve) -> Curve:
-        return to_cubic(
-            curve.subdivide() if curve.periodic and len(curve.breaks) == 2 else curve, slack / scale
+    def as_cubic(curve: Curve) -> Curve:
+        if curve.periodic and len(curve.breaks) == 2:  # a cyclic Bézier spline needs two points
+            curve = curve.subdivide()
+        return to_cubic(curve, world_tolerance / scale)
+
+    notes = []
+    if not all(exact):
+        notes.append(
+            "Weights and degrees above 3 have no exact Bézier form; "
+            f"the result is within {world_tolerance:.3g}"
         )
-
-    notes = (
-        []
-        if all(exact)
-        else [f"Weights and degrees above 3 have no exact Bézier form; the result is within {slack:.3g}"]
-    )
-    return [
-        item.through(cubic, bool(is_exact))[0] for item, is_exact in zip(items, exact, strict=True)
-    ], notes
+    cubics = [item.through(as_cubic, linear=is_exact)[0] for item, is_exact in zip(items, exact, strict=True)]
+    return cubics, notes
 
 
 def control_points(obj: bpy.types.Object) -> attachments.Points:
-    """As they are now, for later."""
+    """A snapshot of the control points, which can still be read after the object's data is replaced."""
     if is_native(obj):
-        held = records.read_records(curve_data(obj))
-        return lambda handles: records.positions(held, handles)
+        splines = records.read_records(curve_data(obj))
+        return lambda handles: records.positions(splines, handles)
     points = bulk.get(mesh_data(obj).vertices, "co", 3) if obj.type == "MESH" else np.empty((0, 3))
     return lambda _: points
 
 
-def _replaced(
-    obj: bpy.types.Object, items: list[Item], native: bool, prefer: SplineType | None, notes: list[str]
+def _replace_data(
+    obj: bpy.types.Object, items: list[Item], notes: list[str], native: bool, prefer: SplineType | None = None
 ) -> Converted:
+    """Give the object new data that holds the items: a native curve or surface, or else a spline object's."""
     require_editable(obj)
     attachments.require_still_points(obj)
-    old, before, thickness = shape_data(obj), control_points(obj), objects.thickness_of(obj)
-    bending = [modifier.name for modifier in objects.reader_for(obj).deformers(obj)]
-    resolution, flat = _resolution_of(obj), is_shaded_flat(obj)
+    old_data = shape_data(obj)
+    old_points = control_points(obj)
+    thickness = objects.thickness_of(obj)
+    deformer_names = [modifier.name for modifier in objects.reader_for(obj).deformers(obj)]
+    resolution = _chosen_resolution(obj)
+    shaded_flat = is_shaded_flat(obj)
     key_names = tuple(key.name for key in key_blocks(obj))
-    draft, more = objects.build(items, old.name, native, resolution, key_names, prefer)
-    new = shape_data(draft)
-    notes = notes + more + carry_over(obj, new)
-    if old.users - old.use_fake_user > 1:
+
+    scratch, storage_notes = objects.build(items, old_data.name, native, resolution, key_names, prefer)
+    new_data = shape_data(scratch)
+    notes = notes + storage_notes + carry_over(obj, new_data)
+    if old_data.users - old_data.use_fake_user > 1:
         notes.append(f"{obj.name!r} no longer shares its data with its linked duplicates")
+
     with refresh_paused(), copying.staying_in_place(obj.children):
         if modifier := preview.preview_modifier(obj):
             obj.modifiers.remove(modifier)
-        notes += give_data(obj, new)
-        free_scratch(draft)
-        if not native:
+        notes += give_data(obj, new_data)
+        free_scratch(scratch)
+        # Either way, the deformers must go on moving the control points, and not the tessellation.
+        if native:
+            for name in deformer_names:
+                if name in obj.modifiers:
+                    obj.modifiers[name].use_apply_on_spline = True
+        else:
             refresh_preview(obj)
-            later = [modifier.name for modifier in obj.modifiers if modifier != preview.preview_modifier(obj)]
-            obj.modifiers.move(
-                preview.place_in_stack(obj),
-                max((later.index(name) + 1 for name in bending if name in later), default=0),
-            )
-        for name in bending if native else ():
-            if name in obj.modifiers:
-                obj.modifiers[name].use_apply_on_spline = True
+            _move_preview_after(obj, deformer_names)
         objects.set_thickness(obj, thickness)
-        if flat:
+        if shaded_flat:
             shade_flat(obj)
-        attachments.hold(obj, before)(control_points(obj))
-        retire(old, new)
+        reattach = attachments.hold(obj, old_points)
+        reattach(control_points(obj))
+        retire(old_data, new_data)
         preview.tidy_helpers()
     return Converted(obj, notes)
 
 
-def _resolution_of(obj: bpy.types.Object) -> int | None:
-    """None unless the artist has chosen one, for each kind of object has a default that suits it."""
+def _move_preview_after(obj: bpy.types.Object, modifier_names: list[str]) -> None:
+    others = [modifier.name for modifier in obj.modifiers if modifier != preview.preview_modifier(obj)]
+    last_index = max((others.index(name) for name in modifier_names if name in others), default=-1)
+    obj.modifiers.move(preview.place_in_stack(obj), last_index + 1)
+
+
+def _chosen_resolution(obj: bpy.types.Object) -> int | None:
+    """None unless the artist has chosen one, since each kind of object has a default that suits it."""
     if objects.is_spline_object(obj):
-        chosen = resolution_of(mesh_data(obj))
+        resolution = resolution_of(mesh_data(obj))
     else:
-        chosen = getattr(obj.data, "resolution_u", DEFAULT_RESOLUTION)
-    return (
-        None
-        if chosen == (4 if obj.type == "SURFACE" else DEFAULT_RESOLUTION)
-        else min(chosen, MAX_RESOLUTION)
-    )
+        resolution = getattr(obj.data, "resolution_u", DEFAULT_RESOLUTION)
+    default = _DEFAULT_SURFACE_RESOLUTION if obj.type == "SURFACE" else DEFAULT_RESOLUTION
+    if resolution == default:
+        return None
+    return min(resolution, MAX_RESOLUTION)

@@ -25,14 +25,18 @@ _IN_THE_SHAPES = frozenset(
         "use_extra_user", "is_runtime_data", "eval_time", "texspace_location", "texspace_size", "asset_data",
     )
 )  # fmt: skip
-_OUR_ATTRIBUTES = ("position", "sharp_face", "material_index", WEIGHT, TILT, RADIUS)
+# Prefixes of the attributes that are not lost: on any object, and on a Curves object.
+_CARRIED_ATTRIBUTES = ("position", "sharp_face", "material_index", WEIGHT, TILT, RADIUS)
 _CURVES_ATTRIBUTES = ("curve_type", "cyclic", "handle_", "nurbs_", "knots_mode", "resolution", "normal_mode")
 
 
 def carry_over(
     obj: bpy.types.Object, new: bpy.types.Mesh | bpy.types.Curve, baked: bool = False
 ) -> list[str]:
-    """Call this while the object still has its old data. `baked` data is a mesh of what was shown."""
+    """Copy to the new data what it can take, and return a note on the rest.
+
+    Call this while the object still has its old data. `baked` data is a mesh of what was shown.
+    """
     old = shape_data(obj)
     new.materials.clear()
     for material in old.materials:
@@ -40,96 +44,129 @@ def carry_over(
     for name, value in old.items():
         if name != PROPERTY:
             new[name] = value
-    lost = _copy_settings(obj, new, baked) + _extra_values(obj, new, baked)
+    lost = _copy_settings(obj, new, baked) + _lost_point_data(obj, new, baked)
     if key_blocks(obj) and new.shape_keys:
-        lost += _copy_keys(present(old.shape_keys), new.shape_keys, old.users - old.use_fake_user == 1)
+        is_only_user = old.users - old.use_fake_user == 1
+        lost += _copy_shape_keys(present(old.shape_keys), new.shape_keys, retarget_drivers=is_only_user)
     elif key_blocks(obj):
-        lost += [
-            "shape keys",
-            *(f"the driver of {name!r}" for name in copying.drivers_reading(present(old.shape_keys))),
-        ]
+        lost.append("shape keys")
+        lost += _describe_drivers_reading(present(old.shape_keys))
     animation = old.animation_data
     if animation and (len(compat.fcurves(old)) or animation.drivers or animation.nla_tracks):
         lost.append("the animation of its data")
-    lost += [f"the driver of {name!r}" for name in copying.drivers_reading(old)]
-    return (
-        [f"{obj.name!r} cannot keep these in its new form: {', '.join(dict.fromkeys(lost))}"] if lost else []
-    )
+    lost += _describe_drivers_reading(old)
+    if not lost:
+        return []
+    return [f"{obj.name!r} cannot keep these in its new form: {', '.join(dict.fromkeys(lost))}"]
+
+
+def _describe_drivers_reading(block: bpy.types.ID) -> list[str]:
+    return [f"the driver of {name!r}" for name in copying.drivers_reading(block)]
 
 
 def retire(old: bpy.types.ID, new: bpy.types.ID) -> None:
     """Remove the old data if nothing else has it, and let the new have its name."""
     name = old.name
     if not old.users:
-        old.name += " (old)"  # it may have to wait, and would hold on to the name
+        old.name += " (old)"  # freeing it may be deferred, and the name is needed now
         discard(old)
     new.name = name
 
 
 def _copy_settings(obj: bpy.types.Object, new: bpy.types.Mesh | bpy.types.Curve, baked: bool) -> list[str]:
+    """Copy the settings that differ from their defaults. Returns the labels of those that are lost."""
     old = shape_data(obj)
-    fresh = _fresh_data(obj)
-    defaults, values = plain_values(fresh), plain_values(old)
-    free_scratch(fresh)
-    if not getattr(old, "use_auto_texspace", True):
+    default_data = _default_data(obj)
+    defaults = plain_values(default_data)
+    values = plain_values(old)
+    free_scratch(default_data)
+    if not getattr(old, "use_auto_texspace", True):  # first, or Blender would overwrite the texture space
         values = {"use_auto_texspace": False} | values
     changed = [name for name, value in values.items() if value != defaults[name]]
-    carried = _IN_THE_SHAPES - (
-        {"texspace_location", "texspace_size"} if "use_auto_texspace" in changed else set()
-    )
-    carried |= {"bevel_depth"} if objects.thickness_of(obj) and not is_filled(obj) else set()
-    lost = ["fill"] * (is_filled(obj) and not baked and not isinstance(new, bpy.types.Curve)) + [
-        "asset details"
-    ] * bool(old.asset_data)
-    if isinstance(new, bpy.types.Curve) and is_filled(obj):
-        new.dimensions, new.fill_mode = "2D", curve_data(obj).fill_mode
+
+    skipped = set(_IN_THE_SHAPES)
+    if "use_auto_texspace" in changed:
+        skipped -= {"texspace_location", "texspace_size"}
+    if objects.thickness_of(obj) and not is_filled(obj):
+        skipped.add("bevel_depth")
+    if obj.type == "FONT":
+        skipped |= set(values) - set(bpy.types.Curve.bl_rna.properties.keys())
+    if baked and isinstance(old, bpy.types.Curve):
+        skipped |= set(values) - set(new.bl_rna.properties.keys())
+
+    lost = []
+    if is_filled(obj):
+        if isinstance(new, bpy.types.Curve):
+            new.dimensions = "2D"
+            new.fill_mode = curve_data(obj).fill_mode
+        elif not baked:
+            lost.append("fill")
+    if old.asset_data:
+        lost.append("asset details")
     if obj.type == "FONT":
         lost.append("editable text")
-        carried |= set(values) - set(bpy.types.Curve.bl_rna.properties.keys())
-    if baked and isinstance(old, bpy.types.Curve):
-        carried |= set(values) - set(new.bl_rna.properties.keys())
-    for name in [name for name in changed if name not in carried]:
+    for name in changed:
+        if name in skipped:
+            continue
         if name in new.bl_rna.properties:
             setattr(new, name, getattr(old, name))
         else:
-            label = old.bl_rna.properties[name].name  # some are just "X", under a heading
-            lost.append(label if len(label) > 1 else name.removeprefix("use_").replace("_", " ").title())
+            lost.append(_property_label(old, name))
     return lost
 
 
-def _fresh_data(obj: bpy.types.Object) -> bpy.types.ID:
+def _property_label(data: bpy.types.ID, name: str) -> str:
+    label = data.bl_rna.properties[name].name
+    if len(label) > 1:
+        return label
+    # Some labels are just "X", under a heading.
+    return name.removeprefix("use_").replace("_", " ").title()
+
+
+def _default_data(obj: bpy.types.Object) -> bpy.types.ID:
+    """New data of the object's type, which the caller must free."""
     name = "Splinewright scratch"
     if obj.type == "MESH":
         return bpy.data.meshes.new(name)
-    return (
-        bpy.data.hair_curves.new(name)
-        if obj.type == "CURVES"
-        else bpy.data.curves.new(name, cast(Literal["CURVE"], obj.type))
-    )
+    if obj.type == "CURVES":
+        return bpy.data.hair_curves.new(name)
+    return bpy.data.curves.new(name, cast(Literal["CURVE"], obj.type))
 
 
-def _extra_values(obj: bpy.types.Object, new: bpy.types.ID, baked: bool) -> list[str]:
-    """What was set point by point, and has no place in a shape."""
+def _lost_point_data(obj: bpy.types.Object, new: bpy.types.ID, baked: bool) -> list[str]:
+    """Labels for what was set point by point, and cannot be stored in a shape."""
     if is_native(obj):
-        records = read_records(curve_data(obj))
-        found = {
-            "goal weights": any(
-                np.ptp(record.values["weight_softbody"]) > 0 for record in records if len(record)
-            ),
-            "hidden points": any(record.values["hide"].any() for record in records) and not baked,
-            "Resolution U of single splines": len({record.settings["resolution_u"] for record in records}) > 1
-            and not baked,
-        }
-        return [name for name, present in found.items() if present]
-    known = (".", "splinewright_", *_OUR_ATTRIBUTES, *_CURVES_ATTRIBUTES * (obj.type == "CURVES"))
-    attributes = [name for name in getattr(obj.data, "attributes", {}).keys() if not name.startswith(known)]  # noqa: SIM118
-    groups = ["vertex groups"] * (len(obj.vertex_groups) > 0 and not isinstance(new, bpy.types.Mesh))
-    return groups + [f"the attribute {name!r}" for name in attributes if name not in obj.vertex_groups]
+        return _lost_native_point_data(obj, baked)
+    lost = []
+    if len(obj.vertex_groups) > 0 and not isinstance(new, bpy.types.Mesh):
+        lost.append("vertex groups")
+    carried_prefixes: tuple[str, ...] = (".", "splinewright_", *_CARRIED_ATTRIBUTES)
+    if obj.type == "CURVES":
+        carried_prefixes += _CURVES_ATTRIBUTES
+    for name in getattr(obj.data, "attributes", {}).keys():  # noqa: SIM118
+        if not name.startswith(carried_prefixes) and name not in obj.vertex_groups:
+            lost.append(f"the attribute {name!r}")
+    return lost
 
 
-def _copy_keys(old: bpy.types.Key, new: bpy.types.Key, succeeds: bool) -> list[str]:
+def _lost_native_point_data(obj: bpy.types.Object, baked: bool) -> list[str]:
+    splines = read_records(curve_data(obj))
+    lost = []
+    if any(np.ptp(spline.values["weight_softbody"]) > 0 for spline in splines if len(spline)):
+        lost.append("goal weights")
+    if not baked:
+        if any(spline.values["hide"].any() for spline in splines):
+            lost.append("hidden points")
+        if len({spline.settings["resolution_u"] for spline in splines}) > 1:
+            lost.append("Resolution U of single splines")
+    return lost
+
+
+def _copy_shape_keys(old: bpy.types.Key, new: bpy.types.Key, retarget_drivers: bool) -> list[str]:
+    """Copy their settings and animation. Returns labels for what is lost."""
     for key, copy in zip(old.key_blocks, new.key_blocks, strict=True):
-        copy.slider_min, copy.slider_max = -10, 10  # each of the three limits the others
+        # The range and the value clamp one another, so start from the widest range that Blender allows.
+        copy.slider_min, copy.slider_max = -10, 10
         for name in ("slider_min", "slider_max", "value"):
             setattr(copy, name, getattr(key, name))
         copying.copy_properties(key, copy, ("relative_key",))
@@ -138,7 +175,8 @@ def _copy_keys(old: bpy.types.Key, new: bpy.types.Key, succeeds: bool) -> list[s
     for name, value in old.items():
         new[name] = value
     copying.copy_animation(old, new)
-    for drivers in copying.drivers_reading(old).values() if succeeds else ():
-        copying.retarget_drivers(drivers, old, new)
+    if retarget_drivers:
+        for drivers in copying.drivers_reading(old).values():
+            copying.retarget_drivers(drivers, old, new)
     tracks = old.animation_data.nla_tracks if old.animation_data else ()
     return [f"the NLA strip {strip.name!r}" for track in tracks for strip in track.strips if not strip.action]

@@ -12,49 +12,68 @@ from ..errors import SceneError
 from ..storage import objects
 from ..storage.spline_object import reading
 from ..storage.spline_object.vertices import put_positions
-from .symmetry import mirror_of
+from .symmetry import Mirror, mirror_of
 
-_LOCKED = 0.02
+# A coordinate is locked if it responds less than this fraction of the most responsive one.
+_LOCKED_BELOW = 0.02
 
 
 class Drag:
-    """Each move starts from the shapes as they were. Offsets and the falloff are in the object's space."""
+    """Drags the point at `parameters` of shape `number`.
 
-    def __init__(self, obj: bpy.types.Object, number: int, place: Array) -> None:
+    Each move starts from the shapes as they were. Offsets and the falloff are in the object's space.
+    """
+
+    def __init__(self, obj: bpy.types.Object, number: int, parameters: Array) -> None:
         require_editable(shape_data(obj))
-        self._obj, self._number, self._place, self._shapes = obj, number, place, objects.read(obj)
+        self._obj = obj
+        self._number = number
+        #: t, (u, v), or barycentric coordinates
+        self._parameters = parameters
+        self._shapes = objects.read(obj)
         if number >= len(self._shapes):
             raise SceneError(f"{obj.name!r} has no shape number {number}")
         if key_blocks(obj) and not (obj.mode == "EDIT" and obj.type == "MESH"):
             raise SceneError(f"{obj.name!r} has shape keys; drag it as a spline object in Edit Mode")
-        influences = influence(self._shapes[number], place)
+        influences = influence(self._shapes[number], parameters)
         if objects.is_spline_object(obj):
             vertices, layout = reading.sound(obj)
-            self._positions, self._mirror = vertices.net.positions, mirror_of(obj)
+            #: (n, 3) the position of each vertex before the drag
+            self._positions = vertices.net.positions
+            self._mirror = mirror_of(obj)
             # Patches share the vertices on their seams, which therefore stay closed.
+            #: (n,) how far the dragged point moves for each unit that each vertex does
             self._influences = np.bincount(
                 layout.entries[number].vertices.ravel(), influences.ravel(), layout.count
             )
 
     def move(self, offset: Array, falloff: float) -> None:
-        if not objects.is_spline_object(self._obj):
+        if objects.is_spline_object(self._obj):
+            self._move_vertices(offset, falloff)
+        else:
             shapes = list(self._shapes)
-            shapes[self._number] = geometry.drag(shapes[self._number], self._place, offset, falloff)
+            shapes[self._number] = geometry.drag(shapes[self._number], self._parameters, offset, falloff)
             objects.write(self._obj, shapes)
-            return
-        shares = shares_of_drag(
-            self._influences, self._positions, self._influences @ self._positions, falloff
-        )
-        shares = np.repeat(shares[:, None], 3, axis=1)
+
+    def _move_vertices(self, offset: Array, falloff: float) -> None:
+        dragged_point = self._influences @ self._positions
+        fractions = shares_of_drag(self._influences, self._positions, dragged_point, falloff)
+        fractions = np.repeat(fractions[:, None], 3, axis=1)  # a mirror treats the coordinates differently
         if self._mirror:
-            partner, (centre, beside) = self._mirror.partner, self._mirror.ties.T
-            shares = shares + shares[partner] * self._mirror.flip
-            together = np.maximum(shares[centre], shares[beside])
-            for tied in (centre, beside, partner[beside]):
-                shares[tied] = np.where(self._mirror.flip > 0, together, shares[tied])
-        effects = self._influences @ shares
-        # On the mirror, a point cannot move across it.
-        moves = shares * divide(
-            offset, np.where(np.abs(effects) > _LOCKED * np.abs(effects).max(), effects, 0)
-        )
+            fractions = _symmetric_fractions(fractions, self._mirror)
+        # How far those fractions would move the dragged point along x, y and z.
+        response = self._influences @ fractions
+        # A point on the mirror plane cannot move across it.
+        is_free = np.abs(response) > _LOCKED_BELOW * np.abs(response).max()
+        moves = fractions * divide(offset, np.where(is_free, response, 0))
         put_positions(mesh_data(self._obj), self._positions + moves, np.ones(len(moves), bool))
+
+
+def _symmetric_fractions(fractions: Array, mirror: Mirror) -> Array:
+    """Add the mirror image of the (n, 3) fractions, and move tied vertices alike along the mirror plane."""
+    fractions = fractions + fractions[mirror.partner] * mirror.flip
+    centre, neighbour = mirror.ties.T
+    largest = np.maximum(fractions[centre], fractions[neighbour])
+    for tied in (centre, neighbour, mirror.partner[neighbour]):
+        fractions[tied] = np.where(mirror.flip > 0, largest, fractions[tied])
+    return fractions

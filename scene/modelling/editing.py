@@ -37,12 +37,15 @@ class Change(NamedTuple):
 
 @dataclass
 class Outcome:
-    """`refusals` says what could not be done."""
+    """What an edit did to some objects."""
 
     changed: list[bpy.types.Object] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
+    #: A summary of each changed object, from before the edit
     before: list[Summary] = field(default_factory=list)
+    #: Remarks on how the shapes were stored
     notes: list[str] = field(default_factory=list)
+    #: For each object that was left alone, the reason
     refusals: list[str] = field(default_factory=list)
 
 
@@ -67,20 +70,21 @@ def edit_parts(
     """Apply to each chosen shape the recipe that `plan` gives for it, unless `check` refuses them first."""
     changes = []
 
-    def each(obj: bpy.types.Object, items: list[Item], parts: list[Part | None]) -> list[Item]:
+    def apply_plan(obj: bpy.types.Object, items: list[Item], parts: list[Part | None]) -> list[Item]:
         if check:
             check([part for part in parts if part])
-        result, became = [], []
+        new_items = []
+        object_changes = []
         for item, part in zip(items, parts, strict=True):
-            recipe = part and plan(part)
-            made = item.through(recipe, linear) if recipe else [item]
-            result += made
-            if len(made) != 1 or made[0] is not item:
-                became.append(Change(obj, item.shape, [new.shape for new in made]))
-        changes.extend(became)
-        return result
+            recipe = plan(part) if part else None
+            replacements = item.through(recipe, linear) if recipe else [item]
+            new_items += replacements
+            if len(replacements) != 1 or replacements[0] is not item:
+                object_changes.append(Change(obj, item.shape, [new.shape for new in replacements]))
+        changes.extend(object_changes)
+        return new_items
 
-    outcome = rework(targets, each, whole)
+    outcome = rework(targets, apply_plan, whole)
     outcome.changes = [change for change in changes if change.obj in outcome.changed]
     return outcome
 
@@ -92,25 +96,20 @@ def rework(
 
     In Edit Mode only what is selected is offered to `change`, unless `whole`.
     """
-    outcome, errors = Outcome(), []
-    distinct = {obj.data: obj for obj in reversed(targets)}  # linked duplicates change once
-    editing = {obj for obj in targets if obj.mode == "EDIT"}
+    outcome = Outcome()
+    errors = []
+    first_user = {obj.data: obj for obj in reversed(targets)}
+    in_edit_mode = {obj for obj in targets if obj.mode == "EDIT"}
     pending: dict[bpy.types.Object, Pending] = {}
     with object_mode():
-        for obj in [target for target in targets if distinct[target.data] == target]:
+        distinct = [obj for obj in targets if first_user[obj.data] == obj]  # linked duplicates change once
+        for obj in distinct:
             try:
-                objects.require_shapes(obj)
-                require_editable(shape_data(obj))
-                _require_undoable(obj, obj in editing)
-                old = objects.contents(obj, whole=True)
-                items = change(obj, old.items, parts_of(obj, old.items, obj in editing and not whole))
-                if not items and obj not in editing:
-                    raise SceneError("nothing would be left of it; delete the object instead")
-                if len(items) != len(old.items) or any(item.changed for item in items):
-                    pending[obj] = objects.prepare(obj, items, old, prefer)
+                prepared = _prepare_rework(obj, change, obj in in_edit_mode, whole, prefer)
+                if prepared is not None:
+                    pending[obj] = prepared
             except (SceneError, GeometryError) as error:
-                if repr(obj.name) not in str(error):
-                    error.args = (f"{obj.name!r} was left alone: {str(error)[:1].lower()}{str(error)[1:]}",)
+                _name_object_in(error, obj)
                 errors.append(error)
         for obj, prepared in pending.items():
             outcome.before.append(summarise(obj))
@@ -124,12 +123,36 @@ def rework(
     return outcome
 
 
+def _prepare_rework(
+    obj: bpy.types.Object, change: Rework, editing: bool, whole: bool, prefer: SplineType | None
+) -> Pending | None:
+    """None if nothing changes. `editing` says whether the object was in Edit Mode."""
+    objects.require_shapes(obj)
+    require_editable(shape_data(obj))
+    _require_undoable(obj, editing)
+    old = objects.contents(obj, whole=True)
+    items = change(obj, old.items, parts_of(obj, old.items, by_selection=editing and not whole))
+    if not items and not editing:
+        raise SceneError("nothing would be left of it; delete the object instead")
+    if len(items) == len(old.items) and not any(item.changed for item in items):
+        return None
+    return objects.prepare(obj, items, old, prefer)
+
+
+def _name_object_in(error: Exception, obj: bpy.types.Object) -> None:
+    """Reword the error's message, unless it already says which object it is about."""
+    message = str(error)
+    if repr(obj.name) not in message:
+        error.args = (f"{obj.name!r} was left alone: {message[:1].lower()}{message[1:]}",)
+
+
 def _require_undoable(obj: bpy.types.Object, editing: bool) -> None:
     if editing and native_reading.is_native(obj) and shape_data(obj).shape_keys:
         raise SceneError("undo in Edit Mode could not bring back its shape keys; do this in Object Mode")
 
 
 def parts_of(obj: bpy.types.Object, items: list[Item], by_selection: bool) -> list[Part | None]:
+    """A part for each item, or None for an item that the selection leaves out."""
     if not by_selection:
         return [Part(obj, item.shape, None) for item in items]
     return [
@@ -141,26 +164,26 @@ def parts_of(obj: bpy.types.Object, items: list[Item], by_selection: bool) -> li
 def selected_parts(obj: bpy.types.Object) -> list[Part]:
     """The shapes as they are shown: in Edit Mode the selected ones, and otherwise all."""
     if obj.mode == "EDIT" and objects.has_shapes(obj):
-        return [part for part in parts_of(obj, objects.contents(obj).items, True) if part]
+        return [part for part in parts_of(obj, objects.contents(obj).items, by_selection=True) if part]
     return [Part(obj, shape, None) for shape in objects.read(obj, evaluated=True)]
 
 
 def assign_material(obj: bpy.types.Object, slot: int) -> bool:
     """To the selected shapes in Edit Mode, and otherwise to all. Returns whether there were any."""
 
-    def assigned(_obj: bpy.types.Object, items: list[Item], parts: list[Part | None]) -> list[Item]:
+    def with_material(_obj: bpy.types.Object, items: list[Item], parts: list[Part | None]) -> list[Item]:
         return [
             replace(item, material=slot, changed=True) if part else item
             for item, part in zip(items, parts, strict=True)
         ]
 
     if native_reading.is_native(obj):
-        return bool(rework([obj], assigned).changed)
+        return bool(rework([obj], with_material).changed)
     require_editable(obj, shape_data(obj))
     items = objects.contents(obj).items
     parts = parts_of(obj, items, obj.mode == "EDIT")
     if any(parts):
-        spline_writing.set_materials(obj, [item.material for item in assigned(obj, items, parts)])
+        spline_writing.set_materials(obj, [item.material for item in with_material(obj, items, parts)])
         note_change([obj])
     return any(parts)
 
@@ -179,8 +202,10 @@ def set_weights(obj: bpy.types.Object, index: int, weights: Array) -> None:
     spline = curve_data(obj).splines[present(items[index].origin)]
     if spline.type != "NURBS":
         raise SceneError("Only NURBS splines have weights; use Set Weight to turn this one into NURBS")
-    rows = bulk.get(spline.points, "co", 4).reshape(-1, spline.point_count_u, 4)
-    grid = np.atleast_2d(weights.T)
-    rows[: grid.shape[0], : grid.shape[1], 3] = grid
-    bulk.put(spline.points, "co", rows)
+    # Blender stores (x, y, z, weight), indexed [v][u].
+    points = bulk.get(spline.points, "co", 4).reshape(-1, spline.point_count_u, 4)
+    weight_grid = np.atleast_2d(weights.T)
+    count_v, count_u = weight_grid.shape
+    points[:count_v, :count_u, 3] = weight_grid
+    bulk.put(spline.points, "co", points)
     shape_data(obj).update_tag()

@@ -20,13 +20,14 @@ from .meshing import require_removable
 
 
 def into_space_of(obj: bpy.types.Object, source: bpy.types.Object, shape: Shape) -> Shape:
+    """A shape of `source`, in the local space of `obj`."""
     if source == obj:
         return shape
     return shape.transform(np.linalg.pinv(objects.world_matrix(obj)) @ objects.world_matrix(source))
 
 
 def gather(obj: bpy.types.Object, donors: list[bpy.types.Object], distance: float | None = None) -> Outcome:
-    """The donors are removed. With a merge `distance`, all open curves become one."""
+    """Move the donors' shapes into `obj`, and remove the donors. A merge `distance` joins open curves."""
     for donor in donors:
         require_removable(donor)
         if objects.reader_for(donor).deformers(donor):
@@ -35,7 +36,9 @@ def gather(obj: bpy.types.Object, donors: list[bpy.types.Object], distance: floa
             )
     materials = list(shape_data(obj).materials)
     gathered = [
-        _taken(obj, donor, item, materials) for donor in donors for item in objects.contents(donor).items
+        _transfer_item(obj, donor, item, materials)
+        for donor in donors
+        for item in objects.contents(donor).items
     ]
     outcome = _connect([obj], donors, gathered, distance)
     if outcome.changed:
@@ -60,30 +63,34 @@ def _connect(
     if any(key_blocks(obj) for obj in (*targets, *donors)):
         raise SceneError("Shape keys cannot follow a join; remove them first")
 
-    def connected(obj: bpy.types.Object, items: list[Item], parts: list[Part | None]) -> list[Item]:
+    def append_and_join(obj: bpy.types.Object, items: list[Item], parts: list[Part | None]) -> list[Item]:
         chosen = [part is not None for part in parts] + [True] * len(gathered)
         items = items + gathered
-        curves = {
-            place: item.shape
-            for place, item in enumerate(items)
-            if chosen[place] and isinstance(item.shape, Curve) and not item.shape.periodic
+        open_curves = {
+            index: item.shape
+            for index, item in enumerate(items)
+            if chosen[index] and isinstance(item.shape, Curve) and not item.shape.periodic
         }
-        if distance is None or len(curves) < 2:
+        if distance is None or len(open_curves) < 2:
             return items
-        curve, (first, *others) = geometry.join(curves.values(), distance / scale_of(obj)), curves
-        (items[first],) = items[first].through(lambda _: curve, False)
-        return [item for place, item in enumerate(items) if place not in others]
+        joined = geometry.join(open_curves.values(), distance / scale_of(obj))
+        first, *others = open_curves.keys()
+        (items[first],) = items[first].through(lambda _: joined, linear=False)
+        return [item for index, item in enumerate(items) if index not in others]
 
-    return rework(targets, connected)
+    return rework(targets, append_and_join)
 
 
-def _taken(
+def _transfer_item(
     obj: bpy.types.Object, donor: bpy.types.Object, item: Item, materials: list[bpy.types.Material | None]
 ) -> Item:
+    """A donor's item as one of `obj`. Its material is appended to `materials` if it is not there yet."""
     slots = donor.material_slots
     material = slots[min(item.material, len(slots) - 1)].material if slots else None
     if material and material not in materials:
-        materials.extend([material] if materials else [None, material])
+        if not materials:  # the shapes without a material keep the first slot
+            materials.append(None)
+        materials.append(material)
     shape = facing_swapped(item.shape) if is_native(obj) != is_native(donor) else item.shape
     slot = materials.index(material) if material else 0
     return replace(item, shape=into_space_of(obj, donor, shape), origin=None, changed=True, material=slot)

@@ -1,4 +1,4 @@
-"""What a file's shapes need in a scene: their materials, and a place near the origin."""
+"""What a file's shapes need in a scene: their materials, and a position near the origin."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -16,8 +16,10 @@ from ..storage import objects
 from ..storage.items import Item, flat_points
 
 _OFFSET = "splinewright_offset"
-# Past either of these, 32-bit coordinates start to show: a distance, and a distance in sizes of the data.
-_FAR, _FAR_FOR_ITS_SIZE = 1e4, 1e3
+# Beyond either of these distances from the origin, the rounding of 32-bit coordinates starts to show.
+_FAR = 1e4
+_FAR_IN_SIZES = 1e3
+_NEAR = 100  # data within this distance is never moved, however small it is
 
 
 def scene_offset() -> Array:
@@ -28,13 +30,18 @@ def scene_offset() -> Array:
 def offset_for(shapes: Sequence[Shape]) -> Array:
     """What to take off these shapes; zero if they are near enough."""
     points = np.concatenate([flat_points(shape) for shape in shapes])
-    centre, size, known = (points.min(axis=0) + points.max(axis=0)) / 2, extent(points), scene_offset()
+    centre = (points.min(axis=0) + points.max(axis=0)) / 2
+    size = extent(points)
     distance = np.abs(centre).max()
-    if known.any():
-        return known * (np.abs(centre - known).max() < distance)
-    if distance <= size or distance < min(_FAR, max(_FAR_FOR_ITS_SIZE * size, 100)):
-        return known
-    return np.round(centre, -int(np.floor(np.log10(max(size, 1))))) + 0.0
+    earlier_offset = scene_offset()
+    if earlier_offset.any():
+        brings_nearer = np.abs(centre - earlier_offset).max() < distance
+        return earlier_offset if brings_nearer else np.zeros(3)
+    if distance <= size or distance < min(_FAR, max(_FAR_IN_SIZES * size, _NEAR)):
+        return np.zeros(3)
+    # A round number, to the size's power of ten. Adding zero turns -0.0 into 0.0.
+    decimals = -int(np.floor(np.log10(max(size, 1))))
+    return np.round(centre, decimals) + 0.0
 
 
 def set_scene_offset(offset: Array) -> None:
@@ -47,29 +54,34 @@ def create_with_materials(
     materials: Sequence[str],
     collections: Iterable[bpy.types.Collection] = (),
 ) -> bpy.types.Object:
-    """A material that the file does not have yet is made."""
-    slots = list(dict.fromkeys(materials))
-    obj = objects.build([Item(shape) for shape in shapes], name, False, None)[0]
+    """`materials` has a name for each shape, or "" for none. Those that do not exist yet are created."""
+    slot_names = list(dict.fromkeys(materials))
+    obj, _ = objects.build([Item(shape) for shape in shapes], name, native=False)
     link(obj, collections)
-    if any(slots):
-        for slot in slots:
-            shape_data(obj).materials.append(
-                (bpy.data.materials.get(slot) or bpy.data.materials.new(slot)) if slot else None
-            )
+    if any(slot_names):
+        for slot_name in slot_names:
+            shape_data(obj).materials.append(_find_or_create_material(slot_name))
         old = objects.contents(obj, whole=True)
         items = [
-            replace(item, material=slots.index(worn), changed=True)
-            for item, worn in zip(old.items, materials, strict=True)
+            replace(item, material=slot_names.index(material_name), changed=True)
+            for item, material_name in zip(old.items, materials, strict=True)
         ]
         objects.prepare(obj, items, old).apply()
     return obj
 
 
+def _find_or_create_material(name: str) -> bpy.types.Material | None:
+    if not name:
+        return None
+    return bpy.data.materials.get(name) or bpy.data.materials.new(name)
+
+
 def colour_material(name: str, srgb: Sequence[float]) -> str:
-    """One of that name is left as it is, since the artist may have worked on it."""
+    """Create a material and return its name. An existing one is left alone: the artist may have edited it."""
     if name not in bpy.data.materials:
         material = bpy.data.materials.new(name)
-        material.diffuse_color = colour = (*Color(srgb).from_srgb_to_scene_linear()[:], 1)
+        colour = (*Color(srgb).from_srgb_to_scene_linear()[:], 1)
+        material.diffuse_color = colour
         if not material.node_tree:
             material.use_nodes = True
         for node in present(material.node_tree).nodes:
@@ -79,7 +91,8 @@ def colour_material(name: str, srgb: Sequence[float]) -> str:
 
 
 def put_under(obj: bpy.types.Object, parent: bpy.types.Object | None, matrix: Array) -> None:
-    obj.parent, obj.matrix_basis = parent, Matrix(matrix.tolist())
+    obj.parent = parent
+    obj.matrix_basis = Matrix(matrix.tolist())
 
 
 def metres_per_unit() -> float:

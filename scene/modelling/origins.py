@@ -1,6 +1,6 @@
-"""The record that ties a converted mesh to its source: who they are, and how the mesh was made.
+"""The record that ties a converted mesh to its source: which objects they are, and how the mesh was made.
 
-They know each other by a shared token. A pointer would keep a deleted one alive.
+Both store the same random token. A pointer would keep a deleted object alive.
 """
 
 import secrets
@@ -16,10 +16,16 @@ from ..blender.notices import notify
 from ..blender.properties import plain_values
 from ..storage import objects
 
-TOKEN, ORIGIN = "splinewright_token", "splinewright_origin"
+#: On the source: the token.
+TOKEN = "splinewright_token"
+#: On the mesh object: the record, with the token in it.
+ORIGIN = "splinewright_origin"
 #: In the origin: a checksum of the travel settings, from when the mesh and its source last agreed.
 JOURNEY = "journey"
-PLACEMENT = ("parent", "parent_type", "parent_bone", "matrix_parent_inverse", "matrix_basis")
+_PARENTING = ("parent", "parent_type", "parent_bone")
+#: The properties that decide an object's world matrix.
+PLACEMENT = (*_PARENTING, "matrix_parent_inverse", "matrix_basis")
+#: On a source that the add-on has hidden from renders.
 _HIDDEN = "splinewright_hidden"
 
 
@@ -36,20 +42,17 @@ def tie(source: bpy.types.Object, result: bpy.types.Object) -> None:
     result[ORIGIN] = {"token": token, JOURNEY: 0}
 
 
-def _prefer(
-    candidates: list[bpy.types.Object], name: str, beside: bpy.types.Object
+def _original_among(
+    candidates: list[bpy.types.Object], name: str, counterpart: bpy.types.Object
 ) -> bpy.types.Object | None:
-    """Duplicates carry the token too. The original is in this scene, has the recorded name, or is older."""
-    scenes = set(beside.users_scene) if len(candidates) > 1 else set()
-    return min(
-        candidates,
-        key=lambda obj: (
-            bool(scenes) and scenes.isdisjoint(obj.users_scene),
-            obj.name != name,
-            obj.session_uid,
-        ),
-        default=None,
-    )
+    """Duplicates carry the token too. Prefer one in the counterpart's scene, then by name, then by age."""
+    scenes = set(counterpart.users_scene) if len(candidates) > 1 else set()
+
+    def rank(obj: bpy.types.Object) -> tuple[bool, bool, int]:
+        in_other_scene = bool(scenes) and scenes.isdisjoint(obj.users_scene)
+        return in_other_scene, obj.name != name, obj.session_uid
+
+    return min(candidates, key=rank, default=None)
 
 
 def source_of(result: bpy.types.Object) -> bpy.types.Object | None:
@@ -57,31 +60,31 @@ def source_of(result: bpy.types.Object) -> bpy.types.Object | None:
     if not is_converted(result):
         return None
     origin = result[ORIGIN]
-    sharing = [
+    with_token = [
         obj
         for obj in bpy.data.objects
         if obj.get(TOKEN) == origin.get("token") and obj.users_collection and objects.can_read(obj)
     ]
-    return _prefer(sharing, origin.get("source"), result)
+    return _original_among(with_token, origin.get("source"), result)
 
 
 def mesh_of(source: bpy.types.Object) -> bpy.types.Object | None:
     """The mesh that converting this object again would update."""
     token = source.get(TOKEN)
-    sharing = (
-        [obj for obj in bpy.data.objects if is_converted(obj) and obj[ORIGIN].get("token") == token]
-        if token
-        else []
-    )
+    if not token:
+        return None
+    with_token = [obj for obj in bpy.data.objects if is_converted(obj) and obj[ORIGIN].get("token") == token]
     results = [
-        obj for obj in sharing if not obj.library and obj.users_collection and source_of(obj) == source
+        obj for obj in with_token if not obj.library and obj.users_collection and source_of(obj) == source
     ]
-    return _prefer(results, results[0][ORIGIN].get("name"), source) if results else None
+    return _original_among(results, results[0][ORIGIN].get("name"), source) if results else None
 
 
 def placement_checksum(obj: bpy.types.Object) -> int:
+    """A number that changes when the object is moved or gets another parent."""
+    # Adding zero turns -0.0 into 0.0, which has other bytes.
     rounded = np.round(bulk.matrix_of(obj.matrix_parent_inverse @ obj.matrix_basis), 5) + 0.0
-    return zlib.crc32(rounded.tobytes() + repr(plain_values(obj, PLACEMENT[:3])).encode()) % 2**31
+    return zlib.crc32(rounded.tobytes() + repr(plain_values(obj, _PARENTING)).encode()) % 2**31
 
 
 def mesh_checksum(obj: bpy.types.Object) -> int:
@@ -102,19 +105,22 @@ def mesh_checksum(obj: bpy.types.Object) -> int:
 
 def has_edits(result: bpy.types.Object, unknown: bool = False) -> bool:
     """Whether updating would lose work. A mesh of format 1 has no checksum, and so gives `unknown`."""
-    made = result[ORIGIN].get("made")
+    stored_checksum = result[ORIGIN].get("made")
     if result.mode == "EDIT":
         result.update_from_editmode()
-    return unknown if made is None else bool(made != mesh_checksum(result))
+    if stored_checksum is None:
+        return unknown
+    return bool(stored_checksum != mesh_checksum(result))
 
 
 def has_additions(result: bpy.types.Object) -> bool:
     """Whether it has been given shape keys, colours or vertex groups, which no update could keep."""
-    mesh, ours = mesh_data(result), result[ORIGIN].get("groups", "").split("\n")
+    mesh = mesh_data(result)
+    converted_groups = result[ORIGIN].get("groups", "").split("\n")
     return bool(
         mesh.shape_keys
         or mesh.color_attributes
-        or any(group.name not in ours for group in result.vertex_groups)
+        or any(group.name not in converted_groups for group in result.vertex_groups)
     )
 
 
@@ -123,11 +129,12 @@ def hide_source(source: bpy.types.Object) -> None:
     if source.visible_get():
         source.hide_set(True)
     if not source.library and not source.hide_render:
-        source.hide_render = source[_HIDDEN] = True
+        source.hide_render = True
+        source[_HIDDEN] = True
         watch(source)
 
 
-def _show_if_alone(source: bpy.types.Object) -> None:
+def _show_if_mesh_is_gone(source: bpy.types.Object) -> None:
     if not mesh_of(source):
         del source[_HIDDEN]
         source.hide_render = False
@@ -136,5 +143,7 @@ def _show_if_alone(source: bpy.types.Object) -> None:
             notify(f"{source.name!r} is shown again, now that it has no mesh")
 
 
-# With no inputs to wait for, it is looked at whenever an object has been deleted.
-HIDDEN_SOURCES = ResultKind(lambda obj: has_property(obj, _HIDDEN), _show_if_alone, "at once", lambda _: ())
+# A kind with an empty list of inputs is refreshed whenever an object has been deleted.
+HIDDEN_SOURCES = ResultKind(
+    lambda obj: has_property(obj, _HIDDEN), _show_if_mesh_is_gone, "at once", lambda _: ()
+)

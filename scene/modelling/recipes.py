@@ -50,24 +50,27 @@ class MeshSettings:
     options: MeshOptions = field(default_factory=lambda: MeshOptions())
 
     def text(self) -> str:
+        """As JSON, without the options that have no effect on the result."""
         options = {
             name: value for name, value in self.options.items() if name not in ("progress", "max_faces")
         }
-        return json.dumps(vars(self) | {"options": options}, default=lambda value: value.item())
+        return json.dumps(vars(self) | {"options": options}, default=lambda numpy_scalar: numpy_scalar.item())
 
 
 def settings_of(result: bpy.types.Object) -> MeshSettings:
     if "settings" in result[ORIGIN]:
         return MeshSettings(**json.loads(result[ORIGIN]["settings"]))
-    return MeshSettings(mesh_data(result).get("deviation") or None)  # all that format 1 tells of it
+    return MeshSettings(mesh_data(result).get("deviation") or None)  # format 1 stored nothing else
 
 
 def stretch_of(obj: bpy.types.Object) -> Array:
-    """The scaling in the object's matrix, without its rotation or mirroring."""
+    """(3, 3) the object's scaling without rotation or mirroring, by polar decomposition of its matrix."""
     _, scales, axes = np.linalg.svd(objects.world_matrix(obj)[:3, :3])
     if scales[-1] <= 1e-9 * scales[0]:
         raise SceneError(f"{obj.name!r} is scaled to zero along an axis")
-    return np.eye(3) if np.abs(scales - 1).max() < 1e-6 else axes.T * scales @ axes
+    if np.abs(scales - 1).max() < 1e-6:
+        return np.eye(3)
+    return axes.T * scales @ axes
 
 
 def slot_names(obj: bpy.types.Object) -> str:
@@ -75,14 +78,19 @@ def slot_names(obj: bpy.types.Object) -> str:
 
 
 def source_checksum(source: bpy.types.Object) -> int:
+    """A number that changes with anything about the source that its mesh depends on."""
     data = shape_data(source)
     shaping = [other for other in shaping_objects(source) if objects.can_read(other)]
+    shape_checksums = [shapes_checksum(objects.read(obj, evaluated=True)) for obj in (source, *shaping)]
+    curve_settings = plain_values(data) if isinstance(data, bpy.types.Curve) else None
+    weight_bytes = None
+    if isinstance(data, bpy.types.Mesh) and not data.is_editmode:
+        weight_bytes = group_weights(source, len(data.vertices)).tobytes()
+    # Files store the checksum, so the order and nesting of this list must stay.
     facts = [
-        [shapes_checksum(objects.read(obj, evaluated=True)) for obj in (source, *shaping)],
-        plain_values(data) if isinstance(data, bpy.types.Curve) else None,
-        group_weights(source, len(data.vertices)).tobytes()
-        if isinstance(data, bpy.types.Mesh) and not data.is_editmode
-        else None,
+        shape_checksums,
+        curve_settings,
+        weight_bytes,
         (
             objects.thickness_of(source),
             is_shaded_flat(source),
@@ -99,6 +107,7 @@ def source_checksum(source: bpy.types.Object) -> int:
 
 
 def shaping_objects(source: bpy.types.Object) -> list[bpy.types.Object]:
+    """Its bevel and taper objects."""
     return of_kind(
         [getattr(source.data, name, None) for name in ("bevel_object", "taper_object")], bpy.types.Object
     )

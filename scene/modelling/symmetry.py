@@ -1,4 +1,8 @@
-"""Keep a spline object its own mirror image while either side is edited."""
+"""Keep a spline object symmetric while either side is edited.
+
+Each vertex is paired once with its mirror image. After an edit, an edited vertex is copied to its partner.
+Where a shape could have a kink on the mirror plane, three vertices are kept in line across the plane.
+"""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -15,28 +19,44 @@ from ..blender.following import ResultKind, forget_problem, tool_is_running, wat
 from ..errors import SceneError
 from ..storage import objects
 from ..storage.items import Item, flat_points
-from ..storage.selection import Part
 from ..storage.spline_object import reading
 from ..storage.spline_object.layout import Layout, LayoutEntry
 from ..storage.spline_object.vertices import RADIUS, WEIGHT, put_positions, put_values
 from .editing import Change, Outcome, rework
 
 _AXIS = "splinewright_symmetry"
-_ALIKE = 1e-4  # of the size
-# What each object looked like when it was last symmetric, which tells the side that has been edited since.
-_last: dict[int, Array] = {}
+_TOLERANCE = 1e-4  # relative to the size
+# A shape is mirrored only if it reaches onto the chosen side by this fraction of its reach to either side.
+_MIN_REACH = 0.1
+# Two shapes are mirror images if this fraction of their vertices match. The rest may be in mid-edit.
+_MIN_MATCHING = 0.45
+
+# The columns of an object's state, which has a row for each vertex.
+_POSITION = slice(0, 3)
+_WEIGHT = 3
+_RADIUS = 4
+#: By `session_uid`: the (n, 5) state when the object was last symmetric. It tells which side was edited.
+_last_states: dict[int, Array] = {}
 
 
 class Mirror(NamedTuple):
-    """Each vertex's `partner`; and rows of a vertex on the mirror and its neighbour, which stay in line."""
+    """How the vertices of a symmetric net correspond."""
 
+    #: The coordinate that changes sign
     axis: int
+    #: (n,) vertex indices: the mirror image of each vertex
     partner: Array
+    #: (m, 2) vertex indices: one on the mirror plane and a neighbour, whose leg stays normal to the plane
     ties: Array
 
     @property
     def flip(self) -> Array:
-        return 1 - 2 * np.eye(3)[self.axis]
+        return _reflection(self.axis)
+
+
+def _reflection(axis: int) -> Array:
+    """(3,) factors that mirror a point: -1 for the axis, and 1 for the others."""
+    return 1 - 2 * np.eye(3)[axis]
 
 
 def symmetry_axis(obj: bpy.types.Object) -> int | None:
@@ -50,58 +70,71 @@ def set_symmetry(obj: bpy.types.Object, axis: int | None, side: int = 0) -> Outc
         forget_problem(obj)
         return Outcome()
 
-    def mirrored(_obj: bpy.types.Object, items: list[Item], _parts: list[Part | None]) -> list[Item]:
-        heights = [flat_points(item.shape)[:, axis] for item in items]
-        lean = np.concatenate(heights).mean() / max(np.abs(np.concatenate(heights)).max(), 1e-30)
-        way = side or (-1 if lean < -_ALIKE else 1)
-        kept = [
-            item
-            for item, ours in zip(items, heights, strict=True)
-            if (way * ours).max() >= 0.1 * np.abs(ours).max()
-        ]
-        if not kept:
-            raise SceneError("there is nothing on that side")
-        return [
-            made
-            for item in kept
-            for made in item.through(lambda shape: geometry.symmetrize(shape, way * np.eye(3)[axis]), False)
-        ]
-
-    outcome = rework([obj], mirrored, whole=True)
+    outcome = rework([obj], lambda _obj, items, _parts: _symmetrize_items(items, axis, side), whole=True)
     if objects.is_spline_object(obj):
         mesh_data(obj)[_AXIS] = axis
-        _last.pop(obj.session_uid, None)
+        _last_states.pop(obj.session_uid, None)
         forget_problem(obj)
         watch(obj)
         keep_symmetric(obj)
     return outcome
 
 
+def _symmetrize_items(items: list[Item], axis: int, side: int) -> list[Item]:
+    distances = [flat_points(item.shape)[:, axis] for item in items]  # signed, from the mirror plane
+    side = side or _larger_side(np.concatenate(distances))
+    on_side = [
+        item
+        for item, item_distances in zip(items, distances, strict=True)
+        if (side * item_distances).max() >= _MIN_REACH * np.abs(item_distances).max()
+    ]
+    if not on_side:
+        raise SceneError("there is nothing on that side")
+    normal = side * np.eye(3)[axis]
+    symmetric = []
+    for item in on_side:
+        symmetric += item.through(lambda shape: geometry.symmetrize(shape, normal), linear=False)
+    return symmetric
+
+
+def _larger_side(distances: Array) -> int:
+    """The sign of the mean of the signed distances, or 1 if they balance."""
+    relative_mean = distances.mean() / max(np.abs(distances).max(), 1e-30)
+    return -1 if relative_mean < -_TOLERANCE else 1
+
+
 def restore_symmetry(changes: list[Change]) -> None:
     """After a tool has changed the net on one side, give the other side the same."""
     for obj in {change.obj for change in changes}:
-        if (axis := symmetry_axis(obj)) is not None and not _is_symmetric(obj):
-            lean = sum(_lean(change, axis) for change in changes if change.obj == obj)
-            set_symmetry(obj, axis, 1 if lean >= 0 else -1)
+        axis = symmetry_axis(obj)
+        if axis is not None and not _is_symmetric(obj):
+            bias = sum(_side_bias(change, axis) for change in changes if change.obj == obj)
+            set_symmetry(obj, axis, 1 if bias >= 0 else -1)
 
 
-def _lean(change: Change, axis: int) -> float:
-    """Above zero if it is on that side that points came, went or moved."""
+def _side_bias(change: Change, axis: int) -> float:
+    """A number with the sign of the side on which points were added, removed or moved."""
     old = flat_points(change.old)
     if not change.new:
         return float(old[:, axis].sum())
     new = np.concatenate([flat_points(shape) for shape in change.new])
-    return sum(
-        float(ours[:, axis] @ norm(ours - theirs[nearest_points(theirs, ours)]))
-        for ours, theirs in ((old, new), (new, old))
-    )
+    return float(old[:, axis] @ _distances_to(new, old)) + float(new[:, axis] @ _distances_to(old, new))
+
+
+def _distances_to(targets: Array, points: Array) -> Array:
+    """For each point, the distance to the nearest target."""
+    return norm(points - targets[nearest_points(targets, points)])
 
 
 def _is_symmetric(obj: bpy.types.Object) -> bool:
-    points, mirror = reading.sound(obj)[0].net.positions, mirror_of(obj)
-    if not len(points) or not mirror:
-        return not len(points)
-    return bool(norm(points[mirror.partner] * mirror.flip - points).max() <= _ALIKE * extent(points))
+    vertices, _ = reading.sound(obj)
+    points = vertices.net.positions
+    mirror = mirror_of(obj)
+    if not len(points):
+        return True
+    if not mirror:
+        return False
+    return bool(norm(points[mirror.partner] * mirror.flip - points).max() <= _TOLERANCE * extent(points))
 
 
 def mirror_of(obj: bpy.types.Object) -> Mirror | None:
@@ -109,88 +142,126 @@ def mirror_of(obj: bpy.types.Object) -> Mirror | None:
     if (axis := symmetry_axis(obj)) is None:
         return None
     vertices, layout = reading.sound(obj)
-    return _mirror_of(layout, vertices.net.positions, axis)
-
-
-def _mirror_of(layout: Layout, positions: Array, axis: int) -> Mirror | None:
-    known = _known(layout)
-    if axis not in known and layout.entries and (found := _matched(layout, positions, axis)):
-        known[axis] = found
-    return known.get(axis)
+    mirrors = _cached_mirrors(layout)
+    if axis not in mirrors and layout.entries:
+        mirror = _find_mirror(layout, vertices.net.positions, axis)
+        if mirror:
+            mirrors[axis] = mirror
+    return mirrors.get(axis)
 
 
 @lru_cache(maxsize=16)
-def _known(_layout: Layout) -> dict[int, Mirror]:
-    """Partners are found once for a net, since in the middle of an edit they are no longer alike."""
+def _cached_mirrors(_layout: Layout) -> dict[int, Mirror]:
+    """By axis. Partners are found once for a layout, since in the middle of an edit they no longer match."""
     return {}
 
 
-def _matched(layout: Layout, positions: Array, axis: int) -> Mirror | None:
-    flip, partner, ties = 1 - 2 * np.eye(3)[axis], np.arange(layout.count), [np.empty((0, 2), int)]
+def _find_mirror(layout: Layout, positions: Array, axis: int) -> Mirror | None:
+    """Match each shape, vertex by vertex, with the one whose centre is nearest to its mirrored centre."""
+    flip = _reflection(axis)
+    partner = np.arange(layout.count)
+    ties = [np.empty((0, 2), int)]
     centres = np.array([positions[entry.vertices.ravel()].mean(axis=0) for entry in layout.entries])
-    for entry, other in zip(layout.entries, nearest_points(centres, centres * flip), strict=True):
-        options = [
-            option for option in _arrangements(layout.entries[other]) if option.shape == entry.vertices.shape
-        ]
-        misses = [norm(positions[option] * flip - positions[entry.vertices]).ravel() for option in options]
-        best = min(range(len(options)), key=lambda k: misses[k].sum(), default=None)
-        if best is None or np.quantile(misses[best], 0.45) > _ALIKE * extent(positions):
+    for entry, opposite in zip(layout.entries, nearest_points(centres, centres * flip), strict=True):
+        images = _match_vertices(entry, layout.entries[opposite], positions, flip)
+        if images is None:
             return None
-        partner[entry.vertices] = options[best]
-        for along, basis in enumerate(entry.bases()):
-            rows, images = entry.vertices.swapaxes(0, along), options[best].swapaxes(0, along)
-            for row in [
-                row for row in range(len(rows)) if np.array_equal(rows[row], images[row]) and basis.degree > 1
-            ]:
-                on_knot = basis.multiplicity(basis.snap(basis.confine(basis.greville[row]))) >= basis.degree
-                if on_knot and np.array_equal(images[row - 1], rows[(row + 1) % len(rows)]):
-                    ties.append(np.column_stack([np.ravel(rows[row]), np.ravel(rows[row - 1])]))
-    return (
-        Mirror(axis, partner, np.concatenate(ties))
-        if (partner[partner] == np.arange(layout.count)).all()
-        else None
-    )
+        partner[entry.vertices] = images
+        ties += _ties_of(entry, images)
+    is_mutual = (partner[partner] == np.arange(layout.count)).all()
+    if not is_mutual:
+        return None
+    return Mirror(axis, partner, np.concatenate(ties))
+
+
+def _match_vertices(entry: LayoutEntry, opposite: LayoutEntry, positions: Array, flip: Array) -> Array | None:
+    """The opposite shape's vertices, arranged as the mirror images of `entry.vertices`, if they are that."""
+    candidates = [indices for indices in _arrangements(opposite) if indices.shape == entry.vertices.shape]
+    if not candidates:
+        return None
+    errors = [norm(positions[indices] * flip - positions[entry.vertices]).ravel() for indices in candidates]
+    best = min(range(len(candidates)), key=lambda index: errors[index].sum())
+    if np.quantile(errors[best], _MIN_MATCHING) > _TOLERANCE * extent(positions):
+        return None
+    return candidates[best]
+
+
+def _ties_of(entry: LayoutEntry, images: Array) -> list[Array]:
+    """Parts of `Mirror.ties`, for the rows at which a shape crosses the mirror plane at a joint."""
+    ties = []
+    for direction, basis in enumerate(entry.bases()):
+        if basis.degree <= 1:
+            continue
+        rows = entry.vertices.swapaxes(0, direction)
+        image_rows = images.swapaxes(0, direction)
+        for row in range(len(rows)):
+            if not np.array_equal(rows[row], image_rows[row]):  # it is not on the mirror plane
+                continue
+            t = basis.snap(basis.confine(basis.greville[row]))
+            at_joint = basis.multiplicity(t) >= basis.degree
+            if at_joint and np.array_equal(image_rows[row - 1], rows[(row + 1) % len(rows)]):
+                ties.append(np.column_stack([np.ravel(rows[row]), np.ravel(rows[row - 1])]))
+    return ties
 
 
 def _arrangements(entry: LayoutEntry) -> list[Array]:
-    """The ways in which its vertices could be those of a mirror image."""
+    """The orders of its vertices in which they could be the mirror images of a shape's."""
     if entry.kind == "triangle":
         degree = simplex.degree_of(len(entry.vertices))
         i, j, k = simplex.exponents(degree).T
+        # Each of a triangle's three reflections swaps two barycentric exponents.
         return [entry.vertices[simplex.position(degree, *pair)] for pair in ((k, j), (i, k), (j, i))]
-    return [entry.vertices] + [
-        np.roll(np.flip(entry.vertices, along), shift, along)
-        for along, loop in enumerate(entry.wraps)
-        for shift in range(entry.vertices.shape[along] if loop else 1)
-    ]
+    arrangements = [entry.vertices]
+    for direction, periodic in enumerate(entry.wraps):
+        backward = np.flip(entry.vertices, direction)
+        start_count = entry.vertices.shape[direction] if periodic else 1
+        arrangements += [np.roll(backward, shift, direction) for shift in range(start_count)]
+    return arrangements
 
 
 def keep_symmetric(obj: bpy.types.Object) -> None:
-    mesh, mirror = mesh_data(obj), mirror_of(obj)
+    """Copy the edits since the last call to the other side."""
+    mesh = mesh_data(obj)
+    mirror = mirror_of(obj)
     if mirror is None:
         raise SceneError("Its net is no longer the same on both sides; press Symmetry to mirror one of them")
     if mesh.library or (key_blocks(obj) and not mesh.is_editmode):
         return
-    vertices, partner, flip = reading.sound(obj)[0], mirror.partner, np.append(mirror.flip, [1, 1])
-    now = np.column_stack([vertices.net.positions, vertices.net.weights, vertices.net.radii])
-    last = _last.get(obj.session_uid)
-    edited = (now != last).any(axis=1) if last is not None and last.shape == now.shape else vertices.selected
-    edited = edited | (vertices.selected & tool_is_running())
-    leads = np.where(edited == edited[partner], 0.5, edited)[:, None]
-    wanted = leads * now + (1 - leads) * now[partner] * flip
-    (centre, beside), flat = mirror.ties.T, np.flatnonzero(mirror.flip > 0)
-    both = np.where((edited[beside] | edited[partner[beside]])[:, None], wanted[beside], wanted[centre])[
-        :, flat
-    ]
-    for tied in (centre, beside, partner[beside]):
-        wanted[tied[:, None], flat] = both
-    wanted = wanted.astype(np.float32).astype(float)
-    differs = np.abs(wanted - now) > 1e-6 * np.abs(now).max(axis=0)
-    if differs[:, :3].any():
-        put_positions(mesh, wanted[:, :3], differs[:, :3].any(axis=1))
-    if differs[:, 3:].any():
-        put_values(mesh, {WEIGHT: wanted[:, 3], RADIUS: wanted[:, 4]})
-    _last[obj.session_uid] = np.where(differs.any(axis=1, keepdims=True), wanted, now)
+    vertices, _ = reading.sound(obj)
+    state = np.column_stack([vertices.net.positions, vertices.net.weights, vertices.net.radii])
+    last_state = _last_states.get(obj.session_uid)
+    if last_state is not None and last_state.shape == state.shape:
+        edited = (state != last_state).any(axis=1)
+    else:
+        edited = vertices.selected
+    if tool_is_running():
+        edited = edited | vertices.selected
+
+    target = _symmetric_state(state, edited, mirror)
+    target = target.astype(np.float32).astype(float)  # as Blender will store it
+    differs = np.abs(target - state) > 1e-6 * np.abs(state).max(axis=0)
+    if differs[:, _POSITION].any():
+        put_positions(mesh, target[:, _POSITION], differs[:, _POSITION].any(axis=1))
+    if differs[:, _WEIGHT].any() or differs[:, _RADIUS].any():
+        put_values(mesh, {WEIGHT: target[:, _WEIGHT], RADIUS: target[:, _RADIUS]})
+    _last_states[obj.session_uid] = np.where(differs.any(axis=1, keepdims=True), target, state)
+
+
+def _symmetric_state(state: Array, edited: Array, mirror: Mirror) -> Array:
+    """An edited vertex overrides its partner. If both or neither were edited, they are averaged."""
+    partner = mirror.partner
+    flip = np.append(mirror.flip, [1, 1])  # weights and radii keep their sign
+    blend = np.where(edited == edited[partner], 0.5, edited)[:, None]
+    target = blend * state + (1 - blend) * state[partner] * flip
+
+    # Tied vertices agree in the two coordinates along the plane: an edited neighbour's, or else the centre's.
+    centre, neighbour = mirror.ties.T
+    plane_axes = np.flatnonzero(mirror.flip > 0)
+    neighbour_edited = edited[neighbour] | edited[partner[neighbour]]
+    leading = np.where(neighbour_edited[:, None], target[neighbour], target[centre])
+    for tied in (centre, neighbour, partner[neighbour]):
+        target[tied[:, None], plane_axes] = leading[:, plane_axes]
+    return target
 
 
 SYMMETRIC = ResultKind(lambda obj: symmetry_axis(obj) is not None, keep_symmetric, "at once")

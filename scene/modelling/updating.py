@@ -14,7 +14,7 @@ from .recipes import settings_of, shaping_objects, source_checksum
 
 
 def update_mesh(obj: bpy.types.Object, overwrite: bool = False) -> None:
-    """Make a converted mesh again from its source, with its own settings and in its own place.
+    """Make a converted mesh again from its source, with the settings that it stores, in the same object.
 
     One that has been edited by hand is refused, unless it is to be overwritten.
     """
@@ -34,20 +34,25 @@ def _update(result: bpy.types.Object, overwrite: bool) -> None:
     Meshing(source, settings_of(result)).apply(result=result, overwrite=True)
 
 
-def _sources(result: bpy.types.Object) -> list[bpy.types.Object]:
+def _inputs(result: bpy.types.Object) -> list[bpy.types.Object]:
     source = source_of(result)
     return [source, *shaping_objects(source)] if source else []
 
 
-def _follow(result: bpy.types.Object) -> None:
+def _update_if_outdated(result: bpy.types.Object) -> None:
     source = source_of(result)
-    if result.mode == "OBJECT" and not (source and result[ORIGIN].get("inputs") == source_checksum(source)):
+    if result.mode != "OBJECT":
+        return
+    is_current = source and result[ORIGIN].get("inputs") == source_checksum(source)
+    if not is_current:
         _update(result, overwrite=False)
 
 
-FOLLOWING_MESHES = ResultKind(
-    lambda obj: is_converted(obj) and bool(obj[ORIGIN].get("follows")), _follow, "when quiet", _sources
-)
+def _is_following(obj: bpy.types.Object) -> bool:
+    return is_converted(obj) and bool(obj[ORIGIN].get("follows"))
+
+
+FOLLOWING_MESHES = ResultKind(_is_following, _update_if_outdated, "when quiet", _inputs)
 
 
 def set_following(result: bpy.types.Object, follow: bool) -> None:
