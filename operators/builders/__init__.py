@@ -1,1 +1,1 @@
-"""Make a new object from the selected ones. A new tool is a `builder.Builder` in one of these modules."""
+"""Make a new object from the selected ones. Each tool is a `builder.Builder` in one of these modules."""

@@ -10,7 +10,6 @@ from bpy.props import BoolProperty, PointerProperty
 
 from ... import geometry, scene
 from ...geometry import Curve, Shape, Surface
-from ...geometry.arrays import Array, norm
 from ...geometry.shapes.kinds import AnyPatch, moved, shape_list
 from ...scene.blender.access import (
     Property,
@@ -37,25 +36,17 @@ from ...scene.storage.omissions import omission_notes
 from ..common.base import Operator, leave_edit_mode, working_objects
 
 #: Properties that say how to run the operator, and are no settings of a live result.
-_OF_THE_OPERATOR = ("live", "huge")
-
-
-def chain_order(points: Array) -> list[int]:
-    """From the point at one end of the row, always on to the nearest one that is left."""
-    far = norm(points - points.mean(axis=0))
-    order = [int(np.argmax(far >= (1 - 1e-6) * far.max()))]
-    for _ in points[1:]:
-        distances = norm(points - points[order[-1]])
-        distances[order] = np.inf
-        order.append(int(distances.argmin()))
-    return order
+_OPERATOR_ONLY = ("live", "huge")
+_MAX_NAMES_LISTED = 3
 
 
 class Builder:
     """Its annotations are Blender's properties. The new object has its origin where the active one does."""
 
     bl_idname = bl_label = ""
+    #: The name of the new object.
     product = "Surface"
+    #: The selection must hold at least `needs` shapes of these `kinds`.
     kinds: ClassVar[tuple[type, ...]] = (Curve,)
     needs = 1
     #: The types of object that it takes besides those with shapes; None for all.
@@ -68,14 +59,14 @@ class Builder:
     runner = None
 
     def note_view(self, context: bpy.types.Context, is_set: Callable[[str], bool]) -> None:
-        """When its button is pressed."""
+        """Take settings from the viewport, when the button is pressed. `is_set` tells which were given."""
 
     def replaced(self, sources: Sources) -> list[Source]:
-        """The inputs that the result takes the place of. They are hidden, and it gets their materials."""
+        """The inputs that the result replaces. They are hidden, and it gets their materials."""
         return []
 
     def shapes(self, sources: Sources) -> Shape | Sequence[Shape]:
-        """In world space."""
+        """The shapes of the result, in the space of the sources."""
         raise NotImplementedError
 
     def omissions(self, inputs: list[bpy.types.Object]) -> list[str]:
@@ -83,33 +74,37 @@ class Builder:
         return [note for obj in inputs for note in omission_notes(obj)]
 
     def resolution(self, shapes: list[Shape]) -> int | None:
-        """Of the result's preview, if not the usual one."""
+        """The resolution of the result's preview, or None for the default."""
         return None
 
     def shown(self) -> Iterable[str]:
-        return _properties(type(self))
+        """The names of the settings to draw."""
+        return _settings_of(type(self))
 
 
-def _properties(builder: type[Builder]) -> dict[str, Any]:
-    found = {
-        name: value
-        for cls in builder.__mro__[::-1]
-        for name, value in vars(cls).get("__annotations__", {}).items()
-    }
+def _settings_of(builder: type[Builder]) -> dict[str, Any]:
+    """The builder's Blender properties by name, with the inherited ones first."""
+    annotations = {}
+    for cls in reversed(builder.__mro__):
+        annotations.update(vars(cls).get("__annotations__", {}))
+    # Of the annotations, only Blender's property definitions have `keywords`.
     return {
         name: value
-        for name, value in found.items()
-        if hasattr(value, "keywords") and name not in _OF_THE_OPERATOR
+        for name, value in annotations.items()
+        if hasattr(value, "keywords") and name not in _OPERATOR_ONLY
     }
 
 
 def with_values(builder: type[Builder], values: dict[str, object]) -> Builder:
-    made = builder()
-    vars(made).update(values)
-    return made
+    """An instance that has the values as plain attributes, for use outside an operator."""
+    instance = builder()
+    vars(instance).update(values)
+    return instance
 
 
 class Build(Operator):
+    """The operator's half of a tool. `operator_for` combines it with a `Builder` in one class."""
+
     reads_only = True
 
     live: BoolProperty(
@@ -142,62 +137,74 @@ class Build(Operator):
         return Sources(list(map(as_selected, objects)), np.array(current_scene().cursor.location))
 
     def run(self, context: bpy.types.Context) -> str:
-        builder, tool, sources = cast(Builder, self), _tool(type(self)), self.sources(context)
-        shapes, anchor = shape_list(builder.shapes(sources)), np.eye(4)
-        anchor[:3, 3] = matrix_of(active_of(context).matrix_world)[:3, 3] if context.active_object else 0
+        builder = cast(Builder, self)
+        tool = _tool_name(type(self))
+        sources = self.sources(context)
+        shapes = shape_list(builder.shapes(sources))
+        anchor = np.eye(4)  # the matrix of the new object
+        if context.active_object:
+            anchor[:3, 3] = matrix_of(active_of(context).matrix_world)[:3, 3]
+        origin = anchor[:3, 3]
         inputs = [source.obj for source in sources.members]
-        self.warn([*builder.omissions(inputs), *_unread(working_objects(context), inputs)])
+        self.warn([*builder.omissions(inputs), *_ignored_mesh_notes(working_objects(context), inputs)])
         replaced = builder.replaced(sources)
         materials, slots = _materials_of(replaced, sources, shapes)
         items = [
-            Item(shape, material=slot)
-            for shape, slot in zip(moved(shapes, -anchor[:3, 3]), slots, strict=True)
+            Item(shape, material=slot) for shape, slot in zip(moved(shapes, -origin), slots, strict=True)
         ]
         leave_edit_mode(context)
         with refresh_paused():
             obj = create_from_items(items, builder.product, materials, builder.resolution(shapes))
-            obj.location = anchor[:3, 3].tolist()
+            obj.location = origin.tolist()
             select_only([obj], obj)
-            hidden = _hide(replaced)
+            hidden = _hide_replaced(replaced)
             if self.live:
-                set_properties(
-                    build_settings(obj, tool), **plain_values(self.properties, _properties(type(builder)))
-                )
+                settings = plain_values(self.properties, _settings_of(type(builder)))
+                set_properties(build_settings(obj, tool), **settings)
                 make_live(obj, tool, Sources(sources.members, sources.cursor), anchor)
-        return f"{obj.name!r} takes the place of {', '.join(map(repr, hidden))}, now hidden" if hidden else ""
+        if not hidden:
+            return ""
+        return f"{obj.name!r} takes the place of {', '.join(map(repr, hidden))}, now hidden"
 
 
-def _unread(selected: list[bpy.types.Object], inputs: list[bpy.types.Object]) -> list[str]:
-    """A mesh looks like a cutter or a profile, and is none."""
+def _ignored_mesh_notes(selected: list[bpy.types.Object], inputs: list[bpy.types.Object]) -> list[str]:
+    """A note on the selected meshes that are not inputs, which an artist may expect to cut or be swept."""
     names = [repr(obj.name) for obj in selected if obj.type in ("MESH", "META") and obj not in inputs]
-    listed = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
-    return [f"Left out {listed}: this takes curves and surfaces, not meshes"] if names else []
+    if not names:
+        return []
+    listed = ", ".join(names[:_MAX_NAMES_LISTED])
+    if len(names) > _MAX_NAMES_LISTED:
+        listed += f" and {len(names) - _MAX_NAMES_LISTED} more"
+    return [f"Left out {listed}: this takes curves and surfaces, not meshes"]
 
 
 def _materials_of(
     replaced: list[Source], sources: Sources, shapes: list[Shape]
 ) -> tuple[list[bpy.types.Material | None], list[int]]:
     """The materials of the inputs that a result replaces, and which of them each of its shapes has."""
-    old: list[Shape] = []
-    worn: list[bpy.types.Material | None] = []
+    old_shapes: list[Shape] = []
+    old_materials: list[bpy.types.Material | None] = []
     for source in replaced:
-        palette = [slot.material for slot in source.obj.material_slots] or [None]
+        slot_materials = [slot.material for slot in source.obj.material_slots] or [None]
         items = contents(source.obj).items
-        old += sources.shapes_of(source)
-        chosen = [items[number] for number in source.numbers] if source.numbers is not None else items
-        worn += [palette[min(item.material, len(palette) - 1)] for item in chosen]
-    materials = list(dict.fromkeys(worn))
-    slots = inherited_slots(old, [materials.index(material) for material in worn], shapes)
-    return (materials if any(materials) else []), slots
+        old_shapes += sources.shapes_of(source)
+        if source.numbers is not None:
+            items = [items[number] for number in source.numbers]
+        old_materials += [slot_materials[min(item.material, len(slot_materials) - 1)] for item in items]
+    materials = list(dict.fromkeys(old_materials))
+    slots = inherited_slots(old_shapes, [materials.index(material) for material in old_materials], shapes)
+    if not any(materials):
+        return [], slots
+    return materials, slots
 
 
-def _hide(replaced: list[Source]) -> list[str]:
+def _hide_replaced(replaced: list[Source]) -> list[str]:
     """Returns the names of those that were hidden. One of which only some shapes were used stays."""
-    whole = [source.obj for source in replaced if source.numbers is None and not source.obj.library]
-    for source in whole:
-        source.hide_render = True
-        source.hide_set(True)
-    return [source.name for source in whole]
+    used_whole = [source.obj for source in replaced if source.numbers is None and not source.obj.library]
+    for obj in used_whole:
+        obj.hide_render = True
+        obj.hide_set(True)
+    return [obj.name for obj in used_whole]
 
 
 def caps_property() -> Property:
@@ -208,7 +215,7 @@ def with_caps(walls: list[Surface], wanted: bool) -> list[AnyPatch]:
     return geometry.cap(walls) if wanted else list(walls)
 
 
-def _tool(cls: type) -> str:
+def _tool_name(cls: type) -> str:
     return cast(Builder, cls).bl_idname.partition(".")[2]
 
 
@@ -220,41 +227,43 @@ def operator_for(builder: type[Builder]) -> type[Operator]:
     )
 
 
-def _changed(settings: bpy.types.PropertyGroup, _context: bpy.types.Context) -> None:
+def _on_setting_changed(settings: bpy.types.PropertyGroup, _context: bpy.types.Context) -> None:
     if is_live(owner_of(settings)):
         request_refresh([owner_of(settings)])
 
 
-def _made(builder: type[Builder], values: dict[str, object], sources: Sources) -> list[Shape]:
+def _make_shapes(builder: type[Builder], values: dict[str, object], sources: Sources) -> list[Shape]:
     return shape_list(with_values(builder, values).shapes(sources))
 
 
-_groups: list[type[bpy.types.PropertyGroup]] = []
+_settings_groups: list[type[bpy.types.PropertyGroup]] = []
 
 
 def register_settings(builders: Iterable[type[Builder]]) -> None:
     """`obj.splinewright_build.<tool>` has the same properties as that operator."""
 
-    def group(name: str, annotations: dict[str, object]) -> type[bpy.types.PropertyGroup]:
-        _groups.append(
-            type(f"Splinewright{name}Settings", (bpy.types.PropertyGroup,), {"__annotations__": annotations})
-        )
-        bpy.utils.register_class(_groups[-1])
-        return _groups[-1]
-
-    pointers: dict[str, object] = {}
+    tool_groups: dict[str, object] = {}
     for builder in builders:
-        editable = {
-            name: value.function(**value.keywords | {"update": receiver(_changed)})
-            for name, value in _properties(builder).items()
+        # Define each property again, with a callback that refreshes the result.
+        settings: dict[str, object] = {
+            name: definition.function(**definition.keywords | {"update": receiver(_on_setting_changed)})
+            for name, definition in _settings_of(builder).items()
         }
-        pointers[_tool(builder)] = PointerProperty(type=group(builder.__name__, editable))
-        MAKERS[_tool(builder)] = partial(_made, builder)
-    setattr(bpy.types.Object, SETTINGS, PointerProperty(type=group("Build", pointers)))
+        tool = _tool_name(builder)
+        tool_groups[tool] = PointerProperty(type=_register_group(builder.__name__, settings))
+        MAKERS[tool] = partial(_make_shapes, builder)
+    setattr(bpy.types.Object, SETTINGS, PointerProperty(type=_register_group("Build", tool_groups)))
+
+
+def _register_group(name: str, annotations: dict[str, object]) -> type[bpy.types.PropertyGroup]:
+    group = type(f"Splinewright{name}Settings", (bpy.types.PropertyGroup,), {"__annotations__": annotations})
+    _settings_groups.append(group)
+    bpy.utils.register_class(group)
+    return group
 
 
 def unregister_settings() -> None:
     delattr(bpy.types.Object, SETTINGS)
     MAKERS.clear()
-    while _groups:
-        bpy.utils.unregister_class(_groups.pop())
+    while _settings_groups:
+        bpy.utils.unregister_class(_settings_groups.pop())

@@ -17,6 +17,9 @@ from ...scene.building.sources import Sources
 from ..common.base import direction_property, parameter_at, rule_property, share_property, tolerance_property
 from .builder import Builder, caps_property, with_caps
 
+_POLE_SIZE = 1e-6  # relative to its patch: a smaller curve counts as a point
+_LEVEL_TOLERANCE = 1e-5  # relative to its size: a curve whose heights differ by less lies flat
+
 
 class ExtractCurve(Builder):
     """Make curves from the edges of the selected patches, or from a line across them"""
@@ -42,27 +45,28 @@ class ExtractCurve(Builder):
             curve
             for patch in sources.shapes(Surface, Triangle, Trimmed)
             for curve in self._curves(expect(patch, Surface, Triangle, Trimmed))
-            if curve.size > 1e-6 * patch.size
+            if curve.size > _POLE_SIZE * patch.size
         ]
         if not curves:
             raise SceneError("There is no curve there: the shape is closed, or comes to a point")
         return curves
 
     def _curves(self, patch: AnyPatch) -> list[Curve]:
-        fixed, share = int(self.direction == "U"), self.parameter  # a line along U holds V still
         if self.what == "BOUNDARY":
             return patch.boundaries()
+        fraction = self.parameter
+        fixed_axis = 1 if self.direction == "U" else 0  # a line along U has a constant V
         if isinstance(patch, Trimmed):
-            return geometry.section(patch.surface.iso_curve(parameter_at(patch, fixed, share), fixed), patch)
+            untrimmed = patch.surface.iso_curve(parameter_at(patch, fixed_axis, fraction), fixed_axis)
+            return geometry.section(untrimmed, patch)
         if isinstance(patch, Surface):
-            return [patch.iso_curve(parameter_at(patch, fixed, share), fixed)]
-        return [
-            patch.line(
-                *np.array([[1 - share, 0, share], [0, 1 - share, share]])[
-                    :, [0, 1, 2] if fixed else [0, 2, 1]
-                ]
-            )
-        ]
+            return [patch.iso_curve(parameter_at(patch, fixed_axis, fraction), fixed_axis)]
+        # On a triangle, one barycentric coordinate is constant: the third along U, and the second along V.
+        if self.direction == "U":
+            start, end = np.array([[1 - fraction, 0, fraction], [0, 1 - fraction, fraction]])
+        else:
+            start, end = np.array([[1 - fraction, fraction, 0], [0, fraction, 1 - fraction]])
+        return [patch.line(start, end)]
 
 
 class OffsetCurve(Builder):
@@ -91,11 +95,13 @@ class OffsetCurve(Builder):
 
     def shapes(self, sources: Sources) -> list[Curve]:
         curves = sources.shapes(Curve)
-        return [
-            result
-            for outlines in ([curves] if self.together else curves)
-            for result in geometry.offset(outlines, self.distance, self.tolerance or None, trim=self.trim)
-        ]
+        tolerance = self.tolerance or None
+        if self.together:
+            return geometry.offset(curves, self.distance, tolerance, trim=self.trim)
+        offsets = []
+        for curve in curves:
+            offsets += geometry.offset(curve, self.distance, tolerance, trim=self.trim)
+        return offsets
 
 
 class DerivedCurve(Builder):
@@ -121,13 +127,14 @@ class DerivedCurve(Builder):
     def shapes(self, sources: Sources) -> list[Curve]:
         derive = geometry.dual if self.what == "DUAL" else geometry.derivative_curve
         curves = [derive(curve) for curve in sources.shapes(Curve)]
-        return [
-            piece
-            for curve in curves
-            for piece in (
-                curve.to_beziers() if (basis_of(curve).repeats[1:-1] > curve.degree).any() else [curve]
-            )
-        ]
+        pieces = []
+        for curve in curves:
+            is_discontinuous = (basis_of(curve).repeats[1:-1] > curve.degree).any()
+            if is_discontinuous:
+                pieces += curve.to_beziers()
+            else:
+                pieces.append(curve)
+        return pieces
 
 
 class ExtrudeSurface(Builder):
@@ -147,13 +154,16 @@ class ExtrudeSurface(Builder):
     def shapes(self, sources: Sources) -> list[AnyPatch]:
         curves = sources.shapes(Curve)
         if not any(self.offset):
-            self.offset = (
-                best_plane(curves[0].points)[1][2] if np.ptp(curves[0].points[:, 2]) > 0 else (0, 0, 1)
-            )
+            points = curves[0].points
+            if np.ptp(points[:, 2]) > 0:
+                _, plane_axes = best_plane(points)
+                self.offset = plane_axes[2]  # the normal
+            else:
+                self.offset = (0, 0, 1)
         if self.caps and len(curves) > 1 and all(curve.closed for curve in curves):  # letters may overlap
             with suppress(GeometryError):  # they are not in one plane
-                text = all(source.obj.type == "FONT" for source in sources.members)
-                curves = geometry.combine(curves, rule="non_zero" if text else "nested") or curves
+                is_text = all(source.obj.type == "FONT" for source in sources.members)
+                curves = geometry.combine(curves, rule="non_zero" if is_text else "nested") or curves
         return with_caps([geometry.extrude(curve, self.offset) for curve in curves], self.caps)
 
 
@@ -185,8 +195,11 @@ class Revolve(Builder):
 
     def shapes(self, sources: Sources) -> list[AnyPatch]:
         curves = sources.shapes(Curve)
-        flat = all(np.ptp(curve.points[:, 2]) <= 1e-5 * curve.size for curve in curves)
-        axis = np.eye(3)["XYZ".index(self.axis) if self.axis != "AUTO" else 2 - flat]
+        axis_name = self.axis
+        if axis_name == "AUTO":
+            lies_flat = all(np.ptp(curve.points[:, 2]) <= _LEVEL_TOLERANCE * curve.size for curve in curves)
+            axis_name = "Y" if lies_flat else "Z"
+        axis = np.eye(3)["XYZ".index(axis_name)]
         centre = sources.cursor if self.centre == "CURSOR" else sources.matrix(sources.members[0].obj)[:3, 3]
         return with_caps([geometry.revolve(curve, self.angle, axis, centre) for curve in curves], self.caps)
 
@@ -211,19 +224,29 @@ class CombineOutlines(Builder):
     swap: BoolProperty(name="Swap", description="Start from the last one instead")
 
     def shapes(self, sources: Sources) -> list[Curve]:
-        regions = [of_kind(sources.shapes_of(source), Curve) for source in sources.members]
-        regions, rule = [curves for curves in regions if curves], self.rule.lower()
+        rule = self.rule.lower()
+        first, *others = self._regions(sources)
+        result = geometry.combine(first, rule=rule)
+        for curves in others:
+            if not result:
+                break
+            operand = geometry.combine(curves, rule=rule)
+            result = geometry.combine(result, operand, self.operation.lower(), rule="non_zero")
+        if not result:
+            raise SceneError("Nothing is left of the outlines")
+        return result
+
+    def _regions(self, sources: Sources) -> list[list[Curve]]:
+        """The outlines of each operand, in order: of each object, or the single curves of the only object."""
+        curves_by_source = [of_kind(sources.shapes_of(source), Curve) for source in sources.members]
+        regions = [curves for curves in curves_by_source if curves]
+        if not regions:
+            return [sources.shapes(Curve)]  # raises the error that asks for a curve
         if len(regions) == 1 and self.operation != "UNION":
             regions = [[curve] for curve in regions[0]]
-        first, *others = regions[:: -1 if self.swap else 1] or [sources.shapes(Curve)]
-        found = geometry.combine(first, rule=rule)
-        for curves in others:
-            found = found and geometry.combine(
-                found, geometry.combine(curves, rule=rule), self.operation.lower(), rule="non_zero"
-            )
-        if not found:
-            raise SceneError("Nothing is left of the outlines")
-        return found
+        if self.swap:
+            regions.reverse()
+        return regions
 
 
 class FillPatch(Builder):
@@ -241,9 +264,9 @@ class FillPatch(Builder):
             curves = geometry.split_at(curves[0].clamp(), geometry.corners(curves[0]))
         if len(curves) not in (3, 4):
             raise SceneError(f"Select three or four curves that form a loop, not {len(curves)}")
-        return (geometry.coons if len(curves) == 4 else geometry.triangle_patch)(
-            curves, self.tolerance or None
-        )
+        if len(curves) == 4:
+            return geometry.coons(curves, self.tolerance or None)
+        return geometry.triangle_patch(curves, self.tolerance or None)
 
 
 BUILDERS = (ExtractCurve, OffsetCurve, DerivedCurve, ExtrudeSurface, Revolve, CombineOutlines, FillPatch)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from itertools import combinations
+from itertools import combinations, product
 from typing import TYPE_CHECKING
 
 import bpy
@@ -12,6 +12,7 @@ from bpy.props import FloatProperty
 from ... import geometry
 from ...geometry import Curve, GeometryError, Surface, Triangle, Trimmed
 from ...geometry.analysis.sectioning import sections
+from ...geometry.arrays import Array
 from ...geometry.shapes.kinds import AnyPatch, size_of
 from ...scene import SceneError
 from ...scene.blender.access import Status, of_kind
@@ -21,43 +22,51 @@ from .builder import Build, Builder
 from .trimming import Projecting, patches_of
 
 _PATCHES = (Surface, Triangle, Trimmed)
-_CROSS = 0.02  # the arms of the mark where a curve pierces a patch, as a share of the patch's size
-_LESS = (0.4, -0.4, 0.1, -0.1, 0.01, -0.01)  # shares of a distance that does not fit
+# The arms of the cross that marks where a curve pierces a patch, relative to the size of the patches.
+_CROSS_ARM = 0.02
+# What a distance that does not fit is multiplied by, in the order of trying.
+_RETRY_FACTORS = (0.4, -0.4, 0.1, -0.1, 0.01, -0.01)
 
 
-def _patches(sources: Sources) -> list[AnyPatch]:
-    return [patch for source in sources.members for patch in patches_of(sources, source)] or sources.shapes(
-        Surface
-    )
+def _all_patches(sources: Sources) -> list[AnyPatch]:
+    patches = [patch for source in sources.members for patch in patches_of(sources, source)]
+    if patches:
+        return patches
+    return list(sources.shapes(Surface))  # raises the error that asks for a surface
 
 
-class TriesLess(Build):
-    """A refusal leaves no redo panel in which to ask for less, so from a button it tries less by itself."""
+class RetrySmaller(Build):
+    """Tries smaller distances when run from a button, since a refusal leaves no redo panel to enter one."""
 
     if TYPE_CHECKING:
-        measure: str  # the builder's property that holds the distance
-    _may_lessen = False
+        distance_property: str  # the name of the builder's property that holds the distance
+    _may_retry = False
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
-        self._may_lessen = not self.properties.is_property_set(self.measure)
+        self._may_retry = not self.properties.is_property_set(self.distance_property)
         try:
             return super().invoke(context, event)
         finally:
-            self._may_lessen = False
+            self._may_retry = False
 
     def run(self, context: bpy.types.Context) -> str:
-        wanted = getattr(self, self.measure)
+        name = self.distance_property
+        requested = getattr(self, name)
         try:
             return super().run(context)
         except GeometryError:
-            for share in _LESS if self._may_lessen else ():
-                setattr(self, self.measure, share * wanted)
-                with suppress(GeometryError):
-                    said = super().run(context)
-                    lessened = f"A {self.measure} of {wanted:.3g} does not fit, so it is {share * wanted:.3g}"
-                    self.warn([". ".join(filter(None, [lessened, said]))])
-                    return ""
-            setattr(self, self.measure, wanted)
+            if self._may_retry:
+                for factor in _RETRY_FACTORS:
+                    distance = factor * requested
+                    setattr(self, name, distance)
+                    with suppress(GeometryError):
+                        report = super().run(context)
+                        warning = f"A {name} of {requested:.3g} does not fit, so it is {distance:.3g}"
+                        if report:
+                            warning += f". {report}"
+                        self.warn([warning])
+                        return ""
+            setattr(self, name, requested)
             raise
 
 
@@ -78,8 +87,9 @@ class Cap(OnPatches):
     product = "Capped"
 
     def shapes(self, sources: Sources) -> list[AnyPatch]:
-        patches = _patches(sources)
-        if len(capped := geometry.cap(patches)) == len(patches):
+        patches = _all_patches(sources)
+        capped = geometry.cap(patches)
+        if len(capped) == len(patches):
             raise SceneError("There is no opening: the patches are closed already")
         return capped
 
@@ -90,7 +100,8 @@ class Thicken(OnPatches):
     bl_idname = "splinewright.thicken"
     bl_label = "Thicken"
     product = "Wall"
-    runner, measure = TriesLess, "thickness"
+    runner = RetrySmaller
+    distance_property = "thickness"
 
     thickness: FloatProperty(
         name="Thickness",
@@ -103,7 +114,7 @@ class Thicken(OnPatches):
     tolerance: tolerance_property("How far the wall may be from its thickness")
 
     def shapes(self, sources: Sources) -> list[AnyPatch]:
-        return geometry.thicken(_patches(sources), self.thickness, self.tolerance or None)
+        return geometry.thicken(_all_patches(sources), self.thickness, self.tolerance or None)
 
 
 class OffsetSurface(Builder):
@@ -112,7 +123,8 @@ class OffsetSurface(Builder):
     bl_idname = "splinewright.offset_surface"
     bl_label = "Offset Surface"
     product = "Offset"
-    runner, measure = TriesLess, "distance"
+    runner = RetrySmaller
+    distance_property = "distance"
     kinds = _PATCHES
 
     distance: FloatProperty(
@@ -126,7 +138,7 @@ class OffsetSurface(Builder):
     tolerance: tolerance_property("How far the result may stray from the exact distance")
 
     def shapes(self, sources: Sources) -> list[AnyPatch]:
-        return geometry.offset_surface(_patches(sources), self.distance, self.tolerance or None)
+        return geometry.offset_surface(_all_patches(sources), self.distance, self.tolerance or None)
 
 
 class FlatFace(Builder):
@@ -148,13 +160,14 @@ class ProjectCurve(Projecting):
     bl_idname = "splinewright.project_curve"
     bl_label = "Project Curve"
     product = "Projection"
-    kinds, needs = (Curve, *_PATCHES), 2
+    kinds = (Curve, *_PATCHES)
+    needs = 2
 
     def shown(self) -> Iterable[str]:
         return ["along"]
 
     def shapes(self, sources: Sources) -> list[Curve]:
-        patches = _patches(sources)
+        patches = _all_patches(sources)
         images = [
             image
             for curve in sources.shapes(Curve)
@@ -171,27 +184,33 @@ class Section(Builder):
     bl_idname = "splinewright.section"
     bl_label = "Section"
     product = "Section"
-    kinds, needs = (Curve, *_PATCHES), 2
+    kinds = (Curve, *_PATCHES)
+    needs = 2
 
     def shapes(self, sources: Sources) -> list[Curve]:
-        patches = _patches(sources)
-        sets = [own for source in sources.members if (own := patches_of(sources, source))]
+        patches = _all_patches(sources)
+        patches_by_source = [patches_of(sources, source) for source in sources.members]
+        groups = [group for group in patches_by_source if group]
         curves = [curve for source in sources.members for curve in of_kind(sources.shapes_of(source), Curve)]
-        if len(sets) == 1 and not curves:
-            sets = [[patch] for patch in patches]
-        found = [line for first, second in combinations(sets, 2) for line in sections(first, second)]
-        for part in [
-            part for curve in curves for patch in patches for part in geometry.section(curve, patch)
-        ]:
-            arms = _CROSS * size_of(patches) * np.eye(3)
-            found += (
-                [part]
-                if part.size
-                else [geometry.line(part.points[0] - arm, part.points[0] + arm) for arm in arms]
-            )
-        if not found:
+        if len(groups) == 1 and not curves:  # the patches of a single object are cut by one another
+            groups = [[patch] for patch in patches]
+        results = []
+        for first, second in combinations(groups, 2):
+            results += sections(first, second)
+        for curve, patch in product(curves, patches):
+            for overlap in geometry.section(curve, patch):
+                if overlap.size:
+                    results.append(overlap)
+                else:
+                    results += _cross_at(overlap.points[0], _CROSS_ARM * size_of(patches))
+        if not results:
             raise SceneError("They do not meet")
-        return found
+        return results
+
+
+def _cross_at(point: Array, arm_length: float) -> list[Curve]:
+    """Three lines through the point, one along each axis."""
+    return [geometry.line(point - arm, point + arm) for arm in arm_length * np.eye(3)]
 
 
 BUILDERS = (Cap, Thicken, OffsetSurface, FlatFace, ProjectCurve, Section)

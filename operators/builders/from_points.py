@@ -10,16 +10,17 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProp
 from ... import geometry, scene
 from ...geometry import Curve, Shape, Surface, Triangle
 from ...geometry.arrays import Array, norm
+from ...geometry.construction.from_points.ordering import chain_order
 from ...scene import SceneError
 from ...scene.blender.access import Property
 from ...scene.building.meshes import point_grid, point_runs, triangle_mesh
 from ...scene.building.sources import Source, Sources
 from ..add.primitives import degree
 from ..common.base import by_name, in_edit_mode, tolerance_property, working_objects
-from .builder import Builder, chain_order
+from .builder import Builder
 
 
-def _spacing() -> Property:
+def _spacing_property() -> Property:
     return EnumProperty(
         name="Spacing",
         description="How the pace varies between points",
@@ -35,11 +36,13 @@ def _plain_meshes(context: bpy.types.Context) -> list[bpy.types.Object]:
     return [obj for obj in working_objects(context) if obj.type == "MESH" and not scene.is_spline_object(obj)]
 
 
-def _meshes(sources: Sources) -> list[Source]:
+def _mesh_sources(sources: Sources) -> list[Source]:
     return [source for source in sources.members if source.is_plain_mesh]
 
 
 class FromMesh(Builder):
+    """A builder that reads ordinary meshes."""
+
     needs = 0
     takes = ("MESH",)
 
@@ -73,7 +76,7 @@ class CurveThroughPoints(Builder):
         ),
     )
     degree: degree(highest=9)
-    spacing: _spacing()
+    spacing: _spacing_property()
     closed: BoolProperty(
         name="Closed", description="Come back round to the first point; an edge loop always does"
     )
@@ -114,30 +117,35 @@ class CurveThroughPoints(Builder):
     def shapes(self, sources: Sources) -> list[Curve]:
         selected = sorted((source.obj for source in sources.members), key=by_name)
         if len(selected) == 1 or sources.members[0].numbers is not None:
-            if self.method == "HERMITE":
-                raise SceneError("Vertices have no axes; select objects for this method")
-            return [
-                self._curve(sources.placed(source, points), loop or self.closed)
-                for source in _meshes(sources)
-                for points, loop in point_runs(*source)
-            ]
-        matrices = np.array([sources.matrix(obj) for obj in selected])
-        matrices = matrices[chain_order(matrices[:, :3, 3])] if self.order == "NEAREST" else matrices
-        points = matrices[:, :3, 3]
+            return self._curves_through_vertices(sources)
+        return [self._curve_through_origins(np.array([sources.matrix(obj) for obj in selected]))]
+
+    def _curves_through_vertices(self, sources: Sources) -> list[Curve]:
         if self.method == "HERMITE":
-            return [
-                geometry.hermite(
-                    points, matrices[:, :3, 1] * norm(np.diff(points, axis=0)).mean(), closed=self.closed
-                )
-            ]
-        return [self._curve(points, self.closed)]
+            raise SceneError("Vertices have no axes; select objects for this method")
+        return [
+            self._curve_through(sources.to_build_space(source, points), is_loop or self.closed)
+            for source in _mesh_sources(sources)
+            for points, is_loop in point_runs(source.obj, source.numbers)
+        ]
+
+    def _curve_through_origins(self, matrices: Array) -> Curve:
+        """`matrices` is (n, 4, 4): one for each object."""
+        if self.order == "NEAREST":
+            matrices = matrices[chain_order(matrices[:, :3, 3])]
+        origins = matrices[:, :3, 3]
+        if self.method == "HERMITE":
+            y_axes = matrices[:, :3, 1]
+            mean_chord = norm(np.diff(origins, axis=0)).mean()
+            return geometry.hermite(origins, y_axes * mean_chord, closed=self.closed)
+        return self._curve_through(origins, self.closed)
 
     def omissions(self, inputs: list[bpy.types.Object]) -> list[str]:
         """Of several objects, only the origins count."""
         editing = any(obj.mode == "EDIT" for obj in inputs)
         return super().omissions(inputs) if len(inputs) == 1 or editing else []
 
-    def _curve(self, points: Array, closed: bool) -> Curve:
+    def _curve_through(self, points: Array, closed: bool) -> Curve:
         spacing = self.spacing.lower()
         if self.method == "FIT":
             return geometry.fit(points, self.tolerance or None, self.degree, closed, self.corner_angle)
@@ -160,18 +168,22 @@ class SurfaceThroughGrid(FromMesh):
     bl_label = "Surface Through Grid"
 
     degree: degree(highest=9)
-    spacing: _spacing()
+    spacing: _spacing_property()
 
     def shapes(self, sources: Sources) -> list[Surface]:
         return [
             geometry.interpolate_grid(
-                sources.placed(source, point_grid(*source)), self.degree, self.spacing.lower()
+                sources.to_build_space(source, point_grid(source.obj, source.numbers)),
+                self.degree,
+                self.spacing.lower(),
             )
-            for source in _meshes(sources)
+            for source in _mesh_sources(sources)
         ]
 
 
-_FINE_SKIN, _SKIN_FACES = 700, 45_000  # patches, and the faces of their preview
+# A skin with more patches than this gets a coarser preview, of about that many faces in all.
+_MANY_PATCHES = 700
+_PREVIEW_FACES = 45_000
 
 
 class SmoothSkin(FromMesh):
@@ -183,17 +195,19 @@ class SmoothSkin(FromMesh):
 
     def resolution(self, shapes: list[Shape]) -> int | None:
         """The patches of a fine mesh are nearly flat."""
-        return max(isqrt(_SKIN_FACES // len(shapes)), 2) if len(shapes) > _FINE_SKIN else None
+        if len(shapes) <= _MANY_PATCHES:
+            return None
+        return max(isqrt(_PREVIEW_FACES // len(shapes)), 2)
 
     def shapes(self, sources: Sources) -> list[Triangle]:
         patches = []
-        for source in _meshes(sources):
+        for source in _mesh_sources(sources):
             points, triangles = triangle_mesh(source.obj)
-            patches += geometry.pn_triangles(sources.placed(source, points), triangles)
+            patches += geometry.pn_triangles(sources.to_build_space(source, points), triangles)
         return patches
 
     def omissions(self, inputs: list[bpy.types.Object]) -> list[str]:
-        """It reads the finished mesh."""
+        """There are none, since this reads the mesh with all its modifiers."""
         return []
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from bpy.props import EnumProperty, FloatProperty, IntProperty
 
 from ... import scene
+from ...geometry.construction.from_points.ordering import chain_order
 from ...scene import SceneError
 from ...scene.blender.access import active_of, current_layer, current_scene, shape_data
 from ...scene.blender.context import select_only
@@ -15,10 +16,11 @@ from ...scene.building.live import make_still, rebuild
 from ...scene.building.record import input_objects, is_live
 from ...scene.modelling.symmetry import set_symmetry
 from ..common.base import Edit, Operator, leave_edit_mode, shape_objects, working_objects
-from .builder import chain_order
 
 
 class OnLive(Operator):
+    """An operator on the active object, which must be a live result."""
+
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
         obj = context.active_object
@@ -51,7 +53,11 @@ class FollowAgain(OnLive):
 
     def run(self, context: bpy.types.Context) -> None:
         leave_edit_mode(context)
-        (clear_bake if is_baked(active_of(context)) else rebuild)(active_of(context))
+        obj = active_of(context)
+        if is_baked(obj):
+            clear_bake(obj)
+        else:
+            rebuild(obj)
 
 
 class MakeStill(OnLive):
@@ -83,8 +89,11 @@ class BakeResult(OnLive):
             if not self.properties.is_property_set(name):
                 setattr(self, name, getattr(current_scene(), name))
         leave_edit_mode(context)
-        error = bake(active_of(context), self.frame_start, self.frame_end)
-        return f"Baked {self.frame_end - self.frame_start + 1} frames" + f", within {error:.2g}" * (error > 0)
+        deviation = bake(active_of(context), self.frame_start, self.frame_end)
+        message = f"Baked {self.frame_end - self.frame_start + 1} frames"
+        if deviation > 0:
+            message += f", within {deviation:.2g}"
+        return message
 
 
 class Cable(Operator):
@@ -111,21 +120,20 @@ class Cable(Operator):
 
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
-        return (
-            None
-            if context.mode == "OBJECT" and len(working_objects(context)) > 1
-            else "Select two or more objects"
-        )
+        if context.mode == "OBJECT" and len(working_objects(context)) > 1:
+            return None
+        return "Select two or more objects"
 
     def run(self, context: bpy.types.Context) -> None:
         current_layer().update()
         objects = working_objects(context)
-        places = np.array([obj.matrix_world.translation for obj in objects])
-        pairs = [(a, b) for a, b in pairwise(chain_order(places)) if (places[a] != places[b]).any()]
+        origins = np.array([obj.matrix_world.translation for obj in objects])
+        neighbours = pairwise(chain_order(origins))
+        pairs = [(start, end) for start, end in neighbours if (origins[start] != origins[end]).any()]
         if not pairs:
             raise SceneError("The objects have their origins in the same place")
-        made = [scene.cable(objects[a], objects[b], self.sag, self.thickness) for a, b in pairs]
-        select_only(made, made[0])
+        cables = [scene.cable(objects[start], objects[end], self.sag, self.thickness) for start, end in pairs]
+        select_only(cables, cables[0])
 
 
 class Symmetry(Edit):
@@ -146,15 +154,14 @@ class Symmetry(Edit):
     )
 
     def run(self, context: bpy.types.Context) -> None:
-        axis, side = "XYZ".find(self.plane), {"LARGER": 0, "PLUS": 1, "MINUS": -1}[self.keep]
+        axis = {"X": 0, "Y": 1, "Z": 2, "NONE": None}[self.plane]
+        side = {"LARGER": 0, "PLUS": 1, "MINUS": -1}[self.keep]
         objects = shape_objects(context)
-        self.for_each(
-            objects, lambda obj: self.warn(set_symmetry(obj, None if axis < 0 else axis, side).notes)
-        )
+        self.for_each(objects, lambda obj: self.warn(set_symmetry(obj, axis, side).notes))
         self.warn(
             f"{obj.name!r} will not stay symmetric unless it is a spline object"
             for obj in objects
-            if axis >= 0 and obj.type != "MESH"
+            if axis is not None and obj.type != "MESH"
         )
 
 

@@ -1,7 +1,6 @@
 """Builders that span several curves or patches with a surface."""
 
 from collections.abc import Iterable
-from itertools import combinations
 from typing import TYPE_CHECKING
 
 import bpy
@@ -11,7 +10,9 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 from ... import geometry
 from ...geometry import Curve, Shape, Surface, Triangle
 from ...geometry.arrays import Array
+from ...geometry.construction.from_points.ordering import chain_order
 from ...geometry.construction.surfaces.networks import crossing_sets
+from ...geometry.construction.surfaces.rail_choice import ranked_rail_pairs
 from ...geometry.editing.sides import nearest_pair
 from ...geometry.motion.journey import Guide
 from ...geometry.shapes.kinds import AnyPatch, expect
@@ -21,13 +22,12 @@ from ...scene.building.sources import Sources
 from ..add.primitives import degree
 from ..common.base import by_name, tolerance_property
 from ..common.effort import check_twist, long_wait_property
-from .builder import Build, Builder, caps_property, chain_order, with_caps
+from .builder import Build, Builder, caps_property, with_caps
 
-_MOST_CURVES = 40
-_LONGER = 1e-3  # of two pairs that would do as rails, the longer is meant
+_MAX_BIRAIL_CURVES = 40
 
 
-def _end(name: str) -> Property:
+def _end_property(name: str) -> Property:
     return EnumProperty(
         name=name,
         description="How the surface leaves that section",
@@ -38,7 +38,7 @@ def _end(name: str) -> Property:
     )
 
 
-def _side(name: str) -> Property:
+def _side_property(name: str) -> Property:
     return IntProperty(
         name=name,
         description="Which end or edge, counted from 0; -1 for the nearest",
@@ -70,50 +70,53 @@ class Loft(Builder):
         ),
     )
 
-    start: _end("Start")
-    end: _end("End")
+    start: _end_property("Start")
+    end: _end_property("End")
     caps: caps_property()
 
     def shown(self) -> Iterable[str]:
-        return [
-            "degree",
-            "closed",
-            "align",
-            "order",
-            *["start", "end"] * (not self.closed and self.degree > 1),
-            "caps",
-        ]
+        names = ["degree", "closed", "align", "order"]
+        if self._has_end_conditions():
+            names += ["start", "end"]
+        return [*names, "caps"]
+
+    def _has_end_conditions(self) -> bool:
+        return bool(not self.closed and self.degree > 1)
 
     def shapes(self, sources: Sources) -> list[AnyPatch]:
-        """A selected empty is a tip."""
-        members = (
-            sorted(sources.members, key=lambda source: by_name(source.obj))
-            if self.order == "NAME"
-            else sources.members
-        )
-        sections: list[Curve | Array] = []
-        for source in members:
-            tips = [sources.matrix(source.obj)[:3, 3]] * (source.obj.type == "EMPTY")
-            sections += [*of_kind(sources.shapes_of(source), Curve), *tips]
-        if self.order != "NAME" and sections:
-            nets = [section.points if isinstance(section, Curve) else section[None] for section in sections]
-            sections = [
-                sections[k]
-                for k in chain_order(np.array([net.min(axis=0) + net.max(axis=0) for net in nets]))
-            ]
-        start, end = (getattr(self, name) == "SQUARE" and name in self.shown() for name in ("start", "end"))
+        square_start = self._has_end_conditions() and self.start == "SQUARE"
+        square_end = self._has_end_conditions() and self.end == "SQUARE"
         skin = geometry.loft(
-            sections,
+            self._ordered_sections(sources),
             self.degree,
             self.closed,
             align=self.align,
-            start_tangent="square" if start else None,
-            end_tangent="square" if end else None,
+            start_tangent="square" if square_start else None,
+            end_tangent="square" if square_end else None,
         )
         return with_caps([skin], self.caps)
 
+    def _ordered_sections(self, sources: Sources) -> list[Curve | Array]:
+        """The curves, and the position of each empty, at which the loft comes to a point."""
+        members = sources.members
+        if self.order == "NAME":
+            members = sorted(members, key=lambda source: by_name(source.obj))
+        sections: list[Curve | Array] = []
+        for source in members:
+            sections += of_kind(sources.shapes_of(source), Curve)
+            if source.obj.type == "EMPTY":
+                sections.append(sources.matrix(source.obj)[:3, 3])
+        if self.order == "NAME" or not sections:
+            return sections
+        nets = [section.points if isinstance(section, Curve) else section[None] for section in sections]
+        # Twice the centre of each bounding box: the scale makes no difference to the order.
+        centres = np.array([net.min(axis=0) + net.max(axis=0) for net in nets])
+        return [sections[index] for index in chain_order(centres)]
+
 
 class BuildSweep(Build):
+    """Refuses a twist that would take long to sweep, unless the artist allows the wait."""
+
     if TYPE_CHECKING:
         twist: float
 
@@ -168,7 +171,10 @@ class Sweep(Builder):
         return with_caps(self._walls(sources), self.caps)
 
     def _walls(self, sources: Sources) -> list[Surface]:
-        path, *profiles = sources.shapes(Curve)[:: -1 if self.swap else 1]
+        curves = sources.shapes(Curve)
+        if self.swap:
+            curves = curves[::-1]
+        path, *profiles = curves
         if not profiles:
             raise SceneError("Select a profile curve, and then the path")
         if self.mode == "SLIDE":
@@ -208,20 +214,10 @@ class Birail(Builder):
 
     def shapes(self, sources: Sources) -> Surface:
         curves = sources.shapes(Curve)
-        if not 3 <= len(curves) <= _MOST_CURVES:
-            raise SceneError(f"Select two rails, and up to {_MOST_CURVES - 2} profiles")
-        # The rails are the two curves that the ends of all the others lie nearest to.
-        tips = np.array([curve.evaluate(curve.domain) for curve in curves])
-        gaps = np.array([geometry.closest_point(curve, tips).distance for curve in curves])
-        misses = (gaps[:, None] + gaps[None, :, :, ::-1]).min(axis=-1)
-        lengths = [curve.length() for curve in curves]
-        pairs = sorted(
-            combinations(range(len(curves)), 2),
-            key=lambda pair: (
-                np.delete(misses[pair], pair).sum() - _LONGER * (lengths[pair[0]] + lengths[pair[1]])
-            ),
-        )
-        rails = pairs[int(self.swap and len(curves) == 4)]
+        if not 3 <= len(curves) <= _MAX_BIRAIL_CURVES:
+            raise SceneError(f"Select two rails, and up to {_MAX_BIRAIL_CURVES - 2} profiles")
+        best, second_best, *_ = ranked_rail_pairs(curves)
+        rails = second_best if self.swap and len(curves) == 4 else best
         profiles = [curve for number, curve in enumerate(curves) if number not in rails]
         return geometry.birail(profiles, [curves[number] for number in rails], self.tolerance or None)
 
@@ -236,8 +232,8 @@ class Network(Builder):
     tolerance: tolerance_property("How far the surface may stray from the curves")
 
     def shapes(self, sources: Sources) -> Surface:
-        us, vs = crossing_sets(sources.shapes(Curve))
-        return geometry.network(us, vs, self.tolerance or None)
+        u_curves, v_curves = crossing_sets(sources.shapes(Curve))
+        return geometry.network(u_curves, v_curves, self.tolerance or None)
 
 
 class Blend(Builder):
@@ -262,12 +258,14 @@ class Blend(Builder):
     bulge: FloatProperty(
         name="Bulge", description="How far it carries straight on", default=1, min=0.01, soft_max=3
     )
-    first_side: _side("First Side")
-    second_side: _side("Second Side")
+    first_side: _side_property("First Side")
+    second_side: _side_property("Second Side")
 
     def shapes(self, sources: Sources) -> Shape:
-        groups = [shapes for source in sources.members if (shapes := sources.shapes_of(source))]
-        groups = [[shape] for shape in groups[0]] if len(groups) == 1 else groups
+        shapes_by_source = [sources.shapes_of(source) for source in sources.members]
+        groups = [shapes for shapes in shapes_by_source if shapes]
+        if len(groups) == 1:
+            groups = [[shape] for shape in groups[0]]
         if len(groups) != 2:
             raise SceneError("Select two objects, or two curves or patches of one")
         first, second = nearest_pair(*groups)

@@ -11,7 +11,7 @@ from bpy.props import BoolProperty, EnumProperty, FloatVectorProperty, StringPro
 from mathutils.bvhtree import BVHTree
 
 from ... import geometry
-from ...geometry import Curve, GeometryError, Surface, Triangle, Trimmed
+from ...geometry import Curve, GeometryError, Shape, Surface, Triangle, Trimmed
 from ...geometry.arrays import Array, unit
 from ...geometry.construction.trimmed.trimming import CutPatches, Look
 from ...geometry.planar.planes import Plane
@@ -27,8 +27,17 @@ from ..common.feedback import NET, PREVIEW, Mark, segments_of, set_hints, show_m
 from ..common.pointing import CANCEL, CONFIRM, NAVIGATION, View
 from .builder import Build, Builder
 
-_GOING = (1.0, 0.25, 0.25, 1.0)
+_REMOVED_COLOUR = (1.0, 0.25, 0.25, 1.0)
 _PLANE_SIZES = 1.5  # how far a cutting plane reaches, in sizes of the patches
+_PICKING_RESOLUTION = 8  # of the meshes that clicks are tested against
+_THIN_LINE = 1.5
+_THICK_LINE = 4
+
+# The columns of the table that `Trim.clicked` holds as JSON, with a row for each click.
+_CLICK_CUT = 0
+_CLICK_POINT = slice(1, 4)
+_CLICK_LOOK = slice(4, 6)
+_CLICK_COLUMNS = 6
 
 
 def along_property() -> Property:
@@ -45,6 +54,8 @@ def along_property() -> Property:
 
 
 class Projecting(Builder):
+    """A builder that projects curves onto patches along a chosen direction."""
+
     along: along_property()
     view: FloatVectorProperty(
         name="View",
@@ -54,9 +65,12 @@ class Projecting(Builder):
     )
 
     def direction(self) -> Array | None:
-        return {"AUTO": None, "VIEW": np.array(self.view), **dict(zip("XYZ", np.eye(3), strict=True))}[
-            self.along
-        ]
+        """None leaves the choice to the geometry."""
+        if self.along == "AUTO":
+            return None
+        if self.along == "VIEW":
+            return np.array(self.view)
+        return np.eye(3)["XYZ".index(self.along)]
 
     def note_view(self, context: bpy.types.Context, is_set: Callable[[str], bool]) -> None:
         """Looking straight along an axis, as one does to draw a cutter, is taken to mean the view."""
@@ -86,48 +100,55 @@ class SplitPatches(Projecting):
 
     def replaced(self, sources: Sources) -> list[Source]:
         with_patches = [source for source in sources.members if patches_of(sources, source)]
-        return with_patches[: None if self.both else 1]
+        return with_patches if self.both else with_patches[:1]
 
     def cuts(self, sources: Sources) -> list[CutPatches]:
         """One for each object that is cut."""
-        if not (subjects := self.replaced(sources)):
+        subjects = self.replaced(sources)
+        if not subjects:
             raise SceneError("Select the cutters, and then the patch to cut")
-        found = []
+        cuts = []
         for subject in subjects:
             patches = patches_of(sources, subject)
-            others = [
-                shape
-                for source in sources.members
-                if source != subject
-                for shape in sources.shapes_of(source)
-            ]
-            cutters = (
-                others or of_kind(sources.shapes_of(subject), Curve) or [self._plane(sources.cursor, patches)]
-            )
-            found.append(CutPatches(patches, cutters, self.direction()))
-        return found
+            cutters = self._cutters(sources, subject, patches)
+            cuts.append(CutPatches(patches, cutters, self.direction()))
+        return cuts
 
-    def _plane(self, point: Array, patches: list[AnyPatch]) -> Surface:
-        normal = self.direction()
-        plane = Plane.facing(point, np.eye(3)[2] if normal is None else unit(normal))
-        middle = plane.flat(patches[0].points.reshape(-1, 3)[0])
-        return Surface(
-            plane.placed(middle + _PLANE_SIZES * size_of(patches) * (2 * np.indices((2, 2)).T - 1)), 1
-        )
+    def _cutters(self, sources: Sources, subject: Source, patches: list[AnyPatch]) -> list[Shape]:
+        """The shapes of the other sources, or else the subject's curves, or else a plane at the cursor."""
+        others = [source for source in sources.members if source != subject]
+        cutters = [shape for source in others for shape in sources.shapes_of(source)]
+        if not cutters:
+            cutters += of_kind(sources.shapes_of(subject), Curve)
+        if not cutters:
+            cutters.append(self._cutting_plane(sources.cursor, patches))
+        return cutters
+
+    def _cutting_plane(self, point: Array, patches: list[AnyPatch]) -> Surface:
+        """A square in the plane through the point, large enough to cut all the patches."""
+        direction = self.direction()
+        normal = np.eye(3)[2] if direction is None else unit(direction)
+        plane = Plane.facing(point, normal)
+        centre = plane.flat(patches[0].points.reshape(-1, 3)[0])
+        square = np.array([[(-1, -1), (1, -1)], [(-1, 1), (1, 1)]])
+        return Surface(plane.placed(centre + _PLANE_SIZES * size_of(patches) * square), 1)
 
     def shapes(self, sources: Sources) -> list[AnyPatch]:
         return [patch for pieces in self.cuts(sources) for _, patch in pieces.without(np.empty(0, int))]
 
 
-class _Clickable(NamedTuple):
+class _ClickablePiece(NamedTuple):
+    #: An index into the result of `SplitPatches.cuts`
     cut: int
+    #: The piece's label within that cut
     label: int
     tree: BVHTree
+    #: (n, 2, 3) the ends of the line segments that draw its boundary
     edges: Array
 
 
 class ClickPieces(Build):
-    """Asks which pieces should go."""
+    """Lets the artist click the pieces to remove, and then runs the builder."""
 
     if TYPE_CHECKING:
         remove: str
@@ -138,42 +159,49 @@ class ClickPieces(Build):
             return super().invoke(context, event)
         self.prepare(context)
         try:
-            self._view, self._cuts = View(context), cast(Trim, self).cuts(self.sources(context))
+            self._view = View(context)
+            self._cuts = cast(Trim, self).cuts(self.sources(context))
             self._pieces = [
-                _clickable(number, pieces, label)
+                _clickable_piece(number, pieces, label)
                 for number, pieces in enumerate(self._cuts)
                 for label in np.unique(pieces.labels).tolist()
             ]
         except (SceneError, GeometryError) as error:
             return self.refuse(str(error))
+        #: By index into `_pieces`: the (3,) point at which that piece was clicked
         self._chosen = dict[int, Array]()
-        self._show(context, None)
+        self._draw_pieces(context, None)
         window_manager().modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
-    def _under(self, event: bpy.types.Event) -> tuple[int, Array] | None:
-        origin, way = self._view.ray(self._view.pixel(event))
-        hits = [
-            (piece.tree.ray_cast(origin.tolist(), way.tolist()), place)
-            for place, piece in enumerate(self._pieces)
-        ]
-        found = sorted((hit[3], place, hit[0][:]) for hit, place in hits if hit[0] is not None)
-        # Behind one that is to go, the next can be reached.
-        free = [(place, np.array(point)) for _, place, point in found if place not in self._chosen]
-        return free[0] if free else None
+    def _piece_under_mouse(self, event: bpy.types.Event) -> tuple[int, Array] | None:
+        """The index of the nearest piece under the mouse that is not chosen yet, and the point on it."""
+        origin, direction = self._view.ray(self._view.pixel(event))
+        hits = []
+        for index, piece in enumerate(self._pieces):
+            if index in self._chosen:  # so that a piece behind it can be reached
+                continue
+            point, _normal, _face, distance = piece.tree.ray_cast(origin.tolist(), direction.tolist())
+            if point is not None:
+                hits.append((distance, index, point[:]))
+        if not hits:
+            return None
+        _, index, nearest_point = min(hits)
+        return index, np.array(nearest_point)
 
-    def _show(self, context: bpy.types.Context, near: int | None) -> None:
+    def _draw_pieces(self, context: bpy.types.Context, hovered: int | None) -> None:
         set_hints(
             context, "Click: the piece that should go    Shift+click: several    Enter: done    Esc: cancel"
         )
-        colours = [
-            _GOING if place in self._chosen else PREVIEW if place == near else NET
-            for place in range(len(self._pieces))
-        ]
-        marks = [
-            Mark(piece.edges, colour, 1.5 if colour is NET else 4)
-            for piece, colour in zip(self._pieces, colours, strict=True)
-        ]
+        marks = []
+        for index, piece in enumerate(self._pieces):
+            if index in self._chosen:
+                marks.append(Mark(piece.edges, _REMOVED_COLOUR, _THICK_LINE))
+            elif index == hovered:
+                marks.append(Mark(piece.edges, PREVIEW, _THICK_LINE))
+            else:
+                marks.append(Mark(piece.edges, NET, _THIN_LINE))
+        # Thick lines are drawn last, on top.
         show_marks(sorted(marks, key=lambda mark: mark.size))
 
     def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
@@ -182,29 +210,39 @@ class ClickPieces(Build):
         if event.value == "PRESS" and event.type in CANCEL:
             set_hints(context, None)
             return {"CANCELLED"}
-        under, pressed = self._under(event), event.value == "PRESS" and event.type in CONFIRM
-        clicked = pressed and event.type == "LEFTMOUSE"
-        if clicked and under:
-            self._chosen[under[0]] = under[1]
-        if not pressed or (clicked and (event.shift or not under)):
-            self._show(context, under[0] if under else None)
+        hit = self._piece_under_mouse(event)
+        confirmed = event.value == "PRESS" and event.type in CONFIRM
+        clicked = confirmed and event.type == "LEFTMOUSE"
+        hovered = None
+        if hit:
+            hovered, point = hit
+            if clicked:
+                self._chosen[hovered] = point
+        if not confirmed or (clicked and (event.shift or not hit)):
+            self._draw_pieces(context, hovered)
             return {"RUNNING_MODAL"}
         set_hints(context, None)
-        pieces = [(self._pieces[place], point) for place, point in self._chosen.items()]
-        self.clicked = json.dumps(
-            [[piece.cut, *point, *self._cuts[piece.cut].looks[piece.label]] for piece, point in pieces]
-        )
-        self.remove = "CLICKED" if pieces else "SMALLER"
+        self.clicked = self._clicks_as_json()
+        self.remove = "CLICKED" if self._chosen else "SMALLER"
         return self.execute(context)
 
+    def _clicks_as_json(self) -> str:
+        rows = []
+        for index, point in self._chosen.items():
+            piece = self._pieces[index]
+            look = self._cuts[piece.cut].looks[piece.label]
+            rows.append([piece.cut, *point, *look])
+        return json.dumps(rows)
 
-def _clickable(cut: int, pieces: CutPatches, label: int) -> _Clickable:
-    cells = [cell for cell, own in zip(pieces.cells, pieces.labels, strict=True) if own == label]
-    mesh = geometry.tessellate(cells, resolution=8)
+
+def _clickable_piece(cut: int, pieces: CutPatches, label: int) -> _ClickablePiece:
+    cells = [
+        cell for cell, cell_label in zip(pieces.cells, pieces.labels, strict=True) if cell_label == label
+    ]
+    mesh = geometry.tessellate(cells, resolution=_PICKING_RESOLUTION)
     tree = cast(BVHTree, BVHTree.FromPolygons(mesh.vertices.tolist(), mesh.triangles.tolist()))
-    return _Clickable(
-        cut, label, tree, np.concatenate([np.empty((0, 2, 3)), *map(segments_of, geometry.open_edges(cells))])
-    )
+    segments = [segments_of(edge) for edge in geometry.open_edges(cells)]
+    return _ClickablePiece(cut, label, tree, np.concatenate([np.empty((0, 2, 3)), *segments]))
 
 
 class Trim(SplitPatches):
@@ -237,38 +275,33 @@ class Trim(SplitPatches):
     def shown(self) -> Iterable[str]:
         return [*super().shown(), "remove", "invert"]
 
-    def _going(self, number: int, pieces: CutPatches, cursor: Array) -> Array:
+    def _labels_to_remove(self, number: int, pieces: CutPatches, cursor: Array) -> Array:
         labels = np.unique(pieces.labels)
         if self.remove == "SMALLER":
-            gone = labels[labels != pieces.largest]
+            chosen = labels[labels != pieces.largest]
         elif self.remove == "CURSOR":
-            gone = pieces.nearest(cursor[None])[0]
+            chosen = pieces.nearest(cursor[None])[0]
         else:
-            gone = np.array(
-                [
-                    pieces.most_like(row[1:4], Look(*row[4:]))
-                    for row in _clicks(self.clicked)
-                    if row[0] == number
-                ],
-                int,
-            )
-        return np.setdiff1d(labels, gone) if self.invert else gone
+            clicks = [click for click in _parse_clicks(self.clicked) if click[_CLICK_CUT] == number]
+            matches = [pieces.most_like(click[_CLICK_POINT], Look(*click[_CLICK_LOOK])) for click in clicks]
+            chosen = np.array(matches, int)
+        return np.setdiff1d(labels, chosen) if self.invert else chosen
 
     def shapes(self, sources: Sources) -> list[AnyPatch]:
-        left = [
-            patch
-            for number, pieces in enumerate(self.cuts(sources))
-            for _, patch in pieces.without(self._going(number, pieces, sources.cursor))
-        ]
-        if not left:
+        remaining = []
+        for number, pieces in enumerate(self.cuts(sources)):
+            removed = self._labels_to_remove(number, pieces, sources.cursor)
+            remaining += [patch for _, patch in pieces.without(removed)]
+        if not remaining:
             raise SceneError("That would remove every piece")
-        return left
+        return remaining
 
 
-def _clicks(text: str) -> Array:
+def _parse_clicks(text: str) -> Array:
     with suppress(ValueError, TypeError):
-        if len(rows := np.array(json.loads(text), float).reshape(-1, 6)):
-            return rows
+        clicks = np.array(json.loads(text), float).reshape(-1, _CLICK_COLUMNS)
+        if len(clicks):
+            return clicks
     raise SceneError("No piece has been clicked; choose another way to say which go")
 
 

@@ -1,7 +1,7 @@
-"""Put objects in order after Blender has appended them.
+"""Hide what should be hidden after Blender has appended them.
 
 Blender shows all that it appends: the inputs that a live result has hidden, and the helpers of previews.
-Those helpers belong in no collection, so one that is in a collection tells that its object has just come in.
+Those helpers belong in no collection, so one in a collection means that its object was just appended.
 """
 
 import bpy
@@ -12,21 +12,22 @@ from .record import input_objects, is_live
 
 
 def hide_appended_steps() -> None:
-    """An input that a result took the place of is hidden in renders, and only that survives appending."""
-    steps = {
-        step
+    """Hide the inputs that results replace. Of their hiding, only `hide_render` survives appending."""
+    replaced_inputs = {
+        obj
         for result in filter(is_live, bpy.data.objects)
-        for step in input_objects(result)
-        if step.hide_render and (preview.has_stray_helpers(step) or preview.has_stray_helpers(result))
+        for obj in input_objects(result)
+        if obj.hide_render and (preview.has_stray_helpers(obj) or preview.has_stray_helpers(result))
     }
     preview.unlink_stray_helpers()
-    if not steps:
+    if not replaced_inputs:
         return
     current_layer().update()
     in_layer = set(current_layer().objects)
-    for obj in steps:
+    for obj in replaced_inputs:
         if obj in in_layer:
             obj.select_set(False)
             obj.hide_set(True)
-        elif not obj.users_scene and not obj.library:  # in an instanced collection, which has no eye to close
+        elif not obj.users_scene and not obj.library:
+            # It is in an instanced collection, and so in no view layer in which to hide it.
             obj.hide_viewport = True

@@ -11,7 +11,8 @@ from ..errors import SceneError
 from ..storage import objects
 from ..storage.spline_object.vertices import put_groups
 
-_SHARES = np.linspace(0, 1, 4)
+# How far along the cable each control point of its cubic Bézier curve lies.
+_FRACTIONS = np.linspace(0, 1, 4)
 
 
 def cable(
@@ -21,17 +22,16 @@ def cable(
     start, end = (objects.world_matrix(obj)[:3, 3] for obj in (first, second))
     if not norm(end - start):
         raise SceneError(f"{first.name!r} and {second.name!r} are in the same place")
-    points = start + _SHARES[:, None] * (end - start)
+    points = start + _FRACTIONS[:, None] * (end - start)
+    # The middle of a cubic moves 3/4 as far as its two inner control points.
     points[1:3, 2] -= 4 / 3 * checks.number(sag, "the sag") * norm(end - start)
     obj = objects.create(Curve.bezier(points), "Cable", thickness=thickness)
-    for place, (name, target) in enumerate((("Start", first), ("End", second))):
+    for index, (name, target) in enumerate((("Start", first), ("End", second))):
         hook = cast(bpy.types.HookModifier, obj.modifiers.new(name, "HOOK"))
-        hook.object, hook.falloff_type, hook.vertex_group = (
-            target,
-            "NONE",
-            obj.vertex_groups.new(name=name).name,
-        )
+        hook.object = target
+        hook.falloff_type = "NONE"
+        hook.vertex_group = obj.vertex_groups.new(name=name).name
         hook.matrix_inverse = target.matrix_world.inverted_safe()
-        obj.modifiers.move(len(obj.modifiers) - 1, place)
-    put_groups(obj, np.column_stack([1 - _SHARES, _SHARES]))
+        obj.modifiers.move(len(obj.modifiers) - 1, index)
+    put_groups(obj, np.column_stack([1 - _FRACTIONS, _FRACTIONS]))
     return obj

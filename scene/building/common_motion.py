@@ -1,8 +1,9 @@
 """A live result that is moved together with its inputs keeps its shape, and moves only once.
 
-It is built in the world as it was at first. Each move that it shares with its inputs is added to a matrix in
-its record, `carried`, which `Sources` takes off the inputs again. An artist cannot select hidden inputs, so
-those may stay behind; the inputs that did move then get a `carried` of their own.
+It is always built in build space, which is world space as it was at first. Each move that it has in common
+with its inputs is accumulated in the matrix "carried" of its record, which `Sources` takes off the inputs
+again. An artist cannot select hidden inputs, so those may stay behind. Each input that did move then gets a
+separate "carried" matrix.
 """
 
 import bpy
@@ -13,16 +14,16 @@ from ..blender import bulk
 from ..versions import BUILT
 from .record import input_objects, is_live
 
-_SAME = 1e-4
+_SAME_MATRIX_TOLERANCE = 1e-4
 
 
 def flat_matrices(result: Array, inputs: list[bpy.types.Object]) -> list[float]:
-    """As the record keeps them: the result's, and then those of its inputs."""
+    """As the record stores them: the result's, and then those of its inputs."""
     return np.ravel([result, *(bulk.matrix_of(obj.matrix_world) for obj in inputs)]).tolist()
 
 
 def note_common_motion(obj: bpy.types.Object, inputs: list[bpy.types.Object]) -> None:
-    """Compare with where all were last time. `inputs` are in the order of the record's sources."""
+    """Record how all have moved since the last call. `inputs` are in the order of the record's sources."""
     record = obj[BUILT]
     matrices = flat_matrices(bulk.matrix_of(obj.matrix_world), inputs)
     if matrices == list(record["matrices"]):
@@ -32,35 +33,50 @@ def note_common_motion(obj: bpy.types.Object, inputs: list[bpy.types.Object]) ->
     members = [record["sources"][str(index)] for index in range(len(inputs))]
     if all(_is_same(move, result_move) for move in input_moves):
         if _is_invertible(result_move):
-            for holder in (record, *(member for member in members if "carried" in member)):
-                holder["carried"] = _moved(input_moves[0], holder["carried"])
+            record["carried"] = _compose(input_moves[0], record["carried"])
+            for member in members:
+                if "carried" in member:
+                    member["carried"] = _compose(input_moves[0], member["carried"])
         return
-    moved = [not _is_same(move, np.eye(4)) for move in input_moves]
-    if not any(moved) or any(
-        other.visible_get() for other, went in zip(inputs, moved, strict=True) if not went
-    ):
+
+    moves = []
+    moved_members = []
+    stationary_inputs = []
+    for input_object, member, move in zip(inputs, members, input_moves, strict=True):
+        if _is_same(move, np.eye(4)):
+            stationary_inputs.append(input_object)
+        else:
+            moves.append(move)
+            moved_members.append(member)
+    # If a visible input stayed behind, the artist meant to move the others relative to it.
+    if not moves or any(input_object.visible_get() for input_object in stationary_inputs):
         return
-    moves = [move for move, went in zip(input_moves, moved, strict=True) if went]
-    for shown_move in [result_move] if obj.visible_get() else _moves_of_results_on_show(obj):
-        if _is_invertible(shown_move) and all(_is_same(move, shown_move) for move in moves):
-            for member in [member for member, went in zip(members, moved, strict=True) if went]:
-                member["carried"] = _moved(moves[0], member.get("carried", record["carried"]))
+    visible_moves = [result_move] if obj.visible_get() else _moves_of_visible_results(obj)
+    for visible_move in visible_moves:
+        if _is_invertible(visible_move) and all(_is_same(move, visible_move) for move in moves):
+            for member in moved_members:
+                member["carried"] = _compose(moves[0], member.get("carried", record["carried"]))
             return
 
 
-def _moves_of_results_on_show(step: bpy.types.Object) -> list[Array]:
-    """How the results that a hidden step leads to have moved. Their records are updated after its own."""
-    users = {obj: input_objects(obj) for obj in bpy.data.objects if is_live(obj)}
-    steps, moves = [step], []
-    while steps:
-        current = steps.pop()
-        for user in [user for user, inputs in users.items() if current in inputs]:
-            del users[user]
-            if user.visible_get():
-                before = _as_matrices(user[BUILT]["matrices"])[0]
-                moves.append(bulk.matrix_of(user.matrix_world) @ np.linalg.pinv(before))
+def _moves_of_visible_results(hidden_result: bpy.types.Object) -> list[Array]:
+    """How the visible results that are built from a hidden one have moved.
+
+    Their records are updated after the hidden one's, so they still hold the earlier matrices.
+    """
+    unvisited = {obj: input_objects(obj) for obj in bpy.data.objects if is_live(obj)}
+    stack = [hidden_result]
+    moves = []
+    while stack:
+        current = stack.pop()
+        dependents = [result for result, inputs in unvisited.items() if current in inputs]
+        for result in dependents:
+            del unvisited[result]
+            if result.visible_get():
+                earlier_matrix = _as_matrices(result[BUILT]["matrices"])[0]
+                moves.append(bulk.matrix_of(result.matrix_world) @ np.linalg.pinv(earlier_matrix))
             else:
-                steps.append(user)
+                stack.append(result)
     return moves
 
 
@@ -68,12 +84,13 @@ def _as_matrices(values: list[float]) -> Array:
     return np.reshape(values, (-1, 4, 4))
 
 
-def _moved(move: Array, carried: list[float]) -> list[float]:
-    return (move @ _as_matrices(carried)[0]).ravel().tolist()
+def _compose(move: Array, flat_matrix: list[float]) -> list[float]:
+    """The stored matrix followed by the move, flattened for storing again."""
+    return (move @ _as_matrices(flat_matrix)[0]).ravel().tolist()
 
 
 def _is_same(first: Array, second: Array) -> bool:
-    return bool(np.allclose(first, second, atol=_SAME))
+    return bool(np.allclose(first, second, atol=_SAME_MATRIX_TOLERANCE))
 
 
 def _is_invertible(matrix: Array) -> bool:

@@ -1,6 +1,6 @@
-"""Keep a converted mesh travelling as its source does, until the artist gives it a journey of its own.
+"""Keep a converted mesh travelling as its source does, until the artist gives it a different journey.
 
-The mesh is a traveller too, with its own copy of the settings. Whenever the two agree, a checksum of those is
+The mesh is a traveller too, with a copy of the settings. Whenever the two agree, a checksum of those is
 stored. When they differ, that checksum tells which of them was changed.
 """
 
@@ -39,26 +39,30 @@ def _inputs(result: bpy.types.Object) -> list[bpy.types.Object]:
     return [source, *paths_of(source)] if source else []
 
 
-def _keep_up(result: bpy.types.Object) -> None:
-    source, origin = source_of(result), result[ORIGIN]
+def _follow_source(result: bpy.types.Object) -> None:
+    """Copy the source's journey to the mesh, if only the source's has changed."""
+    source = source_of(result)
+    origin = result[ORIGIN]
     if not source or result.override_library:
         return
-    ours, theirs = _settings_checksum(result), _settings_checksum(source)
-    if ours != theirs:
-        placed_apart = not ours and origin.get("placed") != placement_checksum(result)
-        if ours != origin.get(JOURNEY) or placed_apart:
+    result_checksum = _settings_checksum(result)
+    source_checksum = _settings_checksum(source)
+    source_travels = source_checksum != 0
+    if result_checksum != source_checksum:
+        moved_by_hand = result_checksum == 0 and origin.get("placed") != placement_checksum(result)
+        if result_checksum != origin.get(JOURNEY) or moved_by_hand:
             return
-        if theirs and travel_settings(source).wheels:
+        if source_travels and travel_settings(source).wheels:
             store_legs(result, stored_legs(source))
-        elif theirs:
+        elif source_travels:
             travel_legs(result, stored_legs(source))
         else:
             clear_animation(result)
             origin["placed"] = placement_checksum(result)
-    # The wheels stay the source's, so the mesh cannot work out keys that rest on them.
-    if theirs and travel_settings(source).wheels and keys_stamp(source) != keys_stamp(result):
+    # The wheels stay the source's, so the mesh cannot compute keys that depend on them.
+    if source_travels and travel_settings(source).wheels and keys_stamp(source) != keys_stamp(result):
         copy_path_keys(source, result)
     origin[JOURNEY] = _settings_checksum(result)
 
 
-CONVERTED_MOTION = ResultKind(is_converted, _keep_up, "when quiet", _inputs, keeps_watch=False)
+CONVERTED_MOTION = ResultKind(is_converted, _follow_source, "when quiet", _inputs, keeps_watch=False)

@@ -33,14 +33,14 @@ from ..storage.spline_object.vertices import put_positions
 from ..versions import BUILT, VERSIONS
 from .common_motion import flat_matrices, note_common_motion
 from .record import (
-    MADE,
+    LAST_BUILD,
     build_settings,
     input_objects,
     is_detached,
     is_draft,
     is_live,
-    made_recipes,
-    note_made,
+    last_build_checksums,
+    record_build,
     tool_of,
     upgrade_checksum,
 )
@@ -48,12 +48,15 @@ from .sources import Source, Sources
 
 #: For each tool: its shapes in world space, from its settings and its sources. The operators fill this in.
 MAKERS: dict[str, Callable[[dict[str, object], Sources], list[Shape]]] = {}
-_SAME_SHAPE = 1e-5  # of the size: what 32-bit matrices lose
-_told: set[int] = set()
+_SAME_SHAPE_TOLERANCE = 1e-5  # relative to the size; it covers the rounding of 32-bit matrices
+_SAME_WEIGHT_TOLERANCE = 1e-3  # relative
+_SAMPLES_PER_TRIM = 5
+#: The `session_uid` of each result that the artist has been told is detached.
+_notified_detached: set[int] = set()
 
 
 def sources_of(obj: bpy.types.Object) -> Sources:
-    """As they are now. This also takes note of how the result has been moved."""
+    """The inputs as they are now. This also records any motion that the result had in common with them."""
     record = obj[BUILT]
     if record["version"] > VERSIONS[BUILT] or record["tool"] not in MAKERS:
         raise SceneError("It was built by a newer Splinewright; please update")
@@ -63,35 +66,40 @@ def sources_of(obj: bpy.types.Object) -> Sources:
         source = member.get("object")
         if source is None or not source.users_collection:
             raise SceneError(f"{member['name']!r} has been deleted, so the last shape stays")
-        members.append(Source(source, tuple(member["numbers"]) if "numbers" in member else None))
+        numbers = tuple(member["numbers"]) if "numbers" in member else None
+        members.append(Source(source, numbers))
     note_common_motion(obj, [source.obj for source in members])
-    apart = {
+    common_motion = np.reshape(record["carried"], (4, 4))
+    separate_motions = {
         member["object"]: np.reshape(member["carried"], (4, 4)) for member in stored if "carried" in member
     }
-    return Sources(members, np.array(record["cursor"]), np.reshape(record["carried"], (4, 4)), apart)
+    return Sources(members, np.array(record["cursor"]), common_motion, separate_motions)
 
 
 def make_live(obj: bpy.types.Object, tool: str, sources: Sources, anchor: Array) -> None:
-    """Its settings are already in place. `anchor` takes its own space to the world in which it was built."""
+    """Its settings must be stored already. `anchor` is the matrix from its local space to build space."""
     obj[BUILT] = {
         "version": VERSIONS[BUILT],
         "tool": tool,
         "cursor": sources.cursor.tolist(),
-        "sources": {
-            str(index): {"object": source, "name": source.name}
-            | ({} if numbers is None else {"numbers": list(numbers)})
-            for index, (source, numbers) in enumerate(sources.members)
-        },
+        "sources": {str(index): _source_record(source) for index, source in enumerate(sources.members)},
         "anchor": anchor.ravel().tolist(),
         "matrices": flat_matrices(anchor, [source.obj for source in sources.members]),
         "carried": np.eye(4).ravel().tolist(),
     }
-    note_made(obj, [_recipe_checksum(obj, sources)])
+    record_build(obj, [_build_checksum(obj, sources)])
     watch(obj)
 
 
+def _source_record(source: Source) -> dict[str, object]:
+    record: dict[str, object] = {"object": source.obj, "name": source.obj.name}
+    if source.numbers is not None:
+        record["numbers"] = list(source.numbers)
+    return record
+
+
 def unshare(obj: bpy.types.Object) -> None:
-    """Before it stops following, so that its linked copies can go on."""
+    """Give it a separate mesh before it stops following, so that its linked copies can go on following."""
     if _live_copies(obj):
         _give_mesh_copy([obj])
 
@@ -99,27 +107,27 @@ def unshare(obj: bpy.types.Object) -> None:
 def make_still(obj: bpy.types.Object) -> None:
     unshare(obj)
     del obj[BUILT]
-    mesh_data(obj).pop(MADE, None)
+    mesh_data(obj).pop(LAST_BUILD, None)
     forget_problem(obj)
 
 
 def rebuild(obj: bpy.types.Object, in_place: bool = True) -> None:
-    """Give up its own edits. `in_place` puts it on its inputs, wherever its origin has gone."""
+    """Build it again, losing any edits. `in_place` puts it on its inputs, wherever its origin has gone."""
     if key_blocks(obj):
         raise SceneError("Its shape keys could not follow; remove them first")
     sources = sources_of(obj)
     if in_place:
         obj[BUILT]["anchor"] = sources.matrix(obj).ravel().tolist()
-    _store(obj, shapes_now(obj, sources), _recipe_checksum(obj, sources), draft=False)
+    _store_build(obj, build_shapes(obj, sources), _build_checksum(obj, sources), draft=False)
     request_refresh([obj])
 
 
-def shapes_now(obj: bpy.types.Object, sources: Sources) -> list[Shape]:
-    """In the object's own space."""
-    inverse = np.linalg.pinv(np.reshape(obj[BUILT]["anchor"], (4, 4)))
-    return [
-        shape.transform(inverse) for shape in MAKERS[tool_of(obj)](plain_values(build_settings(obj)), sources)
-    ]
+def build_shapes(obj: bpy.types.Object, sources: Sources) -> list[Shape]:
+    """Run the result's tool on the sources. The shapes are in the object's local space."""
+    to_local = np.linalg.pinv(np.reshape(obj[BUILT]["anchor"], (4, 4)))
+    make_shapes = MAKERS[tool_of(obj)]
+    settings = plain_values(build_settings(obj))
+    return [shape.transform(to_local) for shape in make_shapes(settings, sources)]
 
 
 def refresh_live(obj: bpy.types.Object, draft: bool | None = None) -> None:
@@ -127,73 +135,78 @@ def refresh_live(obj: bpy.types.Object, draft: bool | None = None) -> None:
     if key_blocks(obj) or obj.override_library or mesh_data(obj).library:
         return
     if is_detached(obj):
-        if obj.session_uid not in _told:
-            _told.add(obj.session_uid)
+        if obj.session_uid not in _notified_detached:
+            _notified_detached.add(obj.session_uid)
             notify(
                 f"{obj.name!r} no longer follows its inputs, now that its own points have changed. "
                 "Undo brings that back"
             )
         return
-    _told.discard(obj.session_uid)
+    _notified_detached.discard(obj.session_uid)
     upgrade_checksum(obj)
     sources = sources_of(obj)
-    draft = tool_is_running() if draft is None else draft
-    recipe = _recipe_checksum(obj, sources)
-    if recipe not in made_recipes(obj) or (is_draft(obj) and not draft):
-        _store(obj, shapes_now(obj, sources), recipe, draft)
+    if draft is None:
+        draft = tool_is_running()
+    checksum = _build_checksum(obj, sources)
+    if checksum not in last_build_checksums(obj) or (is_draft(obj) and not draft):
+        _store_build(obj, build_shapes(obj, sources), checksum, draft)
     if is_draft(obj):
         refresh_again(obj, LIVE_RESULTS)
 
 
-def _recipe_checksum(obj: bpy.types.Object, sources: Sources) -> int:
+def _build_checksum(obj: bpy.types.Object, sources: Sources) -> int:
     return zlib.crc32(repr(plain_values(build_settings(obj))).encode(), sources.checksum()) % 2**31
 
 
-def _store(obj: bpy.types.Object, shapes: list[Shape], recipe: int, draft: bool) -> None:
-    """Linked copies go on sharing the mesh for as long as they come out alike."""
+def _store_build(obj: bpy.types.Object, shapes: list[Shape], checksum: int, draft: bool) -> None:
+    """Linked copies go on sharing the mesh for as long as they come out the same."""
     copies = _live_copies(obj)
-    alike = _copies_alike(copies, shapes, recipe)
-    if len(alike) < len(copies):
-        _give_mesh_copy([obj, *alike])
-    drafted = draft and _write_points(obj, shapes)
-    if not drafted:
-        _write(obj, shapes)
-    note_made(obj, dict.fromkeys([recipe, *alike.values()]), drafted)
+    matching = _matching_copies(copies, shapes, checksum)
+    if len(matching) < len(copies):
+        _give_mesh_copy([obj, *matching])
+    stored_as_draft = draft and _move_vertices_only(obj, shapes)
+    if not stored_as_draft:
+        _write_shapes(obj, shapes)
+    record_build(obj, dict.fromkeys([checksum, *matching.values()]), stored_as_draft)
 
 
 def _live_copies(obj: bpy.types.Object) -> list[bpy.types.Object]:
     return [user for user in users_of(obj) if user != obj and user.users_collection and is_live(user)]
 
 
-def _copies_alike(
-    copies: list[bpy.types.Object], shapes: list[Shape], recipe: int
+def _matching_copies(
+    copies: list[bpy.types.Object], shapes: list[Shape], checksum: int
 ) -> dict[bpy.types.Object, int]:
-    """Those whose own settings and inputs give these shapes, each with the checksum of its recipe."""
-    verdicts, alike = {recipe: True}, {}
+    """The copies whose settings and inputs also give these shapes, each with its build checksum."""
+    gives_same_shapes = {checksum: True}
+    matching = {}
     for copy in copies:
         try:
             sources = sources_of(copy)
-            theirs = _recipe_checksum(copy, sources)
-            if theirs not in verdicts:
-                verdicts[theirs] = _are_same(shapes, shapes_now(copy, sources))
+            copy_checksum = _build_checksum(copy, sources)
+            if copy_checksum not in gives_same_shapes:
+                gives_same_shapes[copy_checksum] = _are_same_shapes(shapes, build_shapes(copy, sources))
         except (SceneError, GeometryError):  # it keeps its last shape
             continue
-        if verdicts[theirs]:
-            alike[copy] = theirs
-    return alike
+        if gives_same_shapes[copy_checksum]:
+            matching[copy] = copy_checksum
+    return matching
 
 
-def _are_same(ours: list[Shape], theirs: list[Shape]) -> bool:
-    first, second = (np.concatenate(list(map(_landmarks, shapes))) for shapes in (ours, theirs))
-    return first.shape == second.shape and bool(np.abs(first - second).max() <= _SAME_SHAPE * size_of(ours))
+def _are_same_shapes(first: list[Shape], second: list[Shape]) -> bool:
+    first_points = np.concatenate([_comparison_points(shape) for shape in first])
+    second_points = np.concatenate([_comparison_points(shape) for shape in second])
+    if first_points.shape != second_points.shape:
+        return False
+    return bool(np.abs(first_points - second_points).max() <= _SAME_SHAPE_TOLERANCE * size_of(first))
 
 
-def _landmarks(shape: Shape) -> Array:
+def _comparison_points(shape: Shape) -> Array:
     """Its control points, and points along its trims."""
-    edges = shape.boundaries() if isinstance(shape, Trimmed) else []
-    return np.concatenate(
-        [flat_points(shape), *(edge.evaluate(np.linspace(*edge.domain, 5)) for edge in edges)]
-    )
+    points = [flat_points(shape)]
+    if isinstance(shape, Trimmed):
+        points += [edge.evaluate(np.linspace(*edge.domain, _SAMPLES_PER_TRIM)) for edge in shape.boundaries()]
+    return np.concatenate(points)
 
 
 def _give_mesh_copy(results: list[bpy.types.Object]) -> None:
@@ -205,7 +218,7 @@ def _give_mesh_copy(results: list[bpy.types.Object]) -> None:
         set_data(obj, mesh)
 
 
-def _write(obj: bpy.types.Object, shapes: list[Shape]) -> None:
+def _write_shapes(obj: bpy.types.Object, shapes: list[Shape]) -> None:
     old = objects.contents(obj, whole=True)
     slots = inherited_slots([item.shape for item in old.items], [item.material for item in old.items], shapes)
     items = objects.succeeding_items(old.items, shapes)
@@ -213,10 +226,11 @@ def _write(obj: bpy.types.Object, shapes: list[Shape]) -> None:
     objects.prepare(obj, items, old).apply()
 
 
-def _write_points(obj: bpy.types.Object, shapes: list[Shape]) -> bool:
-    """Move the vertices alone, if the new shapes have the same nets and weights."""
+def _move_vertices_only(obj: bpy.types.Object, shapes: list[Shape]) -> bool:
+    """Move the vertices alone, if the new shapes have the same nets and weights. Returns whether they do."""
     vertices, layout = reading.sound(obj)
-    old, positions = layout.shapes(vertices.net), vertices.net.positions
+    old = layout.shapes(vertices.net)
+    positions = vertices.net.positions
     if len(old) != len(shapes) or not all(map(_has_same_form, old, shapes)):
         return False
     for entry, shape in zip(layout.entries, shapes, strict=True):
@@ -226,16 +240,18 @@ def _write_points(obj: bpy.types.Object, shapes: list[Shape]) -> bool:
 
 
 def _has_same_form(old: Shape, new: Shape) -> bool:
-    forms = [
-        [(basis.degree, basis.periodic, basis.repeats.tolist()) for basis in bases_of(shape)]
-        for shape in (old, new)
-    ]
+    if isinstance(old, Trimmed) or isinstance(new, Trimmed):  # the trims will have changed too
+        return False
     return (
-        forms[0] == forms[1]
-        and Trimmed not in (type(old), type(new))  # their trims will have changed too
+        _knot_structure(old) == _knot_structure(new)
         and old.weights.shape == new.weights.shape
-        and np.allclose(old.weights, new.weights, 1e-3)
+        and np.allclose(old.weights, new.weights, rtol=_SAME_WEIGHT_TOLERANCE)
     )
+
+
+def _knot_structure(shape: Shape) -> list[tuple[int, bool, list[int]]]:
+    """All about its bases but the values of the knots."""
+    return [(basis.degree, basis.periodic, basis.repeats.tolist()) for basis in bases_of(shape)]
 
 
 LIVE_RESULTS = ResultKind(is_live, refresh_live, "at once", input_objects, plays=True)

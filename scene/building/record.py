@@ -1,7 +1,7 @@
-"""What a live result stores: its tool, its inputs, and checksums of what was last made of them.
+"""What a live result stores: its tool, its inputs, and checksums of its last build.
 
-Whether it is detached is never stored: it is, whenever its shapes are not those that were made. So an undo
-of the edit attaches it again, even in Edit Mode, where undo restores nothing but vertices.
+A result is detached when its shapes differ from those of the last build. That is computed and never stored,
+so undoing the edit attaches it again, even in Edit Mode, where undo restores nothing but vertices.
 """
 
 import zlib
@@ -16,11 +16,14 @@ from ..storage.spline_object.identity import layout_of
 from ..storage.spline_object.vertices import Vertices, vertices_of
 from ..versions import BUILT
 
-SETTINGS, MADE = "splinewright_build", "splinewright_made"
+#: On the object: a property group with the settings of each tool.
+SETTINGS = "splinewright_build"
+#: On the mesh: the record that `record_build` writes.
+LAST_BUILD = "splinewright_made"
 
 
 def is_live(obj: bpy.types.Object | None) -> bool:
-    """It may be detached or baked for now."""
+    """Whether it is a live result, even one that is detached or baked."""
     return obj is not None and has_property(obj, BUILT) and objects.is_spline_object(obj)
 
 
@@ -38,43 +41,47 @@ def input_objects(obj: bpy.types.Object) -> list[bpy.types.Object]:
 
 
 def is_detached(obj: bpy.types.Object) -> bool:
-    made = mesh_data(obj).get(MADE, {})
-    if "net" in made:
-        return bool(made["net"] != _net_checksum(obj))
+    last_build = mesh_data(obj).get(LAST_BUILD, {})
+    if "net" in last_build:
+        return bool(last_build["net"] != _net_checksum(obj))
     # Releases before 1.3 took the vertices' ids as they are, which change with the materials.
     vertices = vertices_of(obj)
-    return bool(made.get("shapes") != _checksum(vertices, 0, 0))
+    return bool(last_build.get("shapes") != _vertices_checksum(vertices, first_id=0, seed=0))
 
 
-def made_recipes(obj: bpy.types.Object) -> list[int]:
+def last_build_checksums(obj: bpy.types.Object) -> list[int]:
     """The checksums of the settings and inputs that give its mesh: one, unless linked copies share that."""
-    made = mesh_data(obj)[MADE]
-    return [made["recipe"], *made.get("also", ())]
+    last_build = mesh_data(obj)[LAST_BUILD]
+    return [last_build["recipe"], *last_build.get("also", ())]
 
 
 def is_draft(obj: bpy.types.Object) -> bool:
-    return bool(mesh_data(obj)[MADE]["draft"])
+    return bool(mesh_data(obj)[LAST_BUILD]["draft"])
 
 
-def note_made(obj: bpy.types.Object, recipes: Iterable[int], draft: bool = False) -> None:
-    first, *others = recipes
-    made = {"recipe": first, "net": _net_checksum(obj), "draft": draft}
-    mesh_data(obj)[MADE] = made | ({"also": others} if others else {})
+def record_build(obj: bpy.types.Object, build_checksums: Iterable[int], draft: bool = False) -> None:
+    """Note that the present shapes are what the settings and inputs with these checksums give."""
+    first, *others = build_checksums
+    last_build: dict[str, object] = {"recipe": first, "net": _net_checksum(obj), "draft": draft}
+    if others:
+        last_build["also"] = others
+    mesh_data(obj)[LAST_BUILD] = last_build
 
 
 def upgrade_checksum(obj: bpy.types.Object) -> None:
-    """For a result that is attached."""
-    if "net" not in mesh_data(obj)[MADE]:
-        note_made(obj, made_recipes(obj), is_draft(obj))
+    """Replace a checksum from before release 1.3. The result must not be detached."""
+    if "net" not in mesh_data(obj)[LAST_BUILD]:
+        record_build(obj, last_build_checksums(obj), is_draft(obj))
 
 
 def _net_checksum(obj: bpy.types.Object) -> int:
     """It changes with the shapes, and not with their materials."""
     vertices = vertices_of(obj)
     layout = layout_of(mesh_data(obj), vertices.ids)
-    return _checksum(vertices, layout.stamp, layout.form_stamp)
+    return _vertices_checksum(vertices, layout.stamp, layout.form_stamp)
 
 
-def _checksum(vertices: Vertices, first_id: int, seed: int) -> int:
-    columns = (*vertices.net, (vertices.ids - first_id) % 2**20)
+def _vertices_checksum(vertices: Vertices, first_id: int, seed: int) -> int:
+    small_ids = (vertices.ids - first_id) % 2**20  # exact as 32-bit floats
+    columns = (*vertices.net, small_ids)
     return zlib.crc32(b"".join(column.astype("<f4").tobytes() for column in columns), seed) % 2**31

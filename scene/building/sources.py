@@ -15,7 +15,7 @@ from ..errors import SceneError
 from ..storage import objects
 from ..storage.items import shapes_checksum
 from ..storage.selection import chosen
-from .meshes import selected_vertices, wires_checksum
+from .meshes import selected_vertices, wireframe_checksum
 
 
 class Source(NamedTuple):
@@ -30,71 +30,81 @@ class Source(NamedTuple):
 
 
 def as_selected(obj: bpy.types.Object) -> Source:
-    if obj.mode == "EDIT" and objects.has_shapes(obj):
-        marks = chosen(objects.contents(obj).items)
-        return Source(obj, None if all(marks) else tuple(np.flatnonzero(marks).tolist()))
-    return Source(obj, selected_vertices(obj) if obj.mode == "EDIT" and obj.type == "MESH" else None)
+    """The object as a source: in Edit Mode its selected shapes or vertices, and otherwise all of it."""
+    if obj.mode != "EDIT":
+        return Source(obj)
+    if objects.has_shapes(obj):
+        is_chosen = chosen(objects.contents(obj).items)
+        if all(is_chosen):
+            return Source(obj)
+        return Source(obj, tuple(np.flatnonzero(is_chosen).tolist()))
+    if obj.type == "MESH":
+        return Source(obj, selected_vertices(obj))
+    return Source(obj)
 
 
 class Sources:
-    """The active object comes first. `cursor` is where the 3D cursor was. Each object is read once.
+    """The inputs of a builder, with the active object first. Each is read once.
 
-    All is given in the world as it was before the result was `carried` along with its inputs. `apart` has
-    that matrix for the inputs that have one of their own: see `common_motion`.
+    Everything is given in build space: world space as it was before the result and its inputs were moved
+    together. See the module `common_motion`.
     """
 
     def __init__(
         self,
         members: list[Source],
         cursor: Array,
-        carried: Array | None = None,
-        apart: dict[bpy.types.Object, Array] | None = None,
+        common_motion: Array | None = None,
+        separate_motions: dict[bpy.types.Object, Array] | None = None,
     ) -> None:
         self.members = members
+        #: (3,) where the 3D cursor was when the tool was run
         self.cursor = cursor
-        self._carried = np.eye(4) if carried is None else carried
-        self._apart = apart or {}
-        self._read: dict[Source, list[Shape]] = {}
+        #: (4, 4) from build space to world space
+        self._common_motion = np.eye(4) if common_motion is None else common_motion
+        #: (4, 4) the same, for each input that moved with the result while others stayed behind
+        self._separate_motions = separate_motions or {}
+        self._cached_shapes: dict[Source, list[Shape]] = {}
 
-    def _back(self, obj: bpy.types.Object) -> Array:
-        return np.linalg.pinv(self._apart.get(obj, self._carried))
+    def _world_to_build_space(self, obj: bpy.types.Object) -> Array:
+        return np.linalg.pinv(self._separate_motions.get(obj, self._common_motion))
 
     def matrix(self, obj: bpy.types.Object) -> Array:
-        return self._back(obj) @ bulk.matrix_of(obj.matrix_world)
+        """From the object's local space to build space."""
+        return self._world_to_build_space(obj) @ bulk.matrix_of(obj.matrix_world)
 
-    def placed(self, source: Source, points: Array) -> Array:
-        """For points of a source that were read in today's world."""
-        return transformed(points, self._back(source.obj))
+    def to_build_space(self, source: Source, points: Array) -> Array:
+        """For points of a source that were read in world space."""
+        return transformed(points, self._world_to_build_space(source.obj))
 
     def shapes_of(self, source: Source) -> list[Shape]:
         """As they are shown."""
-        if source not in self._read:
-            obj, matrix = source.obj, self.matrix(source.obj)
+        if source not in self._cached_shapes:
+            obj = source.obj
+            matrix = self.matrix(obj)
             shapes = objects.read(obj, evaluated=obj.mode != "EDIT") if objects.can_read(obj) else []
             if shapes and source.numbers is not None:
                 if max(source.numbers, default=-1) >= len(shapes):
                     raise SceneError(f"{obj.name!r} has lost a shape that was used")
                 shapes = [shapes[number] for number in source.numbers]
-            self._read[source] = [shape.transform(matrix) for shape in shapes]
-        return self._read[source]
+            self._cached_shapes[source] = [shape.transform(matrix) for shape in shapes]
+        return self._cached_shapes[source]
 
     def shapes(self, *kinds: type[ShapeType]) -> list[ShapeType]:
-        found = [
-            shape for source in self.members for shape in self.shapes_of(source) if isinstance(shape, kinds)
-        ]
-        if (
-            not found
-            and Surface in kinds
-            and any(of_kind(self.shapes_of(source), Trimmed) for source in self.members)
-        ):
+        """The shapes of these kinds in all the sources. There must be at least one."""
+        all_shapes = [shape for source in self.members for shape in self.shapes_of(source)]
+        matching = [shape for shape in all_shapes if isinstance(shape, kinds)]
+        if matching:
+            return cast(list[ShapeType], matching)
+        if Surface in kinds and of_kind(all_shapes, Trimmed):
             raise SceneError("This cannot take a trimmed patch; Untrim it first")
-        if not found:
-            raise SceneError(f"Select a {kinds[0].__name__.lower()} first")
-        return cast(list[ShapeType], found)
+        raise SceneError(f"Select a {kinds[0].__name__.lower()} first")
 
     def checksum(self) -> int:
         facts = [
-            wires_checksum(source.obj) if source.is_plain_mesh else shapes_checksum(self.shapes_of(source))
+            wireframe_checksum(source.obj)
+            if source.is_plain_mesh
+            else shapes_checksum(self.shapes_of(source))
             for source in self.members
         ]
         matrices = b"".join(self.matrix(source.obj).tobytes() for source in self.members)
