@@ -41,7 +41,11 @@ from ..common.pointing import CANCEL, View
 from .travellers import OnTravellers
 
 _SECONDS_BETWEEN_VIEWS = 2
-_MARKER_PLACES = 2001
+#: How many points along the path a dragged marker can snap to.
+_DRAG_SAMPLES = 2001
+#: The cost, in pixels, of jumping the whole length of the path. It keeps a drag on its branch at a crossing.
+_JUMP_PENALTY = 20
+_DRAG_DOT_PIXELS = 12
 
 
 class SetWheels(OnTravellers):
@@ -52,17 +56,20 @@ class SetWheels(OnTravellers):
 
     def run(self, context: bpy.types.Context) -> str:
         obj = self.travellers(context)[0]
-        first, *others = stored_legs(obj)
-        used = {
-            other for leg in (first, *others) for other in (leg.path, leg.options.ground, leg.options.guide)
-        }
-        wheels = [other for other in working_objects(context) if other not in (obj, *used)]
-        if not (wheels := wheels or likely_wheels(obj, first.options)):
+        first_leg, *other_legs = stored_legs(obj)
+        not_wheels: set[bpy.types.Object | None] = {obj}
+        for leg in (first_leg, *other_legs):
+            not_wheels.update((leg.path, leg.options.ground, leg.options.guide))
+        wheels = [other for other in working_objects(context) if other not in not_wheels]
+        if not wheels:
+            wheels = likely_wheels(obj, first_leg.options)
+        if not wheels:
             raise SceneError(
                 f"No child of {obj.name!r} is round from the side. "
                 "Check Forward, or select the wheels and then it"
             )
-        self.warn(travel_legs(obj, [first._replace(options=replace(first.options, wheels=wheels)), *others]))
+        leg_with_wheels = first_leg._replace(options=replace(first_leg.options, wheels=wheels))
+        self.warn(travel_legs(obj, [leg_with_wheels, *other_legs]))
         return f"{obj.name!r} rolls on {len(wheels)} wheel(s)"
 
 
@@ -101,57 +108,74 @@ class DragMarker(Operator):
     def unavailable(cls, context: bpy.types.Context) -> str | None:
         return None if travellers_in_view(context) else "Select an object that is animated along a path"
 
-    def _marker(self, context: bpy.types.Context) -> tuple[bpy.types.Object, StoredMarker]:
+    def _traveller_and_marker(self, context: bpy.types.Context) -> tuple[bpy.types.Object, StoredMarker]:
         obj = bpy.data.objects.get(self.traveller) or travellers_in_view(context)[0]
         if not is_traveller(obj) or self.index >= len(travel_settings(obj).markers):
             raise SceneError(f"{obj.name!r} has no marker {self.index}")
         return obj, travel_settings(obj).markers[self.index]
 
     def run(self, context: bpy.types.Context) -> None:
-        self._marker(context)[1].share = self.share
+        _, marker = self._traveller_and_marker(context)
+        marker.share = self.share
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
         try:
-            (obj, marker), self._view = self._marker(context), View(context)
-            journey = journey_of(obj, *stored_travel(obj))[0]
+            obj, marker = self._traveller_and_marker(context)
+            self._view = View(context)
+            journey, _ = journey_of(obj, *stored_travel(obj))
         except (SceneError, GeometryError) as error:
             return self.refuse(str(error))
-        self._shares, self._before = np.linspace(0, 1, _MARKER_PLACES), marker.share
-        self._places, self.share = places_in_pass(journey, self._shares, marker.frame), marker.share
+        self._initial_fraction = marker.share
+        #: (n,) the fractions of the path that the marker can snap to
+        self._fractions = np.linspace(0, 1, _DRAG_SAMPLES)
+        #: (n, 3) the position on the path at each of those fractions
+        self._positions = places_in_pass(journey, self._fractions, marker.frame)
+        self.share = marker.share
         # The handle is where the traveller is, which a ground or an offset may have taken off the path.
-        self._grip = self._view.pixels(
-            self._places[self._shares.searchsorted(self.share)]
-        ) - self._view.pixel(event)
+        marker_position = self._positions[self._fractions.searchsorted(self.share)]
+        #: (2,) pixels from the pointer to the marker's position on the path, when the drag began
+        self._pointer_offset = self._view.pixels(marker_position) - self._view.pixel(event)
         set_hints(context, "Drag along the path    Esc: cancel")
         window_manager().modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
     def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
         if event.type == "MOUSEMOVE":
-            misses = norm(self._view.pixels(self._places) - self._view.pixel(event) - self._grip)
-            nearest = (
-                misses + 20 * np.abs(self._shares - self.share)
-            ).argmin()  # at a crossing, go straight on
-            self.share = self._shares[nearest]
-            show_marks([Mark(self._places[nearest, None], PREVIEW, 12)])
+            nearest = self._nearest_sample(event)
+            self.share = self._fractions[nearest]
+            show_marks([Mark(self._positions[nearest, None], PREVIEW, _DRAG_DOT_PIXELS)])
             self.run(context)
-        elif event.type in CANCEL or (event.type == "LEFTMOUSE" and event.value == "RELEASE"):
-            self.share = self._before if event.type in CANCEL else self.share
-            self.run(context)
-            set_hints(context, None)
-            return {"CANCELLED" if event.type in CANCEL else "FINISHED"}
+        elif event.type in CANCEL:
+            self.share = self._initial_fraction
+            self._end_drag(context)
+            return {"CANCELLED"}
+        elif event.type == "LEFTMOUSE" and event.value == "RELEASE":
+            self._end_drag(context)
+            return {"FINISHED"}
         return {"RUNNING_MODAL"}
+
+    def _nearest_sample(self, event: bpy.types.Event) -> int:
+        """The index of the sample nearest to the pointer, favouring those near the marker along the path."""
+        offsets = self._view.pixels(self._positions) - self._view.pixel(event) - self._pointer_offset
+        jumps = np.abs(self._fractions - self.share)
+        return int((norm(offsets) + _JUMP_PENALTY * jumps).argmin())
+
+    def _end_drag(self, context: bpy.types.Context) -> None:
+        self.run(context)
+        set_hints(context, None)
 
 
 def travellers_in_view(context: bpy.types.Context) -> list[bpy.types.Object]:
-    """The active one, and those that travel on the path that is active."""
+    """The active object if it is a traveller, and the visible travellers whose path it is."""
     active = context.active_object
-    riders = (
-        [obj for obj in context.visible_objects if is_traveller(obj) and active in paths_of(obj)]
-        if scene.has_shapes(active)
-        else []
-    )
-    return [active, *riders] if is_traveller(active) else riders
+    on_active_path = []
+    if scene.has_shapes(active):
+        on_active_path = [
+            obj for obj in context.visible_objects if is_traveller(obj) and active in paths_of(obj)
+        ]
+    if is_traveller(active):
+        return [active, *on_active_path]
+    return on_active_path
 
 
 class PathFromMotion(Operator):
@@ -163,23 +187,26 @@ class PathFromMotion(Operator):
     tolerance: tolerance_property("How far the object may be from where it was")
 
     @staticmethod
-    def keyed(context: bpy.types.Context) -> list[bpy.types.Object]:
-        free = [obj for obj in working_objects(context) if not has_record(obj) and not is_flight(obj)]
-        return [obj for obj in free if "location" in animated_paths(obj)]
+    def keyed_objects(context: bpy.types.Context) -> list[bpy.types.Object]:
+        """The selected objects that have location keys which the add-on did not write."""
+        candidates = [obj for obj in working_objects(context) if not has_record(obj) and not is_flight(obj)]
+        return [obj for obj in candidates if "location" in animated_paths(obj)]
 
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
         if context.mode != "OBJECT":
             return "Switch to Object Mode"
-        return None if cls.keyed(context) else "Select an object with location keys"
+        return None if cls.keyed_objects(context) else "Select an object with location keys"
 
     def run(self, context: bpy.types.Context) -> str:
         paths: list[bpy.types.Object] = []
         self.for_each(
-            self.keyed(context), lambda obj: paths.append(scene.path_from_motion(obj, self.tolerance or None))
+            self.keyed_objects(context),
+            lambda obj: paths.append(scene.path_from_motion(obj, self.tolerance or None)),
         )
         select_only(paths, paths[0])
-        return f"Made {len(paths)} path(s) with {sum(len(mesh_data(path).vertices) for path in paths)} points"
+        point_count = sum(len(mesh_data(path).vertices) for path in paths)
+        return f"Made {len(paths)} path(s) with {point_count} points"
 
 
 class FlyThrough(Operator):
@@ -199,13 +226,33 @@ class FlyThrough(Operator):
         return None if len(cls.cameras(context)) > 1 else "Select two cameras or more"
 
     def run(self, context: bpy.types.Context) -> str:
-        flight = current_scene().camera = scene.fly_through(self.cameras(context), ease=self.ease)
+        flight = scene.fly_through(self.cameras(context), ease=self.ease)
+        current_scene().camera = flight
         select_only([flight], flight)
         return f"{flight.name!r} is now the scene's camera"
 
 
-def _flight(context: bpy.types.Context) -> bpy.types.Object | None:
+def _current_flight(context: bpy.types.Context) -> bpy.types.Object | None:
+    """The active object or else the scene's camera, if it is a flight."""
     return next((obj for obj in (context.active_object, current_scene().camera) if is_flight(obj)), None)
+
+
+def _camera_at_view(space: bpy.types.SpaceView3D) -> bpy.types.Object:
+    """A new camera, not yet in any collection, that sees what the viewport shows."""
+    view = present(space.region_3d)
+    scene_camera = current_scene().camera
+    data = bpy.data.cameras.new("View")
+    if view.view_perspective == "CAMERA" and scene_camera and scene_camera.type == "CAMERA":
+        optics = plain_values(scene_camera.data, ("lens", "sensor_width", "sensor_height", "sensor_fit"))
+        set_properties(data, **optics)
+        matrix = scene_camera.matrix_world.normalized()
+    else:
+        data.lens = space.lens / 2  # the viewport's sensor is twice as wide as a camera's
+        matrix = view.view_matrix.inverted()
+    data.clip_end = max(data.clip_end, space.clip_end)
+    camera = bpy.data.objects.new("View", data)
+    camera.matrix_world = matrix
+    return camera
 
 
 class AddView(Operator):
@@ -218,41 +265,33 @@ class AddView(Operator):
     def unavailable(cls, context: bpy.types.Context) -> str | None:
         if context.mode != "OBJECT":
             return "Switch to Object Mode"
-        return (
-            None if isinstance(context.space_data, bpy.types.SpaceView3D) else "There is no 3D viewport here"
-        )
+        if not isinstance(context.space_data, bpy.types.SpaceView3D):
+            return "There is no 3D viewport here"
+        return None
 
     def run(self, context: bpy.types.Context) -> str:
-        space, home, flight = (
-            cast(bpy.types.SpaceView3D, context.space_data),
-            current_scene(),
-            _flight(context),
-        )
-        view, data = present(space.region_3d), bpy.data.cameras.new("View")
-        if view.view_perspective == "CAMERA" and home.camera and home.camera.type == "CAMERA":
-            seen = cast(bpy.types.Camera, home.camera.data)
-            set_properties(
-                data, **plain_values(seen, ("lens", "sensor_width", "sensor_height", "sensor_fit"))
-            )
-            matrix = home.camera.matrix_world.normalized()
-        else:  # the viewport's sensor is twice as wide as a camera's
-            data.lens, matrix = space.lens / 2, view.view_matrix.inverted()
-        data.clip_end = max(data.clip_end, space.clip_end)
-        camera = bpy.data.objects.new("View", data)
-        camera.matrix_world = matrix
+        blender_scene = current_scene()
+        flight = _current_flight(context)
+        camera = _camera_at_view(cast(bpy.types.SpaceView3D, context.space_data))
         link(camera)
         stops = stops_of(flight) if flight else []
-        frame = stops[-1][0] + round(_SECONDS_BETWEEN_VIEWS * home.render.fps) if stops else home.frame_start
-        if flight:
-            self._append(flight, camera, frame)
+        if stops:
+            last_stop_frame, _ = stops[-1]
+            frame = last_stop_frame + round(_SECONDS_BETWEEN_VIEWS * blender_scene.render.fps)
         else:
-            flight = home.camera = scene.fly_through([camera], [frame])
-        home.frame_end = max(home.frame_end, frame)
+            frame = blender_scene.frame_start
+        if flight:
+            self._append_stop(flight, camera, frame)
+        else:
+            flight = scene.fly_through([camera], [frame])
+            blender_scene.camera = flight
+        blender_scene.frame_end = max(blender_scene.frame_end, frame)
         select_only([flight], flight)
         return f"{camera.name!r} is the stop on frame {frame}"
 
     @staticmethod
-    def _append(flight: bpy.types.Object, camera: bpy.types.Object, frame: int) -> None:
+    def _append_stop(flight: bpy.types.Object, camera: bpy.types.Object, frame: int) -> None:
+        """If the flight cannot take the stop, both the stop and its camera are removed again."""
         stops = flight_settings(flight).stops
         with refresh_paused():
             set_properties(stops.add(), frame=frame, camera=camera)
@@ -265,6 +304,8 @@ class AddView(Operator):
 
 
 class OnFlight(Operator):
+    """Base of the operators that work on the active flight."""
+
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
         return None if is_flight(context.active_object) else "Select a camera that flies through others"

@@ -26,14 +26,16 @@ from ...scene.versions import BAKED
 from ..common.base import Operator, by_name, leave_edit_mode, working_objects
 from ..common.effort import check_copies, long_wait_property
 
-_SHARED = travel_properties(options={"SKIP_SAVE"})
-_GUIDE = StringProperty(
+_TRAVEL_PROPERTIES = travel_properties(options={"SKIP_SAVE"})
+_GUIDE_PROPERTY = StringProperty(
     name="Guide",
     description="The object, rail or surface that the orientation refers to",
     options={"SKIP_SAVE"},
 )
-_OBJECTS = ("guide", "ground")
-_PLACING = (
+#: An operator cannot have a pointer property, so these hold the names of objects.
+_OBJECT_PROPERTIES = ("guide", "ground")
+#: The travel settings that decide a pose on the path, and so apply to still copies too.
+_POSE_PROPERTIES = (
     "spline",
     "reverse",
     "start_offset",
@@ -44,6 +46,8 @@ _PLACING = (
     "side_offset",
     "height_offset",
 )
+#: The distance between travellers in a row, in lengths of the longest one.
+_DEFAULT_SPACING = 1.1
 
 
 class AlongPath(Operator):
@@ -65,26 +69,34 @@ class AlongPath(Operator):
             return "Select the objects first, and then the path"
         return None
 
-    def riders(self, context: bpy.types.Context) -> list[bpy.types.Object]:
-        """By name. Children come along with their parents, and the guide stays where it is."""
-        others = [
+    def objects_for_path(self, context: bpy.types.Context) -> list[bpy.types.Object]:
+        """The selected objects that go on the path, sorted by name.
+
+        Children move with their parents, and the guide and the ground stay where they are.
+        """
+        stationary_names = (self.guide, getattr(self, "ground", ""))
+        candidates = [
             obj
             for obj in working_objects(context)
-            if obj != context.active_object and obj.name not in (self.guide, getattr(self, "ground", ""))
+            if obj != context.active_object and obj.name not in stationary_names
         ]
-        carried = {child for obj in others for child in obj.children_recursive}
-        return sorted((obj for obj in others if obj not in carried), key=by_name)
+        descendants = {child for obj in candidates for child in obj.children_recursive}
+        return sorted((obj for obj in candidates if obj not in descendants), key=by_name)
 
-    def settings(self, names: Iterable[str]) -> dict[str, Any]:
+    def keyword_arguments(self, names: Iterable[str]) -> dict[str, Any]:
+        """The values of these properties and of the guide, with objects instead of their names."""
         values = {name: getattr(self, name) for name in (*names, "guide")}
-        for role in [name for name in _OBJECTS if name in values]:
-            if values[role] and values[role] not in bpy.data.objects:
-                raise SceneError(f"There is no object {values[role]!r} to use as the {role}")
-            values[role] = bpy.data.objects.get(values[role])
+        for role in _OBJECT_PROPERTIES:
+            if role not in values:
+                continue
+            object_name = values[role]
+            if object_name and object_name not in bpy.data.objects:
+                raise SceneError(f"There is no object {object_name!r} to use as the {role}")
+            values[role] = bpy.data.objects.get(object_name)
         return values
 
     def draw_property(self, layout: bpy.types.UILayout, name: str) -> None:
-        if name in _OBJECTS:
+        if name in _OBJECT_PROPERTIES:
             layout.prop_search(self, name, current_scene(), "objects")
         else:
             layout.prop(self, name)
@@ -96,8 +108,9 @@ class AnimatePath(AlongPath):
     bl_idname = "splinewright.animate_path"
     bl_label = "Animate Along Path"
 
-    __annotations__ = {name: prop for name, prop in _SHARED.items() if name not in ("lag", "train")} | {
-        "guide": _GUIDE,
+    __annotations__ = {
+        **{name: prop for name, prop in _TRAVEL_PROPERTIES.items() if name not in ("lag", "train")},
+        "guide": _GUIDE_PROPERTY,
         "ground": StringProperty(
             name="Ground", description="The mesh to rest on, above or below the path", options={"SKIP_SAVE"}
         ),
@@ -116,8 +129,8 @@ class AnimatePath(AlongPath):
     }
 
     def shown(self) -> Iterable[str]:
-        used = fields_in_use(cast(StoredTravel, self))
-        names = (
+        in_use = fields_in_use(cast(StoredTravel, self))
+        travel_names = (
             "timing",
             "frame_start",
             "frame_end",
@@ -133,43 +146,50 @@ class AnimatePath(AlongPath):
             "bend",
             "draw_on",
         )
-        return [
-            *(name for name in names if name in used),
-            "spacing",
-            "spline",
-            "append",
-            *["glide"] * self.append,
-        ]
+        names = [name for name in travel_names if name in in_use]
+        names += ["spacing", "spline", "append"]
+        if self.append:
+            names.append("glide")
+        return names
 
     def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> Status:
-        riders = self.riders(context)
-        if len(riders) > 1 and not self.properties.is_property_set(
-            "spacing"
-        ):  # nose to tail, if there is room
-            room = max(active_of(context).dimensions[:]) / (2 * len(riders))
-            self.spacing = min(1.1 * max(obj.dimensions.y for obj in riders) or room, room)
+        travellers = self.objects_for_path(context)
+        if len(travellers) > 1 and not self.properties.is_property_set("spacing"):
+            # One close behind another, as long as the row takes at most half the path's extent.
+            max_spacing = max(active_of(context).dimensions[:]) / (2 * len(travellers))
+            close_spacing = _DEFAULT_SPACING * max(obj.dimensions.y for obj in travellers)
+            self.spacing = min(close_spacing or max_spacing, max_spacing)
         return self.execute(context)
 
-    def run(self, context: bpy.types.Context) -> str:
-        riders, path, home = self.riders(context), active_of(context), current_scene()
-        after = self.append and riders and is_traveller(riders[0])
-        shift = last_frame(riders[0]) + 1 - home.frame_start if after else 0
-        names = "frame_start", "frame_end"
+    def _fill_in_frames(self, travellers: list[bpy.types.Object]) -> None:
+        """Take frames that were not given from the scene, moved past the last leg when appending."""
+        blender_scene = current_scene()
+        shift = 0
+        if self.append and travellers and is_traveller(travellers[0]):
+            shift = last_frame(travellers[0]) + 1 - blender_scene.frame_start
+        names = ("frame_start", "frame_end")
         # When Append is ticked in the redo panel, the scene's frames have already been filled in.
-        filled_in = all(getattr(self, name) == getattr(home, name) for name in names)
-        for name in [name for name in names if filled_in or not self.properties.is_property_set(name)]:
-            setattr(self, name, getattr(home, name) + shift)
+        filled_in = all(getattr(self, name) == getattr(blender_scene, name) for name in names)
+        to_fill = [name for name in names if filled_in or not self.properties.is_property_set(name)]
+        for name in to_fill:
+            setattr(self, name, getattr(blender_scene, name) + shift)
+
+    def run(self, context: bpy.types.Context) -> str:
+        travellers = self.objects_for_path(context)
+        path = active_of(context)
+        self._fill_in_frames(travellers)
         # A vehicle that takes another path keeps its wheels, and a character its bone and stride.
-        kept: dict[str, Any] = body_settings(riders[0]) if len(riders) == 1 else {}
-        given = [
+        stored_settings: dict[str, Any] = body_settings(travellers[0]) if len(travellers) == 1 else {}
+        names = [
             name
             for name in AnimatePath.__annotations__
-            if name not in kept or self.properties.is_property_set(name)
+            if name not in stored_settings or self.properties.is_property_set(name)
         ]
-        notes = scene.animate(riders, path, **kept | self.settings(given))
+        settings = stored_settings | self.keyword_arguments(names)
+        notes = scene.animate(travellers, path, **settings)
         self.warn(notes)
-        select_only([*riders, path], riders[0])  # the panel shows the active object's settings
-        return "" if notes else f"Animated {len(riders)} object(s) along {path.name!r}"
+        select_only([*travellers, path], travellers[0])  # the panel shows the active object's settings
+        return "" if notes else f"Animated {len(travellers)} object(s) along {path.name!r}"
 
 
 class Distribute(AlongPath):
@@ -188,28 +208,28 @@ class Distribute(AlongPath):
             min=0,
             subtype="DISTANCE",
         ),
-        **{name: _SHARED[name] for name in _PLACING},
-        "guide": _GUIDE,
+        **{name: _TRAVEL_PROPERTIES[name] for name in _POSE_PROPERTIES},
+        "guide": _GUIDE_PROPERTY,
         "huge": long_wait_property(),
     }
 
     def run(self, context: bpy.types.Context) -> str:
-        path, riders = active_of(context), self.riders(context)
-        if not riders:
+        path = active_of(context)
+        originals = self.objects_for_path(context)
+        if not originals:
             raise SceneError("Select an object to copy as well as the guide")
-        check_copies(self, riders, path)
-        copies = [
-            copy
-            for obj in riders
-            for copy in scene.distribute(
-                obj, path, self.count, self.spacing or None, **self.settings(_PLACING)
-            )
-        ]
+        check_copies(self, originals, path)
+        copies: list[bpy.types.Object] = []
+        for obj in originals:
+            settings = self.keyword_arguments(_POSE_PROPERTIES)
+            copies += scene.distribute(obj, path, self.count, self.spacing or None, **settings)
         select_only(copies, copies[0])
         return f"Placed {len(copies):,} copies"
 
 
 class OnTravellers(Operator):
+    """Base of the operators that work on the selected travellers."""
+
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
         return None if cls.travellers(context) else "Select an object that is animated along a path"
@@ -229,6 +249,11 @@ class RefreshPath(OnTravellers):
         self.warn(scene.refresh_animation(self.travellers(context)))
 
 
+def _is_part_of_existing_traveller(obj: bpy.types.Object) -> bool:
+    traveller = obj[BAKED].get("part_of")
+    return bool(traveller and traveller.users_collection)
+
+
 class ClearPath(OnTravellers):
     """Remove the path animation, and give the object back as it was"""
 
@@ -237,9 +262,9 @@ class ClearPath(OnTravellers):
 
     @staticmethod
     def travellers(context: bpy.types.Context) -> list[bpy.types.Object]:
-        """And the wheels whose vehicle is gone."""
-        keyed = [obj for obj in working_objects(context) if has_record(obj) and not obj.library]
-        return [obj for obj in keyed if not ((whole := obj[BAKED].get("part_of")) and whole.users_collection)]
+        """The selected travellers, and also parts such as wheels whose traveller has been deleted."""
+        keyed_objects = [obj for obj in working_objects(context) if has_record(obj) and not obj.library]
+        return [obj for obj in keyed_objects if not _is_part_of_existing_traveller(obj)]
 
     def run(self, context: bpy.types.Context) -> None:
         for obj in self.travellers(context):
@@ -253,21 +278,23 @@ class AddMarker(OnTravellers):
     bl_label = "Add Marker"
 
     def run(self, context: bpy.types.Context) -> None:
-        obj, frame = self.travellers(context)[0], current_scene().frame_current
+        obj = self.travellers(context)[0]
+        frame = current_scene().frame_current
         settings = travel_settings(obj)
-        if not settings.frame_start <= frame <= settings.frame_end or any(
-            marker.frame == frame for marker in settings.markers
-        ):
+        in_range = settings.frame_start <= frame <= settings.frame_end
+        if not in_range or any(marker.frame == frame for marker in settings.markers):
             raise SceneError(
                 f"Go to a frame from {settings.frame_start} to {settings.frame_end} that has no marker yet"
             )
-        share = share_of_pass(journey_of(obj, *stored_travel(obj))[0], frame)
+        journey, _ = journey_of(obj, *stored_travel(obj))
+        fraction = share_of_pass(journey, frame)
         with refresh_paused():
-            marker = settings.markers.add()
-            marker.frame, marker.share = frame, share
-            settings.markers.move(
-                len(settings.markers) - 1, sum(marker.frame < frame for marker in settings.markers)
-            )
+            new_marker = settings.markers.add()
+            new_marker.frame = frame
+            new_marker.share = fraction
+            # Keep the markers in the order of their frames.
+            earlier_count = sum(marker.frame < frame for marker in settings.markers)
+            settings.markers.move(len(settings.markers) - 1, earlier_count)
             settings.timing = "MARKERS"
         request_refresh([obj])
 
@@ -289,9 +316,11 @@ class RemoveMarker(OnTravellers):
 
 
 class OnLeg(OnTravellers):
+    """Base of the operators that work on a leg other than the one that the panel shows."""
+
     index: IntProperty(name="Leg", description="Which of the other legs, from zero", min=0)
 
-    def chosen(self, context: bpy.types.Context) -> bpy.types.Object:
+    def traveller_with_leg(self, context: bpy.types.Context) -> bpy.types.Object:
         obj = self.travellers(context)[0]
         if self.index >= len(travel_settings(obj).legs):
             raise SceneError(f"{obj.name!r} has no other leg {self.index}")
@@ -305,9 +334,11 @@ class EditLeg(OnLeg):
     bl_label = "Edit Leg"
 
     def run(self, context: bpy.types.Context) -> None:
-        obj = self.chosen(context)
+        obj = self.traveller_with_leg(context)
         legs = stored_legs(obj)
-        store_legs(obj, [legs.pop(self.index + 1), *legs])
+        # The panel shows the first stored leg, and `index` counts from the one after it.
+        leg = legs.pop(self.index + 1)
+        store_legs(obj, [leg, *legs])
         request_refresh([obj])
 
 
@@ -318,7 +349,7 @@ class RemoveLeg(OnLeg):
     bl_label = "Remove Leg"
 
     def run(self, context: bpy.types.Context) -> None:
-        obj = self.chosen(context)
+        obj = self.traveller_with_leg(context)
         travel_settings(obj).legs.remove(self.index)
         request_refresh([obj])
 
@@ -339,24 +370,22 @@ class AnimateConstruction(Operator):
 
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
-        return (
-            None
-            if scene.has_shapes(context.active_object)
-            else "Select a curve, a surface or a spline object"
-        )
+        if not scene.has_shapes(context.active_object):
+            return "Select a curve, a surface or a spline object"
+        return None
 
     def run(self, context: bpy.types.Context) -> str:
         obj = active_of(context)
         leave_edit_mode(context)
         self.warn(omission_notes(obj, evaluated=False))
-        made = scene.animate_construction(
+        new_objects = scene.animate_construction(
             obj,
             current_scene().frame_start,
             current_scene().frame_end,
             object_settings(obj).shape_index,
             self.thickness or None,
         )
-        return f"Made {len(made)} objects in {made[0].users_collection[0].name!r}"
+        return f"Made {len(new_objects)} objects in {new_objects[0].users_collection[0].name!r}"
 
 
 CLASSES = (
