@@ -1,4 +1,4 @@
-"""Operators that make a mesh from a spline, update it, and lead back from it."""
+"""Operators that make a mesh from a spline, update it, and return to the spline."""
 
 from collections.abc import Iterable
 from types import SimpleNamespace
@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
-from ...geometry.meshing.mesh import boundary_edges
+from ...geometry.meshing.mesh import Mesh, boundary_edges
 from ...scene import SceneError
 from ...scene.blender.access import Status, active_of, current_layer, present, set_properties, window_manager
 from ...scene.blender.context import object_mode, select_only
@@ -23,23 +23,28 @@ from ..common.base import (
 )
 from ..common.effort import face_limit, huge_property
 
-_STORED = (
+#: The properties whose values are stored with the mesh, so that an update can use them again.
+_STORED_PROPERTIES = (
     "density", "tolerance", "max_angle", "max_edge", "resolution", "spacing", "curves", "radius", "sides",
     "caps", "triangles", "uvs", "follow",
 )  # fmt: skip
 
 
-def _pairs(context: bpy.types.Context) -> dict[bpy.types.Object, bpy.types.Object | None]:
-    """Each source, with its mesh if it has one. A converted mesh stands for its source."""
-    pairs = {obj: mesh_of(obj) for obj in readable_objects(context)}
-    return pairs | {source: obj for obj in working_objects(context) if (source := source_of(obj))}
+def _meshes_by_source(context: bpy.types.Context) -> dict[bpy.types.Object, bpy.types.Object | None]:
+    """Each selected source, with its mesh if it has one. Selecting a converted mesh selects its source."""
+    meshes = {obj: mesh_of(obj) for obj in readable_objects(context)}
+    for obj in working_objects(context):
+        if source := source_of(obj):
+            meshes[source] = obj
+    return meshes
 
 
-class Meshes(Operator):
+class MeshingOperator(Operator):
     """What converting to a mesh and updating one have in common."""
 
-    #: Whether settings that are not given come from the source's mesh, too. A script gets its defaults.
-    _recalls = False
+    #: Whether settings that are not given come from a source's mesh even if that mesh is not selected.
+    #: Only `invoke` sets it, so a script that converts a source gets the defaults.
+    _reuses_stored_settings = False
 
     density: EnumProperty(
         name="Density",
@@ -128,26 +133,25 @@ class Meshes(Operator):
 
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
-        return None if _pairs(context) else "Select a curve, a surface, a text or a spline object"
+        return None if _meshes_by_source(context) else "Select a curve, a surface, a text or a spline object"
 
     def shown(self) -> Iterable[str]:
-        density = {
-            "TOLERANCE": ["tolerance", "max_angle", "max_edge"],
-            "RESOLUTION": ["resolution"],
-            "SPACING": ["spacing"],
-        }
-        curves = {"TUBE": ["radius", "sides", "caps"], "RIBBON": ["radius"]}.get(self.curves, [])
-        return [
-            "density",
-            *density[self.density],
-            "huge",
-            "curves",
-            *curves,
-            "triangles",
-            "uvs",
-            "keep_source",
-            *["hide_source", "follow"] * self.keep_source,
-        ]
+        names = ["density"]
+        if self.density == "TOLERANCE":
+            names += ["tolerance", "max_angle", "max_edge"]
+        elif self.density == "RESOLUTION":
+            names.append("resolution")
+        else:
+            names.append("spacing")
+        names += ["huge", "curves"]
+        if self.curves == "TUBE":
+            names += ["radius", "sides", "caps"]
+        elif self.curves == "RIBBON":
+            names.append("radius")
+        names += ["triangles", "uvs", "keep_source"]
+        if self.keep_source:
+            names += ["hide_source", "follow"]
+        return names
 
     def draw(self, context: bpy.types.Context) -> None:
         super().draw(context)
@@ -155,73 +159,103 @@ class Meshes(Operator):
             present(self.layout).box().label(text=self.result, icon="INFO")
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
-        given, results = self.properties.is_property_set, [obj for obj in _pairs(context).values() if obj]
-        if not given("hide_source"):  # a script's objects stay as they are
+        is_given = self.properties.is_property_set
+        old_meshes = [obj for obj in _meshes_by_source(context).values() if obj]
+        if not is_given("hide_source"):  # not the default, so that a script's objects stay visible
             self.hide_source = True
-        if not results and not given("uvs"):
+        if not old_meshes and not is_given("uvs"):
             self.uvs = "PATCH"  # so that a texture stays where it was
-        self._recalls = True
-        edited = [obj for obj in results if has_edits(obj, unknown=True) and not has_additions(obj)]
-        if not edited or given("overwrite"):
+        self._reuses_stored_settings = True
+        edited_meshes = [obj for obj in old_meshes if has_edits(obj, unknown=True) and not has_additions(obj)]
+        if not edited_meshes or is_given("overwrite"):
             return self.execute(context)
         self.overwrite = True
-        sure = has_edits(edited[0])
-        message = f"{edited[0].name!r} {'has' if sure else 'may have'} edits that will be lost."
+        # A mesh from an old file has no checksum, so it is not known whether it was edited.
+        verb = "has" if has_edits(edited_meshes[0]) else "may have"
+        message = f"{edited_meshes[0].name!r} {verb} edits that will be lost."
         return window_manager().invoke_confirm(
             self, event, message=message, confirm_text="Overwrite", icon="WARNING"
         )
 
-    def _settings(self, result: bpy.types.Object | None, fill_in: bool) -> MeshSettings:
-        """What was given, and for the rest what the mesh was made with. `fill_in` shows that in the panel."""
-        values = {name: getattr(self, name) for name in _STORED}
-        given = {name for name in _STORED if self.properties.is_property_set(name)}
-        if result:
-            stored = _as_properties(settings_of(result))
-            values |= {name: value for name, value in stored.items() if name not in given}
-        if "density" not in given:  # a script that gives only one of these means it
-            values["density"] = next(
-                (name.upper() for name in ("tolerance", "resolution", "spacing") if name in given),
-                values["density"],
-            )
-        if fill_in:
+    def _mesh_settings(self, old_mesh: bpy.types.Object | None, show_in_panel: bool) -> MeshSettings:
+        """The properties that were given, and for the rest the settings that `old_mesh` was made with."""
+        values = {name: getattr(self, name) for name in _STORED_PROPERTIES}
+        given_names = {name for name in _STORED_PROPERTIES if self.properties.is_property_set(name)}
+        if old_mesh:
+            stored_values = _as_properties(settings_of(old_mesh))
+            values |= {name: value for name, value in stored_values.items() if name not in given_names}
+        if "density" not in given_names:
+            # A script that gives one of these properties means the density that uses it.
+            for name in ("tolerance", "resolution", "spacing"):
+                if name in given_names:
+                    values["density"] = name.upper()
+                    break
+        if show_in_panel:
             set_properties(self, **values)
         return _as_settings(SimpleNamespace(**values))
 
-    def run(self, context: bpy.types.Context) -> str:
-        pairs, chosen = _pairs(context), working_objects(context)
-        settings = {
-            source: self._settings(result if self._recalls or result in chosen else None, len(pairs) == 1)
-            for source, result in pairs.items()
-        }
+    def _prepare_jobs(
+        self, context: bpy.types.Context, old_meshes: dict[bpy.types.Object, bpy.types.Object | None]
+    ) -> dict[bpy.types.Object, Meshing]:
+        """Mesh each source without changing the scene. Those that refuse are reported and left out."""
+        selected = working_objects(context)
+        settings: dict[bpy.types.Object, MeshSettings] = {}
+        for source, old_mesh in old_meshes.items():
+            reuse = self._reuses_stored_settings or old_mesh in selected
+            settings[source] = self._mesh_settings(
+                old_mesh if reuse else None, show_in_panel=len(old_meshes) == 1
+            )
         jobs: dict[bpy.types.Object, Meshing] = {}
-        with object_mode(), progress_bar(context) as show:
+        with object_mode(), progress_bar(context) as show_progress:
 
-            def plan(obj: bpy.types.Object) -> None:
+            def prepare(source: bpy.types.Object) -> None:
                 if not self.keep_source:
-                    require_removable(obj)
-                settings[obj].options["progress"] = lambda share: show((len(jobs) + share) / len(pairs))
-                settings[obj].options["max_faces"] = face_limit(self.options.is_repeat and not self.huge)
-                jobs[obj] = Meshing(obj, settings[obj])
+                    require_removable(source)
+                options = settings[source].options
+                options["progress"] = lambda fraction: show_progress((len(jobs) + fraction) / len(old_meshes))
+                options["max_faces"] = face_limit(self.options.is_repeat and not self.huge)
+                jobs[source] = Meshing(source, settings[source])
 
-            self.for_each(list(pairs), plan)
+            self.for_each(list(old_meshes), prepare)
+        return jobs
+
+    def run(self, context: bpy.types.Context) -> str:
+        old_meshes = _meshes_by_source(context)
+        jobs = self._prepare_jobs(context, old_meshes)
         leave_edit_mode(context)
-        results = [job.apply(self.keep_source, pairs[source], self.overwrite) for source, job in jobs.items()]
+        results = [
+            job.apply(self.keep_source, old_meshes[source], self.overwrite) for source, job in jobs.items()
+        ]
         self.warn(note for job in jobs.values() for note in job.notes)
         select_only(results, results[0])
-        for source in jobs if self.keep_source and self.hide_source else ():
-            hide_source(source)
+        if self.keep_source and self.hide_source:
+            for source in jobs:
+                hide_source(source)
         meshes = [job.mesh for job in jobs.values()]
-        if len(meshes) == 1:  # show what zero came to, as a start for adjusting it
+        if len(meshes) == 1:  # show the tolerance that zero stood for, as a start for adjusting it
             self.tolerance = meshes[0].tolerance
-        faces, edges = sum(len(mesh.faces) for mesh in meshes), sum(len(mesh.edges) for mesh in meshes)
-        size = f"{faces or edges:,} {'face' if faces else 'edge'}{'s' * ((faces or edges) > 1)}"
-        self.result = f"{size}, within {max(mesh.deviation for mesh in meshes):.3g} of the shape"
-        if open_count := sum(len(boundary_edges(mesh)) for mesh in meshes):
-            self.result += f", with {open_count:,} open edges"
+        self.result = _describe_meshes(meshes)
         return self.result
 
 
+def _describe_meshes(meshes: list[Mesh]) -> str:
+    """Their size, deviation and open edges, for the report."""
+    count = sum(len(mesh.faces) for mesh in meshes)
+    noun = "face"
+    if not count:
+        count = sum(len(mesh.edges) for mesh in meshes)
+        noun = "edge"
+    if count > 1:
+        noun += "s"
+    deviation = max(mesh.deviation for mesh in meshes)
+    description = f"{count:,} {noun}, within {deviation:.3g} of the shape"
+    if open_count := sum(len(boundary_edges(mesh)) for mesh in meshes):
+        description += f", with {open_count:,} open edges"
+    return description
+
+
 def _as_settings(values: SimpleNamespace) -> MeshSettings:
+    """The settings that the operator's property values stand for. A property uses zero for None."""
     options: MeshOptions = {"sides": values.sides or None, "caps": values.caps}
     if values.density == "TOLERANCE":
         options |= {"max_angle": values.max_angle or None, "max_edge": values.max_edge or None}
@@ -230,16 +264,39 @@ def _as_settings(values: SimpleNamespace) -> MeshSettings:
     if values.curves != "AUTO":
         options |= {"fill": values.curves == "FILL", "radius": values.radius}
         options["profile"] = values.curves.lower() if values.curves in ("TUBE", "RIBBON") else None
-    even = values.density == "RESOLUTION"
-    tolerance, resolution = (None, values.resolution) if even else (values.tolerance or None, None)
+    if values.density == "RESOLUTION":
+        tolerance = None
+        resolution = values.resolution
+    else:
+        tolerance = values.tolerance or None
+        resolution = None
     return MeshSettings(tolerance, resolution, values.triangles, values.uvs.lower(), values.follow, options)
+
+
+def _density_choice(settings: MeshSettings) -> str:
+    """The value of the `density` property that gives these settings."""
+    if settings.resolution:
+        return "RESOLUTION"
+    if settings.options.get("spacing"):
+        return "SPACING"
+    return "TOLERANCE"
+
+
+def _curves_choice(options: MeshOptions) -> str:
+    """The value of the `curves` property that gives these options."""
+    if profile := options.get("profile"):
+        return profile.upper()
+    if options.get("fill"):
+        return "FILL"
+    if "profile" in options or "fill" in options:
+        return "LINE"
+    return "AUTO"
 
 
 def _as_properties(settings: MeshSettings) -> dict[str, object]:
     """The inverse of `_as_settings`."""
     options = settings.options
-    as_shown = "profile" not in options and "fill" not in options
-    chosen = options.get("profile") or ("fill" if options.get("fill") else "auto" if as_shown else "line")
+    # These properties cannot be zero, so they are left out when the settings have no value for them.
     optional = {
         "resolution": settings.resolution,
         "spacing": options.get("spacing"),
@@ -248,13 +305,9 @@ def _as_properties(settings: MeshSettings) -> dict[str, object]:
     return {
         **{name: options.get(name) or 0 for name in ("max_angle", "max_edge", "sides")},
         **{name: value for name, value in optional.items() if value},
-        "density": "RESOLUTION"
-        if settings.resolution
-        else "SPACING"
-        if options.get("spacing")
-        else "TOLERANCE",
+        "density": _density_choice(settings),
         "tolerance": settings.tolerance or 0,
-        "curves": chosen.upper(),
+        "curves": _curves_choice(options),
         "caps": options.get("caps", True),
         "triangles": settings.triangles,
         "uvs": settings.uvs.upper(),
@@ -262,7 +315,7 @@ def _as_properties(settings: MeshSettings) -> dict[str, object]:
     }
 
 
-class ToMesh(Meshes):
+class ToMesh(MeshingOperator):
     """Make a watertight mesh with exact normals and UVs. Converting again updates it"""
 
     bl_idname = "splinewright.to_mesh"
@@ -271,13 +324,15 @@ class ToMesh(Meshes):
 
 
 class OnConverted(Operator):
+    """Base of the operators that work on the active converted mesh."""
+
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
         obj = context.active_object
         return None if obj and source_of(obj) else "Select a mesh that was converted from a spline"
 
 
-class UpdateMesh(OnConverted, Meshes):
+class UpdateMesh(OnConverted, MeshingOperator):
     """Make the mesh again from its spline, with the settings that it has and where it is"""
 
     bl_idname = "splinewright.update_mesh"
@@ -295,7 +350,8 @@ class EditOriginal(OnConverted):
         if current_layer().objects.get(source.name) != source or source.library:
             raise SceneError(f"{source.name!r} is in an excluded collection, another scene or a library")
         leave_edit_mode(context)
-        source.hide_viewport = source.hide_select = False
+        source.hide_viewport = False
+        source.hide_select = False
         source.hide_set(False)
         select_only([source], source)
         if source.visible_get():

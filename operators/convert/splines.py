@@ -17,12 +17,12 @@ from ...scene.storage.summary import ShapeCounts
 from ..common.base import Edit, Operator, leave_edit_mode, readable_objects, shape_objects, tolerance_property
 
 
-class Replace(Operator):
-    """For conversions that change the type of an object."""
+class ObjectConversion(Operator):
+    """Base of the operators that change the type of an object."""
 
     reads_only = True
 
-    def convert(
+    def convert_selected(
         self, context: bpy.types.Context, convert: Callable[[bpy.types.Object], scene.Converted]
     ) -> None:
         targets = readable_objects(context)
@@ -30,7 +30,7 @@ class Replace(Operator):
         self.for_each(targets, lambda obj: self.warn(convert(obj).notes))
 
 
-class ToSplineObject(Replace):
+class ToSplineObject(ObjectConversion):
     """Turn Blender's own curve or surface into a spline object, which can have any degree and knots"""
 
     bl_idname = "splinewright.to_spline_object"
@@ -38,17 +38,15 @@ class ToSplineObject(Replace):
 
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
-        return (
-            "Select one of Blender's own curves or surfaces, or a text"
-            if all(map(scene.is_spline_object, readable_objects(context)))
-            else None
-        )
+        if all(map(scene.is_spline_object, readable_objects(context))):
+            return "Select one of Blender's own curves or surfaces, or a text"
+        return None
 
     def run(self, context: bpy.types.Context) -> None:
-        self.convert(context, scene.to_spline_object)
+        self.convert_selected(context, scene.to_spline_object)
 
 
-class ToNative(Replace):
+class ToNative(ObjectConversion):
     """Turn a spline object into Blender's own NURBS curve or surface, with the same shape"""
 
     bl_idname = "splinewright.to_native"
@@ -59,10 +57,10 @@ class ToNative(Replace):
         return None if any(map(scene.is_spline_object, shape_objects(context))) else "Select a spline object"
 
     def run(self, context: bpy.types.Context) -> None:
-        self.convert(context, scene.to_native)
+        self.convert_selected(context, scene.to_native)
 
 
-class ToBezier(Replace):
+class ToBezier(ObjectConversion):
     """Turn curves into ordinary Bézier curves with handles: exactly, or else within the tolerance"""
 
     bl_idname = "splinewright.to_bezier"
@@ -73,18 +71,25 @@ class ToBezier(Replace):
 
     def run(self, context: bpy.types.Context) -> None:
         if context.mode != "EDIT_CURVE":
-            self.convert(context, lambda obj: scene.to_bezier(obj, self.tolerance or None))
+            self.convert_selected(context, lambda obj: scene.to_bezier(obj, self.tolerance or None))
             return
 
-        def cubics(obj: bpy.types.Object, items: list[Item], parts: list[Part | None]) -> list[Item]:
-            made = [
-                as_cubics(obj, [item], self.tolerance or None) if part else ([item], [])
-                for item, part in zip(items, parts, strict=True)
-            ]
-            self.warn(note for _, notes in made for note in notes)
-            return [cubic for (cubic,), _ in made]
+        def selected_to_cubics(
+            obj: bpy.types.Object, items: list[Item], parts: list[Part | None]
+        ) -> list[Item]:
+            new_items: list[Item] = []
+            notes: list[str] = []
+            for item, part in zip(items, parts, strict=True):
+                if part:
+                    (cubic,), item_notes = as_cubics(obj, [item], self.tolerance or None)
+                    new_items.append(cubic)
+                    notes += item_notes
+                else:
+                    new_items.append(item)
+            self.warn(notes)
+            return new_items
 
-        outcome = rework(shape_objects(context), cubics, prefer="BEZIER")
+        outcome = rework(shape_objects(context), selected_to_cubics, prefer="BEZIER")
         if not outcome.changed:
             raise SceneError("Select some control points first")
         self.warn(outcome.refusals)
@@ -98,8 +103,8 @@ class ConvertPatches(Edit):
     kinds = (Surface, Triangle)
 
     @classmethod
-    def offered(cls, context: bpy.types.Context, held: ShapeCounts) -> bool:
-        return super().offered(context, held) and scene.is_spline_object(context.active_object)
+    def offered(cls, context: bpy.types.Context, counts: ShapeCounts) -> bool:
+        return super().offered(context, counts) and scene.is_spline_object(context.active_object)
 
     to: EnumProperty(
         name="To",
