@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import bpy
+import numpy as np
 from bpy.props import (
     BoolProperty,
     EnumProperty,
@@ -19,7 +20,7 @@ from ...scene.modelling.importing import material_names, metres_per_unit, scene_
 from ...scene.storage.native.reading import extras_of
 from ...scene.storage.objects import modifiers_in_shape, thickness_of
 from ..common.base import readable_objects, tolerance_property
-from .importing import FileOperator, scale_property, spelled_place
+from .importing import FileOperator, format_position, scale_property
 
 _FORMATS = (
     ("OBJ", "Wavefront (.obj)", "Curves and surfaces of every kind"),
@@ -31,6 +32,8 @@ _FORMATS = (
     ("CSV", "Point List (.csv)", "The control points of one curve"),
     ("TXT", "Point List (.txt)", "The control points of one curve"),
 )
+#: Extensions that can be written, though the menu does not list them.
+_UNLISTED_EXTENSIONS = ("STP", "STL", "PLY", "DAT", "XYZ")
 
 
 @orientation_helper(axis_forward="Y", axis_up="Z")  # type: ignore[misc]
@@ -65,95 +68,101 @@ class ExportFile(FileOperator, ExportHelper):  # type: ignore[misc]
 
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
-        return (
-            None
-            if any(map(scene.can_read, current_layer().objects))
-            else "There are no curves or surfaces to export"
-        )
+        if not any(map(scene.can_read, current_layer().objects)):
+            return "There are no curves or surfaces to export"
+        return None
 
     def shown(self) -> Iterable[str]:
-        return [
-            "file_format",
-            "selected_only",
-            "scale",
-            "axis_forward",
-            "axis_up",
-            *["put_back"] * bool(scene_offset().any()),
-            *["tolerance"] * (self.file_format == "SVG"),
-        ]
+        names = ["file_format", "selected_only", "scale", "axis_forward", "axis_up"]
+        if scene_offset().any():
+            names.append("put_back")
+        if self.file_format == "SVG":
+            names.append("tolerance")
+        return names
 
     def check(self, context: bpy.types.Context) -> bool:  # type: ignore[override]
-        """In the file browser, whichever of the name and the format was changed leads the other."""
-        before = self.properties.filepath
-        if Path(before).name and not Path(before).is_dir():
-            self.filepath, self.file_format = agreed_name(Path(before), self.file_format, self.named_format)
+        """In the file browser, a change to the file's extension or to the format updates the other."""
+        old_filepath = self.properties.filepath
+        path = Path(old_filepath)
+        if path.name and not path.is_dir():
+            self.filepath, self.file_format = agreed_name(path, self.file_format, self.named_format)
         self.named_format = self.file_format
-        return ExportHelper.check(self, context) or self.filepath != before
+        return ExportHelper.check(self, context) or self.filepath != old_filepath
+
+    def _objects_to_export(self, context: bpy.types.Context) -> list[bpy.types.Object]:
+        if self.selected_only:
+            objects = readable_objects(context)
+        else:
+            objects = [obj for obj in current_layer().objects if scene.can_read(obj) and obj.visible_get()]
+        return sorted(objects, key=lambda obj: obj.name)
 
     def run(self, context: bpy.types.Context) -> str:
-        visible = [obj for obj in current_layer().objects if scene.can_read(obj) and obj.visible_get()]
-        objects = sorted(
-            readable_objects(context) if self.selected_only else visible, key=lambda obj: obj.name
-        )
-        named = [
+        objects = self._objects_to_export(context)
+        named_shapes = [
             (shape, obj.name) for obj in objects for shape in scene.read(obj, evaluated=True, world=True)
         ]
         path = Path(bpy.path.abspath(self.filepath))
-        if not named or not path.name:
-            raise SceneError(
-                "Choose a file to write" if named else "Select some curves or surfaces to export"
-            )
-        path = path if path.suffix else path.with_suffix(f".{self.file_format.lower()}")
-        shapes, names = zip(*named, strict=True)
-        offset = scene_offset() * self.put_back
+        if not named_shapes:
+            raise SceneError("Select some curves or surfaces to export")
+        if not path.name:
+            raise SceneError("Choose a file to write")
+        if not path.suffix:
+            path = path.with_suffix(f".{self.file_format.lower()}")
+        shapes, names = zip(*named_shapes, strict=True)
+        offset = scene_offset() if self.put_back else np.zeros(3)
+        if offset.any():
+            shapes = tuple(shape.move(offset) for shape in shapes)
+        scale = self.scale
+        if path.suffix.lower() in CAD_SUFFIXES:
+            scale *= metres_per_unit()
         notes = formats.write(
             path,
-            [shape.move(offset) for shape in shapes] if offset.any() else shapes,
+            shapes,
             names,
             tolerance=self.tolerance or None,
-            scale=self.scale * (metres_per_unit() if path.suffix.lower() in CAD_SUFFIXES else 1),
+            scale=scale,
             forward=self.axis_forward,
             up=self.axis_up,
             materials=[name for obj in objects for name in material_names(obj)],
         )
-        notes += [f"put back at {spelled_place(offset)}"] * bool(offset.any())
-        self.warn(note for obj in objects for note in _left_out(obj))
-        return ". ".join(
-            [
-                f"Exported {len(shapes):,} shape(s) to {path.name}",
-                *(note[:1].upper() + note[1:] for note in notes),
-            ]
-        )
+        if offset.any():
+            notes.append(f"put back at {format_position(offset)}")
+        self.warn(note for obj in objects for note in _omission_warnings(obj))
+        sentences = [f"Exported {len(shapes):,} shape(s) to {path.name}"]
+        sentences += [note[:1].upper() + note[1:] for note in notes]
+        return ". ".join(sentences)
 
 
-def agreed_name(path: Path, chosen: str, chosen_before: str) -> tuple[str, str]:
-    """The path and the format. A typed extension wins, unless it is the menu that has just changed."""
-    typed = path.suffix[1:].upper()
-    known = typed in [entry[0] for entry in _FORMATS]
-    if typed in ("STP", "STL", "PLY", "DAT", "XYZ") and chosen_before in ("", chosen):
-        return str(path), chosen
-    if known and (chosen == chosen_before or (not chosen_before and typed != "OBJ")):
-        return str(path), typed
-    return str(path.with_name(f"{path.stem if known else path.name}.{chosen.lower()}")), chosen
+def agreed_name(path: Path, menu_format: str, previous_format: str) -> tuple[str, str]:
+    """A path and a format that agree. A typed extension wins, unless the menu has just changed.
+
+    `previous_format` is what the menu showed at the last check, or empty at the first.
+    """
+    extension = path.suffix[1:].upper()
+    if extension in _UNLISTED_EXTENSIONS and previous_format in ("", menu_format):
+        return str(path), menu_format
+    is_listed = extension in [identifier for identifier, _label, _description in _FORMATS]
+    # At the first check, ".obj" is the extension that Blender fills in, so it does not count as typed.
+    typed_at_first_check = not previous_format and extension != "OBJ"
+    if is_listed and (menu_format == previous_format or typed_at_first_check):
+        return str(path), extension
+    stem = path.stem if is_listed else path.name
+    return str(path.with_name(f"{stem}.{menu_format.lower()}")), menu_format
 
 
-def _left_out(obj: bpy.types.Object) -> list[str]:
-    """What the viewport shows of an object, and a file of curves and surfaces cannot."""
-    later = [
-        modifier.name
+def _omission_warnings(obj: bpy.types.Object) -> list[str]:
+    """A warning if the viewport shows more of an object than a file of curves and surfaces can hold."""
+    omissions = [
+        f"{modifier.name} modifier"
         for modifier in obj.modifiers
         if modifier.show_viewport and modifier not in modifiers_in_shape(obj)
     ]
-    parts = [
-        *(f"{name} modifier" for name in later),
-        *extras_of(obj),
-        *["thickness"] * bool(thickness_of(obj)),
-    ]
-    return (
-        [f"{obj.name!r} was written without its {', '.join(parts)}; Convert to Mesh keeps that"]
-        if parts
-        else []
-    )
+    omissions += extras_of(obj)
+    if thickness_of(obj):
+        omissions.append("thickness")
+    if not omissions:
+        return []
+    return [f"{obj.name!r} was written without its {', '.join(omissions)}; Convert to Mesh keeps that"]
 
 
 CLASSES = (ExportFile,)

@@ -34,9 +34,15 @@ from ...scene.modelling.importing import create_with_materials, metres_per_unit,
 from ...scene.storage.spline_object.preview import tidy_helpers
 from ..common.base import Operator, leave_edit_mode, progress_bar, tolerance_property
 from ..common.effort import face_limit, huge_property, must_be_quick, with_way_out
-from .cad import Parts
+from .cad import PendingAssembly
 
-_FIRST_SECONDS, _SLICE_SECONDS = 0.5, 0.1  # of work, before the window gets a turn
+#: How long an import blocks the window before it goes on as a modal operator.
+_FIRST_SECONDS = 0.5
+#: How long it then works on each timer event.
+_SLICE_SECONDS = 0.1
+_TIMER_SECONDS = 0.01
+_DEFAULT_DEGREE = 3
+_Y_UP_TO_Z_UP = [(1, 0, 0), (0, 0, -1), (0, 1, 0)]
 
 
 def scale_property() -> Property:
@@ -50,13 +56,16 @@ def scale_property() -> Property:
     )
 
 
-class _Read(NamedTuple):
+class _LoadedFile(NamedTuple):
     path: Path
     document: formats.Document
-    parts: Parts | None
+    #: Only a CAD file has one.
+    assembly: PendingAssembly | None
 
 
 class FileOperator(Operator):
+    """Base of the import and export operators."""
+
     if TYPE_CHECKING:  # Blender's helpers add these
         filepath: str
         axis_forward: SignedAxis
@@ -97,7 +106,7 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
     degree: IntProperty(
         name="Degree",
         description="Of a curve from points; zero makes control points one Bézier curve",
-        default=3,
+        default=_DEFAULT_DEGREE,
         min=0,
         soft_max=9,
         max=MAX_DEGREE,
@@ -135,31 +144,27 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
         return "This scene comes from a library" if current_scene().library else None
 
     def shown(self) -> Iterable[str]:
-        fitting = ["tolerance"] * (self.points_as == "FIT") + ["corner_angle"] * (self.points_as != "CONTROL")
-        return [
-            "scale",
-            "axis_forward",
-            "axis_up",
-            "cad_as",
-            *["mesh_tolerance", "huge"] * (self.cad_as == "MESH"),
-            "blender_axes",
-            "near_origin",
-            "points_as",
-            "degree",
-            "closed",
-            *fitting,
-            "columns",
-            "encoding",
-        ]
+        names = ["scale", "axis_forward", "axis_up", "cad_as"]
+        if self.cad_as == "MESH":
+            names += ["mesh_tolerance", "huge"]
+        names += ["blender_axes", "near_origin", "points_as", "degree", "closed"]
+        if self.points_as == "FIT":
+            names.append("tolerance")
+        if self.points_as != "CONTROL":
+            names.append("corner_angle")
+        names += ["columns", "encoding"]
+        return names
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:  # type: ignore[override]
-        return self.invoke_popup(context) if self.directory else ImportHelper.invoke(self, context, event)  # type: ignore[return-value]
+        if self.directory:  # the files were dropped, so only the options are left to ask for
+            return self.invoke_popup(context)  # type: ignore[return-value]
+        return ImportHelper.invoke(self, context, event)  # type: ignore[return-value]
 
-    def _load(self, path: Path) -> formats.Document:
+    def _load_document(self, path: Path) -> formats.Document:
         document = formats.load(
             path,
             points_as=self.points_as.lower(),
-            degree=None if self.degree == 3 else self.degree,
+            degree=None if self.degree == _DEFAULT_DEGREE else self.degree,
             closed=self.closed or None,
             tolerance=self.tolerance or None,
             columns=self.columns or None,
@@ -170,68 +175,75 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
             corner_angle=self.corner_angle or None,
         )
         if document.y_up and self.blender_axes and (self.axis_forward, self.axis_up) == ("Y", "Z"):
-            document.shapes = [
-                shape.transform([(1, 0, 0), (0, 0, -1), (0, 1, 0)]) for shape in document.shapes
-            ]
+            document.shapes = [shape.transform(_Y_UP_TO_Z_UP) for shape in document.shapes]
             document.notes.append(f"{path.name}: Blender wrote it, so Y was taken as up; see Detect Y Up")
         return document
 
-    def _reading(self, context: bpy.types.Context) -> Generator[float, None, list[_Read]]:
-        """All files are read and meshed before the scene is touched, a little at a time."""
-        paths = [
-            Path(bpy.path.abspath(self.directory), chosen_file.name)
-            for chosen_file in self.files
-            if chosen_file.name
-        ] or [Path(bpy.path.abspath(self.filepath))]
-        found: list[_Read] = []
-        # Esc takes effect only after the current solid.
-        limit = face_limit(self.mesh_tolerance > 0 and must_be_quick(self))
-        for path in paths:
-            start, half, parts = len(found) / len(paths), 0.5 / len(paths), None
+    def _chosen_paths(self) -> list[Path]:
+        paths = [Path(bpy.path.abspath(self.directory), entry.name) for entry in self.files if entry.name]
+        return paths or [Path(bpy.path.abspath(self.filepath))]
+
+    def _load_files(self) -> Generator[float, None, list[_LoadedFile]]:
+        """Read and mesh all files in small steps, without changing the scene. Yields the fraction done."""
+        paths = self._chosen_paths()
+        loaded_files: list[_LoadedFile] = []
+        # The faces are limited because Esc takes effect only after the current solid.
+        max_faces = face_limit(self.mesh_tolerance > 0 and must_be_quick(self))
+        # Each file has two equal stages of the progress: reading, and then meshing.
+        stage_width = 0.5 / len(paths)
+        for index, path in enumerate(paths):
+            start = index / len(paths)
             if path.suffix.lower() in CAD_SUFFIXES:
-                document = yield from _between(cad_reading(path, self.encoding or None), start, half)
+                reading = cad_reading(path, self.encoding or None)
+                document = yield from _rescale_progress(reading, start, stage_width)
             else:
-                document = self._load(path)
+                document = self._load_document(path)
+            assembly = None
             if document.assembly:
-                parts = Parts(document.assembly, path.stem, self.scale / metres_per_unit())
-                for share in parts.prepare(self.cad_as == "MESH", self.mesh_tolerance or None, limit):
-                    yield start + half * (1 + share)
-                document.notes += parts.notes
-            found.append(_Read(path, document, parts))
-            yield start + 2 * half
-        return found
+                assembly = PendingAssembly(document.assembly, path.stem, self.scale / metres_per_unit())
+                for fraction in assembly.prepare(
+                    self.cad_as == "MESH", self.mesh_tolerance or None, max_faces
+                ):
+                    yield start + stage_width * (1 + fraction)
+                document.notes += assembly.notes
+            loaded_files.append(_LoadedFile(path, document, assembly))
+            yield start + 2 * stage_width
+        return loaded_files
 
     def run(self, context: bpy.types.Context) -> str:
-        with progress_bar(context) as show:
-            return self._place(context, run_to_end(self._steps, show))
+        with progress_bar(context) as show_progress:
+            return self._add_to_scene(context, run_to_end(self._loading, show_progress))
 
     def execute(self, context: bpy.types.Context) -> Status:
-        self._steps = self._reading(context)
+        """A script or a redo imports in one go. From the interface, a long import goes on modally."""
+        self._loading = self._load_files()
         if bpy.app.background or not self.options.is_invoke or self.options.is_repeat:
             return super().execute(context)
         self._timer: bpy.types.Timer | None = None
         status = self._advance(context, _FIRST_SECONDS)
         if "RUNNING_MODAL" in status:
-            self._timer = window_manager().event_timer_add(0.01, window=context.window)
+            self._timer = window_manager().event_timer_add(_TIMER_SECONDS, window=context.window)
             window_manager().modal_handler_add(self)
         return status
 
     def _advance(self, context: bpy.types.Context, seconds: float) -> Status:
-        until = perf_counter() + seconds
+        """Load for about this long, and add the objects to the scene if that finishes the loading."""
+        deadline = perf_counter() + seconds
         try:
             try:
-                share = next(self._steps)
-                while share >= 1 or perf_counter() < until:
-                    share = next(self._steps)
+                fraction = next(self._loading)
+                # At 100%, finish now instead of waiting for another timer event.
+                while fraction >= 1 or perf_counter() < deadline:
+                    fraction = next(self._loading)
             except StopIteration as finished:
                 self.cancel(context)
-                if message := self._place(context, finished.value):
+                if message := self._add_to_scene(context, finished.value):
                     self.report({"INFO"}, message)
                 return {"FINISHED"}
         except (GeometryError, FormatError, SceneError) as error:
             self.cancel(context)
             return self.refuse(with_way_out(error))
-        present(context.workspace).status_text_set(f"Importing: {share:.0%}. Esc cancels")
+        present(context.workspace).status_text_set(f"Importing: {fraction:.0%}. Esc cancels")
         return {"RUNNING_MODAL"}
 
     def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
@@ -239,57 +251,71 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
             self.cancel(context)
             self.report({"INFO"}, "The import was cancelled")
             return {"CANCELLED"}
-        return self._advance(context, _SLICE_SECONDS) if event.type == "TIMER" else {"RUNNING_MODAL"}
+        if event.type == "TIMER":
+            return self._advance(context, _SLICE_SECONDS)
+        return {"RUNNING_MODAL"}
 
     def cancel(self, context: bpy.types.Context) -> None:
+        """Remove the timer and the status text. A finished import calls this too."""
         if timer := getattr(self, "_timer", None):
             window_manager().event_timer_remove(timer)
             self._timer = None
         if context.workspace:
             context.workspace.status_text_set(None)
 
-    def _place(self, context: bpy.types.Context, found: list[_Read]) -> str:
-        documents, made = [entry.document for entry in found], list[bpy.types.Object]()
-        # An assembly's far-away parts have origins of their own instead.
-        loose = [shape for entry in found if not entry.parts for shape in entry.document.shapes]
-        offset = offset_for(loose) * self.near_origin if loose else np.zeros(3)
+    def _offset_to_remove(self, loaded_files: list[_LoadedFile]) -> Array:
+        """(3,) what to subtract from the shapes to bring them near the origin."""
+        # Assemblies are left out, because each of their far-away bodies gets a nearer origin instead.
+        shapes = [shape for file in loaded_files if not file.assembly for shape in file.document.shapes]
+        if shapes and self.near_origin:
+            return offset_for(shapes)
+        return np.zeros(3)
+
+    def _create_objects(self, file: _LoadedFile, offset: Array, new_objects: list[bpy.types.Object]) -> None:
+        """Each object is appended to `new_objects` at once, so that it can be removed after a failure."""
+        if file.assembly:
+            matrix = np.eye(4)
+            matrix[:3, :3] = axes_rotation(self.axis_forward, self.axis_up)
+            file.assembly.create_objects(matrix, new_objects)
+            return
+        document = file.document
+        all_materials = document.materials or [""] * len(document.shapes)
+        for name, indices in _shape_indices_by_name(document):
+            shapes = [document.shapes[index] for index in indices]
+            if offset.any():
+                shapes = [shape.move(-offset) for shape in shapes]
+            materials = [all_materials[index] for index in indices]
+            new_objects.append(create_with_materials(shapes, name or file.path.stem, materials))
+
+    def _add_to_scene(self, context: bpy.types.Context, loaded_files: list[_LoadedFile]) -> str:
+        """Create the objects of all the files, or none if one fails. Returns the message to report."""
+        offset = self._offset_to_remove(loaded_files)
         leave_edit_mode(context)
-        try:
-            for path, document, parts in found:
-                if parts:
-                    matrix = np.eye(4)
-                    matrix[:3, :3] = axes_rotation(self.axis_forward, self.axis_up)
-                    parts.place(matrix, made)
-                    continue
-                materials = document.materials or [""] * len(document.shapes)
-                for name, members in _by_name(document):
-                    shapes = [
-                        document.shapes[k].move(-offset) if offset.any() else document.shapes[k]
-                        for k in members
-                    ]
-                    made.append(
-                        create_with_materials(shapes, name or path.stem, [materials[k] for k in members])
-                    )
-        except (SceneError, GeometryError) as error:
-            for obj in made:
-                discard_with_data(obj)
-            tidy_helpers()
-            raise FormatError(f"{path.name}: {error}") from None
-        select_only(made, made[0])
-        notes = [note for document in documents for note in document.notes]
+        new_objects: list[bpy.types.Object] = []
+        for file in loaded_files:
+            try:
+                self._create_objects(file, offset, new_objects)
+            except (SceneError, GeometryError) as error:
+                for obj in new_objects:
+                    discard_with_data(obj)
+                tidy_helpers()
+                raise FormatError(f"{file.path.name}: {error}") from None
+        select_only(new_objects, new_objects[0])
+        notes = [note for file in loaded_files for note in file.document.notes]
         if offset.any():
             set_scene_offset(offset)
             notes.append(
-                f"Brought to the origin from {spelled_place(offset)} for precision; exporting puts it back"
+                f"Brought to the origin from {format_position(offset)} for precision; exporting puts it back"
             )
         self.warn(notes)
-        count = sum(len(document.shapes) for document in documents)
-        return "" if notes else f"Imported {count:,} shape(s) as {len(made):,} object(s)"
+        shape_count = sum(len(file.document.shapes) for file in loaded_files)
+        return "" if notes else f"Imported {shape_count:,} shape(s) as {len(new_objects):,} object(s)"
 
 
-def _between(
+def _rescale_progress(
     steps: Generator[float, None, formats.Document], start: float, width: float
 ) -> Generator[float, None, formats.Document]:
+    """Run `steps`, mapping its progress from 0..1 to `start`..`start + width`."""
     while True:
         try:
             yield start + width * next(steps)
@@ -297,15 +323,17 @@ def _between(
             return finished.value
 
 
-def _by_name(document: formats.Document) -> list[tuple[str, list[int]]]:
-    named: dict[str, list[int]] = {}
-    for number, name in enumerate(document.names):
-        named.setdefault(name, []).append(number)
-    return [(one_line(name), members) for name, members in named.items()]
+def _shape_indices_by_name(document: formats.Document) -> list[tuple[str, list[int]]]:
+    """Each name in the document with the indices of its shapes, which become one object."""
+    indices_by_name: dict[str, list[int]] = {}
+    for index, name in enumerate(document.names):
+        indices_by_name.setdefault(name, []).append(index)
+    return [(one_line(name), indices) for name, indices in indices_by_name.items()]
 
 
-def spelled_place(offset: Array) -> str:
-    return f"({', '.join(f'{value:.12g}' for value in offset)})"
+def format_position(position: Array) -> str:
+    coordinates = ", ".join(f"{value:.12g}" for value in position)
+    return f"({coordinates})"
 
 
 class DropFiles(bpy.types.FileHandler):
