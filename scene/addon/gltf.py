@@ -1,7 +1,7 @@
-"""Mend two habits of Blender's glTF exporter.
+"""Work around two defaults of Blender's glTF exporter.
 
-It applies no modifiers unless asked, and would write a spline object's bare net. And it makes a clip of each
-action, so that a car's wheels would not turn while it drives.
+It applies no modifiers unless asked, and so would write a spline object's control net. It also makes a clip
+of each action, so that a car's wheels would not turn while it drives.
 """
 
 from typing import Protocol
@@ -18,57 +18,72 @@ class _GltfChannel(Protocol):
     sampler: int
 
 
-class _Clip(Protocol):
+class _GltfClip(Protocol):
     name: str
     channels: list[_GltfChannel]
     samplers: list[object]
 
 
 def _clip_name(obj: bpy.types.Object) -> str:
-    ours = path_slot(obj)
-    return ours.action.name if ours else ""
+    """The exporter names a clip after its action. Empty if the object has no path action."""
+    slot = path_slot(obj)
+    return slot.action.name if slot else ""
+
+
+def _merge_clip(source: _GltfClip, target: _GltfClip) -> None:
+    # A channel refers to its sampler by index, and the source's samplers go after the target's.
+    for channel in source.channels:
+        channel.sampler += len(target.samplers)
+    target.channels = target.channels + source.channels
+    target.samplers = target.samplers + source.samplers
 
 
 class GltfExtension:
     """The exporter finds this class by its name in the package."""
 
     def __init__(self) -> None:
-        self._asked: object = None
+        #: The export's Apply Modifiers option, before any hook changed it.
+        self._user_apply_setting: object = None
 
     def gather_node_mesh_hook(
         self, _hook: object, obj: bpy.types.Object | None, settings: dict[str, object]
     ) -> None:
-        self._asked = settings["gltf_apply"] if self._asked is None else self._asked
-        settings["gltf_apply"] = self._asked or is_spline_object(obj)
+        """Turn on Apply Modifiers while a spline object is exported."""
+        if self._user_apply_setting is None:
+            self._user_apply_setting = settings["gltf_apply"]
+        settings["gltf_apply"] = self._user_apply_setting or is_spline_object(obj)
 
     def gather_node_hook(
         self, _node: object, _obj: bpy.types.Object | None, settings: dict[str, object]
     ) -> None:
-        if self._asked is not None:
-            settings["gltf_apply"] = self._asked
+        """Restore Apply Modifiers after each object."""
+        if self._user_apply_setting is not None:
+            settings["gltf_apply"] = self._user_apply_setting
 
     def gather_gltf_hook(
-        self, _active: object, _scenes: object, clips: list[_Clip], _settings: object
+        self, _active: object, _scenes: object, clips: list[_GltfClip], _settings: object
     ) -> None:
-        named = {clip.name: clip for clip in clips}
+        """Merge the clips of each traveller's parts into the traveller's clip."""
+        clips_by_name = {clip.name: clip for clip in clips}
         for obj in filter(is_traveller, bpy.data.objects):
-            whole = named.get(_clip_name(obj))
-            for clip in [named[name] for name in map(_clip_name, keyed_parts(obj)) if name in named]:
-                if whole:
-                    for channel in clip.channels:
-                        channel.sampler += len(whole.samplers)
-                    whole.channels, whole.samplers = (
-                        whole.channels + clip.channels,
-                        whole.samplers + clip.samplers,
-                    )
-                    clips.remove(clip)
+            traveller_clip = clips_by_name.get(_clip_name(obj))
+            if not traveller_clip:
+                continue
+            for name in map(_clip_name, keyed_parts(obj)):
+                if name in clips_by_name:
+                    _merge_clip(clips_by_name[name], traveller_clip)
+                    clips.remove(clips_by_name[name])
 
 
 class AddonListing:
-    """The exporter only looks at add-ons in the preferences, which a bare call to `register` is not."""
+    """Lists the add-on in the preferences of a background session.
+
+    The exporter looks for hooks only in listed add-ons, and a script's call to `register` lists nothing.
+    """
 
     def __init__(self, package: str) -> None:
-        self._package, self._added = package, False
+        self._package = package
+        self._added = False
 
     def add(self) -> None:
         addons = present(bpy.context.preferences).addons

@@ -27,8 +27,10 @@ from ..versions import is_from_newer_release, newer_release_message
 from .gltf import AddonListing
 from .settings import ObjectSettings, OverlaySettings
 
-_LISTING = AddonListing((__package__ or "").rsplit(".", 2)[0])
+_ROOT_PACKAGE = (__package__ or "").rsplit(".", 2)[0]
+_LISTING = AddonListing(_ROOT_PACKAGE)
 _CLASSES = (ObjectSettings, OverlaySettings, Marker, Wheel, LegSettings, TravelSettings, Stop, FlightSettings)
+#: The pointer properties to register: the type that gets one, its name, and its property group.
 _POINTERS = (
     (bpy.types.Object, "splinewright", ObjectSettings),
     (bpy.types.Object, "splinewright_travel", TravelSettings),
@@ -37,8 +39,10 @@ _POINTERS = (
 )
 
 
-class _Seen:
-    objects = 0
+class _LastPoll:
+    """What `notice_appending` saw when it last ran."""
+
+    object_count = 0
 
 
 @persistent
@@ -59,37 +63,37 @@ def _after_load(*_: object) -> None:
     undoing.forget_pointers()
     disposal.forget_discarded()
     overrides.after_loading()
-    _take_in_file()
+    _check_file()
 
 
-def _take_in_file() -> None:
-    """After opening, appending, or enabling the add-on."""
+def _check_file() -> None:
+    """Bring the file's results up to date after opening, appending, or enabling the add-on."""
     hide_appended_steps()
-    newer = list(filter(is_from_newer_release, bpy.data.objects))
-    if newer:
-        notify(newer_release_message(newer[0]))
+    newer_objects = list(filter(is_from_newer_release, bpy.data.objects))
+    if newer_objects:
+        notify(newer_release_message(newer_objects[0]))
     following.check_everything()
 
 
 @persistent
 def _after_import(*_: object) -> None:
-    """An asset that is dropped is moved afterwards, with all that is selected; so hiding has to wait."""
+    """Blender moves a dropped asset's selected objects after this handler, so they are hidden later."""
     if bpy.app.background:
-        _take_in_appended()
-    elif not bpy.app.timers.is_registered(_take_in_appended):
-        bpy.app.timers.register(_take_in_appended)
+        _check_appended_data()
+    elif not bpy.app.timers.is_registered(_check_appended_data):
+        bpy.app.timers.register(_check_appended_data)
 
 
 def notice_appending() -> None:
-    """4.2 tells no handler when objects are appended or pasted. Those then bring helpers into the scene."""
-    if _Seen.objects != len(bpy.data.objects):
-        _Seen.objects = len(bpy.data.objects)
+    """Detect appending or pasting by the helpers that it brings into the scene: 4.2 has no handler for it."""
+    if _LastPoll.object_count != len(bpy.data.objects):
+        _LastPoll.object_count = len(bpy.data.objects)
         if any(map(preview.is_helper, current_scene().objects)):
             _after_import()
 
 
-def _take_in_appended() -> None:
-    _take_in_file()
+def _check_appended_data() -> None:
+    _check_file()
     preview.tidy_helpers()
 
 
@@ -143,13 +147,13 @@ def register_scene() -> None:
     # The file's data is out of reach while Blender enables add-ons. Without a window, a timer
     # would never run, and the bpy wheel would hang on it at exit.
     if hasattr(bpy.data, "objects"):
-        _take_in_file()
+        _check_file()
     elif not bpy.app.background:
-        bpy.app.timers.register(_take_in_file)
+        bpy.app.timers.register(_check_file)
 
 
 def unregister_scene() -> None:
-    for timer in filter(bpy.app.timers.is_registered, (_take_in_file, _take_in_appended)):
+    for timer in filter(bpy.app.timers.is_registered, (_check_file, _check_appended_data)):
         bpy.app.timers.unregister(timer)
     following.disable()
     forget_layouts()

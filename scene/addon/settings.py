@@ -37,8 +37,9 @@ def _set_follow(self: bpy.types.PropertyGroup, value: bool) -> None:
 
 
 def _redraw(_self: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
-    for area in context.screen.areas if context.screen else ():
-        area.tag_redraw()
+    if context.screen:
+        for area in context.screen.areas:
+            area.tag_redraw()
 
 
 class ObjectSettings(bpy.types.PropertyGroup):
@@ -79,15 +80,19 @@ class ObjectSettings(bpy.types.PropertyGroup):
     )
 
 
-def _toggle(name: str, description: str) -> object:
+def _overlay_toggle(name: str, description: str) -> object:
     return BoolProperty(name=name, description=description, options=set(), update=receiver(_redraw))
 
 
 class OverlaySettings(bpy.types.PropertyGroup):
-    net: _toggle("Control Net", "Show the control points and the lines between them")
-    knots: _toggle("Knots", "Show where one span ends and the next begins")
-    hull: _toggle("Convex Hull", "Show the wrapping of the control points, which the shape never leaves")
-    comb: _toggle("Curvature Comb", "Show how sharply the shape bends; a smooth comb means smooth highlights")
+    net: _overlay_toggle("Control Net", "Show the control points and the lines between them")
+    knots: _overlay_toggle("Knots", "Show where one span ends and the next begins")
+    hull: _overlay_toggle(
+        "Convex Hull", "Show the wrapping of the control points, which the shape never leaves"
+    )
+    comb: _overlay_toggle(
+        "Curvature Comb", "Show how sharply the shape bends; a smooth comb means smooth highlights"
+    )
     comb_scale: FloatProperty(
         name="Comb Size",
         description="Length of the comb's teeth",
@@ -97,17 +102,17 @@ class OverlaySettings(bpy.types.PropertyGroup):
         options=set(),
         update=receiver(_redraw),
     )
-    probe: _toggle(
+    probe: _overlay_toggle(
         "Tangent and Circle", "Show the tangent, the normal and the best fitting circle at the position"
     )
-    construction: _toggle(
+    construction: _overlay_toggle(
         "Construction", "Show de Casteljau's or de Boor's steps from the control points to the position"
     )
-    weights: _toggle(
+    weights: _overlay_toggle(
         "Weight Handles",
         "Show a handle between each two control points; drag it toward one to give it more pull",
     )
-    zebra: _toggle(
+    zebra: _overlay_toggle(
         "Zebra", "Show mirrored stripes: they jump at a crease, and kink where the curvature jumps"
     )
     curvature: EnumProperty(
@@ -121,8 +126,8 @@ class OverlaySettings(bpy.types.PropertyGroup):
         options=set(),
         update=receiver(_redraw),
     )
-    seams: _toggle("Check Seams", "Show the gap and the angle where patches meet")
-    motion: _toggle(
+    seams: _overlay_toggle("Check Seams", "Show the gap and the angle where patches meet")
+    motion: _overlay_toggle(
         "Motion", "Show a traveller's frames along its path, its up direction, and its speed as colour"
     )
 

@@ -1,4 +1,4 @@
-"""Typed ways to Blender's data. Its own types allow None, or any kind of data, nearly everywhere."""
+"""Typed access to Blender's data, whose type stubs allow None, or any kind of data, nearly everywhere."""
 
 from collections.abc import Iterable
 from typing import Literal, TypeVar, cast
@@ -18,7 +18,7 @@ Animated = bpy.types.Object | bpy.types.Mesh | bpy.types.Curve | bpy.types.Key |
 
 
 def present(value: _Value | None) -> _Value:
-    """For what Blender always has where this is called, such as the layout while drawing."""
+    """Assert that a value is not None, where Blender always has one, such as the layout while drawing."""
     assert value is not None
     return value
 
@@ -66,15 +66,16 @@ def curve_data(obj: bpy.types.Object) -> bpy.types.Curve:
 
 
 def shape_data(obj: bpy.types.Object) -> bpy.types.Mesh | bpy.types.Curve:
-    """For what meshes, curves and surfaces all have: materials, shape keys, a library."""
+    """The object's data, typed for what meshes and curves both have: materials, shape keys, a library."""
     return cast("bpy.types.Mesh | bpy.types.Curve", obj.data)
 
 
 def set_properties(struct: object, **values: object) -> None:
-    """For nodes, sockets and the like, whose properties depend on a type that is given as text."""
+    """Set properties that the type stubs cannot know of, such as those of a node created by type name."""
     for name, value in values.items():
         setattr(struct, name, value)
 
 
 def original_of(update: bpy.types.DepsgraphUpdate) -> bpy.types.ID:
+    """The block in the file, of which an update names the evaluated copy."""
     return present(present(update.id).original)

@@ -9,6 +9,7 @@ from mathutils import Matrix
 from ...geometry.arrays import Array, running_total
 from ...geometry.meshing.mesh import edge_keys
 
+#: For each type of attribute, the property of an element that holds its value.
 _ATTRIBUTE_FIELDS = {
     "FLOAT": "value",
     "INT": "value",
@@ -16,11 +17,12 @@ _ATTRIBUTE_FIELDS = {
     "FLOAT2": "vector",
     "FLOAT_VECTOR": "vector",
 }
-_SAME_NORMAL = 1e-5  # Blender keeps them to about 1e-4
-_STORED_AS = {"f": np.float32, "i": np.int32, "u": np.int32, "b": np.bool_}
+_NORMAL_TOLERANCE = 1e-5  # Blender stores normals to about 1e-4
+#: For each of numpy's dtype kinds, the type that Blender stores, and so copies without conversion.
+_BLENDER_DTYPES = {"f": np.float32, "i": np.int32, "u": np.int32, "b": np.bool_}
 
 
-class Items(Protocol):
+class BulkCollection(Protocol):
     """Any of Blender's collections."""
 
     def __len__(self) -> int: ...
@@ -37,16 +39,17 @@ def attribute_values(
     return cast(bpy.types.FloatAttribute, mesh.attributes[name]).data
 
 
-def get(collection: Items, name: str, width: int = 1, kind: str = "f") -> Array:
-    """One property of every item. Floats come back as float64."""
-    values: Array = np.empty(len(collection) * width, _STORED_AS[kind])
+def get(collection: BulkCollection, name: str, width: int = 1, kind: str = "f") -> Array:
+    """One property of every element, as (n,) or (n, width). `kind` is a dtype kind; floats are float64."""
+    values: Array = np.empty(len(collection) * width, _BLENDER_DTYPES[kind])
     collection.foreach_get(name, values)
-    values = values.astype(float) if kind == "f" else values
+    if kind == "f":
+        values = values.astype(float)
     return values.reshape(-1, width) if width > 1 else values
 
 
-def put(collection: Items, name: str, values: Array) -> None:
-    collection.foreach_set(name, np.ascontiguousarray(values, _STORED_AS[values.dtype.kind]).ravel())
+def put(collection: BulkCollection, name: str, values: Array) -> None:
+    collection.foreach_set(name, np.ascontiguousarray(values, _BLENDER_DTYPES[values.dtype.kind]).ravel())
 
 
 def get_attribute(mesh: bpy.types.Mesh, name: str, data_type: str) -> Array | None:
@@ -54,10 +57,12 @@ def get_attribute(mesh: bpy.types.Mesh, name: str, data_type: str) -> Array | No
     attribute = mesh.attributes.get(name)
     if attribute is None or (attribute.domain, attribute.data_type) != ("POINT", data_type):
         return None
-    return get(attribute.data, "value", kind=data_type[0].lower())
+    dtype_kind = data_type[0].lower()  # FLOAT, INT and BOOLEAN begin with numpy's letters for them
+    return get(attribute.data, "value", kind=dtype_kind)
 
 
 def put_attribute(mesh: bpy.types.Mesh, name: str, values: Array, domain: Domain = "POINT") -> None:
+    """Create or replace an attribute. Its type follows from the dtype and shape of `values`."""
     data_type = {"f": "FLOAT", "b": "BOOLEAN"}.get(values.dtype.kind, "INT")
     if values.ndim == 2:
         data_type = "FLOAT2" if values.shape[1] == 2 else "FLOAT_VECTOR"
@@ -79,7 +84,8 @@ def put_geometry(
         mesh.edges.add(len(edges))
         put(attribute_values(mesh, ".edge_verts"), "value", edges)
     if faces is not None and len(faces):
-        starts = running_total(3 + (faces[:, 3] >= 0))
+        is_quad = faces[:, 3] >= 0
+        starts = running_total(3 + is_quad)  # the first corner of each face, and then the number of corners
         mesh.loops.add(int(starts[-1]))
         mesh.polygons.add(len(faces))
         put(mesh.polygons, "loop_start", starts[:-1])
@@ -88,30 +94,48 @@ def put_geometry(
 
 
 def at_corners(values: Array, faces: Array) -> Array:
-    """From four rows for each face to one for each of Blender's corners."""
-    return values.reshape(faces.size, -1).compress(faces.ravel() >= 0, axis=0)
+    """From four rows for each face to one for each corner, by dropping the fourth row of triangles."""
+    is_corner = faces.ravel() >= 0
+    return values.reshape(faces.size, -1).compress(is_corner, axis=0)
+
+
+def _as_tuples(vectors: Array) -> list[list[float]]:
+    """The rows as tuples, typed as Blender's stubs want them.
+
+    As many lists would start the garbage collector, which takes longer than all the rest.
+    """
+    columns = vectors.T.tolist()
+    return cast(list[list[float]], list(zip(*columns, strict=True)))
 
 
 def put_normals(mesh: bpy.types.Mesh, faces: Array, normals: Array) -> None:
-    """One for each corner. Blender takes them one by one, so where they agree, one for each vertex."""
-    vertices, shared = faces[faces >= 0], np.zeros((len(mesh.vertices), 3))
-    for column, values in zip(shared.T, normals.T, strict=True):
-        column[vertices] = values
-    agree = np.abs(shared.take(vertices, axis=0) - normals).max() < _SAME_NORMAL
-    # As tuples: so many lists would set the garbage collector going, for longer than all the rest takes.
-    rows = cast(list[list[float]], list(zip(*(shared if agree else normals).T.tolist(), strict=True)))
-    (mesh.normals_split_custom_set_from_vertices if agree else mesh.normals_split_custom_set)(rows)
+    """Set custom normals from one row for each corner.
+
+    Blender reads them one by one. So if the corners at every vertex agree, it is given one for each vertex.
+    """
+    corner_vertices = faces[faces >= 0]
+    # Each vertex takes the normal of one of its corners, a coordinate at a time.
+    vertex_normals = np.zeros((len(mesh.vertices), 3))
+    for vertex_column, corner_column in zip(vertex_normals.T, normals.T, strict=True):
+        vertex_column[corner_vertices] = corner_column
+    greatest_difference = np.abs(vertex_normals.take(corner_vertices, axis=0) - normals).max()
+    if greatest_difference < _NORMAL_TOLERANCE:
+        mesh.normals_split_custom_set_from_vertices(_as_tuples(vertex_normals))
+    else:
+        mesh.normals_split_custom_set(_as_tuples(normals))
 
 
 def put_shading(mesh: bpy.types.Mesh, faces: Array, uvs: Array, sharp_edges: Array) -> None:
+    """Set the UV map from four rows for each face, and mark the (n, 2) vertex pairs as sharp edges."""
     if not len(faces):
         return
     put_attribute(mesh, "UVMap", at_corners(uvs, faces), "CORNER")
     mesh.uv_layers.active = mesh.uv_layers["UVMap"]
     mesh.uv_layers["UVMap"].active_render = True
     if len(sharp_edges):
-        ours = edge_keys(*get(attribute_values(mesh, ".edge_verts"), "value", 2, "i").T)
-        put_attribute(mesh, "sharp_edge", np.isin(ours, edge_keys(*sharp_edges.T)), "EDGE")
+        mesh_edges = get(attribute_values(mesh, ".edge_verts"), "value", width=2, kind="i")
+        is_sharp = np.isin(edge_keys(*mesh_edges.T), edge_keys(*sharp_edges.T))
+        put_attribute(mesh, "sharp_edge", is_sharp, "EDGE")
 
 
 def matrix_of(matrix: Matrix) -> Array:

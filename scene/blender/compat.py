@@ -17,9 +17,14 @@ def _unversioned(struct: object) -> Any:
     return struct
 
 
+def _custom_property_name(path: str) -> str:
+    """The name within a data path of the form `["name"]`."""
+    return path[2:-2]
+
+
 def modifier_input(modifier: bpy.types.NodesModifier, name: str) -> Any:
     owner, key = modifier_input_path(modifier, name)
-    return owner.value if key == "value" else owner.get(key[2:-2])
+    return owner.value if key == "value" else owner.get(_custom_property_name(key))
 
 
 def set_modifier_input(modifier: bpy.types.NodesModifier, name: str, value: ModifierValue) -> None:
@@ -27,12 +32,12 @@ def set_modifier_input(modifier: bpy.types.NodesModifier, name: str, value: Modi
     if key == "value":
         owner.value = value
     else:
-        owner[key[2:-2]] = value
+        owner[_custom_property_name(key)] = value
     present(modifier.id_data).update_tag()
 
 
 def modifier_input_path(modifier: bpy.types.NodesModifier, name: str) -> tuple[Any, str]:
-    """The arguments for `layout.prop`. From 5.2, inputs are properties of their own."""
+    """The arguments for `layout.prop`. Inputs are custom properties before 5.2, and structs from then on."""
     identifier = _unversioned(modifier.node_group).interface.items_tree[name].identifier
     if hasattr(modifier, "properties"):
         return getattr(modifier.properties.inputs, identifier), "value"
@@ -45,12 +50,11 @@ def copy_modifier_inputs(source: bpy.types.NodesModifier, target: bpy.types.Node
             target[key] = value
     elif source.node_group:
         for item in present(source.node_group.interface).items_tree:
-            ours, theirs = (
-                getattr(_unversioned(modifier).properties.inputs, getattr(item, "identifier", ""), None)
-                for modifier in (source, target)
-            )
-            if hasattr(ours, "value"):
-                _unversioned(theirs).value = _unversioned(ours).value
+            identifier = getattr(item, "identifier", "")  # a panel has none
+            source_input = getattr(_unversioned(source).properties.inputs, identifier, None)
+            target_input = getattr(_unversioned(target).properties.inputs, identifier, None)
+            if hasattr(source_input, "value"):
+                _unversioned(target_input).value = _unversioned(source_input).value
 
 
 def joining_keeps_vertex_groups() -> bool:
@@ -85,11 +89,9 @@ def action_fcurves(
     """From 4.4, an action keeps its curves in a channel bag for each slot."""
     if not hasattr(action, "slots"):
         return _unversioned(action).fcurves
-    bags = (
-        [_unversioned(strip).channelbag(slot) for layer in action.layers for strip in layer.strips]
-        if slot
-        else []
-    )
+    if not slot:
+        return ()
+    bags = [_unversioned(strip).channelbag(slot) for layer in action.layers for strip in layer.strips]
     return bags[0].fcurves if bags and bags[0] else ()
 
 
@@ -103,7 +105,7 @@ def slot_handle(slot: "bpy.types.ActionSlot | None") -> int:
 
 
 def slot_by_handle(action: bpy.types.Action, handle: int) -> "bpy.types.ActionSlot | None":
-    """An action from before 4.4 has been given one slot since."""
+    """A zero handle was stored before 4.4. It stands for the one slot that the action has gained since."""
     slots = list(getattr(action, "slots", ()))
     return next((slot for slot in slots if slot.handle == handle or not handle), None)
 
@@ -123,14 +125,19 @@ def use_action(
 
 
 def replace_action(user: bpy.types.AnimData | bpy.types.NlaStrip, copy: bpy.types.Action) -> None:
-    use_action(user, copy, slot_by_handle(copy, slot_handle(getattr(user, "action_slot", None))))
+    """Switch to a copy of the current action, and to the same slot in it."""
+    handle = slot_handle(getattr(user, "action_slot", None))
+    use_action(user, copy, slot_by_handle(copy, handle))
 
 
 def assign_action(animation: bpy.types.AnimData, action: bpy.types.Action, like: bpy.types.AnimData) -> None:
-    use_action(animation, action, slot_by_handle(action, slot_handle(getattr(like, "action_slot", None))))
+    """Use an action, with the same slot that `like` uses."""
+    handle = slot_handle(getattr(like, "action_slot", None))
+    use_action(animation, action, slot_by_handle(action, handle))
 
 
 def new_fcurve(data: Animated, path: str, index: int, group: str) -> bpy.types.FCurve:
+    """Add an F-curve to a block's action, creating the action and its slot if needed."""
     animation = data.animation_data or present(data.animation_data_create())
     action = animation.action or bpy.data.actions.new(f"{data.name}Action")
     slot = getattr(animation, "action_slot", None) or new_slot(action, data)

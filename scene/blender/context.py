@@ -1,7 +1,7 @@
-"""Modes, selection and scratch objects: the parts of Blender's state that work must borrow."""
+"""Modes, selection and scratch objects: change Blender's state for a while, and restore it."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 
 import bpy
 
@@ -22,9 +22,10 @@ def link(obj: bpy.types.Object, collections: Iterable[bpy.types.Collection] = ()
     """Put an object into these collections, or the active one, and into the local view."""
     context = bpy.context
     candidates = [*collections] or of_kind([context.collection], bpy.types.Collection)
-    for collection in [
-        candidate for candidate in candidates if not (candidate.library or candidate.override_library)
-    ] or [current_scene().collection]:
+    editable = [
+        collection for collection in candidates if not (collection.library or collection.override_library)
+    ]
+    for collection in editable or [current_scene().collection]:
         collection.objects.link(obj)
     space = context.space_data
     if isinstance(space, bpy.types.SpaceView3D) and space.local_view:
@@ -37,11 +38,11 @@ def select_only(objects: list[bpy.types.Object], active: bpy.types.Object | None
     view_layer.update()
     for obj in list(view_layer.objects.selected):
         obj.select_set(False)
-    shown = set(view_layer.objects)  # looking each up by name would take quadratic time
+    in_layer = set(view_layer.objects)  # looking each up by name would take quadratic time
     for obj in objects:
-        if obj in shown:
+        if obj in in_layer:
             obj.select_set(True)
-    if active is None or active in shown:
+    if active is None or active in in_layer:
         view_layer.objects.active = active
 
 
@@ -54,12 +55,12 @@ def object_mode() -> Iterator[None]:
         yield
         return
     selected = list(current_layer().objects.selected)
-    editing = [obj for obj in current_layer().objects if obj.mode == mode]
+    objects_in_mode = [obj for obj in current_layer().objects if obj.mode == mode]
     bpy.ops.object.mode_set(mode="OBJECT")
     try:
         yield
     finally:
-        select_only(editing, active)
+        select_only(objects_in_mode, active)
         bpy.ops.object.mode_set(mode=mode)
         select_only(selected, active)
 
@@ -77,24 +78,27 @@ def scratch_object(obj: bpy.types.Object) -> Iterator[bpy.types.Object]:
 
 @contextmanager
 def evaluating(*objects: bpy.types.Object | None) -> Iterator[None]:
-    """Blender leaves the matrices of disabled objects stale, unless something shown depends on them."""
+    """Have Blender evaluate these objects, even if they are hidden.
+
+    It leaves the matrices of disabled objects stale unless something visible depends on them, so a scratch
+    object is constrained to each.
+    """
     disabled = [obj for obj in objects if obj and not obj.visible_get()]
-    with (
-        scratch_object(bpy.data.objects.new("Splinewright scratch", None))
-        if disabled
-        else nullcontext() as anchor
-    ):
-        for obj in disabled:
-            anchor.constraints.new("COPY_TRANSFORMS").target = obj  # type: ignore[union-attr]
+    with ExitStack() as stack:
+        if disabled:
+            scratch = stack.enter_context(scratch_object(bpy.data.objects.new("Splinewright scratch", None)))
+            for obj in disabled:
+                scratch.constraints.new("COPY_TRANSFORMS").target = obj  # type: ignore[attr-defined]
         current_layer().update()
         yield
 
 
 @contextmanager
 def editing(data: bpy.types.ID) -> Iterator[None]:
-    """Edit Mode on some data alone, whether or not its own objects are visible or selected."""
+    """Edit Mode on some data alone, whether or not the objects that use it are visible or selected."""
     objects = current_layer().objects
-    active, selected = objects.active, list(objects.selected)
+    active = objects.active
+    selected = list(objects.selected)
     try:
         with scratch_object(bpy.data.objects.new("Splinewright scratch", data)) as scratch:
             select_only([scratch], scratch)
@@ -116,6 +120,6 @@ def in_scene(scene: bpy.types.Scene) -> AbstractContextManager[object]:
 
 def users_of(obj: bpy.types.Object) -> list[bpy.types.Object]:
     """The object and its linked duplicates."""
-    return (
-        [obj] if shape_data(obj).users == 1 else [user for user in bpy.data.objects if user.data == obj.data]
-    )
+    if shape_data(obj).users == 1:
+        return [obj]
+    return [user for user in bpy.data.objects if user.data == obj.data]

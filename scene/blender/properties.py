@@ -17,12 +17,13 @@ _INCIDENTAL = frozenset(
         "use_pin_to_last",
     )
 )
+# The properties to read, by the struct's type name and the names that were asked for.
 # Asking Blender for the names costs more than reading the values.
-_names: dict[tuple[str, tuple[str, ...] | None], list[str]] = {}
+_names_cache: dict[tuple[str, tuple[str, ...] | None], list[str]] = {}
 
 
 def plain(value: object) -> object:
-    """Vectors and matrices become tuples, and an ID only says that it is there."""
+    """Vectors and matrices become tuples, sets become sorted tuples, and any struct becomes True."""
     if isinstance(value, (float, int, str)):
         return value
     if isinstance(value, bpy.types.bpy_struct):
@@ -34,20 +35,26 @@ def plain(value: object) -> object:
     return value
 
 
-def plain_values(struct: object, names: Iterable[str] | None = None) -> dict[str, object]:
-    """The named properties, or else all that can be set. Collections are left out."""
-    key = type(struct).__name__, None if names is None else tuple(names)
-    if key not in _names or (key[1] is None and not isinstance(struct, bpy.types.PropertyGroup)):
-        properties = struct.bl_rna.properties  # type: ignore[attr-defined]
-        settable = (
+def _names_to_read(struct: object, requested: tuple[str, ...] | None) -> list[str]:
+    properties = struct.bl_rna.properties  # type: ignore[attr-defined]
+    if requested is None:
+        requested = tuple(
             prop.identifier
             for prop in properties
             if not prop.is_readonly and prop.identifier not in _INCIDENTAL
         )
-        _names[key] = [
-            name for name in (settable if key[1] is None else key[1]) if properties[name].type != "COLLECTION"
-        ]
-    return {name: plain(getattr(struct, name)) for name in _names[key]}
+    return [name for name in requested if properties[name].type != "COLLECTION"]
+
+
+def plain_values(struct: object, names: Iterable[str] | None = None) -> dict[str, object]:
+    """The named properties, or else all that can be set. Collections are left out."""
+    requested = None if names is None else tuple(names)
+    key = (type(struct).__name__, requested)
+    # The full list of properties is reused only for property groups.
+    can_reuse = requested is not None or isinstance(struct, bpy.types.PropertyGroup)
+    if key not in _names_cache or not can_reuse:
+        _names_cache[key] = _names_to_read(struct, requested)
+    return {name: plain(getattr(struct, name)) for name in _names_cache[key]}
 
 
 def value_at(block: bpy.types.ID, path: str) -> object:
@@ -59,14 +66,18 @@ def value_at(block: bpy.types.ID, path: str) -> object:
 
 
 def put_value(block: bpy.types.ID, path: str, value: object) -> None:
-    """Unless the path leads nowhere, or has that value. None removes a custom property."""
+    """Set the value at a data path, if the path exists and differs. None removes a custom property."""
     if value_at(block, path) in (None, plain(value)):
         return
-    head, _, name = path[:-2].rpartition('["') if path.endswith('"]') else path.rpartition(".")
-    holder = block.path_resolve(head) if head else block
-    if not path.endswith('"]'):
-        setattr(holder, name, value)
-    elif value is None:
-        del holder[bpy.utils.unescape_identifier(name)]
+    is_custom_property = path.endswith('"]')
+    if is_custom_property:
+        owner_path, _, name = path.removesuffix('"]').rpartition('["')
     else:
-        holder[bpy.utils.unescape_identifier(name)] = value
+        owner_path, _, name = path.rpartition(".")
+    owner = block.path_resolve(owner_path) if owner_path else block
+    if not is_custom_property:
+        setattr(owner, name, value)
+    elif value is None:
+        del owner[bpy.utils.unescape_identifier(name)]
+    else:
+        owner[bpy.utils.unescape_identifier(name)] = value

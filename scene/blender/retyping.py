@@ -12,63 +12,74 @@ import bpy
 
 from .access import current_layer, current_scene, present, shape_data
 from .context import select_only
-from .copying import copy_modifiers, retarget_drivers, slots_of
+from .copying import copy_modifiers, object_linked_materials, retarget_drivers
 from .disposal import discard, free_scratch
 
 
 def give_data(obj: bpy.types.Object, data: bpy.types.Mesh | bpy.types.Curve) -> list[str]:
-    """Returns notes on what the new type cannot have. The old data is left in the file."""
-    linked, active_slot = slots_of(obj), obj.active_material_index
+    """Replace the data, leaving the old in the file. Returns notes on what the new type cannot have."""
+    object_materials = object_linked_materials(obj)
+    active_slot = obj.active_material_index
+    data_type = bpy.types.Mesh if isinstance(data, bpy.types.Mesh) else bpy.types.Curve
     notes = []
-    if isinstance(obj.data, bpy.types.Mesh if isinstance(data, bpy.types.Mesh) else bpy.types.Curve):
+    if isinstance(obj.data, data_type):
         obj.data = data
     else:
         notes = _retype(obj, data)
-    for index, material in linked.items():
+    for index, material in object_materials.items():
         if index < len(obj.material_slots):
-            obj.material_slots[index].link, obj.material_slots[index].material = "OBJECT", material
+            obj.material_slots[index].link = "OBJECT"
+            obj.material_slots[index].material = material
     obj.active_material_index = active_slot
     return notes
 
 
 def _retype(obj: bpy.types.Object, data: bpy.types.Mesh | bpy.types.Curve) -> list[str]:
-    had_body, spare = obj.rigid_body is not None, obj.copy()  # Convert removes the modifiers
+    had_rigid_body = obj.rigid_body is not None
+    backup = obj.copy()  # Convert removes the modifiers
     try:
         for modifier in obj.modifiers:
             modifier.show_viewport = False
-        with _within_reach(obj):
+        with _selected_and_visible(obj):
             if obj.type != "MESH":
-                _convert(obj, "MESH")
+                _convert_stand_in(obj, "MESH")
             if isinstance(data, bpy.types.Curve):
-                _convert(obj, "CURVE")
-            stand_in, obj.data = shape_data(obj), data
+                _convert_stand_in(obj, "CURVE")
+            stand_in = shape_data(obj)
+            obj.data = data
             discard(stand_in)
             obj.modifiers.clear()
-            refused = copy_modifiers(spare.modifiers, obj)
-        if spare.modifiers.active and spare.modifiers.active.name in obj.modifiers:
-            obj.modifiers.active = obj.modifiers[spare.modifiers.active.name]
-        _restore_drivers(spare, obj, refused)
+            refused = copy_modifiers(backup.modifiers, obj)
+        if backup.modifiers.active and backup.modifiers.active.name in obj.modifiers:
+            obj.modifiers.active = obj.modifiers[backup.modifiers.active.name]
+        _restore_drivers(backup, obj, refused)
     finally:
-        free_scratch(spare)
+        free_scratch(backup)
     notes = [
         f"The {name} modifier does not work on this type of object, and was left out" for name in refused
     ]
-    return notes + ["Only a mesh can be a rigid body; that was left out"] * (had_body and not obj.rigid_body)
+    if had_rigid_body and not obj.rigid_body:
+        notes.append("Only a mesh can be a rigid body; that was left out")
+    return notes
 
 
-def _restore_drivers(spare: bpy.types.Object, obj: bpy.types.Object, refused: list[str]) -> None:
-    """While a modifier is away, its drivers are marked as broken, or in some versions removed."""
-    gone = tuple(spare.modifiers[name].path_from_id() for name in refused)
-    for driver in spare.animation_data.drivers if spare.animation_data else ():
+def _restore_drivers(backup: bpy.types.Object, obj: bpy.types.Object, refused: list[str]) -> None:
+    """Removing a modifier marks its drivers as invalid or, in some versions, removes them too."""
+    if not backup.animation_data:
+        return
+    refused_paths = tuple(backup.modifiers[name].path_from_id() for name in refused)
+    for driver in backup.animation_data.drivers:
         drivers = (obj.animation_data or present(obj.animation_data_create())).drivers
-        if kept := drivers.find(driver.data_path, index=driver.array_index):
-            kept.is_valid, present(kept.driver).is_valid = driver.is_valid, present(driver.driver).is_valid
-        elif not driver.data_path.startswith(gone):
-            retarget_drivers([drivers.from_existing(src_driver=driver)], spare, obj)
+        if existing_driver := drivers.find(driver.data_path, index=driver.array_index):
+            existing_driver.is_valid = driver.is_valid
+            present(existing_driver.driver).is_valid = present(driver.driver).is_valid
+        elif not driver.data_path.startswith(refused_paths):
+            retarget_drivers([drivers.from_existing(src_driver=driver)], backup, obj)
 
 
-def _convert(obj: bpy.types.Object, target: Literal["MESH", "CURVE"]) -> None:
-    made_before = {*bpy.data.meshes, *bpy.data.curves, *bpy.data.hair_curves}
+def _convert_stand_in(obj: bpy.types.Object, target: Literal["MESH", "CURVE"]) -> None:
+    """Give the object two points as its data, and run Blender's Convert on it."""
+    blocks_before = {*bpy.data.meshes, *bpy.data.curves, *bpy.data.hair_curves}
     name = "Splinewright scratch"
     if obj.type == "MESH":
         obj.data = mesh = bpy.data.meshes.new(name)
@@ -83,34 +94,36 @@ def _convert(obj: bpy.types.Object, target: Literal["MESH", "CURVE"]) -> None:
         active_object=obj, object=obj, selected_editable_objects=[obj], selected_objects=[obj]
     ):
         bpy.ops.object.convert(target=target)
-    made = {*bpy.data.meshes, *bpy.data.curves, *bpy.data.hair_curves} - made_before
-    discard(*(block for block in made if not block.users))
+    new_blocks = {*bpy.data.meshes, *bpy.data.curves, *bpy.data.hair_curves} - blocks_before
+    discard(*(block for block in new_blocks if not block.users))
 
 
 @contextmanager
-def _within_reach(obj: bpy.types.Object) -> Iterator[None]:
-    """Visible, selected and active, wherever it is and however it is hidden."""
-    layer, root = current_layer(), current_scene().collection
+def _selected_and_visible(obj: bpy.types.Object) -> Iterator[None]:
+    """Make the object visible, selected and active for a while, wherever it is and however it is hidden."""
+    layer = current_layer()
+    root = current_scene().collection
     layer.update()
-    listed = layer.objects.get(obj.name) == obj
-    active, selected = layer.objects.active, list(layer.objects.selected)
-    hidden, disabled, locked, borrowed = (
-        listed and obj.hide_get(),
-        obj.hide_viewport,
-        obj.hide_select,
-        root not in obj.users_collection,
-    )
-    if borrowed:
+    was_in_layer = layer.objects.get(obj.name) == obj
+    active = layer.objects.active
+    selected = list(layer.objects.selected)
+    was_hidden = was_in_layer and obj.hide_get()
+    was_disabled = obj.hide_viewport
+    was_unselectable = obj.hide_select
+    needs_link = root not in obj.users_collection
+    if needs_link:
         present(root).objects.link(obj)
-    obj.hide_viewport = obj.hide_select = False
+    obj.hide_viewport = False
+    obj.hide_select = False
     layer.update()
     obj.hide_set(False)
     try:
         select_only([obj], obj)
         yield
     finally:
-        obj.hide_set(hidden)
-        obj.hide_viewport, obj.hide_select = disabled, locked
-        if borrowed:
+        obj.hide_set(was_hidden)
+        obj.hide_viewport = was_disabled
+        obj.hide_select = was_unselectable
+        if needs_link:
             present(root).objects.unlink(obj)
         select_only(selected, active)
