@@ -1,1 +1,1 @@
-"""Flat outlines as straight edges on a grid of whole numbers, where every test of sides is exact."""
+"""Flat outlines as straight edges on an integer grid, where the orientation test is exact."""

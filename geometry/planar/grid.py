@@ -1,4 +1,4 @@
-"""The grid, and the one exact test that all else rests on."""
+"""The integer grid, and the exact orientation test that the rest of the package relies on."""
 
 from typing import NamedTuple
 
@@ -6,34 +6,44 @@ import numpy as np
 
 from ..arrays import Array, cross2
 
-# Products of two differences then fit 64 bits, even for the midpoints of edges at twice the scale.
+# With this many cells, products of two coordinate differences fit 64 bits, even if the coordinates are
+# doubled to make the midpoints of edges whole numbers.
 _CELLS = 2**29
 
 
 class Grid(NamedTuple):
-    low: Array
-    cell: float
+    """A square grid over a set of flat points."""
+
+    #: (2,) position of the grid's lowest corner.
+    origin: Array
+    cell_size: float
 
     @classmethod
     def over(cls, points: Array) -> "Grid":
-        return cls(points.min(axis=0), max(float(np.ptp(points, axis=0).max()), 1e-200) / _CELLS)
+        width = max(float(np.ptp(points, axis=0).max()), 1e-200)
+        return cls(points.min(axis=0), width / _CELLS)
 
-    def whole(self, points: Array) -> Array:
-        return np.rint((points - self.low) / self.cell).astype(np.int64)
+    def to_grid(self, points: Array) -> Array:
+        """The integer coordinates of the nearest grid points."""
+        return np.rint((points - self.origin) / self.cell_size).astype(np.int64)
 
-    def real(self, points: Array) -> Array:
-        return points * self.cell + self.low
+    def from_grid(self, grid_points: Array) -> Array:
+        return grid_points * self.cell_size + self.origin
 
 
 def left_of(start: Array, end: Array, point: Array) -> Array:
-    """Twice the area of the triangle: above zero if the point is to the left of the line."""
+    """Twice the signed area of the triangle: above zero if the point is to the left of the line."""
     return cross2(end - start, point - start)
 
 
-def left_of_edges(points: Array, edges: Array, others: Array) -> Array:
-    return left_of(points[edges[:, 0]], points[edges[:, 1]], others)
+def left_of_edges(points: Array, edges: Array, queries: Array) -> Array:
+    """As `left_of`, for (n, 2) edges that index the points, and a query point for each."""
+    return left_of(points[edges[:, 0]], points[edges[:, 1]], queries)
 
 
 def sweep_keys(points: Array) -> Array:
-    """The order by x and then by y. In that order no edge is vertical, as if the plane leant a little."""
+    """Integers that sort grid points into sweep order: by x, and then by y.
+
+    This acts as an infinitesimal shear of the plane, after which no edge is vertical.
+    """
     return (points[..., 0] << 31) + points[..., 1]

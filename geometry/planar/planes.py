@@ -10,41 +10,52 @@ from ..limits import TOUCHING
 
 
 class Plane(NamedTuple):
-    """`axes` are right-handed rows, of which the last is the normal."""
+    """A plane in space, with a coordinate system."""
 
+    #: (3,) origin of the plane's coordinates.
     centre: Array
+    #: (3, 3) right-handed unit axes as rows, of which the last is the normal.
     axes: Array
 
     @classmethod
     def facing(cls, centre: Array, normal: Array) -> "Plane":
-        return cls(centre, np.array([perpendicular(normal), np.cross(normal, perpendicular(normal)), normal]))
+        """The plane through a point with this unit normal."""
+        x_axis = perpendicular(normal)
+        return cls(centre, np.array([x_axis, np.cross(normal, x_axis), normal]))
 
     def flat(self, points: Array) -> Array:
+        """The (..., 2) coordinates in the plane of points in space."""
         return (points - self.centre) @ self.axes[:2].T
 
-    def placed(self, flat: Array) -> Array:
-        return flat @ self.axes[:2] + self.centre
+    def placed(self, coordinates: Array) -> Array:
+        """The (..., 3) points in space that have these coordinates in the plane."""
+        return coordinates @ self.axes[:2] + self.centre
 
     def stray(self, points: Array) -> float:
+        """The greatest distance of the points from the plane."""
         return float(np.abs((points - self.centre) @ self.axes[2]).max())
 
     def holds(self, points: Array) -> bool:
-        """As nearly as 32-bit coordinates can."""
+        """Whether the points lie in the plane, as nearly as 32-bit coordinates can."""
         return self.stray(points) <= 10 * TOUCHING * (extent(points) + np.abs(points).max())
 
 
 def by_plane(outlines: list[Array], names: list[str]) -> list[tuple[Plane, list[int]]]:
-    """Each plane, with the numbers of the outlines in it."""
-    everything = np.concatenate(outlines)
-    if (common := Plane(*best_plane(everything))).holds(everything):
-        return [(common, list(range(len(outlines))))]
-    found: list[tuple[Plane, list[int]]] = []
-    for number, points in enumerate(outlines):
-        members = next((members for plane, members in found if plane.holds(points)), None)
-        if members is not None:
-            members.append(number)
-        elif (plane := Plane(*best_plane(points))).holds(points):
-            found.append((plane, [number]))
+    """Group outlines by plane: each plane, with the indices of those in it. `names` are for the error."""
+    all_points = np.concatenate(outlines)
+    common_plane = Plane(*best_plane(all_points))
+    if common_plane.holds(all_points):
+        return [(common_plane, list(range(len(outlines))))]
+
+    groups: list[tuple[Plane, list[int]]] = []
+    for index, points in enumerate(outlines):
+        for plane, members in groups:
+            if plane.holds(points):
+                members.append(index)
+                break
         else:
-            raise GeometryError(f"{names[number]} is not flat")
-    return found
+            plane = Plane(*best_plane(points))
+            if not plane.holds(points):
+                raise GeometryError(f"{names[index]} is not flat")
+            groups.append((plane, [index]))
+    return groups

@@ -1,4 +1,12 @@
-"""What closed polylines enclose, however they cross, touch or overlap."""
+"""What closed polylines enclose, however they cross, touch or overlap.
+
+The polylines are noded into a planar graph, and the winding numbers on both sides of each edge are counted.
+A region's boundary consists of the edges that have it on one side only. The result is exact for the
+snapped polylines, so features smaller than the snap distance are lost.
+
+A *segment* joins two consecutive input points and has the index of the first. Noding cuts segments into
+*pieces*, and pieces that coincide are one *edge*. `loops.py` defines polyline parameters.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,192 +14,264 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arguments import FillRule
-from ..arrays import Array, cross2, divide, dot, norm, ragged, running_total
-from ..proximity import box_pairs, chains
+from ..arrays import Array, cross2, norm, ragged, running_total
+from ..proximity import box_pairs
 from .grid import Grid, left_of_edges, sweep_keys
-from .noding import Noded, node
+from .loops import angles_of, loops_of, polyline_parameters, run_edges, run_starts, spokes_of, successors_of
+from .noding import node
 from .sweep import edges_around
 
 
 class BoundaryRun(NamedTuple):
-    """Stretches of a boundary that each follow one polyline. All members have a row for each stretch."""
+    """One loop of a boundary, as n runs that each follow one polyline."""
 
+    #: (n,) indices: the polyline that each run follows.
     polylines: Array
-    #: Where it starts and ends, as a number among all the given points, with a fraction.
+    #: (n, 2) polyline parameters of the start and the end of each run.
     places: Array
+    #: (n, 2, 2) positions of the start and the end of each run.
     points: Array
 
 
 class Arrangement:
-    """Polylines that end where they start, cut wherever they meet. Segment i leaves given point i."""
+    """Polylines that end where they start, cut wherever they meet.
 
-    def __init__(self, polylines: list[Array], reach: float, firm: Array | None = None) -> None:
-        self.given, self.reach = np.concatenate(polylines), reach
+    `pinned` flags the input points that are preferred where nearby points are merged.
+    """
+
+    def __init__(self, polylines: list[Array], snap_distance: float, pinned: Array | None = None) -> None:
+        self.snap_distance = snap_distance
+        #: (input points, 2) positions: all the polylines, one after another.
+        self.given = np.concatenate(polylines)
+        #: (input points,) indices: the polyline that each belongs to.
         self.owners = np.repeat(np.arange(len(polylines)), [len(line) for line in polylines])
-        self.grid, starts = Grid.over(self.given), np.flatnonzero(np.diff(self.owners) == 0)
-        whole = self.grid.whole(self.given)
-        noded = node(whole, np.column_stack([starts, starts + 1]), reach / self.grid.cell, firm)
-        self.noded = Noded(noded.points, noded.ends, starts[noded.segments], noded.sources)
-        self.points = np.where(
-            noded.sources[:, None] < 0, self.grid.real(noded.points), self.given[noded.sources]
-        )
-        self._signs = np.sign(noded.ends[:, 1] - noded.ends[:, 0])
-        keys = noded.ends.min(axis=1) * len(noded.points) + noded.ends.max(axis=1)
-        keys, self._edge_of = np.unique(keys, return_inverse=True)
-        self._edges = np.column_stack(np.divmod(keys, max(len(noded.points), 1)))
+        self.grid = Grid.over(self.given)
+
+        segment_starts = np.flatnonzero(np.diff(self.owners) == 0)
+        segments = np.column_stack([segment_starts, segment_starts + 1])
+        noded = node(self.grid.to_grid(self.given), segments, snap_distance / self.grid.cell_size, pinned)
+        #: The pieces, with each segment numbered by its first input point.
+        self.noded = noded._replace(segments=segment_starts[noded.segments])
+        is_crossing = noded.sources[:, None] < 0
+        #: (vertices, 2) positions. An input point keeps its exact position.
+        self.points = np.where(is_crossing, self.grid.from_grid(noded.points), self.given[noded.sources])
+
+        vertex_count = len(noded.points)
+        piece_keys = noded.ends.min(axis=1) * vertex_count + noded.ends.max(axis=1)
+        edge_keys, piece_edges = np.unique(piece_keys, return_inverse=True)
+        #: (edges, 2) vertex indices, in ascending order: so an edge runs from left to right.
+        self._edges = np.column_stack(np.divmod(edge_keys, max(vertex_count, 1)))
+        #: (pieces,) indices: the edge that each piece lies on.
+        self._piece_edges = piece_edges
+        #: (pieces,) 1 if the piece runs in the direction of its edge, and -1 if against it.
+        self._piece_signs = np.sign(noded.ends[:, 1] - noded.ends[:, 0])
+        #: (pieces,) ascending indices: the polyline that each piece belongs to.
+        self._piece_polylines = self.owners[self.noded.segments]
+        self._polyline_count = len(polylines)
 
     def areas(self) -> Array:
-        """Of each polyline; below zero if it runs clockwise."""
-        start, end = self.points[self.noded.ends.T] - self.grid.low
-        return np.bincount(self.owners[self.noded.segments], cross2(start, end), self.owners[-1] + 1) / 2
+        """The signed area of each polyline, by the shoelace formula; below zero if it runs clockwise."""
+        starts, ends = self.points[self.noded.ends.T] - self.grid.origin
+        return np.bincount(self._piece_polylines, cross2(starts, ends), self._polyline_count) / 2
 
     def boundary(
-        self, weights: Array, inside: Callable[[Array], Array], spare: Array | None = None
+        self, weights: Array, is_inside: Callable[[Array], Array], low_priority: Array | None = None
     ) -> "Boundary":
-        """`weights` has a row for each polyline; `inside` judges rows of the winding numbers that these give.
+        """The boundary of the region whose winding numbers satisfy `is_inside`.
 
-        Where several segments lie on the boundary together, a `spare` one is not the one that it follows.
+        The (polylines, layers) `weights` say how much each polyline counts toward each layer's winding
+        number. `is_inside` maps (n, layers) winding numbers to n flags. Where several segments lie on the
+        boundary together, it follows one that is not flagged as `low_priority`, if it can.
         """
-        steps = np.zeros((len(self._edges), weights.shape[1]), int)
-        np.add.at(steps, self._edge_of, weights[self.owners[self.noded.segments]] * self._signs[:, None])
-        above = self._windings_above(steps)
-        ways = inside(above).astype(int) - inside(above - steps)
-        pieces = np.flatnonzero(ways[self._edge_of])
-        edge = self._edge_of[pieces]
-        against = self._signs[pieces] != ways[edge]
-        order = np.lexsort((against * 2 + (0 if spare is None else spare[self.noded.segments[pieces]]), edge))
-        chosen = order[np.diff(edge[order], prepend=-1) != 0]
-        pieces, against = pieces[chosen], against[chosen]
-        ends = np.where(against[:, None], self.noded.ends[pieces, ::-1], self.noded.ends[pieces])
-        return Boundary(self, ends, self.noded.segments[pieces], against)
+        # How the winding numbers change on crossing each edge from below to above.
+        increments = np.zeros((len(self._edges), weights.shape[1]), int)
+        np.add.at(increments, self._piece_edges, weights[self._piece_polylines] * self._piece_signs[:, None])
+        windings_above = self._windings_above(increments)
+        # 1 if the region is only above the edge, which is on its left; -1 if only below; otherwise 0.
+        edge_signs = is_inside(windings_above).astype(int) - is_inside(windings_above - increments)
+
+        pieces = np.flatnonzero(edge_signs[self._piece_edges])
+        edges = self._piece_edges[pieces]
+        backward = self._piece_signs[pieces] != edge_signs[edges]
+        # Take one piece on each edge. The direction counts for more than the priority.
+        penalties = 2 * backward
+        if low_priority is not None:
+            penalties += low_priority[self.noded.segments[pieces]]
+        order = np.lexsort((penalties, edges))
+        best_on_edge = order[np.diff(edges[order], prepend=-1) != 0]
+        pieces = pieces[best_on_edge]
+        backward = backward[best_on_edge]
+        ends = np.where(backward[:, None], self.noded.ends[pieces, ::-1], self.noded.ends[pieces])
+        return Boundary(self, ends, self.noded.segments[pieces], backward)
 
     def retraced(self) -> Array:
-        """(n, 2) places, as in a `BoundaryRun`: what is passed again the other way, each once."""
-        balance = np.bincount(self._edge_of, self._signs, len(self._edges))
-        first_pass = np.unique(self._edge_of, return_index=True)[1]
-        pieces = first_pass[balance == 0]
-        ends, segments = self.noded.ends[pieces], self.noded.segments[pieces]
-        places = Boundary(self, ends, segments, np.zeros(len(pieces), bool)).places()
-        places = places[np.argsort(places[:, 0])]
-        is_first = np.append(True, places[1:, 0] > places[:-1, 1] + 1e-6)[: len(places)]
-        return np.column_stack([places[is_first, 0], places[np.roll(is_first, -1), 1]])
+        """The (n, 2) ranges of polyline parameters that are traversed again in the opposite direction.
 
-    def _windings_above(self, steps: Array) -> Array:
-        """Each edge adds its step to what the edge below its start has; doubling sums them all."""
-        points, edges = self.noded.points, self._edges
-        ways = points[edges[:, 1]] - points[edges[:, 0]]
-        order = np.lexsort((np.arctan2(ways[:, 1], ways[:, 0]), edges[:, 0]))
-        lower = np.append(edges_around(points, edges)[0][edges[:, 0]], -1)
-        fanned = np.flatnonzero(np.diff(edges[order, 0]) == 0)
-        lower[order[fanned + 1]] = order[fanned]
-        totals = np.concatenate([steps, np.zeros((1, steps.shape[1]), int)])
-        while (lower >= 0).any():
-            totals, lower = totals + totals[lower], lower[lower]
-        return totals[:-1]
+        Only the first traversal is listed.
+        """
+        net_traversals = np.bincount(self._piece_edges, self._piece_signs, len(self._edges))
+        _, first_pieces = np.unique(self._piece_edges, return_index=True)
+        pieces = first_pieces[net_traversals == 0]
+        end_points = self.points[self.noded.ends[pieces]]
+        ranges = polyline_parameters(self.given, self.noded.segments[pieces], end_points)
+        ranges = ranges[np.argsort(ranges[:, 0])]
+        # Merge the ranges that continue each other.
+        is_first = np.ones(len(ranges), bool)
+        is_first[1:] = ranges[1:, 0] > ranges[:-1, 1] + 1e-6
+        is_last = np.roll(is_first, -1)
+        return np.column_stack([ranges[is_first, 0], ranges[is_last, 1]])
+
+    def _windings_above(self, increments: Array) -> Array:
+        """The (edges, layers) winding numbers just above each edge: its increment, plus those below it."""
+        points = self.noded.points
+        starts, ends = self._edges.T
+        # Under an edge lies the next one down among those that leave the same vertex, or else the edge
+        # that passes below that vertex.
+        below_vertices, _ = edges_around(points, self._edges)
+        next_below = below_vertices[starts]
+        order = np.lexsort((angles_of(points[ends] - points[starts]), starts))
+        same_start = np.flatnonzero(np.diff(starts[order]) == 0)
+        next_below[order[same_start + 1]] = order[same_start]
+        return _sums_along_chains(increments, next_below)
 
     def weights_for(self, rule: FillRule, layers: Array) -> Array:
-        """A column for each layer. "nested" turns each against the smallest one that holds it."""
+        """The (polylines, layers) weights for `boundary`, given the index of each polyline's layer.
+
+        Under the rule "nested", a polyline counts as anticlockwise if it is outermost, and otherwise as
+        opposite to the smallest one that contains it.
+        """
         signs = np.ones(len(layers), int)
         if rule == "nested":
             areas = self.areas()
-            holders, depths = (
-                np.append(self._holders(np.abs(areas), layers), -1),
-                np.ones(len(layers) + 1, int),
-            )
-            depths[-1] = 0
-            while (holders >= 0).any():
-                depths, holders = depths + depths[holders], holders[holders]
-            signs = np.where((areas < 0) == (depths[:-1] % 2 == 0), 1, -1)
-        return signs[:, None] * (layers[:, None] == np.arange(layers.max() + 1))
+            parents = self._smallest_containers(np.abs(areas), layers)
+            depths = _sums_along_chains(np.ones(len(layers), int), parents)  # 1 for the outermost
+            is_hole = depths % 2 == 0
+            is_clockwise = areas < 0
+            signs = np.where(is_clockwise == is_hole, 1, -1)
+        is_in_layer = layers[:, None] == np.arange(layers.max() + 1)
+        return signs[:, None] * is_in_layer
 
-    def _holders(self, areas: Array, layers: Array) -> Array:
-        """For each polyline, the smallest one of its layer that it nowhere leaves, or -1."""
-        firsts = self.owners.searchsorted(np.arange(len(areas)))
-        low, high = np.minimum.reduceat(self.given, firsts), np.maximum.reduceat(self.given, firsts)
+    def _smallest_containers(self, areas: Array, layers: Array) -> Array:
+        """For each polyline, the index of the smallest one of its layer that contains it, or -1."""
+        first_points = self.owners.searchsorted(np.arange(len(areas)))
+        low = np.minimum.reduceat(self.given, first_points)
+        high = np.maximum.reduceat(self.given, first_points)
         pairs = np.stack(box_pairs(low, high))
         inner, outer = np.where(areas[pairs[0]] < areas[pairs[1]], pairs, pairs[::-1])
-        slack = 2 * self.reach
-        boxed = ((low[inner] >= low[outer] - slack) & (high[inner] <= high[outer] + slack)).all(axis=1)
-        boxed &= (layers[inner] == layers[outer]) & (
-            areas[outer] - areas[inner] > slack * norm(high - low)[outer]
-        )
-        inner, outer, holders = inner[boxed], outer[boxed], np.full(len(areas), -1)
-        if len(inner):
-            held = np.flatnonzero(~self._leaves(inner, outer))
-            held = held[np.argsort(-areas[outer[held]])]
-            holders[inner[held]] = outer[held]  # the smallest is written last
-        return holders
 
-    def _leaves(self, inner: Array, outer: Array) -> Array:
-        """For pairs of polylines: whether the middle of some piece of the first is outside the second."""
-        points, ends, owner = self.noded.points, self.noded.ends, self.owners[self.noded.segments]
-        firsts = owner.searchsorted(np.arange(self.owners[-1] + 2))
-        pair, step = ragged(np.diff(firsts)[inner])
-        piece = firsts[inner[pair]] + step
-        apart = ~np.isin(outer[pair] * len(ends) + self._edge_of[piece], owner * len(ends) + self._edge_of)
-        pair, middles = pair[apart], points[ends[piece[apart]]].sum(axis=1)
-        marks = sweep_keys(2 * points)
-        keys = outer[pair] * (len(points) + 1) + marks.searchsorted(sweep_keys(middles), "right")
-        order = np.argsort(keys)
-        first, last = keys[order].searchsorted(owner * (len(points) + 1) + np.sort(ends).T, "right")
-        passing, step = ragged(last - first)
-        query = order[first[passing] + step]
-        over = np.sign(left_of_edges(2 * points, ends[passing], middles[query])) == self._signs[passing]
-        windings = np.bincount(query[over], self._signs[passing[over]], len(pair))
-        return np.bincount(pair[windings == 0], minlength=len(inner)) > 0
+        # Cheap tests first. The last one keeps polylines that coincide from containing each other.
+        margin = 2 * self.snap_distance
+        box_fits = ((low[inner] >= low[outer] - margin) & (high[inner] <= high[outer] + margin)).all(axis=1)
+        same_layer = layers[inner] == layers[outer]
+        clearly_smaller = areas[outer] - areas[inner] > margin * norm(high - low)[outer]
+        may_contain = box_fits & same_layer & clearly_smaller
+        inner, outer = inner[may_contain], outer[may_contain]
+
+        containers = np.full(len(areas), -1)
+        if len(inner):
+            nested_pairs = np.flatnonzero(~self._is_partly_outside(inner, outer))
+            nested_pairs = nested_pairs[np.argsort(-areas[outer[nested_pairs]])]
+            containers[inner[nested_pairs]] = outer[nested_pairs]  # the smallest is written last
+        return containers
+
+    def _is_partly_outside(self, inner: Array, outer: Array) -> Array:
+        """For pairs of polylines: whether the midpoint of some piece of the inner is outside the outer."""
+        ends = self.noded.ends
+        first_pieces = self._piece_polylines.searchsorted(np.arange(self._polyline_count + 1))
+        pairs, offsets = ragged(np.diff(first_pieces)[inner])
+        pieces = first_pieces[inner[pairs]] + offsets
+
+        # Skip the pieces that lie on the outer polyline. A key stands for a polyline and an edge.
+        existing_keys = self._piece_polylines * len(ends) + self._piece_edges
+        on_outer = np.isin(outer[pairs] * len(ends) + self._piece_edges[pieces], existing_keys)
+        pairs = pairs[~on_outer]
+        doubled_midpoints = self.noded.points[ends[pieces[~on_outer]]].sum(axis=1)
+
+        windings = self._windings_about(doubled_midpoints, outer[pairs])
+        return np.bincount(pairs[windings == 0], minlength=len(inner)) > 0
+
+    def _windings_about(self, doubled_queries: Array, polylines: Array) -> Array:
+        """The winding number of one polyline about each query: the signed count of its pieces below that.
+
+        The queries are in doubled grid coordinates, in which the midpoints of pieces are whole numbers.
+        """
+        doubled_points = 2 * self.noded.points
+        ends = self.noded.ends
+        # Sort the queries by polyline, and then by the number of vertices before them in sweep order. The
+        # queries between the two ends of a piece of their polyline are then consecutive.
+        stride = len(doubled_points) + 1
+        vertices_before = sweep_keys(doubled_points).searchsorted(sweep_keys(doubled_queries), "right")
+        query_keys = polylines * stride + vertices_before
+        order = np.argsort(query_keys)
+        end_keys = self._piece_polylines * stride + np.sort(ends).T
+        first, past_last = query_keys[order].searchsorted(end_keys, "right")
+        pieces, offsets = ragged(past_last - first)
+        queries = order[first[pieces] + offsets]
+
+        sides = np.sign(left_of_edges(doubled_points, ends[pieces], doubled_queries[queries]))
+        is_below = sides == self._piece_signs[pieces]
+        return np.bincount(queries[is_below], self._piece_signs[pieces[is_below]], len(doubled_queries))
+
+
+def _sums_along_chains(values: Array, parents: Array) -> Array:
+    """Each item's value plus those of all its ancestors, by pointer jumping. A root's parent is -1."""
+    # The index -1 refers to an extra item at the end, whose value is zero and which is its own parent.
+    sums = np.concatenate([values, np.zeros((1, *values.shape[1:]), int)])
+    ancestors = np.append(parents, -1)
+    while (ancestors >= 0).any():
+        sums = sums + sums[ancestors]
+        ancestors = ancestors[ancestors]
+    return sums[:-1]
 
 
 def enclosed(windings: Array, rule: FillRule) -> Array:
-    return windings % 2 == 1 if rule == "even_odd" else windings != 0
+    """Whether each winding number counts as inside under a fill rule."""
+    if rule == "even_odd":
+        return windings % 2 == 1
+    return windings != 0
 
 
 class Boundary(NamedTuple):
-    """Edges with the region on their left. Each follows a segment, perhaps `against` its direction."""
+    """The n directed edges round a region, which is on their left."""
 
     arrangement: Arrangement
+    #: (n, 2) indices into the arrangement's points: the tail and the head of each edge.
     ends: Array
+    #: (n,) indices: the segment that each edge follows.
     segments: Array
-    against: Array
+    #: (n,) flags: the edge runs against the direction of its segment.
+    backward: Array
 
     def places(self) -> Array:
-        """For both ends of each edge, the number of its segment plus the share of the way along that."""
-        given = self.arrangement.given
-        start, way = given[self.segments, None], (given[self.segments + 1] - given[self.segments])[:, None]
-        shares = divide(dot(self.arrangement.points[self.ends] - start, way), dot(way, way))
-        return self.segments[:, None] + shares.clip(0, 1)
+        """The (n, 2) polyline parameters of the tail and the head of each edge."""
+        return polyline_parameters(self.arrangement.given, self.segments, self.arrangement.points[self.ends])
 
     def loops(self) -> list[Array]:
-        """The edges in order round each loop. Parts that touch at a point have separate loops."""
-        count, points = len(self.ends), self.arrangement.noded.points
-        at, ways = self.ends.T.ravel(), points[self.ends[:, ::-1].T.ravel()] - points[self.ends.T.ravel()]
-        order = np.lexsort((np.arctan2(ways[:, 1], ways[:, 0]), at))
-        first = np.diff(at[order], prepend=-1) != 0
-        clockwise = np.where(first, at[order].searchsorted(at[order], "right"), np.arange(2 * count)) - 1
-        following = np.empty(count, int)
-        following[order[order >= count] - count] = order[clockwise[order >= count]]
-        found = [loop for loop, _ in chains(np.column_stack([np.arange(count), following]))]
-        return [loop if following[loop[0]] == loop[1] else loop[::-1] for loop in found]
+        """The indices of the edges in order round each loop. Parts that touch at a point get a loop each."""
+        vertices, angles = spokes_of(self.arrangement.noded.points, self.ends[:, 0], self.ends[:, 1])
+        return loops_of(successors_of(vertices, np.lexsort((angles, vertices))))
 
     def runs(self, labels: Array | None = None) -> list[BoundaryRun]:
-        """For each loop. A run also ends where its polyline starts, and where segments change their label."""
-        given, owners, points = self.arrangement.given, self.arrangement.owners, self.arrangement.points
-        labels = (owners if labels is None else labels)[self.segments] * 2 + self.against
-        places = self.places()
-        distances = np.interp(places, np.arange(len(given)), running_total(norm(np.diff(given, axis=0))))
-        found = []
+        """Each loop, divided into runs along the polylines.
+
+        A run also ends where its polyline starts, and where the `labels` of the segments change.
+        """
+        arrangement = self.arrangement
+        if labels is None:
+            labels = arrangement.owners
+        edge_labels = 2 * labels[self.segments] + self.backward  # a change of direction ends a run too
+        parameters = self.places()
+        input_distances = running_total(norm(np.diff(arrangement.given, axis=0)))
+        distances = np.interp(parameters, np.arange(len(input_distances)), input_distances)
+
+        runs = []
         for loop in self.loops():
-            before = np.roll(loop, 1)
-            # Snapping may have swallowed a few short segments.
-            jumps = np.abs(distances[loop, 0] - distances[before, 1]) > 8 * self.arrangement.reach
-            starts = np.flatnonzero(jumps | (labels[loop] != labels[before]))
-            starts = starts if len(starts) else distances[loop, 0].argmin()[None]
-            first, last = loop[starts], before[np.roll(starts, -1)]
-            corners = points[np.column_stack([self.ends[first, 0], self.ends[last, 1]])]
-            found.append(
-                BoundaryRun(
-                    owners[self.segments[first]],
-                    np.column_stack([places[first, 0], places[last, 1]]),
-                    corners,
-                )
-            )
-        return found
+            starts = run_starts(loop, edge_labels, distances, arrangement.snap_distance)
+            if not len(starts):  # the whole loop is one run
+                starts = np.array([distances[loop, 0].argmin()])
+            first, last = run_edges(loop, starts)
+            polylines = arrangement.owners[self.segments[first]]
+            run_parameters = np.column_stack([parameters[first, 0], parameters[last, 1]])
+            run_vertices = np.column_stack([self.ends[first, 0], self.ends[last, 1]])
+            runs.append(BoundaryRun(polylines, run_parameters, arrangement.points[run_vertices]))
+        return runs

@@ -1,20 +1,32 @@
-"""The cells into which polylines cut the plane. Loose ends cut nothing."""
+"""The cells into which polylines cut the plane. A loose end cuts nothing.
+
+The polylines are noded into a planar graph of half-edges. Turning as far left as possible at each vertex
+traces the cycles round the cells. The cycle round the outside of each connected part of the graph is then
+joined to the cell that the part lies in, so a cell may have holes.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, blocks, cross2, divide, dot, norm, running_total, segment_distance
-from ..proximity import chains, components, renumber
+from ..arrays import Array, blocks, cross2, divide, norm, running_total, segment_distance
+from ..proximity import components, renumber
 from .grid import Grid
+from .loops import angles_of, loops_of, polyline_parameters, run_edges, run_starts, spokes_of, successors_of
 from .noding import node
 from .sweep import edges_around
 
-_TRIES = 7  # edges from which to look for a point well inside a cell
+_RAY_COUNT = 7  # cast across a cell to find a point well inside it
+_QUARTER_TURN_LEFT = np.array([[0, 1], [-1, 0]])  # acts on rows
+# Points are taken in blocks, so that their table against all segments stays this small.
+_MAX_CROSSING_TABLE = 2_000_000
 
 
 class Stretch(NamedTuple):
-    """Part of a polyline, between places that count its points, with a fraction. It may run backward."""
+    """Part of a polyline, which may run backward.
+
+    `start` and `end` are each the index of a point of that polyline, plus a fraction of the next segment.
+    """
 
     line: int
     start: float
@@ -22,127 +34,156 @@ class Stretch(NamedTuple):
 
 
 class Subdivision:
-    """Arrows 2e and 2e + 1 run along edge e, with their `cells` on the left; -1 is the outside.
+    """Half-edges 2e and 2e + 1 run along edge e: in sweep order, and against it.
 
-    Where polylines run together, the earliest stands for all.
+    Where polylines coincide, the edge belongs to the earliest of them.
     """
 
-    def __init__(self, polylines: list[Array], reach: float) -> None:
-        self._given, self._reach = np.concatenate(polylines), reach
-        self._firsts = running_total(np.array([len(line) for line in polylines]))
-        self._owners = np.repeat(np.arange(len(polylines)), np.diff(self._firsts))
-        grid, starts = Grid.over(self._given), np.flatnonzero(np.diff(self._owners) == 0)
-        firm = np.isin(np.arange(len(self._given)), np.append(self._firsts, self._firsts - 1))
-        noded = node(grid.whole(self._given), np.column_stack([starts, starts + 1]), reach / grid.cell, firm)
-        edges, first = np.unique(np.sort(noded.ends, axis=1) @ (len(noded.points), 1), return_index=True)
-        self._whole, self._points, self._segments = (
-            noded.points,
-            grid.real(noded.points),
-            starts[noded.segments[first]],
-        )
-        edges = np.column_stack(np.divmod(edges, max(len(noded.points), 1)))
+    def __init__(self, polylines: list[Array], snap_distance: float) -> None:
+        self._snap_distance = snap_distance
+        #: (input points, 2) positions: all the polylines, one after another.
+        self._input_points = np.concatenate(polylines)
+        #: (polylines + 1,) indices: the first input point of each polyline, and then their total.
+        self._first_points = running_total(np.array([len(line) for line in polylines]))
+        #: (input points,) indices: the polyline that each belongs to.
+        self._point_polylines = np.repeat(np.arange(len(polylines)), np.diff(self._first_points))
+
+        grid = Grid.over(self._input_points)
+        segment_starts = np.flatnonzero(np.diff(self._point_polylines) == 0)
+        segments = np.column_stack([segment_starts, segment_starts + 1])
+        polyline_ends = np.append(self._first_points, self._first_points - 1)
+        pinned = np.isin(np.arange(len(self._input_points)), polyline_ends)
+        noded = node(grid.to_grid(self._input_points), segments, snap_distance / grid.cell_size, pinned)
+        #: (vertices, 2) grid points, in sweep order.
+        self._grid_points = noded.points
+        #: (vertices, 2) positions.
+        self._points = grid.from_grid(noded.points)
+
+        vertex_count = len(noded.points)
+        piece_keys = noded.ends.min(axis=1) * vertex_count + noded.ends.max(axis=1)
+        edge_keys, first_pieces = np.unique(piece_keys, return_index=True)
+        edges = np.column_stack(np.divmod(edge_keys, max(vertex_count, 1)))
+        #: (edges,) indices: the first input point of the segment that each edge lies on.
+        self._segments = segment_starts[noded.segments[first_pieces]]
+        #: (half-edges,) vertex indices: where each half-edge starts.
         self._tails: Array = edges.ravel()
+        #: (half-edges,) vertex indices: where each half-edge ends.
         self._heads: Array = edges[:, ::-1].ravel()
-        self._against = self._tails != noded.ends[first, 0].repeat(2)
-        self.cells = self._labelled(edges) if len(edges) else np.empty(0, int)
+        #: (half-edges,) flags: the half-edge runs against the direction of its segment.
+        self._backward = self._tails != noded.ends[first_pieces, 0].repeat(2)
+        #: (half-edges,) indices: the cell on the left of each half-edge, or -1 for the outside.
+        self.cells = self._find_cells(edges) if len(edges) else np.empty(0, int)
         self.count = int(self.cells.max(initial=-1)) + 1
 
-    def _following(self, arrows: Array) -> Array:
-        """For each of these, the place of the one that turns most to the left after it."""
-        count, tails, heads = len(arrows), self._tails[arrows], self._heads[arrows]
-        at, ways = (
-            np.append(tails, heads),
-            self._whole[np.append(heads, tails)] - self._whole[np.append(tails, heads)],
-        )
-        # An arrow that arrives sorts just before its twin that leaves, and so does not find that.
-        order = np.lexsort((np.arange(2 * count) < count, np.arctan2(ways[:, 1], ways[:, 0]), at))
-        first = np.diff(at[order], prepend=-1) != 0
-        clockwise = np.where(first, at[order].searchsorted(at[order], "right"), np.arange(2 * count)) - 1
-        following = np.empty(count, int)
-        following[order[order >= count] - count] = order[clockwise[order >= count]]
-        return following
+    def _successors(self, half_edges: Array) -> Array:
+        """For each of these half-edges, the index among them of the one that turns most to the left next."""
+        vertices, angles = spokes_of(self._grid_points, self._tails[half_edges], self._heads[half_edges])
+        # A half-edge that arrives has the same angle as its twin, which leaves. Sorting it first makes the
+        # twin its successor only at a loose end.
+        leaves = np.arange(len(vertices)) < len(half_edges)
+        return successors_of(vertices, np.lexsort((leaves, angles, vertices)))
 
-    def _labelled(self, edges: Array) -> Array:
-        arrows, outside = np.arange(edges.size), edges.size
-        cycles = components(edges.size, arrows, self._following(arrows))
-        # The outline of each connected part belongs to the cell under its first point.
-        parts = np.unique(components(len(self._whole), *edges.T))
-        ways = self._whole[self._heads] - self._whole[self._tails]
-        order = np.lexsort((np.arctan2(ways[:, 1], ways[:, 0]), self._tails))
-        outlines = order[self._tails[order].searchsorted(parts, "right") - 1]
-        below = edges_around(self._whole, edges)[0][parts]
+    def _find_cells(self, edges: Array) -> Array:
+        """The cell on the left of each half-edge, or -1 for the outside."""
+        points = self._grid_points
+        half_edges = np.arange(edges.size)
+        cycles = components(len(half_edges), half_edges, self._successors(half_edges))
+
+        # The uppermost half-edge that leaves a part's leftmost vertex is on the cycle round the part's
+        # outside. That cycle bounds the same cell as the top of the edge below the vertex.
+        leftmost_vertices = np.unique(components(len(points), *edges.T))
+        order = np.lexsort((angles_of(points[self._heads] - points[self._tails]), self._tails))
+        outer_half_edges = order[self._tails[order].searchsorted(leftmost_vertices, "right") - 1]
+        below_vertices, _ = edges_around(points, edges)
+        edges_below = below_vertices[leftmost_vertices]
+        outside = len(half_edges)  # an extra item that stands for the unbounded cell
+        surrounding = np.where(edges_below < 0, outside, 2 * edges_below)
         labels = components(
-            outside + 1,
-            np.append(arrows, outlines),
-            np.append(cycles, np.where(below < 0, outside, 2 * below)),
+            outside + 1, np.append(half_edges, outer_half_edges), np.append(cycles, surrounding)
         )
-        numbers = renumber(labels)[1]
-        return np.where(numbers == numbers[-1], -1, numbers - (numbers > numbers[-1]))[:-1]
 
-    def _bounding(self, chosen: Array) -> Array:
-        inside = np.append(chosen, False)[self.cells]
-        return np.flatnonzero(inside & ~inside[np.arange(len(inside)) ^ 1])
+        # Number the cells consecutively, without the outside.
+        _, cells = renumber(labels)
+        outside_cell = cells[outside]
+        cells = cells[:outside]
+        bounded_cells = np.where(cells > outside_cell, cells - 1, cells)
+        return np.where(cells == outside_cell, -1, bounded_cells)
+
+    def _boundary_half_edges(self, selection: Array) -> Array:
+        """The half-edges that have a selected cell on their left, and none on their right."""
+        is_inside = np.append(selection, False)[self.cells]  # the cell -1 reads the appended flag
+        twins = np.arange(len(is_inside)) ^ 1
+        return np.flatnonzero(is_inside & ~is_inside[twins])
 
     def inner_points(self) -> Array:
         """For each cell, a point that is well clear of its edges."""
-        found = np.empty((self.count, 2))
+        points = np.empty((self.count, 2))
         for cell in range(self.count):
-            arrows = self._bounding(np.arange(self.count) == cell)
-            starts, ends = self._points[self._tails[arrows]], self._points[self._heads[arrows]]
-            lengths = np.cumsum(norm(ends - starts))
-            some = lengths.searchsorted(lengths[-1] * (np.arange(_TRIES) + 0.4) / _TRIES)
-            origins = (0.47 * starts[some] + 0.53 * ends[some])[:, None]
-            rays = ((ends - starts)[some] @ [[0, 1], [-1, 0]])[:, None]
-            crossing = cross2(rays, ends - starts)
-            far, along = (
-                divide(cross2(starts - origins, way), crossing, -1) for way in (ends - starts, rays)
-            )
-            met = (far > 0) & (along >= 0) & (along <= 1) & (np.arange(len(arrows)) != some[:, None])
-            middles = (
-                origins
-                + rays
-                * np.where(met, far, 1e12).min(axis=1)[:, None, None]
-                * met.any(axis=1)[:, None, None]
-                / 2
-            )
-            found[cell] = middles[segment_distance(middles, starts, ends).min(axis=1).argmax(), 0]
-        return found
+            half_edges = self._boundary_half_edges(np.arange(self.count) == cell)
+            starts, ends = self._points[self._tails[half_edges]], self._points[self._heads[half_edges]]
+            points[cell] = _inner_point(starts, ends)
+        return points
 
-    def loops(self, chosen: Array) -> list[list[Stretch]]:
-        """The outline of the chosen cells together, with them on its left."""
-        arrows = self._bounding(chosen)
-        following, segments = self._following(arrows), self._segments[arrows // 2]
-        start, way = self._given[segments, None], (self._given[segments + 1] - self._given[segments])[:, None]
-        corners = self._points[np.column_stack([self._tails[arrows], self._heads[arrows]])]
-        places = segments[:, None] + divide(dot(corners - start, way), dot(way, way)).clip(0, 1)
-        lengths = running_total(norm(np.diff(self._given, axis=0)) * (np.diff(self._owners) == 0))
-        distances, lines = np.interp(places, np.arange(len(lengths)), lengths), self._owners[segments]
-        labels, found = 2 * lines + self._against[arrows], []
-        for loop, _ in chains(np.column_stack([np.arange(len(arrows)), following])):
-            loop = loop if following[loop[0]] == loop[1] else loop[::-1]
-            before = np.roll(loop, 1)
-            jumps = np.abs(distances[loop, 0] - distances[before, 1]) > 8 * self._reach  # less is snapping
-            breaks = np.flatnonzero(jumps | (labels[loop] != labels[before]))
-            first, last = loop[breaks], before[np.roll(breaks, -1)]
-            offsets = self._firsts[lines[first]]
-            found.append(
-                list(
-                    map(Stretch, lines[first].tolist(), places[first, 0] - offsets, places[last, 1] - offsets)
-                )
-            )
-        return [loop for loop in found if loop]
+    def loops(self, selection: Array) -> list[list[Stretch]]:
+        """The loops round the union of the cells that `selection` flags, which is on their left."""
+        half_edges = self._boundary_half_edges(selection)
+        segments = self._segments[half_edges // 2]
+        polylines = self._point_polylines[segments]
+        labels = 2 * polylines + self._backward[half_edges]  # a change of direction ends a stretch too
+        end_points = self._points[np.column_stack([self._tails[half_edges], self._heads[half_edges]])]
+        parameters = polyline_parameters(self._input_points, segments, end_points)
+        # The step from the end of one polyline to the start of the next adds no distance.
+        is_segment = np.diff(self._point_polylines) == 0
+        input_distances = running_total(norm(np.diff(self._input_points, axis=0)) * is_segment)
+        distances = np.interp(parameters, np.arange(len(input_distances)), input_distances)
+
+        loops = []
+        for loop in loops_of(self._successors(half_edges)):
+            first, last = run_edges(loop, run_starts(loop, labels, distances, self._snap_distance))
+            if len(first):
+                offsets = self._first_points[polylines[first]]
+                starts, ends = parameters[first, 0] - offsets, parameters[last, 1] - offsets
+                loops.append(list(map(Stretch, polylines[first].tolist(), starts, ends)))
+        return loops
+
+
+def _inner_point(starts: Array, ends: Array) -> Array:
+    """A point well inside the region on the left of these edges.
+
+    Rays are cast across the region from a few edges. Of their midpoints, the farthest from all edges wins.
+    """
+    directions = ends - starts
+    # The uneven fractions keep the rays from passing through the vertices of a symmetric cell.
+    distances = np.cumsum(norm(directions))
+    ray_edges = distances.searchsorted(distances[-1] * (np.arange(_RAY_COUNT) + 0.4) / _RAY_COUNT)
+    origins = (0.47 * starts[ray_edges] + 0.53 * ends[ray_edges])[:, None]
+    rays = (directions[ray_edges] @ _QUARTER_TURN_LEFT)[:, None]
+
+    # (rays, edges): where the two lines cross, in units of the ray and of the edge; -1 if they are parallel.
+    determinants = cross2(rays, directions)
+    along_ray = divide(cross2(starts - origins, directions), determinants, -1)
+    along_edge = divide(cross2(starts - origins, rays), determinants, -1)
+    is_other_edge = np.arange(len(starts)) != ray_edges[:, None]
+    hits = (along_ray > 0) & (along_edge >= 0) & (along_edge <= 1) & is_other_edge
+    first_hits = np.where(hits, along_ray, 1e12).min(axis=1)
+    ray_lengths = np.where(hits.any(axis=1), first_hits, 0)
+
+    midpoints = origins + rays * ray_lengths[:, None, None] / 2
+    clearances = segment_distance(midpoints, starts, ends).min(axis=1)
+    return midpoints[clearances.argmax(), 0]
 
 
 def odd_crossings(points: Array, polylines: list[Array]) -> Array:
-    """Whether the polylines pass straight below each point an odd number of times."""
-    starts, ends = (
-        np.concatenate([line[part] for line in polylines]) for part in (slice(-1), slice(1, None))
-    )
-    odd = np.zeros(len(points), bool)
-    for block in blocks(len(points), 2_000_000 // len(starts)):
-        x = points[block, :1]
-        point, segment = np.nonzero((starts[:, 0] <= x) != (ends[:, 0] <= x))
-        way = ends[segment] - starts[segment]
-        under = cross2(way, points[block][point] - starts[segment]) * way[:, 0] > 0
-        odd[block] = np.bincount(point[under], minlength=len(x)) % 2 == 1
-    return odd
+    """The even-odd test: whether the polylines pass straight below each point an odd number of times."""
+    starts = np.concatenate([line[:-1] for line in polylines])
+    ends = np.concatenate([line[1:] for line in polylines])
+    is_odd = np.zeros(len(points), bool)
+    for block in blocks(len(points), _MAX_CROSSING_TABLE // len(starts)):
+        batch = points[block]
+        x = batch[:, :1]
+        # Pairs of a point and a segment that has one end on each side of the vertical line through it.
+        queries, segments = np.nonzero((starts[:, 0] <= x) != (ends[:, 0] <= x))
+        directions = ends[segments] - starts[segments]
+        is_below = cross2(directions, batch[queries] - starts[segments]) * directions[:, 0] > 0
+        is_odd[block] = np.bincount(queries[is_below], minlength=len(batch)) % 2 == 1
+    return is_odd
