@@ -24,53 +24,67 @@ def to_bezier_matrix(form: Form, degree: int, domain: Sequence[float] = (0, 1)) 
     derivatives at the start, then falling derivatives and the point at the end. "edges": the
     first point, then the legs of the control polygon.
     """
-    degree, (start, end) = (
-        checks.whole(degree, "the degree", 1, MAX_DEGREE),
-        checks.interval(domain, "the domain"),
-    )
+    degree = checks.whole(degree, "the degree", 1, MAX_DEGREE)
+    start, end = checks.interval(domain, "the domain")
     if checks.choice(form, "the form", _FORMS) == "edges":
         return np.tri(degree + 1)
     if form == "hermite":
         return np.linalg.inv(from_bezier_matrix(form, degree, domain))
-    # The polar form of tᵏ is the k-th elementary symmetric function over its number of terms.
-    symmetric = np.eye(1, degree + 1).repeat(degree + 1, axis=0)
-    for arguments in np.where(np.tri(degree + 1, degree, -1, dtype=bool), end, start).T:
-        symmetric[:, 1:] += arguments[:, None] * symmetric[:, :-1]
-    return symmetric / [float(comb(degree, k)) for k in range(degree + 1)]
+    return _power_to_bezier_matrix(degree, start, end)
+
+
+def _power_to_bezier_matrix(degree: int, start: float, end: float) -> Array:
+    """Entry [i, k] is Bézier point i of tᵏ, by blossoming.
+
+    Bézier point i is the blossom at i copies of `end` and degree - i copies of `start`. The blossom of tᵏ
+    is the k-th elementary symmetric function of the arguments, divided by its number of terms.
+    """
+    arguments = np.where(np.tri(degree + 1, degree, -1, dtype=bool), end, start)
+    symmetric_functions = np.zeros((degree + 1, degree + 1))
+    symmetric_functions[:, 0] = 1
+    for argument in arguments.T:
+        symmetric_functions[:, 1:] += argument[:, None] * symmetric_functions[:, :-1]
+    term_counts = [float(comb(degree, k)) for k in range(degree + 1)]
+    return symmetric_functions / term_counts
 
 
 def from_bezier_matrix(form: Form, degree: int, domain: Sequence[float] = (0, 1)) -> Array:
     """The inverse of `to_bezier_matrix`."""
-    degree, ends = checks.whole(degree, "the degree", 1, MAX_DEGREE), checks.interval(domain, "the domain")
+    degree = checks.whole(degree, "the degree", 1, MAX_DEGREE)
+    start, end = checks.interval(domain, "the domain")
     if checks.choice(form, "the form", _FORMS) == "edges":
         return np.eye(degree + 1) - np.eye(degree + 1, k=-1)
-    basis = Basis.over(np.array(ends), degree)
+    basis = Basis.over(np.array([start, end]), degree)
 
-    def derivative(t: float, order: int) -> Array:
+    def basis_derivatives(t: float, order: int) -> Array:
         return basis.stencil(np.array([t]), order).factors[:, 0]
 
-    if form == "power":
+    if form == "power":  # the coefficients are those of the Taylor series at zero
         factorials = np.cumprod(np.maximum(np.arange(degree + 1.0), 1))
-        return np.array([derivative(0.0, order) for order in range(degree + 1)]) / factorials[:, None]
+        derivatives = np.array([basis_derivatives(0.0, order) for order in range(degree + 1)])
+        return derivatives / factorials[:, None]
     if degree % 2 == 0:
         raise GeometryError(f"Expected an odd degree for the Hermite form, got {degree}")
     orders = range((degree + 1) // 2)
-    return np.array([derivative(ends[0], k) for k in orders] + [derivative(ends[1], k) for k in orders[::-1]])
+    at_start = [basis_derivatives(start, order) for order in orders]
+    at_end = [basis_derivatives(end, order) for order in reversed(orders)]
+    return np.array(at_start + at_end)
 
 
 def from_form(
     form: Form, coefficients: Points, domain: Sequence[float] = (0, 1), weights: Numbers | None = None
 ) -> Curve:
     """The Bézier curve with these coefficients. `weights` are those of a denominator."""
-    rows = checks.points(coefficients, 1, "the coefficients")
-    degree = len(rows) - 1
+    numerator = checks.points(coefficients, 1, "the coefficients")
+    count = len(numerator)
+    degree = count - 1
     matrix = to_bezier_matrix(form, degree, domain)
-    bottom = (
-        np.ones(len(rows))
-        if weights is None
-        else matrix @ checks.per_point(weights, (len(rows),), "weights", 1)
-    )
-    return Curve.from_homogeneous(np.column_stack([matrix @ rows, bottom]), degree).with_domain(*domain)
+    if weights is None:
+        bezier_weights = np.ones(count)
+    else:
+        bezier_weights = matrix @ checks.per_point(weights, (count,), "weights", 1)
+    rows = np.column_stack([matrix @ numerator, bezier_weights])
+    return Curve.from_homogeneous(rows, degree).with_domain(*domain)
 
 
 def to_form(form: Form, curve: Curve) -> Array:

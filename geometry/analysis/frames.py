@@ -1,4 +1,4 @@
-"""Frames that follow a curve without twisting."""
+"""Rotation-minimising frames: normals that follow a curve without twisting."""
 
 import numpy as np
 
@@ -7,13 +7,15 @@ from ..arrays import Array, cross, divide, dot, norm, perpendicular, reject, run
 UP = np.array([0.0, 0, 1])
 # A mitre stretches a profile by at most this much, or a hairpin would grow a spike.
 MITRE_LIMIT = 4.0
+# A chord that leaves the tangent at either of its ends by over 60°, the angle of this cosine, spans a corner.
+_CORNER_COSINE = 0.5
 
 
 def turn_about(vectors: Array, axes: Array, angles: Array | float) -> Array:
     """Rotate vectors about unit axes, anticlockwise as seen from where the axis points."""
     angles = np.asarray(angles)[..., None]
-    across = reject(vectors, axes)
-    return vectors + across * (np.cos(angles) - 1) + cross(axes, vectors) * np.sin(angles)
+    radial = reject(vectors, axes)
+    return vectors + radial * (np.cos(angles) - 1) + cross(axes, vectors) * np.sin(angles)
 
 
 def roll_between(first: Array, second: Array, axes: Array) -> Array:
@@ -21,51 +23,69 @@ def roll_between(first: Array, second: Array, axes: Array) -> Array:
     return np.arctan2(dot(cross(first, second), axes), dot(first, reject(second, axes)))
 
 
-def carry(normals: Array, tangents: Array, onto: Array) -> Array:
-    """Move normals by the least rotation that takes their tangents `onto` new ones.
+def _reflect(vectors: Array, mirror_normals: Array) -> Array:
+    """Reflect vectors in planes with these unit normals. A zero normal leaves its vector as it is."""
+    return vectors - 2 * dot(vectors, mirror_normals)[..., None] * mirror_normals
+
+
+def carry(normals: Array, tangents: Array, new_tangents: Array) -> Array:
+    """Rotate normals by the least rotation that takes their tangents to the new ones.
 
     A half turn has no least rotation; it is made about the normal, which stays as it is.
     """
-    halfway = tangents + onto
-    halfway = np.where(norm(halfway)[..., None] > 1e-7, unit(halfway), 0)
-    return unit(reject(normals - 2 * dot(normals, halfway)[..., None] * halfway, onto))
+    # On vectors at right angles to the tangent, that rotation equals a reflection along the bisector.
+    bisectors = tangents + new_tangents
+    bisectors = np.where(norm(bisectors)[..., None] > 1e-7, unit(bisectors), 0)
+    return unit(reject(_reflect(normals, bisectors), new_tangents))
 
 
 def level_normal(tangent: Array, up: Array) -> Array:
-    """The direction nearest to `up` that is square to one tangent; a steady choice if vertical."""
-    level = reject(up, tangent)
-    if norm(level) > 1e-6:
-        return unit(level)
+    """The unit normal to one tangent that is nearest to `up`, or a fixed choice if the two are parallel."""
+    normal = reject(up, tangent)
+    if norm(normal) > 1e-6:
+        return unit(normal)
     # As if the traveller had faced +Y and then pitched up or down.
     ahead = np.array([0.0, 1, 0]) if abs(up[1]) < 0.9 else perpendicular(up)
     return unit(reject(-np.sign(up @ tangent) * ahead, tangent))
 
 
-def transport(points: Array, tangents: Array, start: Array) -> Array:
-    """Normals of least twist at a row of samples, beginning with `start`.
+def transport(points: Array, tangents: Array, first_normal: Array) -> Array:
+    """The normals of a rotation-minimising frame at (n, 3) samples of a curve.
 
-    Each step is a double reflection (Wang, Jüttler, Zheng and Liu). It is applied to any normal
-    and kept as an angle, so that the steps add up without a loop.
+    This is the double reflection method (Wang, Jüttler, Zheng and Liu). A step turns all normals alike, so
+    each step is applied to a reference normal and recorded as a roll angle. A cumulative sum of the angles
+    then replaces the loop over samples.
     """
-    # Where the path doubles back, these stay put. Level ones make that a turn, not a somersault.
-    level = reject(UP, tangents)
-    references = np.where(norm(level)[:, None] > 1e-3, unit(level), perpendicular(tangents))
-    chords = unit(np.diff(points, axis=0))
-    # Across a corner there is no chord to reflect in; the tangent gives the least rotation.
-    sound = (dot(chords, tangents[:-1]) > 0.5) & (dot(chords, tangents[1:]) > 0.5)
-    sound &= norm(np.diff(points, axis=0)) > 1e-9 * np.abs(points).max()
-    mirrors = np.where(sound[:, None], chords, tangents[:-1])
-    normal, tangent = (v - 2 * dot(v, mirrors)[:, None] * mirrors for v in (references[:-1], tangents[:-1]))
-    moved = carry(normal, -tangent, tangents[1:])
-    rolls = running_total(roll_between(references[1:], moved, tangents[1:]))
-    return turn_about(references, tangents, rolls + roll_between(references[0], start, tangents[0]))
+    # Where the path doubles back, the reference keeps its direction. Level references therefore make the
+    # frame turn about the vertical there, and not flip upside down.
+    level_normals = reject(UP, tangents)
+    references = np.where(norm(level_normals)[:, None] > 1e-3, unit(level_normals), perpendicular(tangents))
+
+    # The first reflection is along the chord. At a corner or a repeated point the chord is useless, and
+    # reflecting along the tangent gives the least rotation.
+    chords = np.diff(points, axis=0)
+    directions = unit(chords)
+    use_chord = dot(directions, tangents[:-1]) > _CORNER_COSINE
+    use_chord &= dot(directions, tangents[1:]) > _CORNER_COSINE
+    use_chord &= norm(chords) > 1e-9 * np.abs(points).max()
+    mirror_normals = np.where(use_chord[:, None], directions, tangents[:-1])
+    reflected_normals = _reflect(references[:-1], mirror_normals)
+    reflected_tangents = _reflect(tangents[:-1], mirror_normals)
+
+    # The second reflection takes the reflected tangent to the next tangent.
+    next_normals = carry(reflected_normals, -reflected_tangents, tangents[1:])
+    rolls = running_total(roll_between(references[1:], next_normals, tangents[1:]))
+    first_roll = roll_between(references[0], first_normal, tangents[0])
+    return turn_about(references, tangents, rolls + first_roll)
 
 
-def close_loop(normals: Array, tangents: Array, distances: Array, extra: float = 0.0) -> Array:
-    """Spread the roll by which a loop's last normal misses its first evenly along the length.
+def close_loop(normals: Array, tangents: Array, distances: Array, extra_roll: float = 0.0) -> Array:
+    """Roll a closed curve's normals, in proportion to the distance, so that the last matches the first.
 
-    `extra` is a roll that will be added between the start and the end, such as a tilt.
+    `extra_roll` is a roll that the caller will add between the start and the end, such as a tilt.
     """
-    arriving = carry(normals[-1], tangents[-1], tangents[0])
-    gap = float(roll_between(turn_about(arriving, tangents[0], extra), normals[0], tangents[0]))
-    return turn_about(normals, tangents, gap * divide(distances, np.asarray(distances[-1])))
+    last_normal = carry(normals[-1], tangents[-1], tangents[0])
+    last_normal = turn_about(last_normal, tangents[0], extra_roll)
+    mismatch = float(roll_between(last_normal, normals[0], tangents[0]))
+    fractions = divide(distances, np.asarray(distances[-1]))
+    return turn_about(normals, tangents, mismatch * fractions)

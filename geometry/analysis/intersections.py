@@ -1,4 +1,12 @@
-"""Where curves meet planes, each other and themselves."""
+"""Where curves meet planes, each other and themselves.
+
+Against a plane, the meetings are the roots of the curve's height, which is a polynomial on each span.
+
+Two curves are cut into nearly straight pieces. Every pair of pieces that lie close together gives seeds,
+which damped Gauss-Newton iteration refines into hits: parameters (s, t) at which the curves are within
+the tolerance. Consecutive hits between which the curves stay together are then merged into one point or
+one overlap. An overlap is recognised only if it starts and ends at a break of either curve.
+"""
 
 from typing import NamedTuple
 
@@ -17,12 +25,17 @@ from ..shapes.triangle import Triangle
 from ..shapes.trimmed import Trimmed
 from .sectioning import piercings
 
-_DEFAULT_TOLERANCE = 1e-9
-_STEPS = 50
-# A piece counts as straight when it bulges by less than this share of its chord.
-_STRAIGHT = 0.02
-# Shares at which a stretch is probed; uneven, so that symmetric curves cannot meet at all by chance.
-_BETWEEN = np.array([0.21, 0.5, 0.79])
+_DEFAULT_TOLERANCE = 1e-9  # of the size
+_MAX_HALVINGS = 12
+_MAX_NEWTON_STEPS = 50
+# Enlarging the diagonal of the normal equations by this factor keeps them solvable at a tangency.
+_REGULARISATION = 1 + 1e-14
+# A piece counts as straight when it deviates from its chord by less than this fraction of the chord.
+_STRAIGHTNESS = 0.02
+# Seeds lie just inside the four corners of the parameter rectangle of a pair of pieces.
+_SEED_FRACTIONS = np.array([[0.01, 0.01], [0.01, 0.99], [0.99, 0.01], [0.99, 0.99]])
+# Where the curves are compared between two hits; uneven, so that symmetric curves cannot meet at all three.
+_PROBE_FRACTIONS = np.array([0.21, 0.5, 0.79])
 
 
 class Intersections(NamedTuple):
@@ -32,9 +45,48 @@ class Intersections(NamedTuple):
     `parameters` holds rows (s, t) and `overlaps` pairs of such rows.
     """
 
+    #: (n,) or (n, 2): the parameters of each single meeting.
     parameters: Array
+    #: (n, 3): the point of each single meeting.
     points: Array
+    #: (m, 2) or (m, 2, 2): the parameters at the start and the end of each stretch in common.
     overlaps: Array
+
+
+class _FlatPieces(NamedTuple):
+    """A curve cut into n nearly straight pieces."""
+
+    #: (n + 1,) parameters at the ends of the pieces.
+    t: Array
+    #: (n + 1, 3) points at those parameters.
+    points: Array
+    #: (n,) generous estimates of how far each piece deviates from its chord.
+    deviations: Array
+
+    def bounding_balls(self, margin: float) -> tuple[Array, Array]:
+        """The centre and the radius of a ball round each piece."""
+        centres = (self.points[1:] + self.points[:-1]) / 2
+        radii = norm(np.diff(self.points, axis=0)) / 2 + self.deviations + margin
+        return centres, radii
+
+    def meet_balls(self, pieces: Array, centres: Array, radii: Array) -> Array:
+        """Whether each of these pieces may touch the corresponding ball."""
+        distances = segment_distance(centres, self.points[pieces], self.points[pieces + 1])
+        return distances <= radii + self.deviations[pieces]
+
+
+class _CurveHits(NamedTuple):
+    """Pairs of parameters at which two curves are close."""
+
+    #: (n, 2) rows (s, t), on the first curve and on the second.
+    parameters: Array
+    #: (n,) distances between the two points.
+    gaps: Array
+    #: (n,) flags: s or t is a break of its curve.
+    at_break: Array
+
+    def select(self, selection: Array) -> "_CurveHits":
+        return _CurveHits(self.parameters[selection], self.gaps[selection], self.at_break[selection])
 
 
 def intersect_plane(
@@ -42,161 +94,225 @@ def intersect_plane(
 ) -> Intersections:
     """Where the curve crosses, touches or lies in a plane."""
     curve = expect(curve, Curve).with_positive_weights()
-    normal, origin = checks.direction(normal, "the normal"), checks.points(point, 0, "the point")
-    slack = checks.tolerance(tolerance, 1e-12 * curve.size + curve._noise / 10)
-    pieces, breaks = curve._spline.bezier_rows(), curve.breaks
-    heights = pieces[..., :3] @ normal - pieces[..., 3] * (origin @ normal)
-    stretches = polynomials.zero_stretches(heights / pieces[..., 3].max(axis=1, keepdims=True), breaks, slack)
-    # A polynomial that vanishes on part of a span vanishes on all of it.
-    first, last = breaks.searchsorted(stretches[:, 0]), breaks.searchsorted(stretches[:, 1], "right") - 1
-    t = np.where(first == last, breaks[last], stretches.mean(axis=1))[first >= last]
-    overlaps = np.column_stack([breaks[first[first < last]], breaks[last[first < last]]])
-    if (
-        curve.closed
-        and len(stretches) > 1
-        and stretches[0, 0] == breaks[0]
-        and stretches[-1, 1] == breaks[-1]
-    ):
-        t = t[t != (breaks[-1] if breaks[-1] in t else breaks[0])]
+    normal = checks.direction(normal, "the normal")
+    origin = checks.points(point, 0, "the point")
+    tolerance = checks.tolerance(tolerance, 1e-12 * curve.size + curve._noise / 10)
+    breaks = curve.breaks
+    bezier_rows = curve._spline.bezier_rows()
+    weights = bezier_rows[..., 3]
+    weighted_heights = bezier_rows[..., :3] @ normal - weights * (origin @ normal)
+    heights = weighted_heights / weights.max(axis=1, keepdims=True)
+    zero_intervals = polynomials.zero_stretches(heights, breaks, tolerance)
+
+    # A polynomial that vanishes on part of a span vanishes on all of it. So an interval is an overlap only
+    # if it holds two breaks or more. Otherwise it is one root: at its break, or else at its middle.
+    first_break = breaks.searchsorted(zero_intervals[:, 0])
+    last_break = breaks.searchsorted(zero_intervals[:, 1], "right") - 1
+    is_overlap = first_break < last_break
+    t = np.where(first_break == last_break, breaks[last_break], zero_intervals.mean(axis=1))[~is_overlap]
+    overlaps = np.column_stack([breaks[first_break[is_overlap]], breaks[last_break[is_overlap]]])
+
+    start, end = breaks[0], breaks[-1]
+    if curve.closed and len(zero_intervals) > 1:
+        meets_at_both_ends = zero_intervals[0, 0] == start and zero_intervals[-1, 1] == end
+        if meets_at_both_ends:  # they are one point, the seam
+            duplicate = end if end in t else start
+            t = t[t != duplicate]
     return Intersections(t, curve.evaluate(t), overlaps)
 
 
 def intersect(first: Curve, second: Shape | None = None, tolerance: float | None = None) -> Intersections:
     """Where a curve comes within the tolerance of another or a patch; alone, where it crosses itself."""
     if isinstance(second, Surface | Triangle | Trimmed):
-        t, lying = piercings(expect(first, Curve), second, checks.tolerance(tolerance, 0.0))
-        return Intersections(t, first.evaluate(t), lying)
-    alone = second is None
+        t, overlaps = piercings(expect(first, Curve), second, checks.tolerance(tolerance, 0.0))
+        return Intersections(t, first.evaluate(t), overlaps)
+    same_curve = second is None
     first = expect(first, Curve).with_positive_weights()
     second = first if second is None else expect(second, Curve).with_positive_weights()
-    size = max(first.size, second.size)
-    slack = checks.tolerance(tolerance, _DEFAULT_TOLERANCE * size)
-    slack += first._noise + second._noise
-    seeds = _seeds(first, second, slack, alone)
-    found = np.concatenate([_converge(first, second, seeds), _from_breaks(first, second, seeds)])
-    gaps = norm(first.evaluate(found[:, 0]) - second.evaluate(found[:, 1]))
-    kept = gaps <= slack
-    if alone:
-        kept &= (found[:, 0] < found[:, 1]) & _far_apart(first, found[:, 0], found[:, 1], 10 * slack)
-    at_break = np.arange(len(found)) >= len(seeds)
-    singles, overlaps = _gather(first, second, found[kept], gaps[kept], at_break[kept], slack, alone)
+    tolerance = checks.tolerance(tolerance, _DEFAULT_TOLERANCE * max(first.size, second.size))
+    tolerance += first._noise + second._noise
+    hits = _find_hits(first, second, tolerance, same_curve)
+    singles, overlaps = _merge_hits(first, second, hits, tolerance, same_curve)
+    singles = _without_seam_duplicate(first, second, singles, tolerance)
     return Intersections(singles, first.evaluate(singles[:, 0]), overlaps)
 
 
-def _far_apart(curve: Curve, s: Array, t: Array, distance: float) -> Array:
-    """Along the curve, and on a closed one the other way round too."""
-    run = np.abs(curve.length_at(t) - curve.length_at(s))
-    return (run > distance) & ((curve.length() - run > distance) | (not curve.closed))
+def _find_hits(first: Curve, second: Curve, tolerance: float, same_curve: bool) -> _CurveHits:
+    """Parameters at which the curves are within the tolerance; usually several for each meeting."""
+    seeds = _seed_parameters(first, second, tolerance, same_curve)
+    parameters = np.concatenate([_refine_seeds(first, second, seeds), _project_breaks(first, second, seeds)])
+    at_break = np.arange(len(parameters)) >= len(seeds)
+    s, t = parameters.T
+    gaps = norm(first.evaluate(s) - second.evaluate(t))
+    is_hit = gaps <= tolerance
+    if same_curve:
+        is_hit &= (s < t) & _are_far_apart(first, s, t, 10 * tolerance)
+    return _CurveHits(parameters, gaps, at_break).select(is_hit)
 
 
-def _flat_pieces(curve: Curve) -> tuple[Array, Array, Array]:
-    """Parameters that cut the curve into nearly straight pieces, their ends, and their bulges."""
+def _are_far_apart(curve: Curve, s: Array, t: Array, distance: float) -> Array:
+    """Whether the arc length between s and t exceeds the distance; on a closed curve, in both directions."""
+    lengths = np.abs(curve.length_at(t) - curve.length_at(s))
+    far_apart = lengths > distance
+    if curve.closed:
+        far_apart &= curve.length() - lengths > distance
+    return far_apart
+
+
+def _flatten(curve: Curve) -> _FlatPieces:
+    """Halve the pieces of a curve until all are nearly straight."""
     t = cut_intervals(curve.breaks, 2 * curve.degree)
-    for _ in range(12):
+    for _ in range(_MAX_HALVINGS):
         points = curve.evaluate(t)
-        inner = curve.evaluate(t[:-1] + np.diff(t) * np.array([[0.25], [0.5], [0.75]]))
-        bulges = segment_distance(inner, points[:-1], points[1:]).max(axis=0)
-        bent = bulges > _STRAIGHT * norm(np.diff(points, axis=0)) + 1e-7 * curve.size
-        pieces = t, points, 2 * bulges
-        if not bent.any():
+        inner_points = curve.evaluate(t[:-1] + np.diff(t) * np.array([[0.25], [0.5], [0.75]]))
+        deviations = segment_distance(inner_points, points[:-1], points[1:]).max(axis=0)
+        # The greatest deviation may lie between the three samples, so allow for twice as much.
+        pieces = _FlatPieces(t, points, 2 * deviations)
+        is_bent = deviations > _STRAIGHTNESS * norm(np.diff(points, axis=0)) + 1e-7 * curve.size
+        if not is_bent.any():
             break
-        t = cut_intervals(t, 1 + bent)
+        t = cut_intervals(t, np.where(is_bent, 2, 1))
     return pieces
 
 
-def _seeds(first: Curve, second: Curve, slack: float, alone: bool) -> Array:
-    """Starting places (s, t) in every pair of pieces that might meet."""
-    s, ours, our_bulge = pieces = _flat_pieces(first)
-    t, theirs, their_bulge = pieces if alone else _flat_pieces(second)
-    centres = [(points[1:] + points[:-1]) / 2 for points in (ours, theirs)]
-    radii = [norm(np.diff(p, axis=0)) / 2 + b + slack for p, b in ((ours, our_bulge), (theirs, their_bulge))]
-    one, other = (
-        near_pairs(centres[0], centres[1], 2 * radii[1]),
-        near_pairs(centres[1], centres[0], 2 * radii[0]),
-    )
-    i, j = np.unique(np.concatenate([one, other[::-1]], axis=1), axis=1)
-    near = segment_distance(centres[0][i], theirs[j], theirs[j + 1]) <= radii[0][i] + their_bulge[j]
-    near &= segment_distance(centres[1][j], ours[i], ours[i + 1]) <= radii[1][j] + our_bulge[i]
-    near &= (j > i + 1) | (not alone)
-    i, j = i[near], j[near]
-    shares = np.array([[0.01, 0.01], [0.01, 0.99], [0.99, 0.01], [0.99, 0.99]])[:, None]
-    low, high = np.column_stack([s[i], t[j]]), np.column_stack([s[i + 1], t[j + 1]])
-    return (low + shares * (high - low)).reshape(-1, 2)
+def _seed_parameters(first: Curve, second: Curve, tolerance: float, same_curve: bool) -> Array:
+    """(n, 2) starting parameters (s, t): four in every pair of pieces that might meet."""
+    first_pieces = _flatten(first)
+    second_pieces = first_pieces if same_curve else _flatten(second)
+    first_centres, first_radii = first_pieces.bounding_balls(tolerance)
+    second_centres, second_radii = second_pieces.bounding_balls(tolerance)
+
+    # If two balls touch, their centres are within twice the larger radius, which may be either one's.
+    forward_pairs = near_pairs(first_centres, second_centres, 2 * second_radii)
+    backward_pairs = near_pairs(second_centres, first_centres, 2 * first_radii)
+    i, j = np.unique(np.concatenate([forward_pairs, backward_pairs[::-1]], axis=1), axis=1)
+    may_meet = second_pieces.meet_balls(j, first_centres[i], first_radii[i])
+    may_meet &= first_pieces.meet_balls(i, second_centres[j], second_radii[j])
+    if same_curve:  # take each pair once, and leave out neighbours, which always touch
+        may_meet &= j > i + 1
+    i, j = i[may_meet], j[may_meet]
+
+    low = np.column_stack([first_pieces.t[i], second_pieces.t[j]])
+    high = np.column_stack([first_pieces.t[i + 1], second_pieces.t[j + 1]])
+    return (low + _SEED_FRACTIONS[:, None] * (high - low)).reshape(-1, 2)
 
 
-def _converge(first: Curve, second: Curve, places: Array) -> Array:
-    """Damped Gauss-Newton on the gap. At a tangency it slows down, but still gets there."""
-    places, active = places.copy(), np.arange(len(places))
-    reach = np.ones(len(places))
-    for _ in range(_STEPS):
+def _refine_seeds(first: Curve, second: Curve, seeds: Array) -> Array:
+    """Minimise the gap by damped Gauss-Newton iteration. At a tangency it converges, but only linearly."""
+    parameters = seeds.copy()
+    active = np.arange(len(seeds))
+    step_scales = np.ones(len(seeds))
+    for _ in range(_MAX_NEWTON_STEPS):
         if not len(active):
             break
-        s, t = places[active].T
-        gap, ours, theirs = first.evaluate(s) - second.evaluate(t), first.derivative(s), -second.derivative(t)
-        a, b, d = dot(ours, ours) * (1 + 1e-14), dot(ours, theirs), dot(theirs, theirs) * (1 + 1e-14)
-        pull, push = dot(ours, gap), dot(theirs, gap)
-        step = divide(np.stack([b * push - d * pull, b * pull - a * push]), a * d - b * b) * reach[active]
-        trial = np.column_stack([first._basis.confine(s + step[0]), second._basis.confine(t + step[1])])
-        better = norm(first.evaluate(trial[:, 0]) - second.evaluate(trial[:, 1])) < norm(gap)
-        places[active[better]] = trial[better]
-        reach[active] = np.where(better, np.minimum(2 * reach[active], 1), reach[active] / 8)
-        active = active[(reach[active] > 1e-6) & (norm(gap) > first._noise * 1e-2)]
-    return places
+        s, t = parameters[active].T
+        offsets = first.evaluate(s) - second.evaluate(t)
+        gaps = norm(offsets)
+        scales = step_scales[active]
+        s_step, t_step = _gauss_newton_step(offsets, first.derivative(s), -second.derivative(t)) * scales
+        trials = np.column_stack([first._basis.confine(s + s_step), second._basis.confine(t + t_step)])
+        improved = norm(first.evaluate(trials[:, 0]) - second.evaluate(trials[:, 1])) < gaps
+        parameters[active[improved]] = trials[improved]
+        step_scales[active] = np.where(improved, np.minimum(2 * scales, 1), scales / 8)
+        active = active[(step_scales[active] > 1e-6) & (gaps > first._noise * 1e-2)]
+    return parameters
 
 
-def _from_breaks(first: Curve, second: Curve, seeds: Array) -> Array:
-    """Drop the breaks near the seeds onto the other curve: overlaps start and end at breaks."""
-    found = []
-    for column, (ours, theirs) in enumerate(((first, second), (second, first))):
-        nearest = ours._basis.snap(seeds[:, column], np.inf)
-        close = np.abs(nearest - seeds[:, column]) < 0.02 * np.diff(ours.breaks).max()
-        dropped = descend(theirs, ours.evaluate(nearest[close]), seeds[close, 1 - column, None])[0]
-        found.append(np.column_stack([nearest[close], dropped[:, 0]])[:, :: 1 - 2 * column])
-    return np.concatenate(found)
+def _gauss_newton_step(offsets: Array, by_s: Array, by_t: Array) -> Array:
+    """The (2, n) steps in s and t that best cancel the offsets, given their derivatives by s and by t.
+
+    Cramer's rule solves the normal equations, whose matrix is [[ss, st], [st, tt]].
+    """
+    ss = dot(by_s, by_s) * _REGULARISATION
+    st = dot(by_s, by_t)
+    tt = dot(by_t, by_t) * _REGULARISATION
+    s_gradient = dot(by_s, offsets)
+    t_gradient = dot(by_t, offsets)
+    numerators = np.stack([st * t_gradient - tt * s_gradient, st * s_gradient - ss * t_gradient])
+    return divide(numerators, ss * tt - st * st)
 
 
-def _gather(
-    first: Curve, second: Curve, found: Array, gaps: Array, at_break: Array, slack: float, alone: bool
+def _project_breaks(first: Curve, second: Curve, seeds: Array) -> Array:
+    """Rows (s, t) that pair each break near a seed with its projection onto the other curve.
+
+    These are the candidates for the ends of overlaps.
+    """
+    s, t = seeds.T
+    first_breaks, on_second = _project_nearby_breaks(first, s, second, t)
+    second_breaks, on_first = _project_nearby_breaks(second, t, first, s)
+    return np.concatenate(
+        [np.column_stack([first_breaks, on_second]), np.column_stack([on_first, second_breaks])]
+    )
+
+
+def _project_nearby_breaks(
+    source: Curve, source_seeds: Array, target: Curve, target_seeds: Array
 ) -> tuple[Array, Array]:
-    """Group places between which the curves never part; each group is a point or an overlap."""
-    singles, overlaps = [], []
-    if len(found):
-        order = np.lexsort((found[:, 1], np.round(found[:, 0] / first._basis.width, 7)))
-        found, gaps, at_break = found[order], gaps[order], at_break[order]
-        steps = _steps(second, np.diff(found, axis=0))
-        between = (found[:-1] + _BETWEEN[:, None, None] * steps).reshape(-1, 2)
-        guesses = second._confine(between[:, 1:])
-        feet, misses = descend(second, first.evaluate(between[:, 0]), guesses)
-        if alone:  # finding the point itself again shows nothing
-            misses[~_far_apart(first, between[:, 0], feet[:, 0], 10 * slack)] = np.inf
-        parted = misses.reshape(3, -1) > 2 * slack
-        # Two branches of `second` may pass through one point of `first`.
-        detour = norm(second._at(guesses) - first.evaluate(between[:, 0])).reshape(3, -1)
-        jumped = detour > 2 * norm(np.diff(first.evaluate(found[:, 0]), axis=0)) + 1e3 * slack
-        for _, ours in groups(np.cumsum(np.append(False, (parted | jumped).any(axis=0)))):
-            ends = found[ours[at_break[ours]]]
-            if len(ends) and first.length_at(ends[-1, 0]) - first.length_at(ends[0, 0]) > 1e3 * slack:
-                overlaps.append(ends[[0, -1]])
-            else:
-                best = ours[gaps[ours] <= gaps[ours].min() + first._noise / 10]
-                singles.append(found[best[len(best) // 2]])
-    return _once_round(first, second, np.reshape(singles, (-1, 2)), slack), np.reshape(overlaps, (-1, 2, 2))
+    """The source's breaks that lie near seeds, and the parameters of their projections onto the target."""
+    nearest_breaks = source._basis.snap(source_seeds, np.inf)
+    is_near = np.abs(nearest_breaks - source_seeds) < 0.02 * np.diff(source.breaks).max()
+    breaks = nearest_breaks[is_near]
+    projections, _ = descend(target, source.evaluate(breaks), target_seeds[is_near, None])
+    return breaks, projections[:, 0]
 
 
-def _steps(second: Curve, steps: Array) -> Array:
-    """Steps between places, taken the short way round a closed second curve."""
-    if second.closed:
+def _merge_hits(
+    first: Curve, second: Curve, hits: _CurveHits, tolerance: float, same_curve: bool
+) -> tuple[Array, Array]:
+    """The (n, 2) single meetings and (m, 2, 2) overlaps that the hits belong to."""
+    if not len(hits.parameters):
+        return np.empty((0, 2)), np.empty((0, 2, 2))
+    # Sort by s and then by t. Rounding makes values of s that differ only by noise equal.
+    s, t = hits.parameters.T
+    hits = hits.select(np.lexsort((t, np.round(s / first._basis.width, 7))))
+    starts_group = np.append(False, _separate_between(first, second, hits.parameters, tolerance, same_curve))
+
+    singles = []
+    overlaps = []
+    for _, members in groups(np.cumsum(starts_group)):
+        group = hits.select(members)
+        at_breaks = group.parameters[group.at_break]
+        length = 0.0
+        if len(at_breaks):
+            length = float(first.length_at(at_breaks[-1, 0]) - first.length_at(at_breaks[0, 0]))
+        if length > 1e3 * tolerance:
+            overlaps.append(at_breaks[[0, -1]])
+        else:  # near a tangency many hits are equally good, so take the middle one
+            closest = group.parameters[group.gaps <= group.gaps.min() + first._noise / 10]
+            singles.append(closest[len(closest) // 2])
+    return np.reshape(singles, (-1, 2)), np.reshape(overlaps, (-1, 2, 2))
+
+
+def _separate_between(
+    first: Curve, second: Curve, parameters: Array, tolerance: float, same_curve: bool
+) -> Array:
+    """For n sorted hits (s, t), n - 1 flags: whether the curves separate between one and the next."""
+    steps = np.diff(parameters, axis=0)
+    if second.closed:  # a step over most of the domain is really a short one across the seam
         width = second._basis.width
-        steps[:, 1] = np.where(
-            np.abs(steps[:, 1]) > 0.75 * width, steps[:, 1] - np.sign(steps[:, 1]) * width, steps[:, 1]
-        )
-    return steps
+        t_steps = steps[:, 1]
+        steps[:, 1] = np.where(np.abs(t_steps) > 0.75 * width, t_steps - np.sign(t_steps) * width, t_steps)
+    probes = (parameters[:-1] + _PROBE_FRACTIONS[:, None, None] * steps).reshape(-1, 2)
+    probe_points = first.evaluate(probes[:, 0])
+    guesses = second._confine(probes[:, 1:])
+    projections, distances = descend(second, probe_points, guesses)
+    if same_curve:  # a probe that projects onto itself says nothing about the other branch
+        distances[~_are_far_apart(first, probes[:, 0], projections[:, 0], 10 * tolerance)] = np.inf
+    separated = distances.reshape(len(_PROBE_FRACTIONS), -1) > 2 * tolerance
+
+    # Two branches of `second` may pass through one point of `first`. Then `second` makes a detour between
+    # two hits that are close together on `first`.
+    detours = norm(second._at(guesses) - probe_points).reshape(len(_PROBE_FRACTIONS), -1)
+    hit_spacing = norm(np.diff(first.evaluate(parameters[:, 0]), axis=0))
+    changes_branch = detours > 2 * hit_spacing + 1e3 * tolerance
+    return (separated | changes_branch).any(axis=0)
 
 
-def _once_round(first: Curve, second: Curve, singles: Array, slack: float) -> Array:
-    """A meeting on the seam of a closed first curve shows at both ends; keep one."""
+def _without_seam_duplicate(first: Curve, second: Curve, singles: Array, tolerance: float) -> Array:
+    """A meeting on the seam of a closed first curve appears at both ends of its domain; drop the last."""
     if first.closed and len(singles) > 1:
-        around = first.length() - first.length_at(singles[-1, 0]) + first.length_at(singles[0, 0])
-        if around <= np.sqrt(slack * max(first.size, second.size)):
+        length_across_seam = first.length() - first.length_at(singles[-1, 0]) + first.length_at(singles[0, 0])
+        # Curves that are tangent stay within the tolerance over about this length.
+        if length_across_seam <= np.sqrt(tolerance * max(first.size, second.size)):
             return singles[:-1]
     return singles

@@ -1,6 +1,10 @@
-"""How well patches meet along their edges."""
+"""How well patches meet along their sides.
 
-from collections.abc import Iterable
+Every side is sampled, and samples that lie near another side are projected onto it. Two sides form a seam
+where enough of the projections are close and have parallel tangents.
+"""
+
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,77 +12,122 @@ import numpy as np
 from .. import checks
 from ..arrays import Array, angle_between, groups, norm
 from ..proximity import near_pairs
+from ..shapes.curve import Curve
 from ..shapes.distance import descend
 from ..shapes.kinds import AnyPatch, Patch, shape_list, size_of
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
-from .nearness import closest_point
+from .nearness import TRIANGLE_CORNERS, closest_point
 
-_SAMPLES = 33
-_REACH = 0.01  # of the size
-_CORNERS = np.array([[0.0, 0], [1, 0], [0, 1], [0, 0]])
+_SAMPLE_COUNT = 33  # on each side
+_SAMPLE_FRACTIONS = (np.arange(_SAMPLE_COUNT) + 0.5) / _SAMPLE_COUNT
+_MIN_SEAM_SAMPLES = 4
+_DEFAULT_REACH = 0.01  # of the size
+# Tangents count as parallel if the cosine of the angle between them is above this.
+_PARALLEL_COSINE = 0.98
 
 
 class Seam(NamedTuple):
-    """Two patches by number; and at `points` on their seam, the `gaps` and the `angles` of their normals."""
+    """Two patches by index; and at `points` on their seam, the `gaps` and the `angles` of their normals."""
 
     first: int
     second: int
+    #: (n, 3) samples on the first patch's side.
     points: Array
+    #: (n,) distances to the second patch's side.
     gaps: Array
+    #: (n,) radians from 0 to π/2, whichever side the normals point to.
     angles: Array
 
 
+class _SeamSide(NamedTuple):
+    """A side of a patch that has not collapsed to a pole."""
+
+    patch: Patch
+    patch_index: int
+    #: The side's index in the patch's `boundaries()`.
+    side_index: int
+    #: The side as a curve over [0, 1].
+    curve: Curve
+
+    def normals(self, fractions: Array) -> Array:
+        """The patch's normals at fractions of the side's domain."""
+        return self.patch._normals_at(_uv_on_side(self.patch, self.side_index, fractions))
+
+
 def closest_normal(patch: AnyPatch, point: Array) -> Array:
-    place = closest_point(patch, point).parameter
-    return patch.normal(place) if isinstance(patch, Triangle) else patch.normal(*place)
-
-
-def _places(patch: Patch, side: int, shares: Array) -> Array:
+    """The patch's normal at the projection of a point."""
+    parameters = closest_point(patch, point).parameter
     if isinstance(patch, Triangle):
-        return _CORNERS[side] + shares[:, None] * (_CORNERS[side + 1] - _CORNERS[side])
-    axis = [axis for axis in (0, 1) if not patch.periodic[axis]][side // 2]
-    start, end = patch.domain[1 - axis]
-    places = np.column_stack(
-        [np.full(len(shares), patch.domain[axis][side % 2]), start + shares * (end - start)]
-    )
-    return places[:, :: 1 - 2 * axis]
+        return patch.normal(parameters)
+    return patch.normal(*parameters)
 
 
 def seams(patches: Patch | Iterable[Patch], reach: float | None = None) -> list[Seam]:
     """Where edges run within `reach` of each other; by default a hundredth of the size."""
-    listed = [patch.with_positive_weights() for patch in shape_list(patches, Surface, Triangle)]
-    reach = checks.tolerance(reach, _REACH * size_of(listed))
-    edges = [
-        (number, side, edge.with_domain(0, 1))
-        for number, patch in enumerate(listed)
-        for side, edge in enumerate(patch.boundaries())
-        if edge.size > 1e-6 * patch.size
-    ]
-    if not edges:
+    patches = [patch.with_positive_weights() for patch in shape_list(patches, Surface, Triangle)]
+    reach = checks.tolerance(reach, _DEFAULT_REACH * size_of(patches))
+    sides = []
+    for patch_index, patch in enumerate(patches):
+        for side_index, curve in enumerate(patch.boundaries()):
+            if curve.size > 1e-6 * patch.size:
+                sides.append(_SeamSide(patch, patch_index, side_index, curve.with_domain(0, 1)))
+    if not sides:
         return []
-    shares = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
-    points = np.array([edge.evaluate(shares) for _, _, edge in edges])
-    steps = np.repeat(norm(np.diff(points, axis=1)).max(axis=1), _SAMPLES)
-    ours, theirs = near_pairs(points.reshape(-1, 3), points.reshape(-1, 3), steps + reach)
-    found = []
-    keys = np.where(
-        ours // _SAMPLES < theirs // _SAMPLES, ours // _SAMPLES * len(edges) + theirs // _SAMPLES, -1
-    )
-    for key, members in groups(keys):
-        samples, first = np.unique(ours[members] % _SAMPLES, return_index=True)
-        if key < 0 or len(samples) < 4:
+    return list(_seams_between(sides, reach))
+
+
+def _seams_between(sides: list[_SeamSide], reach: float) -> Iterator[Seam]:
+    side_points = np.array([side.curve.evaluate(_SAMPLE_FRACTIONS) for side in sides])
+    # The samples of two sides need not line up, so the search radius includes their spacing.
+    spacings = norm(np.diff(side_points, axis=1)).max(axis=1)
+    all_points = side_points.reshape(-1, 3)
+    firsts, seconds = near_pairs(all_points, all_points, np.repeat(spacings, _SAMPLE_COUNT) + reach)
+    first_sides, first_samples = np.divmod(firsts, _SAMPLE_COUNT)
+    second_sides, second_samples = np.divmod(seconds, _SAMPLE_COUNT)
+
+    # One key for each pair of sides in ascending order, and -1 for the pairs to skip.
+    pair_keys = np.where(first_sides < second_sides, first_sides * len(sides) + second_sides, -1)
+    for key, members in groups(pair_keys):
+        if key < 0:
             continue
-        (number, side, edge), (other, other_side, beside) = (edges[k] for k in divmod(key, len(edges)))
-        here = points[key // len(edges), samples]
-        feet, gaps = descend(beside, here, shares[theirs[members[first]] % _SAMPLES, None])
-        # Edges that only meet at a corner come close too, but do not run side by side.
-        alike = np.abs((edge.tangent(shares[samples]) * beside.tangent(feet[:, 0])).sum(axis=1)) > 0.98
-        kept = (gaps <= reach) & alike & (feet[:, 0] > 0) & (feet[:, 0] < 1)
-        if kept.sum() >= 4:
-            normals = listed[number]._normals_at(_places(listed[number], side, shares[samples[kept]]))
-            angles = angle_between(
-                normals, listed[other]._normals_at(_places(listed[other], other_side, feet[kept, 0]))
-            )
-            found.append(Seam(number, other, here[kept], gaps[kept], np.minimum(angles, np.pi - angles)))
-    return found
+        samples, first_occurrences = np.unique(first_samples[members], return_index=True)
+        if len(samples) < _MIN_SEAM_SAMPLES:
+            continue
+        first, second = divmod(key, len(sides))
+        guesses = _SAMPLE_FRACTIONS[second_samples[members[first_occurrences]]]
+        points = side_points[first, samples]
+        seam = _measure_seam(sides[first], sides[second], _SAMPLE_FRACTIONS[samples], points, guesses, reach)
+        if seam is not None:
+            yield seam
+
+
+def _measure_seam(
+    first: _SeamSide, second: _SeamSide, first_t: Array, points: Array, guesses: Array, reach: float
+) -> Seam | None:
+    """Project the first side's `points` at `first_t` onto the second side, starting from the `guesses`."""
+    projections, gaps = descend(second.curve, points, guesses[:, None])
+    second_t = projections[:, 0]
+    # Sides that only meet at a corner come close too, but are not parallel there.
+    cosines = (first.curve.tangent(first_t) * second.curve.tangent(second_t)).sum(axis=1)
+    on_seam = (gaps <= reach) & (np.abs(cosines) > _PARALLEL_COSINE) & (second_t > 0) & (second_t < 1)
+    if on_seam.sum() < _MIN_SEAM_SAMPLES:
+        return None
+    angles = angle_between(first.normals(first_t[on_seam]), second.normals(second_t[on_seam]))
+    angles = np.minimum(angles, np.pi - angles)
+    return Seam(first.patch_index, second.patch_index, points[on_seam], gaps[on_seam], angles)
+
+
+def _uv_on_side(patch: Patch, side: int, fractions: Array) -> Array:
+    """The (n, 2) parameters on the patch at fractions along one of its `boundaries()`."""
+    if isinstance(patch, Triangle):
+        first_corner, second_corner = TRIANGLE_CORNERS[side], TRIANGLE_CORNERS[side + 1]
+        return first_corner + fractions[:, None] * (second_corner - first_corner)
+    # Each open axis has two sides: one at the start of its domain, and one at the end.
+    open_axes = [axis for axis in (0, 1) if not patch.periodic[axis]]
+    fixed_axis = open_axes[side // 2]
+    start, end = patch.domain[1 - fixed_axis]
+    uv = np.empty((len(fractions), 2))
+    uv[:, fixed_axis] = patch.domain[fixed_axis][side % 2]
+    uv[:, 1 - fixed_axis] = start + fractions * (end - start)
+    return uv
