@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -21,14 +21,41 @@ from ..limits import MAX_DEGREE, MAX_TRIANGLE_DEGREE
 from ..shapes.curve import Curve
 from ..shapes.deviation import Twins
 from ..shapes.distance import descend
-from ..shapes.kinds import Patch, Shape, ShapeType, expect
+from ..shapes.kinds import Shape, ShapeType, expect
 from ..shapes.net import cartesian
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
 
-_SLACK = 1e-3
-_MOST_LINES = 48  # along which lengths are measured
-_CORRECTIONS = 6
+_PROJECTION_SLACK = 1e-3  # parameter correction needs only rough projections
+_PARAMETER_CORRECTIONS = 6
+_MAX_MEASURED_LINES = 48  # of a surface's control net, along which its mean length is measured
+
+#: From (m,) values of u and (n,) values of v to the (m, n, 3) points on their grid.
+GridFunction = Callable[[Array, Array], Array]
+
+
+class _LengthFractions(NamedTuple):
+    """A table between the parameter and the fraction of the length, along one axis of a shape."""
+
+    #: (n,) ascending parameters.
+    t: Array
+    #: (n,) the fraction of the length that lies before each.
+    fractions: Array
+
+    def fractions_at(self, t: Array) -> Array:
+        return np.interp(t, self.t, self.fractions)
+
+    def parameters_at(self, fractions: Array) -> Array:
+        return np.interp(fractions, self.fractions, self.t)
+
+
+class _RebuiltCurve(NamedTuple):
+    """A least-squares fit to n samples."""
+
+    curve: Curve
+    #: (n,) parameters of the projections of the samples onto the curve.
+    projections: Array
+    deviation: float
 
 
 def rebuild(shape: ShapeType, count: Pair[int | None] = None, degree: Pair[int] = 3) -> ShapeType:
@@ -37,155 +64,184 @@ def rebuild(shape: ShapeType, count: Pair[int | None] = None, degree: Pair[int] 
     A surface takes pairs, in which None leaves that direction's form alone. A triangle takes
     only the degree. `deviation` tells how close the fit came.
     """
-    return cast(ShapeType, _rebuilt(expect(shape, Curve, Surface, Triangle), count, degree))
+    original = expect(shape, Curve, Surface, Triangle)
+    result: Shape
+    if isinstance(original, Triangle):
+        result = _rebuild_triangle(original, checks.whole(degree, "the degree", 1, MAX_TRIANGLE_DEGREE))
+    elif isinstance(original, Curve):
+        result = _rebuild_curve(original, _uniform_basis(count, degree, original.periodic))
+    else:
+        result = _rebuild_surface(original, count, degree)
+    return cast(ShapeType, result)
 
 
-def _rebuilt(shape: Curve | Patch, count: Pair[int | None], degree: Pair[int]) -> Shape:
-    if isinstance(shape, Triangle):
-        degree = checks.whole(degree, "the degree", 1, MAX_TRIANGLE_DEGREE)
-        return shape.elevate(degree - shape.degree) if degree >= shape.degree else shape._refitted(degree)
-    if isinstance(shape, Curve):
-        return _rebuild_curve(shape, _target(shape._basis, count, degree))
-    counts, degrees = checks.pair(count, "count"), checks.pair(degree, "degree")
-    checks.point_count(int(np.prod([checks.whole(n or 1, "the count", 1) for n in counts])))
-    bases, samples, shares = [], [], []
-    for axis, old in enumerate(shape._bases):
-        if counts[axis] is None:
-            bases.append(Basis.from_breaks(old.breaks, old.repeats, old.degree, old.periodic))
-            samples.append(sample_parameters(old))
-            shares.append(samples[-1])
-            continue
-        bases.append(_target(old, counts[axis], degrees[axis]))
-        fine, lengths = _shares_of_length(shape, axis)
-        shares.append(np.union1d(fitting_parameters(bases[-1]), lengths[::3]))
-        samples.append(np.interp(shares[-1], lengths, fine))
-    return fit_grid((bases[0], bases[1]), shares, shape.evaluate_grid(*samples))
+def _uniform_basis(count: Pair[int | None], degree: Pair[int], periodic: bool) -> Basis:
+    """A basis with even knots over [0, 1], after checking that the count and degree are single numbers."""
+    count = checks.whole(count, "the count", 2)
+    degree = checks.whole(degree, "the degree", 1, MAX_DEGREE)
+    return Basis.checked(count, degree, None, periodic)
 
 
-def _shares_of_length(shape: Curve | Surface, axis: int) -> tuple[Array, Array]:
-    """Parameters along an axis, and the share of the mean length that lies before each."""
-    spline = shape._spline if isinstance(shape, Curve) else shape._along(axis)
-    t = fitting_parameters(spline.basis, 6)
-    rows = spline.rows.reshape(len(spline.rows), -1, spline.rows.shape[-1])
-    lines = Spline(spline.basis, rows[:, :: 1 + rows.shape[1] // _MOST_LINES]).at(t)
-    steps = norm(np.diff(cartesian(lines), axis=0))
-    lengths = running_total(steps.mean(axis=1) + shape._noise)
-    return t, lengths / lengths[-1]
+def _rebuild_triangle(triangle: Triangle, degree: int) -> Triangle:
+    if degree >= triangle.degree:
+        return triangle.elevate(degree - triangle.degree)
+    return triangle._refitted(degree)
 
 
-def rebuilt_pair(old: Shape, new: Shape) -> Twins:
-    """After `rebuild`, the places at equal shares of the length correspond."""
-    if not isinstance(old, Curve | Surface) or not isinstance(new, Curve | Surface):
-        return Twins(old, new)
-    ours, theirs = (
-        [_shares_of_length(shape, axis) for axis in range(shape.weights.ndim)] for shape in (old, new)
-    )
-    return Twins(old, new, partial(_carried, ours, theirs), partial(_carried, theirs, ours))
+def _rebuild_curve(curve: Curve, basis: Basis) -> Curve:
+    """The best of several least-squares fits, from arc-length parameters with parameter correction."""
+    length = curve.length()
+    if length <= curve._noise:
+        raise GeometryError("The curve has no length: all its points are the same")
+    old_basis = curve._basis
+    old_samples = sample_parameters(old_basis, 1)
+    fractions = np.union1d(fitting_parameters(basis, 3), curve.length_at(old_samples) / length)
+    values = _point_values(curve, curve.parameter_at(fractions * length))
+
+    # Parameter correction moves each sample's parameter to its projection onto the last fit. A projection
+    # that is half a span or more from where the sample began may be on another branch, and is ignored.
+    max_shift = 0.5 / (len(basis.breaks) - 1)
+    fits = []
+    t = fractions
+    for _ in range(_PARAMETER_CORRECTIONS):
+        fit = _fit_curve(basis, t, values)
+        fits.append(fit)
+        t = np.where(np.abs(fit.projections - fractions) < max_shift, fit.projections, t)
+
+    # Also try the curve's own parameters, with which a curve that already has this form is reproduced.
+    old_t = np.union1d(old_samples, old_basis.start + fitting_parameters(basis) * old_basis.width)
+    fits.append(_fit_curve(basis, (old_t - old_basis.start) / old_basis.width, _point_values(curve, old_t)))
+    return min(fits, key=lambda fit: fit.deviation).curve
 
 
-def _carried(sources: list[tuple[Array, Array]], targets: list[tuple[Array, Array]], places: Array) -> Array:
-    return np.column_stack(
-        [
-            np.interp(np.interp(t, *source), *target[::-1])
-            for t, source, target in zip(places.T, sources, targets, strict=True)
-        ]
-    )
+def _fit_curve(basis: Basis, t: Array, values: Array) -> _RebuiltCurve:
+    curve = Curve._of(with_unit_weights(fit_rows(basis, t, values)))
+    projections, distances = descend(curve, values[:, :3], t[:, None], slack=_PROJECTION_SLACK)
+    return _RebuiltCurve(curve, projections[:, 0], distances.max())
 
 
-def fit_grid(bases: tuple[Basis, Basis], parameters: list[Array], points: Array) -> Surface:
-    """The least-squares surface for a grid of points."""
-    rows = fit_rows(bases[0], parameters[0], points).rows
-    fitted = with_unit_weights(fit_rows(bases[1], parameters[1], rows.swapaxes(0, 1)))
-    return Surface._of(bases, fitted.rows.swapaxes(0, 1))
-
-
-def fit_surface(
-    grid: Callable[[Array, Array], Array],
-    tolerance: float,
-    breaks: list[Array],
-    periodic: Sequence[bool] = (False, False),
-    repeats: int = 1,
-) -> Surface:
-    """Within the tolerance of a function on the unit square, which gives the points for some us and vs.
-
-    The knots of each direction are chosen against samples of the other, until both agree.
-    """
-    us = vs = np.linspace(0, 1, 81)
-    for share in (0.5, 0.4, 0.25):
-        along = fit_function(
-            partial(_by_u, grid, vs), breaks[0], share * tolerance, repeats, periodic[0]
-        ).basis
-        us = sample_parameters(along)
-        across = fit_function(
-            partial(_by_v, grid, us), breaks[1], share * tolerance, repeats, periodic[1]
-        ).basis
-        vs = sample_parameters(across)
-        points = grid(us, vs)
-        surface = fit_grid((along, across), [us, vs], points)
-        error = float(norm(surface.evaluate_grid(us, vs) - points).max())
-        if error <= 0.9 * tolerance:
-            return surface
-    raise ToleranceError(f"Cannot come within {tolerance:.3g}; try a larger tolerance", error)
-
-
-def _by_u(grid: Callable[[Array, Array], Array], vs: Array, us: Array) -> Array:
-    return grid(us, vs)
-
-
-def _by_v(grid: Callable[[Array, Array], Array], us: Array, vs: Array) -> Array:
-    return grid(us, vs).swapaxes(0, 1)
-
-
-def _target(old: Basis, count: Pair[int | None], degree: Pair[int]) -> Basis:
-    return Basis.checked(
-        checks.whole(count, "the count", 2),
-        checks.whole(degree, "the degree", 1, MAX_DEGREE),
-        None,
-        old.periodic,
-    )
-
-
-def values_of(curve: Curve, t: Array) -> Array:
+def _point_values(curve: Curve, t: Array) -> Array:
     """Points, followed by tilt and radius if the curve carries them."""
     rows = curve._spline.at(t)
     return np.delete(rows / rows[:, 3:4], 3, axis=1)
 
 
-def _rebuild_curve(curve: Curve, target: Basis) -> Curve:
-    length = curve.length()
-    if length <= curve._noise:
-        raise GeometryError("The curve has no length: all its points are the same")
-    even = np.union1d(
-        fitting_parameters(target, 3), curve.length_at(sample_parameters(curve._basis, 1)) / length
-    )
-    values = values_of(curve, curve.parameter_at(even * length))
-    attempts, shares = [], even
-    for _ in range(_CORRECTIONS):  # slide each sample's parameter to its foot on the last fit
-        fitted = Curve._of(with_unit_weights(fit_rows(target, shares, values)))
-        feet, distances = descend(fitted, values[:, :3], shares[:, None], slack=_SLACK)
-        attempts.append((distances.max(), fitted))
-        reach = 0.5 / (len(target.breaks) - 1)
-        shares = np.where(np.abs(feet[:, 0] - even) < reach, feet[:, 0], shares)
-    # A curve that already has this form is its own best fit.
-    native_t = sample_parameters(curve._basis, 1)
-    native_t = np.union1d(native_t, curve._basis.start + fitting_parameters(target) * curve._basis.width)
-    shares, values = (native_t - curve._basis.start) / curve._basis.width, values_of(curve, native_t)
-    fitted = Curve._of(with_unit_weights(fit_rows(target, shares, values)))
-    attempts.append((descend(fitted, values[:, :3], shares[:, None], slack=_SLACK)[1].max(), fitted))
-    return min(attempts, key=lambda attempt: attempt[0])[1]
+def _rebuild_surface(surface: Surface, count: Pair[int | None], degree: Pair[int]) -> Surface:
+    """A least-squares fit, whose parameters are fractions of the mean length in each rebuilt direction."""
+    counts = checks.pair(count, "count")
+    degrees = checks.pair(degree, "degree")
+    checks.point_count(int(np.prod([checks.whole(n or 1, "the count", 1) for n in counts])))
+    bases = []
+    old_parameters = []
+    new_parameters = []
+    for axis, old in enumerate(surface._bases):
+        if counts[axis] is None:
+            basis = Basis.from_breaks(old.breaks, old.repeats, old.degree, old.periodic)
+            old_t = new_t = sample_parameters(old)
+        else:
+            basis = _uniform_basis(counts[axis], degrees[axis], old.periodic)
+            table = _length_fractions(surface, axis)
+            # Sample densely enough for the spans of both the new basis and the old one.
+            new_t = np.union1d(fitting_parameters(basis), table.fractions[::3])
+            old_t = table.parameters_at(new_t)
+        bases.append(basis)
+        old_parameters.append(old_t)
+        new_parameters.append(new_t)
+    return _fit_grid((bases[0], bases[1]), new_parameters, surface.evaluate_grid(*old_parameters))
+
+
+def _length_fractions(shape: Curve | Surface, axis: int) -> _LengthFractions:
+    """On a surface, the length is the mean over the curves that some lines of its control net define."""
+    spline = shape._spline if isinstance(shape, Curve) else shape._along(axis)
+    t = fitting_parameters(spline.basis, 6)
+    rows = spline.rows.reshape(len(spline.rows), -1, spline.rows.shape[-1])
+    stride = 1 + rows.shape[1] // _MAX_MEASURED_LINES
+    points = cartesian(Spline(spline.basis, rows[:, ::stride]).at(t))
+    mean_chords = norm(np.diff(points, axis=0)).mean(axis=1)
+    lengths = running_total(mean_chords + shape._noise)  # the noise keeps them strictly ascending
+    return _LengthFractions(t, lengths / lengths[-1])
+
+
+def rebuilt_pair(old: Shape, new: Shape) -> Twins:
+    """A shape and the result of `rebuild`, on which points at equal fractions of the length correspond."""
+    if not isinstance(old, Curve | Surface) or not isinstance(new, Curve | Surface):
+        return Twins(old, new)
+    old_tables = [_length_fractions(old, axis) for axis in range(old.weights.ndim)]
+    new_tables = [_length_fractions(new, axis) for axis in range(new.weights.ndim)]
+    old_to_new = partial(_map_parameters, old_tables, new_tables)
+    new_to_old = partial(_map_parameters, new_tables, old_tables)
+    return Twins(old, new, old_to_new, new_to_old)
+
+
+def _map_parameters(
+    sources: list[_LengthFractions], targets: list[_LengthFractions], parameters: Array
+) -> Array:
+    """The parameters on the target shape at the same fractions of the length, given a table for each axis."""
+    columns = [
+        target.parameters_at(source.fractions_at(t))
+        for t, source, target in zip(parameters.T, sources, targets, strict=True)
+    ]
+    return np.column_stack(columns)
+
+
+def _fit_grid(bases: tuple[Basis, Basis], parameters: list[Array], points: Array) -> Surface:
+    """The least-squares surface for a grid of points: fitted along u, and then along v."""
+    rows = fit_rows(bases[0], parameters[0], points).rows
+    along_v = with_unit_weights(fit_rows(bases[1], parameters[1], rows.swapaxes(0, 1)))
+    return Surface._of(bases, along_v.rows.swapaxes(0, 1))
+
+
+def fit_surface(
+    grid: GridFunction,
+    tolerance: float,
+    breaks: list[Array],
+    periodic: Sequence[bool] = (False, False),
+    repeats: int = 1,
+) -> Surface:
+    """A bicubic surface within the tolerance of a function on the unit square.
+
+    The knots of each direction are chosen adaptively, against samples of the other direction. The errors of
+    the two add up, so each gets a fraction of the tolerance, which is reduced if the result is not close
+    enough. The deviation is measured only at the samples.
+    """
+    vs = np.linspace(0, 1, 81)
+    for fraction in (0.5, 0.4, 0.25):
+        axis_tolerance = fraction * tolerance
+        along_u = partial(_grid_along_u, grid, vs)
+        u_basis = fit_function(along_u, breaks[0], axis_tolerance, repeats, periodic[0]).basis
+        us = sample_parameters(u_basis)
+        along_v = partial(_grid_along_v, grid, us)
+        v_basis = fit_function(along_v, breaks[1], axis_tolerance, repeats, periodic[1]).basis
+        vs = sample_parameters(v_basis)
+
+        points = grid(us, vs)
+        surface = _fit_grid((u_basis, v_basis), [us, vs], points)
+        deviation = float(norm(surface.evaluate_grid(us, vs) - points).max())
+        if deviation <= 0.9 * tolerance:
+            return surface
+    raise ToleranceError(f"Cannot come within {tolerance:.3g}; try a larger tolerance", deviation)
+
+
+def _grid_along_u(grid: GridFunction, vs: Array, us: Array) -> Array:
+    return grid(us, vs)
+
+
+def _grid_along_v(grid: GridFunction, us: Array, vs: Array) -> Array:
+    return grid(us, vs).swapaxes(0, 1)
 
 
 def to_cubic(curve: Curve, tolerance: float) -> Curve:
     """Cubic Bézier segments without weights: exact where that is possible, else within the tolerance."""
-    tolerance, basis = checks.positive(tolerance, "the tolerance"), expect(curve, Curve)._basis
+    tolerance = checks.positive(tolerance, "the tolerance")
+    basis = expect(curve, Curve)._basis
     if curve.degree <= 3 and np.ptp(curve.weights) == 0:
         cubic = Spline(basis, curve._rows / curve.weights[0]).elevate(3 - curve.degree)
     else:
+        # These multiplicities give the cubic the curve's continuity at each break, up to C².
         repeats = np.clip(basis.repeats + 3 - curve.degree, 1, 3)
         repeats[np.isin(basis.breaks, corners(curve))] = 3
-        cubic = with_unit_weights(
-            fit_function(lambda t: values_of(curve, t), basis.breaks, tolerance, repeats, curve.periodic)
-        )
+        fit = fit_function(partial(_point_values, curve), basis.breaks, tolerance, repeats, curve.periodic)
+        cubic = with_unit_weights(fit)
     segments = cubic.bezier_form()
     return Curve._of(segments.close() if curve.periodic else segments)
 
@@ -197,35 +253,46 @@ def to_triangles(surface: Surface) -> list[Triangle]:
     """
     triangles = []
     for patch in expect(surface, Surface).to_beziers():
-        single = _collapsed_triangle(patch)
-        triangles += (
-            [single]
-            if single
-            else [_corner_half(rows) for rows in (patch.homogeneous, patch.homogeneous[::-1, ::-1])]
-        )
+        original_triangle = _recover_triangle(patch)
+        if original_triangle is not None:
+            triangles.append(original_triangle)
+        else:
+            triangles.append(_lower_triangle(patch.homogeneous))
+            triangles.append(_lower_triangle(patch.homogeneous[::-1, ::-1]))
     return triangles
 
 
-def _corner_half(net: Array) -> Triangle:
-    """The half u + v ≤ 1. With w = 1 - u - v, expand 1 - u = w + v and 1 - v = w + u."""
-    along, across = net.shape[0] - 1, net.shape[1] - 1
-    degree = checks.whole(along + across, "the triangles' degree", 1, MAX_TRIANGLE_DEGREE)
-    terms = np.zeros((degree + 1, degree + 1, 4))
-    scaled = net * np.outer(binomials(along), binomials(across))[..., None]
+def _lower_triangle(net: Array) -> Triangle:
+    """The half u + v ≤ 1 of the Bézier patch with this homogeneous control net.
+
+    With w = 1 - u - v, substituting 1 - u = w + v and 1 - v = w + u into the tensor-product Bernstein
+    polynomials and expanding them gives a homogeneous polynomial in u, v and w.
+    """
+    u_degree, v_degree = net.shape[0] - 1, net.shape[1] - 1
+    degree = checks.whole(u_degree + v_degree, "the triangles' degree", 1, MAX_TRIANGLE_DEGREE)
+    scaled_net = net * np.outer(binomials(u_degree), binomials(v_degree))[..., None]
+    coefficients = np.zeros((degree + 1, degree + 1, 4))  # by the exponents of u and of v
     for i, j in np.ndindex(net.shape[:2]):
-        spread = np.outer(binomials(across - j), binomials(along - i))
-        terms[i : i + across - j + 1, j : j + along - i + 1] += spread[..., None] * scaled[i, j]
-    _, j, k = simplex.exponents(degree).T
-    return Triangle._of(terms[j, k] / simplex.multinomials(degree)[:, None])
+        expansion = np.outer(binomials(v_degree - j), binomials(u_degree - i))
+        u_terms, v_terms = expansion.shape
+        coefficients[i : i + u_terms, j : j + v_terms] += expansion[..., None] * scaled_net[i, j]
+    _, u_exponents, v_exponents = simplex.exponents(degree).T
+    return Triangle._of(coefficients[u_exponents, v_exponents] / simplex.multinomials(degree)[:, None])
 
 
-def _collapsed_triangle(patch: Surface) -> Triangle | None:
-    degree, net = patch.degree[0], patch.homogeneous
-    slack = 1e-6 * np.abs(net).max()
-    if degree != patch.degree[1] or degree > MAX_TRIANGLE_DEGREE or np.ptp(net[:, -1], axis=0).max() > slack:
+def _recover_triangle(patch: Surface) -> Triangle | None:
+    """The triangle whose `to_surface` is this Bézier patch, if there is one."""
+    degree, v_degree = patch.degree
+    net = patch.homogeneous
+    tolerance = 1e-6 * np.abs(net).max()
+    ends_in_pole = np.ptp(net[:, -1], axis=0).max() <= tolerance
+    if degree != v_degree or degree > MAX_TRIANGLE_DEGREE or not ends_in_pole:
         return None
+    # Column k of such a net is a row of the triangle's, elevated from degree - k. Undo that by fitting.
     t = cut_intervals(np.array([0.0, 1]), 2 * degree)
     columns = Spline(Basis.uniform(degree + 1, degree), net).at(t)
     rows = [fit_rows(Basis.uniform(degree + 1 - k, degree - k), t, columns[:, k]).rows for k in range(degree)]
     triangle = Triangle._of(np.concatenate([*rows, net[:1, -1]]))
-    return triangle if np.abs(triangle.to_surface().homogeneous - net).max() <= slack else None
+    if np.abs(triangle.to_surface().homogeneous - net).max() <= tolerance:
+        return triangle
+    return None

@@ -1,7 +1,7 @@
 """Knots for a row of control points that was edited, such that its untouched spans stay as they were.
 
-Each knot belongs to the control point in the middle of the functions that it shapes. So a point that
-survives brings its knot along, and a new one gets a knot between those of its neighbours.
+Each control point is paired with the knot in the middle of its basis function's support. A point that
+survives the edit keeps that knot, and a new one gets a knot between those of its neighbours.
 """
 
 import numpy as np
@@ -14,54 +14,84 @@ NEW = -1
 
 
 def inherited_basis(old: Basis, labels: Array, periodic: bool) -> Basis:
-    """`labels` has each point's place in the old row, or NEW. They rise, round the seam if `old` has one."""
+    """The basis for the edited row. `labels` has each point's index in the old row, or NEW.
+
+    The old indices ascend, except that they may wrap round once if `old` is periodic.
+    """
     count = len(labels)
+    degree = old.degree
     if periodic == old.periodic and np.array_equal(labels, np.arange(old.count)):
         return old
-    if count <= old.degree or (labels == NEW).all():
-        return Basis.uniform(count, min(old.degree, count - 1), periodic)
-    places, turn = _places(old, labels, periodic)
-    first = old.degree // 2  # the point whose knot starts the domain
+    if count <= degree or (labels == NEW).all():
+        return Basis.uniform(count, min(degree, count - 1), periodic)
+
+    indices, period = _fractional_indices(old, labels, periodic)
+    first = degree // 2  # the point whose knot starts the domain
     if periodic:
-        knots = _knots_at(old, np.append(places, places[0] + turn))
-        inner = np.append(knots[first:-1], knots[: first + 1] + (knots[-1] - knots[0]))
-        return Basis.over(_spread(inner, old, True), old.degree, True)
-    inner = _spread(_knots_at(old, places[first:][: count - old.degree + 1]), old, False)
+        knots = _knots_at(old, np.append(indices, indices[0] + period))
+        width = knots[-1] - knots[0]
+        inner = np.append(knots[first:-1], knots[: first + 1] + width)
+        return Basis.over(_separate_knots(inner, old, periodic=True), degree, True)
+
+    inner_count = count - degree + 1
+    inner = _separate_knots(_knots_at(old, indices[first : first + inner_count]), old, periodic=False)
     if old.periodic or old.clamped:
-        return Basis.over(inner, old.degree)
-    before, after = old.knots[: old.degree] - old.start, old.knots[old.count + 1 :] - old.end
-    return Basis(old.degree, np.concatenate([inner[0] + before, inner, inner[-1] + after]))
+        return Basis.over(inner, degree)
+    # An unclamped basis keeps the spacing of its knots outside the domain.
+    before = old.knots[:degree] - old.start
+    after = old.knots[old.count + 1 :] - old.end
+    return Basis(degree, np.concatenate([inner[0] + before, inner, inner[-1] + after]))
 
 
-def _places(old: Basis, labels: Array, periodic: bool) -> tuple[Array, float]:
-    """Where each point stands in the old row, in fractions too, and how far it is once round a loop."""
-    count, known = len(labels), np.flatnonzero(labels != NEW)
-    marks = labels[known] + old.count * np.cumsum(np.diff(labels[known], prepend=0) < 0)
-    # Past the ends of the old row, each new point is one step on.
-    turn = old.count if periodic and old.periodic else marks[-1] - marks[0] + count - known[-1] + known[0]
-    around = np.concatenate([[known[-1] - count], known, [known[0] + count]])
-    return np.interp(np.arange(count), around, [marks[-1] - turn, *marks, marks[0] + turn]), float(turn)
+def _fractional_indices(old: Basis, labels: Array, periodic: bool) -> tuple[Array, float]:
+    """Each point's ascending index in the old row, interpolated for new points; and the indices' period."""
+    count = len(labels)
+    survivors = np.flatnonzero(labels != NEW)
+    wraps = np.cumsum(np.diff(labels[survivors], prepend=0) < 0)
+    old_indices = labels[survivors] + old.count * wraps
+    if periodic and old.periodic:
+        period = old.count
+    else:  # each new point past the ends of the old row is one index further on
+        steps_across_ends = count - survivors[-1] + survivors[0]
+        period = old_indices[-1] - old_indices[0] + steps_across_ends
+    # Repeat the last survivor one period before the start, and the first one period after the end.
+    padded_survivors = np.concatenate([[survivors[-1] - count], survivors, [survivors[0] + count]])
+    padded_indices = np.concatenate([[old_indices[-1] - period], old_indices, [old_indices[0] + period]])
+    return np.interp(np.arange(count), padded_survivors, padded_indices), float(period)
 
 
-def _knots_at(old: Basis, places: Array) -> Array:
-    """The knots of points at these places. Past an open end, spans as wide as the last one follow."""
-    steps, last = places - old.degree // 2, len(old.inner) - 1
+def _knots_at(old: Basis, point_indices: Array) -> Array:
+    """The knots of points at these fractional indices. Past an open end, the end span's width repeats."""
+    knot_indices = point_indices - old.degree // 2
+    last = len(old.inner) - 1
     if old.periodic:
-        turns, steps = np.divmod(steps, old.count)
-        return np.interp(steps, np.arange(last + 1), old.inner) + turns * old.width
+        periods, knot_indices = np.divmod(knot_indices, old.count)
+        return np.interp(knot_indices, np.arange(last + 1), old.inner) + periods * old.width
     widths = np.diff(old.breaks)
-    beyond = np.minimum(steps, 0) * widths[0] + np.maximum(steps - last, 0) * widths[-1]
-    return np.interp(steps, np.arange(last + 1), old.inner) + beyond
+    overshoot = np.minimum(knot_indices, 0) * widths[0] + np.maximum(knot_indices - last, 0) * widths[-1]
+    return np.interp(knot_indices, np.arange(last + 1), old.inner) + overshoot
 
 
-def _spread(inner: Array, old: Basis, periodic: bool) -> Array:
-    """Part the knots that came out repeated at an open end, or more often than the degree allows."""
-    gaps = np.diff(inner)
-    shut = gaps <= 1e3 * old.slack
-    ring = np.tile(shut, 2)
-    steps = np.arange(len(ring))
-    repeats = (steps - np.maximum.accumulate(np.where(ring, -1, steps)))[len(gaps) * periodic :][: len(gaps)]
-    parted = repeats >= old.degree
-    parted[[0, -1]] |= shut[[0, -1]] & (not periodic)
-    gaps = np.where(parted, np.diff(old.breaks).mean(), gaps * ~shut)
-    return inner[0] - gaps[0] * parted[0] + running_total(gaps)
+def _separate_knots(inner: Array, old: Basis, periodic: bool) -> Array:
+    """Insert a span of mean width where knots repeat at an open end, or more often than the degree."""
+    widths = np.diff(inner)
+    is_empty = widths <= 1e3 * old.slack
+    if periodic:  # a run of empty intervals may cross the seam, so count on the second of two periods
+        empty_run_lengths = _run_lengths(np.tile(is_empty, 2))[len(widths) :]
+    else:
+        empty_run_lengths = _run_lengths(is_empty)
+    needs_span = empty_run_lengths >= old.degree
+    if not periodic:
+        needs_span[[0, -1]] |= is_empty[[0, -1]]
+    widths[is_empty] = 0
+    widths[needs_span] = np.diff(old.breaks).mean()
+    # A span at the very start extends the domain backward, so that the knots after it stay as they are.
+    start = inner[0] - widths[0] if needs_span[0] else inner[0]
+    return start + running_total(widths)
+
+
+def _run_lengths(flags: Array) -> Array:
+    """For each flag, the number of consecutive true flags that end with it."""
+    indices = np.arange(len(flags))
+    last_false = np.maximum.accumulate(np.where(flags, -1, indices))
+    return indices - last_false

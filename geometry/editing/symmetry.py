@@ -1,4 +1,7 @@
-"""Make a shape its own mirror image, and smooth across the mirror."""
+"""Make a shape its own mirror image, and smooth across the mirror.
+
+The private functions work with a mirror plane through the origin, given by its unit normal.
+"""
 
 import numpy as np
 
@@ -16,8 +19,10 @@ from ..shapes.net import cartesian
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
 
-# An end or an edge that is within this share of the size of the mirror is put on it.
-_NEAR = 0.1
+# A side that is within this fraction of the shape's size from the mirror is moved onto it.
+_SNAP_FRACTION = 0.1
+# Factors for the columns wx, wy, wz, w, w·tilt and w·radius.
+_NEGATE_TILT = np.array([1, 1, 1, 1, -1, 1])
 
 
 def symmetrize(shape: Shape, normal: SignedAxis | Points = "X", centre: Points = (0, 0, 0)) -> list[Shape]:
@@ -27,90 +32,128 @@ def symmetrize(shape: Shape, normal: SignedAxis | Points = "X", centre: Points =
     separate image.
     """
     shape = expect(shape, Curve, Surface, Triangle)
-    way, origin = checks.axis_vector(normal, "the normal"), checks.points(centre, 0, "the centre")
+    mirror_normal = checks.axis_vector(normal, "the normal")
+    origin = checks.points(centre, 0, "the centre")
     shape = shape.with_positive_weights().move(-origin)
-    heights = shape.points @ way
-    if np.abs(heights).max() <= 1e-6 * shape.size:
+    lies_in_mirror = np.abs(shape.points @ mirror_normal).max() <= 1e-6 * shape.size
+    if lies_in_mirror:
         return [shape.move(origin)]
-    whole = None
     if isinstance(shape, Curve | Surface):
-        crosses = min(heights.max(), -heights.min()) > _NEAR * np.abs(heights).max()
-        whole = _across(shape, way, crosses)
-    image = shape.mirror(way)
+        whole = _extend_across_mirror(shape, mirror_normal)
+        if whole is not None:
+            return [whole.move(origin)]
+    # Mirroring turns a patch inside out, and reversing it undoes that.
+    image = shape.mirror(mirror_normal)
     image = image.reverse(0) if isinstance(image, Surface) else image.reverse()
-    return [part.move(origin) for part in ([whole] if whole else [shape, image])]
+    return [shape.move(origin), image.move(origin)]
 
 
-def _across(shape: Curve | Surface, way: Array, crosses: bool) -> Curve | Surface | None:
-    heights = shape.points @ way
-    # Along this axis the shape runs toward the mirror.
-    axis = int(np.argmax([np.ptp(_row_means(heights, axis)) for axis in range(heights.ndim)]))
+def _extend_across_mirror(shape: Curve | Surface, normal: Array) -> Curve | Surface | None:
+    """The shape joined with its mirror image, or None if it has no side near the mirror."""
+    heights = shape.points @ normal
+    greatest_height = np.abs(heights).max()
+    crosses = min(heights.max(), -heights.min()) > _SNAP_FRACTION * greatest_height
+    # The shape runs toward the mirror along the axis over which its height changes most.
+    height_ranges = [np.ptp(_row_means(heights, axis)) for axis in range(heights.ndim)]
+    axis = int(np.argmax(height_ranges))
     half = spline_of(shape, axis)
     if crosses:
-        half = _front_half(half, way)
+        half = _half_in_front(half, normal)
     elif half.basis.periodic:
         return None
     half = half.clamp()
-    gaps = np.abs(half.rows[[0, -1], ..., :3] @ way / half.rows[[0, -1], ..., 3]).reshape(2, -1).max(axis=1)
-    meets = gaps <= _NEAR * shape.size
-    meets[gaps.argmin()] |= crosses
-    if meets.all() and (half.basis.count < 3 or not (crosses or gaps.max() <= _NEAR * np.abs(heights).max())):
-        meets[gaps.argmax()] = False
-    if not meets.any():
+
+    # For the start and the end: the greatest distance from the mirror, and whether to join there.
+    end_rows = half.rows[[0, -1]]
+    gaps = np.abs(end_rows[..., :3] @ normal / end_rows[..., 3]).reshape(2, -1).max(axis=1)
+    joins = gaps <= _SNAP_FRACTION * shape.size
+    if crosses:  # the nearer end is where the shape was cut
+        joins[gaps.argmin()] = True
+    if joins.all():
+        # Joining both ends makes a loop, which needs a middle that is clearly farther from the mirror.
+        bulges = crosses or gaps.max() <= _SNAP_FRACTION * greatest_height
+        if half.basis.count < 3 or not bulges:
+            joins[gaps.argmax()] = False
+
+    joins_start, joins_end = joins
+    if joins_end:
+        whole = _join_with_image(half, normal, periodic=bool(joins_start))
+    elif joins_start:
+        whole = _reverse_with_tilt(_join_with_image(_reverse_with_tilt(half), normal, periodic=False))
+    else:
         return None
-    whole = _doubled(half if meets[1] else _reversed(half), way, bool(meets.all()))
-    return with_spline(shape, axis, whole if meets[1] else _reversed(whole))
+    return with_spline(shape, axis, whole)
 
 
 def _row_means(values: Array, axis: int) -> Array:
+    """The mean of the values for each index along an axis."""
     return values.swapaxes(0, axis).reshape(values.shape[axis], -1).mean(axis=1)
 
 
-def _reversed(spline: Spline) -> Spline:
+def _reverse_with_tilt(spline: Spline) -> Spline:
+    """Reverse a spline, and negate any tilt, since that is an angle about the tangent."""
     basis, rows = spline.reverse()
-    return Spline(basis, rows * np.array([1, 1, 1, 1, -1, 1])[: rows.shape[-1]])
+    return Spline(basis, rows * _NEGATE_TILT[: rows.shape[-1]])
 
 
-def _front_half(spline: Spline, way: Array) -> Spline:
-    """Cut where the mean of the rows crosses the mirror, or at the knot that is already near there."""
+def _half_in_front(spline: Spline, normal: Array) -> Spline:
+    """The part on the normal's side, cut where the mean curve crosses the mirror, or at a knot near there."""
     basis, rows = spline
-    mean = Curve._of(Spline(basis, rows.reshape(len(rows), -1, rows.shape[-1])[..., :4].mean(axis=1)))
-    found = intersect_plane(mean, (0, 0, 0), way).parameters
-    if len(found) != 1 + basis.periodic:
+    mean_rows = rows.reshape(len(rows), -1, rows.shape[-1])[..., :4].mean(axis=1)
+    mean_curve = Curve._of(Spline(basis, mean_rows))
+    crossings = intersect_plane(mean_curve, (0, 0, 0), normal).parameters
+    expected_crossings = 2 if basis.periodic else 1
+    if len(crossings) != expected_crossings:
         raise GeometryError(
             "The shape crosses the mirror too often, or not all along; split it, and keep one half"
         )
-    cuts = np.sort(basis.snap(found, 0.05 * np.diff(basis.breaks).min()))
-    cuts = (
-        np.append(cuts, cuts[0] + basis.width)
-        if basis.periodic
-        else np.array([basis.start, cuts[0], basis.end])
-    )
-    middles = mean.evaluate(basis.confine((cuts[:-1] + cuts[1:]) / 2))
-    return spline.part(*cuts[(middles @ way).argmax() :][:2])
+    cuts = np.sort(basis.snap(crossings, 0.05 * np.diff(basis.breaks).min()))
+
+    # Three parameters bound the two halves.
+    if basis.periodic:
+        bounds = np.append(cuts, cuts[0] + basis.width)
+    else:
+        bounds = np.array([basis.start, cuts[0], basis.end])
+    midpoints = mean_curve.evaluate(basis.confine((bounds[:-1] + bounds[1:]) / 2))
+    front = (midpoints @ normal).argmax()
+    return spline.part(bounds[front], bounds[front + 1])
 
 
-def _doubled(half: Spline, way: Array, loop: bool) -> Spline:
-    """The rows on the mirror go, and the shape then passes midway between their neighbours, at right angles.
+def _join_with_image(half: Spline, normal: Array, periodic: bool) -> Spline:
+    """Join a clamped spline to its mirror image at its end, and if `periodic` at its start too.
 
-    That would change an arc. So with weights, those rows stay, in line with their neighbours.
+    Normally the end row is dropped, and the spline then crosses the mirror at right angles, midway between
+    the row before and its image. That would change an arc. So if the two rows differ in weight, the end row
+    stays as a joint, and is moved onto the mirror in line with its neighbour. A polyline keeps it too.
     """
     basis, rows = half.rescale(0, 0.5)
-    degree, rows, ends = basis.degree, rows.copy(), [(-1, -2), (0, 1)][: 1 + loop]
-    stay = degree == 1 or any(
-        not np.allclose(rows[end, ..., 3], rows[beside, ..., 3]) for end, beside in ends
+    degree = basis.degree
+    rows = rows.copy()
+    ends_and_neighbours = [(-1, -2), (0, 1)] if periodic else [(-1, -2)]
+    keeps_ends = degree == 1 or any(
+        not np.allclose(rows[end, ..., 3], rows[neighbour, ..., 3]) for end, neighbour in ends_and_neighbours
     )
-    for end, beside in ends if stay else ():
-        rows[end, ..., :3] = (
-            reject(cartesian(rows[end if degree == 1 else beside]), way) * rows[end, ..., 3:4]
-        )
-    images = rows[::-1].copy()
-    images[..., :3] -= 2 * (images[..., :3] @ way)[..., None] * way
-    between, middle = basis.repeats[1:-1], [degree - (not stay)]
-    outer = middle if loop else [degree + 1]
-    repeats = np.concatenate([outer, between, middle, between[::-1], outer])
-    whole = Basis.from_breaks(np.append(basis.breaks, 1 - basis.breaks[-2::-1]), repeats, degree, loop)
-    both = np.concatenate(
-        [rows[int(loop and not stay) : len(rows) - (not stay)], images[1 : len(images) - loop]]
+    if keeps_ends:
+        for end, neighbour in ends_and_neighbours:
+            source = end if degree == 1 else neighbour
+            rows[end, ..., :3] = reject(cartesian(rows[source]), normal) * rows[end, ..., 3:4]
+
+    image_rows = rows[::-1].copy()
+    image_rows[..., :3] -= 2 * (image_rows[..., :3] @ normal)[..., None] * normal
+    # The image never contributes a row that is on the mirror.
+    image_rows = image_rows[1:-1] if periodic else image_rows[1:]
+    if keeps_ends:
+        whole_rows = np.concatenate([rows, image_rows])
+    elif periodic:  # the first span begins with the last row of the image
+        whole_rows = np.roll(np.concatenate([rows[1:-1], image_rows]), 1, axis=0)
+    else:
+        whole_rows = np.concatenate([rows[:-1], image_rows])
+
+    mirror_repeats = degree if keeps_ends else degree - 1
+    end_repeats = mirror_repeats if periodic else degree + 1
+    inner_repeats = basis.repeats[1:-1]
+    repeats = np.concatenate(
+        [[end_repeats], inner_repeats, [mirror_repeats], inner_repeats[::-1], [end_repeats]]
     )
-    return Spline(whole, np.roll(both, 1, axis=0) if loop and not stay else both)
+    breaks = np.append(basis.breaks, 1 - basis.breaks[-2::-1])
+    return Spline(Basis.from_breaks(breaks, repeats, degree, periodic), whole_rows)
