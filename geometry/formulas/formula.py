@@ -14,126 +14,198 @@ from .parser import FUNCTIONS, FormulaError, Node, parse
 _OPERATIONS: dict[str, Callable[..., Array]] = {
     **FUNCTIONS, "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power,
 }  # fmt: skip
+# The search for poles samples the unit interval or square so many times along each axis.
+_INTERVAL_SAMPLES = 4097
+_SQUARE_SAMPLES = 193
+# It then narrows in on so many samples, for so many rounds.
+_ZERO_SEEDS = 32
+_ZERO_SEARCH_ROUNDS = 24
+
 _Value = TypeVar("_Value")
+#: The values of each variable, by name. Their shapes broadcast together.
 Variables = dict[str, Array]
 
 
-def walk(root: Node) -> Iterator[Node]:
-    """Operands before their operations. A long sum is a deep tree, so this does not recurse."""
-    stack, order = [root], []
+def postorder(root: Node) -> Iterator[Node]:
+    """The nodes, with operands before their operations. A long sum is a deep tree, so this is iterative."""
+    stack = [root]
+    reversed_order = []
     while stack:
-        order.append(stack.pop())
-        stack += order[-1].operands
-    return reversed(order)
+        node = stack.pop()
+        reversed_order.append(node)
+        stack += node.operands
+    return reversed(reversed_order)
 
 
 def fold(root: Node, combine: Callable[[Node, list[_Value]], _Value]) -> _Value:
-    values: list[_Value] = []
-    for node in walk(root):
-        first = len(values) - len(node.operands)
-        values[first:] = [combine(node, values[first:])]
-    return values[0]
+    """The value of the root, where `combine` gives a node's value from those of its operands."""
+    stack: list[_Value] = []
+    for node in postorder(root):
+        first_operand = len(stack) - len(node.operands)
+        operands = stack[first_operand:]
+        del stack[first_operand:]
+        stack.append(combine(node, operands))
+    return stack[0]
 
 
-def operate(node: Node, operands: Sequence[Array]) -> Array:
+def apply_operation(node: Node, operands: Sequence[Array]) -> Array:
+    """The value of an operator or a function; NaN or infinity, without a warning, where it has none."""
     with np.errstate(all="ignore"):
         if node.kind == "sqrt":  # rounding must not push the end of a semicircle below zero
-            return np.sqrt(np.where(operands[0] > -1e-13, np.abs(operands[0]), np.nan))
-        if node.kind == "^" and np.ndim(operands[1]) == 0 and operands[1] in (2, 3):  # ten times as fast
-            return operands[0] * operands[0] * (operands[0] if operands[1] == 3 else 1)
+            (radicand,) = operands
+            return np.sqrt(np.where(radicand > -1e-13, np.abs(radicand), np.nan))
+        if node.kind == "^":
+            base, exponent = operands
+            # Multiplying is ten times as fast as `np.power`.
+            if np.ndim(exponent) == 0 and exponent == 2:
+                return base * base
+            if np.ndim(exponent) == 0 and exponent == 3:
+                return base * base * base
         return _OPERATIONS[node.kind](*operands)
 
 
+def _is_in_range(values: Array) -> Array:
+    """Whether each value is a usable coordinate, which NaN is not."""
+    return np.abs(values) <= MAX_COORDINATE
+
+
 class Formula:
+    """A formula that was given as text."""
+
     def __init__(self, text: str, variables: Sequence[str], equation: bool = False, name: str = "") -> None:
         """`name` is what the formula gives, so that "y = x^2" can stand for "x^2"."""
         self.text = text
-        head, equals, rest = text.partition("=") if isinstance(text, str) else ("", "", "")
-        labelled = name and equals and head.replace(" ", "").lower().partition("(")[0] in (name, "f")
-        self.root = parse(" " * (len(head) + 1) + rest if labelled else text, variables)
-        if self.root.name == "equation" and not equation:
+        self.root = parse(_blank_out_label(text, name), variables)
+        if self.root.is_equation and not equation:
             raise self.error("Expected a formula, got an equation", self.root)
 
     def error(self, cause: str, node: Node) -> FormulaError:
-        return FormulaError(cause, self.text, node.index)
+        """An error that points to a node's position in the text."""
+        return FormulaError(cause, self.text, node.text_index)
 
     def values(self, variables: Variables, strict: bool = True, root: Node | None = None) -> Array:
-        """If `strict`, the first operation that has no finite value raises an error.
+        """The values of the formula, or of the subtree at `root`.
 
-        A lone gap, as in sin(x)/x, is filled from just beside it.
+        If `strict`, the first operation that has no finite value raises an error. A removable singularity,
+        as in sin(x)/x, is then evaluated just beside it.
         """
-        found = self._computed(variables, False, root)
-        if not strict or (np.abs(found) <= MAX_COORDINATE).all():
-            return found
-        gaps = np.isnan(found)
-        nudged = {name: value + gaps * 1e-7 * (np.abs(value) + 1e-2) for name, value in variables.items()}
-        return self._computed(
-            nudged if np.isfinite(self._computed(nudged, False, root)).all() else variables, True, root
-        )
+        if root is None:
+            root = self.root
+        values = self._evaluate(root, variables, strict=False)
+        if not strict or _is_in_range(values).all():
+            return values
+        is_undefined = np.isnan(values)
+        nearby_variables = {
+            name: value + is_undefined * 1e-7 * (np.abs(value) + 1e-2) for name, value in variables.items()
+        }
+        if np.isfinite(self._evaluate(root, nearby_variables, strict=False)).all():
+            variables = nearby_variables
+        return self._evaluate(root, variables, strict=True)
 
-    def _computed(self, variables: Variables, strict: bool, root: Node | None) -> Array:
+    def _evaluate(self, root: Node, variables: Variables, strict: bool) -> Array:
         shape = np.broadcast_shapes(*(np.shape(value) for value in variables.values()))
 
-        def combine(node: Node, operands: Sequence[Array]) -> Array:
+        def evaluate_node(node: Node, operands: Sequence[Array]) -> Array:
             if node.kind == "variable":
                 return variables[node.name]
-            value = np.asarray(node.value) if node.kind == "number" else operate(node, operands)
-            if strict and not (np.abs(value) <= MAX_COORDINATE).all():
-                place = np.argmax(np.broadcast_to(~(np.abs(value) <= MAX_COORDINATE), shape))
-                raise self._trouble(
-                    node, variables, int(place), bool(np.isnan(value).any()) and node.kind != "/"
-                )
-            return value
+            values = np.asarray(node.value) if node.kind == "number" else apply_operation(node, operands)
+            if strict and not _is_in_range(values).all():
+                first_failure = int(np.argmax(np.broadcast_to(~_is_in_range(values), shape)))
+                is_undefined = bool(np.isnan(values).any()) and node.kind != "/"  # 0/0 is reported as a pole
+                raise self._value_error(node, variables, first_failure, is_undefined)
+            return values
 
-        return np.broadcast_to(fold(root or self.root, combine), shape)
+        return np.broadcast_to(fold(root, evaluate_node), shape)
 
-    def _trouble(self, node: Node, variables: Variables, place: int, undefined: bool) -> FormulaError:
-        columns = np.broadcast_arrays(*variables.values())
-        where = ", ".join(
-            f"{name} = {round(column.flat[place], 9) + 0:.6g}"
-            for name, column in zip(variables, columns, strict=True)
-        )
-        cause = "has no real value" if undefined else "has a pole or grows too large"
-        return self.error(f"The formula {cause}{' near ' if where else ''}{where}", node)
+    def _value_error(self, node: Node, variables: Variables, index: int, is_undefined: bool) -> FormulaError:
+        """The error for a node that has no finite value at this flat index into the variables."""
+        cause = "has no real value" if is_undefined else "has a pole or grows too large"
+        message = f"The formula {cause}"
+        assignments = []
+        for name, values in zip(variables, np.broadcast_arrays(*variables.values()), strict=True):
+            value = round(values.flat[index], 9) + 0  # adding zero turns -0.0 into 0.0
+            assignments.append(f"{name} = {value:.6g}")
+        if assignments:
+            message += " near " + ", ".join(assignments)
+        return self.error(message, node)
 
     def require_finite(self, variables_at: Callable[[Array], Variables], dimensions: int) -> None:
-        """Look for poles over the unit interval or square, including those between samples."""
-        count = 4097 if dimensions == 1 else 193
-        grid = _grid(count, dimensions)
+        """Raise an error if the formula has a pole or no value somewhere on the unit interval or square.
+
+        `variables_at` maps (..., dimensions) fractions to the variables. A pole between samples is found as
+        a zero of a divisor, by a local search that can miss one if there are very many.
+        """
+        count = _INTERVAL_SAMPLES if dimensions == 1 else _SQUARE_SAMPLES
+        grid = _unit_grid(count, dimensions)
         self.values(variables_at(grid))
-        for node in walk(self.root):
+        for node in postorder(self.root):
             divisor = self._divisor(node)
             if divisor is None:
                 continue
-            sizes = np.abs(self.values(variables_at(grid), root=divisor))
-            places, around = grid[np.argsort(sizes)[:32]], 2 * _grid(9, dimensions) - 1
-            for done in range(24):  # close in on the smallest values
-                trials = np.clip(places[:, None] + around / (count - 1) / 4**done, 0, 1)
-                found = np.abs(self.values(variables_at(trials), root=divisor))
-                places = trials[np.arange(len(trials)), found.argmin(axis=1)]
-            least = found.min(axis=1)
-            zeros = places[(least <= 1e-12 * np.median(sizes)) & (least <= 1e-6 * np.sort(sizes)[32])]
-            # Only where the value keeps growing on the way in is the zero a pole.
+            zeros = self._find_zeros(divisor, variables_at, grid, count)
+            # A zero is a pole only if the operation's value keeps growing on the approach to it. The approach
+            # is from inside the domain, and avoids the diagonal.
             inward = np.where(zeros < 0.5, 1, -1) * np.array([1, 0.7])[:dimensions]
-            far, near = (
-                np.abs(self.values(variables_at(zeros + step * inward), False, node)) for step in (1e-4, 1e-7)
-            )
-            if (poles := np.flatnonzero(~(near <= 1.3 * far + 1e-9))).size:
-                raise self._trouble(node, variables_at(zeros), int(poles[0]), False)
+            far = np.abs(self.values(variables_at(zeros + 1e-4 * inward), strict=False, root=node))
+            near = np.abs(self.values(variables_at(zeros + 1e-7 * inward), strict=False, root=node))
+            is_bounded = near <= 1.3 * far + 1e-9
+            if not is_bounded.all():
+                first_pole = int(np.flatnonzero(~is_bounded)[0])
+                raise self._value_error(node, variables_at(zeros), first_pole, is_undefined=False)
+
+    def _find_zeros(
+        self, root: Node, variables_at: Callable[[Array], Variables], grid: Array, count: int
+    ) -> Array:
+        """The (n, dimensions) fractions at which a subtree is zero, given a grid of `count` along each axis.
+
+        Ever finer grids are laid round the samples at which its magnitude is least.
+        """
+        magnitudes = np.abs(self.values(variables_at(grid), root=root))
+        minima = grid[np.argsort(magnitudes)[:_ZERO_SEEDS]]
+        offsets = 2 * _unit_grid(9, grid.shape[1]) - 1  # from -1 to 1, in quarters
+        for refinement in range(_ZERO_SEARCH_ROUNDS):
+            trials = np.clip(minima[:, None] + offsets / (count - 1) / 4**refinement, 0, 1)
+            trial_magnitudes = np.abs(self.values(variables_at(trials), root=root))
+            minima = trials[np.arange(len(trials)), trial_magnitudes.argmin(axis=1)]
+        # A zero is tiny both against a typical value and against the smallest sample that was not a seed.
+        least = trial_magnitudes.min(axis=1)
+        is_zero = (least <= 1e-12 * np.median(magnitudes)) & (
+            least <= 1e-6 * np.sort(magnitudes)[_ZERO_SEEDS]
+        )
+        return minima[is_zero]
 
     def _divisor(self, node: Node) -> Node | None:
-        """What must not be zero for this operation to stay finite."""
+        """The subtree that must not be zero for this operation to stay finite, if there is one."""
         if node.kind == "/":
-            return node.operands[1]
+            _, denominator = node.operands
+            return denominator
         if node.kind == "tan":
-            return Node("cos", node.index, node.operands)
-        if node.kind == "^" and not any(part.kind == "variable" for part in walk(node.operands[1])):
-            return node.operands[0] if self.values({}, root=node.operands[1]) < 0 else None
-        return node.operands[0] if node.kind in ("ln", "log") else None
+            return Node("cos", node.text_index, node.operands)
+        if node.kind in ("ln", "log"):
+            return node.operands[0]
+        if node.kind == "^":
+            base, exponent = node.operands
+            is_constant = not any(part.kind == "variable" for part in postorder(exponent))
+            if is_constant and self.values({}, root=exponent) < 0:
+                return base
+        return None
 
 
-def _grid(count: int, dimensions: int) -> Array:
-    return np.stack(np.meshgrid(*[np.linspace(0, 1, count)] * dimensions), axis=-1).reshape(-1, dimensions)
+def _blank_out_label(text: str, name: str) -> str:
+    """Replace a leading "y =", "y(x) =" or "f(x) =" by spaces, so that errors still point to their column."""
+    if not name or not isinstance(text, str):  # `parse` refuses what is not text
+        return text
+    label, equals, rest = text.partition("=")
+    label_name, _, _ = label.replace(" ", "").lower().partition("(")
+    if equals and label_name in (name, "f"):
+        return rest.rjust(len(text))
+    return text
+
+
+def _unit_grid(count: int, dimensions: int) -> Array:
+    """Rows of fractions on an even grid over the unit interval or square, with `count` along each axis."""
+    axes = [np.linspace(0, 1, count) for _ in range(dimensions)]
+    return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, dimensions)
 
 
 def constant(text: str) -> float:
@@ -141,37 +213,48 @@ def constant(text: str) -> float:
     return float(Formula(text, ()).values({}))
 
 
-class Function:
-    """A Python function in place of a formula. It is given arrays, or if it cannot take those, numbers."""
+class CallableFormula:
+    """A Python function that stands for a formula. It is given arrays, or numbers if it cannot take those."""
 
     def __init__(self, function: Callable[..., Numbers], name: str) -> None:
-        self._function, self._name = function, name or "the function"
+        self._function = function
+        self._name = name or "the function"
 
     def values(self, variables: Variables, strict: bool = True) -> Array:
+        """The function's values. If `strict`, one that is not finite raises an error."""
         arguments = np.broadcast_arrays(*variables.values())
         with np.errstate(all="ignore"):
             try:
-                found = np.broadcast_to(np.asarray(self._function(*arguments), float), arguments[0].shape)
+                values = np.broadcast_to(np.asarray(self._function(*arguments), float), arguments[0].shape)
             except (TypeError, ValueError):  # it uses `math` or `if`
-                found = np.vectorize(self._one, otypes=[float])(*arguments)
-        if strict and (wrong := ~(np.abs(found) <= MAX_COORDINATE)).any():
+                values = np.vectorize(self._scalar_value, otypes=[float])(*arguments)
+        if strict and not _is_in_range(values).all():
+            failures = ~_is_in_range(values)
             where = ", ".join(
-                f"{name} = {column[wrong][0]:.6g}" for name, column in zip(variables, arguments, strict=True)
+                f"{name} = {argument[failures][0]:.6g}"
+                for name, argument in zip(variables, arguments, strict=True)
             )
-            raise GeometryError(f"Expected {self._name} to be finite, got {found[wrong][0]} at {where}")
-        return found
+            raise GeometryError(f"Expected {self._name} to be finite, got {values[failures][0]} at {where}")
+        return values
 
-    def _one(self, *numbers: float) -> Numbers:
+    def _scalar_value(self, *numbers: float) -> Numbers:
         try:
             return self._function(*numbers)
         except (ValueError, ArithmeticError):
             return np.nan
 
     def require_finite(self, variables_at: Callable[[Array], Variables], dimensions: int) -> None:
-        self.values(variables_at(_grid(65, dimensions)))
+        """As for a `Formula`, but only at samples, since the function's divisors are unknown."""
+        self.values(variables_at(_unit_grid(65, dimensions)))
+
+
+AnyFormula = Formula | CallableFormula
 
 
 def formula_of(
-    given: Expression, variables: Sequence[str], equation: bool = False, name: str = ""
-) -> Formula | Function:
-    return Function(given, name) if callable(given) else Formula(given, variables, equation, name)
+    expression: Expression, variables: Sequence[str], equation: bool = False, name: str = ""
+) -> AnyFormula:
+    """Parse a text, or wrap a Python function."""
+    if callable(expression):
+        return CallableFormula(expression, name)
+    return Formula(expression, variables, equation, name)

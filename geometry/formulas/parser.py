@@ -1,4 +1,14 @@
-"""Read a formula as people write it: 2t, t^2, cos 4t cos t, |x|, π."""
+"""Read a formula as people write it: 2t, t^2, cos 4t cos t, |x|, π.
+
+This is a recursive descent parser. Its grammar, from the loosest binding to the tightest:
+
+    formula = sum ["=" sum]
+    sum     = product {("+" | "-") product}
+    product = signed {["*" | "/"] signed}
+    signed  = ("+" | "-") signed | atom ["^" signed]
+    atom    = number | constant | variable | call | "(" sum ")" | "|" sum "|"
+    call    = function ["^" number] ("(" sum ["," sum] ")" | product)
+"""
 
 import re
 from collections.abc import Sequence
@@ -17,36 +27,58 @@ FUNCTIONS: dict[str, np.ufunc] = {
     "exp": np.exp, "ln": np.log, "log": np.log, "sqrt": np.sqrt, "cbrt": np.cbrt, "abs": np.abs,
     "min": np.minimum, "max": np.maximum,
 }  # fmt: skip
-_TWO_ARGUMENTS = ("min", "max")
+_TWO_ARGUMENT_FUNCTIONS = ("min", "max")
 _CONSTANTS = {"pi": np.pi, "π": np.pi, "tau": 2 * np.pi, "e": np.e}
-_SYMBOLS = str.maketrans("−–×·⋅÷[]{}", "--***/()()")
-_TOKEN = re.compile(r"\s*(?:((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|([A-Za-zπ_]+)|(\*\*|\S))")
+# Typographic operators and other brackets. Each becomes one character, so that columns do not shift.
+_TO_ASCII = str.maketrans("−–×·⋅÷[]{}", "--***/()()")
+_SUPERSCRIPTS = {"²": "2", "³": "3"}
+_TOKEN_PATTERN = re.compile(
+    r"""
+    \s*
+    (?:
+        (?P<number> (?: [0-9]+ \.? [0-9]* | \.[0-9]+ ) (?: [eE] [-+]? [0-9]+ )? )
+      | (?P<word> [A-Za-zπ_]+ )
+      | (?P<symbol> \*\* | \S )
+    )
+    """,
+    re.VERBOSE,
+)
+_EXCERPT_LENGTH = 20  # characters that an error quotes on each side of its position
 
 
 class FormulaError(GeometryError):
-    """Something is wrong at one place in a formula; `column` counts from 1."""
+    """Something is wrong at one position in a formula; `column` counts from 1."""
 
     def __init__(self, cause: str, text: str, index: int) -> None:
-        before, after = text[max(index - 20, 0) : index], text[index : index + 20]
+        before = text[max(index - _EXCERPT_LENGTH, 0) : index]
+        after = text[index : index + _EXCERPT_LENGTH]
         super().__init__(f"{cause}, at column {index + 1}: {before}▶{after}")
         self.column = index + 1
 
 
 @dataclass(frozen=True)
 class Node:
-    """`kind` is "number", "variable", a function's name, or one of + - * / ^."""
+    """A node of a formula's syntax tree."""
 
+    #: "number", "variable", a function's name, or one of + - * / ^.
     kind: str
-    index: int
+    #: The index of the character that an error about this node points to.
+    text_index: int
     operands: tuple["Node", ...] = ()
+    #: The value of a number.
     value: float = 0.0
-    name: str = ""  # of a variable; "equation" on the difference of an equation's sides
+    #: The name of a variable.
+    name: str = ""
+    #: Whether this is the difference of the two sides of an equation.
+    is_equation: bool = False
 
 
 class _Token(NamedTuple):
+    #: "number", "name", "end", or the symbol itself.
     kind: str
     text: str
-    at: int
+    #: The index of its first character in the formula.
+    start: int
 
 
 def parse(text: str, variables: Sequence[str]) -> Node:
@@ -62,130 +94,160 @@ def parse(text: str, variables: Sequence[str]) -> Node:
     return _Parser(text, variables).formula()
 
 
-def _tokens(text: str, variables: Sequence[str]) -> list[_Token]:
+def _tokenise(text: str, variables: Sequence[str]) -> list[_Token]:
+    # Longer names go first, so that "sinh" is not read as "sin".
     names = sorted([*FUNCTIONS, *_CONSTANTS, *variables], key=len, reverse=True)
-    known = re.compile("|".join(names))
+    name_pattern = re.compile("|".join(names))
     tokens = []
-    for found in _TOKEN.finditer(text.translate(_SYMBOLS)):
-        number, word, symbol = found.groups()
-        at = found.start(found.lastindex or 0)
+    for match in _TOKEN_PATTERN.finditer(text.translate(_TO_ASCII)):
+        number, word, symbol = match.groups()
+        start = match.start(match.lastindex or 0)  # after any spaces
         if number:
-            tokens.append(_Token("number", number, at))
+            tokens.append(_Token("number", number, start))
         elif word:  # "xy" and "tsint" are products of the names that they spell
-            parts = list(known.finditer(word.lower()))
+            parts = list(name_pattern.finditer(word.lower()))
             if sum(len(part.group()) for part in parts) != len(word):
-                allowed = ", ".join([*variables, "pi", "e", *FUNCTIONS])
-                raise FormulaError(f"Unknown name {word[:20]!r} (known: {allowed})", text, at)
-            tokens += [_Token("name", part.group(), at + part.start()) for part in parts]
-        elif symbol in "²³":
-            tokens += [_Token("^", "^", at), _Token("number", "23"["²³".index(symbol)], at)]
+                known_names = ", ".join([*variables, "pi", "e", *FUNCTIONS])
+                excerpt = word[:_EXCERPT_LENGTH]
+                raise FormulaError(f"Unknown name {excerpt!r} (known: {known_names})", text, start)
+            tokens += [_Token("name", part.group(), start + part.start()) for part in parts]
+        elif symbol in _SUPERSCRIPTS:
+            tokens += [_Token("^", "^", start), _Token("number", _SUPERSCRIPTS[symbol], start)]
         else:
-            tokens.append(_Token("^" if symbol == "**" else symbol, symbol, at))
+            kind = "^" if symbol == "**" else symbol
+            tokens.append(_Token(kind, symbol, start))
     return [*tokens, _Token("end", "", len(text))]
 
 
 class _Parser:
+    """Each rule of the grammar has a method, which consumes its tokens and returns its tree."""
+
     def __init__(self, text: str, variables: Sequence[str]) -> None:
-        self._text, self._tokens = text, _tokens(text, variables)[::-1]
-        self._variables, self._depth = tuple(variables), 0
+        self._text = text
+        self._variables = tuple(variables)
+        #: The tokens that are left, with the next one last.
+        self._tokens = _tokenise(text, variables)[::-1]
+        self._depth = 0
+        #: Whether the innermost bracket is a "|", so that the next "|" after an operand closes it.
         self._in_bars = False
 
     @property
     def _next(self) -> _Token:
         return self._tokens[-1]
 
-    def _take(self, *kinds: str) -> _Token | None:
-        return self._tokens.pop() if self._next.kind in kinds else None
-
-    def _error(self, expected: str) -> FormulaError:
-        got = repr(self._next.text) if self._next.text else "the end"
-        return FormulaError(f"Expected {expected}, got {got}", self._text, self._next.at)
+    def _accept(self, *kinds: str) -> _Token | None:
+        """Consume and return the next token, if it is of one of these kinds."""
+        if self._next.kind in kinds:
+            return self._tokens.pop()
+        return None
 
     def _require(self, kind: str) -> None:
-        if not self._take(kind):
-            raise self._error("an operator" if kind == "end" else repr(kind))
+        if not self._accept(kind):
+            raise self._unexpected_token("an operator" if kind == "end" else repr(kind))
+
+    def _unexpected_token(self, expected: str) -> FormulaError:
+        actual = repr(self._next.text) if self._next.text else "the end"
+        return FormulaError(f"Expected {expected}, got {actual}", self._text, self._next.start)
 
     def formula(self) -> Node:
         node = self._sum()
-        if equals := self._take("="):
-            node = Node("-", equals.at, (node, self._sum()), name="equation")
+        if equals := self._accept("="):
+            node = Node("-", equals.start, (node, self._sum()), is_equation=True)
         self._require("end")
         return node
 
     def _sum(self) -> Node:
         node = self._product()
-        while sign := self._take("+", "-"):
-            node = Node(sign.kind, sign.at, (node, self._product()))
+        while sign := self._accept("+", "-"):
+            node = Node(sign.kind, sign.start, (node, self._product()))
         return node
 
-    def _product(self, bare_argument: bool = False) -> Node:
-        """The argument of a function without brackets runs on until an operator or a function."""
+    def _product(self, is_bare_argument: bool = False) -> Node:
+        """A bare argument, as in "cos 4t cos t", goes on only over variables and constants."""
         node = self._signed()
         while True:
-            if bare_argument and (self._next.text in FUNCTIONS or self._next.kind != "name"):
+            token = self._next
+            if is_bare_argument and (token.kind != "name" or token.text in FUNCTIONS):
                 return node
-            if operator := self._take("*", "/"):
-                node = Node(operator.kind, operator.at, (node, self._signed()))
-            elif self._next.kind in ("name", "(") or (self._next.kind == "|" and not self._in_bars):
-                node = Node("*", self._next.at, (node, self._signed()))
+            starts_factor = token.kind in ("name", "(") or (token.kind == "|" and not self._in_bars)
+            if self._accept("*", "/"):
+                node = Node(token.kind, token.start, (node, self._signed()))
+            elif starts_factor:  # multiplication without a sign
+                node = Node("*", token.start, (node, self._signed()))
             else:
                 return node
 
     def _signed(self) -> Node:
+        # Every recursion passes through this rule, so the depth is limited here.
         self._depth += 1
         if self._depth > MAX_FORMULA_DEPTH:
             raise FormulaError(
                 f"The formula is too large: it nests more than {MAX_FORMULA_DEPTH} deep",
                 self._text,
-                self._next.at,
+                self._next.start,
             )
-        if sign := self._take("+", "-"):
-            node = Node(sign.kind, sign.at, (Node("number", sign.at, value=0.0), self._signed()))
+        if sign := self._accept("+", "-"):
+            zero = Node("number", sign.start, value=0.0)
+            node = Node(sign.kind, sign.start, (zero, self._signed()))
         else:
-            node = self._atom()
-            if caret := self._take("^"):
-                node = Node("^", caret.at, (node, self._signed()))
-                if node.operands[0].kind == "number" and self._next.text in self._variables:
-                    raise FormulaError(
-                        "It is unclear where this power ends; use brackets", self._text, caret.at
-                    )
+            node = self._power()
         self._depth -= 1
         return node
 
+    def _power(self) -> Node:
+        base = self._atom()
+        caret = self._accept("^")
+        if caret is None:
+            return base
+        exponent = self._signed()
+        if base.kind == "number" and self._next.text in self._variables:  # as in e^2t
+            raise FormulaError("It is unclear where this power ends; use brackets", self._text, caret.start)
+        return Node("^", caret.start, (base, exponent))
+
     def _atom(self) -> Node:
-        token = self._take("number", "name", "(", "|")
+        token = self._accept("number", "name", "(", "|")
         if token is None:
-            raise self._error("a number, a name or a bracket")
+            raise self._unexpected_token("a number, a name or a bracket")
         if token.kind == "(":
-            return self._enclosed(")", 1)[0]
+            (node,) = self._arguments(1, closing=")")
+            return node
         if token.kind == "|":
-            return Node("abs", token.at, self._enclosed("|", 1))
-        if token.kind == "number" or token.text in _CONSTANTS:
-            return Node("number", token.at, value=_CONSTANTS.get(token.text) or float(token.text))
-        return self._call(token) if token.text in FUNCTIONS else Node("variable", token.at, name=token.text)
+            return Node("abs", token.start, self._arguments(1, closing="|"))
+        if token.kind == "number":
+            return Node("number", token.start, value=float(token.text))
+        if token.text in _CONSTANTS:
+            return Node("number", token.start, value=_CONSTANTS[token.text])
+        if token.text in FUNCTIONS:
+            return self._call(token)
+        return Node("variable", token.start, name=token.text)
 
-    def _call(self, name: _Token) -> Node:
-        caret = self._take("^")  # sin^2 t
-        power = self._take("number") if caret else None
-        if caret and not power:
-            raise self._error("a plain number as the power of a function")
-        if name.text in _TWO_ARGUMENTS:
+    def _call(self, function: _Token) -> Node:
+        power = None
+        if self._accept("^"):  # as in sin^2 t
+            power = self._accept("number")
+            if power is None:
+                raise self._unexpected_token("a plain number as the power of a function")
+        if function.text in _TWO_ARGUMENT_FUNCTIONS:
             self._require("(")
-            node = Node(name.text, name.at, self._enclosed(")", 2))
+            arguments = self._arguments(2, closing=")")
+        elif self._accept("("):
+            arguments = self._arguments(1, closing=")")
         else:
-            node = Node(
-                name.text, name.at, self._enclosed(")", 1) if self._take("(") else (self._product(True),)
-            )
-        return (
-            Node("^", power.at, (node, Node("number", power.at, value=float(power.text)))) if power else node
-        )
+            arguments = (self._product(is_bare_argument=True),)
+        call = Node(function.text, function.start, arguments)
+        if power is None:
+            return call
+        exponent = Node("number", power.start, value=float(power.text))
+        return Node("^", power.start, (call, exponent))
 
-    def _enclosed(self, closing: str, count: int) -> tuple[Node, ...]:
-        outer, self._in_bars = self._in_bars, closing == "|"
+    def _arguments(self, count: int, closing: str) -> tuple[Node, ...]:
+        """So many sums with commas between them, and then the closing bracket."""
+        was_in_bars = self._in_bars
+        self._in_bars = closing == "|"
         nodes = [self._sum()]
         for _ in range(count - 1):
             self._require(",")
             nodes.append(self._sum())
         self._require(closing)
-        self._in_bars = outer
+        self._in_bars = was_in_bars
         return tuple(nodes)
