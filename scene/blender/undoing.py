@@ -87,6 +87,11 @@ def _blocks() -> dict[int, bpy.types.ID]:
 
 
 def before_undo() -> None:
+    # Undo frees the BMesh of Edit Mode. It then marks only the first object that has the mesh. If that is
+    # a deleted input, which a live result keeps in the file, the viewport goes on to draw the freed BMesh.
+    for obj in bpy.data.objects:
+        if obj.mode == "EDIT":
+            obj.update_tag(refresh={"OBJECT", "DATA"})
     blocks = _blocks()
     for (owner, name), (target, stand_in, repoint) in list(_pointers.items()):
         if owner in blocks and target in blocks and (not stand_in or stand_in in blocks):
