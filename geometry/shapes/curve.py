@@ -319,7 +319,11 @@ class Curve(ControlNet):
         curve = self.with_positive_weights()
         # At the origin, rounding errors depend on the curve's size and not on its position.
         at_origin = curve.with_points(curve.points - curve.points[0])
-        return ArcLength(lambda t: norm(at_origin.derivative(t)), curve.breaks, at_origin._noise / 10)
+        return ArcLength(at_origin._speed, curve.breaks, at_origin._noise / 10)
+
+    def _speed(self, t: Array) -> Array:
+        """A method, since a lambda in the cached `_arc` could not be pickled."""
+        return norm(self.derivative(t))
 
     def _with_rows(self, rows: Array) -> "Curve":
         return Curve._of(Spline(self._basis, rows))

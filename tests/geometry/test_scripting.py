@@ -61,3 +61,9 @@ def test_a_notebook_gets_a_picture(thing):
     pixels = np.array(picture[-1].get("d").replace("M", "").split(), float).reshape(-1, 2)
     assert pixels.min() >= 0 and (pixels < [int(picture.get("width")), int(picture.get("height"))]).all()
     assert np.ptp(pixels, axis=0).max() > 200
+
+
+def test_a_curve_pickles_after_it_has_been_measured():
+    curve = g.circle()
+    length = curve.length()
+    assert pickle.loads(pickle.dumps(curve)).length() == length
