@@ -1,7 +1,7 @@
 """Points, grids and triangles from ordinary mesh objects, in world space."""
 
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import cast
 
 import bpy
@@ -34,7 +34,7 @@ def selected_vertices(obj: bpy.types.Object) -> tuple[int, ...]:
     """Their indices, in Edit Mode. If each of them was clicked, they are in that order."""
     editable = bmesh.from_edit_mesh(mesh_data(obj))
     editable.verts.index_update()
-    history = cast(Iterable[object], editable.select_history)
+    history = cast(Sequence[object], editable.select_history)[:]  # Python 3.13 rejects its iterator
     clicked = [vertex.index for vertex in of_kind(history, bmesh.types.BMVert)]
     obj.update_from_editmode()
     chosen = np.flatnonzero(bulk.get(mesh_data(obj).vertices, "select", kind="b")).tolist()
