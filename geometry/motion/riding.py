@@ -1,6 +1,12 @@
-"""Set a journey down on the ground, or on wheels."""
+"""Set a traveller on the ground, or on its wheels.
+
+The method is geometric, with no dynamics. The body's roll follows the slope across it. Its height and pitch
+come from a least-squares line through the gaps under its contact points. Each wheel then moves up or down to
+close the gap that is left.
+"""
 
 from collections.abc import Callable
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -8,225 +14,289 @@ import numpy as np
 from ..analysis.frames import UP, turn_about
 from ..arrays import Array, cross, cut_intervals, dot, norm, reject, running_total, unit
 from .ground import Ground
-from .journey import Guide, Journey, Poses, levelled, unrolled_along
+from .journey import Journey
+from .route import Guide, Poses, level_poses
 from .signals import blur, through_samples
 
-_LEAST_SAMPLES, _MOST_BLURRED = 2048, 200_000
-_PROFILE = np.radians([-36, -18, 0, 18, 36])  # where round its lower side a wheel feels the ground
-_OWN_UP = ("look_at", "none", "heading", "toward", "rail", "surface", "frenet")
+_MIN_SAMPLES = 2048
+_MAX_BLUR_SAMPLES = 200_000
+_PITCH_ITERATIONS = 2
+# The angles from its lowest point at which a tyre is tested against the ground.
+_TYRE_ANGLES = np.radians([-36, -18, 0, 18, 36])
+# With these orientations, the ground changes only the traveller's height.
+_IGNORES_SLOPE = ("look_at", "none", "heading", "toward", "rail", "surface", "frenet")
 
 
 class VehicleBody(NamedTuple):
-    """In the traveller's own right, forward and up, at the world's scale.
+    """How a traveller touches the ground, in its local right, forward and up axes at the world's scale."""
 
-    It stands on its `feet`, which are wheels if they have `radii`. The point `anchor` follows the path.
-    """
-
+    #: (3,) the point that follows the path
     anchor: Array
+    #: (k, 3) the contact points, on which it stands
     feet: Array
+    #: (k,) the radius of the wheel at each contact point, or zeros if it has no wheels
     radii: Array
 
     @property
-    def wheeled(self) -> bool:
+    def has_wheels(self) -> bool:
         return bool(self.radii.any())
 
     @property
     def steered(self) -> Array:
-        return self.feet[:, 1] - self.anchor[1] > max(np.ptp(self.feet[:, 1]) / 2, self.radii.max() / 2)
+        """(k,) which wheels steer: those more than half the wheelbase ahead of the anchor."""
+        ahead_of_anchor = self.feet[:, 1] - self.anchor[1]
+        return ahead_of_anchor > max(np.ptp(self.feet[:, 1]) / 2, self.radii.max() / 2)
 
     @classmethod
     def on_wheels(cls, hubs: Array, radii: Array) -> "VehicleBody":
-        feet = hubs - radii[:, None] * UP
-        rear = ~cls(feet.min(axis=0), feet, radii).steered
-        return cls(feet[rear].mean(axis=0), feet, radii)
+        """A body that is anchored on the ground between its rear wheels."""
+        contacts = hubs - radii[:, None] * UP
+        anchored_at_back = cls(contacts.min(axis=0), contacts, radii)
+        is_rear = ~anchored_at_back.steered
+        return cls(contacts[is_rear].mean(axis=0), contacts, radii)
 
     @classmethod
     def standing(cls, low: Array, high: Array) -> "VehicleBody":
-        """On the bottom of a box."""
-        feet = np.array([(x, y, low[2]) for x in (low[0], high[0]) for y in (low[1], high[1])])
-        return cls(low[2] * UP, feet, np.zeros(4))
+        """A body that stands on the four bottom corners of a box."""
+        contacts = np.array([(x, y, low[2]) for x in (low[0], high[0]) for y in (low[1], high[1])])
+        return cls(low[2] * UP, contacts, np.zeros(4))
 
 
 class _Stance(NamedTuple):
-    """`lifts` are the anchor's heights over the path, and `travels` how far each foot moves up to rest.
+    """How a body rests on the ground. Directions are in the level right, forward and up axes of the path."""
 
-    The directions are given in the level right, forward and up of the path.
-    """
-
-    lifts: Array
+    #: (n,) the anchor's height above the path
+    heights: Array
+    #: (n, 3) the body's forward axis
     forwards: Array
+    #: (n, 3) the body's up axis
     ups: Array
-    travels: Array
+    #: (n, k) how far each wheel moves up to rest on the ground
+    suspension: Array
 
 
 class Ride:
-    """A journey's poses for the origin of a body. `adrift` are the frames with no ground beneath."""
+    """A journey's poses for the origin of a body. `smoothing` is the length over which bumps are blurred."""
 
     def __init__(
         self, journey: Journey, body: VehicleBody, ground: Ground | None, smoothing: float = 0.0
     ) -> None:
-        self._journey, self._body, self._ground, self._smoothing = journey, body, ground, smoothing
-        self._length, self.adrift = journey._route.track.length, np.empty(0)
+        self._journey = journey
+        self._body = body
+        self._ground = ground
+        self._smoothing = smoothing
+        #: (m,) the frames on which there is no ground beneath the traveller
+        self.adrift = np.empty(0)
         if ground:
             frames = journey.frames
-            pieces = 1 if ground.changing else -(-_LEAST_SAMPLES // len(frames))
-            fine = cut_intervals(frames, pieces)
-            stance, missing = self._settled(journey._unrolled(fine)[0], np.append(False, journey.jumps(fine)))
-            self.adrift = frames[missing[::pieces]]
-            # Whole frames only, so that the keys' handles do not catch the edges between faces.
-            self._stance = through_samples(frames, np.column_stack(stance)[::pieces])
+            samples_per_frame = 1 if ground.changing else ceil(_MIN_SAMPLES / len(frames))
+            subframes = cut_intervals(frames, samples_per_frame)
+            poses, _ = journey._unrolled_poses(subframes)
+            stance, off_ground = self._solve_stance(poses, np.append(False, journey.jumps(subframes)))
+            self.adrift = frames[off_ground[::samples_per_frame]]
+            # Keep whole frames only, so that the keys' slopes do not pick up the edges between faces.
+            self._stance_columns = through_samples(frames, np.column_stack(stance)[::samples_per_frame])
 
     def _stance_at(self, frames: Array) -> _Stance:
-        lifts, forwards, ups, travels = np.split(self._stance(frames), [1, 4, 7], axis=1)
-        return _Stance(lifts[:, 0], unit(forwards), unit(reject(ups, unit(forwards))), travels)
+        heights, forwards, ups, suspension = np.split(self._stance_columns(frames), [1, 4, 7], axis=1)
+        forwards = unit(forwards)
+        return _Stance(heights[:, 0], forwards, unit(reject(ups, forwards)), suspension)
 
     def poses(self, frames: Array) -> Poses:
-        poses, rolls = self._journey._unrolled(frames)
+        poses, rolls = self._journey._unrolled_poses(frames)
         if self._ground:
-            poses = self._standing(poses, rolls, self._stance_at(frames))
+            poses = self._apply_stance(poses, rolls, self._stance_at(frames))
         else:
-            poses = self._journey._route.finished(self._pitched(poses, frames), rolls)
+            poses = self._journey._route.apply_roll_and_offsets(self._pitch_to_path(poses, frames), rolls)
         return poses._replace(positions=poses.positions - poses.rotations @ self._body.anchor)
 
     def travels(self, frames: Array) -> Array:
-        """How far each wheel is raised from its place on the body, to stay on the ground."""
+        """(n, k) suspension travel: how far each wheel is raised on the body to stay on the ground."""
         if not self._ground:
             return np.zeros((len(frames), len(self._body.feet)))
-        across = self._body.feet[:, 0] - self._body.anchor[0]
-        leans = np.tan(self._journey._unrolled(frames)[1].clip(-1, 1))
-        return self._stance_at(frames).travels + leans[:, None] * across
-
-    def _pitched(self, poses: Poses, frames: Array) -> Poses:
-        """Without a ground the path is the road, and the front wheels keep to its height too."""
-        route, body = self._journey._route, self._body
-        if not body.steered.any() or self._journey.travel.orientation in ("heading", "look_at"):
-            return poses
-        distances, base = self._journey.distances(frames), body.feet[body.steered, 1].mean() - body.anchor[1]
-        here, ahead = (route.untilted(distances + reach)[0] for reach in (0, base))
-        pitches = np.arcsin((dot(ahead.positions - here.positions, here.ups) / base).clip(-1, 1))
-        rights = cross(poses.forwards, poses.ups)
-        return Poses(poses.positions, *(turn_about(axis, rights, pitches) for axis in poses[1:]))
+        right_of_anchor = self._body.feet[:, 0] - self._body.anchor[0]
+        _, rolls = self._journey._unrolled_poses(frames)
+        # When the body rolls, the wheels on its lower side rise and the others drop.
+        roll_slopes = np.tan(rolls.clip(-1, 1))
+        return self._stance_at(frames).suspension + roll_slopes[:, None] * right_of_anchor
 
     def along(self, distances: Array, guide: Guide | None) -> Poses:
-        """The anchor's poses at ascending distances, on the path as it stands at first."""
-        route, travel = self._journey._route.taken_with(self._journey.travel), self._journey.travel
-        route.wraps = route.track.closed  # past an open end it goes straight on, even in a loop
-        poses, rolls = unrolled_along(route, distances, travel, guide)
+        """The anchor's poses at ascending distances, ignoring any motion of the path."""
+        route = self._journey._route.with_travel(self._journey.travel)
+        route.wraps = route.track.closed  # go straight on past an open end, even if the journey repeats
+        poses, rolls = route.static_unrolled_poses(distances, guide)
         if not self._ground:
-            return route.finished(poses, rolls)
-        return self._standing(poses, rolls, self._settled(poses, np.zeros(len(distances), bool))[0])
+            return route.apply_roll_and_offsets(poses, rolls)
+        stance, _ = self._solve_stance(poses, np.zeros(len(distances), bool))
+        return self._apply_stance(poses, rolls, stance)
 
-    def _aside(self, poses: Poses) -> tuple[Array, Array]:
-        """The places over which it travels, and its level headings."""
-        flat = poses.forwards * (1, 1, 0)
-        headings = np.where(norm(flat)[:, None] > 1e-3, unit(flat), levelled(poses).forwards)
-        side = self._journey.travel.side_offset * (self._journey.travel.orientation != "look_at")
-        return poses.positions + side * cross(headings, UP), headings
+    def _pitch_to_path(self, poses: Poses, frames: Array) -> Poses:
+        """Without a ground, pitch the body so that its front wheels are at the path's height too."""
+        body = self._body
+        if not body.steered.any() or self._journey.travel.orientation in ("heading", "look_at"):
+            return poses
+        distances = self._journey.distances(frames)
+        wheelbase = body.feet[body.steered, 1].mean() - body.anchor[1]
+        rear, _ = self._journey._route.unrolled_poses(distances)
+        front, _ = self._journey._route.unrolled_poses(distances + wheelbase)
+        rises = dot(front.positions - rear.positions, rear.ups)
+        pitches = np.arcsin((rises / wheelbase).clip(-1, 1))
+        rights = cross(poses.forwards, poses.ups)
+        forwards = turn_about(poses.forwards, rights, pitches)
+        return Poses(poses.positions, forwards, turn_about(poses.ups, rights, pitches))
 
-    def _standing(self, poses: Poses, rolls: Array, stance: _Stance) -> Poses:
-        (places, headings), travel = self._aside(poses), self._journey.travel
-        forwards, ups = stance.forwards, stance.ups
-        if travel.orientation in _OWN_UP:
-            forwards, ups = (levelled(poses) if travel.orientation == "heading" else poses)[1:]
+    def _positions_and_headings(self, poses: Poses) -> tuple[Array, Array]:
+        """The positions with the side offset applied horizontally, and the horizontal forward vectors."""
+        horizontal = poses.forwards * (1, 1, 0)
+        has_heading = norm(horizontal)[:, None] > 1e-3
+        headings = np.where(has_heading, unit(horizontal), level_poses(poses).forwards)
+        travel = self._journey.travel
+        if travel.orientation == "look_at":  # `Route.look_at` has applied the offsets already
+            return poses.positions, headings
+        return poses.positions + travel.side_offset * cross(headings, UP), headings
+
+    def _apply_stance(self, poses: Poses, rolls: Array, stance: _Stance) -> Poses:
+        """The anchor's final poses on the ground."""
+        travel = self._journey.travel
+        positions, headings = self._positions_and_headings(poses)
+        if travel.orientation in _IGNORES_SLOPE:
+            _, forwards, ups = level_poses(poses) if travel.orientation == "heading" else poses
+            height_offsets = travel.height_offset * UP
         else:
-            level = Poses(places, headings, UP + 0 * headings).rotations
-            forwards, ups = (np.einsum("nij,nj->ni", level, axis) for axis in (forwards, ups))
-        lifted = travel.height_offset * (UP if travel.orientation in _OWN_UP else ups)
-        return Poses(places + stance.lifts[:, None] * UP + lifted, forwards, turn_about(ups, forwards, rolls))
+            to_world = Poses(positions, headings, np.full_like(headings, UP)).rotations
+            forwards = np.einsum("nij,nj->ni", to_world, stance.forwards)
+            ups = np.einsum("nij,nj->ni", to_world, stance.ups)
+            height_offsets = travel.height_offset * ups
+        positions = positions + stance.heights[:, None] * UP + height_offsets
+        return Poses(positions, forwards, turn_about(ups, forwards, rolls))
 
-    def _settled(self, poses: Poses, restarts: Array) -> tuple[_Stance, Array]:
-        ground, body, (places, headings) = self._ground, self._body, self._aside(poses)
+    def _solve_stance(self, poses: Poses, restarts: Array) -> tuple[_Stance, Array]:
+        """The stance at each pose, and a mask of the poses that have no ground beneath them.
+
+        `restarts` marks the poses that the traveller jumps to.
+        """
+        ground = self._ground
         assert ground
-        feet, rights = body.feet - body.anchor, cross(headings, UP)
-        least = max(1e-3 * self._length, float(body.radii.max()))
-        size = max(float(norm(feet).max()), least)
-        level = ground.level_along(places, size / 4, restarts)
-        missing, smooth = np.isnan(level), self._smoother(places, restarts)
-        centres = places + _bridged(level - places[:, 2])[:, None] * UP
+        body = self._body
+        positions, headings = self._positions_and_headings(poses)
+        level_rights = cross(headings, UP)
+        contacts = body.feet - body.anchor
+        min_size = max(1e-3 * self._journey._route.track.length, float(body.radii.max()))
+        step_height = max(float(norm(contacts).max()), min_size) / 4
+
+        ground_heights = ground.heights_along(positions, step_height, restarts)
+        off_ground = np.isnan(ground_heights)
+        smooth = self._height_smoother(positions, restarts)
+        # The points of the ground under the anchor.
+        centres = positions + _fill_gaps(ground_heights - positions[:, 2])[:, None] * UP
 
         def height_at(offsets: Array) -> Array:
-            """Over the centre. Where a foot is over the edge, the ground is taken to go on as it was."""
-            found = ground.level_near(centres + offsets, 2 * float(norm(offsets).max()) + size / 4)
-            return smooth(centres[:, 2] + _bridged(found - centres[:, 2], missing)) - centres[:, 2]
+            """The smoothed ground's height above the centres. Past its edge, the last height is continued."""
+            heights = ground.heights_near(centres + offsets, 2 * float(norm(offsets).max()) + step_height)
+            return smooth(centres[:, 2] + _fill_gaps(heights - centres[:, 2], off_ground)) - centres[:, 2]
 
-        def slope(along: Array, reach: float) -> Array:
-            return unit(
-                along + ((height_at(reach * along) - height_at(-reach * along)) / (2 * reach))[:, None] * UP
-            )
+        def ground_tangents(directions: Array, step: float) -> Array:
+            """Horizontal directions, tilted to the ground's slope by a central difference."""
+            slopes = (height_at(step * directions) - height_at(-step * directions)) / (2 * step)
+            return unit(directions + slopes[:, None] * UP)
 
-        course, middle = slope(headings, least), height_at(0 * headings)
-        across = slope(rights, max(np.ptp(feet[:, 0]) / 2, least)) if _is_wide(body) else rights
-        right = unit(reject(across, course))
-        forward, lift = course, middle
-        for _ in range(2):
-            up = cross(right, forward)
-            spots = np.einsum("kc,cnd->knd", feet, np.array([right, forward, up]))
-            gaps = np.array([height_at(spot) - spot[:, 2] for spot in spots])
-            lift, pitch = _resting(body, gaps, middle)
-            forward = turn_about(forward, right, np.arctan(pitch * up[:, 2]))
-        up, travels = cross(right, forward), np.zeros((len(places), len(feet)))
-        for number in range(len(feet) * body.wheeled):
-            hub, radius = feet[number] @ np.array([right, forward, up]).swapaxes(0, 1), body.radii[number]
-            rim = [hub + radius * (np.sin(angle) * forward + (1 - np.cos(angle)) * up) for angle in _PROFILE]
-            travels[:, number] = _peak(
-                np.array([(height_at(spot) - spot[:, 2] - lift) * up[:, 2] for spot in rim])
-            )
-        own = (
-            np.column_stack([dot(axis, rights), dot(axis, headings), axis[:, 2]]) for axis in (forward, up)
-        )
-        return _Stance(centres[:, 2] + lift - places[:, 2], next(own), next(own), travels), missing
+        forwards = ground_tangents(headings, min_size)
+        rights = level_rights
+        if _rolls_with_slope(body):
+            half_width = max(np.ptp(contacts[:, 0]) / 2, min_size)
+            rights = ground_tangents(level_rights, half_width)
+        rights = unit(reject(rights, forwards))
 
-    def _smoother(self, places: Array, restarts: Array) -> Callable[[Array], Array]:
-        """Blurs heights over the distance travelled, so that a traveller at rest stays at rest."""
-        steps = norm(np.diff(places[:, :2], axis=0))
-        travelled, sigma = (
-            running_total(np.where(restarts[1:], 3 * self._smoothing, steps)),
-            self._smoothing / 2,
-        )
-        if not sigma or not travelled[-1]:
+        # Pitching moves the contact points to other ground, so the fit is repeated.
+        centre_heights = height_at(np.zeros_like(headings))
+        for _ in range(_PITCH_ITERATIONS):
+            ups = cross(rights, forwards)
+            contact_offsets = np.einsum("kc,cnd->knd", contacts, np.array([rights, forwards, ups]))
+            gaps = np.array([height_at(offsets) - offsets[:, 2] for offsets in contact_offsets])
+            lifts, pitch_slopes = _fit_lift_and_pitch(body, gaps, centre_heights)
+            forwards = turn_about(forwards, rights, np.arctan(pitch_slopes * ups[:, 2]))
+        ups = cross(rights, forwards)
+
+        suspension = np.zeros((len(positions), len(contacts)))
+        if body.has_wheels:
+            body_axes = np.array([rights, forwards, ups]).swapaxes(0, 1)
+            for wheel, radius in enumerate(body.radii):
+                lowest_point = contacts[wheel] @ body_axes
+                tyre_gaps = []
+                for angle in _TYRE_ANGLES:
+                    offsets = lowest_point + radius * (np.sin(angle) * forwards + (1 - np.cos(angle)) * ups)
+                    tyre_gaps.append((height_at(offsets) - offsets[:, 2] - lifts) * ups[:, 2])
+                suspension[:, wheel] = _parabolic_maximum(np.array(tyre_gaps))
+
+        def in_level_axes(vectors: Array) -> Array:
+            return np.column_stack([dot(vectors, level_rights), dot(vectors, headings), vectors[:, 2]])
+
+        anchor_heights = centres[:, 2] + lifts - positions[:, 2]
+        return _Stance(anchor_heights, in_level_axes(forwards), in_level_axes(ups), suspension), off_ground
+
+    def _height_smoother(self, positions: Array, restarts: Array) -> Callable[[Array], Array]:
+        """A function that blurs heights over distance, not time, so that a traveller at rest stays still."""
+        steps = norm(np.diff(positions[:, :2], axis=0))
+        # A jump counts as a step that is too long for the blur to cross.
+        distances = running_total(np.where(restarts[1:], 3 * self._smoothing, steps))
+        sigma = self._smoothing / 2
+        if not sigma or not distances[-1]:
             return lambda heights: heights
-        stations = np.linspace(0, travelled[-1], int(np.clip(8 * travelled[-1] / sigma, 2048, _MOST_BLURRED)))
-        width = min(sigma / stations[1], len(stations) / 4)
-        margin = int(3 * width) + 1
+        sample_count = int(np.clip(8 * distances[-1] / sigma, _MIN_SAMPLES, _MAX_BLUR_SAMPLES))
+        even_distances = np.linspace(0, distances[-1], sample_count)
+        sigma_in_samples = min(sigma / even_distances[1], sample_count / 4)
+        margin = int(3 * sigma_in_samples) + 1
 
         def smooth(heights: Array) -> Array:
-            rough = np.interp(stations, travelled, heights)
-            # Mirrored through its ends, a slope stays a slope right up to them.
-            even = blur(np.pad(rough, margin, "reflect", reflect_type="odd"), width, False)[margin:-margin]
-            changing = self._ground and self._ground.changing
-            return (
-                np.interp(travelled, stations, even - rough) + heights
-                if changing
-                else np.interp(travelled, stations, even)
-            )
+            resampled = np.interp(even_distances, distances, heights)
+            # Padding by point reflection keeps a constant slope constant right up to the ends.
+            padded = np.pad(resampled, margin, "reflect", reflect_type="odd")
+            blurred = blur(padded, sigma_in_samples, periodic=False)[margin:-margin]
+            if self._ground and self._ground.changing:
+                # Add only the blur's correction, so that a traveller at rest still rises with the ground.
+                return np.interp(distances, even_distances, blurred - resampled) + heights
+            return np.interp(distances, even_distances, blurred)
 
         return smooth
 
 
-def _is_wide(body: VehicleBody) -> bool:
-    """A bicycle stays upright across a slope."""
-    return not body.wheeled or np.ptp(body.feet[:, 0]) > body.radii.max() / 2
+def _rolls_with_slope(body: VehicleBody) -> bool:
+    """False for wheels in one line: a bicycle stays upright across a slope."""
+    return not body.has_wheels or np.ptp(body.feet[:, 0]) > body.radii.max() / 2
 
 
-def _resting(body: VehicleBody, gaps: Array, middle: Array) -> tuple[Array, Array]:
-    """From how far the ground is over each foot: the anchor's rise, and the rise for each unit forward."""
-    ahead = body.feet[:, 1] - body.anchor[1]
-    if np.ptp(ahead) <= body.radii.max() / 2:
-        return gaps.mean(axis=0), 0 * middle
-    pitch, lift = np.polyfit(ahead, gaps, 1)
-    return (lift if body.wheeled else np.maximum(lift, middle)), pitch
+def _fit_lift_and_pitch(body: VehicleBody, gaps: Array, centre_heights: Array) -> tuple[Array, Array]:
+    """The anchor's rise, and the body's rise per unit forward, that best close the gaps.
+
+    `gaps` is (k, n): the ground's height above each contact point at each sample.
+    """
+    ahead_of_anchor = body.feet[:, 1] - body.anchor[1]
+    if np.ptp(ahead_of_anchor) <= body.radii.max() / 2:  # a single axle does not determine a pitch
+        return gaps.mean(axis=0), np.zeros_like(centre_heights)
+    pitch_slopes, lifts = np.polyfit(ahead_of_anchor, gaps, 1)
+    if not body.has_wheels:  # on a crest, the middle of a flat underside touches first
+        lifts = np.maximum(lifts, centre_heights)
+    return lifts, pitch_slopes
 
 
-def _peak(gaps: Array) -> Array:
-    """The top of the parabola through the highest gap and its neighbours, so that it moves smoothly."""
-    best, samples = gaps.argmax(axis=0).clip(1, len(gaps) - 2), np.arange(gaps.shape[1])
-    before, here, after = (gaps[best + side, samples] for side in (-1, 0, 1))
-    bend, tilt = np.maximum(2 * here - before - after, 1e-12), (after - before) / 2
-    shift = (tilt / bend).clip(-1, 1)
-    return here + shift * (tilt - bend * shift / 2)
+def _parabolic_maximum(values: Array) -> Array:
+    """For each column, the top of the parabola through its greatest value and the two beside it.
+
+    Unlike the plain maximum, this changes smoothly when another row becomes the greatest.
+    """
+    rows = values.argmax(axis=0).clip(1, len(values) - 2)
+    columns = np.arange(values.shape[1])
+    before, middle, after = (values[rows + step, columns] for step in (-1, 0, 1))
+    concavity = np.maximum(2 * middle - before - after, 1e-12)
+    slope = (after - before) / 2
+    shift = (slope / concavity).clip(-1, 1)
+    return middle + shift * (slope - concavity * shift / 2)
 
 
-def _bridged(values: Array, unsure: Array | bool = False) -> Array:
-    """With the gaps filled from both sides."""
-    known, places = ~(np.isnan(values) | unsure), np.arange(len(values))
-    return np.interp(places, places[known], values[known]) if known.any() else np.zeros(len(values))
+def _fill_gaps(values: Array, invalid: Array | bool = False) -> Array:
+    """The values, with those that are NaN or `invalid` interpolated from the rest; zeros if none is left."""
+    valid = ~(np.isnan(values) | invalid)
+    if not valid.any():
+        return np.zeros(len(values))
+    indices = np.arange(len(values))
+    return np.interp(indices, indices[valid], values[valid])

@@ -27,16 +27,16 @@ class Travel:
 
     timing: Timing = "range"
     speed: float = 1.0  # the cruising speed; when coasting, the speed at the start
-    ease_in: float = 0.0  # shares of a pass
+    ease_in: float = 0.0  # fractions of a pass
     ease_out: float = 0.0
-    markers: Sequence[Sequence[float]] | Array = ()  # rows (frame, share of the path)
+    markers: Sequence[Sequence[float]] | Array = ()  # rows (frame, fraction of the path)
     gravity: float = 9.81
     min_speed: float = 0.5  # when coasting; like the chain that pulls a train uphill
     slowdown: float = 1.0  # how much bends slow the traveller
     repeat: Repeat = "once"
     laps: int = 1  # passes, or trips there and back, within the frame range
     reverse: bool = False
-    start_offset: float = 0.0  # a share of the path
+    start_offset: float = 0.0  # a fraction of the path
 
     orientation: Orientation = "upright"
     use_tilt: bool = True

@@ -1,4 +1,9 @@
-"""How wheels must turn, so that they roll where their body takes them."""
+"""The steering and spin with which a vehicle's wheels roll without slipping.
+
+Each wheel points along the velocity that the body gives to its contact point, and spins at that speed over
+its radius. Velocities are central differences of the body's poses, and the spin is integrated by the
+trapezoidal rule.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,17 +12,18 @@ import numpy as np
 
 from ..analysis.frames import UP
 from ..arrays import Array, cross, dot, norm, running_total, unit
-from .journey import Poses
 from .riding import VehicleBody
+from .route import Poses
 
-_STEP = 0.01  # of a frame, for velocities
+# The step of the finite differences that give the velocities, in frames.
+_VELOCITY_STEP = 0.01
 _RIGHT = np.array([1.0, 0, 0])
 
 
 class Rolling(NamedTuple):
-    """Radians, with a column for each wheel. Positive `steering` is to the left, and `spin` forward."""
-
+    #: (frames, wheels) radians, positive to the left
     steering: Array
+    #: (frames, wheels) radians since the first frame, positive forward
     spin: Array
 
 
@@ -25,34 +31,54 @@ def rolling(
     frames: Array,
     body: VehicleBody,
     poses: Callable[[Array], Poses],
-    travels: Callable[[Array], Array],
-    leaps: Array,
+    suspension: Callable[[Array], Array],
+    jumps: Array,
 ) -> Rolling:
-    """Each wheel points, and rolls, the way in which the body carries the spot where it touches.
+    """The wheels' angles on these frames.
 
-    `leaps` are the steps between frames in which nothing rolls.
+    `suspension` maps frames to how far each wheel is raised. `jumps` marks the steps between frames in which
+    the body jumps, so that nothing rolls.
     """
-    early, late = ((frames + side * _STEP).clip(frames[0], frames[-1]) for side in (-1, 1))
-    early[1:][leaps], late[:-1][leaps] = frames[1:][leaps], frames[:-1][leaps]
-    before, here, after = map(poses, (early, frames, late))
-    into_body, durations = here.rotations.swapaxes(1, 2), np.maximum(late - early, 1e-9)[:, None]
-    moves = np.einsum("nij,nj->ni", into_body, after.positions - before.positions) / durations
-    turns = into_body @ (after.rotations - before.rotations) / durations[..., None]
-    raised, rising = travels(frames), (travels(late) - travels(early)) / durations
-    steering, rates = np.zeros((2, len(frames), len(body.feet)))
-    for number, (foot, radius) in enumerate(zip(body.feet, body.radii, strict=True)):
-        hubs = foot + (radius + raised[:, number, None]) * UP
-        velocities = moves + np.einsum("nij,nj->ni", turns, hubs) + rising[:, number, None] * UP
-        forward = np.where(velocities[:, 1:2] < 0, -1, 1)
-        normals = unit(cross(_RIGHT, forward * velocities))
-        spots = forward * (velocities - radius * np.einsum("nij,nj->ni", turns, normals))
-        moving = norm(spots[:, :2]) > 1e-3 * max(norm(spots).max(), radius * 1e-3)
-        if body.steered[number] and moving.any():  # at rest, the wheels stay as they are
-            angles = np.arctan2(-spots[:, 0], np.abs(spots[:, 1]))
-            steering[:, number] = np.interp(frames, frames[moving], angles[moving])
-        ahead = dot(
-            spots[:, :2], np.column_stack([-np.sin(steering[:, number]), np.cos(steering[:, number])])
-        )
-        rates[:, number] = forward[:, 0] * np.copysign(np.hypot(ahead, spots[:, 2] * moving), ahead) / radius
-    steps = (rates[1:] + rates[:-1]) / 2 * (np.diff(frames) * ~leaps)[:, None]
-    return Rolling(steering, running_total(steps))
+    early = (frames - _VELOCITY_STEP).clip(frames[0], frames[-1])
+    late = (frames + _VELOCITY_STEP).clip(frames[0], frames[-1])
+    # Beside a jump the differences are one-sided.
+    early[1:][jumps] = frames[1:][jumps]
+    late[:-1][jumps] = frames[:-1][jumps]
+    durations = np.maximum(late - early, 1e-9)[:, None]
+
+    # All velocities are in the body's local axes.
+    before, current, after = map(poses, (early, frames, late))
+    to_local = current.rotations.swapaxes(1, 2)
+    body_velocities = np.einsum("nij,nj->ni", to_local, after.positions - before.positions) / durations
+    rotation_rates = to_local @ (after.rotations - before.rotations) / durations[..., None]
+    lifts = suspension(frames)
+    lift_rates = (suspension(late) - suspension(early)) / durations
+
+    def velocities_from_rotation(offsets: Array) -> Array:
+        return np.einsum("nij,nj->ni", rotation_rates, offsets)
+
+    steering = np.zeros((len(frames), len(body.feet)))
+    spin_rates = np.zeros_like(steering)
+    for wheel, (contact, radius) in enumerate(zip(body.feet, body.radii, strict=True)):
+        hubs = contact + (radius + lifts[:, wheel, None]) * UP
+        hub_velocities = body_velocities + velocities_from_rotation(hubs) + lift_rates[:, wheel, None] * UP
+        # Velocities are negated while the vehicle reverses, so that its wheels do not swing round.
+        signs = np.where(hub_velocities[:, 1:2] < 0, -1, 1)
+        ground_normals = unit(cross(_RIGHT, signs * hub_velocities))
+        contact_velocities = signs * (hub_velocities - radius * velocities_from_rotation(ground_normals))
+        horizontal = contact_velocities[:, :2]
+        moving = norm(horizontal) > 1e-3 * max(norm(contact_velocities).max(), radius * 1e-3)
+
+        if body.steered[wheel] and moving.any():  # at rest there is no direction, so interpolate the angle
+            angles = np.arctan2(-horizontal[:, 0], np.abs(horizontal[:, 1]))
+            steering[:, wheel] = np.interp(frames, frames[moving], angles[moving])
+
+        wheel_directions = np.column_stack([-np.sin(steering[:, wheel]), np.cos(steering[:, wheel])])
+        forward_speeds = dot(horizontal, wheel_directions)
+        vertical_speeds = np.where(moving, contact_velocities[:, 2], 0.0)
+        speeds = np.copysign(np.hypot(forward_speeds, vertical_speeds), forward_speeds)
+        spin_rates[:, wheel] = signs[:, 0] * speeds / radius
+
+    rolling_times = np.where(jumps, 0.0, np.diff(frames))
+    spin_steps = (spin_rates[1:] + spin_rates[:-1]) / 2 * rolling_times[:, None]
+    return Rolling(steering, running_total(spin_steps))
