@@ -18,73 +18,114 @@ from ...limits import MAX_DEGREE, MAX_POLYNOMIAL_POINTS
 from ...shapes.curve import Curve
 from ...shapes.surface import Surface
 
-_EXPONENTS = {"uniform": 0.0, "centripetal": 0.5, "chord": 1.0}
+# A step in the parameter is the length of its chord to this power.
+_SPACING_EXPONENTS = {"uniform": 0.0, "centripetal": 0.5, "chord": 1.0}
+# Points closer than this fraction of the size are one point.
+_SAME_POINT = 1e-12
 
 
-def distinct_rows(rows: Array, closed: bool) -> Array:
-    """The rows without those that repeat the one before; in a loop, the last before the first."""
-    flat = rows.reshape(len(rows), -1)
-    if len(rows) > 1:
-        slack = 1e-12 * extent(flat)
-        rows = rows[np.append(True, norm(np.diff(flat, axis=0)) > slack)]
-        if closed and len(rows) > 1 and norm(flat[-1] - flat[0]) <= 1e3 * slack:
-            rows = rows[:-1]
-    if len(rows) < 2 + closed:
-        raise GeometryError(f"Expected at least {2 + closed} different points, got {len(rows)}")
-    return rows
+def polyline_through(points: Array, closed: bool) -> Array:
+    """The points, followed by the first one again if they form a loop."""
+    return np.concatenate([points, points[:1]]) if closed else points
 
 
-def sites(rows: Array, spacing: Spacing, closed: bool) -> Array:
-    """A parameter in [0, 1] for each row of points; a loop gets one more, for the way back."""
-    exponent = _EXPONENTS[checks.choice(spacing, "the spacing", tuple(_EXPONENTS))]
-    ring = np.concatenate([rows, rows[:1]]) if closed else rows
-    steps = norm(np.diff(ring, axis=0)).reshape(len(ring) - 1, -1).mean(axis=1) ** exponent
+def without_repeats(points: Array, closed: bool) -> Array:
+    """The points, or rows of points, less each that repeats the one before, or closes the loop."""
+    if len(points) > 1:
+        flat = points.reshape(len(points), -1)
+        tolerance = _SAME_POINT * extent(flat)
+        points = points[np.append(True, norm(np.diff(flat, axis=0)) > tolerance)]
+        if closed and len(points) > 1 and norm(flat[-1] - flat[0]) <= 1e3 * tolerance:
+            points = points[:-1]
+    needed = 3 if closed else 2
+    if len(points) < needed:
+        raise GeometryError(f"Expected at least {needed} different points, got {len(points)}")
+    return points
+
+
+def site_parameters(points: Array, spacing: Spacing, closed: bool) -> Array:
+    """A parameter in [0, 1] for each point, or row of points. A loop gets one more, for its return."""
+    exponent = _SPACING_EXPONENTS[checks.choice(spacing, "the spacing", tuple(_SPACING_EXPONENTS))]
+    chord_lengths = norm(np.diff(polyline_through(points, closed), axis=0))
+    steps = chord_lengths.reshape(len(chord_lengths), -1).mean(axis=1) ** exponent
     if steps.min() <= 1e-14 * steps.sum():
         raise GeometryError(f"Expected neighbours to differ, got a repeat after number {steps.argmin() + 1}")
-    total = running_total(steps)
-    return total / total[-1]
+    totals = running_total(steps)
+    return totals / totals[-1]
 
 
-def through(
-    t: Array, rows: Array, degree: int, closed: bool, slopes: tuple[Array | None, Array | None] = (None, None)
+def interpolating_spline(
+    t: Array,
+    values: Array,
+    degree: int,
+    closed: bool,
+    end_derivatives: tuple[Array | None, Array | None] = (None, None),
 ) -> Spline:
-    """The spline of greatest smoothness with these rows at these parameters.
+    """The spline of greatest smoothness with these values at these parameters (global interpolation).
 
-    Odd degrees have their knots on the sites and even ones halfway between, which keeps the
-    system well conditioned. Open ends drop the nearest knots ("not-a-knot") unless given a slope.
+    Odd degrees have their knots on the sites and even ones halfway between, which keeps the system well
+    conditioned. An open end drops the nearest knots ("not-a-knot"), and one fewer if it has a derivative.
     """
-    given = [slope is not None for slope in slopes]
-    degree = min(degree, len(rows) + sum(given) - 1) if not closed else degree
+    if closed:
+        return _periodic_interpolant(t, values, degree)
+    start_derivative, end_derivative = end_derivatives
+    start_conditions = 0 if start_derivative is None else 1
+    end_conditions = 0 if end_derivative is None else 1
+    degree = min(degree, len(values) + start_conditions + end_conditions - 1)
     knots = t if degree % 2 else (t[1:] + t[:-1]) / 2
-    if closed:
-        basis = Basis.over(knots if degree % 2 else np.append(knots[-1] - 1, knots), degree, True)
-        site_order = np.roll(np.arange(len(rows)), degree // 2)  # each site on the row of its main point
-        return Spline(basis, solve.interpolate(basis.stencil(t[site_order]), rows[site_order]))
     dropped = (degree + 1) // 2
-    inner = knots[dropped - given[0] : len(knots) - dropped + given[1]]
-    basis = Basis.over(np.concatenate([t[:1], inner, t[-1:]]), degree)
-    acting, factors = basis.stencil(t)
-    for end, slope in zip((-1, 0), slopes[::-1], strict=True):
-        if slope is not None:
-            extra, place = basis.stencil(t[[end]], 1), 1 if end == 0 else len(rows) - 1
-            acting, factors = (
-                np.insert(old, [place], new, axis=1)
-                for old, new in zip((acting, factors), extra, strict=True)
-            )
-            rows = np.insert(rows, place, slope, axis=0)
-    return Spline(basis, solve.interpolate(Stencil(acting, factors), rows))
+    inner_knots = knots[dropped - start_conditions : len(knots) - dropped + end_conditions]
+    basis = Basis.over(np.concatenate([t[:1], inner_knots, t[-1:]]), degree)
+
+    # A derivative's equation goes just inside that of its end point, so that the system stays banded.
+    equations = basis.stencil(t)
+    if end_derivative is not None:
+        equations = _insert_equation(equations, len(values) - 1, basis.stencil(t[-1:], 1))
+        values = np.insert(values, len(values) - 1, end_derivative, axis=0)
+    if start_derivative is not None:
+        equations = _insert_equation(equations, 1, basis.stencil(t[:1], 1))
+        values = np.insert(values, 1, start_derivative, axis=0)
+    return Spline(basis, solve.interpolate(equations, values))
 
 
-def piece_by_piece(rows: Array, bends: Array, closed: bool, smooth: Callable[[Array, bool], Spline]) -> Curve:
-    """One curve with corners at some points. `smooth` spans the points between two, or a whole loop."""
-    if closed and not len(bends):
-        return Curve._of(smooth(rows, True))
-    if closed:
-        rows, bends = np.roll(rows, -bends[0], axis=0)[np.arange(len(rows) + 1) % len(rows)], bends - bends[0]
-    stops = np.union1d(bends, [0, len(rows) - 1]).astype(int)
-    lengths = running_total(norm(np.diff(rows, axis=0)))
-    parts = [smooth(rows[a : b + 1], False).rescale(lengths[a], lengths[b]) for a, b in pairwise(stops)]
-    joined = chain(parts).rescale(0, 1)
+def _periodic_interpolant(t: Array, values: Array, degree: int) -> Spline:
+    if degree % 2:
+        knots = t
+    else:
+        midpoints = (t[1:] + t[:-1]) / 2
+        knots = np.append(midpoints[-1] - 1, midpoints)
+    basis = Basis.over(knots, degree, True)
+    # Rotate the equations so that each one's largest term is on the diagonal.
+    order = np.roll(np.arange(len(values)), degree // 2)
+    return Spline(basis, solve.interpolate(basis.stencil(t[order]), values[order]))
+
+
+def _insert_equation(equations: Stencil, index: int, equation: Stencil) -> Stencil:
+    return Stencil(
+        np.insert(equations.indices, [index], equation.indices, axis=1),
+        np.insert(equations.factors, [index], equation.factors, axis=1),
+    )
+
+
+def curve_with_corners(
+    points: Array, corners: Array, closed: bool, smooth_spline: Callable[[Array, bool], Spline]
+) -> Curve:
+    """One curve that has corners at the points with these indices.
+
+    `smooth_spline(points, closed)` makes the piece from one corner to the next, or a whole loop without any.
+    """
+    if closed and not len(corners):
+        return Curve._of(smooth_spline(points, True))
+    if closed:  # put the seam on the first corner
+        points = polyline_through(np.roll(points, -corners[0], axis=0), True)
+        corners = corners - corners[0]
+    piece_ends = np.union1d(corners, [0, len(points) - 1]).astype(int)
+    distances = running_total(norm(np.diff(points, axis=0)))
+    pieces = [
+        smooth_spline(points[first : last + 1], False).rescale(distances[first], distances[last])
+        for first, last in pairwise(piece_ends)
+    ]
+    joined = chain(pieces).rescale(0, 1)
     return Curve._of(joined.close() if closed else joined)
 
 
@@ -104,77 +145,86 @@ def interpolate(
     domain [0, 1]; about the curve's length is a natural size for them.
     """
     given = checks.points(points)
-    rows, degree = distinct_rows(given, closed), checks.whole(degree, "the degree", 1, MAX_DEGREE)
-    first, last = (
-        None if v is None else checks.points(v, 0, "a tangent") for v in (start_tangent, end_tangent)
-    )
-    if (first is not None or last is not None) and (closed or degree < 2):
+    distinct = without_repeats(given, closed)
+    degree = checks.whole(degree, "the degree", 1, MAX_DEGREE)
+    start_derivative = None if start_tangent is None else checks.points(start_tangent, 0, "a tangent")
+    end_derivative = None if end_tangent is None else checks.points(end_tangent, 0, "a tangent")
+    has_tangents = start_derivative is not None or end_derivative is not None
+    if has_tangents and (closed or degree < 2):
         raise GeometryError("Expected an open curve of degree 2 or more for end tangents")
-    if len(chosen := indices(corners, len(given), "the corners")):
-        if first is not None or last is not None:
-            raise GeometryError("Expected corners or end tangents, got both")
-        numbers = np.append(0, np.cumsum(norm(np.diff(given, axis=0)) > 1e-12 * extent(given))) % len(rows)
+    given_corners = indices(corners, len(given), "the corners")
+    if has_tangents and len(given_corners):
+        raise GeometryError("Expected corners or end tangents, got both")
 
-        def smooth(run: Array, loop: bool) -> Spline:
-            return with_unit_weights(through(sites(run, spacing, loop), run, degree, loop))
+    def smooth_spline(piece: Array, periodic: bool) -> Spline:
+        t = site_parameters(piece, spacing, periodic)
+        spline = interpolating_spline(t, piece, degree, periodic, (start_derivative, end_derivative))
+        return with_unit_weights(spline)
 
-        return piece_by_piece(rows, np.unique(numbers[chosen]), closed, smooth)
-    return Curve._of(
-        with_unit_weights(through(sites(rows, spacing, closed), rows, degree, closed, (first, last)))
-    )
+    if not len(given_corners):
+        return Curve._of(smooth_spline(distinct, closed))
+    # The corners index the given points, some of which may have been dropped as repeats.
+    differs_from_previous = norm(np.diff(given, axis=0)) > _SAME_POINT * extent(given)
+    distinct_indices = np.append(0, np.cumsum(differs_from_previous)) % len(distinct)
+    return curve_with_corners(distinct, np.unique(distinct_indices[given_corners]), closed, smooth_spline)
 
 
 def interpolate_polynomial(points: Points, spacing: Spacing = "uniform") -> Curve:
     """The one Bézier curve through all the points. With many points it swings wildly."""
-    rows = distinct_rows(checks.points(points), False)
-    checks.whole(len(rows), "the number of points on one polynomial", 2, MAX_POLYNOMIAL_POINTS)
-    return interpolate(rows, len(rows) - 1, spacing)
+    distinct = without_repeats(checks.points(points), False)
+    checks.whole(len(distinct), "the number of points on one polynomial", 2, MAX_POLYNOMIAL_POINTS)
+    return interpolate(distinct, len(distinct) - 1, spacing)
 
 
 def hermite(
     points: Points, tangents: Points, parameters: Numbers | None = None, closed: bool = False
 ) -> Curve:
     """The C¹ cubic with these derivatives at the points, by default at parameters 0, 1, 2, ..."""
-    rows, slopes = checks.points(points), checks.points(tangents, 1, "tangents")
-    count = len(rows) + closed
+    positions = checks.points(points)
+    derivatives = checks.points(tangents, 1, "tangents")
+    count = len(positions) + 1 if closed else len(positions)
     t = np.arange(float(count)) if parameters is None else checks.numbers(parameters, "parameters")
-    if len(rows) < 2 or len(slopes) != len(rows):
+    if len(positions) < 2 or len(derivatives) != len(positions):
         raise GeometryError(
-            f"Expected two or more points and a tangent for each, got {len(rows)} and {len(slopes)}"
+            f"Expected two or more points and a tangent for each, got {len(positions)} and {len(derivatives)}"
         )
     if t.shape != (count,) or (np.diff(t) <= 0).any():
         raise GeometryError(f"Expected {count} rising parameters, got {t.tolist()[:10]}")
-    if closed:
-        rows, slopes = np.concatenate([rows, rows[:1]]), np.concatenate([slopes, slopes[:1]])
+    positions = polyline_through(positions, closed)
+    derivatives = polyline_through(derivatives, closed)
+    # With double knots, the control points are the Bézier handles, and the two ends of an open curve.
     thirds = np.diff(t)[:, None] / 3
-    handles = np.stack([rows[:-1] + thirds * slopes[:-1], rows[1:] - thirds * slopes[1:]], axis=1).reshape(
-        -1, 3
-    )
-    net = np.roll(handles, 1, axis=0) if closed else np.concatenate([rows[:1], handles, rows[-1:]])
+    start_handles = positions[:-1] + thirds * derivatives[:-1]
+    end_handles = positions[1:] - thirds * derivatives[1:]
+    handles = np.stack([start_handles, end_handles], axis=1).reshape(-1, 3)
+    net = np.roll(handles, 1, axis=0) if closed else np.concatenate([positions[:1], handles, positions[-1:]])
     return Curve._of(with_unit_weights(Spline(Basis.from_breaks(t, 2, 3, closed), net)))
 
 
 def catmull_rom(points: Points, spacing: Spacing = "centripetal", closed: bool = False) -> Curve:
     """The C¹ cubic whose slope at each point is that of the parabola through it and its neighbours."""
-    rows = distinct_rows(checks.points(points), closed)
-    t = sites(rows, spacing, closed)
+    distinct = without_repeats(checks.points(points), closed)
+    t = site_parameters(distinct, spacing, closed)
     if closed:
-        around = np.concatenate([rows[-1:], rows, rows[:1]])
-        slopes = np.gradient(around, np.append(t[-2] - 1, t), axis=0)[1:-1]
+        wrapped = np.concatenate([distinct[-1:], distinct, distinct[:1]])
+        derivatives = np.gradient(wrapped, np.append(t[-2] - 1, t), axis=0)[1:-1]
     else:
-        slopes = np.gradient(rows, t, axis=0, edge_order=2 if len(rows) > 2 else 1)
-    return hermite(rows, slopes, t, closed)
+        derivatives = np.gradient(distinct, t, axis=0, edge_order=2 if len(distinct) > 2 else 1)
+    return hermite(distinct, derivatives, t, closed)
 
 
 def interpolate_grid(
     points: Points, degree: Pair[int] = 3, spacing: Spacing = "centripetal", closed: Pair[bool] = False
 ) -> Surface:
     """The surface through a grid of points, indexed [u][v]."""
-    grid, loops = checks.points(points, 2), checks.pair(closed, "closed")
-    grid = distinct_rows(distinct_rows(grid, loops[0]).swapaxes(0, 1), loops[1]).swapaxes(0, 1)
-    degrees = [checks.whole(p, "the degree", 1, MAX_DEGREE) for p in checks.pair(degree, "degree")]
-    along = through(sites(grid, spacing, loops[0]), grid, degrees[0], loops[0])
-    across = through(
-        sites(grid.swapaxes(0, 1), spacing, loops[1]), along.rows.swapaxes(0, 1), degrees[1], loops[1]
-    )
-    return Surface._of((along.basis, across.basis), with_unit_weights(across).rows.swapaxes(0, 1))
+    grid = checks.points(points, 2)
+    closed_u, closed_v = checks.pair(closed, "closed")
+    grid = without_repeats(grid, closed_u)
+    grid = without_repeats(grid.swapaxes(0, 1), closed_v).swapaxes(0, 1)
+    degree_u, degree_v = (checks.whole(p, "the degree", 1, MAX_DEGREE) for p in checks.pair(degree, "degree"))
+    # Interpolate along u, and then interpolate the resulting control points along v.
+    u = site_parameters(grid, spacing, closed_u)
+    along_u = interpolating_spline(u, grid, degree_u, closed_u)
+    v = site_parameters(grid.swapaxes(0, 1), spacing, closed_v)
+    along_v = interpolating_spline(v, along_u.rows.swapaxes(0, 1), degree_v, closed_v)
+    return Surface._of((along_u.basis, along_v.basis), with_unit_weights(along_v).rows.swapaxes(0, 1))

@@ -1,4 +1,9 @@
-"""Round the corners of a curve."""
+"""Round the corners of a curve with circular arcs.
+
+An arc's centre is where the offsets of the corner's two sides cross, which Newton's method finds. A *setback*
+is the length along one side from the corner to the end of its arc. Arrays of setbacks are (corners, 2), with
+the side before each corner first.
+"""
 
 import numpy as np
 
@@ -14,8 +19,14 @@ from ...shapes.curve import Curve
 from ...shapes.kinds import expect
 from ..primitives import arc_rows
 
-_STEPS = 30
-_CUSP = np.radians(179)
+_MAX_ITERATIONS = 30
+# A turn of less than the first angle is no corner. One of more than the second is a cusp, which no arc fits.
+_MIN_CORNER_ANGLE = 1e-3
+_CUSP_ANGLE = np.radians(179)
+# Where Newton's method fails, the radius is divided by at least this for the next try.
+_SHRINK_ON_FAILURE = 1.2
+# The directions along the curve in which the two setbacks of a corner are measured.
+_SETBACK_SIGNS = np.array([-1, 1])
 
 
 def fillet(curve: Curve, radius: float, at: Numbers | None = None, *, limit: bool = False) -> Curve:
@@ -24,122 +35,164 @@ def fillet(curve: Curve, radius: float, at: Numbers | None = None, *, limit: boo
     A radius that does not fit is an error; with `limit`, such corners get as much as fits. Where the sides of
     a corner share no plane, the blend is smooth but no true arc.
     """
-    curve, radius = expect(curve, Curve).with_positive_weights(), checks.positive(radius, "the radius")
-    every, total, closed = _corners_of(curve), curve.length(), curve.closed
-    if not len(every):
+    curve = expect(curve, Curve).with_positive_weights()
+    radius = checks.positive(radius, "the radius")
+    corners = _corner_parameters(curve)
+    if not len(corners):
         return curve
-    places = curve.length_at(every)
-    gaps = np.diff(
-        np.concatenate(
-            [[places[-1] - total if closed else 0], places, [places[0] + total if closed else total]]
-        )
-    )
-    chosen = _sides(curve, every)[2] < _CUSP
+    corner_distances = curve.length_at(corners)
+    chosen = angle_between(*_tangents_beside(curve, corners)) < _CUSP_ANGLE
     if at is not None:
-        apart = np.abs(curve.length_at(checks.numbers(at, "the corners").ravel())[:, None] - places)
-        chosen &= np.isin(
-            np.arange(len(every)), np.minimum(apart, total - apart if closed else apart).argmin(axis=1)
+        chosen &= _nearest_corners(curve, corner_distances, checks.numbers(at, "the corners").ravel())
+    if not chosen.any():
+        return curve
+
+    # Shrink the radii until no two arcs overlap on the side between them.
+    side_lengths = _side_lengths(curve, corner_distances)
+    radii = np.full(len(corners), radius)
+    setbacks = np.zeros((len(corners), 2))
+    for _ in range(_MAX_ITERATIONS):
+        setbacks[chosen], converged = _solve_setbacks(
+            curve, corners[chosen], radii[chosen], side_lengths[chosen]
+        )
+        # The part of each side that the arcs at both of its ends take, where 1 is all of it.
+        side_loads = (setbacks + _neighbouring_setbacks(setbacks, curve.closed)) / side_lengths
+        loads = side_loads.max(axis=1) * chosen
+        loads[chosen] = np.where(converged, loads[chosen], np.maximum(loads[chosen], _SHRINK_ON_FAILURE))
+        fits = loads <= 1 + 1e-9
+        if fits.all():
+            break
+        radii /= np.maximum(loads, 1)
+    chosen &= fits
+    if not limit and radii.min() < radius * (1 - TOUCHING):
+        position = ", ".join(f"{value:.3g}" for value in curve.evaluate(corners[radii.argmin()]))
+        raise GeometryError(
+            f"A radius of {radius:g} does not fit the corner at ({position}); about {radii.min():.3g} does"
         )
     if not chosen.any():
         return curve
-    radii, cuts, room = (
-        np.full(len(every), radius),
-        np.zeros((len(every), 2)),
-        np.column_stack([gaps[:-1], gaps[1:]]),
-    )
-    for _ in range(_STEPS):
-        cuts[chosen], solved = _setbacks(curve, every[chosen], radii[chosen], room[chosen])
-        theirs = np.column_stack([np.roll(cuts[:, 1], 1), np.roll(cuts[:, 0], -1)])
-        theirs[[0, -1], [0, 1]] *= closed
-        excess = ((cuts + theirs) / room).max(axis=1) * chosen
-        excess[chosen] = np.where(solved, excess[chosen], np.maximum(excess[chosen], 1.2))
-        if excess.max() <= 1 + 1e-9:
-            break
-        radii /= np.maximum(excess, 1)
-    else:
-        chosen &= excess <= 1 + 1e-9
-    if not limit and radii.min() < radius * (1 - TOUCHING):
-        where = ", ".join(f"{value:.3g}" for value in curve.evaluate(every[radii.argmin()]))
-        raise GeometryError(
-            f"A radius of {radius:g} does not fit the corner at ({where}); about {radii.min():.3g} does"
-        )
-    return _rounded(curve, places[chosen, None] + cuts[chosen] * [-1, 1]) if chosen.any() else curve
+    return _insert_arcs(curve, corner_distances[chosen, None] + setbacks[chosen] * _SETBACK_SIGNS)
 
 
-def _sides(curve: Curve, t: Array) -> tuple[Array, Array, Array]:
-    """The tangents before and after, and the angle between them."""
-    before = curve.tangent(np.where(t == curve.domain[0], curve.domain[1], t), "left")
-    after = curve.tangent(np.where(t == curve.domain[1], curve.domain[0], t))
-    return before, after, angle_between(before, after)
+def _tangents_beside(curve: Curve, t: Array) -> tuple[Array, Array]:
+    """The tangents just before and just after these parameters, looking across the seam at an end."""
+    return _tangents_before(curve, t), _tangents_after(curve, t)
 
 
-def _corners_of(curve: Curve) -> Array:
-    """In order, with a seam at the start."""
-    t = curve.breaks[0 if curve.closed else 1 : -1]
-    t = t[_sides(curve, t)[2] > 1e-3]
+def _tangents_before(curve: Curve, t: Array) -> Array:
+    start, end = curve.domain
+    return curve.tangent(np.where(t == start, end, t), "left")
+
+
+def _tangents_after(curve: Curve, t: Array) -> Array:
+    start, end = curve.domain
+    return curve.tangent(np.where(t == end, start, t))
+
+
+def _corner_parameters(curve: Curve) -> Array:
+    """The corners in ascending order. One on the seam comes first, and those that touch count as one."""
+    t = curve.breaks[:-1] if curve.closed else curve.breaks[1:-1]
+    t = t[angle_between(*_tangents_beside(curve, t)) > _MIN_CORNER_ANGLE]
     return t[np.diff(curve.length_at(t), append=np.inf) > TOUCHING * curve.size]
 
 
-def _parameters(curve: Curve, distances: Array) -> Array:
-    total = curve.length()
-    return curve.parameter_at(distances % total if curve.closed else distances.clip(0, total))
+def _nearest_corners(curve: Curve, corner_distances: Array, t: Array) -> Array:
+    """A mask of the corners that are the nearest, along the curve, to one of these parameters."""
+    separations = np.abs(curve.length_at(t)[:, None] - corner_distances)
+    if curve.closed:
+        separations = np.minimum(separations, curve.length() - separations)
+    return np.isin(np.arange(len(corner_distances)), separations.argmin(axis=1))
 
 
-def _setbacks(curve: Curve, t: Array, radii: Array, room: Array) -> tuple[Array, Array]:
-    """How far before and after each corner its arc starts and ends, by Newton's method; and if that worked.
+def _side_lengths(curve: Curve, corner_distances: Array) -> Array:
+    """(corners, 2) the lengths from each corner to the previous and the next corner, or to an end."""
+    length = curve.length()
+    if curve.closed:
+        first, last = corner_distances[-1] - length, corner_distances[0] + length
+    else:
+        first, last = 0, length
+    gaps = np.diff(np.concatenate([[first], corner_distances, [last]]))
+    return np.column_stack([gaps[:-1], gaps[1:]])
 
-    Past the `room` that a side has, it counts as straight, which tells by how much the radius is too large.
+
+def _neighbouring_setbacks(setbacks: Array, closed: bool) -> Array:
+    """For both sides of each corner, the setback of the corner at that side's other end."""
+    neighbours = np.column_stack([np.roll(setbacks[:, 1], 1), np.roll(setbacks[:, 0], -1)])
+    if not closed:
+        neighbours[0, 0] = 0
+        neighbours[-1, 1] = 0
+    return neighbours
+
+
+def _parameters_at_distances(curve: Curve, distances: Array) -> Array:
+    length = curve.length()
+    return curve.parameter_at(distances % length if curve.closed else distances.clip(0, length))
+
+
+def _solve_setbacks(curve: Curve, corners: Array, radii: Array, side_lengths: Array) -> tuple[Array, Array]:
+    """The setbacks for these radii, and whether Newton's method converged at each corner.
+
+    Past its length a side is continued straight on, which tells by how much a radius is too large.
     """
-    before, after, angles = _sides(curve, t)
-    axes, places, ways = (
-        unit(np.cross(before, after))[:, None],
-        curve.length_at(t)[:, None],
-        np.array([-1, 1]),
-    )
-    frames = np.stack([before, np.cross(axes[:, 0], before)], axis=-1)
-    nudge = 1e-7 * room
+    before, after = _tangents_beside(curve, corners)
+    corner_distances = curve.length_at(corners)[:, None]
+    normals = unit(np.cross(before, after))
+    # (corners, 3, 2): two axes in the plane of each corner
+    plane_axes = np.stack([before, np.cross(normals, before)], axis=-1)
+    difference_steps = 1e-7 * side_lengths
 
-    def centres(cuts: Array) -> Array:
-        within = cuts.clip(nudge, room - 2 * nudge)
-        t = _parameters(curve, places + ways * within)
+    def offset_points(setbacks: Array) -> Array:
+        """(corners, 2, 2) in each corner's plane: each side's offset, where the centre would be."""
+        on_side = setbacks.clip(difference_steps, side_lengths - 2 * difference_steps)
+        t = _parameters_at_distances(curve, corner_distances + _SETBACK_SIGNS * on_side)
         tangents = curve.tangent(t)
-        points = curve.evaluate(t) + (ways * (cuts - within))[..., None] * tangents
-        return (points + radii[:, None, None] * unit(np.cross(axes, tangents))) @ frames
+        points = curve.evaluate(t) + (_SETBACK_SIGNS * (setbacks - on_side))[..., None] * tangents
+        inward = unit(np.cross(normals[:, None], tangents))
+        return (points + radii[:, None, None] * inward) @ plane_axes
 
-    cuts = np.repeat((radii * np.tan(angles / 2))[:, None], 2, axis=1)
-    for _ in range(_STEPS):
-        here = centres(cuts)
-        gap = here[:, 1] - here[:, 0]
-        solved = norm(gap) <= 1e-11 * curve.size + curve._noise
-        if solved.all():
+    for_straight_sides = radii * np.tan(angle_between(before, after) / 2)
+    setbacks = np.column_stack([for_straight_sides, for_straight_sides])
+    for _ in range(_MAX_ITERATIONS):
+        centres = offset_points(setbacks)
+        gaps = centres[:, 1] - centres[:, 0]
+        converged = norm(gaps) <= 1e-11 * curve.size + curve._noise
+        if converged.all():
             break
-        first, second = ((centres(cuts + nudge) - here) / nudge[..., None]).swapaxes(0, 1)
-        steps = divide(
-            np.column_stack([cross2(gap, second), cross2(gap, first)]), cross2(first, second)[:, None]
-        )
-        cuts = (cuts + steps).clip(cuts / 2, 2 * cuts)
-    return cuts, solved
+        derivatives = (offset_points(setbacks + difference_steps) - centres) / difference_steps[..., None]
+        first, second = derivatives[:, 0], derivatives[:, 1]
+        # Cramer's rule. No step may more than halve or double a setback.
+        numerators = np.column_stack([cross2(gaps, second), cross2(gaps, first)])
+        steps = divide(numerators, cross2(first, second)[:, None])
+        setbacks = (setbacks + steps).clip(setbacks / 2, 2 * setbacks)
+    return setbacks, converged
 
 
-def _rounded(curve: Curve, distances: Array) -> Curve:
-    """`distances` along the curve say where each arc starts and ends."""
-    total, closed, (start, end) = curve.length(), curve.closed, curve.domain
-    t = curve._basis.snap(_parameters(curve, distances), 1e-9 * (end - start))
-    leaving = curve.tangent(np.where(t[:, 0] == end, start, t[:, 0]))
-    arcs = arc_rows(
-        curve.evaluate(t), leaving, curve.tangent(np.where(t[:, 1] == start, end, t[:, 1]), "left")
-    )
-    if curve._rows.shape[1] > 4:
-        channels = np.stack([curve.tilt(t), curve.radius(t)], axis=-1)
-        arcs = np.concatenate(
-            [arcs, np.linspace(channels[:, 0], channels[:, 1], 4, axis=1) * arcs[..., 3:]], axis=-1
-        )
-    lengths = np.append(distances[1:, 0], distances[0, 0] + total if closed else total) - distances[:, 1]
-    parts = [] if closed or distances[0, 0] <= TOUCHING * total else [curve.part(start, t[0, 0])]
-    following = np.append(t[1:, 0], t[0, 0] if closed else end)
-    for rows, first, last, length in zip(arcs, t[:, 1], following, lengths, strict=True):
+def _insert_arcs(curve: Curve, distances: Array) -> Curve:
+    """The curve with arcs instead of some stretches. `distances` is (arcs, 2): where each starts and ends."""
+    length = curve.length()
+    closed = curve.closed
+    start, end = curve.domain
+    min_width = 1e-9 * (end - start)
+    t = curve._basis.snap(_parameters_at_distances(curve, distances), min_width)
+    arcs = arc_rows(curve.evaluate(t), _tangents_after(curve, t[:, 0]), _tangents_before(curve, t[:, 1]))
+    has_tilt_and_radius = curve._rows.shape[1] > 4
+    if has_tilt_and_radius:
+        at_ends = np.stack([curve.tilt(t), curve.radius(t)], axis=-1)
+        weighted_channels = np.linspace(at_ends[:, 0], at_ends[:, 1], 4, axis=1) * arcs[..., 3:]
+        arcs = np.concatenate([arcs, weighted_channels], axis=-1)
+
+    # After each arc comes what is left of the side up to the next arc, or up to the end of an open curve.
+    side_starts = t[:, 1]
+    side_ends = np.append(t[1:, 0], t[0, 0] if closed else end)
+    side_end_distances = np.append(distances[1:, 0], distances[0, 0] + length if closed else length)
+    side_lengths = side_end_distances - distances[:, 1]
+    parts = []
+    if not closed and distances[0, 0] > TOUCHING * length:
+        parts.append(curve.part(start, t[0, 0]))
+    for rows, first, last, side_length in zip(arcs, side_starts, side_ends, side_lengths, strict=True):
         parts.append(Curve._of(Spline(Basis.uniform(4, 3), rows)))
-        if length > TOUCHING * total:
-            ranges = [(first, last)] if first < last else [(first, end), (start, last)]
-            parts += [curve.part(low, high) for low, high in ranges if high - low > 1e-9 * (end - start)]
-    return join_in_order(parts, np.zeros(len(parts) - (not closed), bool))
+        if side_length > TOUCHING * length:
+            ranges = [(first, last)] if first < last else [(first, end), (start, last)]  # across the seam
+            parts += [curve.part(low, high) for low, high in ranges if high - low > min_width]
+    joint_count = len(parts) if closed else len(parts) - 1
+    return join_in_order(parts, np.zeros(joint_count, bool))

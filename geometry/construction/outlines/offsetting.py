@@ -1,7 +1,10 @@
 """The curves at a fixed distance beside flat curves.
 
-The normals of a curve sweep a band, and the offset is what shows of that band's far edge. Cutting each
-normal short where it meets the next keeps the band from folding, so that winding numbers tell what it covers.
+The ends of a curve's normals form its *raw offset*, a polyline that crosses itself wherever the curve comes
+within the distance of it. Winding numbers tell which area the normals cover, and the trimmed offset is the
+boundary of that area. For this to hold at a tight bend, each normal is cut short where it meets the next.
+
+`offset_sampling` makes the normals, this module trims, and `offset_fitting` fits splines to what is left.
 """
 
 from collections.abc import Iterable
@@ -18,16 +21,18 @@ from ...planar.planes import Plane
 from ...planar.regions import Arrangement
 from ...shapes.curve import Curve
 from ...shapes.kinds import require_length, shape_list, size_of
-from .combining import COINCIDING, resolve, slits
-from .offset_fitting import Stretches, fitted
-from .offset_sampling import OffsetSamples, offset_samples, there_and_back
+from .combining import COINCIDING, find_slits, region_outlines
+from .offset_fitting import OffsetStretches, fit_offset
+from .offset_sampling import OffsetSamples, add_return_side, offset_samples
 
 
 class _RawOffset(NamedTuple):
-    """The far edge of a band. `stations` has -1 where the normals are cut short."""
+    """The closed polyline through the ends of a curve's normals, before it is trimmed."""
 
+    #: (n, 2) points in the curve's plane
     points: Array
-    stations: Array
+    #: (n,) the index of the sample whose normal ends at each point; -1 where two normals meet instead
+    sample_indices: Array
 
 
 def offset(
@@ -45,112 +50,176 @@ def offset(
     leave several curves; those of a closed curve are closed. A list of closed curves is one region, by the
     `rule`, which a distance above zero grows. A slit or spike of no width counts only in a single outline.
     """
-    curves = [one.with_positive_weights() for one in shape_list(curve, Curve)]
-    distance, size = checks.number(distance, "the distance"), size_of(curves)
-    require_length([max(curves, key=lambda one: one.size)], "The curve")
+    curves = [source.with_positive_weights() for source in shape_list(curve, Curve)]
+    distance = checks.number(distance, "the distance")
+    size = size_of(curves)
+    require_length([max(curves, key=lambda source: source.size)], "The curve")
     checks.choice(rule, "the rule", get_args(FillRule))
-    slack, closed = checks.tolerance(tolerance, DEFAULT_TOLERANCE * size), all(one.closed for one in curves)
+    tolerance = checks.tolerance(tolerance, DEFAULT_TOLERANCE * size)
+    closed = all(source.closed for source in curves)
     if not closed and len(curves) > 1:
         raise GeometryError("Expected one curve, or closed curves only")
-    plane = _plane_of(np.concatenate([one.points for one in curves]), normal, max(slack, TOUCHING * size))
+    control_points = np.concatenate([source.points for source in curves])
+    plane = _plane_of(control_points, normal, max(tolerance, TOUCHING * size))
     if distance == 0:
         return curves
-    accuracy, mirrored, clockwise, uncovered = min(slack, abs(distance) / 100), distance < 0, False, 0
+    radius = abs(distance)
+    tolerance = min(tolerance, radius / 100)
+
+    to_left = distance < 0
+    was_clockwise = False
+    uncovered_winding = 0
     if closed and trim:
-        reach = min(COINCIDING * size, accuracy / 8)
-        outlines, areas = resolve(curves, plane, reach, rule, np.zeros(len(curves), int))
-        if outlines:  # or else it only runs there and back
-            clockwise = isinstance(curve, Curve) and areas[0] < 0
-            # A slit bounds no region, but it is part of a single outline.
-            is_cut_up = len(curves) == 1 and outlines[0] is not curves[0]
-            curves = outlines + (slits(curves[0], plane, reach) if is_cut_up else [])
-            mirrored = (distance > 0) == clockwise
-            uncovered = -int(mirrored)
-    # Rails are on the right. In a mirror, that is the left, and the inside has a winding of -1.
-    plane = Plane(plane.centre, plane.axes * [[1], [-1], [-1]]) if mirrored else plane
-    error = accuracy / 16
-    rails = [offset_samples(one, plane, abs(distance), error, closed) for one in curves]
+        # Replace the curves by the outlines of their region, which have the region on their left.
+        merge_distance = min(COINCIDING * size, tolerance / 8)
+        outlines, areas = region_outlines(curves, plane, merge_distance, rule, np.zeros(len(curves), int))
+        if outlines:  # there are none if the curve only runs there and back
+            was_clockwise = isinstance(curve, Curve) and areas[0] < 0
+            if len(curves) == 1 and outlines[0] is not curves[0]:
+                # A slit bounds no region, but it is part of a single outline.
+                outlines += find_slits(curves[0], plane, merge_distance)
+            curves = outlines
+            if was_clockwise:  # its outline runs in the opposite direction
+                to_left = not to_left
+            if to_left:  # the offset is inside the region, which winds clockwise in the flipped plane
+                uncovered_winding = -1
+    if to_left:  # what follows offsets to the right, so look at the plane from behind
+        plane = Plane(plane.centre, plane.axes * [[1], [-1], [-1]])
+
+    sampling_tolerance = tolerance / 16
+    samples = [offset_samples(source, plane, radius, sampling_tolerance, closed) for source in curves]
     if trim:
-        rails = rails if closed else [there_and_back(rails[0], abs(distance), error)]
-        chains = _trimmed(rails, abs(distance), accuracy, uncovered)
+        if not closed:
+            samples = [add_return_side(samples[0], radius, sampling_tolerance)]
+        offsets = _trimmed_stretches(samples, radius, tolerance, uncovered_winding)
     else:
-        chains = [_whole(number, rail, abs(distance), closed) for number, rail in enumerate(rails)]
-    found = [fitted(curves, rails, chain, plane, abs(distance), 0.6 * accuracy) for chain in chains]
-    if not found:
+        offsets = [
+            _untrimmed_stretches(index, samples[index], radius, closed) for index in range(len(curves))
+        ]
+    results = [
+        fit_offset(curves, samples, stretches, plane, radius, 0.6 * tolerance) for stretches in offsets
+    ]
+    if not results:
         raise GeometryError(f"Nothing is left of the curve at a distance of {distance:g}")
-    return [one.reverse() if clockwise else one for one in found]
+    return [result.reverse() for result in results] if was_clockwise else results
 
 
 def _plane_of(points: Array, normal: Points | None, tolerance: float) -> Plane:
+    """The plane of the points, which must be flat within the tolerance."""
     centre = points.mean(axis=0)
     if normal is not None:
         plane = Plane.facing(centre, checks.direction(normal, "the normal"))
-    else:  # a straight line lies in many planes; prefer the ground
-        ground = Plane(centre, np.eye(3))
-        plane = (
-            ground
-            if ground.stray(points) <= TOUCHING * np.ptp(points, axis=0).max()
-            else Plane(*best_plane(points))
-        )
-    if plane.stray(points) > tolerance:
-        raise GeometryError(
-            f"Expected a flat curve, got one that leaves its plane by {plane.stray(points):.3g}"
-        )
+    else:
+        plane = Plane(centre, np.eye(3))  # a straight line lies in many planes, so prefer the horizontal one
+        if plane.stray(points) > TOUCHING * np.ptp(points, axis=0).max():
+            plane = Plane(*best_plane(points))
+    deviation = plane.stray(points)
+    if deviation > tolerance:
+        raise GeometryError(f"Expected a flat curve, got one that leaves its plane by {deviation:.3g}")
     return plane
 
 
-def _whole(number: int, rail: OffsetSamples, distance: float, closed: bool) -> Stretches:
-    cuts = np.append(np.flatnonzero(np.diff(rail.sections[:-1], prepend=-1)), len(rail.t) - 1)
-    stations = np.column_stack([cuts[:-1], cuts[1:]])
-    return Stretches(np.full(len(stations), number), stations * 1.0, rail.outside(distance)[cuts], closed)
+def _untrimmed_stretches(
+    curve_index: int, samples: OffsetSamples, distance: float, closed: bool
+) -> OffsetStretches:
+    starts = np.flatnonzero(np.diff(samples.stretch_labels[:-1], prepend=-1))
+    joints = np.append(starts, len(samples.t) - 1)
+    sample_ranges = np.column_stack([joints[:-1], joints[1:]]).astype(float)
+    curve_indices = np.full(len(starts), curve_index)
+    return OffsetStretches(curve_indices, sample_ranges, samples.offset_points(distance)[joints], closed)
 
 
-def _far_edge(rail: OffsetSamples, distance: float) -> _RawOffset:
-    steps, normals = np.diff(rail.points, axis=0), rail.normals
-    bends = cross2(normals[:-1], normals[1:])
-    meets = np.stack([divide(cross2(steps, side), bends, np.inf) for side in (normals[1:], normals[:-1])])
-    crossed = (bends < 0) & (meets.max(axis=0) < distance)
-    shown = ~(np.append(False, crossed) & np.append(crossed, False))
-    station, step = ragged(shown + np.append(crossed, False).astype(int))
-    at_meeting = step == shown[station]
-    lengths = np.where(at_meeting, np.append(meets[0], 0).clip(0, distance)[station], distance)
-    points = rail.points[station] + lengths[:, None] * normals[station]
+def _raw_offset(samples: OffsetSamples, distance: float) -> _RawOffset:
+    # For each normal and the next: how far along each of them their lines cross.
+    normals = samples.normals
+    steps = np.diff(samples.points, axis=0)
+    turn_sines = cross2(normals[:-1], normals[1:])
+    along_first = divide(cross2(steps, normals[1:]), turn_sines, np.inf)
+    along_second = divide(cross2(steps, normals[:-1]), turn_sines, np.inf)
+    normals_meet = (turn_sines < 0) & (np.maximum(along_first, along_second) < distance)
+    meets_previous = np.append(False, normals_meet)
+    meets_next = np.append(normals_meet, False)
+
+    # A sample gives the end of its normal, unless both neighbours cut that off; and then the point where its
+    # normal meets the next, if it does.
+    end_counts = np.where(meets_previous & meets_next, 0, 1)
+    sample, rank = ragged(end_counts + meets_next.astype(int))
+    is_meeting = rank == end_counts[sample]
+    meeting_lengths = np.append(along_first, 0).clip(0, distance)
+    lengths = np.where(is_meeting, meeting_lengths[sample], distance)
+    points = samples.points[sample] + lengths[:, None] * normals[sample]
     points[-1] = points[0]
-    return _RawOffset(points, np.where(at_meeting, -1, station))
+    return _RawOffset(points, np.where(is_meeting, -1, sample))
 
 
-def _trimmed(rails: list[OffsetSamples], distance: float, accuracy: float, uncovered: int) -> list[Stretches]:
-    """`uncovered` is the winding number of what no band covers."""
-    edges = [_far_edge(rail, distance) for rail in rails]
-    stations = np.concatenate([edge.stations for edge in edges])
-    sections = np.concatenate([rail.sections[edge.stations] for rail, edge in zip(rails, edges, strict=True)])
-    spare = (stations < 0) | (np.diff(stations, append=-1) != 1) | (sections < 0)
-    labels = np.cumsum(np.diff(np.where(spare, -1, sections), prepend=-2) != 0)
-    arrangement = Arrangement([edge.points for edge in edges], accuracy / 16, np.diff(labels, prepend=0) != 0)
-    boundary = arrangement.boundary(np.ones((len(rails), 1), int), lambda w: w[:, 0] > uncovered, spare)
-    lengths, chains = running_total(norm(np.diff(arrangement.given, axis=0))), []
-    for run in boundary.runs(labels):
-        segment = run.places.mean(axis=1).astype(int).clip(max=len(stations) - 2)
-        spans = np.diff(np.interp(run.places, np.arange(len(lengths)), lengths), axis=1)[:, 0]
-        real = ~spare[segment] & (spans > accuracy / 16)
-        places = run.places + (stations[segment] - segment)[:, None]
-        gaps = ~real & (np.abs(spans) > accuracy)
-        is_open = rails[0].sections[-1] < 0
-        if not is_open and spans[real].sum() <= max(np.abs(spans[~real]).sum(), 4 * accuracy):
-            continue  # a speck at the centre of a bend, where all the normals meet
-        for members, closed in _between(real, gaps & is_open):
-            if spans[members].sum() > 4 * accuracy:
-                corners = (run.points[members, 0] + run.points[np.roll(members, 1), 1]) / 2
-                corners = np.concatenate([corners, corners[:1]])
-                if not closed:
-                    corners[[0, -1]] = run.points[members[[0, -1]], [0, 1]]
-                chains.append(Stretches(run.polylines[members], places[members], corners, closed))
-    return chains
+def _trimmed_stretches(
+    samples_by_curve: list[OffsetSamples], distance: float, tolerance: float, uncovered_winding: int
+) -> list[OffsetStretches]:
+    """The stretches of each curve of the trimmed offset.
+
+    `uncovered_winding` is the winding number of the raw offsets round a point that no normal reaches.
+    """
+    raw_offsets = [_raw_offset(samples, distance) for samples in samples_by_curve]
+    sample_indices = np.concatenate([raw.sample_indices for raw in raw_offsets])
+    stretch_labels = np.concatenate(
+        [
+            samples.stretch_labels[raw.sample_indices]
+            for samples, raw in zip(samples_by_curve, raw_offsets, strict=True)
+        ]
+    )
+    # An auxiliary segment closes a raw offset, but is no part of the true one: it leads to or from a meeting
+    # of normals, or is on the return side of an open curve.
+    is_auxiliary = (sample_indices < 0) | (np.diff(sample_indices, append=-1) != 1) | (stretch_labels < 0)
+    starts_stretch = np.diff(np.where(is_auxiliary, -1, stretch_labels), prepend=-2) != 0
+    has_return_side = samples_by_curve[0].stretch_labels[-1] < 0
+
+    arrangement = Arrangement([raw.points for raw in raw_offsets], tolerance / 16, starts_stretch)
+    boundary = arrangement.boundary(
+        np.ones((len(raw_offsets), 1), int), lambda windings: windings[:, 0] > uncovered_winding, is_auxiliary
+    )
+    raw_distances = running_total(norm(np.diff(arrangement.given, axis=0)))
+    min_length = 4 * tolerance
+    offsets = []
+    for loop in boundary.runs(np.cumsum(starts_stretch)):
+        # The ends of the loop's stretches, as fractional indices into the points of all the raw offsets.
+        raw_ranges = loop.places
+        middle_segments = raw_ranges.mean(axis=1).astype(int).clip(max=len(sample_indices) - 2)
+        # A length is negative where the boundary runs against the raw offset.
+        lengths = np.diff(np.interp(raw_ranges, np.arange(len(raw_distances)), raw_distances), axis=1)[:, 0]
+        is_valid = ~is_auxiliary[middle_segments] & (lengths > tolerance / 16)
+        if has_return_side:
+            is_gap = ~is_valid & (np.abs(lengths) > tolerance)
+        elif lengths[is_valid].sum() > max(np.abs(lengths[~is_valid]).sum(), min_length):
+            is_gap = np.zeros(len(lengths), bool)
+        else:
+            continue  # a tiny loop at the centre of a bend, where all the normals meet
+
+        sample_ranges = raw_ranges + (sample_indices[middle_segments] - middle_segments)[:, None]
+        closed = not is_gap.any()
+        for members in _split_at_gaps(is_valid, is_gap):
+            if lengths[members].sum() > min_length:
+                joints = _joints(loop.points[members], closed)
+                offsets.append(
+                    OffsetStretches(loop.polylines[members], sample_ranges[members], joints, closed)
+                )
+    return offsets
 
 
-def _between(real: Array, gaps: Array) -> list[tuple[Array, bool]]:
-    """The real stretches of a loop, from each gap to the next; and whether they close."""
-    if not gaps.any():
-        return [(np.flatnonzero(real), True)]
-    order = np.roll(np.arange(len(real)), -gaps.argmax())
-    return [(part[real[part]], False) for part in np.split(order, np.flatnonzero(gaps[order]))]
+def _split_at_gaps(is_valid: Array, is_gap: Array) -> list[Array]:
+    """The indices of a loop's valid stretches, in one array from each gap to the next."""
+    if not is_gap.any():
+        return [np.flatnonzero(is_valid)]
+    from_first_gap = np.roll(np.arange(len(is_valid)), -is_gap.argmax())
+    parts = np.split(from_first_gap, np.flatnonzero(is_gap[from_first_gap]))
+    return [part[is_valid[part]] for part in parts]
+
+
+def _joints(end_points: Array, closed: bool) -> Array:
+    """(n + 1, 2) shared points for stretches whose (n, 2, 2) starts and ends nearly meet."""
+    starts, ends = end_points[:, 0], end_points[:, 1]
+    midpoints = (starts + np.roll(ends, 1, axis=0)) / 2
+    joints = np.concatenate([midpoints, midpoints[:1]])
+    if not closed:
+        joints[0] = starts[0]
+        joints[-1] = ends[-1]
+    return joints

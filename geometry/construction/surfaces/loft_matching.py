@@ -1,155 +1,225 @@
-"""Which places on two sections of a loft belong together: corner to corner, and in between by length."""
+"""Decide which points of two sections of a loft correspond: corner to corner, and by arc length in between.
+
+A position on a section is a fraction of its length. Direction, seam and parameterisation are judged by
+comparing evenly spaced samples, so these are heuristics, meant for sections of broadly similar shape.
+"""
 
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, angle_between, divide, norm, running_total, segment_distance, unit
+from ...arrays import Array, angle_between, divide, frozen, norm, running_total, segment_distance, unit
 from ...shapes.curve import Curve
 
-# Points compared along each section. Many small numbers divide it, so even knots are among them.
-PROBES = 240
-_FINER = 4
-_KINK, _CORNER = np.radians(1), np.radians(20)
-# How far apart two corners may be, as a share of the way round, when the sections have as many and when not.
-_ALL_MATCH, _SOME_MATCH = 0.25, 0.12
-# A section's own parameters stay unless matching by length fits this many times better.
-_BETTER = 1.5
+#: The steps in which sections are compared. Many small numbers divide it, so uniform knots fall on samples.
+SAMPLE_STEPS = 240
+EVEN_FRACTIONS = frozen(np.arange(SAMPLE_STEPS + 1) / SAMPLE_STEPS)
+_POLYLINE_SEGMENTS_PER_STEP = 4
+# Corners are first matched down to the slight angle. If that fails, only those above the sharp angle count.
+_SLIGHT_CORNER = np.radians(1)
+_SHARP_CORNER = np.radians(20)
+# The fraction of the length by which matched corners may differ: on average if all match, or else each pair.
+_MAX_MEAN_CORNER_SHIFT = 0.25
+_MAX_CORNER_SHIFT = 0.12
+# Sections keep their parameters unless matching by length fits this many times better.
+_MIN_IMPROVEMENT = 1.5
 
 
-class Pairing(NamedTuple):
-    """Shares of the length of two sections that belong together, ascending. Round a loop they pass one."""
+class SectionPairing(NamedTuple):
+    """A piecewise linear map from fractions of one section's length to fractions of the next one's."""
 
-    before: Array
-    after: Array
-    #: Two rows: those of them that are corners.
+    #: (n,) ascending fractions of the first section
+    first: Array
+    #: (n,) the corresponding fractions of the second; on a closed section they may pass 1
+    second: Array
+    #: (2, k) those of them that are corners, with a row for each section
     corners: Array
     closed: bool
 
-    def onward(self, shares: Array) -> Array:
-        if not self.closed:
-            return np.interp(shares, self.before, self.after)
-        return shares + np.interp(shares, self.before, self.after - self.before, period=1)
+    def to_second(self, fractions: Array) -> Array:
+        return self._map(fractions, self.first, self.second)
+
+    def to_first(self, fractions: Array) -> Array:
+        return self._map(fractions, self.second, self.first)
+
+    def _map(self, fractions: Array, sources: Array, targets: Array) -> Array:
+        if self.closed:
+            return fractions + np.interp(fractions, sources, targets - sources, period=1)
+        return np.interp(fractions, sources, targets)
 
 
-def parameters_at(curve: Curve, shares: Array) -> Array:
-    return curve.parameter_at((shares % 1 if curve.periodic else shares.clip(0, 1)) * curve.length())
+def parameters_at_fractions(curve: Curve, fractions: Array) -> Array:
+    """The parameters at fractions of the curve's length, which wrap if it is periodic."""
+    fractions = fractions % 1 if curve.periodic else fractions.clip(0, 1)
+    return curve.parameter_at(fractions * curve.length())
 
 
-def by_length(curve: Curve, shares: Array) -> Array:
-    return curve.evaluate(parameters_at(curve, shares))
+def points_at_fractions(curve: Curve, fractions: Array) -> Array:
+    return curve.evaluate(parameters_at_fractions(curve, fractions))
+
+
+def cyclic_difference(first: Array, second: Array) -> Array:
+    """`first - second` for fractions of a loop, by the shorter direction: from -0.5 to 0.5."""
+    return (first - second + 0.5) % 1 - 0.5
 
 
 @lru_cache(maxsize=256)
 def _polyline(curve: Curve) -> tuple[Array, Array]:
-    """Points at even parameters, and their shares of the length. Quick, and near enough to decide by."""
-    points = curve.evaluate(np.linspace(*curve.domain, _FINER * PROBES + 1))
-    lengths = running_total(norm(np.diff(points, axis=0)))
-    return points, lengths / lengths[-1]
+    """Points at even parameters, and the fraction of the polyline's length at each."""
+    points = curve.evaluate(np.linspace(*curve.domain, _POLYLINE_SEGMENTS_PER_STEP * SAMPLE_STEPS + 1))
+    distances = running_total(norm(np.diff(points, axis=0)))
+    return points, distances / distances[-1]
 
 
-def _roughly_by_length(curve: Curve, shares: Array) -> Array:
-    points, lengths = _polyline(curve)
-    shares = shares % 1 if curve.periodic else shares
-    return np.column_stack([np.interp(shares, lengths, column) for column in points.T])
+def _polyline_points(curve: Curve, fractions: Array) -> Array:
+    """A quick approximation of `points_at_fractions`, which is near enough for comparing sections."""
+    points, point_fractions = _polyline(curve)
+    if curve.periodic:
+        fractions = fractions % 1
+    return np.column_stack([np.interp(fractions, point_fractions, column) for column in points.T])
 
 
-def by_parameter(curve: Curve) -> Array:
-    return _polyline(curve)[0][::_FINER]
+def points_at_even_parameters(curve: Curve) -> Array:
+    """(SAMPLE_STEPS + 1, 3) points from the start of the curve to its end."""
+    points, _ = _polyline(curve)
+    return points[::_POLYLINE_SEGMENTS_PER_STEP]
 
 
-def kinks(curve: Curve, angle: float = _KINK) -> Array:
-    """The shares of the length at which the direction jumps by more than an angle."""
-    may_kink = curve._basis.repeats >= curve.degree
-    may_kink |= bool((norm(np.diff(curve.points, axis=0, append=curve.points[:1])) <= curve._noise).any())
+def corner_fractions(curve: Curve, angle: float = _SLIGHT_CORNER) -> Array:
+    """The fractions of the length at which the tangent jumps by more than an angle."""
+    # A corner needs a knot that repeats as often as the degree, unless control points coincide.
+    legs = np.diff(curve.points, axis=0, append=curve.points[:1])
+    has_coincident_points = bool((norm(legs) <= curve._noise).any())
+    may_be_corner = (curve._basis.repeats >= curve.degree) | has_coincident_points
     inner = slice(0 if curve.periodic else 1, -1)
-    t = curve.breaks[inner][may_kink[inner]]
+    t = curve.breaks[inner][may_be_corner[inner]]
     if not len(t):
         return t
-    arriving = curve.tangent(np.where(t == curve.domain[0], curve.domain[1], t), "left")
-    shares = curve.length_at(t[angle_between(arriving, curve.tangent(t)) > angle]) / curve.length()
-    return shares[np.diff(shares, prepend=-1) > 1e-9]
+    start, end = curve.domain
+    tangents_before = curve.tangent(np.where(t == start, end, t), "left")
+    is_corner = angle_between(tangents_before, curve.tangent(t)) > angle
+    fractions = curve.length_at(t[is_corner]) / curve.length()
+    return fractions[np.diff(fractions, prepend=-1) > 1e-9]
 
 
 def runs_backward(curve: Curve, previous: Curve, closed: bool) -> bool:
-    shares = np.arange(PROBES + 1) / PROBES
-    ours, theirs = _roughly_by_length(curve, shares), _roughly_by_length(previous, shares)
+    """Whether a section has to be reversed to run in the same direction as the previous one."""
+    points = _polyline_points(curve, EVEN_FRACTIONS)
+    previous_points = _polyline_points(previous, EVEN_FRACTIONS)
     if not closed:
-        return bool(norm(ours[::-1] - theirs).sum() < norm(ours - theirs).sum())
-    travel = unit(ours[:-1].mean(axis=0) - theirs[:-1].mean(axis=0))
-    facing, before = (
-        unit(np.cross(ring[:-1] - ring[0], ring[1:] - ring[0]).sum(axis=0)) for ring in (ours, theirs)
-    )
-    # Both loops should wind the same way round the direction from one to the other.
-    along = (facing @ travel) * (before @ travel)
-    return bool((along if abs(along) > 0.05 else facing @ before) < 0)
+        return bool(norm(points[::-1] - previous_points).sum() < norm(points - previous_points).sum())
+    # Both loops should wind alike round the direction from one to the other.
+    direction = unit(points[:-1].mean(axis=0) - previous_points[:-1].mean(axis=0))
+    normal = _loop_normal(points)
+    previous_normal = _loop_normal(previous_points)
+    agreement = (normal @ direction) * (previous_normal @ direction)
+    if abs(agreement) <= 0.05:  # that direction lies in the plane of a loop, so compare the normals instead
+        agreement = normal @ previous_normal
+    return bool(agreement < 0)
 
 
-def best_shift(ours: Array, theirs: Array, exact: bool) -> float:
-    """The share of the way round the first ring that lies nearest to the start of the second."""
-    ours, theirs = (ring - ring.mean(axis=0) for ring in (ours, theirs))
-    scores = np.einsum("spc,pc->s", ours[(np.arange(PROBES)[:, None] + np.arange(PROBES)) % PROBES], theirs)
-    left, peak, right = scores.take(scores.argmax() + np.arange(-1, 2), mode="wrap")
-    return (
-        float(scores.argmax() + exact * divide(right - left, np.asarray(4 * peak - 2 * left - 2 * right)))
-        / PROBES
-    )
+def _loop_normal(points: Array) -> Array:
+    """The direction of a closed polyline's vector area."""
+    return unit(np.cross(points[:-1] - points[0], points[1:] - points[0]).sum(axis=0))
 
 
-def pairing(previous: Curve, curve: Curve, closed: bool) -> Pairing:
-    shares = np.arange(PROBES) / PROBES
-    shift = (
-        best_shift(_roughly_by_length(curve, shares), _roughly_by_length(previous, shares), True)
-        if closed
-        else 0.0
-    )
-    for angle in (_KINK, _CORNER):
-        before, after = kinks(previous, angle), np.sort((kinks(curve, angle) - shift) % 1)
-        if len(before) == len(after) > 0:
-            laps = np.concatenate([after - 1, after, after + 1])
-            turns = np.lib.stride_tricks.sliding_window_view(laps, len(after)) if closed else after[None]
-            after = turns[np.abs((turns - before).sum(axis=1)).argmin()]
-            if abs((after - before).mean()) <= _ALL_MATCH or not closed:
-                break
-    else:
-        before, after = _mutually_nearest(before, after, closed)
-    corners = np.stack([before, after + shift])
-    if not closed:
-        return Pairing(np.concatenate([[0], before, [1]]), np.concatenate([[0], after, [1]]), corners, False)
-    return (
-        Pairing(before, after + shift, corners, True)
-        if len(before)
-        else Pairing(np.zeros(1), np.array([shift]), corners, True)
-    )
+def best_shift(loop: Array, reference: Array, between_samples: bool) -> float:
+    """The fraction of a loop at which it should start to line up with a reference loop.
+
+    Both have `SAMPLE_STEPS` points. The shift is the peak of their circular cross-correlation. With
+    `between_samples`, it is refined by a parabola through the peak and its neighbours.
+    """
+    loop = loop - loop.mean(axis=0)
+    reference = reference - reference.mean(axis=0)
+    steps = np.arange(SAMPLE_STEPS)
+    shifted_loops = loop[(steps[:, None] + steps) % SAMPLE_STEPS]
+    correlations = np.einsum("spc,pc->s", shifted_loops, reference)
+    best = int(correlations.argmax())
+    if not between_samples:
+        return best / SAMPLE_STEPS
+    left, peak, right = correlations.take([best - 1, best, best + 1], mode="wrap")
+    return float(best + divide(right - left, np.asarray(4 * peak - 2 * left - 2 * right))) / SAMPLE_STEPS
 
 
-def _mutually_nearest(before: Array, after: Array, closed: bool) -> tuple[Array, Array]:
-    if not len(before) or not len(after):
-        return before[:0], after[:0]
-    drifts = (after - before[:, None] + 0.5) % 1 - 0.5 if closed else after - before[:, None]
-    rows, nearest = np.arange(len(before)), np.abs(drifts).argmin(axis=1)
-    kept = (np.abs(drifts).argmin(axis=0)[nearest] == rows) & (np.abs(drifts[rows, nearest]) <= _SOME_MATCH)
-    return before[kept], (before + drifts[rows, nearest])[kept]
+def pair_sections(first: Curve, second: Curve, closed: bool) -> SectionPairing:
+    """The correspondence between two sections that run in the same direction."""
+    shift = 0.0
+    if closed:
+        fractions = EVEN_FRACTIONS[:-1]
+        loop, reference = _polyline_points(second, fractions), _polyline_points(first, fractions)
+        shift = best_shift(loop, reference, between_samples=True)
+    on_first, on_second = _pair_corners(first, second, shift, closed)
+    on_second = on_second + shift
+    corners = np.stack([on_first, on_second])
+    if not closed:  # the ends correspond too
+        on_first = np.concatenate([[0], on_first, [1]])
+        on_second = np.concatenate([[0], on_second, [1]])
+    elif not len(on_first):
+        on_first = np.zeros(1)
+        on_second = np.array([shift])
+    return SectionPairing(on_first, on_second, corners, closed)
 
 
-def own_parameters_serve(previous: Curve, curve: Curve, matched: Array, tolerance: float) -> bool:
-    """Whether they are paced alike. `matched` are the shares of `curve` for even ones of `previous`."""
-    even = np.arange(PROBES + 1) / PROBES
-    own, best = (
-        (by_parameter(previous), by_parameter(curve)),
-        (_roughly_by_length(previous, even), _roughly_by_length(curve, matched)),
-    )
-    halfway, wanted = (own[0] + own[1]) / 2, (best[0] + best[1]) / 2
-    if _misfit(*own) <= tolerance + _BETTER * _misfit(*best):
+def _pair_corners(first: Curve, second: Curve, shift: float, closed: bool) -> tuple[Array, Array]:
+    """The fractions of the corners that correspond. Those of the second section are measured from `shift`."""
+    for angle in (_SLIGHT_CORNER, _SHARP_CORNER):
+        on_first = corner_fractions(first, angle)
+        on_second = np.sort((corner_fractions(second, angle) - shift) % 1)
+        if len(on_first) == len(on_second) > 0:
+            if not closed:
+                return on_first, on_second
+            # Of all cyclic rotations of the second section's corners, take that with the least total shift.
+            three_laps = np.concatenate([on_second - 1, on_second, on_second + 1])
+            rotations = np.lib.stride_tricks.sliding_window_view(three_laps, len(on_second))
+            on_second = rotations[np.abs((rotations - on_first).sum(axis=1)).argmin()]
+            if abs((on_second - on_first).mean()) <= _MAX_MEAN_CORNER_SHIFT:
+                return on_first, on_second
+    return _mutually_nearest(on_first, on_second, closed)
+
+
+def _mutually_nearest(first: Array, second: Array, closed: bool) -> tuple[Array, Array]:
+    """The pairs of fractions that are each other's nearest, and near enough to match."""
+    if not len(first) or not len(second):
+        return first[:0], second[:0]
+    shifts = cyclic_difference(second, first[:, None]) if closed else second - first[:, None]
+    rows = np.arange(len(first))
+    nearest_second = np.abs(shifts).argmin(axis=1)
+    nearest_first = np.abs(shifts).argmin(axis=0)
+    nearest_shifts = shifts[rows, nearest_second]
+    is_match = (nearest_first[nearest_second] == rows) & (np.abs(nearest_shifts) <= _MAX_CORNER_SHIFT)
+    return first[is_match], (first + nearest_shifts)[is_match]
+
+
+def parameters_correspond(first: Curve, second: Curve, second_fractions: Array, tolerance: float) -> bool:
+    """Whether joining equal parameters of two sections gives about as good a loft as matching by length.
+
+    `second_fractions` are the fractions of the second section that match `EVEN_FRACTIONS` of the first.
+    """
+    first_by_parameter = points_at_even_parameters(first)
+    second_by_parameter = points_at_even_parameters(second)
+    first_by_length = _polyline_points(first, EVEN_FRACTIONS)
+    second_by_length = _polyline_points(second, second_fractions)
+    residual_by_parameter = _affine_residual(first_by_parameter, second_by_parameter)
+    residual_by_length = _affine_residual(first_by_length, second_by_length)
+    if residual_by_parameter <= tolerance + _MIN_IMPROVEMENT * residual_by_length:
         return True
-    return bool(segment_distance(halfway[::2, None], wanted[:-1], wanted[1:]).min(axis=1).max() <= tolerance)
-
-
-def _misfit(first: Array, second: Array) -> float:
-    """How far either row of points is from any stretched, turned and moved copy of the other."""
-    first, second = (points - points.mean(axis=0) for points in (first, second))
-    return max(
-        float(np.sqrt(np.mean(norm(ours @ np.linalg.lstsq(ours, theirs, rcond=1e-5)[0] - theirs) ** 2)))
-        for ours, theirs in ((first, second), (second, first))
+    # The parameters are also good enough if both methods give the same curve halfway between the sections.
+    halfway_by_parameter = (first_by_parameter + second_by_parameter) / 2
+    halfway_by_length = (first_by_length + second_by_length) / 2
+    distances = segment_distance(
+        halfway_by_parameter[::2, None], halfway_by_length[:-1], halfway_by_length[1:]
     )
+    return bool(distances.min(axis=1).max() <= tolerance)
+
+
+def _affine_residual(first: Array, second: Array) -> float:
+    """The RMS error of the best affine map from one list of points to the other, in the worse direction."""
+    first = first - first.mean(axis=0)
+    second = second - second.mean(axis=0)
+
+    def residual(source: Array, target: Array) -> float:
+        matrix = np.linalg.lstsq(source, target, rcond=1e-5)[0]
+        return float(np.sqrt(np.mean(norm(source @ matrix - target) ** 2)))
+
+    return max(residual(first, second), residual(second, first))
