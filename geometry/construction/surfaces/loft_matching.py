@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, angle_between, divide, frozen, norm, running_total, segment_distance, unit
+from ...arrays import Array, angle_between, divide, norm, read_only, running_total, segment_distance, unit
 from ...shapes.curve import Curve
 
 #: The steps in which sections are compared. Many small numbers divide it, so uniform knots fall on samples.
 SAMPLE_STEPS = 240
-EVEN_FRACTIONS = frozen(np.arange(SAMPLE_STEPS + 1) / SAMPLE_STEPS)
+EVEN_FRACTIONS = read_only(np.arange(SAMPLE_STEPS + 1) / SAMPLE_STEPS)
 _POLYLINE_SEGMENTS_PER_STEP = 4
 # Corners are first matched down to the slight angle. If that fails, only those above the sharp angle count.
 _SLIGHT_CORNER = np.radians(1)

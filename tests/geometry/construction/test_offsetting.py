@@ -127,3 +127,10 @@ def test_an_offset_keeps_its_distance_from_a_slit_or_a_spike(tip, distance, degr
         (found,) = g.offset(given, distance, 1e-4)
         assert found.periodic
         assert_close(to_polyline(sample(found, 800), line), 0.3, 2e-4)
+
+
+def test_an_untrimmed_offset_of_a_smooth_loop():
+    loop = Curve([(1, 0), (0, 1), (-1, 0), (0, -1)], 2, periodic=True)
+    (found,) = g.offset(loop, 0.15, 1e-4, trim=False)
+    assert found.periodic
+    assert_close(g.closest_point(loop, sample(found)).distance, 0.15, 1e-4)
