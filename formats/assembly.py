@@ -1,4 +1,4 @@
-"""The parts that a CAD file holds, and where copies of them stand. Lengths are metres."""
+"""The tree of parts in a CAD file, with the matrix of each copy. Lengths are in metres."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ Rgb = tuple[float, float, float]
 
 @dataclass(eq=False)
 class CadBody:
-    """A solid, or what else belongs together. `colours` are sRGB, one for each shape."""
+    """A solid, or other shapes that belong together. `colours` are sRGB, one for each shape."""
 
     name: str
     shapes: list[Shape] = field(default_factory=list)
@@ -20,19 +20,24 @@ class CadBody:
 
 @dataclass(eq=False)
 class CadGroup:
-    """Bodies, and other groups, each with its matrix. Either may stand in several places."""
+    """An assembly of bodies and other groups. The same one may be a member several times."""
 
     name: str
+    #: Each with a (4, 4) matrix from its coordinates to the group's.
     members: list[tuple["CadBody | CadGroup", Array]] = field(default_factory=list)
 
 
 def material_name(colour: Rgb | None) -> str:
-    return "Colour " + "".join(f"{round(255 * channel):02X}" for channel in colour) if colour else ""
+    """Such as "Colour FF6633". Empty for no colour."""
+    if not colour:
+        return ""
+    return "Colour " + "".join(f"{round(255 * channel):02X}" for channel in colour)
 
 
 def placed_bodies(group: CadGroup, matrix: Array) -> Iterator[tuple[CadBody, Array]]:
-    for member, own in group.members:
+    """Every copy of every body within a group, with its world matrix. `matrix` is the group's."""
+    for member, local_matrix in group.members:
         if isinstance(member, CadBody):
-            yield member, matrix @ own
+            yield member, matrix @ local_matrix
         else:
-            yield from placed_bodies(member, matrix @ own)
+            yield from placed_bodies(member, matrix @ local_matrix)

@@ -1,4 +1,4 @@
-"""What a file holds, what can go wrong with it, and the limits on its size."""
+"""The `Document` that readers fill and writers take, and the errors that both raise."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -41,7 +41,7 @@ class Document:
 
 
 def require_few_shapes(count: int) -> None:
-    """Readers count ahead where they can, since making so many shapes takes most of a minute."""
+    """Readers call this early where they can, since making that many shapes takes most of a minute."""
     if count > MAX_SHAPES:
         raise FormatError(f"there are more shapes than the limit of {MAX_SHAPES:,}")
 
@@ -57,11 +57,14 @@ def add_note(document: Document, text: str) -> None:
         document.notes.append(text)
 
 
+def uncapitalised(message: str) -> str:
+    return message[:1].lower() + message[1:]
+
+
 @contextmanager
-def blaming(line: int | None, subject: str = "") -> Iterator[None]:
-    """Report a shape that is not sound as a fault at this place in the file."""
+def as_format_error(line: int | None = None, prefix: str = "") -> Iterator[None]:
+    """Turn a GeometryError into a FormatError about this line of the file."""
     try:
         yield
     except GeometryError as error:
-        cause = str(error)
-        raise FormatError(f"{subject}{cause[:1].lower()}{cause[1:]}", line) from None
+        raise FormatError(prefix + uncapitalised(str(error)), line) from None

@@ -1,4 +1,4 @@
-"""Every limit of size past which `formats` refuses."""
+"""The limits on size beyond which `formats` refuses a file."""
 
 MAX_ASSEMBLY_DEPTH = 64  # levels of nesting
 MAX_ENTITIES = 10_000_000  # in a STEP file

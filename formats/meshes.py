@@ -1,4 +1,4 @@
-"""Write a mesh as STL, PLY or OBJ."""
+"""Write a mesh as STL, PLY or OBJ. A mesh's faces have four columns, and a triangle has -1 in the last."""
 
 import numpy as np
 
@@ -6,44 +6,65 @@ from ..geometry import Mesh
 from ..geometry.arrays import Array, unit
 from .document import FormatError
 
+_STL_HEADER = b"Splinewright".ljust(80)
+_STL_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute_bytes", "<u2")])
 
-def stl(mesh: Mesh) -> bytes:
+
+def write_stl(mesh: Mesh) -> bytes:
     if not len(mesh.faces):
         raise FormatError("STL holds only faces, and this mesh has none; give its curves a profile or a fill")
     corners = mesh.vertices[mesh.triangles]
-    records = np.zeros(len(corners), [("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
-    records["normal"] = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
-    records["corners"] = corners
-    return b"Splinewright".ljust(80) + len(records).to_bytes(4, "little") + records.tobytes()
+    triangles = np.zeros(len(corners), _STL_TRIANGLE)
+    triangles["normal"] = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
+    triangles["corners"] = corners
+    return _STL_HEADER + len(triangles).to_bytes(4, "little") + triangles.tobytes()
 
 
-def ply(mesh: Mesh) -> bytes:
-    lines = ["ply", "format binary_little_endian 1.0", f"element vertex {len(mesh.vertices)}"]
-    lines += [*(f"property double {axis}" for axis in "xyz"), f"element face {len(mesh.faces)}"]
-    lines += ["property list uchar int vertex_indices", f"element edge {len(mesh.edges)}"]
-    lines += ["property int vertex1", "property int vertex2", "end_header", ""]
-    parts = ["\n".join(lines).encode(), mesh.vertices.astype("<f8").tobytes()]
-    for size in (3, 4):
-        faces = mesh.faces[(mesh.faces >= 0).sum(axis=1) == size, :size]
-        records = np.zeros(len(faces), [("size", "u1"), ("corners", "<i4", size)])
-        records["size"], records["corners"] = size, faces
-        parts.append(records.tobytes())
-    return b"".join([*parts, mesh.edges.astype("<i4").tobytes()])
+def write_ply(mesh: Mesh) -> bytes:
+    header = (
+        "ply\n"
+        "format binary_little_endian 1.0\n"
+        f"element vertex {len(mesh.vertices)}\n"
+        "property double x\n"
+        "property double y\n"
+        "property double z\n"
+        f"element face {len(mesh.faces)}\n"
+        "property list uchar int vertex_indices\n"
+        f"element edge {len(mesh.edges)}\n"
+        "property int vertex1\n"
+        "property int vertex2\n"
+        "end_header\n"
+    )
+    chunks = [header.encode(), mesh.vertices.astype("<f8").tobytes()]
+    corner_counts = (mesh.faces >= 0).sum(axis=1)
+    for corner_count in (3, 4):
+        vertex_indices = mesh.faces[corner_counts == corner_count, :corner_count]
+        faces = np.zeros(len(vertex_indices), [("count", "u1"), ("vertex_indices", "<i4", corner_count)])
+        faces["count"] = corner_count
+        faces["vertex_indices"] = vertex_indices
+        chunks.append(faces.tobytes())
+    chunks.append(mesh.edges.astype("<i4").tobytes())
+    return b"".join(chunks)
 
 
-def obj(mesh: Mesh) -> bytes:
-    used = mesh.faces >= 0
-    numbers = np.cumsum(used).reshape(-1, 4)
-    corners = np.stack([mesh.faces + 1, numbers, numbers], axis=-1)
-    parts = [
-        _lines("v %r %r %r", mesh.vertices),
-        _lines("vt %.6f %.6f", mesh.uvs[used]),
-        _lines("vn %.5f %.5f %.5f", mesh.normals[used]),
-        *(_lines("f" + " %d/%d/%d" * size, corners[used.sum(axis=1) == size, :size]) for size in (3, 4)),
-        _lines("l %d %d", mesh.edges + 1),
+def write_obj(mesh: Mesh) -> bytes:
+    is_corner = mesh.faces >= 0
+    # Each corner has a UV and a normal to itself. OBJ counts from 1.
+    corner_numbers = np.cumsum(is_corner).reshape(-1, 4)
+    references = np.stack([mesh.faces + 1, corner_numbers, corner_numbers], axis=-1)  # v/vt/vn
+    corner_counts = is_corner.sum(axis=1)
+    chunks = [
+        _format_rows("v %r %r %r", mesh.vertices),
+        _format_rows("vt %.6f %.6f", mesh.uvs[is_corner]),
+        _format_rows("vn %.5f %.5f %.5f", mesh.normals[is_corner]),
+        _format_rows("f %d/%d/%d %d/%d/%d %d/%d/%d", references[corner_counts == 3, :3]),
+        _format_rows("f %d/%d/%d %d/%d/%d %d/%d/%d %d/%d/%d", references[corner_counts == 4]),
+        _format_rows("l %d %d", mesh.edges + 1),
     ]
-    return "".join(parts).encode()
+    return "".join(chunks).encode()
 
 
-def _lines(template: str, rows: Array) -> str:
-    return f"{template}\n" * len(rows) % tuple(rows.ravel().tolist())
+def _format_rows(line_template: str, rows: Array) -> str:
+    """A line for each row. One formatting operation for all is much faster than one for each."""
+    template = f"{line_template}\n" * len(rows)
+    return template % tuple(rows.ravel().tolist())

@@ -1,4 +1,4 @@
-"""The quick way through the bulk of a table, where there is nothing but numbers and separators."""
+"""The fast path for the bulk of a table, where there is nothing but numbers and separators."""
 
 import io
 from typing import NamedTuple
@@ -11,49 +11,66 @@ from .numbers import Dialect
 
 
 class PlainRows(NamedTuple):
-    """`lines` has the number of each row's line. The `rest` of the text starts on line `next_line`."""
-
+    #: (rows, columns) the numbers
     values: Array
+    #: (rows,) the number of each row's line
     lines: Array
+    #: The text that follows these rows, and the number of its first line.
     rest: str
     next_line: int
 
 
-def plain_rows(text: str, line: int, dialect: Dialect) -> PlainRows | None:
-    """From that line up to the first with anything else in it. None leaves the verdict to the slow way."""
-    separator, start = dialect.separator, 0
-    if separator == dialect.decimal:
+def plain_rows(text: str, first_line: int, dialect: Dialect) -> PlainRows | None:
+    """The rows from `first_line` up to the first line that holds anything but numbers and separators.
+
+    None if there are none, or if any is faulty: reading row by row then finds and reports the fault.
+    """
+    if dialect.separator == dialect.decimal:
         return None
-    for _ in range(line - 1):
+    start = 0
+    for _ in range(first_line - 1):
         start = text.index("\n", start) + 1
     data = text[start:].encode(errors="replace")
-    # Between tabs, a space may group thousands.
-    plain = "0123456789eE+-\t\n" + dialect.decimal + separator + " " * (separator != "\t")
-    others = data.translate(None, plain.encode())
-    end = data.rfind(b"\n", 0, data.find(others[:1])) + 1 if others else len(data)
-    data = data[:end].replace(dialect.decimal.encode(), b".") if dialect.decimal != "." else data[:end]
+    length = _plain_length(data, dialect)
+    data = data[:length]
+    if dialect.decimal != ".":
+        data = data.replace(dialect.decimal.encode(), b".")
     if not data or data.isspace():
         return None
+    delimiter = None if dialect.separator.isspace() else dialect.separator
     try:
-        values = np.loadtxt(io.BytesIO(data), delimiter=separator.strip() or None, comments=None, ndmin=2)
+        values = np.loadtxt(io.BytesIO(data), delimiter=delimiter, comments=None, ndmin=2)
     except ValueError:
         return None
     if not -MAX_COORDINATE <= values.min() <= values.max() <= MAX_COORDINATE:
         return None
-    count = data.count(b"\n")
-    lines = (
-        np.arange(len(values)) if len(values) == count + (data[-1:] != b"\n") else _lines_with_digits(data)
-    )
-    return PlainRows(values, line + lines, text[start + end :], line + count)
+    newline_count = data.count(b"\n")
+    line_count = newline_count if data.endswith(b"\n") else newline_count + 1
+    has_blank_lines = len(values) != line_count
+    line_indices = _lines_with_digits(data) if has_blank_lines else np.arange(len(values))
+    return PlainRows(values, first_line + line_indices, text[start + length :], first_line + newline_count)
 
 
-def count_rows(text: str, line: int) -> int:
-    """The lines that have a digit, from that one on."""
-    return int((_lines_with_digits(text.encode(errors="replace")) >= line - 1).sum())
+def _plain_length(data: bytes, dialect: Dialect) -> int:
+    """The length of the leading lines that hold only the characters of numbers, and separators."""
+    allowed = "0123456789eE+-\t\n" + dialect.decimal + dialect.separator
+    if dialect.separator != "\t":  # between tabs, a space may group thousands
+        allowed += " "
+    other_bytes = data.translate(None, allowed.encode())
+    if not other_bytes:
+        return len(data)
+    first_other = data.find(other_bytes[:1])
+    return data.rfind(b"\n", 0, first_other) + 1
+
+
+def count_rows(text: str, first_line: int) -> int:
+    """How many lines have a digit, from `first_line` on."""
+    return int((_lines_with_digits(text.encode(errors="replace")) >= first_line - 1).sum())
 
 
 def _lines_with_digits(data: bytes) -> Array:
-    """Counted from 0."""
+    """Their indices, counted from 0."""
     codes = np.frombuffer(data, np.uint8)
-    starts = np.append(0, np.flatnonzero(codes[:-1] == ord("\n")) + 1)
-    return np.flatnonzero(np.logical_or.reduceat(codes - np.uint8(ord("0")) < 10, starts))
+    line_starts = np.append(0, np.flatnonzero(codes[:-1] == ord("\n")) + 1)
+    is_digit = codes - np.uint8(ord("0")) < 10  # lower codes wrap round to high ones
+    return np.flatnonzero(np.logical_or.reduceat(is_digit, line_starts))

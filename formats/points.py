@@ -1,28 +1,37 @@
-"""Lists of points, one to a line: as a control polygon, to pass through, or to fit."""
+"""Lists of points, one to a line: as a control polygon, to pass through, or to fit.
+
+Here a `table` is an (n, 4) array of points and weights (x, y, z, w).
+"""
 
 import re
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
 from .. import geometry
 from ..geometry import Curve
 from ..geometry.arrays import Array, angle_between, extent, norm
-from .document import Document, FormatError, add_note, add_shape, blaming, require_few_shapes
+from .document import Document, FormatError, add_note, add_shape, as_format_error, require_few_shapes
 from .numbers import Dialect, Row, spelled
 from .point_table import read_table
-from .tensors import only
+from .tensors import require_kinds
 
 Mode = Literal["control", "through", "fit"]
 MODES = get_args(Mode)
-_UNCROSSINGS = 3
-_CORNER = np.radians(60)
-_SETTING = re.compile(r"^# (degree|knots|periodic)\b(.*)$", re.MULTILINE)
+
+_DEFAULT_DEGREE = 3
+_DEFAULT_CORNER_ANGLE = np.radians(60)
+_UNCROSSING_ROUNDS = 3
+_CORNERS_PER_CROSSING = 4
+_MAX_POINTS_TO_UNCROSS = 2000
+_BASIS_COMMENT = re.compile(r"^# (degree|knots|periodic)\b(.*)$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
 class PointOptions:
+    """The keywords of `load` that apply to point lists."""
+
     mode: Mode = "control"
     degree: int | None = None
     closed: bool | None = None
@@ -31,128 +40,184 @@ class PointOptions:
     corner_angle: float | None = None
 
 
+class _CommentedBasis(NamedTuple):
+    """What `write` leaves in comments, so that a curve is read back exactly."""
+
+    degree: int
+    knots: list[float] | None
+    periodic: bool
+
+
 def read(text: str, options: PointOptions) -> Document:
     if options.mode not in MODES:
         raise FormatError(f"expected the points to be taken as one of {MODES}, got {options.mode!r}")
     document = Document()
     table = read_table(text, options.columns, document)
-    if options.mode != "control" and (table[:, 3] != 1).any():
+    points, weights = table[:, :3], table[:, 3]
+    if options.mode != "control" and (weights != 1).any():
         add_note(document, "the weights were ignored: they only apply to a control polygon")
-    with blaming(None):
-        settings = (
-            _own_settings(text, len(table)) if options.mode == "control" and options.degree is None else None
-        )
-        if settings and options.closed in (None, settings["periodic"]):
-            add_shape(document, Curve(table[:, :3], weights=table[:, 3], **settings))
+    with as_format_error():
+        basis = None
+        if options.mode == "control" and options.degree is None:
+            basis = _read_basis_comments(text, len(table))
+        if basis and options.closed in (None, basis.periodic):
+            add_shape(document, Curve(points, basis.degree, basis.knots, weights, basis.periodic))
         else:
-            for run in _runs(_airfoil_loop(table, document), document):
-                add_shape(document, _curve(run, options))
+            for scan_line in _split_scan_lines(_join_airfoil_sides(table, document), document):
+                add_shape(document, _make_curve(scan_line, options))
     return document
 
 
-def _curve(table: Array, options: PointOptions) -> Curve:
-    points, degree = table[:, :3], 3 if options.degree is None else options.degree
-    returns = len(points) > 3 and bool(norm(points[-1] - points[0]) <= 1e-9 * extent(points))
-    closed = returns if options.closed is None else options.closed
+def _read_basis_comments(text: str, point_count: int) -> _CommentedBasis | None:
+    if "# degree" not in text:
+        return None
+    comments = {keyword: rest.split() for keyword, rest in _BASIS_COMMENT.findall(text)}
+    degree_fields = comments.get("degree", [])
+    if len(degree_fields) != 1 or not degree_fields[0].isdecimal():
+        return None
+    dialect = Dialect("")
+    knots = dialect.numbers(Row(0, comments["knots"])) if "knots" in comments else None
+    degree = dialect.integer(degree_fields[0], 0, "a degree", 1, 10 * point_count)
+    return _CommentedBasis(degree, knots, periodic="periodic" in comments)
+
+
+def _make_curve(table: Array, options: PointOptions) -> Curve:
+    points = table[:, :3]
+    degree = _DEFAULT_DEGREE if options.degree is None else options.degree
+    ends_coincide = len(points) > 3 and bool(norm(points[-1] - points[0]) <= 1e-9 * extent(points))
+    closed = ends_coincide if options.closed is None else options.closed
     if options.mode == "through":
-        corners = _corners(points[:-1] if closed and returns else points, closed, options.corner_angle)
+        distinct_points = points[:-1] if closed and ends_coincide else points
+        corners = _corner_indices(distinct_points, closed, options.corner_angle)
         curve = geometry.interpolate(points, degree, closed=closed, corners=corners)
-        # The sides of a trailing edge lie so close that the least overshoot crosses them.
-        for _ in range(
-            _UNCROSSINGS if len(corners) and options.corner_angle is None and _is_simple(points) else 0
-        ):
-            if not len(crossings := geometry.intersect(curve).points):
-                break
-            nearest = np.argsort(norm(points - crossings[:, None]), axis=1)[:, :4]
-            corners = np.append(corners, nearest)
-            curve = geometry.interpolate(points, degree, closed=closed, corners=corners)
+        has_trailing_edge = len(corners) > 0 and options.corner_angle is None
+        if has_trailing_edge and _is_simple_polyline(points):
+            return _remove_crossings(curve, points, corners, degree, closed)
         return curve
     if options.mode == "fit":
-        return geometry.fit(points, options.tolerance, degree, closed, options.corner_angle or _CORNER)
-    if options.closed and returns:
+        corner_angle = options.corner_angle or _DEFAULT_CORNER_ANGLE
+        return geometry.fit(points, options.tolerance, degree, closed, corner_angle)
+    if options.closed and ends_coincide:
         table = table[:-1]
-    return Curve(
-        table[:, :3], min(degree or len(table), len(table) - 1), None, table[:, 3], bool(options.closed)
-    )
+    bezier_degree = len(table) - 1
+    degree = min(degree, bezier_degree) if degree else bezier_degree  # 0 asks for one Bézier curve
+    return Curve(table[:, :3], degree, None, table[:, 3], bool(options.closed))
 
 
-def _is_simple(points: Array) -> bool:
-    return len(points) <= 2000 and not len(geometry.intersect(Curve(points, 1)).points)
+def _is_simple_polyline(points: Array) -> bool:
+    """Whether the points are known to form a polyline that does not cross itself."""
+    return len(points) <= _MAX_POINTS_TO_UNCROSS and not len(geometry.intersect(Curve(points, 1)).points)
 
 
-def _corners(points: Array, closed: bool, angle: float | None) -> Array:
-    """Without an angle, only a trailing edge: a loop's seam, if it turns far more than its neighbours."""
-    kept = np.flatnonzero(np.append(True, np.diff(points, axis=0).any(axis=1)))
-    steps = np.roll(points[kept], -1, axis=0) - points[kept]
-    turns = angle_between(np.roll(steps, 1, axis=0), steps)
-    if angle is not None:
-        return kept[turns > angle]
-    if not closed or len(kept) < 5:
-        return kept[:0]
-    seam = np.array([0, -1])
-    return kept[seam[turns[seam] > max(_CORNER, 2 * turns[1], 2 * turns[-2])]]
+def _remove_crossings(curve: Curve, points: Array, corners: Array, degree: int, closed: bool) -> Curve:
+    """Interpolate again, with corners at the points near each self-intersection.
+
+    The sides of a trailing edge lie so close together that the least overshoot makes them cross.
+    """
+    for _ in range(_UNCROSSING_ROUNDS):
+        crossings = geometry.intersect(curve).points
+        if not len(crossings):
+            break
+        distances = norm(points - crossings[:, None])  # (crossings, points)
+        corners = np.append(corners, np.argsort(distances, axis=1)[:, :_CORNERS_PER_CROSSING])
+        curve = geometry.interpolate(points, degree, closed=closed, corners=corners)
+    return curve
 
 
-def _own_settings(text: str, count: int) -> dict | None:
-    """The degree and knots that `write` leaves in comments."""
-    found = {name: rest.split() for name, rest in _SETTING.findall(text if "# degree" in text else "")}
-    dialect = Dialect("")
-    if len(found.get("degree", ())) != 1 or not found["degree"][0].isdecimal():
-        return None
-    knots = dialect.numbers(Row(0, found["knots"])) if "knots" in found else None
-    degree = dialect.whole(found["degree"][0], 0, "a degree", 1, 10 * count)
-    return {"degree": degree, "knots": knots, "periodic": "periodic" in found}
+def _corner_indices(points: Array, closed: bool, corner_angle: float | None) -> Array:
+    """The points at which the polygon turns by more than the angle.
+
+    Without an angle, only a trailing edge counts: the first or last point of a loop, if the polygon turns
+    far more there than at the neighbouring points.
+    """
+    differs_from_previous = np.append(True, np.diff(points, axis=0).any(axis=1))
+    indices = np.flatnonzero(differs_from_previous)
+    outgoing = np.roll(points[indices], -1, axis=0) - points[indices]
+    incoming = np.roll(outgoing, 1, axis=0)
+    turn_angles = angle_between(incoming, outgoing)
+    if corner_angle is not None:
+        return indices[turn_angles > corner_angle]
+    if not closed or len(indices) < 5:
+        return indices[:0]
+    threshold = max(_DEFAULT_CORNER_ANGLE, 2 * turn_angles[1], 2 * turn_angles[-2])
+    ends = np.array([0, -1])
+    return indices[ends[turn_angles[ends] > threshold]]
 
 
-def _airfoil_loop(table: Array, document: Document) -> Array:
-    """Two sides that both run from one edge to the other become one loop round the nose."""
-    x, steps = table[:, 0], np.diff(table[:, 0])
+def _join_airfoil_sides(table: Array, document: Document) -> Array:
+    """Join two sides that both run from one edge of an airfoil to the other, round the leading edge.
+
+    Any other table is returned itself.
+    """
     if np.ptp(table[:, 2]) > 0:
         return table
-    against = np.flatnonzero(steps * np.sign(np.median(steps)) < 0)
-    if len(against) != 1 or abs(steps[against[0]]) < 0.9 * np.ptp(x):
+    x_steps = np.diff(table[:, 0])
+    chord = np.ptp(table[:, 0])
+    # Between the sides there is a single step against the usual direction, of nearly the whole chord.
+    back_steps = np.flatnonzero(x_steps * np.sign(np.median(x_steps)) < 0)
+    if len(back_steps) != 1 or abs(x_steps[back_steps[0]]) < 0.9 * chord:
         return table
-    upper, lower = (side if side[0, 0] < side[-1, 0] else side[::-1] for side in np.split(table, against + 1))
-    if min(len(upper), len(lower)) < 4 or max(norm(upper[k] - lower[k]) for k in (0, -1)) > 0.1 * np.ptp(x):
+    upper, lower = map(_from_leading_edge, np.split(table, back_steps + 1))
+    if min(len(upper), len(lower)) < 4:
+        return table
+    widest_gap = max(norm(upper[0] - lower[0]), norm(upper[-1] - lower[-1]))
+    if widest_gap > 0.1 * chord:
         return table
     add_note(document, "two sides of an airfoil were joined into one loop round the leading edge")
-    return np.concatenate([upper[::-1], lower[int(np.array_equal(upper[0], lower[0])) :]])
+    if np.array_equal(upper[0], lower[0]):
+        lower = lower[1:]
+    return np.concatenate([upper[::-1], lower])
 
 
-def _runs(table: Array, document: Document) -> list[Array]:
-    """Split a scan into its rows: smooth runs of like length, each followed by a long step back."""
+def _from_leading_edge(side: Array) -> Array:
+    return side if side[0, 0] < side[-1, 0] else side[::-1]
+
+
+def _split_scan_lines(table: Array, document: Document) -> list[Array]:
+    """Split a scan into its lines: smooth runs of similar length, each followed by a long step back."""
     steps = np.diff(table[:, :3], axis=0)
     lengths = norm(steps)
-    long = np.flatnonzero(lengths[1:-1] > 2 * np.maximum(lengths[:-2], lengths[2:])) + 1
-    back = long[sum(angle_between(steps[long], steps[long + side]) for side in (-1, 1)) > np.pi]
-    counts = np.diff(back + 1, prepend=0, append=len(table))
-    if (
-        len(counts) < 4
-        or counts.min() < 3
-        or counts.max() > 3 * np.median(counts)
-        or np.median(angle_between(steps[:-1], steps[1:])) > np.pi / 3
-    ):
+    long_steps = np.flatnonzero(lengths[1:-1] > 2 * np.maximum(lengths[:-2], lengths[2:])) + 1
+    turns_before = angle_between(steps[long_steps], steps[long_steps - 1])
+    turns_after = angle_between(steps[long_steps], steps[long_steps + 1])
+    line_starts = long_steps[turns_before + turns_after > np.pi] + 1
+    point_counts = np.diff(line_starts, prepend=0, append=len(table))
+    if len(point_counts) < 4 or point_counts.min() < 3 or point_counts.max() > 3 * np.median(point_counts):
         return [table]
-    require_few_shapes(len(counts))
-    add_note(document, f"the points form {len(counts)} rows with jumps between them; each became a curve")
-    return np.split(table, back + 1)
+    is_jagged = np.median(angle_between(steps[:-1], steps[1:])) > np.pi / 3
+    if is_jagged:
+        return [table]
+    line_count = len(point_counts)
+    require_few_shapes(line_count)
+    add_note(document, f"the points form {line_count} rows with jumps between them; each became a curve")
+    return np.split(table, line_starts)
 
 
 def write(document: Document, separator: str) -> str:
-    curves = only(document, (Curve,), "a point list holds one curve")
+    curves = require_kinds(document, (Curve,), "a point list holds one curve")
     if len(curves) != 1:
         raise FormatError(f"a point list holds one curve, got {len(curves)}; use .obj or .json")
     curve = curves[0].with_positive_weights()
-    lines = []
-    plain = Curve(curve.points, min(3, len(curve.points) - 1))
     table = np.column_stack([curve.points, curve.weights])
-    rearranged = len(_runs(table, Document())) > 1 or _airfoil_loop(table, Document()) is not table
-    if rearranged or curve.periodic or not np.array_equal(curve.knots, plain.knots):
-        lines += [
-            f"# degree {curve.degree}",
-            f"# knots {spelled(curve.knots)}",
-            *["# periodic"] * curve.periodic,
-        ]
-    columns = 4 if curve.rational else 3
-    lines.append(separator.join("xyzw"[:columns]) if separator == "," else "# " + " ".join("xyzw"[:columns]))
-    return "\n".join([*lines, *(spelled(row, separator) for row in table[:, :columns])]) + "\n"
+    lines = []
+    if _needs_basis_comments(curve, table):
+        lines.append(f"# degree {curve.degree}")
+        lines.append(f"# knots {spelled(curve.knots)}")
+        if curve.periodic:
+            lines.append("# periodic")
+    column_names = "xyzw" if curve.rational else "xyz"
+    if separator == ",":
+        lines.append(",".join(column_names))
+    else:
+        lines.append("# " + " ".join(column_names))
+    lines += [spelled(row, separator) for row in table[:, : len(column_names)]]
+    return "\n".join(lines) + "\n"
+
+
+def _needs_basis_comments(curve: Curve, table: Array) -> bool:
+    """Whether `read` would make anything else of the points alone."""
+    default_curve = Curve(curve.points, min(_DEFAULT_DEGREE, len(curve.points) - 1))
+    would_be_split = len(_split_scan_lines(table, Document())) > 1
+    if would_be_split or _join_airfoil_sides(table, Document()) is not table:
+        return True
+    return curve.periodic or not np.array_equal(curve.knots, default_curve.knots)

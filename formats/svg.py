@@ -1,4 +1,4 @@
-"""SVG paths, as seen from above."""
+"""Write curves as SVG paths, as seen from above. A unit is a metre."""
 
 from html import escape
 
@@ -10,43 +10,69 @@ from ..geometry.limits import TOUCHING
 from ..geometry.shapes.kinds import size_of
 from .document import Document, add_note
 from .numbers import spelled
-from .tensors import only
+from .tensors import require_kinds
 from .text import one_line
+
+_COMMAND_BY_DEGREE = {1: "L", 2: "Q", 3: "C"}
+_MILLIMETRES_PER_METRE = 1000
 
 
 def write(document: Document, tolerance: float | None) -> str:
-    curves = [curve.with_positive_weights() for curve in only(document, (Curve,), "SVG holds curves")]
+    curves = require_kinds(document, (Curve,), "SVG holds curves")
+    curves = [curve.with_positive_weights() for curve in curves]
     size = size_of(curves) or 1.0
-    slack = 1e-5 * size if tolerance is None else tolerance
+    if tolerance is None:
+        tolerance = 1e-5 * size
     if np.ptp(np.concatenate([curve.points[:, 2] for curve in curves])) > TOUCHING * size:
         add_note(document, "SVG is flat: the curves were written as seen from above")
-    paths: dict[str | int, list[str]] = {}  # curves of one name are one path, so that holes are holes
-    corners = list[Array]()
-    for curve, name in zip(curves, document.names, strict=True):
+
+    # Curves with the same name form one path, so that holes are holes. A curve without one goes by its index.
+    subpaths: dict[str | int, list[str]] = {}
+    control_points = []
+    for index, (curve, name) in enumerate(zip(curves, document.names, strict=True)):
         curve = curve.transform(np.diag([1, -1, 0]))  # y points down the page
         if curve.degree > 3 or np.ptp(curve.weights) > 0:
             add_note(
-                document, f"curves with weights or a degree above 3 were written as cubics within {slack:.3g}"
+                document,
+                f"curves with weights or a degree above 3 were written as cubics within {tolerance:.3g}",
             )
-            curve = to_cubic(curve, slack)
-        pieces = np.array([piece.points[:, :2] for piece in curve.to_beziers()])
-        steps = " ".join(f"{'LQC'[curve.degree - 1]} {spelled(piece[1:].ravel())}" for piece in pieces)
-        paths.setdefault(one_line(name) or len(corners), []).append(
-            f"M {spelled(pieces[0, 0])} {steps}{' Z' * curve.closed}"
-        )
-        corners.append(pieces.reshape(-1, 2))
-    low = np.concatenate(corners).min(axis=0) - size / 50
-    box = np.concatenate(corners).max(axis=0) + size / 50 - low
-    width, height = 1000 * box  # a unit is a metre
-    opening = (
+            curve = to_cubic(curve, tolerance)
+        segments = np.array([bezier.points[:, :2] for bezier in curve.to_beziers()])
+        subpaths.setdefault(one_line(name) or index, []).append(_subpath(segments, curve))
+        control_points.append(segments.reshape(-1, 2))
+
+    lines = [
+        '<?xml version="1.0" encoding="UTF-8"?>',
+        _opening_tag(np.concatenate(control_points), size),
+        *(_path_element(name, " ".join(parts)) for name, parts in subpaths.items()),
+        "</svg>",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _subpath(segments: Array, curve: Curve) -> str:
+    """The path data for a curve's (segments, degree + 1, 2) Bézier control points."""
+    commands = [f"M {spelled(segments[0, 0])}"]
+    commands += [f"{_COMMAND_BY_DEGREE[curve.degree]} {spelled(segment[1:].ravel())}" for segment in segments]
+    if curve.closed:
+        commands.append("Z")
+    return " ".join(commands)
+
+
+def _opening_tag(points: Array, size: float) -> str:
+    margin = size / 50
+    stroke_width = size / 500
+    view_corner = points.min(axis=0) - margin
+    view_size = points.max(axis=0) + margin - view_corner
+    width, height = _MILLIMETRES_PER_METRE * view_size
+    return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.9g}mm" height="{height:.9g}mm" '
-        f'viewBox="{spelled([*low, *box])}" fill="none" stroke="black" stroke-width="{size / 500:.3g}">'
+        f'viewBox="{spelled([*view_corner, *view_size])}" fill="none" stroke="black" '
+        f'stroke-width="{stroke_width:.3g}">'
     )
-    elements = [_path(name, " ".join(parts)) for name, parts in paths.items()]
-    return "\n".join(['<?xml version="1.0" encoding="UTF-8"?>', opening, *elements, "</svg>"]) + "\n"
 
 
-def _path(name: str | int, steps: str) -> str:
+def _path_element(name: str | int, path_data: str) -> str:
     if isinstance(name, int):
-        return f'  <path d="{steps}"/>'
-    return f'  <path id="{escape(name)}" d="{steps}"><title>{escape(name)}</title></path>'
+        return f'  <path d="{path_data}"/>'
+    return f'  <path id="{escape(name)}" d="{path_data}"><title>{escape(name)}</title></path>'

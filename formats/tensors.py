@@ -1,4 +1,7 @@
-"""What the formats share in moving between shapes and plain nets of points."""
+"""Convert between shapes and the plain tensor-product B-splines that files hold.
+
+Here a `net` is an array of points and weights (x, y, z, w): (n, 4) for a curve, (n, m, 4) for a surface.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,7 +17,8 @@ from ..geometry.shapes.kinds import PLURALS, ShapeType, expect
 from .document import Document, FormatError, add_note
 
 
-def only(document: Document, kinds: tuple[type[ShapeType], ...], rule: str) -> list[ShapeType]:
+def require_kinds(document: Document, kinds: tuple[type[ShapeType], ...], rule: str) -> list[ShapeType]:
+    """The document's shapes, if all are of these kinds. `rule` opens the message if not."""
     for shape in document.shapes:
         if not isinstance(shape, kinds):
             raise FormatError(f"{rule}, not {PLURALS[type(shape)]}; .obj holds every kind")
@@ -22,11 +26,13 @@ def only(document: Document, kinds: tuple[type[ShapeType], ...], rule: str) -> l
 
 
 def as_tensor(shape: Shape, document: Document) -> Curve | Surface:
-    """Without any trims."""
+    """A curve or a surface with positive weights, without any trims."""
     if isinstance(shape, Triangle):
         add_note(document, "triangular patches were written exactly, as tensor patches with a collapsed edge")
         shape = shape.to_surface()
-    return (shape.surface if isinstance(shape, Trimmed) else shape).with_positive_weights()
+    elif isinstance(shape, Trimmed):
+        shape = shape.surface
+    return shape.with_positive_weights()
 
 
 def as_beziers(shape: ShapeType, document: Document) -> list[ShapeType]:
@@ -36,49 +42,61 @@ def as_beziers(shape: ShapeType, document: Document) -> list[ShapeType]:
     return cast(list[ShapeType], pieces)
 
 
-def unwrapped(shape: Curve | Surface) -> tuple[Array, list[int], list[Array]]:
-    """Rows (x, y, z, w), degrees and knots. A periodic direction repeats its first points."""
+def to_net(shape: Curve | Surface) -> tuple[Array, list[int], list[Array]]:
+    """The net, degrees and knots. A periodic direction is unwrapped: it repeats its first points."""
     net = np.concatenate([shape.points, shape.weights[..., None]], axis=-1)
     bases = bases_of(shape)
     knots = []
     for axis, basis in enumerate(bases):
-        # Points past the last span that is not empty would trip other readers up.
-        extra = (basis.degree + 1 - int((basis.knots == basis.end).sum())) * basis.periodic
-        net = net.take(np.arange(basis.count + extra) % basis.count, axis=axis)
-        knots.append(basis.padded[basis.margin :][: len(basis.knots) + extra])
+        overlap = 0
+        if basis.periodic:
+            # No more than the last non-empty span needs, since further points confuse other readers.
+            overlap = basis.degree + 1 - _multiplicity(basis.knots, basis.end)
+        net = net.take(np.arange(basis.count + overlap) % basis.count, axis=axis)
+        knots.append(basis.padded[basis.margin :][: len(basis.knots) + overlap])
     return net, [basis.degree for basis in bases], knots
 
 
-def tensor_shape(net: Array, degrees: list[int], knots: Sequence[Numbers]) -> Curve | Surface:
-    """The inverse of `unwrapped`: a direction that wraps exactly comes back periodic."""
+def from_net(net: Array, degrees: list[int], knots: Sequence[Numbers]) -> Curve | Surface:
+    """The inverse of `to_net`: a direction whose points and knots wrap round comes back periodic."""
     periodic = [False] * len(degrees)
-    shape = _made(net, degrees, knots, periodic)
+    shape = _curve_or_surface(net, degrees, knots, periodic)
     for axis, degree in enumerate(degrees):
-        rows, axis_knots = net.swapaxes(0, axis), np.asarray(knots[axis], float)
-        extra = degree + 1 - int((axis_knots == axis_knots[degree]).sum())
-        if (
-            axis_knots[0] < axis_knots[degree]
-            and 0 < extra < len(rows) - 1
-            and np.array_equal(rows[:extra], rows[-extra:])
-        ):
-            closed = [k == axis or wraps for k, wraps in enumerate(periodic)]
-            trial = (
-                rows[:-extra].swapaxes(0, axis),
-                degrees,
-                [axis_knots[:-extra] if k == axis else kept for k, kept in enumerate(knots)],
-                closed,
-            )
-            with suppress(GeometryError):  # the points wrap, but the knots do not
-                loop = _made(*trial)
-                again = unwrapped(loop)[2][axis]
-                if again.shape == axis_knots.shape and np.allclose(
-                    again, axis_knots, rtol=0, atol=1e-9 * np.ptp(axis_knots)
-                ):
-                    shape, (net, _, knots, periodic) = loop, trial
+        rows = net.swapaxes(0, axis)
+        axis_knots = np.asarray(knots[axis], float)
+        overlap = degree + 1 - _multiplicity(axis_knots, axis_knots[degree])
+        is_unclamped = axis_knots[0] < axis_knots[degree]
+        points_wrap = 0 < overlap < len(rows) - 1 and np.array_equal(rows[:overlap], rows[-overlap:])
+        if not (is_unclamped and points_wrap):
+            continue
+        trial_net = rows[:-overlap].swapaxes(0, axis)
+        trial_knots = list(knots)
+        trial_knots[axis] = axis_knots[:-overlap]
+        trial_periodic = list(periodic)
+        trial_periodic[axis] = True
+        with suppress(GeometryError):  # the points wrap, but the knots do not
+            trial_shape = _curve_or_surface(trial_net, degrees, trial_knots, trial_periodic)
+            _, _, unwrapped_knots = to_net(trial_shape)
+            if _knots_agree(unwrapped_knots[axis], axis_knots):
+                shape = trial_shape
+                net = trial_net
+                knots = trial_knots
+                periodic = trial_periodic
     return shape
 
 
-def _made(net: Array, degrees: list[int], knots: Sequence[Numbers], periodic: list[bool]) -> Curve | Surface:
+def _multiplicity(knots: Array, knot: float) -> int:
+    return int((knots == knot).sum())
+
+
+def _knots_agree(knots: Array, expected: Array) -> bool:
+    tolerance = 1e-9 * np.ptp(expected)
+    return knots.shape == expected.shape and np.allclose(knots, expected, rtol=0, atol=tolerance)
+
+
+def _curve_or_surface(
+    net: Array, degrees: list[int], knots: Sequence[Numbers], periodic: list[bool]
+) -> Curve | Surface:
     if len(degrees) == 1:
         return Curve(net[:, :3], degrees[0], knots[0], net[:, 3], periodic[0])
     return Surface(net[..., :3], degrees, knots, net[..., 3], periodic)
