@@ -1,4 +1,7 @@
-"""The curves of CAD files, which may be endless, and the stretches of them that edges take."""
+"""The curves of CAD files, which may be unbounded, and the parts of them that edges use.
+
+Here `spans` is a (span count, degree + 1, 4) array of Bézier control points (wx, wy, wz, w).
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -25,117 +28,179 @@ from ...geometry.shapes.axis import curve_of
 from ...geometry.shapes.trimmed import spans_of
 from ...geometry.shapes.trims import Edge
 
-_NEAR_END = 1e-5  # of a curve's size
+ConicKind = Literal["ellipse", "hyperbola", "parabola"]
+
+_END_TOLERANCE = 1e-5  # of a curve's size: a vertex this near to an end is at that end
+_SAME_PARAMETER = 1e-9
+_SAMPLES_PER_SPAN = 12
+_PROJECTION_STEPS = 5
+_REVERSAL_GAIN = 100  # a curve is reversed only if that makes a gap this many times smaller
+# These three are fractions of the size of a chain or loop of curves.
+_NEGLIGIBLE_GAP = 1e-6
+_CLOSABLE_GAP = 1e-3
+_DEGENERATE_SIZE = 1e-7
 
 
 class Line(NamedTuple):
+    """The unbounded line origin + t direction."""
+
+    #: (3,) the point at t = 0
     origin: Array
-    way: Array
+    #: (3,) of any length
+    direction: Array
 
-    def at(self, t: float) -> Array:
-        return self.origin + t * self.way
+    def point_at(self, t: float) -> Array:
+        return self.origin + t * self.direction
 
-    def between(self, start: Array, end: Array) -> Array:
+    def spans_between(self, start: Array, end: Array) -> Array:
         return straight(start, end)
 
 
 class Conic(NamedTuple):
-    """The points centre + f(t) first + g(t) second: (cos, sin) for an ellipse, (cosh, sinh), or (t², 2t)."""
+    """The points centre + f(t) x_axis + g(t) y_axis.
 
-    kind: Literal["ellipse", "hyperbola", "parabola"]
+    (f, g) is (cos t, sin t) for an ellipse, (cosh t, sinh t) for a hyperbola, and (t², 2t) for a parabola.
+    """
+
+    kind: ConicKind
+    #: (3,) the centre, or a parabola's vertex
     centre: Array
-    first: Array
-    second: Array
+    #: (3,) as long as the first semi-axis, or a parabola's focal distance
+    x_axis: Array
+    #: (3,) perpendicular to `x_axis`, and as long as the second semi-axis or the focal distance
+    y_axis: Array
 
-    def at(self, t: float) -> Array:
-        f, g, _ = self._row(t)
-        return self.centre + f * self.first + g * self.second
+    def point_at(self, t: float) -> Array:
+        f, g, _ = self._control_point(t)
+        return self.centre + f * self.x_axis + g * self.y_axis
 
-    def parameter(self, point: Array) -> float:
+    def parameter_of(self, point: Array) -> float:
         offset = point - self.centre
-        f, g = (float(offset.dot(axis) / axis.dot(axis)) for axis in (self.first, self.second))
-        return atan2(g, f) if self.kind == "ellipse" else asinh(g) if self.kind == "hyperbola" else g / 2
-
-    def between(self, start: Array, end: Array) -> Array:
-        first, last = self.parameter(start), self.parameter(end)
+        f = float(offset.dot(self.x_axis) / self.x_axis.dot(self.x_axis))
+        g = float(offset.dot(self.y_axis) / self.y_axis.dot(self.y_axis))
         if self.kind == "ellipse":
-            last = first + ((last - first) % tau if abs(remainder(last - first, tau)) > 1e-9 else tau)
-        return with_ends(self.arc(first, last), start, end)
+            return atan2(g, f)
+        if self.kind == "hyperbola":
+            return asinh(g)
+        return g / 2
 
-    def arc(self, first: float, last: float) -> Array:
-        count = max(ceil(min(abs(last - first), tau) / (tau / 4) - 1e-6), 1) if self.kind == "ellipse" else 1
-        step = (last - first) / count
-        rows = [
-            [self._row(first + step * (span + share), step / 2 * (share == 0.5)) for share in (0, 0.5, 1)]
-            for span in range(count)
+    def spans_between(self, start: Array, end: Array) -> Array:
+        """An ellipse is followed forward, for a full turn if the two points coincide."""
+        t_start, t_end = self.parameter_of(start), self.parameter_of(end)
+        if self.kind == "ellipse":
+            if abs(remainder(t_end - t_start, tau)) > _SAME_PARAMETER:
+                t_end = t_start + (t_end - t_start) % tau
+            else:
+                t_end = t_start + tau
+        return with_ends(self.arc(t_start, t_end), start, end)
+
+    def arc(self, t_start: float, t_end: float) -> Array:
+        """The exact rational quadratic spans between two parameters; an ellipse has one per quarter turn."""
+        span_count = 1
+        if self.kind == "ellipse":
+            quarter_turns = min(abs(t_end - t_start), tau) / (tau / 4)
+            span_count = max(ceil(quarter_turns - 1e-6), 1)  # rounding must not add a span
+        step = (t_end - t_start) / span_count
+        local_spans = [
+            [
+                self._control_point(t_start + step * span),
+                self._control_point(t_start + step * (span + 0.5), step / 2),
+                self._control_point(t_start + step * (span + 1)),
+            ]
+            for span in range(span_count)
         ]
-        frame = np.zeros((3, 4))
-        frame[:, :3], frame[2, 3] = (self.first, self.second, self.centre), 1
-        return np.array(rows) @ frame
+        to_world = np.zeros((3, 4))  # maps (wf, wg, w) to (wx, wy, wz, w)
+        to_world[:, :3] = (self.x_axis, self.y_axis, self.centre)
+        to_world[2, 3] = 1
+        return np.array(local_spans) @ to_world
 
-    def _row(self, t: float, half: float = 0.0) -> tuple[float, float, float]:
-        """Homogeneous (f, g, w) where the tangents at t - half and t + half meet."""
+    def _control_point(self, t: float, half_width: float = 0.0) -> tuple[float, float, float]:
+        """The homogeneous point (wf, wg, w) where the tangents at t ± half_width meet."""
         if self.kind == "parabola":
-            return t * t - half * half, 2 * t, 1.0
-        return (cos(t), sin(t), cos(half)) if self.kind == "ellipse" else (cosh(t), sinh(t), cosh(half))
+            return t * t - half_width * half_width, 2 * t, 1.0
+        if self.kind == "ellipse":
+            return cos(t), sin(t), cos(half_width)
+        return cosh(t), sinh(t), cosh(half_width)
 
 
-class Finite(NamedTuple):
-    """Bézier spans. A B-spline can also give its `curve`, whose parameters mean something."""
+class FiniteCurve(NamedTuple):
+    """A curve with two ends, as Bézier spans."""
 
+    #: (span count, degree + 1, 4) homogeneous control points; span i runs from t = i to t = i + 1
     spans: Array
-    curve: Callable[[], Curve] | None = None
+    #: For a B-spline, makes the `Curve` with the file's parametrisation. Most edges never need it.
+    make_spline: Callable[[], Curve] | None = None
 
-    def at(self, t: float) -> Array:
-        if self.curve:
-            curve = self.curve()
-            return curve.evaluate(float(np.clip(t, *curve.domain)))
-        return SpanBank([self.spans]).at(np.zeros(1, int), np.array([t]).clip(0, len(self.spans)))[0]
+    def point_at(self, t: float) -> Array:
+        if self.make_spline:
+            spline = self.make_spline()
+            return spline.evaluate(float(np.clip(t, *spline.domain)))
+        return evaluate_spans(self.spans, np.array([t]).clip(0, len(self.spans)))[0]
 
-    def between(self, start: Array, end: Array) -> Array:
-        """On a closed curve, forward and perhaps across its seam."""
-        spans, count = self.spans, len(self.spans)
-        head, tail = first_point(spans), last_point(spans)
-        if head.tolist() == start.tolist() and tail.tolist() == end.tolist():
+    def spans_between(self, start: Array, end: Array) -> Array:
+        """A closed curve is followed forward, across its seam if need be."""
+        spans = self.spans
+        span_count = len(spans)
+        curve_start, curve_end = first_point(spans), last_point(spans)
+        if curve_start.tolist() == start.tolist() and curve_end.tolist() == end.tolist():
             return spans
-        slack = _NEAR_END * extent(net_of(spans))
-        if max(dist(head, start), dist(tail, end)) <= slack:
+        tolerance = _END_TOLERANCE * extent(net_of(spans))
+        if max(dist(curve_start, start), dist(curve_end, end)) <= tolerance:
             return with_ends(spans, start, end)
-        first, last = self._nearest(np.array([start, end]))
-        if norm(head - tail) <= 10 * slack:
-            first, last = (
-                (0 if norm(head - start) <= slack else first),
-                (count if norm(tail - end) <= slack else last),
-            )
-            if last <= first + 1e-9:
-                spans, last = np.concatenate([spans, spans]), last + count
-        elif abs(last - first) < 1e-9 and np.array_equal(start, end):
-            first, last = 0, count
-        return with_ends(portion(spans, first, last), start, end)
+        t_start, t_end = self._project_ends(start, end)
+        is_closed = norm(curve_start - curve_end) <= 10 * tolerance
+        if is_closed:
+            # A point on the seam may have been projected to either end of the domain.
+            if norm(curve_start - start) <= tolerance:
+                t_start = 0
+            if norm(curve_end - end) <= tolerance:
+                t_end = span_count
+            if t_end <= t_start + _SAME_PARAMETER:
+                spans = np.concatenate([spans, spans])
+                t_end = t_end + span_count
+        elif abs(t_end - t_start) < _SAME_PARAMETER and np.array_equal(start, end):
+            t_start, t_end = 0, span_count
+        return with_ends(portion(spans, t_start, t_end), start, end)
 
-    def _nearest(self, points: Array) -> Array:
-        bank, count = SpanBank([self.spans]), len(self.spans)
-        trials = np.linspace(0, count, 12 * count + 1)
-        t = trials[norm(bank.at(np.zeros(len(trials), int), trials) - points[:, None]).argmin(axis=1)]
-        for _ in range(5):
-            found, ways = bank.jets(np.zeros(2, int), t)
-            t = (t + divide(dot(points - found, ways), dot(ways, ways)).clip(-1 / 12, 1 / 12)).clip(0, count)
+    def _project_ends(self, start: Array, end: Array) -> Array:
+        """The parameters of the two points' projections, by Gauss-Newton steps from the nearest samples."""
+        points = np.array([start, end])
+        bank = SpanBank([self.spans])
+        span_count = len(self.spans)
+        sample_t = np.linspace(0, span_count, _SAMPLES_PER_SPAN * span_count + 1)
+        samples = bank.at(np.zeros(len(sample_t), int), sample_t)
+        t = sample_t[norm(samples - points[:, None]).argmin(axis=1)]
+        max_step = 1 / _SAMPLES_PER_SPAN
+        for _ in range(_PROJECTION_STEPS):
+            positions, tangents = bank.jets(np.zeros(2, int), t)
+            steps = divide(dot(points - positions, tangents), dot(tangents, tangents))
+            t = (t + steps.clip(-max_step, max_step)).clip(0, span_count)
         return t
 
 
-Course = Line | Conic | Finite
+CadCurve = Line | Conic | FiniteCurve
 
 
-def whole_of(course: Course) -> Array:
-    if isinstance(course, Finite):
-        return course.spans
-    if isinstance(course, Conic) and course.kind == "ellipse":
-        return course.arc(0, tau)
+def all_spans(curve: CadCurve) -> Array:
+    """The spans of a whole curve, which must be bounded."""
+    if isinstance(curve, FiniteCurve):
+        return curve.spans
+    if isinstance(curve, Conic) and curve.kind == "ellipse":
+        return curve.arc(0, tau)
     raise GeometryError("An endless curve stands where one with ends is needed")
 
 
-def curve_from(spans: Array) -> Curve:
+def evaluate_spans(spans: Array, t: Array) -> Array:
+    return SpanBank([spans]).at(np.zeros(len(t), int), t)
+
+
+def curve_from_spans(spans: Array) -> Curve:
     return curve_of(spline_from(spans))
+
+
+def uv_spans(spans: Array) -> Array:
+    """Drop the z of a curve in a surface's parameter space, which leaves rows (wu, wv, w)."""
+    return spans[..., [0, 1, 3]]
 
 
 def polyline_spans(points: Array) -> Array:
@@ -143,64 +208,89 @@ def polyline_spans(points: Array) -> Array:
     return np.stack([rows[:-1], rows[1:]], axis=1)
 
 
-def in_line(curves: list[Array]) -> list[Array]:
-    """Each turned so that it starts where the one before ends; writers do not all see to that."""
+def polyline_segments(points: Array) -> list[Array]:
+    """Each segment as a curve of one span."""
+    return list(polyline_spans(points)[:, None])
+
+
+def orient_chain(curves: list[Array]) -> list[Array]:
+    """Reverse curves so that each starts where the one before it ends. Not all writers ensure that."""
     if len(curves) < 2:
         return curves
-    tips = [(first_point(spans).tolist(), last_point(spans).tolist()) for spans in curves]
+    endpoints = [(first_point(spans).tolist(), last_point(spans).tolist()) for spans in curves]
+    gap, reversals = _choose_reversals(endpoints, reverse_first=False)
+    starts = np.array(endpoints)[:, 0]
+    if gap > _NEGLIGIBLE_GAP * extent(starts):
+        other_gap, other_reversals = _choose_reversals(endpoints, reverse_first=True)
+        if other_gap < gap / _REVERSAL_GAIN:
+            reversals = other_reversals
+    return [backward(spans) if reverse else spans for spans, reverse in zip(curves, reversals, strict=True)]
 
-    def followed(turns: list[int]) -> tuple[float, list[int]]:
-        total = 0.0
-        for before, own in pairwise(tips):
-            gaps = [dist(tip, before[1 - turns[-1]]) for tip in own]
-            turns.append(int(gaps[1] < gaps[0] / 100))
-            total += gaps[turns[-1]]
-        return total, turns
 
-    gap, turns = followed([0])
-    if gap > 1e-6 * extent(np.array(tips)[:, 0]) and (other := followed([1]))[0] < gap / 100:
-        turns = other[1]
-    return [backward(spans) if turned else spans for spans, turned in zip(curves, turns, strict=True)]
+def _choose_reversals(
+    endpoints: list[tuple[list[float], list[float]]], reverse_first: bool
+) -> tuple[float, list[bool]]:
+    """The sum of the gaps that remain, and whether to reverse each curve. The choice is greedy."""
+    total_gap = 0.0
+    reversals = [reverse_first]
+    for (previous_start, previous_end), (start, end) in pairwise(endpoints):
+        chain_end = previous_start if reversals[-1] else previous_end
+        forward_gap = dist(start, chain_end)
+        reversed_gap = dist(end, chain_end)
+        reverse = reversed_gap < forward_gap / _REVERSAL_GAIN
+        reversals.append(reverse)
+        total_gap += reversed_gap if reverse else forward_gap
+    return total_gap, reversals
 
 
 def closed_loop(curves: list[Array]) -> list[Edge]:
-    """Edges in space. A small gap is closed, and a wide one bridged."""
-    size = extent(np.concatenate(list(map(net_of, curves))))
-    curves, edges = in_line([spans for spans in curves if extent(net_of(spans)) > 1e-7 * size]), []
-    for spans, start in zip(curves, map(first_point, [*curves[1:], *curves[:1]]), strict=True):
-        if norm(last_point(spans) - start) <= min(1e-3 * size, extent(net_of(spans)) / 4):
-            edges.append(Edge(with_ends(spans, first_point(spans), start)))
+    """A loop of edges in space. A small gap is closed by moving an end, and a wide one by a straight edge."""
+    size = extent(np.concatenate([net_of(spans) for spans in curves]))
+    curves = orient_chain([spans for spans in curves if extent(net_of(spans)) > _DEGENERATE_SIZE * size])
+    edges = []
+    for spans, next_spans in zip(curves, curves[1:] + curves[:1], strict=True):
+        next_start = first_point(next_spans)
+        if norm(last_point(spans) - next_start) <= min(_CLOSABLE_GAP * size, extent(net_of(spans)) / 4):
+            edges.append(Edge(with_ends(spans, first_point(spans), next_start)))
         else:
-            edges += [Edge(spans), Edge(straight(last_point(spans), start))]
+            edges.append(Edge(spans))
+            edges.append(Edge(straight(last_point(spans), next_start)))
     return edges
 
 
-def sound_knots(knots: Array, degree: int, rows: Array) -> tuple[Array, Array]:
-    """Where a knot repeats more often than the degree, the spare knots go, and as many rows of points."""
-    knots = np.maximum.accumulate(knots)
-    spare = (knots[1 : len(knots) - degree - 1] == knots[degree + 1 : -1]).nonzero()[0] + 1
-    if not len(spare) or len(knots) != len(rows) + degree + 1:
-        return knots, rows
-    at_start = knots[spare] == knots[0]
-    return np.delete(knots, spare), np.delete(rows, spare - at_start, axis=0)
+def _drop_excess_knots(knots: Array, degree: int, net: Array) -> tuple[Array, Array]:
+    """Remove knots that repeat too often, each with one control point along the net's first axis.
+
+    An inner knot may repeat `degree` times, and an end knot once more.
+    """
+    knots = np.maximum.accumulate(knots)  # rounding can make a knot smaller than the one before it
+    # Knot i is in excess if it equals knot i + degree. The first and the last knot are left out of that test.
+    excess = (knots[1 : len(knots) - degree - 1] == knots[degree + 1 : -1]).nonzero()[0] + 1
+    if not len(excess) or len(knots) != len(net) + degree + 1:
+        return knots, net
+    excess_points = np.where(knots[excess] == knots[0], excess - 1, excess)
+    return np.delete(knots, excess), np.delete(net, excess_points, axis=0)
 
 
-def spline_curve(rows: Array, degree: int, knots: Array) -> Finite:
-    """From rows (x, y, z, w)."""
-    knots, rows = sound_knots(knots, degree, rows)
-    curve = partial(Curve, rows[:, :3], degree, knots, rows[:, 3])
-    one_span = (
-        len(knots) == 2 * len(rows) == 2 * degree + 2
+def spline_curve(net: Array, degree: int, knots: Array) -> FiniteCurve:
+    """From an (n, 4) net of points and weights (x, y, z, w)."""
+    knots, net = _drop_excess_knots(knots, degree, net)
+    weights = net[:, 3]
+    make_spline = partial(Curve, net[:, :3], degree, knots, weights)
+    is_bezier = (
+        len(knots) == 2 * len(net) == 2 * degree + 2
         and knots[0] == knots[degree] < knots[-degree - 1] == knots[-1]
     )
-    if one_span and min(rows[:, 3].tolist()) > 0:  # as most are
-        spans = rows[None].copy()
-        spans[0, :, :3] *= rows[:, 3:]
-        return Finite(spans, curve)
-    return Finite(spans_of(curve()), curve)
+    if is_bezier and min(weights.tolist()) > 0:  # most are, and these need no knot insertion
+        spans = net[None].copy()
+        spans[0, :, :3] *= net[:, 3:]
+        return FiniteCurve(spans, make_spline)
+    return FiniteCurve(spans_of(make_spline()), make_spline)
 
 
-def spline_surface(rows: Array, degrees: list[int], knots: list[Array]) -> Surface:
-    us, rows = sound_knots(knots[0], degrees[0], rows)
-    vs, rows = sound_knots(knots[1], degrees[1], rows.swapaxes(0, 1))
-    return Surface(rows.swapaxes(0, 1)[..., :3], degrees, [us, vs], rows[..., 3].T)
+def spline_surface(net: Array, degrees: list[int], knots: list[Array]) -> Surface:
+    """From a (u count, v count, 4) net of points and weights (x, y, z, w)."""
+    u_knots, net = _drop_excess_knots(knots[0], degrees[0], net)
+    v_knots, transposed_net = _drop_excess_knots(knots[1], degrees[1], net.swapaxes(0, 1))
+    net = transposed_net.swapaxes(0, 1)
+    return Surface(net[..., :3], degrees, [u_knots, v_knots], net[..., 3])

@@ -1,4 +1,8 @@
-"""The syntax of IGES files: lines of 80 columns, in a global, a directory and a parameter section."""
+"""The syntax of IGES files: lines of 80 columns, in a global, a directory and a parameter section.
+
+An entity has two lines in the directory, and a list of parameters. Its number, by which other entities
+point to it, is that of its first line in the directory. Parameters are only parsed once they are asked for.
+"""
 
 import re
 from functools import cached_property
@@ -8,8 +12,14 @@ from ...geometry import checks
 from ...geometry.arrays import Array
 from ..document import FormatError
 
-_LINE = re.compile(r"(.*?)([SGDPT]) *(\d+)\s*$")
-_UNITS = {
+_LINE_WIDTH = 80
+_DATA_WIDTH = 72  # then come the letter of the section and a sequence number
+_FIELD_WIDTH = 8  # in the directory, and of the entity's number that ends the data of a parameter line
+_SHIFTED_LINE = re.compile(r"(?P<data>.*?)(?P<section>[SGDPT]) *\d+\s*$")
+# The global section opens with the two delimiters, each as a Hollerith string or left out.
+_DELIMITERS = re.compile(r"\s*(?:1H(?P<parameter>.)(?P=parameter)|,)\s*(?:1H(?P<record>.))?")
+_GLOBAL_UNIT_FIELDS = slice(12, 15)  # model space scale, units flag, units name
+_METRES_BY_UNITS_FLAG = {
     1: 0.0254,
     2: 1e-3,
     4: 0.3048,
@@ -21,7 +31,7 @@ _UNITS = {
     10: 1e-2,
     11: 2.54e-8,
 }
-_UNIT_NAMES = {
+_UNITS_FLAG_BY_NAME = {
     "IN": 1,
     "INCH": 1,
     "MM": 2,
@@ -34,121 +44,184 @@ _UNIT_NAMES = {
     "CM": 10,
     "UIN": 11,
 }
+_DEFAULT_UNITS_FLAG = 1
+_BLANKED = "01"
+_PHYSICALLY_DEPENDENT = ("01", "03")
 
 
-class IgesEntity(NamedTuple):
-    """An entity's place in the directory. One that is `dependent` is only there for another to use."""
-
+class DirectoryEntry(NamedTuple):
     number: int
-    kind: int
+    entity_type: int
     form: int
-    matrix: int
+    #: The number of its transformation matrix, or 0.
+    transformation: int
+    #: From 1 to 8 for a standard colour, the negated number of a colour definition, or 0.
     colour: int
-    hidden: bool
-    dependent: bool
-    use: int
-    name: str
+    is_blanked: bool
+    #: Whether it only exists for another entity to use.
+    is_dependent: bool
+    use_flag: int
+    label: str
 
 
 class IgesFile:
-    def __init__(self, text: str) -> None:
-        lines = text.split("\n")
-        if len(text) > 160 and len(lines) <= 2:  # written without line ends
-            lines = [lines[0][start : start + 80] for start in range(0, len(lines[0]), 80)]
-        sections: dict[str, list[str]] = {letter: [] for letter in "SGDPT"}
-        for number, line in enumerate(lines, 1):
-            if line[72:73] in sections and line[73:80].strip().isdigit():
-                sections[line[72]].append(line[:72])
-            elif match := _LINE.match(line[:200]):  # a name in UTF-8, or a lost space, shifts the columns
-                sections[match[2]].append(match[1].ljust(72))
-            elif line.strip() and not sections["T"]:
-                raise FormatError(
-                    "expected a line of IGES, with the letter of its section in column 73", number
-                )
-        if not sections["D"] or not sections["T"] or len(sections["D"]) % 2:
-            raise FormatError("the file is cut short, or has no entities", len(lines))
-        self._head, self._directory = "".join(sections["G"]), sections["D"]
-        self._parameters: dict[int, list[str]] = {}
-        for line in sections["P"]:
-            owner = line.rstrip()[-7:].strip()
-            self._parameters.setdefault(int(owner) if owner.isdecimal() else 0, []).append(
-                line.rstrip()[:-8].ljust(64)
-            )
-        first = re.match(r"\s*(?:1H(.)\1|,)\s*(?:1H(.))?", self._head)
-        self._comma, self._stop = (first[1] or ",", first[2] or ";") if first else (",", ";")
-        self._fields = re.compile(rf"\s*(?:(\d{{1,6}})H|([^{re.escape(self._comma + self._stop)}]*))")
-        self._known: dict[int, Array] = {}
-        self._records: dict[float, IgesEntity] = {}
-        self.numbers = range(1, len(self._directory), 2)
+    """The entities of a file. A `pointer` is an entity's number as a parameter holds it: as a float."""
 
-    def _split(self, text: str) -> list[str]:
+    def __init__(self, text: str) -> None:
+        sections = _split_sections(text)
+        self._global_section = "".join(sections["G"])
+        self._directory_lines = sections["D"]
+        self._parameter_lines = _group_by_entity(sections["P"])
+        self.entity_numbers = range(1, len(self._directory_lines), 2)
+
+        self._parameter_delimiter = ","
+        self._record_delimiter = ";"
+        if delimiters := _DELIMITERS.match(self._global_section):
+            self._parameter_delimiter = delimiters["parameter"] or ","
+            self._record_delimiter = delimiters["record"] or ";"
+        either_delimiter = re.escape(self._parameter_delimiter + self._record_delimiter)
+        self._field = re.compile(rf"\s*(?:(?P<length>\d{{1,6}})H|(?P<plain>[^{either_delimiter}]*))")
+
+        self._entries: dict[float, DirectoryEntry] = {}
+        #: (n,) the parameters of each entity that has been parsed
+        self._parameters: dict[int, Array] = {}
+
+    def _split_fields(self, text: str) -> list[str]:
+        """The fields up to the record delimiter. A Hollerith string such as `3Ha,b` becomes "Ha,b"."""
         if "H" not in text:
-            return text.partition(self._stop)[0].replace("D", "E").split(self._comma)
-        found, place = [], 0
-        while place < len(text) and (match := self._fields.match(text, place)):
-            place = match.end() + int(match[1] or 0)
-            found.append("H" + text[match.end() : place] if match[1] else match[2])
-            place += len(text[place : place + 80]) - len(text[place : place + 80].lstrip()) + 1
-            if text[place - 1 : place] == self._stop:
+            numbers = text.partition(self._record_delimiter)[0]
+            return numbers.replace("D", "E").split(self._parameter_delimiter)
+        fields = []
+        position = 0
+        while position < len(text) and (match := self._field.match(text, position)):
+            position = match.end()
+            if match["length"]:
+                position += int(match["length"])
+                fields.append("H" + text[match.end() : position])
+            else:
+                fields.append(match["plain"])
+            following = text[position : position + _LINE_WIDTH]
+            position += len(following) - len(following.lstrip())
+            if text[position : position + 1] == self._record_delimiter:
                 break
-        return found
+            position += 1
+        return fields
 
     @cached_property
-    def metres(self) -> float | None:
-        """In one unit of the model; None if it does not say."""
-        scale, flag, name = [*self._split(self._head)[12:15], "", "", ""][:3]
+    def metres_per_unit(self) -> float | None:
+        """None if the file names no unit that is known."""
+        unit_fields = self._split_fields(self._global_section)[_GLOBAL_UNIT_FIELDS]
+        model_space_scale, units_flag, units_name = [*unit_fields, "", "", ""][:3]
         try:
-            unit = _UNITS.get(int(_number(flag) or 1)) or _UNITS[_UNIT_NAMES[name[1:].strip().upper()]]
-            return unit / (_number(scale) or 1) if _number(scale) >= 0 else None
+            flag = int(_parse_number(units_flag) or _DEFAULT_UNITS_FLAG)
+            if flag not in _METRES_BY_UNITS_FLAG:
+                flag = _UNITS_FLAG_BY_NAME[_parse_string(units_name).upper()]
+            scale = _parse_number(model_space_scale)
         except (KeyError, ValueError, OverflowError):
             return None
+        if scale >= 0:
+            return _METRES_BY_UNITS_FLAG[flag] / (scale or 1)
+        return None
 
-    def has(self, number: float) -> bool:
-        return number == int(number) and int(number) in self.numbers  # a range is slow to find a float
+    def has_entity(self, pointer: float) -> bool:
+        # A range finds an int at once, but is searched for a float.
+        return pointer == int(pointer) and int(pointer) in self.entity_numbers
 
-    def record(self, number: float) -> IgesEntity:
-        if number not in self._records:
-            if not self.has(number):
-                raise FormatError(f"it refers to entity {number:g}, which is not in the file")
-            self._records[number] = self._record(int(number))
-        return self._records[number]
+    def entry(self, pointer: float) -> DirectoryEntry:
+        if pointer not in self._entries:
+            if not self.has_entity(pointer):
+                raise FormatError(f"it refers to entity {pointer:g}, which is not in the file")
+            self._entries[pointer] = self._parse_entry(int(pointer))
+        return self._entries[pointer]
 
-    def _record(self, number: int) -> IgesEntity:
-        first, second = self._directory[number - 1 : number + 1]
-        status = first[64:72].replace(" ", "0")
-        kind, form, matrix, colour = (
-            int(line[8 * place : 8 * place + 8].strip() or 0)
-            for line, place in ((first, 0), (second, 4), (first, 6), (second, 2))
+    def _parse_entry(self, number: int) -> DirectoryEntry:
+        first_line, second_line = self._directory_lines[number - 1 : number + 1]
+        status = _directory_field(first_line, 9).replace(" ", "0")
+        blank_status, subordinate_switch, use_flag = status[:2], status[2:4], status[4:6]
+        return DirectoryEntry(
+            number=number,
+            entity_type=_directory_integer(first_line, 1),
+            form=_directory_integer(second_line, 5),
+            transformation=_directory_integer(first_line, 7),
+            colour=_directory_integer(second_line, 3),
+            is_blanked=blank_status == _BLANKED,
+            is_dependent=subordinate_switch in _PHYSICALLY_DEPENDENT,
+            use_flag=int(use_flag),
+            label=_directory_field(second_line, 8).strip(),
         )
-        return IgesEntity(
-            number,
-            kind,
-            form,
-            matrix,
-            colour,
-            status[:2] == "01",
-            status[2:4] in ("01", "03"),
-            int(status[4:6]),
-            second[56:64].strip(),
-        )
 
-    def values(self, number: int) -> Array:
-        """Its parameters. Text, and what is left out, count as zero."""
-        if number not in self._known:
-            texts = self.texts(number)
+    def parameters(self, entry: DirectoryEntry) -> Array:
+        """An entity's parameters, after its type. A string, or one that is left out, counts as zero."""
+        if entry.number not in self._parameters:
+            fields = self._parameter_fields(entry)
             try:
-                values = list(map(float, texts))
+                values = list(map(float, fields))  # the fast path, for plain numbers
             except ValueError:
-                values = list(map(_number, texts))
-            self._known[number] = checks.numbers(values, "its parameters")
-        return self._known[number]
+                values = list(map(_parse_number, fields))
+            self._parameters[entry.number] = checks.numbers(values, "its parameters")
+        return self._parameters[entry.number]
 
-    def texts(self, number: int) -> list[str]:
-        if number not in self._parameters:
+    def parameters_at(self, pointer: float) -> Array:
+        return self.parameters(self.entry(pointer))
+
+    def string_parameter(self, entry: DirectoryEntry, index: int) -> str:
+        return _parse_string(self._parameter_fields(entry)[index])
+
+    def _parameter_fields(self, entry: DirectoryEntry) -> list[str]:
+        if entry.number not in self._parameter_lines:
             raise FormatError("it has no parameters")
-        return self._split("".join(self._parameters[number]))[1:]
+        return self._split_fields("".join(self._parameter_lines[entry.number]))[1:]
 
 
-def _number(text: str) -> float:
-    text = text.strip()
-    return float(text.upper().replace("D", "E").replace(" ", "")) if text and text[0] != "H" else 0.0
+def _split_sections(text: str) -> dict[str, list[str]]:
+    """The data columns of each line, by the letter of its section."""
+    lines = text.split("\n")
+    if len(text) > 2 * _LINE_WIDTH and len(lines) <= 2:  # written without line ends
+        lines = [lines[0][start : start + _LINE_WIDTH] for start in range(0, len(lines[0]), _LINE_WIDTH)]
+    # Start, global, directory entry, parameter data, terminate.
+    sections: dict[str, list[str]] = {letter: [] for letter in "SGDPT"}
+    for line_number, line in enumerate(lines, 1):
+        letter = line[_DATA_WIDTH : _DATA_WIDTH + 1]
+        if letter in sections and line[_DATA_WIDTH + 1 : _LINE_WIDTH].strip().isdigit():
+            sections[letter].append(line[:_DATA_WIDTH])
+        elif match := _SHIFTED_LINE.match(line[:200]):  # a name in UTF-8, or a lost space, shifts the columns
+            sections[match["section"]].append(match["data"].ljust(_DATA_WIDTH))
+        elif line.strip() and not sections["T"]:
+            raise FormatError(
+                "expected a line of IGES, with the letter of its section in column 73", line_number
+            )
+    if not sections["D"] or not sections["T"] or len(sections["D"]) % 2:
+        raise FormatError("the file is cut short, or has no entities", len(lines))
+    return sections
+
+
+def _group_by_entity(parameter_lines: list[str]) -> dict[int, list[str]]:
+    """Each line ends with the number of its entity, which is taken off."""
+    lines_by_entity: dict[int, list[str]] = {}
+    for line in parameter_lines:
+        line = line.rstrip()
+        digits = line[1 - _FIELD_WIDTH :].strip()  # the field's first column is blank
+        number = int(digits) if digits.isdecimal() else 0
+        data = line[:-_FIELD_WIDTH].ljust(_DATA_WIDTH - _FIELD_WIDTH)
+        lines_by_entity.setdefault(number, []).append(data)
+    return lines_by_entity
+
+
+def _directory_field(line: str, field: int) -> str:
+    """Fields count from 1 on each line."""
+    return line[_FIELD_WIDTH * (field - 1) : _FIELD_WIDTH * field]
+
+
+def _directory_integer(line: str, field: int) -> int:
+    return int(_directory_field(line, field).strip() or 0)
+
+
+def _parse_string(field: str) -> str:
+    return field[1:].strip()  # after the "H"
+
+
+def _parse_number(field: str) -> float:
+    field = field.strip()
+    if not field or field.startswith("H"):
+        return 0.0
+    return float(field.upper().replace("D", "E").replace(" ", ""))

@@ -1,349 +1,292 @@
-"""What stands by itself in an IGES file: solids, loose faces, curves, and copies of subfigures."""
+"""Read the independent entities of an IGES file: solids, loose faces, curves, and copies of subfigures."""
 
-import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry import Shape, Surface, Trimmed
-from ...geometry.arrays import Array, extent, groups
+from ...geometry import Surface, Trimmed
+from ...geometry.arrays import Array, groups
 from ...geometry.construction.trimmed.face_building import Bounded
 from ...geometry.construction.trimmed.shells import sewn_parts
-from ...geometry.kernel.spans import backward, end_to_end, net_of
 from ...geometry.shapes.kinds import size_of
 from ...geometry.shapes.trimmed import as_trimmed
-from ...geometry.shapes.trims import Edge, Ring
 from ..assembly import CadBody, CadGroup, Rgb
 from ..document import FormatError, require_few_shapes
 from ..limits import MAX_ASSEMBLY_DEPTH
-from .curves import Finite, closed_loop, in_line
-from .iges_file import IgesEntity, IgesFile
-from .iges_geometry import CURVES, SURFACES, IgesGeometry, Loop, counted
-from .reading import Reading, Unfinished, as_colour, document_of, finished, reading_of
-from .surfaces import bounded_by, turned_face
-
-_SEWING = 1e-4  # of the size: loose faces are joined across gaps as wide as this
-_PALETTE = (0, 4, 2, 1, 6, 5, 3, 7)  # the bits of red, green and blue in colours 1 to 8
-_FACES = (108, 143, 144, 510)
-_SILENT = (
-    0,
-    116,
-    123,
-    124,
-    132,
-    141,
-    190,
-    192,
-    194,
-    196,
-    198,
-    304,
-    308,
-    314,
-    402,
-    404,
-    406,
-    410,
-    502,
-    504,
-    508,
+from . import iges_schema as schema
+from .iges_file import DirectoryEntry, IgesFile
+from .iges_geometry import IgesGeometry
+from .iges_topology import IgesTopology
+from .iges_types import (
+    ANALYTIC_SURFACE_TYPES,
+    CURVE_TYPES,
+    FACE_TYPES,
+    GROUP_FORMS,
+    NAME_FORM,
+    NAME_INDEX,
+    SURFACE_TYPES,
+    IgesType,
 )
+from .reading import (
+    BUILDING_PROGRESS,
+    DEFAULT_METRES_PER_UNIT,
+    NAMED_COLOURS,
+    PARSING_PROGRESS,
+    ParsedFace,
+    Reading,
+    add_faces,
+    attribute_errors_to,
+    clamped_colour,
+    document_from_assembly,
+    edge_key_offset,
+)
+from .surfaces import flipped_face
+
+_SEWING_TOLERANCE = 1e-4  # of a body's size: loose faces are joined across gaps as wide as this
+_STANDARD_COLOURS = {
+    number: NAMED_COLOURS[name]
+    for number, name in enumerate(("black", "red", "green", "blue", "yellow", "magenta", "cyan", "white"), 1)
+}
+#: Geometry, definition, other, and logical or positional; not annotation, 2D parametric or construction.
+_MODEL_USE_FLAGS = (0, 2, 3, 4)
+#: These are no shapes, and are skipped without a note.
+_AUXILIARY_TYPES = (
+    IgesType.NULL,
+    IgesType.POINT,
+    IgesType.DIRECTION,
+    IgesType.TRANSFORMATION_MATRIX,
+    IgesType.CONNECT_POINT,
+    IgesType.BOUNDARY,
+    *ANALYTIC_SURFACE_TYPES,
+    IgesType.LINE_FONT_DEFINITION,
+    IgesType.SUBFIGURE_DEFINITION,
+    IgesType.COLOUR_DEFINITION,
+    IgesType.ASSOCIATIVITY_INSTANCE,
+    IgesType.DRAWING,
+    IgesType.PROPERTY,
+    IgesType.VIEW,
+    IgesType.VERTEX_LIST,
+    IgesType.EDGE_LIST,
+    IgesType.LOOP,
+)
+_MAX_SKIPPED_TYPES_LISTED = 8
+
+
+class _IgesBodyMember(NamedTuple):
+    """A face, a surface or a curve."""
+
+    entry: DirectoryEntry
+    is_flipped: bool
+    colour: Rgb | None
 
 
 @dataclass
-class _PendingBody:
-    """The faces of one body, which are sewn if they are `loose`."""
+class _UnreadIgesBody:
+    """The entities of a body that is still to be built and added to its `group`."""
 
     name: str
     group: CadGroup
-    loose: bool
+    needs_sewing: bool
+    #: (4, 4) from the body's coordinates to the group's, in metres
     matrix: Array = field(default_factory=lambda: np.eye(4))
-    members: list[tuple[IgesEntity, bool, Rgb | None]] = field(default_factory=list)
+    members: list[_IgesBodyMember] = field(default_factory=list)
 
 
 def read_iges(text: str) -> Reading:
-    return _IgesReader(text).read()
+    reader = _IgesReader(IgesFile(text), edge_key_offset(text))
+    yield PARSING_PROGRESS
+    return (yield from reader.read())
+
+
+def _reading_entity(number: int) -> AbstractContextManager[None]:
+    return attribute_errors_to(lambda: f"entity {number}")
 
 
 class _IgesReader:
-    def __init__(self, text: str) -> None:
-        self._text, self._notes, self._lots = text, list[str](), list[_PendingBody]()
-        self._salt = (zlib.crc32(text[:4096].encode(errors="replace")) % 2**20 + 1) * 2**40
-        self._figures: dict[int, CadGroup] = {}
-        self._skipped = Counter[int]()
+    def __init__(self, file: IgesFile, key_offset: int) -> None:
+        self._file = file
+        self._geometry = IgesGeometry(file)
+        self._topology = IgesTopology(file, self._geometry, key_offset)
+        self._metres_per_unit = file.metres_per_unit or DEFAULT_METRES_PER_UNIT
+        self._notes: list[str] = []
+        self._unread_bodies: list[_UnreadIgesBody] = []
+        self._group_by_subfigure: dict[int, CadGroup] = {}
+        self._skipped_types: Counter[int] = Counter()
 
     def read(self) -> Reading:
-        self._file = IgesFile(self._text)
-        self._geometry, self._metres = IgesGeometry(self._file), self._file.metres or 1e-3
-        self._notes += ["it names no unit that is known, so millimetres were taken"] * (not self._file.metres)
-        yield 0.05
-        records, used, grouped = [], set[float](), set[float]()
-        for number in self._file.numbers:
-            with reading_of(partial("entity {}".format, number)):
-                records.append(self._file.record(number))
-            with suppress(FormatError), reading_of(str):  # it is said when the entity is read
-                used.update(self._uses(records[-1]))
-                if records[-1].kind == 402 and records[-1].form in (1, 7, 14, 15):
-                    grouped.update(counted(self._file.values(number), 0)[:, 0])
+        if not self._file.metres_per_unit:
+            self._notes.append("it names no unit that is known, so millimetres were taken")
+        independent = self._independent_entries()
+        visible = [entry for entry in independent if not entry.is_blanked]
+        root = self._group("", visible or independent, ())  # if all are hidden, all are read
+        hidden_count = sum(
+            entry.is_blanked and entry.entity_type not in _AUXILIARY_TYPES for entry in independent
+        )
+        if visible and hidden_count:
+            self._notes.append(f"{hidden_count} hidden entities were passed over")
+        yield from self._build_bodies()
+        if self._skipped_types:
+            counts = self._skipped_types.most_common(_MAX_SKIPPED_TYPES_LISTED)
+            listing = ", ".join(f"type {entity_type} ({count})" for entity_type, count in counts)
+            self._notes.append(f"skipped: {listing}")
+        return document_from_assembly(root, self._notes)
+
+    def _independent_entries(self) -> list[DirectoryEntry]:
+        """The entities of the model that are not part of another. Not all writers mark those that are."""
+        entries = []
+        children: set[float] = set()
+        group_members: set[float] = set()
+        for number in self._file.entity_numbers:
+            with _reading_entity(number):
+                entry = self._file.entry(number)
+            entries.append(entry)
+            # Damaged parameters are reported later, if the entity is read.
+            with suppress(FormatError), _reading_entity(number):
+                if view := schema.PARENT_VIEWS.get(entry.entity_type):
+                    children.update(view(self._file.parameters(entry)).children())
+                elif entry.entity_type == IgesType.ASSOCIATIVITY_INSTANCE and entry.form in GROUP_FORMS:
+                    group_members.update(schema.IgesGroup(self._file.parameters(entry)).members)
         # The members of a group are marked as dependent, though nothing else will read them.
-        free = [
-            own
-            for own in records
-            if own.number not in used
-            and (not own.dependent or own.number in grouped)
-            and own.use in (0, 2, 3, 4)
-        ]
-        root = self._group("", [own for own in free if not own.hidden] or free, ())
-        if hidden := sum(own.hidden and own.kind not in _SILENT for own in free) * any(
-            not own.hidden for own in free
-        ):
-            self._notes.append(f"{hidden} hidden entities were passed over")
-        total, done = sum(len(lot.members) for lot in self._lots), 0
-        require_few_shapes(total)
-        for lot in self._lots:
-            body, faces = CadBody(lot.name), []
-            for face in self._faces(lot):
-                faces.append(face)
-                yield 0.05 + 0.95 * (done + len(faces) / 2) / total
-            for _ in finished(body, faces, self._metres, self._notes):
-                yield 0.05 + 0.95 * (done + len(faces) / 2) / total
-            done += len(faces)
-            with reading_of(lambda: "its loose faces"):
-                lot.group.members += [(own, lot.matrix) for own in (_sewn(body) if lot.loose else [body])]
-        if self._skipped:
-            self._notes.append(
-                "skipped: "
-                + ", ".join(f"type {kind} ({count})" for kind, count in self._skipped.most_common(8))
-            )
-        return document_of(root, self._notes)
-
-    def _uses(self, record: IgesEntity) -> Iterable[float]:
-        """Writers do not all mark what is only there for something else."""
-        kind = record.kind
-        values = (
-            self._file.values(record.number)
-            if kind in (102, 108, 118, 120, 122, 140, 141, 142, 143, 144, 186, 308, 504, 508, 510, 514)
-            else np.empty(0)
-        )
-        if kind in (102, 308, 504, 514):
-            return counted(values, 2 if kind == 308 else 0, {504: 5, 514: 2}.get(kind, 1))[:, 0]
-        if kind == 141:
-            return [own for curve, _, flat in self._boundary(values) for own in (curve, *flat)]
-        if kind == 508:
-            return [own for *_, flat in self._passes(values) for own in flat]
-        if kind == 186:
-            return [values[0], *counted(values, 2, 2)[:, 0]]
-        if kind == 144:
-            return [values[0], *values[3 : 4 + int(values[2])]]
-        return values[
-            {
-                108: slice(4, 5),
-                118: slice(2),
-                120: slice(2),
-                140: slice(4, 5),
-                142: slice(1, 4),
-                143: slice(1, 2),
-            }.get(kind, slice(1))
+        return [
+            entry
+            for entry in entries
+            if entry.number not in children
+            and (not entry.is_dependent or entry.number in group_members)
+            and entry.use_flag in _MODEL_USE_FLAGS
         ]
 
-    def _placed(self, record: IgesEntity, own: Array | None = None) -> Array:
-        matrix = self._geometry.matrix(record) @ (np.eye(4) if own is None else own)
-        matrix[:3, 3] *= self._metres
-        return matrix
+    # The tree of subfigures
 
-    def _colour(self, record: IgesEntity) -> Rgb | None:
-        if record.colour < 0:
-            return as_colour(self._file.values(self._file.record(-record.colour).number)[:3] / 100)
-        return (
-            as_colour([_PALETTE[record.colour - 1] >> bit & 1 for bit in (2, 1, 0)])
-            if 0 < record.colour <= 8
-            else None
-        )
-
-    def _group(self, name: str, records: Iterable[IgesEntity], above: tuple[int, ...]) -> CadGroup:
+    def _group(self, name: str, entries: Iterable[DirectoryEntry], ancestors: tuple[int, ...]) -> CadGroup:
+        """A group with its subfigures. `_build_bodies` adds its bodies later."""
         group = CadGroup(name)
-        faces, curves = _PendingBody(name, group, True), _PendingBody(f"{name} Curves".strip(), group, False)
-        self._lots += [faces, curves]
-        for record in records:
-            with reading_of(partial("entity {}".format, record.number)):
-                if record.kind in (186, 514):
-                    self._lots.append(
-                        _PendingBody(
-                            self._name(record), group, False, self._placed(record), self._shell_faces(record)
-                        )
-                    )
-                elif record.kind == 408:
-                    group.members.append(self._copy(record, above))
-                elif record.kind in _FACES + SURFACES + CURVES:
-                    (curves if record.kind in CURVES else faces).members.append(
-                        (record, False, self._colour(record))
-                    )
-                elif record.kind not in _SILENT:
-                    self._skipped[record.kind] += 1
+        loose_faces = _UnreadIgesBody(name, group, needs_sewing=True)
+        curves = _UnreadIgesBody(f"{name} Curves".strip(), group, needs_sewing=False)
+        self._unread_bodies += [loose_faces, curves]
+        for entry in entries:
+            with _reading_entity(entry.number):
+                if entry.entity_type in (IgesType.MANIFOLD_SOLID, IgesType.SHELL):
+                    self._unread_bodies.append(self._solid(entry, group))
+                elif entry.entity_type == IgesType.SUBFIGURE_INSTANCE:
+                    group.members.append(self._subfigure_instance(entry, ancestors))
+                elif entry.entity_type in CURVE_TYPES:
+                    curves.members.append(_IgesBodyMember(entry, False, self._colour(entry)))
+                elif entry.entity_type in FACE_TYPES or entry.entity_type in SURFACE_TYPES:
+                    loose_faces.members.append(_IgesBodyMember(entry, False, self._colour(entry)))
+                elif entry.entity_type not in _AUXILIARY_TYPES:
+                    self._skipped_types[entry.entity_type] += 1
         return group
 
-    def _name(self, record: IgesEntity) -> str:
-        """Its last property, if that is a name."""
-        last = self._file.values(record.number)[-1]
-        if self._file.has(last) and self._file.record(last)[1:3] == (406, 15):
-            return self._file.texts(int(last))[1][1:].strip()
-        return ""
-
-    def _copy(self, record: IgesEntity, above: tuple[int, ...]) -> tuple[CadGroup, Array]:
-        values = np.pad(self._file.values(record.number), (0, 4))
-        figure = self._file.record(values[0])
-        if figure.number in above or len(above) > MAX_ASSEMBLY_DEPTH:
+    def _subfigure_instance(
+        self, entry: DirectoryEntry, ancestors: tuple[int, ...]
+    ) -> tuple[CadGroup, Array]:
+        """The group of the subfigure, which all its instances have in common, and this instance's matrix."""
+        instance = schema.IgesSubfigureInstance(self._file.parameters(entry))
+        definition = self._file.entry(instance.definition)
+        if definition.number in ancestors or len(ancestors) > MAX_ASSEMBLY_DEPTH:
             raise FormatError(
                 f"a subfigure contains itself, or is nested more than {MAX_ASSEMBLY_DEPTH} deep"
             )
-        if figure.number not in self._figures:
-            members = [self._file.record(own) for (own,) in counted(self._file.values(figure.number), 2)]
-            self._figures[figure.number] = self._group(
-                self._file.texts(figure.number)[1][1:].strip(), members, (*above, figure.number)
-            )
-        matrix = np.diag([*[values[4] or 1] * 3, 1.0])
-        matrix[:3, 3] = values[1:4]
-        return self._figures[figure.number], self._placed(record, matrix)
+        if definition.number not in self._group_by_subfigure:
+            pointers = schema.IgesSubfigureDefinition(self._file.parameters(definition)).members
+            members = [self._file.entry(pointer) for pointer in pointers]
+            name = self._file.string_parameter(definition, NAME_INDEX)
+            group = self._group(name, members, (*ancestors, definition.number))
+            self._group_by_subfigure[definition.number] = group
+        scale = instance.scale or 1
+        matrix = np.diag([scale, scale, scale, 1.0])
+        matrix[:3, 3] = instance.translation
+        return self._group_by_subfigure[definition.number], self._matrix_in_metres(entry, matrix)
 
-    def _shell_faces(self, record: IgesEntity) -> list[tuple[IgesEntity, bool, Rgb | None]]:
-        values, found = self._file.values(record.number), []
-        for number, sense in (
-            [values[:2], *counted(values, 2, 2)] if record.kind == 186 else [(record.number, 1)]
-        ):
-            shell = self._file.record(number)
-            for own, agrees in counted(self._file.values(shell.number), 0, 2):
-                face = self._file.record(own)
-                found.append(
-                    (
-                        face,
-                        bool(sense) != bool(agrees),
-                        self._colour(face) or self._colour(shell) or self._colour(record),
-                    )
-                )
-        return found
+    def _solid(self, entry: DirectoryEntry, group: CadGroup) -> _UnreadIgesBody:
+        """A manifold solid, or a shell that belongs to none."""
+        name = self._name(entry)
+        matrix = self._matrix_in_metres(entry, np.eye(4))
+        body = _UnreadIgesBody(name, group, needs_sewing=False, matrix=matrix)
+        if entry.entity_type == IgesType.MANIFOLD_SOLID:
+            solid = schema.IgesManifoldSolid(self._file.parameters(entry))
+            shells = [solid.outer_shell, *solid.voids]
+        else:
+            shells = [np.array([entry.number, 1])]
+        for shell_pointer, shell_orientation in shells:
+            shell = self._file.entry(shell_pointer)
+            for face_pointer, face_orientation in schema.IgesShell(self._file.parameters(shell)).faces:
+                face = self._file.entry(face_pointer)
+                is_flipped = bool(shell_orientation) != bool(face_orientation)
+                colour = self._colour(face) or self._colour(shell) or self._colour(entry)
+                body.members.append(_IgesBodyMember(face, is_flipped, colour))
+        return body
 
-    def _faces(self, lot: _PendingBody) -> Iterator[Unfinished]:
-        for record, turned, colour in lot.members:
-            label = f"entity {record.number}"
+    def _matrix_in_metres(self, entry: DirectoryEntry, local_matrix: Array) -> Array:
+        matrix = self._geometry.transformation(entry) @ local_matrix
+        matrix[:3, 3] *= self._metres_per_unit
+        return matrix
+
+    def _name(self, entry: DirectoryEntry) -> str:
+        """Pointers to properties follow an entity's parameters. Only the last is tried for a name."""
+        pointer = self._file.parameters(entry)[-1]
+        if self._file.has_entity(pointer):
+            target = self._file.entry(pointer)
+            if target.entity_type == IgesType.PROPERTY and target.form == NAME_FORM:
+                return self._file.string_parameter(target, NAME_INDEX)
+        return ""
+
+    def _colour(self, entry: DirectoryEntry) -> Rgb | None:
+        if entry.colour < 0:
+            definition = schema.IgesColourDefinition(self._file.parameters_at(-entry.colour))
+            return clamped_colour(definition.percentages / 100)
+        return _STANDARD_COLOURS.get(entry.colour)
+
+    # The faces of the bodies
+
+    def _build_bodies(self) -> Iterator[float]:
+        """Yields the progress. Parsing a face counts for half of its work."""
+        face_count = sum(len(unread.members) for unread in self._unread_bodies)
+        require_few_shapes(face_count)
+        built_count = 0
+
+        def progress(parsed_count: int) -> float:
+            return PARSING_PROGRESS + BUILDING_PROGRESS * (built_count + parsed_count / 2) / face_count
+
+        for unread in self._unread_bodies:
+            body = CadBody(unread.name)
+            faces = []
+            for face in self._parse_faces(unread):
+                faces.append(face)
+                yield progress(len(faces))
+            for _ in add_faces(body, faces, self._metres_per_unit, self._notes):
+                yield progress(len(faces))
+            built_count += len(faces)
+            with attribute_errors_to(lambda: "its loose faces"):
+                parts = _sew_into_bodies(body) if unread.needs_sewing else [body]
+            unread.group.members += [(part, unread.matrix) for part in parts]
+
+    def _parse_faces(self, unread: _UnreadIgesBody) -> Iterator[ParsedFace]:
+        for entry, is_flipped, colour in unread.members:
             try:
-                with reading_of(partial(str, label)):
-                    face = self._face(record, self._file.values(record.number))
-                    if record.matrix and record.kind in (143, 144):
-                        face = _moved(face, self._geometry.matrix(record))
+                with _reading_entity(entry.number):
+                    face = self._topology.face_or_shape(entry)
             except FormatError as error:
                 self._notes.append(f"left out: {error}")
-            else:
-                yield Unfinished(
-                    label, turned_face(face) if turned and isinstance(face, Bounded) else face, colour
-                )
-
-    def _face(self, record: IgesEntity, values: Array) -> Bounded | Shape:
-        geometry = self._geometry
-        if record.kind in CURVES:
-            return geometry.curve(record.number)
-        if record.kind in SURFACES:
-            return geometry.surface(record.number)
-        if record.kind == 108:
-            if not values[4]:
-                raise FormatError("a plane without an edge is endless")
-            return bounded_by(
-                geometry.carrier(record.number),
-                [closed_loop([spans @ geometry.matrix(record).T for spans in geometry.curves(values[4])])],
-                False,
-            )
-        if record.kind == 510:
-            loops = [self._loop(own) for own in values[3 : 3 + int(values[1])]]
-            return bounded_by(geometry.carrier(values[0]), list(filter(None, loops)))
-        if record.kind == 143:
-            return geometry.trimmed(values[1], [self._bounds(own) for (own,) in counted(values, 2)], False)
-        bounds = [
-            self._file.values(self._file.record(own).number)
-            for own in values[4 - bool(values[1]) : 4 + int(values[2])]
-        ]
-        if not bounds:
-            return geometry.surface(values[0])
-        return geometry.trimmed(
-            values[0],
-            [
-                (
-                    geometry.curves(own[2]) if own[2] else [],
-                    partial(geometry.curves, own[3]) if own[3] else list,
-                )
-                for own in bounds
-            ],
-            not values[1],
-        )
-
-    @staticmethod
-    def _boundary(values: Array) -> Iterator[tuple[float, bool, Array]]:
-        """Each curve in space, whether it is passed backward, and its curves in the parameter plane."""
-        place = 4
-        for _ in range(int(values[3])):
-            flat = counted(values, place + 2)[:, 0]
-            yield values[place], values[place + 1] == 2, flat
-            place += 3 + len(flat)
-
-    def _bounds(self, number: float) -> Loop:
-        flat, in_space, curves = list[Array](), list[Array](), self._geometry.curves
-        for curve, against, own in self._boundary(self._file.values(self._file.record(number).number)):
-            in_space += [backward(spans) for spans in curves(curve)[::-1]] if against else curves(curve)
-            flat += [spans for part in own for spans in curves(part)]
-        return in_line(flat), lambda: in_space
-
-    @staticmethod
-    def _passes(values: Array) -> Iterator[tuple[bool, float, int, bool, Array]]:
-        """For each step of a loop: whether it is an edge, its list and its place there, and its sense."""
-        place = 1
-        for _ in range(int(values[0])):
-            flat = counted(values, place + 4, 2)[:, 1]
-            yield (
-                not values[place],
-                values[place + 1],
-                int(values[place + 2]) - 1,
-                bool(values[place + 3]),
-                flat,
-            )
-            place += 5 + 2 * len(flat)
-
-    def _loop(self, number: float) -> Ring:
-        file, edges = self._file, []
-        for is_edge, listed, place, forward, _ in self._passes(file.values(file.record(number).number)):
-            if is_edge:
-                curve, *corners = counted(file.values(file.record(listed).number), 0, 5)[place]
-                start, end = (
-                    counted(file.values(file.record(own).number), 0, 3)[int(at) - 1]
-                    for own, at in (corners[:2], corners[2:])
-                )
-                spans = end_to_end(self._geometry.curves(curve))
-                if extent(net_of(spans)):
-                    edge = Edge(
-                        Finite(spans).between(start, end), self._salt + int(listed) % 2**12 * 2**20 + place
-                    )
-                    edges.append(edge if forward else edge.reversed())
-        return edges
+                continue
+            if is_flipped and isinstance(face, Bounded):
+                face = flipped_face(face)
+            yield ParsedFace(f"entity {entry.number}", face, colour)
 
 
-def _moved(face: Bounded | Shape, matrix: Array) -> Bounded | Shape:
-    if not isinstance(face, Bounded):
-        return face.transform(matrix)
-    return face._replace(
-        surface=face.surface.transform(matrix),
-        loops=[[edge.mapped(matrix) for edge in loop] for loop in face.loops],
-    )
-
-
-def _sewn(body: CadBody) -> list[CadBody]:
-    """A body for each closed shell among loose faces, and one for the rest."""
+def _sew_into_bodies(body: CadBody) -> list[CadBody]:
+    """A body for each closed shell among loose faces, and one for all the other faces."""
     if not body.shapes:
         return []
-    gap = _SEWING * size_of(body.shapes)
-    faces = [as_trimmed(shape, gap) for shape in body.shapes if isinstance(shape, Surface | Trimmed)]
-    _, parts, closed = sewn_parts(faces)
+    tolerance = _SEWING_TOLERANCE * size_of(body.shapes)
+    faces = [as_trimmed(shape, tolerance) for shape in body.shapes if isinstance(shape, Surface | Trimmed)]
+    _, shell_labels, is_closed = sewn_parts(faces)
+    body_labels = np.where(is_closed, shell_labels, -1)
     return [
-        CadBody(body.name, [faces[face] for face in members], [body.colours[face] for face in members])
-        for _, members in groups(np.where(closed, parts, -1))
+        CadBody(body.name, [faces[index] for index in indices], [body.colours[index] for index in indices])
+        for _, indices in groups(body_labels)
     ]

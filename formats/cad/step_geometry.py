@@ -1,305 +1,276 @@
-"""The curves, surfaces and faces of STEP files (ISO 10303-42), in the file's own unit of length."""
+"""The points, curves and surfaces of STEP files (ISO 10303-42), in the file's unit of length."""
 
 from functools import partial
 from math import tau
+from typing import Literal
 
 import numpy as np
 
-from ...geometry import Shape, Surface, checks
-from ...geometry.arrays import Array, best_plane, unit
-from ...geometry.construction.trimmed.face_building import Bounded
-from ...geometry.kernel.spans import backward, end_to_end, net_of, straight
+from ...geometry import Surface, checks
+from ...geometry.arrays import Array, unit
+from ...geometry.kernel.spans import backward, end_to_end, straight
 from ...geometry.limits import MAX_DEGREE, MAX_LOOP_SPANS
 from ...geometry.shapes.lifting import lifted
-from ...geometry.shapes.trims import Edge, Ring, turned_round
 from ..document import FormatError
+from . import step_schema as schema
 from . import surfaces
 from .curves import (
+    CadCurve,
     Conic,
-    Course,
-    Finite,
+    ConicKind,
+    FiniteCurve,
     Line,
-    closed_loop,
-    curve_from,
+    all_spans,
     polyline_spans,
     spline_curve,
     spline_surface,
-    whole_of,
+    uv_spans,
 )
 from .step_file import Entity, Reference, StepFile, Value
-from .surfaces import Carrier, bounded_by, points_round, turned_face
+from .surfaces import SurfaceFactory
 
-_ON_SURFACES = ("SURFACE_CURVE", "SEAM_CURVE", "INTERSECTION_CURVE", "BOUNDED_SURFACE_CURVE")
-_COMPOSITES = ("COMPOSITE_CURVE", "BOUNDARY_CURVE", "OUTER_BOUNDARY_CURVE", "COMPOSITE_CURVE_ON_SURFACE")
-_FORMS = ("B_SPLINE_{}_WITH_KNOTS", "UNIFORM_{}", "QUASI_UNIFORM_{}", "BEZIER_{}")
+_SURFACE_CURVES = ("SURFACE_CURVE", "SEAM_CURVE", "INTERSECTION_CURVE", "BOUNDED_SURFACE_CURVE")
+_COMPOSITE_CURVES = (
+    "COMPOSITE_CURVE",
+    "BOUNDARY_CURVE",
+    "OUTER_BOUNDARY_CURVE",
+    "COMPOSITE_CURVE_ON_SURFACE",
+)
+_CONIC_KINDS: dict[str, ConicKind] = {
+    "CIRCLE": "ellipse",
+    "ELLIPSE": "ellipse",
+    "HYPERBOLA": "hyperbola",
+    "PARABOLA": "parabola",
+}
 
 
-def _unknown(entity: Entity) -> FormatError:
+def unsupported_entity(entity: Entity) -> FormatError:
     return FormatError(f"#{entity.number} is a {entity.kind or ' '.join(entity.parts)}, which is not read")
 
 
-def _attributes(entity: Entity, *kinds: str) -> list[Value]:
-    """Without the name, if it is one of these kinds."""
-    kind = next((kind for kind in kinds if kind in entity.parts), None)
-    return [] if kind is None else entity.parts[kind][bool(entity.kind) :]
-
-
-def _knots(form: str, count: int, degree: int, repeats: Value, values: Value) -> Array:
+def _knot_vector(spline: schema.StepBSpline, axis: int, point_count: int) -> Array:
+    """The knots with all their repeats: those that are given, or those that the subtype implies."""
+    degree = spline.degrees[axis]
     checks.whole(degree, "the degree", 1, MAX_DEGREE)
-    if "KNOTS" in form:
-        if sum(repeats) != count + degree + 1 or min(repeats) < 0:
-            raise FormatError(f"expected {count + degree + 1} knots, got {sum(repeats):g}")
-        return np.repeat(np.array(values, float), np.array(repeats, int))
-    steps = np.arange(count + degree + 1.0) - degree
-    return (
-        steps
-        if form.startswith("UNIFORM")
-        else steps.clip(0, count - degree)
-        if "QUASI" in form
-        else np.ceil(steps / degree).clip(0, (count - 1) // degree)
-    )
+    knot_count = point_count + degree + 1
+    if spline.subtype.endswith("WITH_KNOTS"):
+        multiplicities = spline.knot_multiplicities[axis]
+        if sum(multiplicities) != knot_count or min(multiplicities) < 0:
+            raise FormatError(f"expected {knot_count} knots, got {sum(multiplicities):g}")
+        return np.repeat(np.array(spline.knots[axis], float), np.array(multiplicities, int))
+    uniform = np.arange(knot_count, dtype=float) - degree
+    if spline.subtype.startswith("UNIFORM"):
+        return uniform
+    if spline.subtype.startswith("QUASI_UNIFORM"):
+        return uniform.clip(0, point_count - degree)
+    # Piecewise Bézier: each inner knot repeats as often as the degree.
+    return np.ceil(uniform / degree).clip(0, (point_count - 1) // degree)
 
 
 class StepGeometry:
-    """`radians` is the file's unit of angle. `salt` sets its edges' keys apart from other files'."""
+    """Converts geometric entities, given by reference."""
 
-    def __init__(self, file: StepFile, radians: float, salt: int) -> None:
-        self._file, self._radians, self._salt = file, radians, salt
-        self._edges: dict[int, Edge | None] = {}
-        self._courses: dict[int, Course] = {}
-        self._vertices: dict[int, Array] = {}
+    def __init__(self, file: StepFile, radians_per_unit: float) -> None:
+        self._file = file
+        self._radians_per_unit = radians_per_unit
+        self._curves: dict[int, CadCurve] = {}
 
-    def point(self, number: Value) -> Array:
-        return np.array(self._file.coordinates(number))
+    # Points and placements
 
-    def _vector(self, number: Value) -> Array:
-        _, direction, length = self._file[number].values
-        return unit(self.point(direction)) * length
+    def point(self, reference: Value) -> Array:
+        """A cartesian_point or a direction."""
+        return np.array(self._file.coordinates(reference))
 
-    def frame(self, number: Value) -> Array:
-        entity = self._file[number]
+    def _vector(self, reference: Value) -> Array:
+        _name, orientation, magnitude = self._file[reference].values
+        return unit(self.point(orientation)) * magnitude
+
+    def placement(self, reference: Value) -> Array:
+        """The 4×4 matrix of an axis placement or a transformation operator."""
+        entity = self._file[reference]
         if entity.kind.startswith("CARTESIAN_TRANSFORMATION_OPERATOR"):
-            first, second, origin, scale, third = entity.values[-5:]
-            frame = surfaces.frame_of(
-                self.point(origin), third and self.point(third), first and self.point(first)
-            )
-            frame[:3, 1] *= -1 if second and self.point(second) @ frame[:3, 1] < 0 else 1
-            return frame * [*[scale or 1] * 3, 1]
-        origin, *ways = (None if own is None else self.point(own) for own in entity.values[1:])
-        if origin is None or "PLACEMENT" not in entity.kind:
-            raise _unknown(entity)
-        return surfaces.frame_of(
-            origin, *([None, *ways] if entity.kind.endswith("2D") else [*ways, None])[:2]
-        )
+            return self._transformation_operator(entity)
+        location, *directions = (None if value is None else self.point(value) for value in entity.values[1:])
+        if location is None or "PLACEMENT" not in entity.kind:
+            raise unsupported_entity(entity)
+        if entity.kind.endswith("2D"):
+            return surfaces.placement_matrix(location, axis=None, ref_direction=directions[0])
+        axis, ref_direction = [*directions, None][:2]  # an axis1_placement has no ref_direction
+        return surfaces.placement_matrix(location, axis, ref_direction)
 
-    def _spline(self, entity: Entity, what: str) -> tuple[Array, list[int], list[Array]] | None:
-        """Rows (x, y, z, w), degrees and knots."""
-        form, axes = (
-            next((form.format(what) for form in _FORMS if form.format(what) in entity.parts), None),
-            1 + (what == "SURFACE"),
+    def _transformation_operator(self, entity: Entity) -> Array:
+        axis1, axis2, local_origin, scale, axis3 = entity.values[-5:]  # all but the origin are optional
+        matrix = surfaces.placement_matrix(
+            self.point(local_origin),
+            axis=axis3 and self.point(axis3),
+            ref_direction=axis1 and self.point(axis1),
         )
-        if form is None:
+        is_mirrored = axis2 and self.point(axis2) @ matrix[:3, 1] < 0
+        if is_mirrored:
+            matrix[:3, 1] *= -1
+        scale = scale or 1
+        return matrix * [scale, scale, scale, 1]
+
+    # B-splines
+
+    def _b_spline(
+        self, entity: Entity, noun: Literal["CURVE", "SURFACE"]
+    ) -> tuple[Array, list[int], list[Array]] | None:
+        """The net of (x, y, z, w), the degrees and the knots. None if the entity is not such a B-spline."""
+        spline = schema.b_spline_attributes(entity, noun)
+        if spline is None:
             return None
-        values = entity.values[1:] if entity.kind else entity.parts[f"B_SPLINE_{what}"] + entity.parts[form]
-        degrees, numbers = list(map(int, values[:axes])), np.array(values[axes], object)
-        points = np.reshape([self._file.coordinates(number) for number in numbers.flat], (*numbers.shape, 3))
-        weights = entity.parts.get(f"RATIONAL_B_SPLINE_{what}", [np.ones(numbers.shape)])[0]
-        given = [*values[2 * axes + 3 :], *[None] * 4]
-        knots = [
-            _knots(form, numbers.shape[axis], degrees[axis], given[axis], given[axes + axis])
-            for axis in range(axes)
-        ]
-        return np.concatenate([points, np.array(weights, float)[..., None]], axis=-1), degrees, knots
+        references = np.array(spline.control_points_list, object)
+        coordinates = [self._file.coordinates(reference) for reference in references.flat]
+        points = np.reshape(coordinates, (*references.shape, 3))
+        rational_part = entity.parts.get(f"RATIONAL_B_SPLINE_{noun}")
+        weights_data = np.ones(references.shape) if rational_part is None else rational_part[0]
+        knots = [_knot_vector(spline, axis, references.shape[axis]) for axis in range(len(spline.degrees))]
+        net = np.concatenate([points, np.array(weights_data, float)[..., None]], axis=-1)
+        return net, spline.degrees, knots
 
-    def course(self, number: Value) -> Course:
-        if number not in self._courses:
-            self._courses[number] = self._course(self._file[number])
-        return self._courses[number]
+    # Curves
 
-    def _course(self, entity: Entity) -> Course:
-        kind, values = entity.kind, entity.values[1:]
-        if kind == "LINE":
-            return Line(self.point(values[0]), self._vector(values[1]))
-        if kind in ("CIRCLE", "ELLIPSE", "HYPERBOLA", "PARABOLA"):
-            x, y, _, centre = self.frame(values[0])[:3].T
-            return Conic(
-                "hyperbola" if kind == "HYPERBOLA" else "parabola" if kind == "PARABOLA" else "ellipse",
-                centre,
-                values[1] * x,
-                values[-1] * y,
-            )
-        if spline := self._spline(entity, "CURVE"):
-            return spline_curve(spline[0], spline[1][0], spline[2][0])
-        if on_surface := _attributes(entity, *_ON_SURFACES):
-            return self.course(on_surface[0])
-        if kind == "POLYLINE":
-            return Finite(polyline_spans(np.array(list(map(self.point, values[0])))))
-        if kind == "TRIMMED_CURVE":
-            return Finite(
-                self._trimmed(
-                    self.course(values[0]),
-                    values[1],
-                    values[2],
-                    values[3] != ".F.",
-                    values[4] == ".PARAMETER.",
-                )
-            )
-        if _attributes(entity, *_COMPOSITES):
-            spans = self._segments(entity)
-            checks.whole(sum(map(len, spans)), "the spans of a composite curve", 1, MAX_LOOP_SPANS)
-            return Finite(end_to_end(spans))
-        if kind == "PCURVE" and (spline := self._spline(self._file[values[0]], "SURFACE")):
-            flat = whole_of(self.course(self._file[values[1]].values[1][0]))
-            return Finite(lifted(spline_surface(*spline), [flat[..., [0, 1, 3]]])[0])
-        raise _unknown(entity)
+    def curve(self, reference: Value) -> CadCurve:
+        if reference not in self._curves:
+            self._curves[reference] = self._convert_curve(self._file[reference])
+        return self._curves[reference]
 
-    def _trimmed(self, course: Course, start: Value, end: Value, forward: bool, by_parameter: bool) -> Array:
-        turn = self._radians if isinstance(course, Conic) and course.kind == "ellipse" else 1
-        ends = []
-        for given in (start, end):
-            points, parameters = (
-                [value for value in given if isinstance(value, kind)] for kind in (Reference, (list, float))
-            )
-            ends.append(
-                course.at(float(np.ravel(parameters[0])[0]) * turn)
-                if parameters and (by_parameter or not points)
-                else self.point(points[0])
-            )
-        return course.between(*ends) if forward else backward(course.between(*ends[::-1]))
+    def _convert_curve(self, entity: Entity) -> CadCurve:
+        if entity.kind == "LINE":
+            line = schema.StepLine(entity)
+            return Line(self.point(line.pnt), self._vector(line.dir))
+        if entity.kind in _CONIC_KINDS:
+            conic = schema.StepConic(entity)
+            x_axis, y_axis, _, centre = self.placement(conic.position)[:3].T
+            kind = _CONIC_KINDS[entity.kind]
+            return Conic(kind, centre, conic.semi_axis_1 * x_axis, conic.semi_axis_2 * y_axis)
+        if spline := self._b_spline(entity, "CURVE"):
+            net, (degree,), (knots,) = spline
+            return spline_curve(net, degree, knots)
+        if attributes := schema.part_attributes(entity, _SURFACE_CURVES):
+            curve_3d, *_ = attributes
+            return self.curve(curve_3d)
+        if entity.kind == "POLYLINE":
+            points = np.array([self.point(point) for point in schema.StepPolyline(entity).points])
+            return FiniteCurve(polyline_spans(points))
+        if entity.kind == "TRIMMED_CURVE":
+            return FiniteCurve(self._trimmed_curve_spans(schema.StepTrimmedCurve(entity)))
+        if schema.part_attributes(entity, _COMPOSITE_CURVES):
+            segments = self.composite_segments(entity)
+            checks.whole(sum(map(len, segments)), "the spans of a composite curve", 1, MAX_LOOP_SPANS)
+            return FiniteCurve(end_to_end(segments))
+        if entity.kind == "PCURVE":
+            pcurve = schema.StepPcurve(entity)
+            if spline := self._b_spline(self._file[pcurve.basis_surface], "SURFACE"):
+                _name, items = self._file[pcurve.reference_to_curve].values[:2]
+                uv_curve = all_spans(self.curve(items[0]))
+                (spans,) = lifted(spline_surface(*spline), [uv_spans(uv_curve)])
+                return FiniteCurve(spans)
+        raise unsupported_entity(entity)
 
-    def _segments(self, entity: Entity) -> list[Array]:
-        found = []
-        for segment in _attributes(entity, *_COMPOSITES)[0]:
-            _, sense, parent = self._file[segment].values[:3]
-            found.append(
-                whole_of(self.course(parent))[:: -1 if sense == ".F." else 1, :: -1 if sense == ".F." else 1]
-            )
-        return found
+    def _trimmed_curve_spans(self, trimmed: schema.StepTrimmedCurve) -> Array:
+        curve = self.curve(trimmed.basis_curve)
+        prefer_parameter = trimmed.master_representation == ".PARAMETER."
+        start = self._trim_point(curve, trimmed.trim_1, prefer_parameter)
+        end = self._trim_point(curve, trimmed.trim_2, prefer_parameter)
+        if trimmed.sense_agreement:
+            return curve.spans_between(start, end)
+        return backward(curve.spans_between(end, start))
 
-    def carrier(self, number: Value) -> Carrier:
-        entity = self._file[number]
-        kind, values = entity.kind, entity.values[1:]
-        if spline := self._spline(entity, "SURFACE"):
+    def _trim_point(self, curve: CadCurve, trim: Value, prefer_parameter: bool) -> Array:
+        """Where a curve is trimmed. The file gives a point, a parameter, or both."""
+        points = [value for value in trim if isinstance(value, Reference)]
+        parameters = [value for value in trim if isinstance(value, list | float)]
+        if not parameters or (points and not prefer_parameter):
+            return self.point(points[0])
+        t = float(np.ravel(parameters[0])[0])  # PARAMETER_VALUE(t) is parsed as a list
+        if isinstance(curve, Conic) and curve.kind == "ellipse":
+            t *= self._radians_per_unit
+        return curve.point_at(t)
+
+    def composite_segments(self, entity: Entity) -> list[Array]:
+        """The spans of each segment of a composite curve, in the direction of the whole."""
+        segments, *_ = schema.part_attributes(entity, _COMPOSITE_CURVES)
+        curves = []
+        for segment in segments:
+            _transition, same_sense, parent_curve = self._file[segment].values[:3]
+            spans = all_spans(self.curve(parent_curve))
+            curves.append(spans if schema.is_true(same_sense) else backward(spans))
+        return curves
+
+    # Surfaces
+
+    def surface_factory(self, reference: Value) -> SurfaceFactory:
+        entity = self._file[reference]
+        if spline := self._b_spline(entity, "SURFACE"):
             surface = spline_surface(*spline)
-            return lambda _: surface
-        if kind == "PLANE":
-            return partial(surfaces.on_plane, self.frame(values[0]))
-        if kind in ("CYLINDRICAL_SURFACE", "CONICAL_SURFACE"):
+            return lambda _points: surface
+        if entity.kind == "PLANE":
+            plane = schema.StepElementarySurface(entity)
+            return partial(surfaces.plane_covering, self.placement(plane.position))
+        if entity.kind in ("CYLINDRICAL_SURFACE", "CONICAL_SURFACE"):
+            cone = schema.StepConicalSurface(entity)
+            placement = self.placement(cone.position)
+            return partial(surfaces.cone_covering, placement, cone.radius, self._semi_angle(cone))
+        if entity.kind == "SPHERICAL_SURFACE":
+            sphere = schema.StepSphericalSurface(entity)
+            return partial(surfaces.sphere_covering, self.placement(sphere.position), sphere.radius)
+        if entity.kind in ("TOROIDAL_SURFACE", "DEGENERATE_TOROIDAL_SURFACE"):
+            torus = schema.StepToroidalSurface(entity)
+            placement = self.placement(torus.position)
+            sign = 1 if torus.select_outer else -1
             return partial(
-                surfaces.on_cone,
-                self.frame(values[0]),
-                values[1],
-                values[2] * self._radians if values[2:] else 0.0,
+                surfaces.torus_covering, placement, torus.major_radius * sign, abs(torus.minor_radius)
             )
-        if kind == "SPHERICAL_SURFACE":
-            return partial(surfaces.on_sphere, self.frame(values[0]), values[1])
-        if kind in ("TOROIDAL_SURFACE", "DEGENERATE_TOROIDAL_SURFACE"):
-            return partial(
-                surfaces.on_torus,
-                self.frame(values[0]),
-                values[1] * (-1 if values[3:] == [".F."] else 1),
-                abs(values[2]),
-            )
-        if kind == "SURFACE_OF_REVOLUTION":
-            _, _, axis, origin = self.frame(values[1])[:3].T
-            return partial(surfaces.on_revolution, self.course(values[0]), origin, axis)
-        if kind == "SURFACE_OF_LINEAR_EXTRUSION":
-            return partial(surfaces.on_extrusion, self.course(values[0]), self._vector(values[1]))
-        if kind == "OFFSET_SURFACE":
-            return partial(surfaces.offset_from, self.carrier(values[0]), float(values[1]))
-        if kind in ("RECTANGULAR_TRIMMED_SURFACE", "CURVE_BOUNDED_SURFACE"):
-            return self.carrier(values[0])
-        raise _unknown(entity)
-
-    def _edge(self, number: Value) -> Edge | None:
-        """None if it has no length."""
-        if number not in self._edges:
-            entity = self._file[number]
-            if entity.kind == "ORIENTED_EDGE":
-                edge = self._edge(entity.values[3])
-                self._edges[number] = edge.reversed() if edge and entity.values[4] == ".F." else edge
-            else:
-                _, start, end, curve, sense = entity.values
-                ends = [self._vertex(start), self._vertex(end)]
-                # A straight edge is known from its ends.
-                between = straight if self._file.kind_of(curve) == "LINE" else self.course(curve).between
-                spans = backward(between(*ends[::-1])) if sense == ".F." else between(*ends)
-                self._edges[number] = (
-                    Edge(spans, self._salt + number)
-                    if ends[0].tolist() != ends[1].tolist() or np.ptp(net_of(spans), axis=0).any()
-                    else None
-                )
-        return self._edges[number]
-
-    def _vertex(self, number: Value) -> Array:
-        if number not in self._vertices:
-            self._vertices[number] = self.point(self._file[number].values[1])
-        return self._vertices[number]
-
-    def _loop(self, bound: Value) -> Ring:
-        _, number, sense = self._file[bound].values
-        loop = self._file[number]
-        if loop.kind == "POLY_LOOP":
-            corners = np.array(list(map(self.point, [*loop.values[1], loop.values[1][0]])))
-            edges = closed_loop(list(polyline_spans(corners)[:, None]))
-        else:
-            edges = [] if loop.kind == "VERTEX_LOOP" else list(filter(None, map(self._edge, loop.values[1])))
-        return turned_round(edges) if sense == ".F." else edges
-
-    def face(self, number: Value) -> Bounded:
-        entity = self._file[number]
-        if entity.kind == "ORIENTED_FACE":
-            face = self.face(entity.values[2])
-            return turned_face(face) if entity.values[3] == ".F." else face
-        if entity.kind not in ("ADVANCED_FACE", "FACE_SURFACE", "FACE"):
-            raise _unknown(entity)
-        loops = list(filter(None, map(self._loop, entity.values[1])))
-        if entity.kind == "FACE":
-            centre, axes = best_plane(points_round(loops))
-            return bounded_by(partial(surfaces.on_plane, surfaces.frame_of(centre, axes[2], axes[0])), loops)
-        # On the inside of a torus that passes through its axis, writers disagree about the normal.
-        surface = self._file[entity.values[2]]
-        spindle = "TOROIDAL" in surface.kind and surface.values[2] < surface.values[3]
-        face = bounded_by(self.carrier(entity.values[2]), loops, not spindle)
-        return face._replace(surface=face.surface.reverse(0)) if entity.values[3] == ".F." else face
-
-    def loose(self, number: Value) -> Bounded | Shape | None:
-        """A member of a set: a surface or a curve; None for a point."""
-        entity = self._file[number]
-        if any("POINT" in kind or "PLACEMENT" in kind for kind in entity.parts):
-            return None
-        if entity.kind == "CURVE_BOUNDED_SURFACE":
-            loops = [closed_loop(self._segments(self._file[own])) for own in entity.values[2]]
-            return bounded_by(self.carrier(number), loops, False)
+        if entity.kind == "SURFACE_OF_REVOLUTION":
+            revolution = schema.StepSurfaceOfRevolution(entity)
+            _, _, axis, origin = self.placement(revolution.axis_position)[:3].T
+            return partial(surfaces.revolution_covering, self.curve(revolution.swept_curve), origin, axis)
+        if entity.kind == "SURFACE_OF_LINEAR_EXTRUSION":
+            extrusion = schema.StepSurfaceOfLinearExtrusion(entity)
+            profile = self.curve(extrusion.swept_curve)
+            return partial(surfaces.extrusion_covering, profile, self._vector(extrusion.extrusion_axis))
+        if entity.kind == "OFFSET_SURFACE":
+            offset = schema.StepOffsetSurface(entity)
+            make_base = self.surface_factory(offset.basis_surface)
+            return partial(surfaces.offset_covering, make_base, float(offset.distance))
         if entity.kind == "RECTANGULAR_TRIMMED_SURFACE":
-            return self._rectangle(
-                entity.values[1], *np.sort(np.reshape(entity.values[2:6], (2, 2))).tolist()
-            )
-        if any(
-            kind.endswith(("SURFACE", "PLANE")) or kind.startswith(("SURFACE_OF", "B_SPLINE_SURFACE"))
-            for kind in entity.parts
-        ):
-            return self.carrier(number)(np.empty((0, 3)))
-        course = self.course(number)
-        return course.curve() if isinstance(course, Finite) and course.curve else curve_from(whole_of(course))
+            return self.surface_factory(schema.StepRectangularTrimmedSurface(entity).basis_surface)
+        if entity.kind == "CURVE_BOUNDED_SURFACE":
+            return self.surface_factory(schema.StepCurveBoundedSurface(entity).basis_surface)
+        raise unsupported_entity(entity)
 
-    def _rectangle(self, number: Value, us: list[float], vs: list[float]) -> Surface:
-        kind, values = self._file[number].kind, self._file[number].values[1:]
-        turn = us[0] * self._radians, min(us[1] * self._radians, us[0] * self._radians + tau)
-        if kind == "PLANE":
-            return surfaces.flat_patch(self.frame(values[0]), (us[0], us[1]), (vs[0], vs[1]))
-        if kind in ("CYLINDRICAL_SURFACE", "CONICAL_SURFACE"):
-            line = surfaces.slant(values[1], values[2] * self._radians if values[2:] else 0.0)
-            return surfaces.spun(self.frame(values[0]), straight(*map(line.at, vs)), turn)
-        if kind in ("SPHERICAL_SURFACE", "TOROIDAL_SURFACE"):
-            profile = surfaces.meridian(*[0, *values[1:]][-2:]).arc(
-                vs[0] * self._radians, vs[1] * self._radians
-            )
-            return surfaces.spun(self.frame(values[0]), profile, turn)
-        if spline := self._spline(self._file[number], "SURFACE"):
+    def _semi_angle(self, cone: schema.StepConicalSurface) -> float:
+        """In radians; zero for a cylinder."""
+        return cone.semi_angle * self._radians_per_unit if cone.has_semi_angle else 0.0
+
+    def rectangular_patch(self, trimmed: schema.StepRectangularTrimmedSurface) -> Surface:
+        """The part of the basis surface within the bounds of u and v."""
+        (u_low, u_high), (v_low, v_high) = np.sort(np.reshape(trimmed.u1_u2_v1_v2, (2, 2))).tolist()
+        entity = self._file[trimmed.basis_surface]
+        # On a surface of revolution, u is an angle, and more than a full turn would overlap.
+        start_angle = u_low * self._radians_per_unit
+        angle_range = start_angle, min(u_high * self._radians_per_unit, start_angle + tau)
+        if entity.kind == "PLANE":
+            plane = schema.StepElementarySurface(entity)
+            return surfaces.planar_patch(self.placement(plane.position), (u_low, u_high), (v_low, v_high))
+        if entity.kind in ("CYLINDRICAL_SURFACE", "CONICAL_SURFACE"):
+            cone = schema.StepConicalSurface(entity)
+            line = surfaces.cone_profile(cone.radius, self._semi_angle(cone))
+            placement = self.placement(cone.position)
+            profile = straight(line.point_at(v_low), line.point_at(v_high))
+            return surfaces.revolved_patch(placement, profile, angle_range)
+        if entity.kind in ("SPHERICAL_SURFACE", "TOROIDAL_SURFACE"):
+            torus = schema.StepToroidalSurface(entity)
+            major_radius, minor_radius = [0, *torus.radii][-2:]  # a sphere's radius is the minor one
+            circle = surfaces.torus_profile(major_radius, minor_radius)
+            profile = circle.arc(v_low * self._radians_per_unit, v_high * self._radians_per_unit)
+            return surfaces.revolved_patch(self.placement(torus.position), profile, angle_range)
+        if spline := self._b_spline(entity, "SURFACE"):
             surface = spline_surface(*spline)
-            for axis, wanted in enumerate((us, vs)):
-                start, end = np.clip(wanted, *surface.domain[axis])
+            for axis, bounds in enumerate(([u_low, u_high], [v_low, v_high])):
+                start, end = np.clip(bounds, *surface.domain[axis])
                 surface = surface.part(start, end, axis)
             return surface
-        raise _unknown(self._file[number])
+        raise unsupported_entity(entity)

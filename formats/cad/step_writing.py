@@ -14,204 +14,247 @@ from ...geometry.shapes.axis import bases_of
 from ...geometry.shapes.kinds import size_of
 from ...geometry.shapes.lifting import is_affine
 from ..document import Document, add_note
-from .curves import curve_from
+from .curves import curve_from_spans
 
-_MILLIMETRES = 1000
+_MILLIMETRES_PER_METRE = 1000
 _SCHEMA = "AUTOMOTIVE_DESIGN { 1 0 10303 214 1 1 1 1 }"
+_NOT_PRINTABLE_ASCII = re.compile("[^ -~]+")
 
 
-def _quoted(text: str) -> str:
-    def escaped(match: re.Match[str]) -> str:
+def _format_string(text: str) -> str:
+    def escape(match: re.Match[str]) -> str:
         return f"\\X2\\{match[0].encode('utf-16-be', 'replace').hex().upper()}\\X0\\"
 
-    return "'" + re.sub("[^ -~]+", escaped, text.replace("\\", "\\\\").replace("'", "''")) + "'"
+    text = text.replace("\\", "\\\\").replace("'", "''")
+    return f"'{_NOT_PRINTABLE_ASCII.sub(escape, text)}'"
 
 
-def _real(value: float) -> str:
-    digits, _, power = repr(float(value) + 0.0).partition("e")
-    return digits + "." * ("." not in digits) + (f"E{power}" if power else "")
+def _format_real(value: float | Array) -> str:
+    """STEP requires a decimal point and a capital E."""
+    mantissa, _, exponent = repr(float(value) + 0.0).partition("e")  # adding zero turns -0.0 into 0.0
+    if "." not in mantissa:
+        mantissa += "."
+    return f"{mantissa}E{exponent}" if exponent else mantissa
 
 
-def _listed(values: Iterable[str]) -> str:
-    return f"({','.join(values)})"
-
-
-def _flag(value: bool) -> str:
+def _format_boolean(value: bool) -> str:
     return ".T." if value else ".F."
 
 
-class _Writer:
+def _format_list(values: Iterable[str]) -> str:
+    return f"({','.join(values)})"
+
+
+def _format_nested(values: Array, depth: int, format_element: Callable[[Array], str]) -> str:
+    """Nested lists for the first `depth` axes of an array."""
+    if not depth:
+        return format_element(values)
+    return _format_list(_format_nested(row, depth - 1, format_element) for row in values)
+
+
+class _StepWriter:
+    """The lines of the data section. An `add_*` method returns a reference to its entity, such as "#12"."""
+
     def __init__(self) -> None:
         self.lines: list[str] = []
 
-    def add(self, text: str) -> str:
-        self.lines.append(f"#{len(self.lines) + 1}={text};")
-        return f"#{len(self.lines)}"
+    def add(self, entity: str) -> str:
+        reference = f"#{len(self.lines) + 1}"
+        self.lines.append(f"{reference}={entity};")
+        return reference
 
-    def point(self, point: Array) -> str:
-        return self.add(f"CARTESIAN_POINT('',{_listed(map(_real, point * _MILLIMETRES))})")
+    # Geometry
 
-    def frame(self, origin: Array, normal: Array, across: Array) -> str:
-        ways = [self.add(f"DIRECTION('',{_listed(map(_real, unit(way)))})") for way in (normal, across)]
-        return self.add(f"AXIS2_PLACEMENT_3D('',{self.point(origin)},{ways[0]},{ways[1]})")
+    def add_point(self, point: Array) -> str:
+        coordinates = _format_list(map(_format_real, point * _MILLIMETRES_PER_METRE))
+        return self.add(f"CARTESIAN_POINT('',{coordinates})")
 
-    def spline(self, shape: Curve | Surface) -> str:
-        shape, what = (
-            shape.with_positive_weights().clamp(),
-            "CURVE" if isinstance(shape, Curve) else "SURFACE",
-        )
+    def add_direction(self, vector: Array) -> str:
+        return self.add(f"DIRECTION('',{_format_list(map(_format_real, unit(vector)))})")
+
+    def add_placement(self, origin: Array, z_axis: Array, x_axis: Array) -> str:
+        axis = self.add_direction(z_axis)
+        ref_direction = self.add_direction(x_axis)
+        location = self.add_point(origin)
+        return self.add(f"AXIS2_PLACEMENT_3D('',{location},{axis},{ref_direction})")
+
+    def add_b_spline(self, shape: Curve | Surface) -> str:
+        noun = "CURVE" if isinstance(shape, Curve) else "SURFACE"
+        shape = shape.with_positive_weights().clamp()
         bases = bases_of(shape)
 
-        def nested(values: Array, spell: Callable[[Array], str], depth: int = len(bases)) -> str:
-            return _listed(nested(row, spell, depth - 1) for row in values) if depth else spell(values)
+        degrees = ",".join(str(basis.degree) for basis in bases)
+        control_points_list = _format_nested(shape.points, len(bases), self.add_point)
+        form = knot_spec = ".UNSPECIFIED."
+        closed = ",".join(".F." for _ in bases)
+        self_intersect = ".F."
+        spline_attributes = f"{degrees},{control_points_list},{form},{closed},{self_intersect}"
 
-        net = ",".join(
-            [
-                *(str(basis.degree) for basis in bases),
-                nested(shape.points, self.point),
-                ".UNSPECIFIED.",
-                *[".F."] * (len(bases) + 1),
-            ]
-        )
-        repeats = [_listed(map(str, basis.repeats)) for basis in bases]
-        knots = ",".join([*repeats, *(_listed(map(_real, basis.breaks)) for basis in bases), ".UNSPECIFIED."])
+        multiplicities = ",".join(_format_list(map(str, basis.repeats)) for basis in bases)
+        knots = ",".join(_format_list(map(_format_real, basis.breaks)) for basis in bases)
+        knot_attributes = f"{multiplicities},{knots},{knot_spec}"
         if not shape.rational:
-            return self.add(f"B_SPLINE_{what}_WITH_KNOTS('',{net},{knots})")
+            return self.add(f"B_SPLINE_{noun}_WITH_KNOTS('',{spline_attributes},{knot_attributes})")
+
+        # A rational B-spline is a complex entity, whose parts must be in alphabetical order.
         parts = {
-            f"BOUNDED_{what}": "",
-            f"B_SPLINE_{what}": net,
-            f"B_SPLINE_{what}_WITH_KNOTS": knots,
-            what: "",
+            f"BOUNDED_{noun}": "",
+            f"B_SPLINE_{noun}": spline_attributes,
+            f"B_SPLINE_{noun}_WITH_KNOTS": knot_attributes,
+            noun: "",
             "GEOMETRIC_REPRESENTATION_ITEM": "",
-            f"RATIONAL_B_SPLINE_{what}": nested(shape.weights, lambda weight: _real(float(weight))),
+            f"RATIONAL_B_SPLINE_{noun}": _format_nested(shape.weights, len(bases), _format_real),
             "REPRESENTATION_ITEM": "''",
         }
-        return self.add(f"({''.join(f'{kind}({parts[kind]})' for kind in sorted(parts))})")
+        body = "".join(f"{kind}({parts[kind]})" for kind in sorted(parts))
+        return self.add(f"({body})")
 
-    def surface(self, surface: Surface) -> str:
+    def add_surface(self, surface: Surface) -> str:
         if not is_affine(surface):
-            return self.spline(surface)
-        (corner, across), (along, _) = surface.points
-        return self.add(
-            f"PLANE('',{self.frame(corner, np.cross(along - corner, across - corner), along - corner)})"
-        )
+            return self.add_b_spline(surface)
+        (origin, v_end), (u_end, _) = surface.points
+        normal = np.cross(u_end - origin, v_end - origin)
+        return self.add(f"PLANE('',{self.add_placement(origin, normal, u_end - origin)})")
 
-    def shells(self, found: Shells, names: list[str]) -> tuple[list[str], list[str]]:
-        """The solids, and the open shells."""
-        corners = [self.add(f"VERTEX_POINT('',{self.point(corner)})") for corner in found.corners]
-        edges = {
-            number: self.add(
-                f"EDGE_CURVE('',{corners[start]},{corners[end]},{self.spline(curve_from(spans))},.T.)"
-            )
-            for number, (spans, start, end) in found.edges.items()
-        }
+    # Topology
 
-        def face(own: Face, sense: bool) -> str:
-            bounds = []
-            for place, loop in enumerate(own.loops):
-                passes = [
-                    self.add(f"ORIENTED_EDGE('',*,*,{edges[edge]},{_flag(forward)})")
-                    for edge, forward in loop
-                ]
-                ring = self.add(f"EDGE_LOOP('',{_listed(passes)})")
-                bounds.append(self.add(f"FACE_{'' if place else 'OUTER_'}BOUND('',{ring},{_flag(sense)})"))
-            return self.add(f"ADVANCED_FACE('',{_listed(bounds)},{self.surface(own.surface)},{_flag(sense)})")
-
-        def shell(own: Shell, sense: bool = True) -> str:
-            faces = _listed(face(member, sense) for member in own.faces)
-            return self.add(f"{'CLOSED' if own.closed else 'OPEN'}_SHELL('',{faces})")
-
-        solids, sheets = [], []
-        for own in found.shells:
-            name, outer = _quoted(names[own.faces[0].number]), shell(own)
-            # A void is written facing out of itself, and is then turned round.
-            voids = [
-                self.add(f"ORIENTED_CLOSED_SHELL('',*,{shell(hollow, False)},.F.)") for hollow in own.hollows
-            ]
-            if not own.closed:
-                sheets.append(self.add(f"SHELL_BASED_SURFACE_MODEL({name},({outer}))"))
+    def add_shells(self, topology: Shells, patch_names: list[str]) -> tuple[list[str], list[str]]:
+        """Returns the solids, and the surface models that hold the open shells."""
+        edges = self._add_edges(topology)
+        solids = []
+        surface_models = []
+        for shell in topology.shells:
+            name = _format_string(patch_names[shell.faces[0].number])
+            outer = self._add_shell(shell, edges, same_sense=True)
+            voids = [self._add_void(void, edges) for void in shell.hollows]
+            if not shell.closed:
+                surface_models.append(self.add(f"SHELL_BASED_SURFACE_MODEL({name},({outer}))"))
+            elif voids:
+                solids.append(self.add(f"BREP_WITH_VOIDS({name},{outer},{_format_list(voids)})"))
             else:
-                solids.append(
-                    self.add(
-                        f"BREP_WITH_VOIDS({name},{outer},{_listed(voids)})"
-                        if voids
-                        else f"MANIFOLD_SOLID_BREP({name},{outer})"
-                    )
-                )
-        return solids, sheets
+                solids.append(self.add(f"MANIFOLD_SOLID_BREP({name},{outer})"))
+        return solids, surface_models
 
-    def context(self, gap: float) -> str:
+    def _add_edges(self, topology: Shells) -> dict[int, str]:
+        """Returns the reference for each edge's index."""
+        vertices = [self.add(f"VERTEX_POINT('',{self.add_point(point)})") for point in topology.corners]
+        edges = {}
+        for index, (spans, start, end) in topology.edges.items():
+            edge_geometry = self.add_b_spline(curve_from_spans(spans))
+            edges[index] = self.add(f"EDGE_CURVE('',{vertices[start]},{vertices[end]},{edge_geometry},.T.)")
+        return edges
+
+    def _add_face(self, face: Face, edges: dict[int, str], same_sense: bool) -> str:
+        sense = _format_boolean(same_sense)
+        bounds = []
+        for index, loop in enumerate(face.loops):
+            edge_list = [
+                self.add(f"ORIENTED_EDGE('',*,*,{edges[edge]},{_format_boolean(is_forward)})")
+                for edge, is_forward in loop
+            ]
+            edge_loop = self.add(f"EDGE_LOOP('',{_format_list(edge_list)})")
+            kind = "FACE_OUTER_BOUND" if index == 0 else "FACE_BOUND"
+            bounds.append(self.add(f"{kind}('',{edge_loop},{sense})"))
+        face_geometry = self.add_surface(face.surface)
+        return self.add(f"ADVANCED_FACE('',{_format_list(bounds)},{face_geometry},{sense})")
+
+    def _add_shell(self, shell: Shell, edges: dict[int, str], same_sense: bool) -> str:
+        faces = [self._add_face(face, edges, same_sense) for face in shell.faces]
+        kind = "CLOSED_SHELL" if shell.closed else "OPEN_SHELL"
+        return self.add(f"{kind}('',{_format_list(faces)})")
+
+    def _add_void(self, void: Shell, edges: dict[int, str]) -> str:
+        """STEP wants a shell whose normals point out of the void, used with its orientation reversed."""
+        closed_shell_element = self._add_shell(void, edges, same_sense=False)
+        return self.add(f"ORIENTED_CLOSED_SHELL('',*,{closed_shell_element},.F.)")
+
+    # The product
+
+    def add_context(self, accuracy: float) -> str:
+        """The units, and the distance in metres within which points count as the same."""
         length = self.add("(LENGTH_UNIT()NAMED_UNIT(*)SI_UNIT(.MILLI.,.METRE.))")
         angle = self.add("(NAMED_UNIT(*)PLANE_ANGLE_UNIT()SI_UNIT($,.RADIAN.))")
         solid_angle = self.add("(NAMED_UNIT(*)SI_UNIT($,.STERADIAN.)SOLID_ANGLE_UNIT())")
-        accuracy = self.add(
-            f"UNCERTAINTY_MEASURE_WITH_UNIT(LENGTH_MEASURE({_real(gap * _MILLIMETRES)}),"
+        millimetres = _format_real(accuracy * _MILLIMETRES_PER_METRE)
+        uncertainty = self.add(
+            f"UNCERTAINTY_MEASURE_WITH_UNIT(LENGTH_MEASURE({millimetres}),"
             f"{length},'distance_accuracy_value','')"
         )
         return self.add(
-            f"(GEOMETRIC_REPRESENTATION_CONTEXT(3)GLOBAL_UNCERTAINTY_ASSIGNED_CONTEXT(({accuracy}))"
+            f"(GEOMETRIC_REPRESENTATION_CONTEXT(3)GLOBAL_UNCERTAINTY_ASSIGNED_CONTEXT(({uncertainty}))"
             f"GLOBAL_UNIT_ASSIGNED_CONTEXT(({length},{angle},{solid_angle}))REPRESENTATION_CONTEXT('',''))"
         )
 
-    def product(self, name: str, representation: str) -> None:
+    def add_product(self, name: str, representation: str) -> None:
+        """The entities that make a representation the shape of a part. `name` is already formatted."""
         application = self.add("APPLICATION_CONTEXT('automotive design')")
         self.add(
             f"APPLICATION_PROTOCOL_DEFINITION('international standard',"
             f"'automotive_design',2000,{application})"
         )
-        field = self.add(f"PRODUCT_CONTEXT('',{application},'mechanical')")
-        product = self.add(f"PRODUCT({name},{name},'',({field}))")
+        product_context = self.add(f"PRODUCT_CONTEXT('',{application},'mechanical')")
+        product = self.add(f"PRODUCT({name},{name},'',({product_context}))")
         self.add(f"PRODUCT_RELATED_PRODUCT_CATEGORY('part',$,({product}))")
         formation = self.add(f"PRODUCT_DEFINITION_FORMATION('','',{product})")
-        stage = self.add(f"PRODUCT_DEFINITION_CONTEXT('part definition',{application},'design')")
-        definition = self.add(f"PRODUCT_DEFINITION('design','',{formation},{stage})")
+        definition_context = self.add(f"PRODUCT_DEFINITION_CONTEXT('part definition',{application},'design')")
+        definition = self.add(f"PRODUCT_DEFINITION('design','',{formation},{definition_context})")
         shape = self.add(f"PRODUCT_DEFINITION_SHAPE('','',{definition})")
         self.add(f"SHAPE_DEFINITION_REPRESENTATION({shape},{representation})")
 
 
 def write_step(document: Document) -> str:
-    writer, named = _Writer(), list(zip(document.shapes, document.names, strict=True))
-    patches = [(shape, name) for shape, name in named if not isinstance(shape, Curve)]
-    found = shells_of([patch for patch, _ in patches]) if patches else None
-    solids, sheets = writer.shells(found, [name for _, name in patches]) if found else ([], [])
-    wires = [
-        writer.add(f"GEOMETRIC_CURVE_SET({_quoted(name)},({writer.spline(shape)}))")
-        for shape, name in named
-        if isinstance(shape, Curve)
-    ]
-    if sheets:
+    writer = _StepWriter()
+    named_shapes = list(zip(document.shapes, document.names, strict=True))
+    patches = [shape for shape in document.shapes if not isinstance(shape, Curve)]
+    patch_names = [name for shape, name in named_shapes if not isinstance(shape, Curve)]
+
+    solids: list[str] = []
+    surface_models: list[str] = []
+    widest_gap = 0.0
+    if patches:
+        topology = shells_of(patches)
+        solids, surface_models = writer.add_shells(topology, patch_names)
+        widest_gap = topology.gap
+    if surface_models:
         add_note(
-            document, f"{len(sheets)} open shell(s) were written as surfaces; Cap or Thicken makes solids"
+            document,
+            f"{len(surface_models)} open shell(s) were written as surfaces; Cap or Thicken makes solids",
         )
-    context = writer.context(max(found.gap if found else 0, TOUCHING * size_of(document.shapes)))
-    whole = writer.add(
-        f"SHAPE_REPRESENTATION('',({writer.frame(np.zeros(3), *np.eye(3)[[2, 0]])}),{context})"
-    )
-    name = _quoted(document.names[0] or "Part")
-    writer.product(name, whole)
+    curve_sets = []
+    for shape, name in named_shapes:
+        if isinstance(shape, Curve):
+            curve = writer.add_b_spline(shape)
+            curve_sets.append(writer.add(f"GEOMETRIC_CURVE_SET({_format_string(name)},({curve}))"))
+
+    context = writer.add_context(max(widest_gap, TOUCHING * size_of(document.shapes)))
+    x_axis, _, z_axis = np.eye(3)
+    placement = writer.add_placement(np.zeros(3), z_axis, x_axis)
+    main_representation = writer.add(f"SHAPE_REPRESENTATION('',({placement}),{context})")
+    product_name = _format_string(document.names[0] or "Part")
+    writer.add_product(product_name, main_representation)
     for kind, items in (
-        ("ADVANCED_BREP", solids),
-        ("MANIFOLD_SURFACE", sheets),
-        ("GEOMETRICALLY_BOUNDED_WIREFRAME", wires),
+        ("ADVANCED_BREP_SHAPE_REPRESENTATION", solids),
+        ("MANIFOLD_SURFACE_SHAPE_REPRESENTATION", surface_models),
+        ("GEOMETRICALLY_BOUNDED_WIREFRAME_SHAPE_REPRESENTATION", curve_sets),
     ):
         if items:
-            part = writer.add(f"{kind}_SHAPE_REPRESENTATION('',{_listed(items)},{context})")
-            writer.add(f"SHAPE_REPRESENTATION_RELATIONSHIP('','',{whole},{part})")
-    header = [
+            representation = writer.add(f"{kind}('',{_format_list(items)},{context})")
+            writer.add(f"SHAPE_REPRESENTATION_RELATIONSHIP('','',{main_representation},{representation})")
+    return _file_text(product_name, writer.lines)
+
+
+def _file_text(name: str, data_lines: list[str]) -> str:
+    time_stamp = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}"
+    lines = [
+        "ISO-10303-21;",
+        "HEADER;",
         "FILE_DESCRIPTION((''),'2;1');",
-        f"FILE_NAME({name},'{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}',(''),(''),'Splinewright','Splinewright','');",
+        f"FILE_NAME({name},'{time_stamp}',(''),(''),'Splinewright','Splinewright','');",
         f"FILE_SCHEMA(('{_SCHEMA}'));",
+        "ENDSEC;",
+        "DATA;",
+        *data_lines,
+        "ENDSEC;",
+        "END-ISO-10303-21;",
     ]
-    return "\n".join(
-        [
-            "ISO-10303-21;",
-            "HEADER;",
-            *header,
-            "ENDSEC;",
-            "DATA;",
-            *writer.lines,
-            "ENDSEC;",
-            "END-ISO-10303-21;",
-            "",
-        ]
-    )
+    return "\n".join(lines) + "\n"

@@ -1,6 +1,10 @@
-"""The surfaces of CAD files as exact NURBS. An endless one is made large enough for some points on it.
+"""The surfaces of CAD files as exact NURBS.
 
-A frame is a 4×4 matrix whose columns are the axes and the origin.
+A plane, cylinder or cone is unbounded, so the `*_covering` functions make a patch of it that is large
+enough for some `points`: the control points of a face's edges.
+
+A `placement` is a 4×4 matrix whose columns are the x, y and z axes and the origin. A surface of revolution
+turns about the z axis of its placement.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,156 +21,205 @@ from ...geometry.kernel.basis import Basis
 from ...geometry.kernel.spans import joint_net, straight
 from ...geometry.shapes.axis import basis_of, surface_of
 from ...geometry.shapes.trims import Ring, turned_round
-from .curves import Conic, Course, Line, curve_from, whole_of
+from .curves import CadCurve, Conic, Line, all_spans, curve_from_spans
 
-#: From the control points of a face's edges to its surface.
-Carrier = Callable[[Array], Surface]
-_MARGIN = 0.01
-_arc = lru_cache(maxsize=8)(arc)
-_FARTHEST_TIP = 50  # in sizes of the face; a tip beyond that is not part of it
+#: Makes a face's surface from the (n, 3) control points of its edges.
+SurfaceFactory = Callable[[Array], Surface]
+
+OFFSET_TOLERANCE = 1e-5  # of the size of the surface that is offset
+_RANGE_MARGIN = 0.01  # of a parameter range
+_SIZE_MARGIN = 1e-4  # of a face's size, so that no range is empty
+_MAX_APEX_DISTANCE = 50  # in sizes of a face: a cone's apex beyond that is not part of the face
+_PARALLEL_SINE = 1e-9
+
+_cached_arc = lru_cache(maxsize=8)(arc)
 
 
-def frame_of(origin: Array, axis: Array | None, reference: Array | None) -> Array:
-    """In plain floats, since there is one for nearly every face and edge."""
-    a, b, c = (0.0, 0.0, 1.0) if axis is None else axis.tolist()
-    if not (length := hypot(a, b, c)):
+def placement_matrix(origin: Array, axis: Array | None, ref_direction: Array | None) -> Array:
+    """The placement with z along `axis`, and x as near to `ref_direction` as it can be.
+
+    This uses plain floats, which are faster than numpy here: nearly every face and edge has a placement.
+    """
+    zx, zy, zz = (0.0, 0.0, 1.0) if axis is None else axis.tolist()
+    length = hypot(zx, zy, zz)
+    if not length:
         raise GeometryError("An axis has no direction")
-    a, b, c = a / length, b / length, c / length
-    for x, y, z in [*([] if reference is None else [reference.tolist()]), (1, 0, 0), (0, 1, 0)]:
-        along, size = a * x + b * y + c * z, hypot(x, y, z)
-        x, y, z = x - along * a, y - along * b, z - along * c
-        if (length := hypot(x, y, z)) > 1e-9 * size:
+    zx, zy, zz = zx / length, zy / length, zz / length
+
+    # Gram-Schmidt, on the first candidate for x that is not parallel to z.
+    candidates = [(1.0, 0.0, 0.0), (0.0, 1.0, 0.0)]
+    if ref_direction is not None:
+        candidates.insert(0, ref_direction.tolist())
+    for xx, xy, xz in candidates:
+        candidate_length = hypot(xx, xy, xz)
+        along_z = zx * xx + zy * xy + zz * xz
+        xx, xy, xz = xx - along_z * zx, xy - along_z * zy, xz - along_z * zz
+        length = hypot(xx, xy, xz)
+        if length > _PARALLEL_SINE * candidate_length:
             break
-    x, y, z = x / length, y / length, z / length
-    return np.array(
+    xx, xy, xz = xx / length, xy / length, xz / length
+
+    return np.array(  # y is the cross product of z and x
         [
-            (x, b * z - c * y, a, origin[0]),
-            (y, c * x - a * z, b, origin[1]),
-            (z, a * y - b * x, c, origin[2]),
+            (xx, zy * xz - zz * xy, zx, origin[0]),
+            (xy, zz * xx - zx * xz, zy, origin[1]),
+            (xz, zx * xy - zy * xx, zz, origin[2]),
             (0, 0, 0, 1),
         ]
     )
 
 
-def _local(frame: Array, points: Array) -> Array:
+def _local_coordinates(placement: Array, points: Array) -> Array:
     if not len(points):
         raise GeometryError("An endless surface has no edges")
-    return (points - frame[:3, 3]) @ frame[:3, :3]
+    return (points - placement[:3, 3]) @ placement[:3, :3]
 
 
-def _padded(values: Array, size: float) -> tuple[float, float]:
+def _padded_range(values: Array, size: float) -> tuple[float, float]:
     low, high = values.min(), values.max()
-    margin = _MARGIN * (high - low) + 1e-4 * size
+    margin = _RANGE_MARGIN * (high - low) + _SIZE_MARGIN * size
     return low - margin, high + margin
 
 
-def flat_patch(frame: Array, us: tuple[float, float], vs: tuple[float, float]) -> Surface:
-    corners = np.array([[(u, v, 0, 1) for v in vs] for u in us]) @ frame.T
-    along, across = (Basis(1, np.array(ends, float).repeat(2)) for ends in (us, vs))
-    return surface_of(along, across, corners)
+def planar_patch(placement: Array, u_range: tuple[float, float], v_range: tuple[float, float]) -> Surface:
+    corners = np.array([[(u, v, 0, 1) for v in v_range] for u in u_range]) @ placement.T
+    u_basis = Basis(1, np.array(u_range, float).repeat(2))
+    v_basis = Basis(1, np.array(v_range, float).repeat(2))
+    return surface_of(u_basis, v_basis, corners)
 
 
-def on_plane(frame: Array, points: Array) -> Surface:
-    local = _local(frame, points)
-    size = extent(local)
-    return flat_patch(frame, _padded(local[:, 0], size), _padded(local[:, 1], size))
-
-
-def spun(frame: Array, profile: Array, turn: tuple[float, float] = (0, 2 * pi)) -> Surface:
-    """The profile's spans are in the frame's XZ plane, and their weights agree where they meet."""
-    circle, degree = _arc(1, *turn), profile.shape[1] - 1
-    rows = (
-        circle.homogeneous[:, None, [0, 1, 3, 3]]
-        * np.concatenate([profile[0, :1], *profile[:, 1:]])[:, [0, 0, 2, 3]]
-    )
-    return surface_of(basis_of(circle), _bezier_basis(len(profile), degree), rows @ frame.T)
+def revolved_patch(
+    placement: Array, profile: Array, angle_range: tuple[float, float] = (0, 2 * pi)
+) -> Surface:
+    """Revolve Bézier spans in the placement's XZ plane. Their weights must agree where they meet."""
+    circle = _cached_arc(1, *angle_range)
+    degree = profile.shape[1] - 1
+    profile_rows = np.concatenate([profile[0, :1], *profile[:, 1:]])  # each joint once
+    # Homogeneous circle point (x, y, w) and profile point (r, z, v) give the point (xr, yr, wz, wv).
+    rows = circle.homogeneous[:, None, [0, 1, 3, 3]] * profile_rows[:, [0, 0, 2, 3]]
+    return surface_of(basis_of(circle), _bezier_basis(len(profile), degree), rows @ placement.T)
 
 
 @lru_cache(maxsize=16)
-def _bezier_basis(spans: int, degree: int) -> Basis:
-    return Basis.from_breaks(np.linspace(0, 1, spans + 1), degree, degree, False)
+def _bezier_basis(span_count: int, degree: int) -> Basis:
+    return Basis.from_breaks(np.linspace(0, 1, span_count + 1), degree, degree, False)
 
 
-def meridian(major: float, minor: float) -> Conic:
+def torus_profile(major_radius: float, minor_radius: float) -> Conic:
+    """A circle in the XZ plane. With a major radius of zero it is a sphere's profile."""
     return Conic(
-        "ellipse", np.array([major, 0, 0.0]), np.array([minor, 0, 0.0]), np.array([0, 0, minor * 1.0])
+        "ellipse",
+        centre=np.array([major_radius, 0, 0.0]),
+        x_axis=np.array([minor_radius, 0, 0.0]),
+        y_axis=np.array([0, 0, minor_radius * 1.0]),
     )
 
 
-def slant(radius: float, angle: float) -> Line:
-    return Line(np.array([radius, 0, 0.0]), np.array([tan(angle), 0, 1.0]))
+def cone_profile(radius: float, semi_angle: float) -> Line:
+    """A line in the XZ plane, whose parameter is z. With an angle of zero it is a cylinder's profile."""
+    return Line(np.array([radius, 0, 0.0]), np.array([tan(semi_angle), 0, 1.0]))
 
 
-def on_cone(frame: Array, radius: float, angle: float, points: Array) -> Surface:
-    """Or on a cylinder. It reaches to its tip, which may be in the face without an edge that says so."""
-    local, line = _local(frame, points), slant(radius, angle)
-    low, high = _padded(local[:, 2], extent(local))
-    tip = -radius / tan(angle) if angle else np.inf
-    if abs(tip - (low + high) / 2) < _FARTHEST_TIP * extent(local):
-        low, high = (tip, high) if tip < (low + high) / 2 else (low, tip)
-    return spun(frame, straight(line.at(low), line.at(high)))
+def plane_covering(placement: Array, points: Array) -> Surface:
+    local = _local_coordinates(placement, points)
+    size = extent(local)
+    return planar_patch(placement, _padded_range(local[:, 0], size), _padded_range(local[:, 1], size))
 
 
-def on_sphere(frame: Array, radius: float, _points: Array) -> Surface:
-    return spun(frame, meridian(0, radius).arc(-pi / 2, pi / 2))
+def cone_covering(placement: Array, radius: float, semi_angle: float, points: Array) -> Surface:
+    """A cone or a cylinder. A cone reaches its apex, which a face may contain without any edge there."""
+    local = _local_coordinates(placement, points)
+    profile = cone_profile(radius, semi_angle)
+    low, high = _padded_range(local[:, 2], extent(local))
+    middle = (low + high) / 2
+    apex = -radius / tan(semi_angle) if semi_angle else np.inf
+    if abs(apex - middle) < _MAX_APEX_DISTANCE * extent(local):
+        if apex < middle:
+            low = apex
+        else:
+            high = apex
+    return revolved_patch(placement, straight(profile.point_at(low), profile.point_at(high)))
 
 
-def on_torus(frame: Array, major: float, minor: float, points: Array) -> Surface:
-    """Of one that passes through its axis, the outside or the inside, whichever the points are on."""
-    if abs(major) > minor * (1 + 1e-7):
-        return spun(frame, meridian(abs(major), minor).arc(0, 2 * pi))
-    local = _local(frame, points) if len(points) else np.array([[major + minor, 0, 0]])
-    # Only some control points of an edge are on it.
-    misses = [
-        np.quantile(np.abs(np.hypot(norm(local[:, :2]) - centre, local[:, 2]) - minor), 0.4)
-        for centre in (major, -major)
-    ]
-    centre = major if misses[0] <= misses[1] else -major
-    reach = acos(float(np.clip(-centre / minor, -1, 1)))
-    return spun(frame, meridian(centre, minor).arc(-reach, reach))
+def sphere_covering(placement: Array, radius: float, _points: Array) -> Surface:
+    return revolved_patch(placement, torus_profile(0, radius).arc(-pi / 2, pi / 2))
 
 
-def _covering(course: Course, points: Array) -> Array:
-    """The spans of a curve; of an endless one, as far as the feet of the points."""
-    if isinstance(course, Line):
-        t = (points - course.origin) @ course.way / (course.way @ course.way)
-        return straight(*map(course.at, _padded(t, extent(points) / float(norm(course.way)))))
-    if isinstance(course, Conic) and course.kind != "ellipse":
-        return course.arc(*_padded(np.array(list(map(course.parameter, points))), 0))
-    return whole_of(course)
+def torus_covering(placement: Array, major_radius: float, minor_radius: float, points: Array) -> Surface:
+    """A spindle torus crosses its axis. Of that, the outer or the inner part: whichever the points are on."""
+    if abs(major_radius) > minor_radius * (1 + 1e-7):
+        return revolved_patch(placement, torus_profile(abs(major_radius), minor_radius).arc(0, 2 * pi))
+    if len(points):
+        local = _local_coordinates(placement, points)
+    else:
+        local = np.array([[major_radius + minor_radius, 0, 0]])
+
+    def typical_distance(centre_x: float) -> float:
+        """A low quantile, since only some control points of an edge lie on the surface."""
+        distances = np.abs(np.hypot(norm(local[:, :2]) - centre_x, local[:, 2]) - minor_radius)
+        return np.quantile(distances, 0.4)
+
+    if typical_distance(major_radius) <= typical_distance(-major_radius):
+        centre_x = major_radius
+    else:
+        centre_x = -major_radius
+    angle_at_axis = acos(float(np.clip(-centre_x / minor_radius, -1, 1)))
+    return revolved_patch(placement, torus_profile(centre_x, minor_radius).arc(-angle_at_axis, angle_at_axis))
 
 
-def on_revolution(course: Course, origin: Array, axis: Array, points: Array) -> Surface:
+def _spans_covering(curve: CadCurve, points: Array) -> Array:
+    """All spans of a bounded curve. Of an unbounded one, enough to reach the points' projections."""
+    if isinstance(curve, Line):
+        t = (points - curve.origin) @ curve.direction / (curve.direction @ curve.direction)
+        low, high = _padded_range(t, extent(points) / float(norm(curve.direction)))
+        return straight(curve.point_at(low), curve.point_at(high))
+    if isinstance(curve, Conic) and curve.kind != "ellipse":
+        t = np.array([curve.parameter_of(point) for point in points])
+        return curve.arc(*_padded_range(t, 0))
+    return all_spans(curve)
+
+
+def revolution_covering(curve: CadCurve, origin: Array, axis: Array, points: Array) -> Surface:
     axis = unit(axis)
-    if len(points) and isinstance(course, Line):  # turn the points into the line's half of its plane
-        outward = max((reject(course.at(t) - origin, axis) for t in (0, 1)), key=norm)
-        radii = norm(reject(points - origin, axis))[:, None]
-        points = points - reject(points - origin, axis) + radii * unit(outward)
-    return revolve(curve_from(_covering(course, points)), 2 * pi, axis, origin)
+    if len(points) and isinstance(curve, Line):
+        # Rotate the points about the axis into the half-plane that holds the line.
+        outward = max((reject(curve.point_at(t) - origin, axis) for t in (0, 1)), key=norm)
+        radial_offsets = reject(points - origin, axis)
+        points = points - radial_offsets + norm(radial_offsets)[:, None] * unit(outward)
+    return revolve(curve_from_spans(_spans_covering(curve, points)), 2 * pi, axis, origin)
 
 
-def on_extrusion(course: Course, way: Array, points: Array) -> Surface:
-    way = unit(way)
-    if isinstance(course, Line):
-        return on_plane(frame_of(course.origin, cross(course.way, way), course.way), points)
-    profile = curve_from(_covering(course, points))
-    ours, theirs = profile.points @ way, _local(np.eye(4), points) @ way
-    low, high = _padded(np.array([theirs.min() - ours.max(), theirs.max() - ours.min()]), extent(points))
-    return extrude(profile.move(low * way), (high - low) * way)
+def extrusion_covering(curve: CadCurve, direction: Array, points: Array) -> Surface:
+    direction = unit(direction)
+    if isinstance(curve, Line):
+        normal = cross(curve.direction, direction)
+        return plane_covering(placement_matrix(curve.origin, normal, curve.direction), points)
+    profile = curve_from_spans(_spans_covering(curve, points))
+    profile_heights = profile.points @ direction
+    point_heights = _local_coordinates(np.eye(4), points) @ direction
+    extreme_offsets = np.array(
+        [point_heights.min() - profile_heights.max(), point_heights.max() - profile_heights.min()]
+    )
+    low, high = _padded_range(extreme_offsets, extent(points))
+    return extrude(profile.move(low * direction), (high - low) * direction)
 
 
-def offset_from(carrier: Carrier, distance: float, points: Array) -> Surface:
-    base = carrier(points)
-    return offset_of(base, distance, 1e-5 * base.size)
+def offset_covering(make_base: SurfaceFactory, distance: float, points: Array) -> Surface:
+    base = make_base(points)
+    return offset_of(base, distance, OFFSET_TOLERANCE * base.size)
 
 
-def points_round(loops: Sequence[Ring]) -> Array:
-    return joint_net([edge.spans for loop in loops for edge in loop]) if loops else np.empty((0, 3))
+def loop_control_points(loops: Sequence[Ring]) -> Array:
+    if not loops:
+        return np.empty((0, 3))
+    return joint_net([edge.spans for loop in loops for edge in loop])
 
 
-def bounded_by(carrier: Carrier, loops: Sequence[Ring], directed: bool = True) -> Bounded:
-    return Bounded(carrier(points_round(loops)).with_positive_weights(), loops, directed)
+def bounded_face(make_surface: SurfaceFactory, loops: Sequence[Ring], directed: bool = True) -> Bounded:
+    """`directed` says that the face is known to lie to the left of its edges."""
+    return Bounded(make_surface(loop_control_points(loops)).with_positive_weights(), loops, directed)
 
 
-def turned_face(face: Bounded) -> Bounded:
-    return face._replace(surface=face.surface.reverse(0), loops=list(map(turned_round, face.loops)))
+def flipped_face(face: Bounded) -> Bounded:
+    """The same face with the opposite normal."""
+    return face._replace(surface=face.surface.reverse(0), loops=[turned_round(loop) for loop in face.loops])

@@ -1,0 +1,84 @@
+"""The numbers of the types and forms of IGES entities."""
+
+from enum import IntEnum
+
+
+class IgesType(IntEnum):
+    NULL = 0
+    CIRCULAR_ARC = 100
+    COMPOSITE_CURVE = 102
+    CONIC_ARC = 104
+    COPIOUS_DATA = 106
+    PLANE = 108
+    LINE = 110
+    PARAMETRIC_SPLINE_CURVE = 112
+    PARAMETRIC_SPLINE_SURFACE = 114
+    POINT = 116
+    RULED_SURFACE = 118
+    SURFACE_OF_REVOLUTION = 120
+    TABULATED_CYLINDER = 122
+    DIRECTION = 123
+    TRANSFORMATION_MATRIX = 124
+    B_SPLINE_CURVE = 126
+    B_SPLINE_SURFACE = 128
+    CONNECT_POINT = 132
+    OFFSET_SURFACE = 140
+    BOUNDARY = 141
+    CURVE_ON_SURFACE = 142
+    BOUNDED_SURFACE = 143
+    TRIMMED_SURFACE = 144
+    MANIFOLD_SOLID = 186
+    PLANE_SURFACE = 190
+    CYLINDRICAL_SURFACE = 192
+    CONICAL_SURFACE = 194
+    SPHERICAL_SURFACE = 196
+    TOROIDAL_SURFACE = 198
+    LINE_FONT_DEFINITION = 304
+    SUBFIGURE_DEFINITION = 308
+    COLOUR_DEFINITION = 314
+    ASSOCIATIVITY_INSTANCE = 402
+    DRAWING = 404
+    PROPERTY = 406
+    SUBFIGURE_INSTANCE = 408
+    VIEW = 410
+    VERTEX_LIST = 502
+    EDGE_LIST = 504
+    LOOP = 508
+    FACE = 510
+    SHELL = 514
+
+
+CURVE_TYPES = (
+    IgesType.CIRCULAR_ARC,
+    IgesType.COMPOSITE_CURVE,
+    IgesType.CONIC_ARC,
+    IgesType.COPIOUS_DATA,
+    IgesType.LINE,
+    IgesType.PARAMETRIC_SPLINE_CURVE,
+    IgesType.B_SPLINE_CURVE,
+    IgesType.CURVE_ON_SURFACE,
+)
+#: The surfaces that have a bounded domain, and so can stand alone.
+SURFACE_TYPES = (
+    IgesType.PARAMETRIC_SPLINE_SURFACE,
+    IgesType.RULED_SURFACE,
+    IgesType.SURFACE_OF_REVOLUTION,
+    IgesType.TABULATED_CYLINDER,
+    IgesType.B_SPLINE_SURFACE,
+    IgesType.OFFSET_SURFACE,
+)
+#: The surfaces that only a face can use.
+ANALYTIC_SURFACE_TYPES = (
+    IgesType.PLANE_SURFACE,
+    IgesType.CYLINDRICAL_SURFACE,
+    IgesType.CONICAL_SURFACE,
+    IgesType.SPHERICAL_SURFACE,
+    IgesType.TOROIDAL_SURFACE,
+)
+FACE_TYPES = (IgesType.PLANE, IgesType.BOUNDED_SURFACE, IgesType.TRIMMED_SURFACE, IgesType.FACE)
+
+CLOSED_POLYLINE_FORM = 63  # of copious data
+POLYLINE_FORMS = (11, 12, 13, CLOSED_POLYLINE_FORM)
+GROUP_FORMS = (1, 7, 14, 15)  # of an associativity instance
+NAME_FORM = 15  # of a property
+NAME_INDEX = 1  # of the name among the parameters of a name property or a subfigure definition

@@ -1,0 +1,131 @@
+"""The vertices, edges, loops and faces of STEP files (ISO 10303-42), in the file's unit of length."""
+
+from functools import partial
+
+import numpy as np
+
+from ...geometry import Shape
+from ...geometry.arrays import Array, best_plane
+from ...geometry.construction.trimmed.face_building import Bounded
+from ...geometry.kernel.spans import backward, net_of, straight
+from ...geometry.shapes.trims import Edge, Ring, turned_round
+from . import step_schema as schema
+from . import surfaces
+from .curves import FiniteCurve, all_spans, closed_loop, curve_from_spans, polyline_segments
+from .step_file import Entity, StepFile, Value
+from .step_geometry import StepGeometry, unsupported_entity
+from .surfaces import bounded_face, flipped_face, loop_control_points
+
+
+class StepTopology:
+    """Converts topological entities, given by reference. An edge's key is its number plus `key_offset`."""
+
+    def __init__(self, file: StepFile, geometry: StepGeometry, key_offset: int) -> None:
+        self.geometry = geometry
+        self._file = file
+        self._key_offset = key_offset
+        #: (3,) the position of each vertex
+        self._vertices: dict[int, Array] = {}
+        self._edges: dict[int, Edge | None] = {}
+
+    def _vertex(self, reference: Value) -> Array:
+        if reference not in self._vertices:
+            vertex = schema.StepVertexPoint(self._file[reference])
+            self._vertices[reference] = self.geometry.point(vertex.vertex_geometry)
+        return self._vertices[reference]
+
+    def _edge(self, reference: Value) -> Edge | None:
+        """An oriented_edge or an edge_curve. None if it has no length."""
+        if reference not in self._edges:
+            entity = self._file[reference]
+            if entity.kind == "ORIENTED_EDGE":
+                oriented = schema.StepOrientedEdge(entity)
+                edge = self._edge(oriented.edge_element)
+                if edge and not oriented.orientation:
+                    edge = edge.reversed()
+            else:
+                edge = self._edge_curve(entity)
+            self._edges[reference] = edge
+        return self._edges[reference]
+
+    def _edge_curve(self, entity: Entity) -> Edge | None:
+        _name, edge_start, edge_end, edge_geometry, same_sense = entity.values
+        start, end = self._vertex(edge_start), self._vertex(edge_end)
+        # A straight edge is known from its ends, so its line need not be parsed.
+        is_straight = self._file.kind_of(edge_geometry) == "LINE"
+        spans_between = straight if is_straight else self.geometry.curve(edge_geometry).spans_between
+        if schema.is_true(same_sense):
+            spans = spans_between(start, end)
+        else:
+            spans = backward(spans_between(end, start))
+        if start.tolist() == end.tolist() and not np.ptp(net_of(spans), axis=0).any():
+            return None
+        return Edge(spans, self._key_offset + entity.number)
+
+    def _loop(self, face_bound: Value) -> Ring:
+        """The edges of a face_bound. Empty if it is a single point."""
+        _name, bound, orientation = self._file[face_bound].values
+        entity = self._file[bound]
+        if entity.kind == "POLY_LOOP":
+            polygon = schema.StepPolyLoop(entity).polygon
+            corners = np.array([self.geometry.point(corner) for corner in [*polygon, polygon[0]]])
+            edges = closed_loop(polyline_segments(corners))
+        elif entity.kind == "VERTEX_LOOP":
+            edges = []
+        else:
+            edges = [edge for edge in map(self._edge, schema.StepEdgeLoop(entity).edge_list) if edge]
+        return edges if schema.is_true(orientation) else turned_round(edges)
+
+    def face(self, reference: Value) -> Bounded:
+        entity = self._file[reference]
+        if entity.kind == "ORIENTED_FACE":
+            oriented = schema.StepOrientedFace(entity)
+            bounded = self.face(oriented.face_element)
+            return bounded if oriented.orientation else flipped_face(bounded)
+        if entity.kind not in ("ADVANCED_FACE", "FACE_SURFACE", "FACE"):
+            raise unsupported_entity(entity)
+        face = schema.StepFace(entity)
+        loops = [loop for loop in map(self._loop, face.bounds) if loop]
+        if entity.kind == "FACE":  # it names no surface, and is flat
+            centre, axes = best_plane(loop_control_points(loops))
+            placement = surfaces.placement_matrix(centre, axis=axes[2], ref_direction=axes[0])
+            return bounded_face(partial(surfaces.plane_covering, placement), loops)
+        # Writers disagree about the normal inside a spindle torus, so its loops' directions are ignored.
+        directed = not _is_spindle_torus(self._file[face.face_geometry])
+        bounded = bounded_face(self.geometry.surface_factory(face.face_geometry), loops, directed)
+        if not face.same_sense:
+            return bounded._replace(surface=bounded.surface.reverse(0))
+        return bounded
+
+    def set_element(self, reference: Value) -> Bounded | Shape | None:
+        """An element of a geometric_set: a surface or a curve. None for a point or a placement."""
+        entity = self._file[reference]
+        if any("POINT" in kind or "PLACEMENT" in kind for kind in entity.parts):
+            return None
+        if entity.kind == "CURVE_BOUNDED_SURFACE":
+            loops = [
+                closed_loop(self.geometry.composite_segments(self._file[boundary]))
+                for boundary in schema.StepCurveBoundedSurface(entity).boundaries
+            ]
+            return bounded_face(self.geometry.surface_factory(reference), loops, directed=False)
+        if entity.kind == "RECTANGULAR_TRIMMED_SURFACE":
+            return self.geometry.rectangular_patch(schema.StepRectangularTrimmedSurface(entity))
+        if any(map(_is_surface_kind, entity.parts)):
+            make_surface = self.geometry.surface_factory(reference)
+            return make_surface(np.empty((0, 3)))
+        curve = self.geometry.curve(reference)
+        if isinstance(curve, FiniteCurve) and curve.make_spline:
+            return curve.make_spline()
+        return curve_from_spans(all_spans(curve))
+
+
+def _is_surface_kind(kind: str) -> bool:
+    return kind.endswith(("SURFACE", "PLANE")) or kind.startswith(("SURFACE_OF", "B_SPLINE_SURFACE"))
+
+
+def _is_spindle_torus(surface: Entity) -> bool:
+    """Whether it is a torus that crosses its axis."""
+    if "TOROIDAL" not in surface.kind:
+        return False
+    torus = schema.StepToroidalSurface(surface)
+    return torus.major_radius < torus.minor_radius
