@@ -161,8 +161,7 @@ def fit_offset(
 
     # Remove any knots that the fit added to a chord, and give the chord the inner control points of its arc.
     on_chord = is_arc[interval_of(breaks, basis.knots)]
-    is_inner = (basis.knots > basis.start) & (basis.knots < basis.end)
-    extra_knots = np.flatnonzero(on_chord & is_inner & ~np.isin(basis.knots, breaks))
+    extra_knots = np.flatnonzero(on_chord & ~np.isin(basis.knots, breaks))
     basis = Basis(3, np.delete(basis.knots, extra_knots))
     rows = np.delete(rows, extra_knots - 2, axis=0)
     exact_arcs = _corner_arc_rows(arc_ends[arcs], spans.ranges[arcs], plane)

@@ -124,6 +124,10 @@ def _untrimmed_stretches(
 ) -> OffsetStretches:
     starts = np.flatnonzero(np.diff(samples.stretch_labels[:-1], prepend=-1))
     joints = np.append(starts, len(samples.t) - 1)
+    # A closed curve's samples go round a corner where it starts, even if there is none to go round.
+    last_turn = norm(samples.normals[-1] - samples.normals[starts[-1]])
+    if not samples.follows_curve[starts[-1]] and last_turn < TOUCHING:
+        starts, joints = starts[:-1], joints[:-1]
     sample_ranges = np.column_stack([joints[:-1], joints[1:]]).astype(float)
     curve_indices = np.full(len(starts), curve_index)
     return OffsetStretches(curve_indices, sample_ranges, samples.offset_points(distance)[joints], closed)
