@@ -70,6 +70,8 @@ def read_table(text: str, columns: str | None, document: Document) -> Array:
         allowed_widths = range(used_columns[-1] + 1, 2**31)
     data_rows = _data_rows(text, head, data_start, rows, allowed_widths, dialect)
     data, lines = _values(data_rows, used_columns, allowed_widths, width, dialect, document)
+    if not len(data):
+        raise FormatError("expected at least two points, got none")
     if _starts_with_airfoil_counts(data):
         data = data[1:]
         lines = lines[1:]

@@ -98,6 +98,6 @@ def test_too_many_shapes_are_refused_before_any_is_made(folder, name, monkeypatc
 
 
 def test_a_large_polygon_mesh_is_refused_unread(folder, monkeypatch):
-    monkeypatch.delattr(obj, "_Reader")
+    monkeypatch.delattr(obj, "_ObjReader")
     with pytest.raises(FormatError, match="Blender's own OBJ importer"):
         load(folder, "v 0.125 0.25 0.5\n" * 300_000 + "f 1 2 3\n", "mesh.obj")

@@ -188,3 +188,9 @@ def test_the_corner_angle(tmp_path):
         for angle, count in ((1, 1), (2, 0)):
             (curve,) = load(tmp_path, "0 0\n1 0\n2 0\n2 1\n2 2", points_as=mode, corner_angle=angle).shapes
             assert len(g.corners(curve)) == count
+
+
+def test_a_table_with_nothing_but_a_total_is_refused(tmp_path):
+    (tmp_path / "total.csv").write_text("x,y,name\n1,2,total\n")
+    with pytest.raises(FormatError, match="got none"):
+        formats.load(tmp_path / "total.csv")
