@@ -113,3 +113,16 @@ def test_a_flight_keeps_its_keys_through_undo_and_redo(twin):
     lift("Stop", 1)
     lift("Stop", 2)
     through_history(lambda: pose_at(bpy.data.objects["Flight"], 20)[2, 3], 0)
+
+
+def test_undo_out_of_edit_mode_reaches_an_object_whose_mesh_one_outside_the_scene_shares():
+    """Or the viewport would draw the freed BMesh. A live result keeps a deleted input in the file so."""
+    bpy.ops.mesh.primitive_plane_add()
+    edited = bpy.context.object
+    bpy.data.objects.new("A deleted input", edited.data).use_fake_user = True
+    for _ in range(2):
+        step()
+    bpy.ops.object.editmode_toggle("EXEC_DEFAULT", True)
+    bpy.context.view_layer.update()
+    bpy.ops.ed.undo()
+    assert [obj.mode for obj in bpy.context.evaluated_depsgraph_get().objects] == ["OBJECT"]
