@@ -1,1 +1,1 @@
-"""Storage: how objects hold shapes. `objects` chooses between the ways."""
+"""How Blender objects hold shapes. `objects` chooses between `native` and `spline_object` storage."""

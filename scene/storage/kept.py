@@ -1,4 +1,4 @@
-"""Exact shapes that are kept within a plain mesh, so that it can be made again without the file."""
+"""Exact shapes stored in an ordinary mesh, so that a CAD part can be meshed again without its file."""
 
 import json
 import zlib
@@ -7,37 +7,40 @@ import bpy
 import numpy as np
 
 from ...geometry import Curve, Shape, Surface, Trimmed
-from ...geometry.arrays import Array, extent
+from ...geometry.arrays import Array, extent, transformed
 from ...geometry.shapes.axis import bases_of
 from ...geometry.shapes.faces import stored_trims, with_trims
 from ..blender import bulk
 from ..errors import SceneError
 from ..versions import KEPT, VERSIONS
 
-_ROUNDING = 1e-5  # of the largest coordinate: what 32 bits and a few applied transforms may lose
+# What 32 bits and a few applied transforms may lose, as a fraction of the largest coordinate.
+_ROUNDING = 1e-5
 
 
 def has_kept_shapes(obj: bpy.types.Object | None) -> bool:
     return obj is not None and isinstance(obj.data, bpy.types.Mesh) and obj.data.get(KEPT) is not None
 
 
-def _entry(shape: Shape) -> dict[str, object]:
-    whole = shape.surface if isinstance(shape, Trimmed) else shape
-    if not isinstance(whole, Curve | Surface):
+def packed(shapes: list[Shape]) -> bytes:
+    """The shapes as compressed JSON."""
+    text = json.dumps([_shape_to_json(shape) for shape in shapes], default=np.generic.item)
+    return zlib.compress(text.encode(), level=zlib.Z_BEST_SPEED)
+
+
+def _shape_to_json(shape: Shape) -> dict[str, object]:
+    untrimmed = shape.surface if isinstance(shape, Trimmed) else shape
+    if not isinstance(untrimmed, Curve | Surface):
         raise SceneError("A triangular patch cannot be kept in a mesh")
     return {
-        "points": whole.points.tolist(),
-        "weights": whole.weights.tolist(),
-        "bases": [(basis.degree, basis.knots.tolist(), basis.periodic) for basis in bases_of(whole)],
+        "points": untrimmed.points.tolist(),
+        "weights": untrimmed.weights.tolist(),
+        "bases": [(basis.degree, basis.knots.tolist(), basis.periodic) for basis in bases_of(untrimmed)],
         "trims": stored_trims(shape) if isinstance(shape, Trimmed) else None,
     }
 
 
-def packed(shapes: list[Shape]) -> bytes:
-    return zlib.compress(json.dumps(list(map(_entry, shapes)), default=np.generic.item).encode(), 1)
-
-
-def _unpacked(data: bytes) -> list[Shape]:
+def _unpack_shapes(data: bytes) -> list[Shape]:
     shapes: list[Shape] = []
     for entry in json.loads(zlib.decompress(data)):
         degrees, knots, periodic = zip(*entry["bases"], strict=True)
@@ -50,7 +53,7 @@ def _unpacked(data: bytes) -> list[Shape]:
 
 
 def keep(data: bpy.types.Mesh, shapes: bytes) -> None:
-    """The vertices go with them, to tell an applied transform from work by hand."""
+    """Store packed shapes in a mesh, with its vertices, which later tell a transform from an edit."""
     vertices = bulk.get(data.vertices, "co", 3).astype("<f4").tobytes()
     data[KEPT] = {
         "version": VERSIONS[KEPT],
@@ -60,20 +63,24 @@ def keep(data: bpy.types.Mesh, shapes: bytes) -> None:
     }
 
 
-def _motion(before: Array, after: Array) -> Array | None:
-    """The matrix that takes all the vertices to where they are now, if there is one."""
+def _affine_map_between(before: Array, after: Array) -> Array | None:
+    """The 4×4 matrix that takes the points `before` to `after`, by least squares; None if none fits."""
     if before.shape != after.shape:
         return None
     matrix = np.eye(4)
-    if not np.array_equal(before, after):
-        start, end = before.mean(axis=0), after.mean(axis=0)
-        # Solved for the change, so that across a flat part nothing changes.
-        change = np.linalg.lstsq(before - start, after - end - before + start, rcond=_ROUNDING)[0]
-        matrix[:3, :3] += change.T
-        matrix[:3, 3] = end - matrix[:3, :3] @ start
-        miss = np.abs(before @ matrix[:3, :3].T + matrix[:3, 3] - after).max()
-        if miss > _ROUNDING * max(np.abs(after).max(), extent(after)):
-            return None
+    if np.array_equal(before, after):
+        return matrix
+    old_centre = before.mean(axis=0)
+    new_centre = after.mean(axis=0)
+    # Solve for the difference from the identity. The least-norm solution then leaves alone the direction
+    # across a flat part, which the points do not determine.
+    displacements = after - new_centre - before + old_centre
+    difference = np.linalg.lstsq(before - old_centre, displacements, rcond=_ROUNDING)[0]
+    matrix[:3, :3] += difference.T
+    matrix[:3, 3] = new_centre - matrix[:3, :3] @ old_centre
+    deviation = np.abs(transformed(before, matrix) - after).max()
+    if deviation > _ROUNDING * max(np.abs(after).max(), extent(after)):
+        return None
     return matrix
 
 
@@ -83,13 +90,15 @@ def kept_shapes(data: bpy.types.Mesh) -> tuple[list[Shape], bool]:
     try:
         if record["version"] > VERSIONS[KEPT]:
             raise SceneError(f"{data.name!r} was saved by a newer Splinewright; please update")
-        shapes, before = _unpacked(record["shapes"]), np.frombuffer(record["vertices"], "<f4").reshape(-1, 3)
-        same_faces = record["faces"] == len(data.polygons)
+        shapes = _unpack_shapes(record["shapes"])
+        stored_vertices = np.frombuffer(record["vertices"], "<f4").reshape(-1, 3)
+        same_face_count = record["faces"] == len(data.polygons)
     except SceneError:
         raise
     except (zlib.error, LookupError, TypeError, ValueError):
         raise SceneError(f"The shapes that were kept in {data.name!r} are damaged") from None
-    matrix = _motion(before.astype(float), bulk.get(data.vertices, "co", 3))
+    matrix = _affine_map_between(stored_vertices.astype(float), bulk.get(data.vertices, "co", 3))
     if matrix is not None and not np.array_equal(matrix, np.eye(4)):
         shapes = [shape.transform(matrix) for shape in shapes]
-    return shapes, matrix is None or not same_faces
+    was_edited = matrix is None or not same_face_count
+    return shapes, was_edited

@@ -1,54 +1,28 @@
-"""Give shapes their material slots, and keep those when the shapes are built anew."""
+"""Carry material slots over from an object's old shapes to the ones that replace them."""
 
-import numpy as np
-
-from ...geometry import Curve, Shape, Trimmed
-from ...geometry.arrays import Array
-from ...geometry.shapes.axis import bases_of
-from ...geometry.shapes.kinds import size_of
-from .items import flat_points
-
-# Pieces of one surface have the same control net, so that tells more than an outline does.
-_NET_WEIGHT = 4.0
+from ...geometry import Shape, Trimmed
+from ...geometry.analysis.similarity import most_similar
 
 
 def inherited_slots(old: list[Shape], slots: list[int], new: list[Shape]) -> list[int]:
     """For each new shape, the slot of the old one that it most likely comes from.
 
-    If all keep their form, that is the one in its place. Otherwise it is the most similar in position and
-    extent, so a face that is new altogether takes after the nearest one of its kind.
+    If all keep their type and degree, that is the one with the same index. Otherwise it is the most similar
+    in position and extent, so an entirely new face gets the slot of the nearest one of its kind.
     """
     if len(set(slots)) <= 1:
-        return [slots[0] if slots else 0] * len(new)
-    if list(map(_form, old)) == list(map(_form, new)) and not _has_pieces(old):
+        only_slot = slots[0] if slots else 0
+        return [only_slot] * len(new)
+    if _types_and_degrees(old) == _types_and_degrees(new) and not _has_split_surface(old):
         return slots
-    size = size_of([*old, *new])
-    before, after = (np.array([_features(shape, size) for shape in shapes]) for shapes in (old, new))
-    return [slots[int(np.abs(before - row).sum(axis=1).argmin())] for row in after]
+    return [slots[index] for index in most_similar(old, new)]
 
 
-def _form(shape: Shape) -> tuple[type, object]:
-    return type(shape), shape.degree
+def _types_and_degrees(shapes: list[Shape]) -> list[tuple[type, object]]:
+    return [(type(shape), shape.degree) for shape in shapes]
 
 
-def _has_pieces(shapes: list[Shape]) -> bool:
-    """Whether a surface has been cut in several, which may come in any order."""
+def _has_split_surface(shapes: list[Shape]) -> bool:
+    """Whether several trimmed patches have the same surface. Such pieces may come in any order."""
     nets = [shape.points.tobytes() for shape in shapes if isinstance(shape, Trimmed)]
     return len(set(nets)) < len(nets)
-
-
-def _features(shape: Shape, size: float) -> Array:
-    """Lengths that alike shapes have in common: boxes round the net and the outline, and the kind."""
-    net = flat_points(shape)
-    edges = shape.boundaries() if isinstance(shape, Trimmed) else []
-    outline = np.concatenate([edge.evaluate(np.linspace(*edge.domain, 9)) for edge in edges] or [net])
-    kind = [
-        isinstance(shape, Curve),
-        sum(basis.periodic for basis in bases_of(shape)),
-        np.max(shape.degree) > 1,
-    ]
-    return np.concatenate([_NET_WEIGHT * _box(net), _box(outline), size * np.array(kind)])
-
-
-def _box(points: Array) -> Array:
-    return np.concatenate([points.min(axis=0), points.max(axis=0)])

@@ -1,8 +1,8 @@
-"""Create, read and write objects, whichever way they store their shapes."""
+"""Create, read and write objects, whether they are native or spline objects."""
 
 import zlib
 from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Protocol, TypeGuard
 
@@ -25,9 +25,14 @@ from .items import Contents, Item, Pending, shapes_checksum
 from .native import hair, text
 from .native import reading as native_reading
 from .native import writing as native_writing
-from .native.records import SplineType
+from .native.records import SplineStates, SplineType
 from .spline_object import preview, reading, writing
 from .spline_object import repair as repairing
+
+# Segments to a span. These are Blender's defaults and its limit.
+_NATIVE_CURVE_RESOLUTION = 12
+_NATIVE_SURFACE_RESOLUTION = 4
+_MAX_NATIVE_RESOLUTION = 1024
 
 
 def is_spline_object(obj: bpy.types.Object | None) -> TypeGuard[bpy.types.Object]:
@@ -46,7 +51,8 @@ def can_read(obj: bpy.types.Object | None) -> TypeGuard[bpy.types.Object]:
 
 
 def require_shapes(obj: bpy.types.Object) -> None:
-    reader_for(obj)
+    """Refuse anything but an object whose shapes can be changed."""
+    reader_for(obj)  # refuses what cannot even be read
     if not has_shapes(obj):
         raise SceneError(f"{obj.name!r} can be read but not changed; convert it to a spline object first")
 
@@ -54,9 +60,14 @@ def require_shapes(obj: bpy.types.Object) -> None:
 class ObjectReader(Protocol):
     """What the module that reads a kind of object offers."""
 
-    def contents(self, obj: bpy.types.Object, whole: bool) -> Contents: ...
-    def deformers(self, obj: bpy.types.Object) -> list[bpy.types.Modifier]: ...
-    def watching(self, obj: bpy.types.Object) -> AbstractContextManager[Callable[[], list[Shape]]]: ...
+    def contents(self, obj: bpy.types.Object, whole: bool) -> Contents:
+        """The items as they are stored. `whole` includes their shape keys and vertex groups."""
+
+    def deformers(self, obj: bpy.types.Object) -> list[bpy.types.Modifier]:
+        """The modifiers that move the control points."""
+
+    def watching(self, obj: bpy.types.Object) -> AbstractContextManager[Callable[[], list[Shape]]]:
+        """A context that gives a function, which returns the evaluated shapes at the current frame."""
 
 
 def reader_for(obj: object) -> ObjectReader:
@@ -75,6 +86,7 @@ def reader_for(obj: object) -> ObjectReader:
 
 
 def contents(obj: bpy.types.Object, whole: bool = False) -> Contents:
+    """The object's items. `whole` includes their shape keys and vertex groups."""
     reader = reader_for(obj)
     native_reading.require_known_knots(obj)
     return reader.contents(obj, whole)
@@ -82,15 +94,19 @@ def contents(obj: bpy.types.Object, whole: bool = False) -> Contents:
 
 def contents_checksum(obj: bpy.types.Object) -> int:
     """A number that changes when the stored shapes or their shape keys do."""
-    total = shapes_checksum(item.shape for item in reader_for(obj).contents(obj, False).items)
-    for key in key_blocks(obj)[1:] if obj.type == "MESH" else ():
-        total = zlib.crc32(bulk.get(key.data, "co", 3).tobytes(), total)
-    for key in key_blocks(obj)[1:] if obj.type != "MESH" else ():  # these have no bulk access
-        total = zlib.crc32(repr([plain_values(point) for point in key.data]).encode(), total)
-    return total
+    items = reader_for(obj).contents(obj, whole=False).items
+    checksum = shapes_checksum(item.shape for item in items)
+    for key in key_blocks(obj)[1:]:
+        if obj.type == "MESH":
+            key_bytes = bulk.get(key.data, "co", 3).tobytes()
+        else:  # the shape keys of curves have no bulk access
+            key_bytes = repr([plain_values(point) for point in key.data]).encode()
+        checksum = zlib.crc32(key_bytes, checksum)
+    return checksum
 
 
 def watching(obj: bpy.types.Object) -> AbstractContextManager[Callable[[], list[Shape]]]:
+    """A context that gives a function, which returns the evaluated shapes at the current frame."""
     reader = reader_for(obj)
     native_reading.require_known_knots(obj)
     return reader.watching(obj)
@@ -102,8 +118,8 @@ def read(obj: bpy.types.Object, *, evaluated: bool = False, world: bool = False)
     With `evaluated`, they are as shape keys, hooks and armatures have them at this frame.
     """
     if evaluated:
-        with watching(obj) as current:
-            shapes = current()
+        with watching(obj) as evaluated_shapes:
+            shapes = evaluated_shapes()
     else:
         shapes = [item.shape for item in contents(obj).items]
     if not world:
@@ -124,8 +140,8 @@ def prepare(
     require_shapes(obj)
     require_editable(shape_data(obj))
     attachments.require_still_points(obj)
-    keys = len(key_blocks(obj)[1:])
-    if any(len(item.keys) != keys for item in items):
+    key_count = len(key_blocks(obj)[1:])
+    if any(len(item.keys) != key_count for item in items):
         raise SceneError("its shape keys cannot follow this change; remove them first")
     if native_reading.is_native(obj):
         return native_writing.prepare(obj, items, old, prefer)
@@ -138,26 +154,30 @@ def write(obj: bpy.types.Object, shapes: Shape | Iterable[Shape]) -> list[str]:
 
     Shape keys survive, as offsets, if every shape keeps its number of points; see also `edit`.
     """
-    listed = shape_list(shapes)
+    new_shapes = shape_list(shapes)
     with object_mode():
         old = contents(obj, whole=True)
-        pending = prepare(obj, succeeding_items(old.items, listed), old)
+        pending = prepare(obj, succeeding_items(old.items, new_shapes), old)
         pending.apply()
     note_change([obj])
     return pending.notes
 
 
 def succeeding_items(old: list[Item], shapes: list[Shape]) -> list[Item]:
-    """Each shape takes over the material, groups and keys of the one in its place."""
-    return [
-        _succeeding(old[min(k, len(old) - 1)], shape) if old else Item(shape)
-        for k, shape in enumerate(shapes)
-    ]
+    """Items for new shapes, each with the material, groups and keys of the old item with the same index.
+
+    Any further shapes take those of the last old item.
+    """
+    if not old:
+        return [Item(shape) for shape in shapes]
+    last = len(old) - 1
+    return [_replace_shape(old[min(index, last)], shape) for index, shape in enumerate(shapes)]
 
 
-def _succeeding(item: Item, shape: Shape) -> Item:
+def _replace_shape(item: Item, shape: Shape) -> Item:
+    """The item with another shape. Its shape keys become offsets from that, or go if the net differs."""
     if type(shape) is not type(item.shape) or shape.weights.shape != item.shape.weights.shape:
-        return replace(item, keys=()).through(lambda _: shape, False)[0]
+        return replace(item, keys=()).through(lambda _: shape, linear=False)[0]
     keys = tuple(shape.with_points(shape.points + key.points - item.shape.points) for key in item.keys)
     return replace(item, shape=shape, keys=keys, changed=True)
 
@@ -179,7 +199,8 @@ def create(
     thickness = checks.not_negative(thickness, "the thickness")
     if resolution is not None:
         checks.whole(resolution, "the resolution", 1, MAX_RESOLUTION)
-    obj = build([Item(shape) for shape in shape_list(shapes)], str(name), native, resolution)[0]
+    items = [Item(shape) for shape in shape_list(shapes)]
+    obj, _ = build(items, str(name), native, resolution)
     set_thickness(obj, thickness)
     if as_curve and (modifier := preview.preview_modifier(obj)):
         compat.set_modifier_input(modifier, "As Curve", True)
@@ -191,7 +212,7 @@ def create_from_items(
     items: list[Item], name: str, materials: list[bpy.types.Material | None], resolution: int | None
 ) -> bpy.types.Object:
     """A new spline object in the active collection, with these material slots."""
-    obj = build(items, name, False, resolution)[0]
+    obj, _ = build(items, name, native=False, resolution=resolution)
     for material in materials:
         mesh_data(obj).materials.append(material)
     link(obj)
@@ -206,29 +227,25 @@ def build(
     key_names: tuple[str, ...] = (),
     prefer: SplineType | None = None,
 ) -> tuple[bpy.types.Object, list[str]]:
-    """A new object that is in no collection yet, and notes. On failure, nothing is left."""
-    data: bpy.types.Curve | bpy.types.Mesh
-    if native:
-        curves = all(isinstance(item.shape, Curve) for item in items)
-        data = bpy.data.curves.new(name, "CURVE" if curves else "SURFACE")
-        data.dimensions = "3D"
-        data.resolution_u = data.resolution_v = resolution or (12 if curves else 4)
-    else:
-        data = bpy.data.meshes.new(name)
+    """A new object that is in no collection yet, and notes. On failure, nothing is left behind.
+
+    `key_names` are those of its shape keys, starting with the basis.
+    """
+    data = _new_curve_data(items, name, resolution) if native else bpy.data.meshes.new(name)
     obj = bpy.data.objects.new(name, data)
     try:
         items = [replace(item, origin=None, changed=True) for item in items]
-        if not native:
-            pending = writing.prepare(obj, items, resolution)
+        if native:
+            no_splines = SplineStates([], [[] for _ in key_names[1:]])
+            pending = native_writing.prepare(obj, items, Contents([], no_splines), prefer)
+            _add_shape_keys(obj, key_names)
+            with object_mode():
+                pending.apply()
         else:
-            pending = native_writing.prepare(
-                obj, items, Contents([], ([], [[]] * len(key_names[1:]))), prefer
-            )
-        if key_names and not native:
-            mesh_data(obj).vertices.add(1)  # keys on an empty mesh have no layers to resize
-        for key_name in key_names:
-            obj.shape_key_add(name=key_name, from_mix=False)
-        with object_mode() if native else nullcontext():
+            pending = writing.prepare(obj, items, resolution)
+            if key_names:
+                mesh_data(obj).vertices.add(1)  # keys on an empty mesh have no layers to resize
+            _add_shape_keys(obj, key_names)
             pending.apply()
     except BaseException:
         free_scratch(obj, data)
@@ -236,16 +253,38 @@ def build(
     return obj, pending.notes
 
 
+def _new_curve_data(items: list[Item], name: str, resolution: int | None) -> bpy.types.Curve:
+    """An empty data-block of the type that can hold these items."""
+    if all(isinstance(item.shape, Curve) for item in items):
+        data = bpy.data.curves.new(name, "CURVE")
+        default_resolution = _NATIVE_CURVE_RESOLUTION
+    else:
+        data = bpy.data.curves.new(name, "SURFACE")
+        default_resolution = _NATIVE_SURFACE_RESOLUTION
+    data.dimensions = "3D"
+    data.resolution_u = data.resolution_v = resolution or default_resolution
+    return data
+
+
+def _add_shape_keys(obj: bpy.types.Object, names: tuple[str, ...]) -> None:
+    for name in names:
+        obj.shape_key_add(name=name, from_mix=False)
+
+
 def thickness_of(obj: bpy.types.Object) -> float:
+    """The radius of the tube round the object's curves."""
     if obj.type in ("CURVE", "FONT"):
-        return curve_data(obj).bevel_depth if curve_data(obj).bevel_mode == "ROUND" else 0.0
+        data = curve_data(obj)
+        return data.bevel_depth if data.bevel_mode == "ROUND" else 0.0
     modifier = preview.preview_modifier(obj)
     return compat.modifier_input(modifier, "Thickness") if modifier else 0.0
 
 
 def set_thickness(obj: bpy.types.Object, thickness: float) -> None:
     if obj.type == "CURVE":
-        curve_data(obj).bevel_depth, curve_data(obj).use_fill_caps = thickness, thickness > 0
+        data = curve_data(obj)
+        data.bevel_depth = thickness
+        data.use_fill_caps = thickness > 0
     elif modifier := preview.preview_modifier(obj):
         compat.set_modifier_input(modifier, "Thickness", float(thickness))
 
@@ -258,9 +297,9 @@ def set_resolution(obj: bpy.types.Object, resolution: int) -> None:
     if reader is reading:
         writing.refresh_preview(obj, resolution)
     else:
-        curve_data(obj).resolution_u = curve_data(obj).resolution_v = checks.whole(
-            resolution, "the resolution", 1, 1024
-        )
+        resolution = checks.whole(resolution, "the resolution", 1, _MAX_NATIVE_RESOLUTION)
+        data = curve_data(obj)
+        data.resolution_u = data.resolution_v = resolution
 
 
 def problem(obj: bpy.types.Object) -> str | None:
@@ -298,11 +337,16 @@ def shade_flat(obj: bpy.types.Object) -> None:
 
 
 def modifiers_in_shape(obj: bpy.types.Object) -> list[bpy.types.Modifier]:
-    """The modifiers whose work `read` gives when evaluated, or that are switched off among those."""
+    """The modifiers that an evaluated `read` takes into account.
+
+    For a spline object, these are the preview and all before it, even those that are switched off.
+    """
     if modifier := preview.preview_modifier(obj):
         return [*obj.modifiers[: preview.place_in_stack(obj)], modifier]
     return reader_for(obj).deformers(obj)
 
 
 def scale_of(obj: bpy.types.Object) -> float:
-    return float(np.linalg.norm(np.array(obj.matrix_world)[:3, :3], 2)) or 1.0
+    """The most that the object's matrix stretches any direction; 1 if it collapses them all."""
+    linear_part = np.array(obj.matrix_world)[:3, :3]
+    return float(np.linalg.norm(linear_part, 2)) or 1.0

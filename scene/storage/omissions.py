@@ -1,4 +1,4 @@
-"""What the viewport shows of an object that a tool does not read, in words for the artist."""
+"""Tell the artist when a tool reads an object without modifiers or shape keys that the viewport shows."""
 
 import bpy
 
@@ -19,7 +19,7 @@ _WITHOUT_EFFECT_ON_SHAPE = frozenset((
 
 
 def shaping_modifiers(obj: bpy.types.Object) -> list[bpy.types.Modifier]:
-    """Those that change the shape on show just now."""
+    """The modifiers that change the shape which the viewport now shows."""
     editing = obj.mode == "EDIT"
     return [
         modifier
@@ -43,11 +43,14 @@ def mesh_deformers(obj: bpy.types.Object) -> list[bpy.types.Modifier]:
 
 def omission_notes(obj: bpy.types.Object, evaluated: bool = True) -> list[str]:
     """A note, if a tool that reads this object's control points misses something. See `objects.read`."""
-    evaluated = evaluated and obj.mode != "EDIT"
-    read = objects.modifiers_in_shape(obj) if objects.can_read(obj) else mesh_deformers(obj)
+    editing = obj.mode == "EDIT"
+    evaluated = evaluated and not editing
+    included = objects.modifiers_in_shape(obj) if objects.can_read(obj) else mesh_deformers(obj)
     if not evaluated:
-        read = [modifier for modifier in read if modifier == preview_modifier(obj)]
-    missed = [f"{modifier.name} modifier" for modifier in shaping_modifiers(obj) if modifier not in read]
-    if not evaluated and obj.mode != "EDIT" and any(key.value for key in key_blocks(obj)[1:]):
-        missed.append("shape keys")
-    return [f"{obj.name!r} was read without its {', '.join(missed)}"] if missed else []
+        included = [modifier for modifier in included if modifier == preview_modifier(obj)]
+    omitted = [f"{modifier.name} modifier" for modifier in shaping_modifiers(obj) if modifier not in included]
+    if not evaluated and not editing and any(key.value for key in key_blocks(obj)[1:]):
+        omitted.append("shape keys")
+    if not omitted:
+        return []
+    return [f"{obj.name!r} was read without its {', '.join(omitted)}"]

@@ -1,1 +1,1 @@
-"""Blender's own curves and surfaces, read exactly and written back in place."""
+"""Read Blender's native curves and surfaces exactly, and write shapes back into them."""

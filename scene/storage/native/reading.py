@@ -1,9 +1,8 @@
-"""Blender's splines as shapes."""
+"""Read native splines as shapes."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import takewhile
 
 import bpy
 import numpy as np
@@ -19,25 +18,37 @@ from ...blender.copying import copy_modifiers
 from ...blender.disposal import free_scratch
 from ...errors import SceneError
 from ..items import Contents, Item
-from .knots import BEZIER_SEGMENTS, Mode, basis_for
-from .records import SplineRecord, keyed_records, positions, read_records, settled_handles
+from .knots import KnotMode, basis_for, mode_setting_names
+from .records import (
+    RADIUS_COLUMN,
+    TILT_COLUMN,
+    WEIGHT_COLUMN,
+    SplineRecord,
+    SplineStates,
+    positions,
+    read_records,
+    recalculate_handles,
+    records_in_key,
+)
 
 # Blender's cardinal blend has a tension of 0.71; a Bézier handle lies a third of the way along the slope.
 _CARDINAL = 0.71 / 3
-# How Blender blends tilt and radius along a Bézier segment, as the cubic's first two Bézier
-# values in terms of the point before, this point and the point after.
-_BLENDS = {
+# How Blender interpolates tilt and radius along a Bézier segment. Each entry gives the cubic's values at
+# an anchor and at its right handle, as factors on the previous point, this point and the next.
+_INTERPOLATIONS = {
     "LINEAR": [(0, 1, 0), (0, 2 / 3, 1 / 3)],
     "EASE": [(0, 1, 0), (0, 1, 0)],
     "CARDINAL": [(0, 1, 0), (-_CARDINAL, 1, _CARDINAL)],
     "CATMULL_ROM": [(0, 1, 0), (-1 / 6, 1, 1 / 6)],
     "BSPLINE": [(1 / 6, 2 / 3, 1 / 6), (0, 2 / 3, 1 / 3)],
 }
+# Modifiers that act on control points even without Apply on Spline.
 _ALWAYS_ON_POINTS = ("HOOK", "SOFT_BODY", "MESH_DEFORM")
 _DEFORMING = (
     *_ALWAYS_ON_POINTS, "ARMATURE", "CAST", "CURVE", "LATTICE", "MESH_CACHE", "SHRINKWRAP", "SIMPLE_DEFORM",
     "SMOOTH", "WARP", "WAVE",
 )  # fmt: skip
+_SAME_LENGTH = 1e-5  # relative
 
 
 def is_native(obj: bpy.types.Object) -> bool:
@@ -45,142 +56,174 @@ def is_native(obj: bpy.types.Object) -> bool:
 
 
 def facing_swapped(shape: Shape) -> Shape:
-    """Blender's surfaces face along v × u, and all else along u × v. Reversing v keeps the facing."""
+    """Reverse a surface's v, so that its normals stay the same when it becomes native or stops being so.
+
+    A native surface has its normals along v × u, and all others along u × v.
+    """
     return shape.reverse(1) if isinstance(shape, Surface) else shape
 
 
 def is_filled(obj: bpy.types.Object) -> bool:
-    flat = (
-        obj.type in ("CURVE", "FONT")
-        and curve_data(obj).dimensions == "2D"
-        and curve_data(obj).fill_mode != "NONE"
-    )
-    return flat and (obj.type == "FONT" or any(spline.use_cyclic_u for spline in curve_data(obj).splines))
+    """Whether Blender fills the outlines of this 2D curve or text with faces."""
+    if obj.type not in ("CURVE", "FONT"):
+        return False
+    data = curve_data(obj)
+    if data.dimensions != "2D" or data.fill_mode == "NONE":
+        return False
+    return obj.type == "FONT" or any(spline.use_cyclic_u for spline in data.splines)
 
 
 def extras_of(obj: bpy.types.Object) -> list[str]:
-    """The settings in use that shape a curve beyond a round bevel from end to end."""
+    """The names of the settings in use that shape a curve beyond a round bevel from end to end."""
     if obj.type not in ("CURVE", "FONT"):
         return []
     data = curve_data(obj)
-    plain = data.bevel_mode == "ROUND" and data.fill_mode in ("FULL", "NONE", "BOTH") and not is_filled(obj)
-    found = {
+    is_round = (
+        data.bevel_mode == "ROUND" and data.fill_mode in ("FULL", "NONE", "BOTH") and not is_filled(obj)
+    )
+    is_full_length = (data.bevel_factor_start, data.bevel_factor_end) == (0, 1)
+    has_bevel = data.bevel_depth or data.bevel_object
+    settings = {
         "extrude": data.extrude,
         "offset": data.offset,
         "taper": data.taper_object,
-        "shaped or partial bevel": (data.bevel_depth or data.bevel_object)
-        and not (plain and (data.bevel_factor_start, data.bevel_factor_end) == (0, 1)),
+        "shaped or partial bevel": has_bevel and not (is_round and is_full_length),
     }
-    return [name for name, used in found.items() if used]
+    return [name for name, in_use in settings.items() if in_use]
 
 
-def mode_of(record: SplineRecord, axis: str) -> Mode:
-    settings = record.settings
-    if record.type != "NURBS":
-        cyclic = settings["use_cyclic_u"]
-        return BEZIER_SEGMENTS[cyclic] if record.type == "BEZIER" else Mode(2, cyclic, not cyclic, False)
-    return Mode(
-        max(settings[f"order_{axis}"], 2),
-        *(settings[f"use_{flag}_{axis}"] for flag in ("cyclic", "endpoint", "bezier")),
-    )
+def _knot_mode(record: SplineRecord, axis_name: str) -> KnotMode:
+    """The mode along "u" or "v". A Bézier or Poly spline gets that of the same curve as a NURBS."""
+    if record.type == "NURBS":
+        order, cyclic, endpoint, bezier = (record.settings[name] for name in mode_setting_names(axis_name))
+        return KnotMode(max(order, 2), cyclic, endpoint, bezier)
+    cyclic = record.settings["use_cyclic_u"]
+    if record.type == "BEZIER":
+        return KnotMode(4, cyclic, endpoint=True, bezier=True)
+    return KnotMode(2, cyclic, endpoint=not cyclic, bezier=False)
 
 
-def shape_of(record: SplineRecord) -> Shape | None:
+def _shape_of(record: SplineRecord) -> Shape | None:
     """None for a spline of which Blender draws nothing, such as a single point."""
     if len(record) < 2:
         return None
-    if record.type == "NURBS" and record.rows == 1 and not basis_for(len(record), mode_of(record, "u")):
+    is_curve = record.count_v == 1
+    if record.type == "NURBS" and is_curve and basis_for(len(record), _knot_mode(record, "u")) is None:
         record = replace(record, type="POLY")  # with flags that do not fit, Blender shows the polygon
     rows = _bezier_rows(record) if record.type == "BEZIER" else _point_rows(record)
-    if not np.isfinite(rows).all() or rows[:, 3].min() < 0 or not rows[:, 3].any():
+    weights = rows[:, WEIGHT_COLUMN]
+    if not np.isfinite(rows).all() or weights.min() < 0 or not weights.any():
         raise SceneError("a control point has a weight below zero, or a position that is not a number")
-    along = basis_for(len(rows) // record.rows, mode_of(record, "u"))
-    if record.rows == 1:
-        plain = not rows[:, 4].any() and np.array_equal(rows[:, 5], rows[:, 3])
-        return curve_of(Spline(along, rows[: along.count, : 4 if plain else 6])) if along else None
-    across = basis_for(record.rows, mode_of(record, "v"))
-    net = rows[:, :4].reshape(record.rows, -1, 4).swapaxes(0, 1)
-    return surface_of(along, across, net[: along.count, : across.count]) if along and across else None
+
+    basis_u = basis_for(len(rows) // record.count_v, _knot_mode(record, "u"))
+    if basis_u is None:
+        return None
+    if is_curve:
+        has_channels = rows[:, TILT_COLUMN].any() or not np.array_equal(rows[:, RADIUS_COLUMN], weights)
+        if not has_channels:
+            rows = rows[:, :4]
+        return curve_of(Spline(basis_u, rows[: basis_u.count]))
+    basis_v = basis_for(record.count_v, _knot_mode(record, "v"))
+    if basis_v is None:
+        return None
+    net = rows[:, :4].reshape(record.count_v, -1, 4).swapaxes(0, 1)
+    return surface_of(basis_u, basis_v, net[: basis_u.count, : basis_v.count])
 
 
 def _point_rows(record: SplineRecord) -> Array:
+    """The (n, 6) homogeneous rows of a NURBS or Poly spline. The latter ignores its weights."""
     values = record.values
     weights = values["co"][:, 3:] if record.type == "NURBS" else 1.0
-    return (
-        np.column_stack([values["co"][:, :3], np.ones(len(record)), values["tilt"], values["radius"]])
-        * weights
+    unweighted = np.column_stack(
+        [values["co"][:, :3], np.ones(len(record)), values["tilt"], values["radius"]]
     )
+    return unweighted * weights
 
 
 def _bezier_rows(record: SplineRecord) -> Array:
-    values, cyclic = record.values, record.settings["use_cyclic_u"]
-    rows: Array = np.ones((len(record), 3, 6))
-    rows[:, 0, :3], rows[:, 1, :3], rows[:, 2, :3] = (
-        values["handle_left"],
-        values["co"],
-        values["handle_right"],
-    )
-    for channel, name in ((4, "tilt"), (5, "radius")):
-        given = values[name]
-        if given.min() == given.max():
-            rows[..., channel] = given[0]
+    """The (n, 6) homogeneous rows of a Bézier spline, starting at its first anchor."""
+    cyclic = record.settings["use_cyclic_u"]
+    triples: Array = np.ones((len(record), 3, 6))
+    triples[:, 0, :3] = record.values["handle_left"]
+    triples[:, 1, :3] = record.values["co"]
+    triples[:, 2, :3] = record.values["handle_right"]
+    for column, name in ((TILT_COLUMN, "tilt"), (RADIUS_COLUMN, "radius")):
+        at_anchors = record.values[name]
+        if at_anchors.min() == at_anchors.max():
+            triples[..., column] = at_anchors[0]
             continue
-        ring = np.pad(given, 1, "wrap" if cyclic else "edge")
-        around = np.column_stack([ring[:-2], given, ring[2:]])
-        anchor, handle = np.array(_BLENDS[record.settings[f"{name}_interpolation"]])
-        rows[..., channel] = around @ np.column_stack([handle[::-1], anchor, handle])
-    rows = rows.reshape(-1, 6)
-    return np.concatenate([rows[1:], rows[:1]]) if cyclic else rows[1:-1]
+        padded = np.pad(at_anchors, 1, "wrap" if cyclic else "edge")
+        with_neighbours = np.column_stack([padded[:-2], at_anchors, padded[2:]])
+        anchor, right_handle = np.array(_INTERPOLATIONS[record.settings[f"{name}_interpolation"]])
+        left_handle = right_handle[::-1]
+        triples[..., column] = with_neighbours @ np.column_stack([left_handle, anchor, right_handle])
+    rows = triples.reshape(-1, 6)
+    if cyclic:
+        return np.concatenate([rows[1:], rows[:1]])
+    return rows[1:-1]  # without the two outer handles
 
 
 def _selection(record: SplineRecord, shape: Shape) -> Array:
+    """A flag for each of the shape's control points, which may be fewer than the record has."""
+    point_count = shape.weights.size
     if record.type != "BEZIER":
-        grid = record.values["select"].reshape(record.rows, -1).T
-        return grid[: shape.weights.shape[0], : shape.weights.size // shape.weights.shape[0]].ravel()
-    # Handles count as selected when their whole segment is, so that a segment can be told.
+        grid = record.values["select"].reshape(record.count_v, -1).T
+        count_u = shape.weights.shape[0]
+        return grid[:count_u, : point_count // count_u].ravel()
+    # The handles of a segment count as selected when both its anchors are, so that tools can find it.
     anchors = record.values["select_control_point"]
-    selected = np.repeat(anchors & np.append(anchors[1:], anchors[0]), 3)
+    segments = anchors & np.append(anchors[1:], anchors[0])
+    selected = np.repeat(segments, 3)
     selected[::3] = anchors
-    return selected[: shape.weights.size]
+    return selected[:point_count]
 
 
 def contents(obj: bpy.types.Object, whole: bool) -> Contents:
     """`whole` includes the shape keys, which only Object Mode has up to date."""
     data = curve_data(obj)
     records = read_records(data)
-    blocks = [] if data.is_editmode else key_blocks(obj)
-    if any(len(key.data) != sum(map(len, records)) for key in blocks):
+    keys = [] if data.is_editmode else key_blocks(obj)
+    if not keys:
+        return contents_of(records, [])
+    point_count = sum(map(len, records))
+    if any(len(key.data) != point_count for key in keys):
         raise SceneError(f"The shape keys of {obj.name!r} do not fit its points; enter and leave Edit Mode")
-    records, *keyed = [keyed_records(records, key) for key in blocks[: None if whole else 1]] or [records]
-    if whole and blocks and obj.type == "CURVE":
-        records, *keyed = (settled_handles(obj, state) for state in (records, *keyed))
-    return contents_of(records, keyed)
+    if not whole:
+        return contents_of(records_in_key(records, keys[0]), [])
+    states = [records_in_key(records, key) for key in keys]
+    if obj.type == "CURVE":
+        states = [recalculate_handles(obj, state) for state in states]
+    return contents_of(states[0], states[1:])
 
 
-def contents_of(records: list[SplineRecord], keyed: list[list[SplineRecord]]) -> Contents:
+def contents_of(records: list[SplineRecord], key_records: list[list[SplineRecord]]) -> Contents:
+    """The items for the records of the basis, and for those of each other shape key."""
     items = []
     for index, record in enumerate(records):
-        if shape := shape_of(record):
-            keys = tuple(state for key in keyed if (state := shape_of(key[index])))
-            items.append(
-                Item(
-                    shape,
-                    keys,
-                    _selection(record, shape),
-                    None,
-                    record.settings["material_index"],
-                    index,
-                    changed=False,
-                )
-            )
-    return Contents(items, (records, keyed))
+        shape = _shape_of(record)
+        if shape is None:
+            continue
+        item = Item(
+            shape,
+            keys=tuple(_shapes_of([state[index] for state in key_records])),
+            selected=_selection(record, shape),
+            material=record.settings["material_index"],
+            origin=index,
+            changed=False,
+        )
+        items.append(item)
+    return Contents(items, SplineStates(records, key_records))
+
+
+def _shapes_of(records: list[SplineRecord]) -> list[Shape]:
+    """The shapes of those records that have one."""
+    return [shape for shape in map(_shape_of, records) if shape is not None]
 
 
 def require_known_knots(obj: bpy.types.Object, drawing: bool = False) -> None:
-    """Blender may keep knots from an OBJ file that Python cannot read.
+    """Refuse a curve with custom knots, which Blender may keep from an OBJ file and Python cannot read.
 
-    Setting the order makes it derive them anew; if a copy's length then changes, they were its own.
-    In Edit Mode the copy must be made in the file, which is not allowed while `drawing`.
+    The test needs a copy. In Edit Mode that must be made in the file, which is not allowed while `drawing`.
     """
     if obj.type != "CURVE" or not any(spline.type == "NURBS" for spline in curve_data(obj).splines):
         return
@@ -194,16 +237,11 @@ def require_known_knots(obj: bpy.types.Object, drawing: bool = False) -> None:
     copy = curve_data(obj).copy() if editing else obj.to_curve(depsgraph)
     try:
         for number, spline in enumerate(copy.splines, 1):
-            if spline.type == "NURBS":
-                before = [spline.calc_length(resolution=resolution) for resolution in (1, 3)]
-                spline.order_u = spline.order_u
-                if not np.allclose(
-                    [spline.calc_length(resolution=resolution) for resolution in (1, 3)], before, 1e-5, 0
-                ):
-                    raise SceneError(
-                        f"Spline {number} of {obj.name!r} has custom knots, which add-ons cannot "
-                        "read. Import its OBJ file with Splinewright instead, or toggle Endpoint to drop them"
-                    )
+            if spline.type == "NURBS" and _changes_when_knots_are_reset(spline):
+                raise SceneError(
+                    f"Spline {number} of {obj.name!r} has custom knots, which add-ons cannot "
+                    "read. Import its OBJ file with Splinewright instead, or toggle Endpoint to drop them"
+                )
     finally:
         if editing:
             free_scratch(copy)
@@ -211,74 +249,77 @@ def require_known_knots(obj: bpy.types.Object, drawing: bool = False) -> None:
             obj.to_curve_clear()
 
 
+def _changes_when_knots_are_reset(spline: bpy.types.Spline) -> bool:
+    """Make Blender derive the spline's knots from its flags, and see whether that changes its length."""
+
+    def lengths() -> list[float]:
+        return [spline.calc_length(resolution=resolution) for resolution in (1, 3)]
+
+    before = lengths()
+    spline.order_u = spline.order_u  # any assignment resets the knots
+    return not np.allclose(lengths(), before, rtol=_SAME_LENGTH, atol=0)
+
+
 def deformers(obj: bpy.types.Object) -> list[bpy.types.Modifier]:
     """The modifiers that move control points rather than the finished curve.
 
-    Of those that lead the stack and only deform, that is all up to the last one that asks for it.
+    Among the deforming modifiers at the top of the stack, those are all up to the last that acts on points.
     """
-    leading = list(
-        takewhile(
-            lambda modifier: modifier.type in _DEFORMING,
-            [modifier for modifier in obj.modifiers if modifier.show_viewport],
-        )
-    )
-    asking = [
-        place
-        for place, modifier in enumerate(leading, 1)
-        if modifier.type in _ALWAYS_ON_POINTS or modifier.use_apply_on_spline
-    ]
-    return leading[: max(asking, default=0)]
+    visible = [modifier for modifier in obj.modifiers if modifier.show_viewport]
+    count = 0
+    for index, modifier in enumerate(visible):
+        if modifier.type not in _DEFORMING:
+            break
+        if modifier.type in _ALWAYS_ON_POINTS or modifier.use_apply_on_spline:
+            count = index + 1
+    return visible[:count]
 
 
 @contextmanager
 def watching(obj: bpy.types.Object) -> Iterator[Callable[[], list[Shape]]]:
-    """A function that gives the shapes as shape keys, hooks and keyframes have them just now."""
-
-    def shapes(records: list[SplineRecord]) -> list[Shape]:
-        return [shape for record in records if (shape := shape_of(record))]
-
-    def evaluated_curve() -> list[Shape]:
-        depsgraph = bpy.context.evaluated_depsgraph_get()
-        try:
-            return shapes(read_records(copy.to_curve(depsgraph, apply_modifiers=True)))
-        finally:
-            copy.to_curve_clear()
-
+    """A function that gives the shapes as shape keys, hooks and keyframes have them at the current frame."""
     if obj.type == "CURVE" and (curve_data(obj).shape_keys or deformers(obj)):
         with scratch_object(obj.copy()) as copy:
-            yield evaluated_curve
+            yield lambda: _evaluated_curves(copy)
     else:
-        yield lambda: shapes(_bent(obj, _mixed(obj)))
+        yield lambda: _shapes_of(_apply_deformers(obj, _records_of_key_mix(obj)))
 
 
-def _mixed(obj: bpy.types.Object) -> list[SplineRecord]:
-    if not curve_data(obj).shape_keys or curve_data(obj).is_editmode:
-        return read_records(curve_data(obj))
-    mix = obj.copy()
-    mix.data = curve_data(obj).copy()
+def _evaluated_curves(obj: bpy.types.Object) -> list[Shape]:
+    depsgraph = bpy.context.evaluated_depsgraph_get()
     try:
-        return keyed_records(read_records(curve_data(mix)), mix.shape_key_add(from_mix=True))
+        return _shapes_of(read_records(obj.to_curve(depsgraph, apply_modifiers=True)))
     finally:
-        free_scratch(mix, curve_data(mix))
+        obj.to_curve_clear()
 
 
-def _bent(obj: bpy.types.Object, records: list[SplineRecord]) -> list[SplineRecord]:
-    """Blender does not show Python a surface's deformed points, so a mesh of them stands in."""
+def _records_of_key_mix(obj: bpy.types.Object) -> list[SplineRecord]:
+    """The records with all shape keys applied at their current values."""
+    data = curve_data(obj)
+    if not data.shape_keys or data.is_editmode:
+        return read_records(data)
+    copy = obj.copy()
+    copy.data = data.copy()
+    try:
+        return records_in_key(read_records(curve_data(copy)), copy.shape_key_add(from_mix=True))
+    finally:
+        free_scratch(copy, curve_data(copy))
+
+
+def _apply_deformers(obj: bpy.types.Object, records: list[SplineRecord]) -> list[SplineRecord]:
+    """Blender does not show Python a surface's deformed points, so this deforms a mesh of them instead."""
     if not deformers(obj) or not records:
         return records
     mesh = bpy.data.meshes.new("Splinewright scratch")
     try:
-        bulk.put_geometry(mesh, positions(records, False))
-        with scratch_object(bpy.data.objects.new(mesh.name, mesh)) as stand_in:
-            stand_in.matrix_world = obj.matrix_world
-            copy_modifiers(deformers(obj), stand_in)
-            points = bulk.get(
-                mesh_data(stand_in.evaluated_get(bpy.context.evaluated_depsgraph_get())).vertices, "co", 3
-            )
+        bulk.put_geometry(mesh, positions(records, handles=False))
+        with scratch_object(bpy.data.objects.new(mesh.name, mesh)) as proxy:
+            proxy.matrix_world = obj.matrix_world
+            copy_modifiers(deformers(obj), proxy)
+            evaluated = proxy.evaluated_get(bpy.context.evaluated_depsgraph_get())
+            points = bulk.get(mesh_data(evaluated).vertices, "co", 3)
     finally:
         free_scratch(mesh)
-    moved = np.split(points, np.cumsum([len(record) for record in records])[:-1])
-    return [
-        replace(record, values=record.values | {"co": np.hstack([co, record.values["co"][:, 3:]])})
-        for record, co in zip(records, moved, strict=True)
-    ]
+    record_ends = np.cumsum([len(record) for record in records])
+    points_by_record = np.split(points, record_ends[:-1])
+    return [record.with_positions(part) for record, part in zip(records, points_by_record, strict=True)]

@@ -17,7 +17,7 @@ __all__ = ["contents", "deformers", "watching"]
 
 @contextmanager
 def _as_curve(obj: bpy.types.Object) -> Iterator[bpy.types.Object]:
-    """A curve object with the letters' splines, and the text's place and deforming modifiers."""
+    """A curve object with the letters' splines, and the text's transform and deforming modifiers."""
     try:
         data = obj.to_curve(bpy.context.evaluated_depsgraph_get()).copy()
     finally:
@@ -32,7 +32,8 @@ def _as_curve(obj: bpy.types.Object) -> Iterator[bpy.types.Object]:
 
 def contents(obj: bpy.types.Object, whole: bool) -> Contents:
     try:
-        return reading.contents_of(read_records(obj.to_curve(bpy.context.evaluated_depsgraph_get())), [])
+        letters = obj.to_curve(bpy.context.evaluated_depsgraph_get())
+        return reading.contents_of(read_records(letters), [])
     finally:
         obj.to_curve_clear()
 
@@ -40,7 +41,7 @@ def contents(obj: bpy.types.Object, whole: bool) -> Contents:
 @contextmanager
 def watching(obj: bpy.types.Object) -> Iterator[Callable[[], list[Shape]]]:
     if not deformers(obj):
-        yield lambda: [item.shape for item in contents(obj, False).items]
+        yield lambda: [item.shape for item in contents(obj, whole=False).items]
         return
-    with _as_curve(obj) as curve, reading.watching(curve) as current:
-        yield current
+    with _as_curve(obj) as curve, reading.watching(curve) as evaluated_shapes:
+        yield evaluated_shapes
