@@ -1,4 +1,4 @@
-"""What ties a vertex to a layout, and where layouts are found again.
+"""What ties a vertex to a layout, and where layouts are stored and found again.
 
 Vertex i of a layout has the id `stamp + i`, and a seal that gives the stamp back. Blender copies both
 when it duplicates, joins or separates, so a vertex always tells which point of which layout it is.
@@ -14,77 +14,89 @@ import numpy as np
 from ....geometry.arrays import Array
 from ...errors import SceneError
 from ...versions import LAYOUT
-from .layout import FORMAT_VERSION, Layout, parsed, stamp_of
+from .layout import FORMAT_VERSION, STAMP_RANGE, Layout, parse_layout, stamp_of
 
 PROPERTY = LAYOUT
 DEFAULT_RESOLUTION = 12
-_REMEMBERED = 256
+_MAX_RECENT_LAYOUTS = 256
+# A multiplicative hash: a prime near 2³² over the golden ratio, and the number of low bits to drop.
+_HASH_FACTOR, _HASH_SHIFT = 0x9E3779B1, 11
 
 
 class StoredLayout(NamedTuple):
-    """A layout as it is stored. `rest` has the positions of its vertices when it was last sound."""
+    """A layout as it is stored."""
 
     text: str
+    #: The positions of its vertices when it was stored, as little-endian 32-bit floats. Repair uses them.
     rest: bytes
 
     @property
     def layout(self) -> Layout:
-        return parsed(self.text)
+        return parse_layout(self.text)
 
     @property
     def positions(self) -> Array:
+        """`rest` as a (vertices, 3) array."""
         return np.frombuffer(self.rest, "<f4").reshape(-1, 3).astype(float)
 
 
 # Undo in Edit Mode brings back the vertices but not the mesh's properties, and a join throws away
-# those of all meshes but one. So the layouts of this run are remembered by stamp.
-_recent: dict[int, StoredLayout] = {}
-# A join leaves behind the materials that no face uses. So a vertex also carries a checksum of the
-# slots that its shape's material was counted in, and those are remembered too.
-_palettes: dict[int, list[str]] = {}
+# those of all meshes but one. So recent layouts are remembered by stamp while Blender runs, oldest first.
+_recent_layouts: dict[int, StoredLayout] = {}
+# A join drops the materials that no face uses. So a vertex also carries a "palette": a checksum of the
+# slots that its shape's material index refers to. This has the names of the materials for each palette.
+_palette_materials: dict[int, list[str]] = {}
 
 
-def _slot_names(mesh: bpy.types.Mesh) -> list[str]:
+def _material_names(mesh: bpy.types.Mesh) -> list[str]:
+    """A name for each slot, which is empty if the slot is."""
     return [material.name_full if material else "" for material in mesh.materials]
 
 
 def palette_of(mesh: bpy.types.Mesh) -> int:
-    names = _slot_names(mesh)
-    number = stamp_of(repr(names))
-    _palettes[number] = names
-    return number
+    """The checksum of the mesh's material slots, which are remembered under it."""
+    names = _material_names(mesh)
+    palette = stamp_of(repr(names))
+    _palette_materials[palette] = names
+    return palette
 
 
-def slot_now(mesh: bpy.types.Mesh, palette: int, slot: int) -> int:
-    """The slot that has the material which a shape had, or that has none if it had none. It may be new."""
-    names, earlier = _slot_names(mesh), _palettes.get(palette)
-    if earlier is None or (names[: len(earlier)] == earlier and (earlier or not names)):
+def find_or_add_slot(mesh: bpy.types.Mesh, palette: int, slot: int) -> int:
+    """The mesh's slot for the material that `slot` had in `palette`, or an empty slot if it had none."""
+    names = _material_names(mesh)
+    old_names = _palette_materials.get(palette)
+    if old_names is None:
         return slot
-    wanted = earlier[min(slot, len(earlier) - 1)] if earlier else ""
-    if wanted not in names:
-        mesh.materials.append(
-            next((material for material in bpy.data.materials if material.name_full == wanted), None)
-        )
-        return len(names)
-    return names.index(wanted)
+    if old_names:
+        is_still_valid = names[: len(old_names)] == old_names
+        name = old_names[min(slot, len(old_names) - 1)]
+    else:
+        is_still_valid = not names
+        name = ""
+    if is_still_valid:
+        return slot
+    if name in names:
+        return names.index(name)
+    matches = (material for material in bpy.data.materials if material.name_full == name)
+    mesh.materials.append(next(matches, None))
+    return len(names)
 
 
-def _scrambled(ids: Array) -> Array:
-    return (ids.astype(np.int64) * 0x9E3779B1 >> 11) % 2**30
+def _hash_ids(ids: Array) -> Array:
+    return ((ids.astype(np.int64) * _HASH_FACTOR) >> _HASH_SHIFT) % STAMP_RANGE
 
 
-def marks_of(layout: Layout) -> tuple[Array, Array]:
-    """The ids and the seals of its vertices."""
+def ids_and_seals(layout: Layout) -> tuple[Array, Array]:
     ids = layout.stamp + np.arange(layout.count)
-    return ids, _scrambled(ids) ^ layout.stamp
+    return ids, _hash_ids(ids) ^ layout.stamp
 
 
 def stored_layout(mesh: bpy.types.Mesh) -> Layout:
     try:
-        stored = mesh[PROPERTY]
-        version = stored["version"]
+        record = mesh[PROPERTY]
+        version = record["version"]
         if version <= FORMAT_VERSION:
-            return parsed(stored["layout"])
+            return parse_layout(record["layout"])
     except (KeyError, TypeError, ValueError):
         raise SceneError(f"The {PROPERTY!r} property of {mesh.name!r} has been changed by hand") from None
     raise SceneError(f"{mesh.name!r} was saved by a newer Splinewright (format {version}); please update")
@@ -93,8 +105,11 @@ def stored_layout(mesh: bpy.types.Mesh) -> Layout:
 def layout_of(mesh: bpy.types.Mesh, ids: Array) -> Layout:
     """The stored layout, or after an undo the earlier one that the ids belong to."""
     layout = stored_layout(mesh)
-    if len(ids) and ids[0] != layout.stamp and int(ids[0]) in _recent:
-        return _recent[int(ids[0])].layout
+    if not len(ids):
+        return layout
+    stamp = int(ids[0])  # the id of a layout's first vertex is its stamp
+    if stamp != layout.stamp and stamp in _recent_layouts:
+        return _recent_layouts[stamp].layout
     return layout
 
 
@@ -102,75 +117,88 @@ def resolution_of(mesh: bpy.types.Mesh) -> int:
     return int(mesh.get(PROPERTY, {}).get("resolution", DEFAULT_RESOLUTION))
 
 
-def store(mesh: bpy.types.Mesh, layout: Layout, positions: Array, resolution: int) -> None:
-    known = StoredLayout(layout.text, positions.astype("<f4").tobytes())
-    for earlier in (*_held_by(mesh), known):
+def store_layout(mesh: bpy.types.Mesh, layout: Layout, positions: Array, resolution: int) -> None:
+    """Write the mesh's record. The layouts that it had before are remembered, in case of an undo."""
+    stored = StoredLayout(layout.text, positions.astype("<f4").tobytes())
+    for earlier in _layouts_in(mesh):
         _remember(earlier)
+    _remember(stored)
     mesh.pop(PROPERTY, None)  # Blender empties bytes that are assigned over others
     mesh[PROPERTY] = {
         "version": FORMAT_VERSION,
-        "layout": known.text,
+        "layout": stored.text,
         "resolution": resolution,
-        "rest": known.rest,
+        "rest": stored.rest,
     }
 
 
-def keep_for_repair(mesh: bpy.types.Mesh, layouts: Iterable[StoredLayout]) -> None:
-    """Save with a damaged mesh the layouts of its vertices, for they may be known nowhere else."""
-    for known in layouts:
+def store_for_repair(mesh: bpy.types.Mesh, layouts: Iterable[StoredLayout]) -> None:
+    """Save with a damaged mesh the layouts of its vertices, since they may be known nowhere else."""
+    for stored in layouts:
         if mesh.get(PROPERTY) is None:
-            store(mesh, known.layout, known.positions, DEFAULT_RESOLUTION)
-        elif known.text not in [held.text for held in _held_by(mesh)]:
+            store_layout(mesh, stored.layout, stored.positions, DEFAULT_RESOLUTION)
+        elif stored.text not in [existing.text for existing in _layouts_in(mesh)]:
             if mesh[PROPERTY].get("others") is None:
                 mesh[PROPERTY]["others"] = {}
-            mesh[PROPERTY]["others"][str(known.layout.stamp)] = {"layout": known.text, "rest": known.rest}
+            mesh[PROPERTY]["others"][str(stored.layout.stamp)] = {"layout": stored.text, "rest": stored.rest}
 
 
-def _held_by(mesh: bpy.types.Mesh) -> Iterator[StoredLayout]:
-    stored = mesh.get(PROPERTY)
-    if hasattr(stored, "get") and stored.get("version", FORMAT_VERSION + 1) <= FORMAT_VERSION:
-        for held in (stored, *stored.get("others", {}).values()):
-            if isinstance(held.get("layout"), str):
-                yield StoredLayout(held["layout"], held.get("rest", b""))
+def _layouts_in(mesh: bpy.types.Mesh) -> Iterator[StoredLayout]:
+    """The mesh's layout and any that were stored for Repair; none if its record is unreadable or newer."""
+    record = mesh.get(PROPERTY)
+    if not hasattr(record, "get") or "version" not in record or record["version"] > FORMAT_VERSION:
+        return
+    for entry in (record, *record.get("others", {}).values()):
+        if isinstance(entry.get("layout"), str):
+            yield StoredLayout(entry["layout"], entry.get("rest", b""))
 
 
-def _remember(known: StoredLayout) -> None:
-    stamp = stamp_of(known.text)
-    _recent.pop(stamp, None)
-    _recent[stamp] = known
-    if len(_recent) > _REMEMBERED:
-        del _recent[next(iter(_recent))]
+def _remember(stored: StoredLayout) -> None:
+    stamp = stamp_of(stored.text)
+    _recent_layouts.pop(stamp, None)  # so that it becomes the newest
+    _recent_layouts[stamp] = stored
+    if len(_recent_layouts) > _MAX_RECENT_LAYOUTS:
+        oldest = next(iter(_recent_layouts))
+        del _recent_layouts[oldest]
 
 
 def forget_layouts() -> None:
-    _recent.clear()
-    _palettes.clear()
-    parsed.cache_clear()
+    _recent_layouts.clear()
+    _palette_materials.clear()
+    parse_layout.cache_clear()
 
 
-class Origins(NamedTuple):
-    """For each vertex, the stamp of its layout and its place in it; the stamp is 0 for a new vertex."""
+class VertexOrigins(NamedTuple):
+    """Where the vertices of an edited mesh come from."""
 
+    #: (vertices,) the stamp of the layout that each belongs to; 0 for a new vertex.
     stamps: Array
-    places: Array
+    #: (vertices,) the index that each has in that layout; 0 for a new vertex.
+    layout_indices: Array
+    #: Those layouts, by stamp.
     layouts: dict[int, StoredLayout]
 
 
-def origins_of(mesh: bpy.types.Mesh, ids: Array, seals: Array) -> Origins:
+def origins_of(mesh: bpy.types.Mesh, ids: Array, seals: Array) -> VertexOrigins:
     ids = ids.astype(np.int64)
-    claimed, unsealed = _scrambled(ids) ^ seals, (seals == 0) & (ids > 0)  # format 1 has no seals
-    stamps, layouts = np.zeros(len(ids), np.int64), {}
-    # A mesh that was joined to another stays in the file, unused, until that is reopened.
-    every = [
-        *_held_by(mesh),
-        *_recent.values(),
-        *(held for other in bpy.data.meshes for held in _held_by(other)),
-    ]
-    wanted = set(np.unique(claimed).tolist())
-    for known in every:
-        stamp = stamp_of(known.text)
-        if stamp not in layouts and (stamp in wanted or unsealed.any()):
-            ours = ((claimed == stamp) | unsealed) & (ids >= stamp) & (ids < stamp + len(known.positions))
-            if (ours := ours & (stamps == 0)).any():
-                stamps[ours], layouts[stamp] = stamp, known
-    return Origins(stamps, np.where(stamps > 0, ids - stamps, 0), layouts)
+    sealed_stamps = _hash_ids(ids) ^ seals
+    distinct_stamps = set(np.unique(sealed_stamps).tolist())
+    unsealed = (seals == 0) & (ids > 0)  # format 1 has no seals, so the ids alone must tell
+
+    candidates = [*_layouts_in(mesh), *_recent_layouts.values()]
+    # A mesh that was joined to another stays in the file, unused, until the file is reopened.
+    for other in bpy.data.meshes:
+        candidates.extend(_layouts_in(other))
+
+    stamps = np.zeros(len(ids), np.int64)
+    layouts = {}
+    for stored in candidates:
+        stamp = stamp_of(stored.text)
+        if stamp in layouts or not (stamp in distinct_stamps or unsealed.any()):
+            continue
+        id_in_range = (ids >= stamp) & (ids < stamp + len(stored.positions))
+        members = ((sealed_stamps == stamp) | unsealed) & id_in_range & (stamps == 0)
+        if members.any():
+            stamps[members] = stamp
+            layouts[stamp] = stored
+    return VertexOrigins(stamps, np.where(stamps > 0, ids - stamps, 0), layouts)

@@ -14,143 +14,163 @@ from ...limits import MAX_RESOLUTION
 from .. import attachments
 from ..items import Item, Pending, checked_point_count, flat_points
 from . import preview, reading
-from .identity import palette_of, resolution_of, slot_now, store
+from .identity import find_or_add_slot, palette_of, resolution_of, store_layout
 from .layout import VertexValues, lay_out, layout_from
 from .preview_tables.tables import make_tables
-from .recognition.graph import Piece
-from .recognition.shapes import Recognised
+from .recognition.graph import NetPiece
+from .recognition.shapes import RecognisedNet
 from .vertices import (
     WEIGHT,
     VertexData,
     Vertices,
-    plain_hooks,
+    hooks_without_groups,
     put_edges,
-    put_marks,
+    put_point_attributes,
     put_values,
     put_vertex_data,
     vertex_data_of,
 )
 
+_SAME_WEIGHT = 1e-7  # relative; about one step of a 32-bit float
+
 
 def prepare(obj: bpy.types.Object, items: list[Item], resolution: int | None = None) -> Pending:
+    """Check that the items can be stored and shown. Applying the result replaces the whole net."""
     checked_point_count(items)
-    items = [_storable(item) for item in items]
-    layout, sources = lay_out(items)
-    steps = resolution or resolution_of(mesh_data(obj))
-    tables = make_tables([item.shape for item in items], layout.entries, steps)
+    items = [_with_positive_weights(item) for item in items]
+    layout, vertex_points = lay_out(items)
+    preview_resolution = resolution or resolution_of(mesh_data(obj))
+    tables = make_tables([item.shape for item in items], layout.entries, preview_resolution)
 
     def apply() -> None:
-        mesh, old = mesh_data(obj), bulk.get(mesh_data(obj).vertices, "co", 3)
-        # A refined net needs part weights to bend as before, and only a vertex group holds those.
-        for hook in plain_hooks(obj):
+        mesh = mesh_data(obj)
+        old_positions = bulk.get(mesh.vertices, "co", 3)
+        # To bend as before, a refined net needs weights between 0 and 1, which only a vertex group holds.
+        for hook in hooks_without_groups(obj):
             hook.vertex_group = obj.vertex_groups.new(name=hook.name).name
             hook.vertex_indices_set([])
-        attach = attachments.hold(obj, lambda _: old)
-        whole = _per_point(obj, items).take(sources)
-        put_vertex_data(obj, layout, whole)
-        store(mesh, layout, whole.net.positions, steps)
-        attach(lambda _: whole.net.positions)
-        preview.show(obj, layout, whole.net.positions, tables)
+        reattach = attachments.hold(obj, lambda _: old_positions)
+        data = _data_of_all_points(obj, items).take(vertex_points)
+        put_vertex_data(obj, layout, data)
+        store_layout(mesh, layout, data.net.positions, preview_resolution)
+        reattach(lambda _: data.net.positions)
+        preview.show(obj, layout, data.net.positions, tables)
 
     return Pending(apply, [])
 
 
-def _storable(item: Item) -> Item:
+def _with_positive_weights(item: Item) -> Item:
     if item.shape.weights.min() > 0:
         return item
-    return replace(item, selected=None, groups=None).through(
-        lambda shape: shape.with_positive_weights(), True
-    )[0]
+    bare = replace(item, selected=None, groups=None)
+    return bare.through(lambda shape: shape.with_positive_weights(), linear=True)[0]
 
 
-def _per_point(obj: bpy.types.Object, items: list[Item]) -> VertexData:
+def _data_of_all_points(obj: bpy.types.Object, items: list[Item]) -> VertexData:
+    """The data of every control point of every item, before coincident points are merged."""
     count = checked_point_count(items)
 
-    def gathered(values: Callable[[Item], Array | None], default: float, *width: int) -> Array:
-        parts = [(item, values(item)) for item in items]
-        if all(part is None for _, part in parts):
+    def collect(values_of: Callable[[Item], Array | None], default: float, *width: int) -> Array:
+        """The values of all the items in one array, with the default for items that have none."""
+        values_by_item = [values_of(item) for item in items]
+        if all(values is None for values in values_by_item):
             return np.full((count, *width), default)
-        filled = [
-            np.full((item.shape.weights.size, *width), default) if part is None else part
-            for item, part in parts
-        ]
-        return np.concatenate([np.full((0, *width), default), *filled])
+        parts = [np.full((0, *width), default)]
+        for item, values in zip(items, values_by_item, strict=True):
+            if values is None:
+                values = np.full((item.shape.weights.size, *width), default)
+            parts.append(values)
+        return np.concatenate(parts)
 
-    def positions(key: int) -> Array:
-        return gathered(lambda item: flat_points((item.shape, *item.keys)[key]), 0.0, 3)
+    def positions_in_key(key_index: int) -> Array:
+        return collect(lambda item: flat_points((item.shape, *item.keys)[key_index]), 0.0, 3)
 
     net = VertexValues(
-        positions(0),
-        gathered(lambda item: item.shape.weights.ravel(), 1.0),
-        gathered(lambda item: getattr(item.shape, "tilts", None), 0.0),
-        gathered(lambda item: getattr(item.shape, "radii", None), 1.0),
+        positions=positions_in_key(0),
+        weights=collect(lambda item: item.shape.weights.ravel(), 1.0),
+        tilts=collect(lambda item: getattr(item.shape, "tilts", None), 0.0),
+        radii=collect(lambda item: getattr(item.shape, "radii", None), 1.0),
     )
+    group_count = len(obj.vertex_groups)
     return VertexData(
         net,
-        gathered(lambda item: item.selected, True),
-        [positions(key) for key in range(1, len(key_blocks(obj)))],
-        gathered(lambda item: item.groups, 0.0, len(obj.vertex_groups)) if obj.vertex_groups else None,
+        selected=collect(lambda item: item.selected, True),
+        keys=[positions_in_key(key_index) for key_index in range(1, len(key_blocks(obj)))],
+        groups=collect(lambda item: item.groups, 0.0, group_count) if group_count else None,
     )
 
 
-def adopt(obj: bpy.types.Object, vertices: Vertices, found: Recognised) -> None:
+def adopt(obj: bpy.types.Object, vertices: Vertices, recognised: RecognisedNet) -> None:
     """Make an edited net the layout. Where it can, this leaves the vertices themselves alone."""
-    found = _in_their_slots(mesh_data(obj), vertices, found)
-    if not found.plain:
-        prepare(obj, found.items(vertex_data_of(obj, vertices))).apply()
+    mesh = mesh_data(obj)
+    recognised = _update_material_slots(mesh, vertices, recognised)
+    if not recognised.keeps_vertices:
+        prepare(obj, recognised.items(vertex_data_of(obj, vertices))).apply()
         return
-    mesh, layout = mesh_data(obj), layout_from(found.entries(), len(vertices.ids))
-    tables = make_tables(layout.shapes(found.net), layout.entries, resolution_of(mesh))
+    net = recognised.net
+    layout = layout_from(recognised.entries(), len(vertices.ids))
+    tables = make_tables(layout.shapes(net), layout.entries, resolution_of(mesh))
     put_edges(mesh, vertices, layout)
-    put_marks(mesh, layout, found.net)
-    store(mesh, layout, found.net.positions, resolution_of(mesh))
-    preview.show(obj, layout, found.net.positions, tables)
+    put_point_attributes(mesh, layout, net)
+    store_layout(mesh, layout, net.positions, resolution_of(mesh))
+    preview.show(obj, layout, net.positions, tables)
 
 
-def _in_their_slots(mesh: bpy.types.Mesh, vertices: Vertices, found: Recognised) -> Recognised:
-    def moved(piece: Piece) -> Piece:
-        return piece._replace(
-            material=slot_now(mesh, int(vertices.palettes[piece.vertices.min()]), piece.material)
-        )
-
+def _update_material_slots(
+    mesh: bpy.types.Mesh, vertices: Vertices, recognised: RecognisedNet
+) -> RecognisedNet:
+    """Point each piece at the slot that now has its material, adding the slots that a join dropped."""
     if (vertices.palettes == palette_of(mesh)).all():
-        return found
-    for chain in found.chains:  # first add the slots, for shapes without a material then need one too
-        moved(chain.pieces[0])
-    return found._replace(
-        chains=[chain._replace(pieces=list(map(moved, chain.pieces))) for chain in found.chains]
-    )
+        return recognised
+
+    def current_slot(piece: NetPiece) -> int:
+        palette = int(vertices.palettes[piece.vertices.min()])
+        return find_or_add_slot(mesh, palette, piece.material)
+
+    # Add the missing slots first: once there are any, shapes without a material need an empty one too.
+    for chain in recognised.chains:
+        current_slot(chain.pieces[0])
+    chains = []
+    for chain in recognised.chains:
+        pieces = [piece._replace(material=current_slot(piece)) for piece in chain.pieces]
+        chains.append(chain._replace(pieces=pieces))
+    return recognised._replace(chains=chains)
 
 
 def refresh_preview(obj: bpy.types.Object, resolution: int | None = None) -> None:
     """Build the tables again from the net as it stands. This also brings an older format up to date."""
-    mesh, (vertices, layout) = mesh_data(obj), reading.sound(obj)
-    resolution = checks.whole(
-        resolution_of(mesh) if resolution is None else resolution, "the resolution", 1, MAX_RESOLUTION
-    )
+    mesh = mesh_data(obj)
+    vertices, layout = reading.sound(obj)
+    if resolution is None:
+        resolution = resolution_of(mesh)
+    resolution = checks.whole(resolution, "the resolution", 1, MAX_RESOLUTION)
     tables = make_tables(layout.shapes(vertices.net), layout.entries, resolution)
-    if not vertices.seals.all():
-        put_marks(mesh, layout, vertices.net)
-    store(mesh, layout, vertices.net.positions, resolution)
+    if not vertices.seals.all():  # format 1 has no seals
+        put_point_attributes(mesh, layout, vertices.net)
+    store_layout(mesh, layout, vertices.net.positions, resolution)
     preview.show(obj, layout, vertices.net.positions, tables)
 
 
 def set_materials(obj: bpy.types.Object, slots: list[int]) -> None:
-    """A slot for each shape. The vertices stay exactly as they are, so a live result goes on following."""
-    mesh, (vertices, layout) = mesh_data(obj), reading.sound(obj)
+    """Give each shape a slot. The vertices stay exactly as they are, so a live result goes on following."""
+    mesh = mesh_data(obj)
+    vertices, layout = reading.sound(obj)
     entries = [entry._replace(material=slot) for entry, slot in zip(layout.entries, slots, strict=True)]
     layout = layout_from(entries, layout.count)
     tables = make_tables(layout.shapes(vertices.net), layout.entries, resolution_of(mesh))
-    put_marks(mesh, layout, vertices.net)
-    store(mesh, layout, vertices.net.positions, resolution_of(mesh))
+    put_point_attributes(mesh, layout, vertices.net)
+    store_layout(mesh, layout, vertices.net.positions, resolution_of(mesh))
     preview.show(obj, layout, vertices.net.positions, tables)
 
 
 def set_weights(obj: bpy.types.Object, index: int, weights: Array) -> None:
-    """The tables hold no weights, so the preview follows by itself."""
+    """Set the weights of one shape. The tables hold none, so the preview follows by itself."""
     vertices, layout = reading.sound(obj)
-    entry, stored = layout.entries[index], vertices.net.weights
-    places, wanted = entry.vertices.ravel(), (weights / entry.scales).ravel()
-    changed = ~np.isclose(wanted, stored[places], rtol=1e-7, atol=0)
-    stored[places[changed]] = wanted[changed]
-    put_values(mesh_data(obj), {WEIGHT: stored})
+    entry = layout.entries[index]
+    vertex_weights = vertices.net.weights
+    point_vertices = entry.vertices.ravel()
+    new_weights = (weights / entry.scales).ravel()
+    # Several points may have one vertex, and an unchanged one must not overwrite a changed one.
+    changed = ~np.isclose(new_weights, vertex_weights[point_vertices], rtol=_SAME_WEIGHT, atol=0)
+    vertex_weights[point_vertices[changed]] = new_weights[changed]
+    put_values(mesh_data(obj), {WEIGHT: vertex_weights})

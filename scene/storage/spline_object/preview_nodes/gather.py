@@ -1,50 +1,55 @@
-"""The node group that sums over the terms of a table, and the names of the tables' attributes."""
+"""The node group that applies a stencil: it gathers values by index, and sums them with their factors."""
 
 import bpy
 
-from .node_builder import Inputs, NodeBuilder
+from .attributes import FACTOR, INDEX, STEPS, TERMS_PER_STEP
+from .node_builder import Inputs, NodeBuilder, Socket
 
-TERMS_PER_STEP = 4
-# Attributes of the helper meshes, and others that the output must not have, all start alike.
-TABLE = "splinewright_"
-INDEX, FACTOR, STEPS = (TABLE + name for name in ("index", "factor", "steps"))
-SUMS = {"Point": "FLOAT_VECTOR", "Weight": "FLOAT", "Extras": "FLOAT_VECTOR"}
+#: The three values that the group sums, with their data types. "Extras" holds tilt and radius.
+SUM_TYPES = {"Point": "FLOAT_VECTOR", "Weight": "FLOAT", "Extras": "FLOAT_VECTOR"}
 _SUM_SOCKETS = {"Point": "Vector", "Weight": "Float", "Extras": "Vector"}
 
 
 def build_gather() -> bpy.types.NodeTree:
-    """Fields for the sums over a table's terms: factor × the source's value at index."""
+    """A group that gives fields on a Table: the sums over its terms of factor × Source's value at index."""
     nodes = NodeBuilder(
         ".Splinewright Gather", {"Table": "Geometry", "Source": "Geometry", **_SUM_SOCKETS}, _SUM_SOCKETS
     )
     steps = nodes.sample(nodes.inputs["Table"], nodes.attribute(STEPS, "INT"), 0, "INT")
-    start, end = nodes.repeat(steps, {"Term": "Int", **_SUM_SOCKETS})
-    term, sums = _build_term(), {name: start.outputs[name] for name in SUMS}
+    loop_start, loop_end = nodes.repeat(steps, {"Term": "Int", **_SUM_SOCKETS})
+    term_group = _build_term()
+    first_term = loop_start.outputs["Term"]
+    sums = {name: loop_start.outputs[name] for name in SUM_TYPES}
     for offset in range(TERMS_PER_STEP):
-        inputs: Inputs = {name: nodes.inputs[name] for name in ("Source", *SUMS)}
+        inputs: Inputs = {name: nodes.inputs[name] for name in ("Source", *SUM_TYPES)}
         inputs |= {f"{name} Sum": value for name, value in sums.items()}
-        inputs["Term"] = nodes.math("ADD", start.outputs["Term"], offset)
-        added = nodes.add("GeometryNodeGroup", inputs, node_tree=term)
-        sums = {name: added.outputs[name] for name in SUMS}
-    nodes.feed(end, {"Term": nodes.math("ADD", start.outputs["Term"], TERMS_PER_STEP)})
-    nodes.feed(end, dict(sums.items()))
-    return nodes.finish({name: end.outputs[name] for name in SUMS})
+        inputs["Term"] = nodes.math("ADD", first_term, offset)
+        term_node = nodes.add("GeometryNodeGroup", inputs, node_tree=term_group)
+        sums = {name: term_node.outputs[name] for name in SUM_TYPES}
+    nodes.set_inputs(loop_end, {"Term": nodes.math("ADD", first_term, TERMS_PER_STEP)})
+    nodes.set_inputs(loop_end, dict(sums.items()))
+    return nodes.finish({name: loop_end.outputs[name] for name in SUM_TYPES})
 
 
 def _build_term() -> bpy.types.NodeTree:
-    """Adds one term to each of the sums."""
-    totals = {f"{name} Sum": kind for name, kind in _SUM_SOCKETS.items()}
+    """A group that adds one term to each of the sums."""
+    sum_inputs = {f"{name} Sum": socket_type for name, socket_type in _SUM_SOCKETS.items()}
     nodes = NodeBuilder(
-        ".Splinewright Term", {"Source": "Geometry", "Term": "Float", **_SUM_SOCKETS, **totals}, _SUM_SOCKETS
+        ".Splinewright Term",
+        {"Source": "Geometry", "Term": "Float", **_SUM_SOCKETS, **sum_inputs},
+        _SUM_SOCKETS,
     )
-    number = nodes.call("FunctionNodeValueToString", {"Value": nodes.inputs["Term"]})
-    index, factor = (
-        nodes.attribute(nodes.call("GeometryNodeStringJoin", {"Strings": [nodes.text(prefix), number]}), kind)
-        for prefix, kind in ((INDEX, "INT"), (FACTOR, "FLOAT"))
-    )
+    term_text = nodes.call("FunctionNodeValueToString", {"Value": nodes.inputs["Term"]})
+
+    def attribute_of_term(prefix: str, data_type: str) -> Socket:
+        name = nodes.call("GeometryNodeStringJoin", {"Strings": [nodes.text(prefix), term_text]})
+        return nodes.attribute(name, data_type)
+
+    index = attribute_of_term(INDEX, "INT")
+    factor = attribute_of_term(FACTOR, "FLOAT")
     sums: Inputs = {}
-    for name, kind in SUMS.items():
-        value = nodes.sample(nodes.inputs["Source"], nodes.inputs[name], index, kind)
-        add = nodes.math if kind == "FLOAT" else nodes.vector_math
-        sums[name] = add("MULTIPLY_ADD", value, factor, nodes.inputs[f"{name} Sum"])
+    for name, data_type in SUM_TYPES.items():
+        value = nodes.sample(nodes.inputs["Source"], nodes.inputs[name], index, data_type)
+        math_node = nodes.math if data_type == "FLOAT" else nodes.vector_math
+        sums[name] = math_node("MULTIPLY_ADD", value, factor, nodes.inputs[f"{name} Sum"])
     return nodes.finish(sums)
