@@ -34,10 +34,10 @@ def material_name(colour: Rgb | None) -> str:
     return "Colour " + "".join(f"{round(255 * channel):02X}" for channel in colour)
 
 
-def placed_bodies(group: CadGroup, matrix: Array) -> Iterator[tuple[CadBody, Array]]:
+def body_instances(group: CadGroup, matrix: Array) -> Iterator[tuple[CadBody, Array]]:
     """Every copy of every body within a group, with its world matrix. `matrix` is the group's."""
     for member, local_matrix in group.members:
         if isinstance(member, CadBody):
             yield member, matrix @ local_matrix
         else:
-            yield from placed_bodies(member, matrix @ local_matrix)
+            yield from body_instances(member, matrix @ local_matrix)

@@ -16,7 +16,7 @@ from ..geometry.arrays import Array
 from ..geometry.limits import MAX_DEGREE, MAX_POINTS, MAX_TRIANGLE_DEGREE
 from .document import Document, FormatError, add_note, add_shape, as_format_error, require_few_shapes
 from .limits import MAX_SHAPES
-from .numbers import Dialect, spelled
+from .numbers import Dialect, format_numbers
 from .tensors import as_beziers, require_kinds
 from .text import excerpt, numbered_lines, one_line
 
@@ -163,8 +163,8 @@ def write(document: Document) -> str:
             lines.append(f"Group {group_count} {one_word}")
         for patch in as_beziers(shape, document):
             values_per_point = 4 if patch.rational else 3
-            lines.append(f"{_kind_code(patch)} {spelled(np.ravel(patch.degree))}")
-            lines += map(spelled, patch.homogeneous.reshape(-1, 4)[:, :values_per_point])
+            lines.append(f"{_kind_code(patch)} {format_numbers(np.ravel(patch.degree))}")
+            lines += map(format_numbers, patch.homogeneous.reshape(-1, 4)[:, :values_per_point])
     return "\n".join(lines) + "\n"
 
 

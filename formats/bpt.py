@@ -13,7 +13,7 @@ from ..geometry.arrays import Array
 from ..geometry.limits import MAX_DEGREE, MAX_POINTS
 from .document import Document, FormatError, add_shape, as_format_error
 from .limits import MAX_SHAPES
-from .numbers import Dialect, Row, spelled
+from .numbers import Dialect, Row, format_numbers
 from .tensors import as_beziers, as_tensor, require_kinds
 
 _BICUBIC_POINT_COUNT = 16
@@ -102,6 +102,6 @@ def write(document: Document) -> str:
     patches = [patch for shape in shapes for patch in as_beziers(as_tensor(shape, document), document)]
     lines = [str(len(patches))]
     for patch in patches:
-        lines.append(spelled(np.ravel(patch.degree)))
-        lines += map(spelled, patch.points.reshape(-1, 3))
+        lines.append(format_numbers(np.ravel(patch.degree)))
+        lines += map(format_numbers, patch.points.reshape(-1, 3))
     return "\n".join(lines) + "\n"

@@ -14,7 +14,7 @@ import numpy as np
 from ..geometry import Curve, Mesh, Shape, checks, tessellate
 from ..geometry.arguments import SignedAxis
 from ..geometry.arrays import Array
-from ..geometry.meshing.mesh import turned_mesh
+from ..geometry.meshing.mesh import rotated_mesh
 from ..geometry.shapes.kinds import shape_list
 from . import bezierview, bpt, geomdl_json, meshes, obj, obj_writing, points, svg
 from .cad.reading import Reading
@@ -153,7 +153,7 @@ def write(
     with as_format_error():
         matrix = axes_rotation(forward, up).T * checks.positive(scale, "the scale")
         if isinstance(shapes, Mesh):
-            return _write_mesh(path, turned_mesh(shapes, matrix))
+            return _write_mesh(path, rotated_mesh(shapes, matrix))
         file_shapes = _transformed(shape_list(shapes), matrix)
         if suffix in (".stl", ".ply"):
             return _write_mesh(path, tessellate(file_shapes, tolerance))

@@ -182,7 +182,7 @@ def _guess_decimal_mark(fields: list[str]) -> str:
     return "."
 
 
-def spelled(values: Sequence[float] | Array, separator: str = " ") -> str:
+def format_numbers(values: Sequence[float] | Array, separator: str = " ") -> str:
     """Numbers as text, with as many digits as it takes to read them back exactly."""
     floats = np.asarray(values, float).tolist()
     # Adding zero turns -0.0 into 0.0.

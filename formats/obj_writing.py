@@ -5,7 +5,7 @@ import numpy as np
 from ..geometry import Curve, Trimmed
 from ..geometry.shapes.faces import outer_first
 from .document import Document
-from .numbers import spelled
+from .numbers import format_numbers
 from .tensors import as_tensor, to_net
 from .text import one_line
 
@@ -31,7 +31,7 @@ def write(document: Document) -> str:
         is_curve = isinstance(spline, Curve)
         vertices = net if is_curve else net.swapaxes(0, 1).reshape(-1, 4)  # u varies fastest
         values_per_vertex = 4 if spline.rational else 3
-        lines += [f"v {spelled(vertex)}" for vertex in vertices[:, :values_per_vertex]]
+        lines += [f"v {format_numbers(vertex)}" for vertex in vertices[:, :values_per_vertex]]
         vertex_numbers = " ".join(map(str, range(vertex_count + 1, vertex_count + len(vertices) + 1)))
         vertex_count += len(vertices)
 
@@ -40,11 +40,11 @@ def write(document: Document) -> str:
             lines += _trim_curve_lines(loop)
 
         lines.append("cstype rat bspline" if spline.rational else "cstype bspline")
-        lines.append(f"deg {spelled(degrees)}")
+        lines.append(f"deg {format_numbers(degrees)}")
         keyword = "curv" if is_curve else "surf"
-        lines.append(f"{keyword} {spelled(np.ravel(spline.domain))} {vertex_numbers}")
+        lines.append(f"{keyword} {format_numbers(np.ravel(spline.domain))} {vertex_numbers}")
         for axis, axis_knots in zip("uv", knots, strict=False):
-            lines.append(f"parm {axis} {spelled(axis_knots)}")
+            lines.append(f"parm {axis} {format_numbers(axis_knots)}")
         for is_outer, _ in loops:
             trim_curve_count += 1
             keyword = "trim" if is_outer else "hole"
@@ -57,10 +57,10 @@ def _trim_curve_lines(loop: Curve) -> list[str]:
     vertices = np.column_stack([loop.points[:, :2], loop.weights])
     relative_numbers = " ".join(map(str, range(-len(vertices), 0)))
     return [
-        *(f"vp {spelled(vertex)}" for vertex in vertices),
+        *(f"vp {format_numbers(vertex)}" for vertex in vertices),
         "cstype rat bspline",
         f"deg {loop.degree}",
         f"curv2 {relative_numbers}",
-        f"parm u {spelled(loop.knots)}",
+        f"parm u {format_numbers(loop.knots)}",
         "end",
     ]

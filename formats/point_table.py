@@ -69,7 +69,7 @@ def read_table(text: str, columns: str | None, document: Document) -> Array:
     if header.roles and not dialect.separator.isspace():
         allowed_widths = range(used_columns[-1] + 1, 2**31)
     data_rows = _data_rows(text, head, data_start, rows, allowed_widths, dialect)
-    data, lines = _values(data_rows, used_columns, allowed_widths, width, dialect, document)
+    data, lines = _parse_data_rows(data_rows, used_columns, allowed_widths, width, dialect, document)
     if not len(data):
         raise FormatError("expected at least two points, got none")
     if _starts_with_airfoil_counts(data):
@@ -125,7 +125,7 @@ def _data_rows(
     return chain(head[data_start:], rows_after_head)
 
 
-def _values(
+def _parse_data_rows(
     rows: Iterable[Row | PlainRows],
     used_columns: list[int],
     allowed_widths: Container[int],

@@ -13,7 +13,7 @@ from .. import geometry
 from ..geometry import Curve
 from ..geometry.arrays import Array, angle_between, extent, norm
 from .document import Document, FormatError, add_note, add_shape, as_format_error, require_few_shapes
-from .numbers import Dialect, Row, spelled
+from .numbers import Dialect, Row, format_numbers
 from .point_table import read_table
 from .tensors import require_kinds
 
@@ -202,7 +202,7 @@ def write(document: Document, separator: str) -> str:
     lines = []
     if _needs_basis_comments(curve, table):
         lines.append(f"# degree {curve.degree}")
-        lines.append(f"# knots {spelled(curve.knots)}")
+        lines.append(f"# knots {format_numbers(curve.knots)}")
         if curve.periodic:
             lines.append("# periodic")
     column_names = "xyzw" if curve.rational else "xyz"
@@ -210,7 +210,7 @@ def write(document: Document, separator: str) -> str:
         lines.append(",".join(column_names))
     else:
         lines.append("# " + " ".join(column_names))
-    lines += [spelled(row, separator) for row in table[:, : len(column_names)]]
+    lines += [format_numbers(row, separator) for row in table[:, : len(column_names)]]
     return "\n".join(lines) + "\n"
 
 

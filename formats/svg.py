@@ -9,7 +9,7 @@ from ..geometry.arrays import Array
 from ..geometry.limits import TOUCHING
 from ..geometry.shapes.kinds import size_of
 from .document import Document, add_note
-from .numbers import spelled
+from .numbers import format_numbers
 from .tensors import require_kinds
 from .text import one_line
 
@@ -52,8 +52,10 @@ def write(document: Document, tolerance: float | None) -> str:
 
 def _subpath(segments: Array, curve: Curve) -> str:
     """The path data for a curve's (segments, degree + 1, 2) Bézier control points."""
-    commands = [f"M {spelled(segments[0, 0])}"]
-    commands += [f"{_COMMAND_BY_DEGREE[curve.degree]} {spelled(segment[1:].ravel())}" for segment in segments]
+    commands = [f"M {format_numbers(segments[0, 0])}"]
+    commands += [
+        f"{_COMMAND_BY_DEGREE[curve.degree]} {format_numbers(segment[1:].ravel())}" for segment in segments
+    ]
     if curve.closed:
         commands.append("Z")
     return " ".join(commands)
@@ -67,7 +69,7 @@ def _opening_tag(points: Array, size: float) -> str:
     width, height = _MILLIMETRES_PER_METRE * view_size
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.9g}mm" height="{height:.9g}mm" '
-        f'viewBox="{spelled([*view_corner, *view_size])}" fill="none" stroke="black" '
+        f'viewBox="{format_numbers([*view_corner, *view_size])}" fill="none" stroke="black" '
         f'stroke-width="{stroke_width:.3g}">'
     )
 

@@ -81,7 +81,8 @@ from .formulas.implicit import implicit_curves
 from .formulas.parser import FormulaError
 from .meshing.mesh import Mesh
 from .meshing.tessellate import tessellate
-from .motion.journey import Journey, Poses, poses_along
+from .motion.journey import Journey, poses_along
+from .motion.route import Poses
 from .motion.travel import Travel
 from .shapes.curve import Curve
 from .shapes.kinds import Shape

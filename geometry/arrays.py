@@ -136,7 +136,7 @@ def cut_intervals(breaks: Array, pieces: Array | int) -> Array:
     return np.append(breaks[interval] + step_widths[interval] * step, breaks[-1])
 
 
-def grid_places(us: Array, vs: Array) -> Array:
+def uv_grid(us: Array, vs: Array) -> Array:
     """Every u with every v, as rows; v changes fastest."""
     uv = np.empty((len(us), len(vs), 2))
     uv[..., 0] = us[:, None]
@@ -179,7 +179,7 @@ def read_only(array: Array) -> Array:
     return array
 
 
-def scrambled(numbers: Array) -> Array:
+def hash_integers(numbers: Array) -> Array:
     """A 64-bit hash of each whole number, for an order that looks random and is the same in every run.
 
     Multiplying by an odd constant and the xor-shift are both invertible, so distinct numbers stay distinct.
@@ -192,6 +192,6 @@ def subsample(rows: Array, max_count: int) -> Array:
     """At most `max_count` of the rows, in their order, picked as if at random."""
     if len(rows) <= max_count:
         return rows
-    hashes = scrambled(np.arange(len(rows)))
+    hashes = hash_integers(np.arange(len(rows)))
     chosen = hashes.argpartition(max_count)[:max_count]
     return rows[np.sort(chosen)]

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from .arrays import Array, corners_round, extent, groups, norm, ragged, scrambled
+from .arrays import Array, corners_round, extent, groups, hash_integers, norm, ragged
 from .errors import GeometryError
 from .limits import MAX_NEAR_PAIRS
 
@@ -123,7 +123,7 @@ def _box_tree_levels(low: Array, high: Array, wanted: Array | None, order: Array
     return levels
 
 
-def leaders(points: Array, distance: float, priority: Array) -> Array:
+def representative_points(points: Array, distance: float, priority: Array) -> Array:
     """For each 2D point, the index of a representative within the distance.
 
     The representatives are further apart than that: they are a greedy maximal independent set, in which a
@@ -142,7 +142,7 @@ def leaders(points: Array, distance: float, priority: Array) -> Array:
     first, second = first[close], second[close]
 
     # Ties are broken as if at random, so that a row of points takes few rounds.
-    tie_breakers = scrambled(np.arange(len(points)))
+    tie_breakers = hash_integers(np.arange(len(points)))
     first_wins = np.where(
         priority[first] == priority[second],
         tie_breakers[first] < tie_breakers[second],

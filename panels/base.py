@@ -68,7 +68,7 @@ class ToolPanel(Panel):
 def offered(context: bpy.types.Context, names: Iterable[str]) -> list[str]:
     """Those of these operators that could do something with what is selected."""
     shape_counts = ShapeCounts(readable_objects(context))
-    return [name for name in names if BY_NAME[name].offered(context, shape_counts)]
+    return [name for name in names if BY_NAME[name].is_offered(context, shape_counts)]
 
 
 def draw_buttons(layout: bpy.types.UILayout, context: bpy.types.Context, names: Iterable[str]) -> None:

@@ -9,8 +9,8 @@ from ..geometry import Curve, Shape, Surface, Triangle, Trimmed
 from ..geometry.analysis.outline import edge_segments
 from ..geometry.arrays import Array, best_plane, cut_intervals, divide, extent, norm, unit
 from ..geometry.shapes.kinds import size_of
-from ..operators.common.feedback import Mark, segments_of, strip
-from ..scene.animation.de_casteljau import level_colour, place_on
+from ..operators.common.feedback import Mark, polyline_segments, segments_of
+from ..scene.animation.de_casteljau import level_colour, parameters_at_fractions
 from ..scene.blender.access import of_kind, present
 from ..scene.storage.items import Item, flat_points, net_edges
 
@@ -94,7 +94,9 @@ def knots(shapes: list[Shape]) -> list[Mark]:
             dots.append(shape.evaluate(shape.breaks))
         else:
             for curve in _wire_curves(shape):
-                lines.append(strip(curve.evaluate(cut_intervals(curve.breaks, _SEGMENTS_PER_KNOT_SPAN))))
+                lines.append(
+                    polyline_segments(curve.evaluate(cut_intervals(curve.breaks, _SEGMENTS_PER_KNOT_SPAN)))
+                )
     marks = []
     if dots:
         marks.append(Mark(np.concatenate(dots), _KNOT_COLOUR, size=8))
@@ -155,7 +157,7 @@ def hull(shapes: list[Shape]) -> list[Mark]:
     is_flat = np.ptp(in_plane_axes[:, 2]) <= 1e-4 * extent(points)
     if is_flat:
         loop = convex_hull_2d(in_plane_axes[:, :2].tolist())
-        return [Mark(strip(points[loop + loop[:1]]), _HULL_COLOUR)]
+        return [Mark(polyline_segments(points[loop + loop[:1]]), _HULL_COLOUR)]
     mesh = bmesh.new()
     bmesh.ops.convex_hull(mesh, input=[mesh.verts.new(point) for point in points.tolist()])
     mesh.normal_update()
@@ -193,7 +195,7 @@ def comb(shapes: list[Shape], scale: float) -> list[Mark]:
         roots = curve.evaluate(t)
         tips = roots - typical_length * unit(curvature) * ratios[:, None]
         teeth.append(np.stack([roots, tips], axis=1))
-        envelopes.append(strip(tips))
+        envelopes.append(polyline_segments(tips))
     return [Mark(np.concatenate(teeth), _COMB_COLOUR, size=1), Mark(np.concatenate(envelopes), _COMB_COLOUR)]
 
 
@@ -203,7 +205,7 @@ def probe(shape: Shape, fractions: Array) -> list[Mark]:
     A curve shows its tangent, its principal normal and its osculating circle. A patch shows its two
     partial derivatives and its normal.
     """
-    parameters = place_on(shape, fractions)
+    parameters = parameters_at_fractions(shape, fractions)
     point = shape.evaluate(*parameters)
     if isinstance(shape, Curve):
         directions = list(geometry.frenet_frame(shape, *parameters)[:2])
@@ -222,14 +224,14 @@ def probe(shape: Shape, fractions: Array) -> list[Mark]:
             # Of a very large circle, only the arc near the curve is drawn.
             angles = np.linspace(-1, 1, 129)[:, None] * np.minimum(np.pi, 4 * shape.size / radius)
             arc = centre + radius * (np.sin(angles) * tangent - np.cos(angles) * normal)
-            marks.append(Mark(strip(arc), _WHITE))
+            marks.append(Mark(polyline_segments(arc), _WHITE))
     marks.append(Mark(point[None], _WHITE, size=9))
     return marks
 
 
 def construction(shape: Shape, fractions: Array) -> list[Mark]:
     """The net of each level of de Casteljau's algorithm, at these fractions of the domain."""
-    levels = geometry.de_casteljau(shape, *place_on(shape, fractions))
+    levels = geometry.de_casteljau(shape, *parameters_at_fractions(shape, fractions))
     marks = []
     for index, level in enumerate(levels):
         points = level.reshape(-1, 3)

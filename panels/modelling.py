@@ -20,8 +20,8 @@ from ..scene.building.record import build_settings, input_objects, is_detached, 
 from ..scene.modelling.origins import is_converted, source_of
 from ..scene.modelling.symmetry import SYMMETRIC, symmetry_axis
 from ..scene.modelling.updating import FOLLOWING_MESHES
+from ..scene.storage.cad_shapes import has_cad_shapes
 from ..scene.storage.items import Item
-from ..scene.storage.kept import has_kept_shapes
 from ..scene.storage.spline_object.identity import stored_layout
 from ..scene.storage.spline_object.preview import preview_modifier
 from ..scene.storage.summary import Summary, summarise
@@ -46,7 +46,7 @@ class SPLINEWRIGHT_PT_object(Panel):
             _draw_shape(layout, context, obj)
         elif obj and is_converted(obj):
             _draw_converted_mesh(layout, context, obj)
-        elif has_kept_shapes(obj):
+        elif has_cad_shapes(obj):
             _draw_cad_mesh(layout, context)
         else:
             _draw_getting_started(layout, context)
@@ -282,7 +282,7 @@ class SPLINEWRIGHT_PT_live(Panel):
                 draw_paragraph(layout.box(), context, note, "INFO")
             column = layout.column()
             settings = build_settings(obj)
-            for name in with_values(builder, plain_values(settings)).shown():
+            for name in with_values(builder, plain_values(settings)).shown_properties():
                 column.prop(settings, name)
         draw_buttons(layout, context, ("edit_inputs", "make_still", "bake_result"))
 

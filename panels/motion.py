@@ -9,7 +9,7 @@ from mathutils import Matrix, Vector
 from ..geometry.arrays import Array, extent, norm
 from ..geometry.motion.rotations import channel_quaternions, matrices_from
 from ..operators.animate.journeys import travellers_in_view
-from ..operators.common.feedback import Mark, strip
+from ..operators.common.feedback import Mark, polyline_segments
 from ..scene.addon.settings import overlay_settings
 from ..scene.animation.de_casteljau import level_colour
 from ..scene.animation.keying.channels import get_keys
@@ -56,7 +56,7 @@ def shown_travellers(context: bpy.types.Context) -> list[bpy.types.Object]:
 def keys_to_world(obj: bpy.types.Object) -> Matrix:
     """The matrix from the values of a traveller's location keys to world space."""
     target = keyed_target(obj)
-    return target.placement() @ Matrix.Translation((0, 0, 0) if target.bone else obj.delta_location)
+    return target.location_to_world() @ Matrix.Translation((0, 0, 0) if target.bone else obj.delta_location)
 
 
 def motion_marks(obj: bpy.types.Object) -> list[Mark]:
@@ -65,7 +65,7 @@ def motion_marks(obj: bpy.types.Object) -> list[Mark]:
     if not slot:
         return []
     target = keyed_target(obj)
-    location_path, rotation_path = target.paths
+    location_path, rotation_path = target.data_paths
     location_keys = get_keys(slot, location_path)
     if location_keys is None:
         return []
@@ -93,7 +93,7 @@ def _speed_marks(points: Array) -> list[Mark]:
         bands = np.full(len(speeds), _SPEED_BANDS // 2)
     else:
         bands = np.round((_SPEED_BANDS - 1) * (speeds - speeds.min()) / np.ptp(speeds))
-    segments = strip(points)
+    segments = polyline_segments(points)
     return [
         Mark(segments[bands == band], level_colour(band, _SPEED_BANDS), size=4)
         for band in range(_SPEED_BANDS)
@@ -128,7 +128,7 @@ def _traveller_handles(obj: bpy.types.Object) -> list[MarkerHandle]:
     slot = path_slot(obj)
     if not slot or settings.timing != "MARKERS" or settings.leader:
         return []
-    location_path, _ = keyed_target(obj).paths
+    location_path, _ = keyed_target(obj).data_paths
     fcurves = slot.curves([location_path])
     if len(fcurves) != 3:
         return []

@@ -17,7 +17,7 @@ from ..geometry.shapes.kinds import AnyPatch
 from ..operators.common.feedback import Colour, Mark, current_marks
 from ..scene import SceneError
 from ..scene.addon.settings import object_settings, overlay_settings
-from ..scene.animation.keying.ownership import is_traveller, keys_stamp
+from ..scene.animation.keying.ownership import is_traveller, stored_keys_checksum
 from ..scene.blender.access import of_kind, present
 from ..scene.blender.bulk import matrix_of
 from ..scene.blender.notices import current_notices
@@ -118,7 +118,7 @@ def _draw_geometry() -> None:
             for overlay in _enabled_overlays(context, obj):
                 paint_batches(_cached_batches(obj, overlay), obj.matrix_world, overlay.passes)
         for obj in shown_travellers(context):
-            overlay = _Overlay("motion", keys_stamp(obj), partial(motion_marks, obj))
+            overlay = _Overlay("motion", stored_keys_checksum(obj), partial(motion_marks, obj))
             paint_batches(_cached_batches(obj, overlay), keys_to_world(obj), overlay.passes)
     paint_batches(build_batches(lambda: list(current_marks())), Matrix(), _TOOL_FEEDBACK_PASSES)
     gpu.state.depth_test_set("NONE")

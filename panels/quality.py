@@ -13,7 +13,7 @@ from ..geometry import GeometryError, Mesh, Triangle, Trimmed
 from ..geometry.arrays import Array, groups
 from ..geometry.shapes.kinds import AnyPatch, size_of
 from ..geometry.shapes.triangle import barycentric_of
-from ..operators.common.feedback import Colour, Mark, strip
+from ..operators.common.feedback import Colour, Mark, polyline_segments
 
 # As fractions of the size: the tolerance of the shaded mesh, and the widest gap that counts as closed.
 _MESH_TOLERANCE = 3e-4
@@ -148,6 +148,6 @@ def seam_marks(patches: list[AnyPatch]) -> tuple[list[Mark], list[Label]]:
             colour = _CREASE_COLOUR
         else:
             colour = _SMOOTH_COLOUR
-        marks.append(Mark(strip(seam.points), colour, size=4))
+        marks.append(Mark(polyline_segments(seam.points), colour, size=4))
         labels.append(Label(seam.points[len(seam.points) // 2], text, colour))
     return marks, labels

@@ -15,13 +15,13 @@ from ...geometry import Curve, GeometryError, Surface
 from ...geometry.arrays import Array, divide, dot, extent, norm
 from ...geometry.kernel.spans import (
     SpanBank,
-    backward,
     first_point,
     last_point,
+    line_span,
     net_of,
     portion,
+    reverse_spans,
     spline_from,
-    straight,
     with_ends,
 )
 from ...geometry.shapes.axis import curve_of
@@ -53,7 +53,7 @@ class Line(NamedTuple):
         return self.origin + t * self.direction
 
     def spans_between(self, start: Array, end: Array) -> Array:
-        return straight(start, end)
+        return line_span(start, end)
 
 
 class Conic(NamedTuple):
@@ -224,7 +224,9 @@ def orient_chain(curves: list[Array]) -> list[Array]:
         other_gap, other_reversals = _choose_reversals(endpoints, reverse_first=True)
         if other_gap < gap / _REVERSAL_GAIN:
             reversals = other_reversals
-    return [backward(spans) if reverse else spans for spans, reverse in zip(curves, reversals, strict=True)]
+    return [
+        reverse_spans(spans) if reverse else spans for spans, reverse in zip(curves, reversals, strict=True)
+    ]
 
 
 def _choose_reversals(
@@ -254,7 +256,7 @@ def closed_loop(curves: list[Array]) -> list[Edge]:
             edges.append(Edge(with_ends(spans, first_point(spans), next_start)))
         else:
             edges.append(Edge(spans))
-            edges.append(Edge(straight(last_point(spans), next_start)))
+            edges.append(Edge(line_span(last_point(spans), next_start)))
     return edges
 
 

@@ -9,7 +9,7 @@ from ...geometry import Curve, Surface, checks, extrude, interpolate, revolve, r
 from ...geometry.analysis.frames import turn_about
 from ...geometry.arrays import Array, extent, transformed, unit
 from ...geometry.construction.trimmed.offset_surfaces import offset_of
-from ...geometry.kernel.spans import end_to_end, straight
+from ...geometry.kernel.spans import end_to_end, line_span
 from ...geometry.limits import MAX_LOOP_SPANS, TOUCHING
 from ...geometry.shapes.lifting import lifted
 from ...geometry.shapes.trimmed import spans_of
@@ -79,7 +79,7 @@ class IgesGeometry:
                 return [conversions.b_spline_curve_spans(schema.IgesBSplineCurve(parameters))]
             case IgesType.LINE:
                 line = schema.IgesLine(parameters)
-                return [straight(line.start, line.end)]
+                return [line_span(line.start, line.end)]
             case IgesType.COMPOSITE_CURVE:
                 return self._composite_segments(schema.IgesCompositeCurve(parameters))
             case IgesType.CIRCULAR_ARC:

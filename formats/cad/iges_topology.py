@@ -9,7 +9,7 @@ import numpy as np
 from ...geometry import Shape, Trimmed
 from ...geometry.arrays import Array, extent, norm
 from ...geometry.construction.trimmed.face_building import Bounded, face_within
-from ...geometry.kernel.spans import backward, end_to_end, first_point, last_point, net_of
+from ...geometry.kernel.spans import end_to_end, first_point, last_point, net_of, reverse_spans
 from ...geometry.shapes.lifting import lifted
 from ...geometry.shapes.looping import closed_ring
 from ...geometry.shapes.trims import Edge, Ring, box_ring
@@ -116,7 +116,7 @@ class IgesTopology:
         for curve in schema.IgesBoundary(self._file.parameters_at(pointer)).curves():
             segments = self._geometry.segments(curve.model_curve)
             if curve.is_reversed:
-                segments = [backward(spans) for spans in reversed(segments)]
+                segments = [reverse_spans(spans) for spans in reversed(segments)]
             model_curves += segments
             for uv_curve in curve.uv_curves:
                 uv_curves += self._geometry.segments(uv_curve)

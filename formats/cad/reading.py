@@ -11,7 +11,7 @@ from ...geometry import GeometryError, Shape, Trimmed
 from ...geometry.arrays import extent
 from ...geometry.construction.trimmed.face_building import Bounded, faces_from, rekeyed
 from ...geometry.kernel.spans import net_of
-from ..assembly import CadBody, CadGroup, Rgb, material_name, placed_bodies
+from ..assembly import CadBody, CadGroup, Rgb, body_instances, material_name
 from ..document import Document, FormatError, uncapitalised
 from ..limits import MAX_SHAPES
 
@@ -156,7 +156,7 @@ def document_from_assembly(root: CadGroup, notes: list[str]) -> Document:
     distinct_notes = list(dict.fromkeys(notes))
     document = Document(notes=distinct_notes, assembly=root)
     seen_bodies: set[CadBody] = set()
-    for index, (body, matrix) in enumerate(placed_bodies(root, np.eye(4))):
+    for index, (body, matrix) in enumerate(body_instances(root, np.eye(4))):
         shapes = body.shapes
         if not np.array_equal(matrix, np.eye(4)):
             shapes = [shape.transform(matrix) for shape in shapes]

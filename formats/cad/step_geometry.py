@@ -8,7 +8,7 @@ import numpy as np
 
 from ...geometry import Surface, checks
 from ...geometry.arrays import Array, unit
-from ...geometry.kernel.spans import backward, end_to_end, straight
+from ...geometry.kernel.spans import end_to_end, line_span, reverse_spans
 from ...geometry.limits import MAX_DEGREE, MAX_LOOP_SPANS
 from ...geometry.shapes.lifting import lifted
 from ..document import FormatError
@@ -176,7 +176,7 @@ class StepGeometry:
         end = self._trim_point(curve, trimmed.trim_2, prefer_parameter)
         if trimmed.sense_agreement:
             return curve.spans_between(start, end)
-        return backward(curve.spans_between(end, start))
+        return reverse_spans(curve.spans_between(end, start))
 
     def _trim_point(self, curve: CadCurve, trim: Value, prefer_parameter: bool) -> Array:
         """Where a curve is trimmed. The file gives a point, a parameter, or both."""
@@ -196,7 +196,7 @@ class StepGeometry:
         for segment in segments:
             _transition, same_sense, parent_curve = self._file[segment].values[:3]
             spans = all_spans(self.curve(parent_curve))
-            curves.append(spans if schema.is_true(same_sense) else backward(spans))
+            curves.append(spans if schema.is_true(same_sense) else reverse_spans(spans))
         return curves
 
     # Surfaces
@@ -259,7 +259,7 @@ class StepGeometry:
             cone = schema.StepConicalSurface(entity)
             line = surfaces.cone_profile(cone.radius, self._semi_angle(cone))
             placement = self.placement(cone.position)
-            profile = straight(line.point_at(v_low), line.point_at(v_high))
+            profile = line_span(line.point_at(v_low), line.point_at(v_high))
             return surfaces.revolved_patch(placement, profile, angle_range)
         if entity.kind in ("SPHERICAL_SURFACE", "TOROIDAL_SURFACE"):
             torus = schema.StepToroidalSurface(entity)

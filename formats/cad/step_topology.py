@@ -7,7 +7,7 @@ import numpy as np
 from ...geometry import Shape
 from ...geometry.arrays import Array, best_plane
 from ...geometry.construction.trimmed.face_building import Bounded
-from ...geometry.kernel.spans import backward, net_of, straight
+from ...geometry.kernel.spans import line_span, net_of, reverse_spans
 from ...geometry.shapes.trims import Edge, Ring, turned_round
 from . import step_schema as schema
 from . import surfaces
@@ -53,11 +53,11 @@ class StepTopology:
         start, end = self._vertex(edge_start), self._vertex(edge_end)
         # A straight edge is known from its ends, so its line need not be parsed.
         is_straight = self._file.kind_of(edge_geometry) == "LINE"
-        spans_between = straight if is_straight else self.geometry.curve(edge_geometry).spans_between
+        spans_between = line_span if is_straight else self.geometry.curve(edge_geometry).spans_between
         if schema.is_true(same_sense):
             spans = spans_between(start, end)
         else:
-            spans = backward(spans_between(end, start))
+            spans = reverse_spans(spans_between(end, start))
         if start.tolist() == end.tolist() and not np.ptp(net_of(spans), axis=0).any():
             return None
         return Edge(spans, self._key_offset + entity.number)

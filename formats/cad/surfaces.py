@@ -18,7 +18,7 @@ from ...geometry.arrays import Array, cross, extent, norm, reject, unit
 from ...geometry.construction.trimmed.face_building import Bounded
 from ...geometry.construction.trimmed.offset_surfaces import offset_of
 from ...geometry.kernel.basis import Basis
-from ...geometry.kernel.spans import joint_net, straight
+from ...geometry.kernel.spans import combined_net, line_span
 from ...geometry.shapes.axis import basis_of, surface_of
 from ...geometry.shapes.trims import Ring, turned_round
 from .curves import CadCurve, Conic, Line, all_spans, curve_from_spans
@@ -138,7 +138,7 @@ def cone_covering(placement: Array, radius: float, semi_angle: float, points: Ar
             low = apex
         else:
             high = apex
-    return revolved_patch(placement, straight(profile.point_at(low), profile.point_at(high)))
+    return revolved_patch(placement, line_span(profile.point_at(low), profile.point_at(high)))
 
 
 def sphere_covering(placement: Array, radius: float, _points: Array) -> Surface:
@@ -172,7 +172,7 @@ def _spans_covering(curve: CadCurve, points: Array) -> Array:
     if isinstance(curve, Line):
         t = (points - curve.origin) @ curve.direction / (curve.direction @ curve.direction)
         low, high = _padded_range(t, extent(points) / float(norm(curve.direction)))
-        return straight(curve.point_at(low), curve.point_at(high))
+        return line_span(curve.point_at(low), curve.point_at(high))
     if isinstance(curve, Conic) and curve.kind != "ellipse":
         t = np.array([curve.parameter_of(point) for point in points])
         return curve.arc(*_padded_range(t, 0))
@@ -212,7 +212,7 @@ def offset_covering(make_base: SurfaceFactory, distance: float, points: Array) -
 def loop_control_points(loops: Sequence[Ring]) -> Array:
     if not loops:
         return np.empty((0, 3))
-    return joint_net([edge.spans for loop in loops for edge in loop])
+    return combined_net([edge.spans for loop in loops for edge in loop])
 
 
 def bounded_face(make_surface: SurfaceFactory, loops: Sequence[Ring], directed: bool = True) -> Bounded:

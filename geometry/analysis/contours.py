@@ -23,8 +23,8 @@ from ..arrays import (
     unit,
 )
 from ..errors import GeometryError
-from ..kernel.cubics import THIRDS, Cubics, refined
-from ..kernel.searching import stretches
+from ..kernel.cubics import THIRDS, Cubics, refine_cubics
+from ..kernel.searching import intervals_where
 from ..kernel.spans import first_point, last_point, with_ends
 from ..proximity import chains, clusters
 from ..shapes.bank import Precision, SurfaceBank, gauss_step
@@ -257,7 +257,7 @@ class Contours:
             places, misses = self._corrected(guesses.clip(*self._inner))
             return places, misses / (FIT * self._face.size)
 
-        fitted, failing = refined(Cubics(curves, ranges, np.concatenate(starts)), correct, 18)
+        fitted, failing = refine_cubics(Cubics(curves, ranges, np.concatenate(starts)), correct, 18)
         if len(failing) and len(fitted.curves) > 100 * len(curves):
             raise grazing()
         return [self._finished(spans) for spans in fitted.as_spans()]
@@ -285,7 +285,7 @@ class Contours:
             running_total(np.append(turns, 0) / 2 + np.append(0, turns) / 2) / _TURN + lengths / lengths[-1],
             [],
         )
-        for ends in stretches(counts, np.linspace(0, lengths[-1], max(2 * len(line), 129))):
+        for ends in intervals_where(counts, np.linspace(0, lengths[-1], max(2 * len(line), 129))):
             if ends[1] - ends[0] > 4 * REACH * self._size:
                 first, last = np.interp(ends, lengths, efforts)
                 breaks = np.interp(np.linspace(first, last, int(last - first) + 2), efforts, lengths)

@@ -99,8 +99,8 @@ def _patch_curvatures(patch: AnyPatch, parameters: tuple[Numbers, ...]) -> Array
     if isinstance(patch, Trimmed):
         patch = patch.surface
     patch = expect(patch, Surface, Triangle)
-    uv, result_shape = patch._places(*parameters)
-    inward, span_widths = patch._surroundings(uv)
+    uv, result_shape = patch._checked_parameters(*parameters)
+    inward, span_widths = patch._piece_offsets_and_widths(uv)
     _, is_regular = patch._plain_normals(patch._jet(uv, (1, 1), 1), span_widths)
     curvatures = _regular_curvatures(patch, uv)
     if not is_regular.all():

@@ -28,7 +28,7 @@ def _reflect(vectors: Array, mirror_normals: Array) -> Array:
     return vectors - 2 * dot(vectors, mirror_normals)[..., None] * mirror_normals
 
 
-def carry(normals: Array, tangents: Array, new_tangents: Array) -> Array:
+def rotate_with_tangents(normals: Array, tangents: Array, new_tangents: Array) -> Array:
     """Rotate normals by the least rotation that takes their tangents to the new ones.
 
     A half turn has no least rotation; it is made about the normal, which stays as it is.
@@ -73,7 +73,7 @@ def transport(points: Array, tangents: Array, first_normal: Array) -> Array:
     reflected_tangents = _reflect(tangents[:-1], mirror_normals)
 
     # The second reflection takes the reflected tangent to the next tangent.
-    next_normals = carry(reflected_normals, -reflected_tangents, tangents[1:])
+    next_normals = rotate_with_tangents(reflected_normals, -reflected_tangents, tangents[1:])
     rolls = running_total(roll_between(references[1:], next_normals, tangents[1:]))
     first_roll = roll_between(references[0], first_normal, tangents[0])
     return turn_about(references, tangents, rolls + first_roll)
@@ -84,7 +84,7 @@ def close_loop(normals: Array, tangents: Array, distances: Array, extra_roll: fl
 
     `extra_roll` is a roll that the caller will add between the start and the end, such as a tilt.
     """
-    last_normal = carry(normals[-1], tangents[-1], tangents[0])
+    last_normal = rotate_with_tangents(normals[-1], tangents[-1], tangents[0])
     last_normal = turn_about(last_normal, tangents[0], extra_roll)
     mismatch = float(roll_between(last_normal, normals[0], tangents[0]))
     fractions = divide(distances, np.asarray(distances[-1]))

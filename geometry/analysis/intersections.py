@@ -18,7 +18,7 @@ from ..arrays import Array, cut_intervals, divide, dot, groups, norm, segment_di
 from ..kernel import polynomials
 from ..proximity import near_pairs
 from ..shapes.curve import Curve
-from ..shapes.distance import descend
+from ..shapes.distance import project_locally
 from ..shapes.kinds import Shape, expect
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
@@ -102,7 +102,7 @@ def intersect_plane(
     weights = bezier_rows[..., 3]
     weighted_heights = bezier_rows[..., :3] @ normal - weights * (origin @ normal)
     heights = weighted_heights / weights.max(axis=1, keepdims=True)
-    zero_intervals = polynomials.zero_stretches(heights, breaks, tolerance)
+    zero_intervals = polynomials.zero_intervals(heights, breaks, tolerance)
 
     # A polynomial that vanishes on part of a span vanishes on all of it. So an interval is an overlap only
     # if it holds two breaks or more. Otherwise it is one root: at its break, or else at its middle.
@@ -252,7 +252,7 @@ def _project_nearby_breaks(
     nearest_breaks = source._basis.snap(source_seeds, np.inf)
     is_near = np.abs(nearest_breaks - source_seeds) < 0.02 * np.diff(source.breaks).max()
     breaks = nearest_breaks[is_near]
-    projections, _ = descend(target, source.evaluate(breaks), target_seeds[is_near, None])
+    projections, _ = project_locally(target, source.evaluate(breaks), target_seeds[is_near, None])
     return breaks, projections[:, 0]
 
 
@@ -295,7 +295,7 @@ def _separate_between(
     probes = (parameters[:-1] + _PROBE_FRACTIONS[:, None, None] * steps).reshape(-1, 2)
     probe_points = first.evaluate(probes[:, 0])
     guesses = second._confine(probes[:, 1:])
-    projections, distances = descend(second, probe_points, guesses)
+    projections, distances = project_locally(second, probe_points, guesses)
     if same_curve:  # a probe that projects onto itself says nothing about the other branch
         distances[~_are_far_apart(first, probes[:, 0], projections[:, 0], 10 * tolerance)] = np.inf
     separated = distances.reshape(len(_PROBE_FRACTIONS), -1) > 2 * tolerance

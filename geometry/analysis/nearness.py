@@ -9,7 +9,7 @@ import numpy as np
 from .. import checks
 from ..arguments import Points
 from ..arrays import Array, blocks, dot, norm, segment_distance
-from ..kernel.searching import lowest
+from ..kernel.searching import find_minima
 from ..shapes import distance
 from ..shapes.curve import Curve
 from ..shapes.kinds import Shape, shape_list
@@ -114,7 +114,7 @@ def _boundary_candidates(outline: Outline, targets: Array) -> Array:
         points = outline.points(edges.repeat(t.shape[1]), t.ravel()).reshape(*t.shape, 3)
         return norm(points - step_targets[:, None])
 
-    t = lowest(distances_at, low, high, _BOUNDARY_SEARCH_ROUNDS)
+    t = find_minima(distances_at, low, high, _BOUNDARY_SEARCH_ROUNDS)
     return outline.curves.at(edges, t).reshape(len(targets), -1, 2)
 
 
@@ -129,7 +129,7 @@ def _interior_candidates(face: Trimmed, samples: Array, targets: Array, fallback
     untrimmed_uv, _ = distance.nearest(face.surface, targets)
     seeds = np.concatenate([untrimmed_uv[:, None], nearest_samples], axis=1)
     seed_count = seeds.shape[1]
-    minima, _ = distance.descend(face, targets.repeat(seed_count, axis=0), seeds.reshape(-1, 2))
+    minima, _ = distance.project_locally(face, targets.repeat(seed_count, axis=0), seeds.reshape(-1, 2))
     candidates = np.where(face._holds(minima)[:, None], minima, fallback_uv.repeat(seed_count, axis=0))
     return candidates.reshape(seeds.shape)
 

@@ -22,17 +22,17 @@ _HOLE_PENALTY = 1000
 _OFF_SCREEN = 1e9
 
 
-class Picked(NamedTuple):
+class PickResult(NamedTuple):
     """A point on one of several shapes."""
 
     #: The index of the shape.
-    number: int
+    shape_index: int
     #: (1,) or (2,): a row of parameters, as a `Mesh` has them.
-    place: Array
+    parameters: Array
     #: (3,) in space.
     point: Array
     #: The distance from the pixel on the screen, in pixels.
-    miss: float
+    pixel_distance: float
 
 
 def on_screen(points: Array, view: Array) -> Array:
@@ -42,11 +42,11 @@ def on_screen(points: Array, view: Array) -> Array:
     return np.where(weights > 0, divide(rows[..., :3], weights), _OFF_SCREEN)
 
 
-def pick(shapes: Sequence[Shape], view: Array, pixel: Array) -> Picked:
+def pick(shapes: Sequence[Shape], view: Array, pixel: Array) -> PickResult:
     """The frontmost point under the pixel, or else the one nearest to it. There must be a shape."""
     # A shape stays within the box round its net, so one whose box is far away need not be searched.
     box_distances = norm(np.array([_offset_from_box(shape, view, pixel) for shape in shapes]))
-    candidates: list[Picked] = []
+    candidates: list[PickResult] = []
     depths = []
     best_distance = np.inf
     for index in np.argsort(box_distances).tolist():
@@ -54,10 +54,10 @@ def pick(shapes: Sequence[Shape], view: Array, pixel: Array) -> Picked:
             break
         shape = shapes[index]
         parameters, distance, depth = _pick_on_shape(shape, view, pixel)
-        candidates.append(Picked(index, parameters, shape._at(parameters[None])[0], distance))
+        candidates.append(PickResult(index, parameters, shape._at(parameters[None])[0], distance))
         depths.append(depth)
         best_distance = min(best_distance, distance)
-    distances = np.array([candidate.miss for candidate in candidates])
+    distances = np.array([candidate.pixel_distance for candidate in candidates])
     return candidates[_best_candidate(distances, np.array(depths))]
 
 

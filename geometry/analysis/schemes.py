@@ -68,7 +68,7 @@ def de_casteljau(shape: Shape, *place: Numbers) -> list[Array]:
     if isinstance(shape, Curve):
         return de_boor(shape, *place)
     shape = expect(shape, Surface, Triangle)
-    uv, leading_shape = shape._places(*place)
+    uv, leading_shape = shape._checked_parameters(*place)
     if isinstance(shape, Triangle):
         return _cartesian_levels(_triangle_levels(shape, uv), leading_shape)
     return _cartesian_levels(_surface_levels(shape, uv), leading_shape)
@@ -130,7 +130,7 @@ def _de_boor_steps(basis: Basis, t: Array, arguments: list[Array]) -> tuple[Arra
     for step, argument in enumerate(arguments):
         low, high = knots[step:degree], knots[degree : 2 * degree - step]
         fractions.append(((argument - low) / (high - low)).T)
-    return basis.acting(spans).T, fractions
+    return basis.control_indices(spans).T, fractions
 
 
 def _blend_neighbours(rows: Array, fractions: Array) -> Array:

@@ -13,7 +13,7 @@ from .. import checks
 from ..arrays import Array, angle_between, groups, norm
 from ..proximity import near_pairs
 from ..shapes.curve import Curve
-from ..shapes.distance import descend
+from ..shapes.distance import project_locally
 from ..shapes.kinds import AnyPatch, Patch, shape_list, size_of
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
@@ -106,7 +106,7 @@ def _measure_seam(
     first: _SeamSide, second: _SeamSide, first_t: Array, points: Array, guesses: Array, reach: float
 ) -> Seam | None:
     """Project the first side's `points` at `first_t` onto the second side, starting from the `guesses`."""
-    projections, gaps = descend(second.curve, points, guesses[:, None])
+    projections, gaps = project_locally(second.curve, points, guesses[:, None])
     second_t = projections[:, 0]
     # Sides that only meet at a corner come close too, but are not parallel there.
     cosines = (first.curve.tangent(first_t) * second.curve.tangent(second_t)).sum(axis=1)

@@ -9,15 +9,15 @@ from .. import checks
 from ..arguments import Points, SignedAxis
 from ..arrays import Array, best_plane, corners_round, cut_intervals, norm, unit
 from ..errors import GeometryError
-from ..kernel.searching import lowest, stretches
+from ..kernel.searching import find_minima, intervals_where
 from ..kernel.spans import (
     SpanBank,
-    backward,
     end_to_end,
     first_point,
     last_point,
     net_of,
     portion,
+    reverse_spans,
     spline_from,
 )
 from ..limits import TOUCHING
@@ -95,7 +95,8 @@ def _edges_on(face: Trimmed, target: Target) -> list[Array]:
         lies(np.arange(len(t)).repeat(65), t.ravel()).reshape(t.shape).sum(axis=1) > 2
     ).tolist():
         found += [
-            portion(face._edges[edge].spans, *ends) for ends in stretches(partial(lies, edge), t[edge], 3)
+            portion(face._edges[edge].spans, *ends)
+            for ends in intervals_where(partial(lies, edge), t[edge], 3)
         ]
     return lifted(face.surface, found)
 
@@ -115,7 +116,10 @@ def joined_up(pieces: list[Array], reach: float) -> list[Curve]:
     kept = np.unique(np.column_stack([np.sort(tips), middles]), axis=0, return_index=True)[1]
     return [
         _one_curve(
-            [pieces[kept[piece]] if forward else backward(pieces[kept[piece]]) for piece, forward in run],
+            [
+                pieces[kept[piece]] if forward else reverse_spans(pieces[kept[piece]])
+                for piece, forward in run
+            ],
             closed,
         )
         for run, closed in runs_of(tips[kept])
@@ -158,7 +162,7 @@ def piercings(curve: Curve, patch: AnyPatch, slack: float = 0.0) -> tuple[Array,
     singles, overlaps = [np.empty(0)], [np.empty((0, 2))]
     for target in targets_of([patch]):
         t = cut_intervals(curve.breaks, max(4 * curve.degree, 128 // len(curve.breaks)))
-        lying = stretches(lambda at, target=target: target.touches(curve.evaluate(at), slack), t, 3)  # type: ignore[misc]
+        lying = intervals_where(lambda at, target=target: target.touches(curve.evaluate(at), slack), t, 3)  # type: ignore[misc]
         found = _nearest_passes(curve, target, t)
         singles.append(found[target.touches(curve.evaluate(found), slack)])
         overlaps.append(lying)
@@ -191,7 +195,7 @@ def _nearest_passes(curve: Curve, target: Target, t: Array) -> Array:
     )
     if not len(dips):
         return np.empty(0)
-    return lowest(
+    return find_minima(
         lambda at: target.measure(curve.evaluate(at.ravel()))[2].reshape(at.shape),
         t[(dips - 1).clip(0)],
         t[(dips + 1).clip(max=len(t) - 1)],

@@ -9,7 +9,7 @@ from ..arrays import Array, angle_between, cut_intervals, divide, interval_of, n
 from ..errors import GeometryError
 from ..shapes.curve import Curve
 from .differential import corners
-from .frames import carry, close_loop, level_normal, roll_between, transport, turn_about
+from .frames import close_loop, level_normal, roll_between, rotate_with_tangents, transport, turn_about
 
 _MAX_TURN = np.radians(1.5)  # of the tangent, from one sample to the next
 _INITIAL_SAMPLES = 256
@@ -32,14 +32,16 @@ class UpField:
         #: (n, 3) unit up vectors.
         self._ups = ups
         #: (n - 1,) radians by which the up vector rolls from each sample to the next.
-        self._rolls = roll_between(carry(ups[:-1], tangents[:-1], tangents[1:]), ups[1:], tangents[1:])
+        self._rolls = roll_between(
+            rotate_with_tangents(ups[:-1], tangents[:-1], tangents[1:]), ups[1:], tangents[1:]
+        )
 
     def at(self, positions: Array, tangents: Array) -> Array:
         """The up vectors at these distances or times, where the path has these tangents."""
         intervals = interval_of(self._positions, positions)
         widths = np.diff(self._positions)[intervals]
         fractions = np.clip(divide(positions - self._positions[intervals], widths), 0, 1)
-        unrolled_ups = carry(self._ups[intervals], self._tangents[intervals], tangents)
+        unrolled_ups = rotate_with_tangents(self._ups[intervals], self._tangents[intervals], tangents)
         return turn_about(unrolled_ups, tangents, fractions * self._rolls[intervals])
 
 

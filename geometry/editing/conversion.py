@@ -19,8 +19,8 @@ from ..kernel.pieces import binomials
 from ..kernel.spline import Spline
 from ..limits import MAX_DEGREE, MAX_TRIANGLE_DEGREE
 from ..shapes.curve import Curve
-from ..shapes.deviation import Twins
-from ..shapes.distance import descend
+from ..shapes.deviation import ShapeChange
+from ..shapes.distance import project_locally
 from ..shapes.kinds import Shape, ShapeType, expect
 from ..shapes.net import cartesian
 from ..shapes.surface import Surface
@@ -85,7 +85,7 @@ def _uniform_basis(count: Pair[int | None], degree: Pair[int], periodic: bool) -
 def _rebuild_triangle(triangle: Triangle, degree: int) -> Triangle:
     if degree >= triangle.degree:
         return triangle.elevate(degree - triangle.degree)
-    return triangle._refitted(degree)
+    return triangle._fit_lower_degree(degree)
 
 
 def _rebuild_curve(curve: Curve, basis: Basis) -> Curve:
@@ -116,7 +116,7 @@ def _rebuild_curve(curve: Curve, basis: Basis) -> Curve:
 
 def _fit_curve(basis: Basis, t: Array, values: Array) -> _RebuiltCurve:
     curve = Curve._of(with_unit_weights(fit_rows(basis, t, values)))
-    projections, distances = descend(curve, values[:, :3], t[:, None], slack=_PROJECTION_SLACK)
+    projections, distances = project_locally(curve, values[:, :3], t[:, None], slack=_PROJECTION_SLACK)
     return _RebuiltCurve(curve, projections[:, 0], distances.max())
 
 
@@ -162,15 +162,15 @@ def _length_fractions(shape: Curve | Surface, axis: int) -> _LengthFractions:
     return _LengthFractions(t, lengths / lengths[-1])
 
 
-def rebuilt_pair(old: Shape, new: Shape) -> Twins:
+def rebuilt_pair(old: Shape, new: Shape) -> ShapeChange:
     """A shape and the result of `rebuild`, on which points at equal fractions of the length correspond."""
     if not isinstance(old, Curve | Surface) or not isinstance(new, Curve | Surface):
-        return Twins(old, new)
+        return ShapeChange(old, new)
     old_tables = [_length_fractions(old, axis) for axis in range(old.weights.ndim)]
     new_tables = [_length_fractions(new, axis) for axis in range(new.weights.ndim)]
     old_to_new = partial(_map_parameters, old_tables, new_tables)
     new_to_old = partial(_map_parameters, new_tables, old_tables)
-    return Twins(old, new, old_to_new, new_to_old)
+    return ShapeChange(old, new, old_to_new, new_to_old)
 
 
 def _map_parameters(

@@ -33,7 +33,7 @@ def influence(shape: Shape, parameters: Numbers) -> Array:
     return weighted_values / weighted_values.sum()
 
 
-def shares_of_drag(influences: Array, points: Array, grabbed_point: Array, falloff: float) -> Array:
+def drag_amounts(influences: Array, points: Array, grabbed_point: Array, falloff: float) -> Array:
     """How far the control points move, relative to each other.
 
     Without a falloff, this is the least-squares change. With one, a control point within that distance of
@@ -54,7 +54,7 @@ def drag(shape: ShapeType, place: Numbers, offset: Points, falloff: float = 0.0)
     influences = influence(checked_shape.with_points(), place)
     grabbed_point = np.tensordot(influences, shape.points, influences.ndim)
     falloff = checks.not_negative(falloff, "the falloff")
-    amounts = shares_of_drag(influences, shape.points, grabbed_point, falloff)
+    amounts = drag_amounts(influences, shape.points, grabbed_point, falloff)
     # Scale the amounts so that the grabbed point moves by one unit.
     factors = amounts[..., None] / (amounts * influences).sum()
     displacements = factors * checks.points(offset, 0, "the offset")

@@ -22,7 +22,7 @@ from ..shapes.net import quotient_rule
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle
 from .conversion import to_triangles
-from .sides import facing, nearest_sides, surface_side, turned, with_seam_of
+from .sides import nearest_sides, surface_side, with_seam_of, with_side_at_u_end, with_side_first
 
 _PATCH_CONTINUITIES = ("G0", "G1", "G2")
 _CURVE_CONTINUITIES = (*_PATCH_CONTINUITIES, "C0", "C1", "C2")
@@ -55,7 +55,9 @@ def match(
     else:
         target_patch = expect(target, Surface, Triangle)
         if isinstance(shape, Surface):
-            result = _match_surface(shape, side, facing(target_patch, target_side, opposed), order)
+            result = _match_surface(
+                shape, side, with_side_at_u_end(target_patch, target_side, opposed), order
+            )
         else:
             target_triangle = _triangle_at_side(target_patch, target_side, opposed)
             result = _match_triangle(expect(shape, Triangle), side, target_triangle, order)
@@ -158,11 +160,13 @@ def _triangle_at_side(target: Patch, side: int, opposed: bool) -> Triangle:
     If `opposed`, the side's direction is reversed.
     """
     if isinstance(target, Triangle):
-        triangle = turned(target, side)
+        triangle = with_side_first(target, side)
         if opposed:  # swap the first two corners
             return triangle.part(np.eye(3)[[1, 0, 2]])
         return triangle
-    surface = facing(target, side, opposed).reverse(0).transpose()  # the side is now at the start of v
+    surface = (
+        with_side_at_u_end(target, side, opposed).reverse(0).transpose()
+    )  # the side is now at the start of v
     u_breaks, v_breaks = surface.breaks
     if len(u_breaks) > 2:
         raise GeometryError("A triangle cannot match an edge of several spans; match the surface to it")
@@ -171,7 +175,7 @@ def _triangle_at_side(target: Patch, side: int, opposed: bool) -> Triangle:
 
 def _match_triangle(triangle: Triangle, side: int, target: Triangle, order: int) -> Triangle:
     """Replace the rows next to the side with those of the target's extrapolation past its first side."""
-    triangle = turned(triangle, side)
+    triangle = with_side_first(triangle, side)
     degree = max(triangle.degree, target.degree, order + 1)
     triangle = triangle.elevate(degree - triangle.degree)
     target = target.elevate(degree - target.degree)
@@ -188,4 +192,4 @@ def _match_triangle(triangle: Triangle, side: int, target: Triangle, order: int)
 
     rows_from_side = simplex.exponents(degree)[:, 2:]
     rows = np.where(rows_from_side <= order, extrapolation.homogeneous, triangle.homogeneous)
-    return turned(Triangle._of(rows), -side)
+    return with_side_first(Triangle._of(rows), -side)

@@ -81,15 +81,15 @@ def surface_side(surface: Surface, side: int) -> tuple[int, bool]:
     return open_axes[side // 2], side % 2 == 1
 
 
-def turned(triangle: Triangle, side: int) -> Triangle:
+def with_side_first(triangle: Triangle, side: int) -> Triangle:
     """The same triangle, with its corners renumbered so that this side is the first."""
     return triangle.part(np.roll(np.eye(3), -side, axis=0))
 
 
-def facing(patch: Patch, side: int, opposed: bool) -> Surface:
+def with_side_at_u_end(patch: Patch, side: int, opposed: bool) -> Surface:
     """The patch as a surface that has the side at the end of u. If `opposed`, the side is reversed."""
     if isinstance(patch, Triangle):
-        surface = turned(patch, side).to_surface()
+        surface = with_side_first(patch, side).to_surface()
         side = _FIRST_TRIANGLE_SIDE
     else:
         surface = patch

@@ -221,7 +221,7 @@ class Basis:
         offsets = np.arange(1 - self.degree, self.degree + 1)
         return self.padded[spans + offsets[:, None]]
 
-    def acting(self, spans: Array) -> Array:
+    def control_indices(self, spans: Array) -> Array:
         """The indices of the degree + 1 control points that act on each span, one span to a column."""
         offsets = np.arange(-self.degree - self.margin, 1 - self.margin)
         indices = spans + offsets[:, None]
@@ -232,7 +232,7 @@ class Basis:
     @cached_property
     def span_points(self) -> Array:
         """(spans, degree + 1) the indices of the control points that act on each span."""
-        return self.acting(self.spans(self.breaks[:-1])).T
+        return self.control_indices(self.spans(self.breaks[:-1])).T
 
     def stencil(self, t: Array, order: int = 0, side: Side = "right") -> Stencil:
         """The basis functions, or a derivative of them, at parameters in the domain."""
@@ -252,7 +252,7 @@ class Basis:
                 values = cox_de_boor_step(values, window, t)
             else:
                 values = _derivative_step(values, window)
-        return Stencil(self.acting(spans), values)
+        return Stencil(self.control_indices(spans), values)
 
     def stencils(self, t: Array, max_order: int) -> tuple[Array, Array]:
         """Like `stencil`, for all orders up to `max_order`. The factors gain a first axis, for the order."""
@@ -268,7 +268,7 @@ class Basis:
                 factors[order] = derivatives
             if order > 0:
                 values = cox_de_boor_step(values, window, t)
-        return self.acting(spans), factors
+        return self.control_indices(spans), factors
 
 
 def cox_de_boor_step(values: Array, window: Array, t: Array) -> Array:

@@ -46,7 +46,7 @@ class Cubics(NamedTuple):
         return np.split(np.concatenate([nets, weights], axis=2), curve_starts)
 
 
-def refined(cubics: Cubics, correct: Correction, rounds: int) -> tuple[Cubics, Array]:
+def refine_cubics(cubics: Cubics, correct: Correction, rounds: int) -> tuple[Cubics, Array]:
     """Bisect the spans that exceed the tolerance, at most `rounds` times.
 
     Returns all spans, sorted by curve and parameter, and the curves that were still failing at the end.

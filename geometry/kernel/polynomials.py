@@ -63,7 +63,7 @@ def _bisect(pieces: Array) -> tuple[Array, Array]:
     return np.stack(left, axis=1), np.stack(right[::-1], axis=1)
 
 
-def zero_stretches(pieces: Array, breaks: Array, slack: float) -> Array:
+def zero_intervals(pieces: Array, breaks: Array, slack: float) -> Array:
     """The intervals, as rows (low, high), on which scalar pieces stay within `slack` of zero.
 
     This is Bézier subdivision: bisect, and discard each piece whose convex hull excludes zero. It needs no

@@ -14,7 +14,7 @@ _MINIMUM_FRACTIONS = np.linspace(0, 1, 17)
 _INTERVAL_END_FRACTIONS = np.linspace(0, 1, 65)
 
 
-def lowest(function: Callable[[Array], Array], low: Array, high: Array, rounds: int = 11) -> Array:
+def find_minima(function: Callable[[Array], Array], low: Array, high: Array, rounds: int = 11) -> Array:
     """The parameter of the function's minimum between each pair of bounds.
 
     The function is called with a row of parameters for each pair.
@@ -29,7 +29,9 @@ def lowest(function: Callable[[Array], Array], low: Array, high: Array, rounds: 
     return t[brackets, best]
 
 
-def stretches(condition: Callable[[Array], Array], t: Array, min_samples: int = 1, rounds: int = 4) -> Array:
+def intervals_where(
+    condition: Callable[[Array], Array], t: Array, min_samples: int = 1, rounds: int = 4
+) -> Array:
     """The intervals, as rows (start, end), on which a condition holds at `min_samples` or more of `t`."""
     # Each run of true samples, as its first index and the index after its last.
     runs = np.flatnonzero(np.diff(np.pad(condition(t), 1))).reshape(-1, 2)

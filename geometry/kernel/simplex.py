@@ -39,7 +39,7 @@ def degree_of(count: int) -> int:
     return (isqrt(8 * count + 1) - 3) // 2
 
 
-def position(degree: int, j: Array | int, k: Array | int) -> Array:
+def point_index(degree: int, j: Array | int, k: Array | int) -> Array:
     """The index of b(degree - j - k, j, k) in a triangle's list of points."""
     return np.asarray(k * (2 * degree + 3 - k) // 2 + j)
 
@@ -88,7 +88,7 @@ def _evaluate_in_power_form(rows: Array, degree: int, barycentric: Array, block_
     # Converting relative to the first point keeps the accuracy far from the origin.
     coefficients = np.linalg.solve(power_to_bezier(degree), rows - rows[0]).T
     coefficients[:, 0] = rows[0]
-    layer_starts = position(degree, 0, np.arange(degree + 2))
+    layer_starts = point_index(degree, 0, np.arange(degree + 2))
     monomials = np.ones((len(rows), block_size))
     sums = np.empty((len(coefficients), block_size))
     for block in blocks(len(barycentric), block_size):
@@ -112,9 +112,9 @@ def _evaluate_in_power_form(rows: Array, degree: int, barycentric: Array, block_
 def step(rows: Array, degree: int, argument: Array) -> Array:
     """One de Casteljau step. Leading axes of `rows` and of `argument` broadcast."""
     _, j, k = exponents(degree - 1).T
-    result = argument[..., 0, None, None] * rows[..., position(degree, j, k), :]
-    result += argument[..., 1, None, None] * rows[..., position(degree, j + 1, k), :]
-    return result + argument[..., 2, None, None] * rows[..., position(degree, j, k + 1), :]
+    result = argument[..., 0, None, None] * rows[..., point_index(degree, j, k), :]
+    result += argument[..., 1, None, None] * rows[..., point_index(degree, j + 1, k), :]
+    return result + argument[..., 2, None, None] * rows[..., point_index(degree, j, k + 1), :]
 
 
 def blossom(rows: Array, arguments: Array) -> Array:
@@ -141,7 +141,7 @@ def elevate(rows: Array, degree: int) -> Array:
     for corner, increment in enumerate(np.eye(3, dtype=int)):
         targets = multi_indices + increment
         fractions = targets[:, corner, None] / (degree + 1)
-        result[position(degree + 1, targets[:, 1], targets[:, 2])] += fractions * rows
+        result[point_index(degree + 1, targets[:, 1], targets[:, 2])] += fractions * rows
     return result
 
 
@@ -150,14 +150,16 @@ def sides(degree: int) -> Array:
     """(3, degree + 1) the indices of the points along each side, anticlockwise from the first corner."""
     rising = np.arange(degree + 1)
     falling = degree - rising
-    return read_only(np.array([rising, position(degree, falling, rising), position(degree, 0, falling)]))
+    return read_only(
+        np.array([rising, point_index(degree, falling, rising), point_index(degree, 0, falling)])
+    )
 
 
 def lattice(steps: int) -> Array:
     """The triangles of an even grid, as rows of indices into `exponents(steps)`, wound like the whole."""
     _, j, k = exponents(steps - 1).T
-    upward = [position(steps, j, k), position(steps, j + 1, k), position(steps, j, k + 1)]
+    upward = [point_index(steps, j, k), point_index(steps, j + 1, k), point_index(steps, j, k + 1)]
     has_downward = j + k < steps - 1
     j, k = j[has_downward], k[has_downward]
-    downward = [position(steps, j + 1, k + 1), position(steps, j, k + 1), position(steps, j + 1, k)]
+    downward = [point_index(steps, j + 1, k + 1), point_index(steps, j, k + 1), point_index(steps, j + 1, k)]
     return np.concatenate([np.column_stack(upward), np.column_stack(downward)])

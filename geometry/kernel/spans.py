@@ -74,7 +74,7 @@ class SpanBank:
                 factors = bernstein_with_slopes(t[batch] - spans[batch], degree, slopes)
                 nets = table.take(self._first_spans[curves[batch]] + spans[batch], axis=0)
                 homogeneous[..., batch] = (factors @ nets).transpose(1, 2, 0)
-        return projected(homogeneous)
+        return cartesian_jets(homogeneous)
 
     def at(self, curves: Array, t: Array) -> Array:
         """The points for pairs of a curve's index and a parameter."""
@@ -107,7 +107,7 @@ class SpanBank:
         return np.ceil(steps + 1e-9).astype(int)
 
 
-def projected(homogeneous: Array) -> Array:
+def cartesian_jets(homogeneous: Array) -> Array:
     """Cartesian points and first derivatives from homogeneous ones, by the quotient rule.
 
     The input is indexed [order, coordinate, sample], since numpy is several times as fast with the long axis
@@ -119,7 +119,7 @@ def projected(homogeneous: Array) -> Array:
     return scaled[:, :-1].swapaxes(1, 2)
 
 
-def straight(start: Array, end: Array) -> Array:
+def line_span(start: Array, end: Array) -> Array:
     """A line segment, as one span of degree 1."""
     spans = np.ones((1, 2, len(start) + 1))
     spans[0, 0, :-1] = start
@@ -127,7 +127,7 @@ def straight(start: Array, end: Array) -> Array:
     return spans
 
 
-def backward(spans: Array) -> Array:
+def reverse_spans(spans: Array) -> Array:
     """The same curve, run from its end to its start."""
     return spans[::-1, ::-1]
 
@@ -145,7 +145,7 @@ def net_of(spans: Array) -> Array:
     return (spans[..., :-1] / spans[..., -1:]).reshape(-1, spans.shape[2] - 1)
 
 
-def joint_net(curves: Sequence[Array]) -> Array:
+def combined_net(curves: Sequence[Array]) -> Array:
     """The control points of all the curves, one to a row."""
     return net_of(np.concatenate([spans.reshape(1, -1, spans.shape[2]) for spans in curves], axis=1))
 
@@ -161,7 +161,7 @@ def with_ends(spans: Array, start: Array, end: Array) -> Array:
 def portion(spans: Array, start: float, end: float) -> Array:
     """The part from one parameter to another, which may be the lower. No sliver of a span is left."""
     if end < start:
-        return backward(portion(spans, end, start))
+        return reverse_spans(portion(spans, end, start))
     first = min(max(int(start + _SLIVER), 0), len(spans) - 1)
     last = min(max(int(np.ceil(end - _SLIVER)) - 1, first), len(spans) - 1)
     result = spans[first : last + 1].copy()

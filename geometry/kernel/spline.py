@@ -49,7 +49,7 @@ def conversion(source: Basis, target: Basis) -> Stencil:
             else:
                 fraction = size / knot_count  # of the subsets, those that include this knot
                 means[size] = fraction * with_knot + (1 - fraction) * previous_means[size]
-    return Stencil(source.acting(spans), means[source.degree])
+    return Stencil(source.control_indices(spans), means[source.degree])
 
 
 @lru_cache(maxsize=256)

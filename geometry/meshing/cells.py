@@ -66,7 +66,7 @@ def chord_errors(lines: Array) -> Array:
     return np.sqrt(_dot(residuals, residuals).max(axis=0))
 
 
-def turning(lines: Array) -> Array:
+def turning_angles(lines: Array) -> Array:
     """For samples shaped (3, STEPS + 1, ...): the angle through which each line turns from end to end."""
     directions = _unit(np.diff(lines, axis=1))
     return _extend_to_ends(_angle(directions[:, :-1], directions[:, 1:]).sum(axis=0))
@@ -152,7 +152,7 @@ def quad_loads(cells: Array, density: Density) -> list[QuadLoad]:
 def _angles_along_u(cells: Array, normals: Array) -> Array:
     """How far each quad's normal turns along u, or the tangent of its middle line if that turns further."""
     normal_turn = _extend_to_ends(_angle(normals[:, :-1], normals[:, 1:]).sum(axis=0).max(axis=0))
-    return np.maximum(normal_turn, turning(cells[:, :, STEPS // 2]))
+    return np.maximum(normal_turn, turning_angles(cells[:, :, STEPS // 2]))
 
 
 def weight_loads(weights: Array) -> QuadLoad:
@@ -192,5 +192,5 @@ def triangle_loads(cells: Array, density: Density) -> Array:
     a, b, c = (cells[:, corner] for corner in simplex.lattice(STEPS).T)
     normals = _unit(_cross(b - a, c - a))
     normal_turn = _extend_to_ends(2 * _angle(normals, normals.mean(axis=1, keepdims=True)).max(axis=0))
-    angles = np.maximum(normal_turn, turning(sides).max(axis=0))
+    angles = np.maximum(normal_turn, turning_angles(sides).max(axis=0))
     return np.maximum(density.edge_load(longest), density.angle_load(angles, longest))

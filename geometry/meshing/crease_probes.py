@@ -18,7 +18,7 @@ from ..proximity import equal_pairs
 from ..shapes.axis import bases_of
 from ..shapes.kinds import Shape
 from ..shapes.triangle import Triangle, barycentric_of
-from .mesh import Mesh, corner_places, edge_keys, face_means, half_edges
+from .mesh import Mesh, corner_parameters, edge_keys, face_means, half_edges
 
 # A barycentric coordinate below this is zero.
 _ON_SIDE = 1e-9
@@ -52,7 +52,7 @@ def find_crease_probes(
     `mesh` comes fresh from `tessellate` and has only patches. `wanted` flags the shapes to examine.
     """
     corner_vertices = mesh.faces.ravel()
-    corner_uv = corner_places(mesh)
+    corner_uv = corner_parameters(mesh)
     representatives = _first_with_same_bases(shapes)
 
     # The half-edges of the faces that are worth examining, as flat indices of corners, four to a face.
@@ -98,7 +98,7 @@ def _first_with_same_bases(shapes: list[Shape]) -> Array:
 def _faces_near_joints(mesh: Mesh, shapes: list[Shape], representatives: Array) -> Array:
     """Flags for the faces that may have an edge on a seam or joint. Within a smooth surface, few do."""
     is_near = np.ones(len(mesh.faces), bool)
-    corner_uv = corner_places(mesh)
+    corner_uv = corner_parameters(mesh)
     for representative, faces in groups(representatives[mesh.face_shapes]):
         bases = bases_of(shapes[representative])
         if not bases:  # all faces of a triangular patch are examined
@@ -118,7 +118,7 @@ def _classify_half_edges(
     mesh: Mesh, shapes: list[Shape], representatives: Array, corners: Array
 ) -> tuple[Array, Array]:
     """For half-edges between (n, 2) corners: the fixed coordinate of each, and the (u, v) of its middle."""
-    end_uv = corner_places(mesh).reshape(-1, 2).take(corners, axis=0)
+    end_uv = corner_parameters(mesh).reshape(-1, 2).take(corners, axis=0)
     # A triangular face in a grid of quads has its pole in its first corner.
     in_triangular_face = mesh.faces[corners // 4, 3] < 0
     may_be_pole = (corners % 4 == 0) & in_triangular_face

@@ -44,7 +44,7 @@ def _fill_plane(plane: Plane, outlines: list[Mesh], domain_ends: list[float], ru
             for outline, end in zip(outlines, domain_ends, strict=True)
         ]
     )
-    arrangement = Arrangement([plane.flat(loop) for loop in loops], TOUCHING * extent(loop_points))
+    arrangement = Arrangement([plane.to_plane(loop) for loop in loops], TOUCHING * extent(loop_points))
     weights = arrangement.weights_for(rule, np.zeros(len(loops), int))
     boundary = arrangement.boundary(weights, lambda windings: enclosed(windings[:, 0], rule))
     if not len(boundary.ends):
@@ -60,16 +60,16 @@ def _fill_plane(plane: Plane, outlines: list[Mesh], domain_ends: list[float], ru
     # Each vertex's index among the loop points. For a crossing it has a fraction along the segment.
     sources = arrangement.noded.sources[nodes]
     is_crossing = sources < 0
-    loop_indices = np.where(is_crossing, boundary.places()[leaving_edges, 0], sources)
+    loop_indices = np.where(is_crossing, boundary.parameters()[leaving_edges, 0], sources)
     t = np.interp(loop_indices, np.arange(len(loop_points)), loop_parameters)
     outline_shapes = np.array([outline.vertex_shapes[0] for outline in outlines])
-    vertex_shapes = outline_shapes[arrangement.owners[loop_indices.astype(int)]]
+    vertex_shapes = outline_shapes[arrangement.point_polylines[loop_indices.astype(int)]]
 
     faces = as_faces(triangles)
     plane_points = arrangement.points[nodes]
     vertex_uvs = (plane_points - plane_points.min(axis=0)) / np.ptp(plane_points, axis=0).max()
     return Mesh(
-        vertices=np.where(is_crossing[:, None], plane.placed(plane_points), loop_points[sources]),
+        vertices=np.where(is_crossing[:, None], plane.to_space(plane_points), loop_points[sources]),
         vertex_shapes=vertex_shapes,
         vertex_parameters=np.column_stack([t, np.zeros(len(t))]),
         faces=faces,

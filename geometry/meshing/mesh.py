@@ -163,14 +163,14 @@ def join_meshes(meshes: list[Mesh]) -> Mesh:
     )
 
 
-def turned_mesh(mesh: Mesh, matrix: Array) -> Mesh:
+def rotated_mesh(mesh: Mesh, matrix: Array) -> Mesh:
     """The mesh under a 3×3 matrix that only rotates and scales uniformly."""
     return replace(
         mesh, vertices=mesh.vertices @ matrix.T, _find_normals=lambda: unit(mesh.normals @ matrix.T)
     )
 
 
-def corner_places(mesh: Mesh) -> Array:
+def corner_parameters(mesh: Mesh) -> Array:
     """(faces, 4, 2) the (u, v) at each corner. Only for a mesh of patches as `tessellate` returned it."""
     return mesh._corner_places
 

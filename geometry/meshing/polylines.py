@@ -141,7 +141,7 @@ def _measure_segments(
     lengths = norm(offsets[:, -1].T)
     if has_profile or density.max_angle:
         has_direction = lengths > density.weld
-        turns = cells.turning(offsets) * has_direction
+        turns = cells.turning_angles(offsets) * has_direction
     else:
         turns = np.zeros_like(lengths)
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, grid_places, groups, running_total
+from ..arrays import Array, groups, running_total, uv_grid
 from ..kernel import simplex
 from ..shapes.kinds import AnyPatch
 from ..shapes.net import cartesian
@@ -46,7 +46,7 @@ def grid_sheet(patch_index: int, surface: Surface, us: Array, vs: Array) -> Shee
     return Sheets(
         points=points,
         node_patches=np.full(len(points), patch_index),
-        uv=grid_places(us, vs),
+        uv=uv_grid(us, vs),
         faces=faces.reshape(-1, 4),
         on_boundary=on_boundary.reshape(-1, 4),
     )

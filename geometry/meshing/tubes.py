@@ -8,7 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.frames import MITRE_LIMIT, UP, carry, close_loop, level_normal, transport, turn_about
+from ..analysis.frames import (
+    MITRE_LIMIT,
+    UP,
+    close_loop,
+    level_normal,
+    rotate_with_tangents,
+    transport,
+    turn_about,
+)
 from ..arrays import Array, cut_intervals, dot, norm, running_total, unit
 from ..shapes.curve import Curve
 from .mesh import NEXT_CORNER, Mesh, as_faces, crease_edges, grid_quads
@@ -147,7 +155,7 @@ def _wall(samples: _TubeSamples, nodes: Array, outward: Array, sides: int) -> _T
 
     # Where a tube widens, its normals lean backwards. Those of a ribbon do not.
     slopes = np.zeros(sample_count) if sides == 1 else np.gradient(samples.radii, distances)
-    arriving_outward = carry(outward, samples.leaving[:, None], samples.arriving[:, None])
+    arriving_outward = rotate_with_tangents(outward, samples.leaving[:, None], samples.arriving[:, None])
     leaving_normals = unit(outward - (slopes[:, None] * samples.leaving)[:, None])
     arriving_normals = unit(arriving_outward - (slopes[:, None] * samples.arriving)[:, None])
     corner_starts_segment = np.array([True, True, False, False])[:, None]

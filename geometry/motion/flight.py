@@ -16,7 +16,7 @@ _GIMBAL_LOCK = 1e-4
 _ANGLE_COSTS = (1, 1, 2)
 
 
-def through_places(frames: Array, positions: Array, eased: bool) -> Signal:
+def through_positions(frames: Array, positions: Array, eased: bool) -> Signal:
     """A C¹ cubic through the positions. It passes each at no more than twice the slower speed beside it."""
     velocities = np.diff(positions, axis=0) / np.diff(frames)[:, None]
     # Add the velocities before the first stop and after the last.

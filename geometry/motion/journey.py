@@ -9,12 +9,12 @@ from collections.abc import Callable, Hashable, Sequence
 import numpy as np
 
 from .. import checks
-from ..analysis.frames import UP, carry, close_loop, level_normal, transport
+from ..analysis.frames import UP, close_loop, level_normal, rotate_with_tangents, transport
 from ..analysis.track import UpField
 from ..arguments import Numbers
 from ..arrays import Array, cut_intervals, norm, unit
 from ..shapes.curve import Curve
-from .route import GUIDE_KINDS, TIME_DEPENDENT, Guide, Poses, Route, as_travelled
+from .route import GUIDE_KINDS, TIME_DEPENDENT, Guide, Poses, Route, travelled_path
 from .signals import Signal, blur, through_samples
 from .timing import Schedule
 from .travel import Travel
@@ -116,7 +116,7 @@ class Journey:
             points, forwards, ups, tilt_column = np.split(self._moving_poses(frames), [3, 6, 9], axis=1)
             # Interpolated axes are no longer of unit length or at right angles.
             forwards = unit(forwards)
-            poses = Poses(points, forwards, carry(unit(ups), forwards, forwards))
+            poses = Poses(points, forwards, rotate_with_tangents(unit(ups), forwards, forwards))
             tilts = tilt_column[:, 0]
         else:
             poses, tilts = self._route.unrolled_poses(self.distances(frames))
@@ -127,7 +127,7 @@ class Journey:
     def _sample_moving_path(self, motion: Motion) -> Signal:
         distances = self.distances(self.frames)
         if isinstance(motion[0], Curve):
-            curves = [as_travelled(curve, self.travel) for curve in motion]
+            curves = [travelled_path(curve, self.travel) for curve in motion]
             rows = []
             for index, curve in enumerate(curves):
                 poses, tilts = self._route.unrolled_poses(distances[index, None], curve)
@@ -187,12 +187,12 @@ class Journey:
         return lambda at: np.interp(at, frames, angles)
 
 
-def share_of_pass(journey: Journey, frame: float) -> float:
+def fraction_of_pass(journey: Journey, frame: float) -> float:
     """The fraction of its first pass that the traveller has covered, as a marker counts it."""
     return journey._schedule.fraction_at(frame)
 
 
-def places_in_pass(journey: Journey, fractions: Array, frame: float) -> Array:
+def positions_in_pass(journey: Journey, fractions: Array, frame: float) -> Array:
     """The positions at fractions of the first pass, moved as the traveller's point on the path is by then."""
     route = journey._route
     on_frame, _ = journey._path_poses(np.array([frame]))

@@ -145,7 +145,7 @@ def thin(keys: Keys, tolerance: float, distance: Callable[[Array, Array], Array]
         selected[to_add] = True
 
 
-def one_after_another(parts: list[Keys], mode: str | None) -> Keys:
+def concatenate_keys(parts: list[Keys], mode: str | None) -> Keys:
     """Join keys on successive ranges of frames. Where two ranges overlap, the later one wins.
 
     Given a rotation `mode`, each range is rewritten so that the rotation into it is the shortest.

@@ -33,7 +33,7 @@ class VehicleBody(NamedTuple):
     #: (3,) the point that follows the path
     anchor: Array
     #: (k, 3) the contact points, on which it stands
-    feet: Array
+    contact_points: Array
     #: (k,) the radius of the wheel at each contact point, or zeros if it has no wheels
     radii: Array
 
@@ -44,8 +44,8 @@ class VehicleBody(NamedTuple):
     @property
     def steered(self) -> Array:
         """(k,) which wheels steer: those more than half the wheelbase ahead of the anchor."""
-        ahead_of_anchor = self.feet[:, 1] - self.anchor[1]
-        return ahead_of_anchor > max(np.ptp(self.feet[:, 1]) / 2, self.radii.max() / 2)
+        ahead_of_anchor = self.contact_points[:, 1] - self.anchor[1]
+        return ahead_of_anchor > max(np.ptp(self.contact_points[:, 1]) / 2, self.radii.max() / 2)
 
     @classmethod
     def on_wheels(cls, hubs: Array, radii: Array) -> "VehicleBody":
@@ -86,14 +86,14 @@ class Ride:
         self._ground = ground
         self._smoothing = smoothing
         #: (m,) the frames on which there is no ground beneath the traveller
-        self.adrift = np.empty(0)
+        self.frames_off_ground = np.empty(0)
         if ground:
             frames = journey.frames
             samples_per_frame = 1 if ground.changing else ceil(_MIN_SAMPLES / len(frames))
             subframes = cut_intervals(frames, samples_per_frame)
             poses, _ = journey._unrolled_poses(subframes)
             stance, off_ground = self._solve_stance(poses, np.append(False, journey.jumps(subframes)))
-            self.adrift = frames[off_ground[::samples_per_frame]]
+            self.frames_off_ground = frames[off_ground[::samples_per_frame]]
             # Keep whole frames only, so that the keys' slopes do not pick up the edges between faces.
             self._stance_columns = through_samples(frames, np.column_stack(stance)[::samples_per_frame])
 
@@ -110,11 +110,11 @@ class Ride:
             poses = self._journey._route.apply_roll_and_offsets(self._pitch_to_path(poses, frames), rolls)
         return poses._replace(positions=poses.positions - poses.rotations @ self._body.anchor)
 
-    def travels(self, frames: Array) -> Array:
+    def suspension_travel(self, frames: Array) -> Array:
         """(n, k) suspension travel: how far each wheel is raised on the body to stay on the ground."""
         if not self._ground:
-            return np.zeros((len(frames), len(self._body.feet)))
-        right_of_anchor = self._body.feet[:, 0] - self._body.anchor[0]
+            return np.zeros((len(frames), len(self._body.contact_points)))
+        right_of_anchor = self._body.contact_points[:, 0] - self._body.anchor[0]
         _, rolls = self._journey._unrolled_poses(frames)
         # When the body rolls, the wheels on its lower side rise and the others drop.
         roll_slopes = np.tan(rolls.clip(-1, 1))
@@ -136,7 +136,7 @@ class Ride:
         if not body.steered.any() or self._journey.travel.orientation in ("heading", "look_at"):
             return poses
         distances = self._journey.distances(frames)
-        wheelbase = body.feet[body.steered, 1].mean() - body.anchor[1]
+        wheelbase = body.contact_points[body.steered, 1].mean() - body.anchor[1]
         rear, _ = self._journey._route.unrolled_poses(distances)
         front, _ = self._journey._route.unrolled_poses(distances + wheelbase)
         rises = dot(front.positions - rear.positions, rear.ups)
@@ -180,7 +180,7 @@ class Ride:
         body = self._body
         positions, headings = self._positions_and_headings(poses)
         level_rights = cross(headings, UP)
-        contacts = body.feet - body.anchor
+        contacts = body.contact_points - body.anchor
         min_size = max(1e-3 * self._journey._route.track.length, float(body.radii.max()))
         step_height = max(float(norm(contacts).max()), min_size) / 4
 
@@ -262,7 +262,7 @@ class Ride:
 
 def _rolls_with_slope(body: VehicleBody) -> bool:
     """False for wheels in one line: a bicycle stays upright across a slope."""
-    return not body.has_wheels or np.ptp(body.feet[:, 0]) > body.radii.max() / 2
+    return not body.has_wheels or np.ptp(body.contact_points[:, 0]) > body.radii.max() / 2
 
 
 def _fit_lift_and_pitch(body: VehicleBody, gaps: Array, centre_heights: Array) -> tuple[Array, Array]:
@@ -270,7 +270,7 @@ def _fit_lift_and_pitch(body: VehicleBody, gaps: Array, centre_heights: Array) -
 
     `gaps` is (k, n): the ground's height above each contact point at each sample.
     """
-    ahead_of_anchor = body.feet[:, 1] - body.anchor[1]
+    ahead_of_anchor = body.contact_points[:, 1] - body.anchor[1]
     if np.ptp(ahead_of_anchor) <= body.radii.max() / 2:  # a single axle does not determine a pitch
         return gaps.mean(axis=0), np.zeros_like(centre_heights)
     pitch_slopes, lifts = np.polyfit(ahead_of_anchor, gaps, 1)

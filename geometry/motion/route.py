@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import checks
 from ..analysis.differential import curvature_vector
-from ..analysis.frames import UP, carry, close_loop, roll_between, turn_about
+from ..analysis.frames import UP, close_loop, roll_between, rotate_with_tangents, turn_about
 from ..analysis.nearness import closest_point
 from ..analysis.track import Track
 from ..arguments import Points
@@ -61,7 +61,7 @@ class _PathSamples(NamedTuple):
     tangents: Array
 
 
-def as_travelled(path: Curve, travel: Travel) -> Curve:
+def travelled_path(path: Curve, travel: Travel) -> Curve:
     """The path with its corners rounded and its direction reversed, if the settings ask for that."""
     if travel.rounding:
         path = round_corners(path, travel.rounding)
@@ -81,7 +81,7 @@ class Route:
                 f"Expected {GUIDE_KINDS[travel.orientation]} to guide the orientation, got none"
             )
         self._travel = travel
-        self.track = Track(as_travelled(expect(path, Curve), travel))
+        self.track = Track(travelled_path(expect(path, Curve), travel))
         #: Whether distances past the end start a new lap.
         self.wraps = self.track.closed
         self._up_field = self.track.field(self._sample_ups(guide))
@@ -167,7 +167,7 @@ class Route:
             axles_apart = norm(front - rear)[:, None] > 1e-6 * wheelbase
             forwards = np.where(axles_apart, unit(front - rear), forwards)
         if forwards is not tangents:
-            ups = carry(ups, tangents, forwards)
+            ups = rotate_with_tangents(ups, tangents, forwards)
         return Poses(points, forwards, ups), self._tilts(t)
 
     def _sample_path(self, curve: Curve, distances: Array) -> _PathSamples:
@@ -202,7 +202,7 @@ class Route:
         views = unit(targets - points)
         has_direction = views.any(axis=1, keepdims=True)
         views = np.where(has_direction, views, forwards)
-        return Poses(points, views, carry(ups, forwards, views))
+        return Poses(points, views, rotate_with_tangents(ups, forwards, views))
 
     def _apply_offsets(self, poses: Poses) -> Poses:
         side, height = self._travel.side_offset, self._travel.height_offset

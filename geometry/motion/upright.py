@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.frames import UP, carry, roll_between, turn_about
+from ..analysis.frames import UP, roll_between, rotate_with_tangents, turn_about
 from ..arrays import Array, angle_between, divide, dot, norm, reject, running_total
 from .signals import smoothstep
 
@@ -263,7 +263,7 @@ def _weighted_median(values: Array, weights: Array, total_weight: float) -> floa
 
 def ups_after_deformation(ups: Array, tangents: Array, new_tangents: Array) -> Array:
     """Up vectors on a deformed path that are rolled as far from level as they were on the original."""
-    new_ups = carry(ups, tangents, new_tangents)
+    new_ups = rotate_with_tangents(ups, tangents, new_tangents)
     corrections = roll_between(new_ups, UP, new_tangents) - roll_between(ups, UP, tangents)
     # Fade the correction out where it is ambiguous: near the vertical, and near a half turn.
     flatness = np.minimum(_flatness(tangents), _flatness(new_tangents))

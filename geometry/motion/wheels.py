@@ -27,7 +27,7 @@ class Rolling(NamedTuple):
     spin: Array
 
 
-def rolling(
+def wheel_angles(
     frames: Array,
     body: VehicleBody,
     poses: Callable[[Array], Poses],
@@ -57,9 +57,9 @@ def rolling(
     def velocities_from_rotation(offsets: Array) -> Array:
         return np.einsum("nij,nj->ni", rotation_rates, offsets)
 
-    steering = np.zeros((len(frames), len(body.feet)))
+    steering = np.zeros((len(frames), len(body.contact_points)))
     spin_rates = np.zeros_like(steering)
-    for wheel, (contact, radius) in enumerate(zip(body.feet, body.radii, strict=True)):
+    for wheel, (contact, radius) in enumerate(zip(body.contact_points, body.radii, strict=True)):
         hubs = contact + (radius + lifts[:, wheel, None]) * UP
         hub_velocities = body_velocities + velocities_from_rotation(hubs) + lift_rates[:, wheel, None] * UP
         # Velocities are negated while the vehicle reverses, so that its wheels do not swing round.

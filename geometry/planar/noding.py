@@ -14,7 +14,7 @@ import numpy as np
 from ..arrays import Array, cross2, dot
 from ..errors import GeometryError
 from ..limits import MAX_CROSSINGS
-from ..proximity import box_pairs, leaders
+from ..proximity import box_pairs, representative_points
 from .grid import sweep_keys
 
 _ROUNDS_PER_DISTANCE = 40
@@ -40,7 +40,7 @@ def node(points: Array, segments: Array, snap_distance: float, pinned: Array | N
     input_count = len(points)
     snap_distance = max(snap_distance, _MIN_SNAP_DISTANCE)
     ranks = np.ones(input_count, int) if pinned is None else np.where(pinned, 0, 1)  # the lowest survives
-    ends = leaders(points, 2 * snap_distance, ranks)[segments]
+    ends = representative_points(points, 2 * snap_distance, ranks)[segments]
     piece_segments = np.arange(len(segments))
     untested = np.ones(len(ends), bool)
     for round_number in range(1, _DISTANCES_TRIED * _ROUNDS_PER_DISTANCE + 1):
@@ -60,7 +60,7 @@ def node(points: Array, segments: Array, snap_distance: float, pinned: Array | N
             snap_distance = 2 * snap_distance
             untested[:] = True
             is_crossing = np.arange(len(points)) >= input_count
-            ends = leaders(points, 2 * snap_distance, is_crossing)[ends]
+            ends = representative_points(points, 2 * snap_distance, is_crossing)[ends]
     raise GeometryError("The outlines are too tangled to resolve")
 
 
@@ -125,7 +125,9 @@ def _add_crossings(points: Array, ends: Array, crossings: Array, snap_distance: 
     old_count = len(points)
     points = np.concatenate([points, crossings])
     vertices = np.append(np.unique(ends), np.arange(old_count, len(points)))
-    merged_vertices = vertices[leaders(points[vertices], 2 * snap_distance, vertices >= old_count)]
+    merged_vertices = vertices[
+        representative_points(points[vertices], 2 * snap_distance, vertices >= old_count)
+    ]
     return points, merged_vertices[-len(crossings) :]
 
 

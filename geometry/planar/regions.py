@@ -28,7 +28,7 @@ class BoundaryRun(NamedTuple):
     #: (n,) indices: the polyline that each run follows.
     polylines: Array
     #: (n, 2) polyline parameters of the start and the end of each run.
-    places: Array
+    parameters: Array
     #: (n, 2, 2) positions of the start and the end of each run.
     points: Array
 
@@ -42,19 +42,23 @@ class Arrangement:
     def __init__(self, polylines: list[Array], snap_distance: float, pinned: Array | None = None) -> None:
         self.snap_distance = snap_distance
         #: (input points, 2) positions: all the polylines, one after another.
-        self.given = np.concatenate(polylines)
+        self.input_points = np.concatenate(polylines)
         #: (input points,) indices: the polyline that each belongs to.
-        self.owners = np.repeat(np.arange(len(polylines)), [len(line) for line in polylines])
-        self.grid = Grid.over(self.given)
+        self.point_polylines = np.repeat(np.arange(len(polylines)), [len(line) for line in polylines])
+        self.grid = Grid.over(self.input_points)
 
-        segment_starts = np.flatnonzero(np.diff(self.owners) == 0)
+        segment_starts = np.flatnonzero(np.diff(self.point_polylines) == 0)
         segments = np.column_stack([segment_starts, segment_starts + 1])
-        noded = node(self.grid.to_grid(self.given), segments, snap_distance / self.grid.cell_size, pinned)
+        noded = node(
+            self.grid.to_grid(self.input_points), segments, snap_distance / self.grid.cell_size, pinned
+        )
         #: The pieces, with each segment numbered by its first input point.
         self.noded = noded._replace(segments=segment_starts[noded.segments])
         is_crossing = noded.sources[:, None] < 0
         #: (vertices, 2) positions. An input point keeps its exact position.
-        self.points = np.where(is_crossing, self.grid.from_grid(noded.points), self.given[noded.sources])
+        self.points = np.where(
+            is_crossing, self.grid.from_grid(noded.points), self.input_points[noded.sources]
+        )
 
         vertex_count = len(noded.points)
         piece_keys = noded.ends.min(axis=1) * vertex_count + noded.ends.max(axis=1)
@@ -66,7 +70,7 @@ class Arrangement:
         #: (pieces,) 1 if the piece runs in the direction of its edge, and -1 if against it.
         self._piece_signs = np.sign(noded.ends[:, 1] - noded.ends[:, 0])
         #: (pieces,) ascending indices: the polyline that each piece belongs to.
-        self._piece_polylines = self.owners[self.noded.segments]
+        self._piece_polylines = self.point_polylines[self.noded.segments]
         self._polyline_count = len(polylines)
 
     def areas(self) -> Array:
@@ -104,7 +108,7 @@ class Arrangement:
         ends = np.where(backward[:, None], self.noded.ends[pieces, ::-1], self.noded.ends[pieces])
         return Boundary(self, ends, self.noded.segments[pieces], backward)
 
-    def retraced(self) -> Array:
+    def retraced_ranges(self) -> Array:
         """The (n, 2) ranges of polyline parameters that are traversed again in the opposite direction.
 
         Only the first traversal is listed.
@@ -113,7 +117,7 @@ class Arrangement:
         _, first_pieces = np.unique(self._piece_edges, return_index=True)
         pieces = first_pieces[net_traversals == 0]
         end_points = self.points[self.noded.ends[pieces]]
-        ranges = polyline_parameters(self.given, self.noded.segments[pieces], end_points)
+        ranges = polyline_parameters(self.input_points, self.noded.segments[pieces], end_points)
         ranges = ranges[np.argsort(ranges[:, 0])]
         # Merge the ranges that continue each other.
         is_first = np.ones(len(ranges), bool)
@@ -153,9 +157,9 @@ class Arrangement:
 
     def _smallest_containers(self, areas: Array, layers: Array) -> Array:
         """For each polyline, the index of the smallest one of its layer that contains it, or -1."""
-        first_points = self.owners.searchsorted(np.arange(len(areas)))
-        low = np.minimum.reduceat(self.given, first_points)
-        high = np.maximum.reduceat(self.given, first_points)
+        first_points = self.point_polylines.searchsorted(np.arange(len(areas)))
+        low = np.minimum.reduceat(self.input_points, first_points)
+        high = np.maximum.reduceat(self.input_points, first_points)
         pairs = np.stack(box_pairs(low, high))
         inner, outer = np.where(areas[pairs[0]] < areas[pairs[1]], pairs, pairs[::-1])
 
@@ -242,9 +246,11 @@ class Boundary(NamedTuple):
     #: (n,) flags: the edge runs against the direction of its segment.
     backward: Array
 
-    def places(self) -> Array:
+    def parameters(self) -> Array:
         """The (n, 2) polyline parameters of the tail and the head of each edge."""
-        return polyline_parameters(self.arrangement.given, self.segments, self.arrangement.points[self.ends])
+        return polyline_parameters(
+            self.arrangement.input_points, self.segments, self.arrangement.points[self.ends]
+        )
 
     def loops(self) -> list[Array]:
         """The indices of the edges in order round each loop. Parts that touch at a point get a loop each."""
@@ -258,10 +264,10 @@ class Boundary(NamedTuple):
         """
         arrangement = self.arrangement
         if labels is None:
-            labels = arrangement.owners
+            labels = arrangement.point_polylines
         edge_labels = 2 * labels[self.segments] + self.backward  # a change of direction ends a run too
-        parameters = self.places()
-        input_distances = running_total(norm(np.diff(arrangement.given, axis=0)))
+        parameters = self.parameters()
+        input_distances = running_total(norm(np.diff(arrangement.input_points, axis=0)))
         distances = np.interp(parameters, np.arange(len(input_distances)), input_distances)
 
         runs = []
@@ -270,7 +276,7 @@ class Boundary(NamedTuple):
             if not len(starts):  # the whole loop is one run
                 starts = np.array([distances[loop, 0].argmin()])
             first, last = run_edges(loop, starts)
-            polylines = arrangement.owners[self.segments[first]]
+            polylines = arrangement.point_polylines[self.segments[first]]
             run_parameters = np.column_stack([parameters[first, 0], parameters[last, 1]])
             run_vertices = np.column_stack([self.ends[first, 0], self.ends[last, 1]])
             runs.append(BoundaryRun(polylines, run_parameters, arrangement.points[run_vertices]))

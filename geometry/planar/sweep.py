@@ -9,7 +9,7 @@ quicksort. That gives each point a candidate on each level, of which the nearest
 
 import numpy as np
 
-from ..arrays import Array, scrambled
+from ..arrays import Array, hash_integers
 from .grid import left_of_edges
 
 
@@ -77,7 +77,7 @@ def _edge_blocks(edges: Array, point_count: int, level_count: int) -> tuple[Arra
 
     Block b of level k has the number k × `point_count` + b.
     """
-    indices = np.argsort(scrambled(np.arange(len(edges))))
+    indices = np.argsort(hash_integers(np.arange(len(edges))))
     # The blocks of the current level that are still to be covered, from `low` up to but excluding `high`.
     low, high = edges[indices, 0] + 1, edges[indices, 1]
     pairs = [np.empty((2, 0), int)]

@@ -7,7 +7,7 @@ toward the constrained Delaunay triangulation, as far as a budget of work allows
 
 import numpy as np
 
-from ..arrays import Array, cross2, dot, scrambled
+from ..arrays import Array, cross2, dot, hash_integers
 from ..proximity import equal_pairs
 from .grid import left_of, left_of_edges, sweep_keys
 from .sweep import edges_around
@@ -167,7 +167,7 @@ def _flip_toward_delaunay(points: Array, triangles: Array) -> Array:
         if not len(edges) or budget < 0:
             break
         # Shuffle, differently in each round, so that many edges of a long chain are independent.
-        edges = edges[np.argsort(scrambled(edges + budget))]
+        edges = edges[np.argsort(hash_integers(edges + budget))]
         is_independent = mesh.independent(edges)
         # The Delaunay test is subject to rounding, so convexity is checked exactly.
         tails, heads, left, right = points[mesh.quads(edges)]

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, blocks, cut_intervals, dot, grid_places, groups, norm, running_total
+from ..arrays import Array, blocks, cut_intervals, dot, groups, norm, running_total, uv_grid
 from ..kernel.basis import Basis
-from ..kernel.spans import bernstein_with_slopes, projected
+from ..kernel.spans import bernstein_with_slopes, cartesian_jets
 from ..kernel.spline import Spline
 from .surface import Surface
 
@@ -94,7 +94,7 @@ class SurfaceBank:
                     rows[1][:, ours] = (across[:, :1] @ lines[:, 1])[:, 0].T
         for axis in range(2 * slopes):
             rows[1 + axis] /= widths[axis]
-        return projected(rows)
+        return cartesian_jets(rows)
 
     def at(self, surfaces: Array, places: Array) -> Array:
         """`places` may have more axes after the first."""
@@ -186,7 +186,7 @@ class SurfaceBank:
 
     def _sample(self, surfaces: list[int]) -> None:
         """Just off the edges, since from a pole every way looks alike."""
-        grids = [grid_places(*map(_seed_lines, self.surfaces[surface]._bases)) for surface in surfaces]
+        grids = [uv_grid(*map(_seed_lines, self.surfaces[surface]._bases)) for surface in surfaces]
         if grids:
             sizes = list(map(len, grids))
             points = self.at(np.repeat(surfaces, sizes), np.concatenate(grids))

@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Array, norm
 from ..errors import ToleranceError
 from ..limits import MAX_POINTS, TOUCHING
-from .distance import argmax_per_group, descend, sample_spacing, search_pattern
+from .distance import argmax_per_group, project_locally, sample_spacing, search_pattern
 from .net import ControlNet
 
 #: From rows of parameters on one shape to the corresponding ones on the other.
@@ -46,7 +46,7 @@ _QUICK = _PatternSearchEffort(rounds=4, descent_slack=0.01)
 _THOROUGH = _PatternSearchEffort(rounds=7, descent_slack=5e-4)
 
 
-class Twins(NamedTuple):
+class ShapeChange(NamedTuple):
     """A shape before and after a change. Without the mappings, equal parameters correspond."""
 
     old: ControlNet
@@ -76,7 +76,7 @@ class _DeviationSamples(NamedTuple):
         return float(self.distances.max())
 
 
-def drift(pairs: Iterable[Twins], thorough: bool = False) -> float:
+def max_deviation(pairs: Iterable[ShapeChange], thorough: bool = False) -> float:
     """The deviation: the greatest distance between the two shapes of any pair, in either direction.
 
     Unless `thorough`, a large shape is measured at only some of its samples.
@@ -124,7 +124,7 @@ def _project_farthest(samples: _DeviationSamples, min_distance: float) -> _Devia
     """Project the samples that are at least so far from the target, and keep the few that stay farthest."""
     chosen = samples.distances >= min_distance
     parameters = samples.source_parameters[chosen]
-    projections, distances = descend(
+    projections, distances = project_locally(
         samples.target,
         samples.source._at(parameters),
         samples.target_parameters[chosen],
@@ -148,7 +148,7 @@ def _refine_maximum(samples: _DeviationSamples, effort: _PatternSearchEffort) ->
         trials = parameters[:, None] + pattern * spacing / 3**round_index
         trials = source._confine(trials.reshape(-1, dimensions))
         starts = projections.repeat(len(pattern), axis=0)
-        projections, distances = descend(
+        projections, distances = project_locally(
             target, source._at(trials), starts, _DESCENT_STEPS, effort.descent_slack
         )
         best = argmax_per_group(distances, sample_count)
@@ -165,7 +165,7 @@ def require_within(original: ControlNet, result: ControlNet, tolerance: float, a
     allowed = max(tolerance, 1e2 * original._noise)
     if _SAFETY_FACTOR * norm(original._at(parameters) - result._at(parameters)).max() <= allowed:
         return
-    deviation = drift([Twins(original, result)], thorough=True)
+    deviation = max_deviation([ShapeChange(original, result)], thorough=True)
     if deviation > allowed:
         raise ToleranceError(
             f"{action} would move the shape by {deviation:.3g}, more than the tolerance of {tolerance:.3g}",

@@ -29,7 +29,7 @@ _PROJECTION_STAGES = ((3, 3), (_MAX_STEPS, 1))
 _DISTANCES_PER_BLOCK = 2_000_000
 
 
-def descend(
+def project_locally(
     shape: ControlNet, targets: Array, parameters: Array, steps: int = _MAX_STEPS, slack: float = 0.0
 ) -> tuple[Array, Array]:
     """From a row of parameters for each target, find the locally nearest point: its parameters and distance.
@@ -117,7 +117,9 @@ def nearest(shape: ControlNet, targets: Array) -> tuple[Array, Array]:
     """
     parameters, candidate_count = _seed_parameters(shape, targets)
     for steps, remaining_count in _PROJECTION_STAGES:
-        parameters, distances = descend(shape, np.repeat(targets, candidate_count, axis=0), parameters, steps)
+        parameters, distances = project_locally(
+            shape, np.repeat(targets, candidate_count, axis=0), parameters, steps
+        )
         ranking = distances.reshape(-1, candidate_count).argsort(axis=1)
         first_candidates = candidate_count * np.arange(len(targets))
         best = (ranking[:, :remaining_count] + first_candidates[:, None]).ravel()

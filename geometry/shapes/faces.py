@@ -6,7 +6,7 @@ from typing import TypedDict
 import numpy as np
 
 from ..arrays import Array, cross2
-from ..kernel.spans import SpanBank, net_of, straight
+from ..kernel.spans import SpanBank, line_span, net_of
 from ..limits import TOUCHING
 from ..planar.subdivision import odd_crossings
 from .curve import Curve
@@ -82,7 +82,7 @@ def straightened(spans: Array, paces: Array, tolerance: float) -> Array:
     net = net_of(spans)
     x, y = ((net[-1] - net[0]) * paces).tolist()
     strays = np.abs((net - net[0]) @ (paces * (y, -x))).max()
-    return straight(net[0], net[-1]) if strays < tolerance * (x * x + y * y) ** 0.5 else spans
+    return line_span(net[0], net[-1]) if strays < tolerance * (x * x + y * y) ** 0.5 else spans
 
 
 class StoredTrims(TypedDict):

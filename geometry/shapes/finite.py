@@ -27,7 +27,7 @@ def positive_form(spline: Spline) -> Spline:
             return spline
         if spline.at(basis.breaks)[..., 3].min() <= min_weight:
             break
-        points_of_spans = basis.acting(basis.spans(basis.breaks[:-1]))
+        points_of_spans = basis.control_indices(basis.spans(basis.breaks[:-1]))
         affected_spans = np.flatnonzero(too_low[points_of_spans].any(axis=0))
         if not basis.periodic:
             spline = spline.clamp()

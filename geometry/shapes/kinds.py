@@ -59,11 +59,11 @@ def shape_list(shapes: ShapeType | Iterable[ShapeType], *kinds: type[Shape]) -> 
     return listed
 
 
-def moved(shapes: Iterable[ShapeType], offset: Array) -> list[ShapeType]:
+def move_shapes(shapes: Iterable[ShapeType], offset: Array) -> list[ShapeType]:
     """The shapes, moved by an unchecked offset. For thousands, checking it would take longer than moving."""
     if not offset.any():
         return list(shapes)
-    return [cast(ShapeType, shape._moved(offset)) for shape in shapes]
+    return [cast(ShapeType, shape._move_unchecked(offset)) for shape in shapes]
 
 
 def size_of(shapes: Iterable[Shape]) -> float:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array, norm, ragged, reject, unit
-from ..kernel.cubics import THIRDS, Cubics, refined
-from ..kernel.spans import SpanBank, backward, first_point, last_point
+from ..kernel.cubics import THIRDS, Cubics, refine_cubics
+from ..kernel.spans import SpanBank, first_point, last_point, reverse_spans
 from .bank import SurfaceBank
 from .surface import Surface
 from .trims import REACH
@@ -44,7 +44,7 @@ def _exact(surface: Surface, spans: Array) -> Array | None:
             line = surface.iso_curve(ends[:, axis].mean().clip(low, high), axis)._spline
             if abs(end - start) > 10 * line.basis.slack:
                 rows = line.part(min(start, end), max(start, end)).bezier_rows()
-                return rows if start < end else backward(rows)
+                return rows if start < end else reverse_spans(rows)
     return None
 
 
@@ -62,4 +62,4 @@ def _fitted(surface: Surface, curves: Sequence[Array]) -> list[Array]:
     number, span = ragged(flat.counts)
     t = span[:, None] + THIRDS
     points = bank.at(0 * number, flat.at(number.repeat(4), t.ravel()).reshape(-1, 4, 2))
-    return refined(Cubics(number, t[:, ::3], points), correct, _ROUNDS)[0].as_spans()
+    return refine_cubics(Cubics(number, t[:, ::3], points), correct, _ROUNDS)[0].as_spans()

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, norm
 from ..errors import GeometryError
-from ..kernel.spans import first_point, last_point, straight, with_ends
+from ..kernel.spans import first_point, last_point, line_span, with_ends
 from .curve import Curve
 from .surface import Surface
 from .trimmed import Trimmed, is_whole, spans_of
@@ -22,7 +22,7 @@ def closed_ring(curves: Sequence[Array], widths: Array) -> Ring:
         if norm((last_point(spans) - start) / widths) <= _SNAP:
             joined.append(with_ends(spans, first_point(spans), start))
         else:
-            joined += [spans, straight(last_point(spans), start)]
+            joined += [spans, line_span(last_point(spans), start)]
     return [edge for spans in joined for edge in between_corners(spans)]
 
 

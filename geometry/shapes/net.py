@@ -97,9 +97,9 @@ class ControlNet(ABC):
 
     def move(self, offset: Points) -> Self:
         """The same shape somewhere else."""
-        return self._moved(checks.points(offset, 0, "the offset"))
+        return self._move_unchecked(checks.points(offset, 0, "the offset"))
 
-    def _moved(self, offset: Array) -> Self:
+    def _move_unchecked(self, offset: Array) -> Self:
         """Like `move`, for an offset that needs no checking."""
         rows = self._rows.copy()
         rows[..., :3] += rows[..., 3:4] * offset
@@ -189,7 +189,7 @@ class PatchNet(ControlNet):
     """A shape with two parameters, and so with normals."""
 
     @abstractmethod
-    def _surroundings(self, uv: Array) -> tuple[Array, Array]:
+    def _piece_offsets_and_widths(self, uv: Array) -> tuple[Array, Array]:
         """For each (u, v): the offset to the middle of its polynomial piece, and that piece's widths."""
 
     def _normals_at(self, uv: Array) -> Array:
@@ -197,7 +197,7 @@ class PatchNet(ControlNet):
         return self._normals_from_jet(uv, self._jet(uv, (1, 1), max_total_order=1))
 
     def _normals_from_jet(self, uv: Array, jet: dict[Orders, Array]) -> Array:
-        inward, widths = self._surroundings(uv)
+        inward, widths = self._piece_offsets_and_widths(uv)
         normals, regular = self._plain_normals(jet, widths)
         if not regular.all():
             singular = ~regular

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import checks
 from ..arguments import Axis, Numbers, Pair, Points
-from ..arrays import Array, grid_places, interval_of, subsample
+from ..arrays import Array, interval_of, subsample, uv_grid
 from ..errors import GeometryError
 from ..kernel import approximate, tensor_product
 from ..kernel.basis import Basis
@@ -115,7 +115,7 @@ class Surface(PatchNet):
 
     def evaluate(self, u: Numbers, v: Numbers) -> Array:
         """The points at pairs of parameters, which broadcast against each other."""
-        uv, shape = self._places(u, v)
+        uv, shape = self._checked_parameters(u, v)
         return self._at(uv).reshape(*shape, 3)
 
     def evaluate_grid(self, us: Numbers, vs: Numbers) -> Array:
@@ -128,12 +128,12 @@ class Surface(PatchNet):
     def derivative(self, u: Numbers, v: Numbers, order: tuple[int, int] = (1, 0)) -> Array:
         """The partial derivative taken `order[0]` times in u and `order[1]` times in v."""
         orders = tuple(checks.whole(k, "the order", 0, MAX_DEGREE) for k in checks.pair(order, "order"))
-        uv, shape = self._places(u, v)
+        uv, shape = self._checked_parameters(u, v)
         return self._jet(uv, orders)[orders].reshape(*shape, 3)
 
     def normal(self, u: Numbers, v: Numbers) -> Array:
         """The unit normal, along the u derivative crossed with the v derivative; at a pole, its limit."""
-        uv, shape = self._places(u, v)
+        uv, shape = self._checked_parameters(u, v)
         return require_normals(self._normals_at(uv)).reshape(*shape, 3)
 
     def split(self, t: float, axis: Axis) -> tuple["Surface", "Surface"]:
@@ -268,7 +268,7 @@ class Surface(PatchNet):
             result = result._from(index, change(result._along(index)))
         return result
 
-    def _places(self, u: Numbers, v: Numbers) -> tuple[Array, tuple[int, ...]]:
+    def _checked_parameters(self, u: Numbers, v: Numbers) -> tuple[Array, tuple[int, ...]]:
         """A caller's parameters as checked rows (u, v), and the shape to which they broadcast."""
         u = self._bases[0].parameters(u, "u")
         v = self._bases[1].parameters(v, "v")
@@ -281,9 +281,9 @@ class Surface(PatchNet):
     def _normals_on_grid(self, us: Array, vs: Array) -> Array:
         """Like `_normals_at`, for every u with every v; v changes fastest."""
         jet = tensor_product.first_order_jet_on_grid(self._bases, self._rows, us, vs)
-        return self._normals_from_jet(grid_places(us, vs), quotient_rule(jet, self.rational))
+        return self._normals_from_jet(uv_grid(us, vs), quotient_rule(jet, self.rational))
 
-    def _surroundings(self, uv: Array) -> tuple[Array, Array]:
+    def _piece_offsets_and_widths(self, uv: Array) -> tuple[Array, Array]:
         inward = np.empty_like(uv)
         widths = np.empty_like(uv)
         for axis, breaks in enumerate(self.breaks):
@@ -314,11 +314,11 @@ class Surface(PatchNet):
             us, vs = (approximate.sample_parameters(basis) for basis in self._bases)
         # If one direction has few samples, the other may have more than the square root.
         max_per_axis = max(isqrt(max_count), max_count // min(len(us), len(vs)))
-        return grid_places(_subsample_with_ends(us, max_per_axis), _subsample_with_ends(vs, max_per_axis))
+        return uv_grid(_subsample_with_ends(us, max_per_axis), _subsample_with_ends(vs, max_per_axis))
 
     def _samples(self, density: int) -> Array:
         us, vs = (approximate.spread_parameters(self._along(axis), density) for axis in (0, 1))
-        return grid_places(us, vs)
+        return uv_grid(us, vs)
 
 
 def _subsample_with_ends(t: Array, max_count: int) -> Array:

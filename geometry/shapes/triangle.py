@@ -82,12 +82,12 @@ class Triangle(PatchNet):
         """Taken `order[0]` times from the first corner to the second, `order[1]` to the third."""
         max_order = MAX_TRIANGLE_DEGREE + 1
         orders = tuple(checks.whole(k, "the order", 0, max_order) for k in checks.pair(order, "order"))
-        parameters, shape = self._places(barycentric)
+        parameters, shape = self._checked_parameters(barycentric)
         return self._jet(parameters, orders)[orders].reshape(*shape, 3)
 
     def normal(self, barycentric: Points) -> Array:
         """The unit normal, on the side from which the corners run anticlockwise."""
-        parameters, shape = self._places(barycentric)
+        parameters, shape = self._checked_parameters(barycentric)
         return require_normals(self._normals_at(parameters)).reshape(*shape, 3)
 
     def part(self, corners: Points) -> "Triangle":
@@ -132,11 +132,11 @@ class Triangle(PatchNet):
     def reduce(self, tolerance: float, by: int = 1) -> "Triangle":
         """Lower the degree, or raise ToleranceError if that moves the patch too far."""
         tolerance = checks.not_negative(tolerance, "the tolerance")
-        result = self._refitted(self.degree - checks.whole(by, "by", 1))
+        result = self._fit_lower_degree(self.degree - checks.whole(by, "by", 1))
         require_within(self, result, tolerance, "Reducing the degree")
         return result
 
-    def _refitted(self, degree: int) -> "Triangle":
+    def _fit_lower_degree(self, degree: int) -> "Triangle":
         """The least-squares fit at a lower degree.
 
         Each side is fitted to the old side alone, so that triangles that met along it still do.
@@ -161,7 +161,7 @@ class Triangle(PatchNet):
     def reverse(self) -> "Triangle":
         """The same shape with its normals turned round: the second and third corner swap."""
         _, j, k = simplex.exponents(self.degree).T
-        return Triangle._of(self._rows[simplex.position(self.degree, k, j)])
+        return Triangle._of(self._rows[simplex.point_index(self.degree, k, j)])
 
     def to_beziers(self) -> list["Triangle"]:
         """The patch itself, in a list: a triangle is always one Bézier piece."""
@@ -174,7 +174,7 @@ class Triangle(PatchNet):
         grid = np.empty((degree + 1, degree + 1, 4))
         grid[:, degree] = self._rows[-1]
         for k in range(degree):
-            row = self._rows[simplex.position(degree, np.arange(degree + 1 - k), k)]
+            row = self._rows[simplex.point_index(degree, np.arange(degree + 1 - k), k)]
             grid[:, k] = self._bezier_curve(row).elevate(k).homogeneous
         return Surface.from_homogeneous(grid, degree)
 
@@ -193,12 +193,12 @@ class Triangle(PatchNet):
     def _bezier_curve(rows: Array) -> Curve:
         return Curve._of(Spline(Basis.uniform(len(rows), len(rows) - 1), rows))
 
-    def _places(self, barycentric: Numbers) -> tuple[Array, tuple[int, ...]]:
+    def _checked_parameters(self, barycentric: Numbers) -> tuple[Array, tuple[int, ...]]:
         """A caller's coordinates as checked rows of two parameters, and the shape that they came in."""
         coordinates = _checked_barycentric(barycentric)
         return coordinates.reshape(-1, 3)[:, 1:], coordinates.shape[:-1]
 
-    def _surroundings(self, parameters: Array) -> tuple[Array, Array]:
+    def _piece_offsets_and_widths(self, parameters: Array) -> tuple[Array, Array]:
         return 1 / 3 - parameters, np.ones_like(parameters)
 
     def _with_rows(self, rows: Array) -> "Triangle":

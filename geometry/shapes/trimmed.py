@@ -7,10 +7,10 @@ import numpy as np
 
 from .. import checks
 from ..arguments import Axis, Numbers, Points
-from ..arrays import Array, cut_intervals, extent, grid_places, norm
+from ..arrays import Array, cut_intervals, extent, norm, uv_grid
 from ..errors import GeometryError
 from ..kernel.basis import Basis
-from ..kernel.spans import SpanBank, end_to_end, joint_net, net_of, spline_from, straight
+from ..kernel.spans import SpanBank, combined_net, end_to_end, line_span, net_of, spline_from
 from ..limits import CREASE, MAX_LOOP_SPANS
 from ..picture import wireframe
 from ..planar.subdivision import odd_crossings
@@ -140,7 +140,7 @@ class Trimmed(PatchNet):
 
     def contains(self, u: Numbers, v: Numbers) -> Array:
         """Whether these places are on the patch, and not cut away."""
-        places, shape = self._surface._places(u, v)
+        places, shape = self._surface._checked_parameters(u, v)
         return self._holds(places).reshape(shape)[()]
 
     def boundaries(self) -> list[Curve]:
@@ -202,7 +202,7 @@ class Trimmed(PatchNet):
     @cached_property
     def _box(self) -> Array:
         """The lowest and highest parameters of its rings' control points, within the domain."""
-        net = joint_net([edge.spans for edge in self._edges])
+        net = combined_net([edge.spans for edge in self._edges])
         return np.clip([net.min(axis=0), net.max(axis=0)], *domain_of(self._surface))
 
     @cached_property
@@ -228,7 +228,7 @@ class Trimmed(PatchNet):
                 for knot in knots[(knots > low[axis] + margin) & (knots < high[axis] - margin)]:
                     ends = domain_of(self._surface) + np.outer([-1, 1], high - low) / 100
                     ends[:, axis] = knot
-                    lines.append(Edge(straight(*ends)))
+                    lines.append(Edge(line_span(*ends)))
         if not lines:
             return [self]
         cutting = Cutting(self._surface, [*lines, *self._edges])
@@ -241,8 +241,8 @@ class Trimmed(PatchNet):
             for cell in np.eye(len(inside), dtype=bool)[inside]
         ]
 
-    def _surroundings(self, places: Array) -> tuple[Array, Array]:
-        return self._surface._surroundings(places)
+    def _piece_offsets_and_widths(self, places: Array) -> tuple[Array, Array]:
+        return self._surface._piece_offsets_and_widths(places)
 
     def _with_rows(self, rows: Array) -> "Trimmed":
         return self._on(self._surface._with_rows(rows))
@@ -261,7 +261,7 @@ class Trimmed(PatchNet):
             cut_intervals(np.unique(basis.breaks.clip(*ends)), density * (basis.degree + 1))
             for basis, ends in zip(self._bases, self._box.T, strict=True)
         ]
-        return grid_places(*runs)
+        return uv_grid(*runs)
 
 
 def spans_of(curve: Curve) -> Array:

@@ -11,7 +11,16 @@ import numpy as np
 
 from ..arrays import Array, angle_between, cross2, extent, norm
 from ..errors import GeometryError
-from ..kernel.spans import SpanBank, backward, first_point, last_point, net_of, portion, straight, with_ends
+from ..kernel.spans import (
+    SpanBank,
+    first_point,
+    last_point,
+    line_span,
+    net_of,
+    portion,
+    reverse_spans,
+    with_ends,
+)
 from ..limits import TOUCHING
 from ..planar.subdivision import Stretch, Subdivision, odd_crossings
 from .bank import closed_axes
@@ -32,7 +41,7 @@ class Edge(NamedTuple):
     key: int = 0
 
     def reversed(self) -> "Edge":
-        return Edge(backward(self.spans), -self.key)
+        return Edge(reverse_spans(self.spans), -self.key)
 
     def mapped(self, matrix: Array) -> "Edge":
         return Edge(self.spans @ matrix.T, self.key)
@@ -50,7 +59,7 @@ def turned_round(ring: Ring) -> Ring:
 
 def box_ring(low: Array, high: Array) -> Ring:
     corners = np.array([low, (high[0], low[1]), high, (low[0], high[1]), low])
-    return [Edge(straight(*corners[side : side + 2])) for side in range(4)]
+    return [Edge(line_span(*corners[side : side + 2])) for side in range(4)]
 
 
 def domain_of(surface: Surface) -> Array:
@@ -90,7 +99,7 @@ def _plainest(spans: Array) -> Array:
     start, end, net = first_point(spans), last_point(spans), net_of(spans)
     steps = np.diff(net, axis=0) @ (end - start)
     on_line = np.abs(cross2(net - start, end - start)).max() <= 1e-12 * norm(end - start) ** 2
-    return straight(start, end) if on_line and steps.min() >= 0 and steps.any() else spans
+    return line_span(start, end) if on_line and steps.min() >= 0 and steps.any() else spans
 
 
 class Cutting:

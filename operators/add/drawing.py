@@ -26,10 +26,10 @@ from ...scene.blender.bulk import matrix_of
 from ...scene.blender.context import select_only
 from ...scene.modelling.symmetry import restore_symmetry
 from ..common.base import Operator, leave_edit_mode, tolerance_property
-from ..common.feedback import ADDED, NET, PREVIEW, Mark, segments_of, set_hints, show_marks, strip
+from ..common.feedback import ADDED, NET, PREVIEW, Mark, polyline_segments, segments_of, set_hints, show_marks
 from ..common.pointing import NAVIGATION, is_left_press
 from ..common.recipes import edit_one_shape
-from .primitives import degree
+from .primitives import degree_property
 from .snapping import END_LABEL, Snapper, SnapResult
 
 _STROKE_STEP = 3  # pixels between the samples of a freehand stroke
@@ -91,7 +91,7 @@ class DrawCurve(Operator):
             ("SURFACE", "Surface", "Whatever is under the mouse"),
         ),
     )
-    degree: degree(highest=9)
+    degree: degree_property(highest=9)
     tolerance: tolerance_property("How far a sketch may be smoothed", options={"SKIP_SAVE"})
     closed: BoolProperty(
         name="Closed", description="Come back round to the first point", options={"SKIP_SAVE"}
@@ -111,7 +111,7 @@ class DrawCurve(Operator):
     def unavailable(cls, context: bpy.types.Context) -> str | None:
         return "This scene comes from a library" if current_scene().library else None
 
-    def shown(self) -> Iterable[str]:
+    def shown_properties(self) -> Iterable[str]:
         names = ["method", "degree", "closed"]
         if self.method == "FREEHAND":
             names.append("tolerance")
@@ -271,11 +271,11 @@ class DrawCurve(Operator):
         elif target:
             marks.append(Mark(target.point[None], PREVIEW, 6))
         if self.method == "FREEHAND":
-            marks.append(Mark(strip(points), PREVIEW, 2.5))
+            marks.append(Mark(polyline_segments(points), PREVIEW, 2.5))
         else:
             marks.append(Mark(points, NET, 7))
             if self.method == "CONTROL":
-                marks.append(Mark(strip(points), NET, 1))
+                marks.append(Mark(polyline_segments(points), NET, 1))
             with suppress(SceneError, GeometryError):  # too few points as yet
                 curve = self._make_curve(points, self._corners, closing)
                 marks.append(Mark(segments_of(curve), PREVIEW, 2.5))

@@ -29,9 +29,9 @@ class AddFormula(Add):
 
     tolerance: tolerance_property("How far the result may stray from a formula that has no exact form")
 
-    def shown(self) -> Iterable[str]:
+    def shown_properties(self) -> Iterable[str]:
         last_names = ("tolerance", *TRANSFORM_PROPERTIES)
-        first_names = [name for name in super().shown() if name not in last_names]
+        first_names = [name for name in super().shown_properties() if name not in last_names]
         return [*first_names, *last_names]
 
 

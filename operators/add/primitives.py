@@ -26,7 +26,7 @@ def _distance_property(name: str, description: str, default: float, lowest: floa
     return FloatProperty(name=name, description=description, default=default, min=lowest, subtype="DISTANCE")
 
 
-def degree(name: str = "Degree", highest: int = MAX_DEGREE) -> Property:
+def degree_property(name: str = "Degree", highest: int = MAX_DEGREE) -> Property:
     return IntProperty(
         name=name,
         description="1 is straight, 3 is the usual smooth; higher is softer still",
@@ -77,8 +77,8 @@ class Add(Operator, AddObjectHelper):
     def shapes(self) -> Shape | list[Curve]:
         raise NotImplementedError
 
-    def shown(self) -> Iterable[str]:
-        shape_properties = [name for name in super().shown() if name not in TRANSFORM_PROPERTIES]
+    def shown_properties(self) -> Iterable[str]:
+        shape_properties = [name for name in super().shown_properties() if name not in TRANSFORM_PROPERTIES]
         return [*shape_properties, *TRANSFORM_PROPERTIES]
 
     def run(self, context: bpy.types.Context) -> None:
@@ -96,7 +96,7 @@ class AddBezierCurve(Add):
     bl_label = "Bézier Curve"
     icon = "CURVE_BEZCURVE"
 
-    degree: degree()
+    degree: degree_property()
     size: _size_property()
 
     def shapes(self) -> Curve:
@@ -112,7 +112,7 @@ class AddBSplineCurve(Add):
     bl_label = "B-Spline Curve"
 
     count: _count_property("Points", 6, 10_000)
-    degree: degree()
+    degree: degree_property()
     closed: BoolProperty(name="Closed", description="Make a loop")
     size: _size_property()
     huge: long_wait_property()
@@ -247,8 +247,8 @@ class AddBezierPatch(Add):
     bl_label = "Bézier Patch"
     icon = "SURFACE_NSURFACE"
 
-    degree_u: degree("Degree U")
-    degree_v: degree("Degree V")
+    degree_u: degree_property("Degree U")
+    degree_v: degree_property("Degree V")
     size: _size_property()
 
     def shapes(self) -> Surface:
@@ -266,7 +266,7 @@ class AddSurface(Add):
 
     count_u: _count_property("Points U", 5, 500)
     count_v: _count_property("Points V", 5, 500)
-    degree: degree()
+    degree: degree_property()
     size: _size_property()
     huge: long_wait_property()
 
@@ -371,7 +371,7 @@ class AddTriangle(Add):
     bl_label = "Triangular Patch"
     icon = "MESH_DATA"
 
-    degree: degree(highest=MAX_TRIANGLE_DEGREE)
+    degree: degree_property(highest=MAX_TRIANGLE_DEGREE)
     size: _size_property()
 
     def shapes(self) -> Shape:

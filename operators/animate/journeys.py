@@ -10,7 +10,7 @@ from bpy.props import BoolProperty, FloatProperty, IntProperty, StringProperty
 from ... import scene
 from ...geometry import GeometryError
 from ...geometry.arrays import norm
-from ...geometry.motion.journey import places_in_pass
+from ...geometry.motion.journey import positions_in_pass
 from ...scene import SceneError
 from ...scene.animation.effects.vehicles import likely_wheels
 from ...scene.animation.flights import flight_settings, is_flight, refresh_flight, stops_of
@@ -129,7 +129,7 @@ class DragMarker(Operator):
         #: (n,) the fractions of the path that the marker can snap to
         self._fractions = np.linspace(0, 1, _DRAG_SAMPLES)
         #: (n, 3) the position on the path at each of those fractions
-        self._positions = places_in_pass(journey, self._fractions, marker.frame)
+        self._positions = positions_in_pass(journey, self._fractions, marker.frame)
         self.share = marker.share
         # The handle is where the traveller is, which a ground or an offset may have taken off the path.
         marker_position = self._positions[self._fractions.searchsorted(self.share)]

@@ -7,7 +7,7 @@ import bpy
 from bpy.props import BoolProperty, FloatProperty, IntProperty, StringProperty
 
 from ... import scene
-from ...geometry.motion.journey import share_of_pass
+from ...geometry.motion.journey import fraction_of_pass
 from ...scene import SceneError
 from ...scene.addon.settings import object_settings
 from ...scene.animation.keying.ownership import is_traveller
@@ -128,7 +128,7 @@ class AnimatePath(AlongPath):
         ),
     }
 
-    def shown(self) -> Iterable[str]:
+    def shown_properties(self) -> Iterable[str]:
         in_use = fields_in_use(cast(StoredTravel, self))
         travel_names = (
             "timing",
@@ -287,7 +287,7 @@ class AddMarker(OnTravellers):
                 f"Go to a frame from {settings.frame_start} to {settings.frame_end} that has no marker yet"
             )
         journey, _ = journey_of(obj, *stored_travel(obj))
-        fraction = share_of_pass(journey, frame)
+        fraction = fraction_of_pass(journey, frame)
         with refresh_paused():
             new_marker = settings.markers.add()
             new_marker.frame = frame

@@ -10,7 +10,7 @@ from bpy.props import BoolProperty, PointerProperty
 
 from ... import geometry, scene
 from ...geometry import Curve, Shape, Surface
-from ...geometry.shapes.kinds import AnyPatch, moved, shape_list
+from ...geometry.shapes.kinds import AnyPatch, move_shapes, shape_list
 from ...scene.blender.access import (
     Property,
     Status,
@@ -77,7 +77,7 @@ class Builder:
         """The resolution of the result's preview, or None for the default."""
         return None
 
-    def shown(self) -> Iterable[str]:
+    def shown_properties(self) -> Iterable[str]:
         """The names of the settings to draw."""
         return _settings_of(type(self))
 
@@ -150,7 +150,8 @@ class Build(Operator):
         replaced = builder.replaced(sources)
         materials, slots = _materials_of(replaced, sources, shapes)
         items = [
-            Item(shape, material=slot) for shape, slot in zip(moved(shapes, -origin), slots, strict=True)
+            Item(shape, material=slot)
+            for shape, slot in zip(move_shapes(shapes, -origin), slots, strict=True)
         ]
         leave_edit_mode(context)
         with refresh_paused():

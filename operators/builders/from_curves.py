@@ -14,7 +14,13 @@ from ...geometry.shapes.kinds import AnyPatch, expect
 from ...scene import SceneError
 from ...scene.blender.access import of_kind
 from ...scene.building.sources import Sources
-from ..common.base import direction_property, parameter_at, rule_property, share_property, tolerance_property
+from ..common.base import (
+    direction_property,
+    fraction_property,
+    parameter_at,
+    rule_property,
+    tolerance_property,
+)
 from .builder import Builder, caps_property, with_caps
 
 _POLE_SIZE = 1e-6  # relative to its patch: a smaller curve counts as a point
@@ -38,7 +44,7 @@ class ExtractCurve(Builder):
         ),
     )
     direction: direction_property(both=False)
-    parameter: share_property("Position", "Where across the patch the line lies", 0.5)
+    parameter: fraction_property("Position", "Where across the patch the line lies", 0.5)
 
     def shapes(self, sources: Sources) -> list[Curve]:
         curves = [

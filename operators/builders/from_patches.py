@@ -163,7 +163,7 @@ class ProjectCurve(Projecting):
     kinds = (Curve, *_PATCHES)
     needs = 2
 
-    def shown(self) -> Iterable[str]:
+    def shown_properties(self) -> Iterable[str]:
         return ["along"]
 
     def shapes(self, sources: Sources) -> list[Curve]:

@@ -15,7 +15,7 @@ from ...scene import SceneError
 from ...scene.blender.access import Property
 from ...scene.building.meshes import point_grid, point_runs, triangle_mesh
 from ...scene.building.sources import Source, Sources
-from ..add.primitives import degree
+from ..add.primitives import degree_property
 from ..common.base import by_name, in_edit_mode, tolerance_property, working_objects
 from .builder import Builder
 
@@ -75,7 +75,7 @@ class CurveThroughPoints(Builder):
             ("FIT", "Fit", "Pass near the points with few control points, keeping corners"),
         ),
     )
-    degree: degree(highest=9)
+    degree: degree_property(highest=9)
     spacing: _spacing_property()
     closed: BoolProperty(
         name="Closed", description="Come back round to the first point; an edge loop always does"
@@ -104,7 +104,7 @@ class CurveThroughPoints(Builder):
         several = len(working_objects(context)) > 1 and not in_edit_mode(context)
         return None if several or _plain_meshes(context) else "Select several objects, or vertices of a mesh"
 
-    def shown(self) -> Iterable[str]:
+    def shown_properties(self) -> Iterable[str]:
         by_method = {
             "SPLINE": ["degree", "spacing", "closed", "start_tangent", "end_tangent"],
             "CATMULL_ROM": ["spacing", "closed"],
@@ -167,7 +167,7 @@ class SurfaceThroughGrid(FromMesh):
     bl_idname = "splinewright.surface_through_grid"
     bl_label = "Surface Through Grid"
 
-    degree: degree(highest=9)
+    degree: degree_property(highest=9)
     spacing: _spacing_property()
 
     def shapes(self, sources: Sources) -> list[Surface]:

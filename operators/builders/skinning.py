@@ -14,12 +14,12 @@ from ...geometry.construction.from_points.ordering import chain_order
 from ...geometry.construction.surfaces.networks import crossing_sets
 from ...geometry.construction.surfaces.rail_choice import ranked_rail_pairs
 from ...geometry.editing.sides import nearest_pair
-from ...geometry.motion.journey import Guide
+from ...geometry.motion.route import Guide
 from ...geometry.shapes.kinds import AnyPatch, expect
 from ...scene import SceneError
 from ...scene.blender.access import Property, of_kind
 from ...scene.building.sources import Sources
-from ..add.primitives import degree
+from ..add.primitives import degree_property
 from ..common.base import by_name, tolerance_property
 from ..common.effort import check_twist, long_wait_property
 from .builder import Build, Builder, caps_property, with_caps
@@ -56,7 +56,7 @@ class Loft(Builder):
     needs = 2
     takes = ("EMPTY",)
 
-    degree: degree(highest=9)
+    degree: degree_property(highest=9)
     closed: BoolProperty(name="Closed", description="Come back round to the first curve")
     align: BoolProperty(
         name="Untwist", description="Match the directions and starting points of the curves", default=True
@@ -74,7 +74,7 @@ class Loft(Builder):
     end: _end_property("End")
     caps: caps_property()
 
-    def shown(self) -> Iterable[str]:
+    def shown_properties(self) -> Iterable[str]:
         names = ["degree", "closed", "align", "order"]
         if self._has_end_conditions():
             names += ["start", "end"]

@@ -95,7 +95,7 @@ class SplitPatches(Projecting):
 
     both: BoolProperty(name="Cut Both", description="Also cut the other patches by the active ones")
 
-    def shown(self) -> Iterable[str]:
+    def shown_properties(self) -> Iterable[str]:
         return ["along", "both"]
 
     def replaced(self, sources: Sources) -> list[Source]:
@@ -128,10 +128,10 @@ class SplitPatches(Projecting):
         """A square in the plane through the point, large enough to cut all the patches."""
         direction = self.direction()
         normal = np.eye(3)[2] if direction is None else unit(direction)
-        plane = Plane.facing(point, normal)
-        centre = plane.flat(patches[0].points.reshape(-1, 3)[0])
+        plane = Plane.from_normal(point, normal)
+        centre = plane.to_plane(patches[0].points.reshape(-1, 3)[0])
         square = np.array([[(-1, -1), (1, -1)], [(-1, 1), (1, 1)]])
-        return Surface(plane.placed(centre + _PLANE_SIZES * size_of(patches) * square), 1)
+        return Surface(plane.to_space(centre + _PLANE_SIZES * size_of(patches) * square), 1)
 
     def shapes(self, sources: Sources) -> list[AnyPatch]:
         return [patch for pieces in self.cuts(sources) for _, patch in pieces.without(np.empty(0, int))]
@@ -272,8 +272,8 @@ class Trim(SplitPatches):
         options={"HIDDEN", "SKIP_SAVE"},
     )
 
-    def shown(self) -> Iterable[str]:
-        return [*super().shown(), "remove", "invert"]
+    def shown_properties(self) -> Iterable[str]:
+        return [*super().shown_properties(), "remove", "invert"]
 
     def _labels_to_remove(self, number: int, pieces: CutPatches, cursor: Array) -> Array:
         labels = np.unique(pieces.labels)

@@ -32,7 +32,7 @@ from ...scene.storage.items import Recipe
 from ...scene.storage.selection import Part
 from ...scene.storage.summary import ShapeCounts, points_of, summarise
 from ...scene.versions import is_from_newer_release, newer_release_message
-from .effort import LongWaitError, NetSize, check_sizes, with_way_out
+from .effort import LongWaitError, NetSize, check_sizes, message_with_remedy
 from .feedback import set_hints, show_new_nets
 from .recipes import KNOT_SNAP
 
@@ -71,7 +71,7 @@ def rule_property() -> Property:
     )
 
 
-def share_property(name: str, description: str, default: float) -> Property:
+def fraction_property(name: str, description: str, default: float) -> Property:
     return FloatProperty(name=name, description=description, default=default, min=0, max=1, subtype="FACTOR")
 
 
@@ -149,7 +149,7 @@ class Operator(bpy.types.Operator):
         return None if objects else NO_SHAPE_SELECTED
 
     @classmethod
-    def offered(cls, context: bpy.types.Context, counts: ShapeCounts) -> bool:
+    def is_offered(cls, context: bpy.types.Context, counts: ShapeCounts) -> bool:
         """Whether the sidebar has a button for it: only if it could do something with the selection."""
         if cls.unavailable(context):
             return False
@@ -176,7 +176,7 @@ class Operator(bpy.types.Operator):
         except LongWaitError as error:
             return self._ask_to_wait(str(error))
         except (GeometryError, FormatError, SceneError) as error:
-            return self.refuse(with_way_out(error))
+            return self.refuse(message_with_remedy(error))
         if message:
             self.report({"INFO"}, message)
         return {"FINISHED"}
@@ -253,9 +253,9 @@ class Operator(bpy.types.Operator):
                 errors.append(error)
         if len(errors) == len(objects):
             raise errors[0]
-        self.warn(map(with_way_out, errors))
+        self.warn(map(message_with_remedy, errors))
 
-    def shown(self) -> Iterable[str]:
+    def shown_properties(self) -> Iterable[str]:
         """The properties for the redo panel. Override this to hide those that have no effect."""
         return [prop.identifier for prop in self._declared_properties() if not prop.is_hidden]
 
@@ -263,7 +263,7 @@ class Operator(bpy.types.Operator):
         layout = present(self.layout)
         layout.use_property_split = True
         layout.use_property_decorate = False
-        names = list(self.shown())
+        names = list(self.shown_properties())
         if "huge" not in names and (self._offers_long_wait or getattr(self, "huge", False)):
             names.append("huge")
         for name in names:

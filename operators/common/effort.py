@@ -55,7 +55,7 @@ def long_wait_property() -> Property:
     )
 
 
-def with_way_out(error: Exception) -> str:
+def message_with_remedy(error: Exception) -> str:
     """The error's message, naming the option that lifts the limit if there is one."""
     if isinstance(error, FaceLimitError) and error.limit < MAX_FACES:
         return f"{error}, or Allow Huge Mesh"

@@ -36,7 +36,7 @@ class Mark(NamedTuple):
     size: float = 1.5
 
 
-def strip(points: Array) -> Array:
+def polyline_segments(points: Array) -> Array:
     """The (n - 1, 2, 3) segments of the polyline through (n, 3) points."""
     return np.stack([points[:-1], points[1:]], axis=1)
 
@@ -47,7 +47,7 @@ def segments_of(curve: Curve) -> Array:
         segments_per_span = 1
     else:
         segments_per_span = int(np.clip(_SEGMENTS_PER_CURVE // len(curve.breaks), 4, 8 * curve.degree))
-    return strip(curve.evaluate(cut_intervals(curve.breaks, segments_per_span)))
+    return polyline_segments(curve.evaluate(cut_intervals(curve.breaks, segments_per_span)))
 
 
 class _VisibleMarks:

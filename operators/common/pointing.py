@@ -14,7 +14,7 @@ from ...geometry.arrays import Array, divide, segment_distance, transformed, uni
 from ...scene import SceneError
 from ...scene.blender.access import Property, of_kind
 from ...scene.blender.bulk import matrix_of
-from ...scene.storage.spline_object.reading import sound
+from ...scene.storage.spline_object.reading import require_intact_net
 from .base import NO_SHAPE_SELECTED, in_edit_mode, shape_objects, working_objects
 
 #: Events that a running tool leaves to Blender, so that the view can still be turned.
@@ -101,8 +101,8 @@ def shape_under(view: View, pixel: Array, shapes: dict[bpy.types.Object, list[Sh
     if not candidates:
         return None
     picked = pick(world_shapes, view.matrix, pixel)
-    obj, index, shape = candidates[picked.number]
-    return ShapeHit(obj, index, shape, picked.place, picked.point, picked.miss)
+    obj, index, shape = candidates[picked.shape_index]
+    return ShapeHit(obj, index, shape, picked.parameters, picked.point, picked.pixel_distance)
 
 
 def clickable_shapes(context: bpy.types.Context) -> dict[bpy.types.Object, list[Shape]]:
@@ -155,7 +155,7 @@ def keys_unavailable(context: bpy.types.Context) -> str | None:
         return "Select a spline object, and enter Edit Mode"
     try:
         for obj in objects:
-            sound(obj)
+            require_intact_net(obj)
     except SceneError:
         return "There is damage to repair first"
     return None

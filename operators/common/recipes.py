@@ -43,5 +43,5 @@ def edit_one_shape(obj: bpy.types.Object, shape_index: int, recipe: Recipe) -> O
 
 def with_item_changed(items: list[Item], index: int, recipe: Recipe) -> list[Item]:
     """The items, with one replaced by what a linear recipe makes of it."""
-    new_items = items[index].through(recipe, linear=True)
+    new_items = items[index].apply_recipe(recipe, linear=True)
     return [*items[:index], *new_items, *items[index + 1 :]]

@@ -135,7 +135,7 @@ class MeshingOperator(Operator):
     def unavailable(cls, context: bpy.types.Context) -> str | None:
         return None if _meshes_by_source(context) else "Select a curve, a surface, a text or a spline object"
 
-    def shown(self) -> Iterable[str]:
+    def shown_properties(self) -> Iterable[str]:
         names = ["density"]
         if self.density == "TOLERANCE":
             names += ["tolerance", "max_angle", "max_edge"]

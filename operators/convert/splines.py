@@ -103,8 +103,8 @@ class ConvertPatches(Edit):
     kinds = (Surface, Triangle)
 
     @classmethod
-    def offered(cls, context: bpy.types.Context, counts: ShapeCounts) -> bool:
-        return super().offered(context, counts) and scene.is_spline_object(context.active_object)
+    def is_offered(cls, context: bpy.types.Context, counts: ShapeCounts) -> bool:
+        return super().is_offered(context, counts) and scene.is_spline_object(context.active_object)
 
     to: EnumProperty(
         name="To",

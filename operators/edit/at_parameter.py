@@ -15,20 +15,14 @@ from ...geometry.arrays import Array, divide
 from ...geometry.shapes.axis import bases_of, basis_of
 from ...geometry.shapes.kinds import Patch, shape_list
 from ...scene import SceneError
-from ...scene.animation.de_casteljau import place_on
+from ...scene.animation.de_casteljau import parameters_at_fractions
 from ...scene.blender.access import Status, current_scene, window_manager
 from ...scene.modelling.editing import edit_parts
-from ...scene.modelling.net_editing import ring_of
+from ...scene.modelling.net_editing import loop_cut_surfaces
 from ...scene.storage.items import Recipe, flat_points, legs_by_axis, net_edges
 from ...scene.storage.selection import Part
-from ...scene.storage.spline_object.reading import sound
-from ..common.base import (
-    Edit,
-    direction_property,
-    parameter_at,
-    shape_objects,
-    share_property,
-)
+from ...scene.storage.spline_object.reading import require_intact_net
+from ..common.base import Edit, direction_property, fraction_property, parameter_at, shape_objects
 from ..common.feedback import PREVIEW, Mark, segments_of, set_hints, show_marks
 from ..common.pointing import (
     CANCEL,
@@ -72,8 +66,8 @@ class AtParameter(Edit):
             ("CURSOR", "3D Cursor", "The place nearest to the 3D cursor"),
         ),
     )
-    parameter: share_property("Position", "From 0 at the start to 1 at the end", 0.5)
-    across: share_property("Across", "On a triangle, from its first side toward the far corner", 1 / 3)
+    parameter: fraction_property("Position", "From 0 at the start to 1 at the end", 0.5)
+    across: fraction_property("Across", "On a triangle, from its first side toward the far corner", 1 / 3)
     length: FloatProperty(
         name="Length", description="The distance from the start", default=1, min=0, subtype="DISTANCE"
     )
@@ -188,9 +182,9 @@ class AtParameter(Edit):
         clicked_axis = self.axis or 0
         if not scene.is_spline_object(obj):
             return {self.shape_index: _CutPosition(clicked_axis, self.parameter)}
-        _, layout = sound(obj)
+        _, layout = require_intact_net(obj)
         cuts = {}
-        for (index, axis), is_reversed in ring_of(layout, self.shape_index, clicked_axis).items():
+        for (index, axis), is_reversed in loop_cut_surfaces(layout, self.shape_index, clicked_axis).items():
             fraction = 1 - self.parameter if is_reversed else self.parameter
             cuts[index] = _CutPosition(axis, fraction)
         return cuts
@@ -227,13 +221,13 @@ class AtParameter(Edit):
     def plan(self, part: Part) -> Recipe:
         raise NotImplementedError
 
-    def shown(self) -> Iterable[str]:
+    def shown_properties(self) -> Iterable[str]:
         unused = {
             "PARAMETER": ["length"],
             "LENGTH": ["parameter", "across"],
             "CURSOR": ["parameter", "across", "length"],
         }
-        return [name for name in super().shown() if name not in unused[self.where]]
+        return [name for name in super().shown_properties() if name not in unused[self.where]]
 
     def chosen_parameter(self, part: Part, axis: int) -> float | Array:
         """A parameter along the axis, or barycentric coordinates on a triangle."""
@@ -244,7 +238,7 @@ class AtParameter(Edit):
         if isinstance(shape, Triangle):
             if self.where == "LENGTH":
                 raise GeometryError("A triangle has no length; use a position or the 3D cursor")
-            return place_on(shape, np.array([self.parameter, self.across]))[0]
+            return parameters_at_fractions(shape, np.array([self.parameter, self.across]))[0]
         if self.where == "PARAMETER":
             return parameter_at(shape, axis, self.parameter)
         if isinstance(shape, Curve):
@@ -272,8 +266,8 @@ class InsertKnot(AtParameter):
     )
     direction: direction_property()
 
-    def shown(self) -> Iterable[str]:
-        return [name for name in super().shown() if name != "across"]
+    def shown_properties(self) -> Iterable[str]:
+        return [name for name in super().shown_properties() if name != "across"]
 
     def plan(self, part: Part) -> Recipe:
         knot_by_axis = {}

@@ -14,7 +14,7 @@ from ...scene import SceneError
 from ...scene.blender.access import Property, Status, window_manager
 from ...scene.storage.items import Recipe
 from ..common.base import Edit
-from ..common.feedback import ADDED, PREVIEW, Colour, Mark, set_hints, show_marks, strip
+from ..common.feedback import ADDED, PREVIEW, Colour, Mark, polyline_segments, set_hints, show_marks
 from ..common.pointing import (
     CANCEL,
     CONFIRM,
@@ -61,7 +61,7 @@ def _clickable_sides(context: bpy.types.Context, kinds: tuple[type, ...]) -> lis
 
 def _side_mark(side: Side, colour: Colour) -> Mark:
     if len(side.points) > 1:
-        return Mark(strip(side.points), colour, 4)
+        return Mark(polyline_segments(side.points), colour, 4)
     return Mark(side.points, colour, 12)
 
 
@@ -143,7 +143,7 @@ class AtSides(Edit):
         if not candidates:
             return None
         # Repeating the last point gives a curve's end a segment too, of length zero.
-        segments = [strip(np.concatenate([side.points, side.points[-1:]])) for side in candidates]
+        segments = [polyline_segments(np.concatenate([side.points, side.points[-1:]])) for side in candidates]
         distances = leg_distances(self._view, pixel, np.concatenate(segments))
         side_of_segment = np.repeat(np.arange(len(candidates)), list(map(len, segments)))
         if distances.min() < _PICK_RADIUS:

@@ -16,7 +16,7 @@ from ...scene.modelling.dragging import Drag
 from ...scene.storage.objects import scale_of
 from ...scene.storage.summary import ShapeCounts
 from ..common.base import Operator, shape_objects
-from ..common.feedback import NET, PREVIEW, Mark, set_hints, show_marks, strip
+from ..common.feedback import NET, PREVIEW, Mark, polyline_segments, set_hints, show_marks
 from ..common.pointing import (
     CANCEL,
     NAVIGATION,
@@ -65,7 +65,7 @@ class DragShape(Operator):
         return None if any(map(scene.has_shapes, current_layer().objects)) else "There is no curve or surface"
 
     @classmethod
-    def offered(cls, context: bpy.types.Context, counts: ShapeCounts) -> bool:
+    def is_offered(cls, context: bpy.types.Context, counts: ShapeCounts) -> bool:
         return bool(shape_objects(context))
 
     def _start_drag(self, obj: bpy.types.Object) -> Drag:
@@ -193,7 +193,7 @@ class DragShape(Operator):
         angles = np.linspace(0, 2 * np.pi, _CIRCLE_SEGMENTS + 1)
         view_axes = matrix_of(self._view.camera.view_matrix)[:2, :3]
         circle = start.point + self.falloff * np.column_stack([np.cos(angles), np.sin(angles)]) @ view_axes
-        show_marks([Mark((start.point + offset)[None], PREVIEW, 10), Mark(strip(circle), NET)])
+        show_marks([Mark((start.point + offset)[None], PREVIEW, 10), Mark(polyline_segments(circle), NET)])
 
 
 CLASSES = (DragShape,)

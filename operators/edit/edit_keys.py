@@ -16,17 +16,17 @@ from ...scene.blender.context import require_editable, select_only
 from ...scene.modelling.editing import rework
 from ...scene.modelling.gathering import gather
 from ...scene.modelling.net_editing import (
+    bridge_ends,
     complete_selection,
     extrude_ends,
-    link_ends,
     row_through,
     selected_ends,
 )
 from ...scene.storage.items import Item, flat_points
 from ...scene.storage.native.reading import is_native
 from ...scene.storage.selection import Part
-from ...scene.storage.spline_object.reading import sound
-from ...scene.storage.spline_object.upkeep import settle
+from ...scene.storage.spline_object.reading import require_intact_net
+from ...scene.storage.spline_object.upkeep import update_spline_object
 from ...scene.storage.spline_object.vertices import Vertices, put_selection
 from ..common.base import Operator, leave_edit_mode, working_objects
 from ..common.pointing import View, in_world, keys_unavailable, leg_distances, shape_under
@@ -39,7 +39,7 @@ _PICK_RADIUS = 40  # pixels
 
 def vertices_of(obj: bpy.types.Object) -> Vertices:
     """The vertices of an undamaged spline object."""
-    vertices, _layout = sound(obj)
+    vertices, _layout = require_intact_net(obj)
     return vertices
 
 
@@ -52,7 +52,7 @@ class OnNet(Operator):
 
 
 def _require_untrimmed(objects: list[bpy.types.Object]) -> None:
-    for vertices, layout in map(sound, objects):
+    for vertices, layout in map(require_intact_net, objects):
         if any(entry.trims and vertices.selected[entry.vertices].any() for entry in layout.entries):
             raise SceneError("A trimmed patch cannot grow; Untrim it first")
 
@@ -90,7 +90,7 @@ class DuplicateShapes(OnNet):
             raise SceneError("Select some control points first")
         bpy.ops.mesh.duplicate()
         for obj in objects:
-            settle(obj)
+            update_spline_object(obj)
 
 
 class AndMove(bpy.types.Macro):
@@ -187,7 +187,7 @@ class AddPointAtMouse(OnNet):
             if self.shape_index >= len(items) or isinstance(items[self.shape_index].shape, geometry.Triangle):
                 raise SceneError("a point can only be added to a curve or a surface")
             item = items[self.shape_index]
-            (new_item,) = item.through(add_point_recipe(item.shape, target, axis=0), linear=True)
+            (new_item,) = item.apply_recipe(add_point_recipe(item.shape, target, axis=0), linear=True)
             distances = norm(flat_points(new_item.shape) - target)
             is_nearest = np.arange(len(distances)) == distances.argmin()
             result = [replace(other, selected=np.zeros(other.shape.weights.size, bool)) for other in items]
@@ -217,7 +217,7 @@ class SelectRow(OnNet):
         view = View(context)
         nearest_distance = _PICK_RADIUS * present(context.preferences).system.ui_scale
         for obj in working_objects(context):
-            vertices, layout = sound(obj)
+            vertices, layout = require_intact_net(obj)
             if not len(layout.legs.ends):
                 continue
             leg_ends = in_world(obj, vertices.net.positions[layout.legs.ends])
@@ -231,7 +231,7 @@ class SelectRow(OnNet):
     def run(self, context: bpy.types.Context) -> None:
         objects = working_objects(context)
         obj = next((other for other in objects if other.name == self.object_name), objects[0])
-        vertices, layout = sound(obj)
+        vertices, layout = require_intact_net(obj)
         if self.leg >= len(layout.legs.ends):
             raise SceneError("There is no such leg in the control net")
         row = row_through(layout, vertices.net.positions, self.leg)
@@ -264,7 +264,7 @@ class ConnectEnds(OnNet):
             raise SceneError("Select two open ends of curves, or two rows along open edges of surfaces")
         first, second = ends
         if not on_one_shape:
-            link_ends(obj, first, second)
+            bridge_ends(obj, first, second)
             return
 
         def close(shape: geometry.Curve | geometry.Surface) -> geometry.Shape:
@@ -309,7 +309,7 @@ class SeparateShapes(OnNet):
             raise SceneError("There is only one part; select a run or a strip of it to separate that")
         leave_edit_mode(context)
         for obj in (*objects, *new_objects):
-            settle(obj)
+            update_spline_object(obj)
         select_only(new_objects, new_objects[0])
         return f"Made {len(new_objects):,} new object(s)"
 
@@ -342,10 +342,10 @@ class JoinObjects(Operator):
         for obj in objects:
             if scene.is_spline_object(obj):
                 require_editable(obj, shape_data(obj))
-                settle(obj)
+                update_spline_object(obj)
         select_only(objects, objects[0])  # Blender's Join needs an active object
         bpy.ops.object.join()
-        settle(objects[0])
+        update_spline_object(objects[0])
 
 
 MACROS = (ExtrudeMove, DuplicateMove)

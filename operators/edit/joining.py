@@ -99,7 +99,7 @@ class Match(AtSides):
     )
     swap: BoolProperty(name="Swap", description="Change the other one of the two instead")
 
-    def shown(self) -> Iterable[str]:
+    def shown_properties(self) -> Iterable[str]:
         return ["continuity"] if self.object_name else ["continuity", "swap"]
 
     def run(self, context: bpy.types.Context) -> str | None:

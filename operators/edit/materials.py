@@ -7,7 +7,7 @@ from bpy.props import BoolProperty
 from ...scene import SceneError, is_spline_object
 from ...scene.blender.access import active_of
 from ...scene.modelling.editing import assign_material
-from ...scene.storage.spline_object.reading import sound
+from ...scene.storage.spline_object.reading import require_intact_net
 from ...scene.storage.spline_object.vertices import put_selection
 from ...scene.storage.summary import ShapeCounts
 from ..common.base import ALL_KINDS, Edit, Operator, shape_objects
@@ -29,8 +29,8 @@ class AssignMaterial(Edit):
     kinds = ALL_KINDS
 
     @classmethod
-    def offered(cls, context: bpy.types.Context, counts: ShapeCounts) -> bool:
-        return super().offered(context, counts) and len(shape_objects(context)[0].material_slots) > 1
+    def is_offered(cls, context: bpy.types.Context, counts: ShapeCounts) -> bool:
+        return super().is_offered(context, counts) and len(shape_objects(context)[0].material_slots) > 1
 
     def run(self, context: bpy.types.Context) -> None:
         objects = shape_objects(context)
@@ -61,7 +61,7 @@ class SelectMaterial(Operator):
         self.for_each(shape_objects(context), lambda obj: self._select(obj, active_of(context)))
 
     def _select(self, obj: bpy.types.Object, active: bpy.types.Object) -> None:
-        vertices, layout = sound(obj)
+        vertices, layout = require_intact_net(obj)
         slot = _matching_slot(obj, active)
         selected = np.array(vertices.selected)
         for entry in layout.entries:

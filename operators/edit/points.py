@@ -15,7 +15,7 @@ from bpy.props import (
 )
 
 from ... import geometry
-from ...formats.numbers import Dialect, Row, spelled
+from ...formats.numbers import Dialect, Row, format_numbers
 from ...geometry import Curve, Shape, Surface
 from ...geometry.arguments import Numbers
 from ...geometry.arrays import Array, unit
@@ -138,7 +138,7 @@ class ExtrudePoints(Edit):
         recipe = self.plan(part)
         if not recipe:
             return item
-        (new_item,) = item.through(recipe, linear=True)
+        (new_item,) = item.apply_recipe(recipe, linear=True)
         axis, at_start = present(self._side_to_extrude(part))
         end_index = 0 if at_start else -1
         selected = np.zeros(new_item.shape.weights.shape, dtype=bool)
@@ -208,7 +208,7 @@ class DeletePoints(OnSelection):
         """For each axis, the indices along it of the points or rows to delete."""
         if isinstance(part.shape, Surface) and self.what in ("U", "V"):
             axis = 1 if self.what == "U" else 0  # a row along U has one index along V
-            return {axis: np.flatnonzero(part.rows(axis))}
+            return {axis: np.flatnonzero(part.selected_along(axis))}
         selected = present(part.selected).reshape(part.shape.weights.shape)
         indices_by_axis = {}
         for axis in range(len(bases_of(part.shape))):
@@ -336,7 +336,7 @@ class SetKnots(Edit):
             return "Blender's own splines have fixed knots; convert to a spline object"
         return None
 
-    def shown(self) -> Iterable[str]:
+    def shown_properties(self) -> Iterable[str]:
         names_by_mode = {"ONE": ["index", "value"], "LIST": ["knots"], "EVEN": []}
         return ["mode", *names_by_mode[self.mode]]
 
@@ -348,7 +348,7 @@ class SetKnots(Edit):
         except SceneError as error:
             return self.refuse(str(error))
         knots = basis_of(shape, self.axes(shape)[0]).knots
-        self.knots = spelled(knots.round(9))
+        self.knots = format_numbers(knots.round(9))
         self.value = knots[min(self.index, len(knots) - 1)]
         return window_manager().invoke_props_dialog(self, width=400)
 

@@ -8,7 +8,7 @@ from ...geometry import Curve, Shape, Surface, ToleranceError
 from ...geometry.editing.conversion import rebuilt_pair
 from ...geometry.limits import DEFAULT_TOLERANCE
 from ...geometry.shapes.axis import basis_of
-from ...geometry.shapes.deviation import Twins, drift
+from ...geometry.shapes.deviation import ShapeChange, max_deviation
 from ...scene.modelling.editing import Outcome
 from ...scene.storage.items import Recipe
 from ...scene.storage.objects import scale_of
@@ -23,9 +23,9 @@ _SAMPLING_MARGIN = 1.03  # the deviation is sampled, and may be a little greater
 class Approximate(Edit):
     """An edit that may move the shape, and reports the deviation."""
 
-    def correspondence(self, old: Shape, new: Shape) -> Twins:
+    def correspondence(self, old: Shape, new: Shape) -> ShapeChange:
         """The two shapes, with the mapping between their parameters."""
-        return Twins(old, new)
+        return ShapeChange(old, new)
 
     def local_tolerance(self, part: Part) -> float:
         """The tolerance in the object's local space. Zero stands for a default that suits the size."""
@@ -37,7 +37,7 @@ class Approximate(Edit):
             (new,) = change.new
             matrix = change.obj.matrix_world
             pairs.append(self.correspondence(change.old.transform(matrix), new.transform(matrix)))
-        deviation = _SAMPLING_MARGIN * drift(pairs)
+        deviation = _SAMPLING_MARGIN * max_deviation(pairs)
         sentences = [super().summary(outcome), f"The shape moved by at most {deviation:.3g}"]
         return ". ".join(sentence for sentence in sentences if sentence)
 
@@ -135,7 +135,7 @@ class Rebuild(Approximate):
     direction: direction_property()
     huge: long_wait_property()
 
-    def correspondence(self, old: Shape, new: Shape) -> Twins:
+    def correspondence(self, old: Shape, new: Shape) -> ShapeChange:
         return rebuilt_pair(old, new)
 
     def _new_count(self, shape: Shape, axis: int) -> int | None:
@@ -174,7 +174,7 @@ class Fillet(Edit):
 
     def plan(self, part: Part) -> Recipe:
         basis = basis_of(part.shape)
-        selected = part.rows()
+        selected = part.selected_along()
         # A control point acts most at its Greville abscissa. None stands for all corners.
         t = None if selected.all() else basis.confine(basis.greville[selected])
         return lambda curve: geometry.fillet(curve, self.radius / scale_of(part.obj), t, limit=self.limit)

@@ -16,7 +16,7 @@ from ...scene import SceneError
 from ...scene.blender.access import Status, mesh_data, of_kind, window_manager
 from ...scene.storage.objects import thickness_of
 from ...scene.storage.spline_object.layout import VertexValues
-from ...scene.storage.spline_object.reading import sound
+from ...scene.storage.spline_object.reading import require_intact_net
 from ...scene.storage.spline_object.vertices import RADIUS, TILT, put_values
 from ..common.base import working_objects
 from ..common.feedback import PREVIEW, Mark, set_hints, show_marks
@@ -33,7 +33,7 @@ _TICKS_IN_SIZE = 20  # without a thickness, a tick's length is the curve's size 
 
 def _selected_curve_vertices(obj: bpy.types.Object) -> Array:
     """For each vertex, whether it is a selected control point of a curve."""
-    vertices, layout = sound(obj)
+    vertices, layout = require_intact_net(obj)
     curve_vertices = [entry.vertices for entry in layout.entries if entry.kind == "curve"]
     on_curve = np.isin(np.arange(layout.count), np.concatenate([np.empty(0, int), *curve_vertices]))
     return vertices.selected & on_curve

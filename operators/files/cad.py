@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 from bpy.props import BoolProperty
 
-from ...formats.assembly import CadBody, CadGroup, material_name, placed_bodies
+from ...formats.assembly import CadBody, CadGroup, body_instances, material_name
 from ...formats.text import one_line
 from ...geometry import Shape
 from ...geometry.arrays import Array, extent, norm
@@ -15,7 +15,7 @@ from ...scene.blender.access import Status, window_manager
 from ...scene.blender.context import link, select_only
 from ...scene.modelling.cad_parts import PartMesh, editable_copy, mesh_again
 from ...scene.modelling.importing import colour_material, create_with_materials, put_under
-from ...scene.storage.kept import has_kept_shapes
+from ...scene.storage.cad_shapes import has_cad_shapes
 from ..common.base import Operator, tolerance_property, working_objects
 from ..common.effort import face_limit, huge_property, must_be_quick
 
@@ -61,7 +61,7 @@ class PendingAssembly:
 
     def prepare(self, as_meshes: bool, tolerance: float | None, max_faces: int) -> Iterator[float]:
         """Scale and mesh each distinct body, without changing the scene. Yields the fraction done."""
-        bodies = list(dict.fromkeys(body for body, _ in placed_bodies(self._root, np.eye(4))))
+        bodies = list(dict.fromkeys(body for body, _ in body_instances(self._root, np.eye(4))))
         for done_count, body in enumerate(bodies, 1):
             local_body = _to_local_body(body, self._scale)
             self._local_bodies[body] = local_body
@@ -131,7 +131,7 @@ class OnParts(Operator):
 
     @staticmethod
     def parts(context: bpy.types.Context) -> list[bpy.types.Object]:
-        return list(filter(has_kept_shapes, working_objects(context)))
+        return list(filter(has_cad_shapes, working_objects(context)))
 
 
 class MeshAgain(OnParts):

@@ -72,7 +72,7 @@ class ExportFile(FileOperator, ExportHelper):  # type: ignore[misc]
             return "There are no curves or surfaces to export"
         return None
 
-    def shown(self) -> Iterable[str]:
+    def shown_properties(self) -> Iterable[str]:
         names = ["file_format", "selected_only", "scale", "axis_forward", "axis_up"]
         if scene_offset().any():
             names.append("put_back")
@@ -85,7 +85,9 @@ class ExportFile(FileOperator, ExportHelper):  # type: ignore[misc]
         old_filepath = self.properties.filepath
         path = Path(old_filepath)
         if path.name and not path.is_dir():
-            self.filepath, self.file_format = agreed_name(path, self.file_format, self.named_format)
+            self.filepath, self.file_format = reconcile_path_and_format(
+                path, self.file_format, self.named_format
+            )
         self.named_format = self.file_format
         return ExportHelper.check(self, context) or self.filepath != old_filepath
 
@@ -133,7 +135,7 @@ class ExportFile(FileOperator, ExportHelper):  # type: ignore[misc]
         return ". ".join(sentences)
 
 
-def agreed_name(path: Path, menu_format: str, previous_format: str) -> tuple[str, str]:
+def reconcile_path_and_format(path: Path, menu_format: str, previous_format: str) -> tuple[str, str]:
     """A path and a format that agree. A typed extension wins, unless the menu has just changed.
 
     `previous_format` is what the menu showed at the last check, or empty at the first.

@@ -33,7 +33,7 @@ from ...scene.blender.disposal import discard_with_data
 from ...scene.modelling.importing import create_with_materials, metres_per_unit, offset_for, set_scene_offset
 from ...scene.storage.spline_object.preview import tidy_helpers
 from ..common.base import Operator, leave_edit_mode, progress_bar, tolerance_property
-from ..common.effort import face_limit, huge_property, must_be_quick, with_way_out
+from ..common.effort import face_limit, huge_property, message_with_remedy, must_be_quick
 from .cad import PendingAssembly
 
 #: How long an import blocks the window before it goes on as a modal operator.
@@ -143,7 +143,7 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
     def unavailable(cls, context: bpy.types.Context) -> str | None:
         return "This scene comes from a library" if current_scene().library else None
 
-    def shown(self) -> Iterable[str]:
+    def shown_properties(self) -> Iterable[str]:
         names = ["scale", "axis_forward", "axis_up", "cad_as"]
         if self.cad_as == "MESH":
             names += ["mesh_tolerance", "huge"]
@@ -242,7 +242,7 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
                 return {"FINISHED"}
         except (GeometryError, FormatError, SceneError) as error:
             self.cancel(context)
-            return self.refuse(with_way_out(error))
+            return self.refuse(message_with_remedy(error))
         present(context.workspace).status_text_set(f"Importing: {fraction:.0%}. Esc cancels")
         return {"RUNNING_MODAL"}
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ...geometry.motion.keys import Keys, one_after_another
+from ...geometry.motion.keys import Keys, concatenate_keys
 from ..blender.access import present
 from ..blender.context import in_scene
 from ..errors import SceneError
@@ -101,7 +101,7 @@ def _compute_bake(target: KeyTarget, legs: list[Leg]) -> _JourneyBake:
         body = vehicle.body if vehicle else None
         plans = [plan_leg(target, leg, body, rotates) for leg in legs]
 
-        location_path, rotation_path = target.paths
+        location_path, rotation_path = target.data_paths
         location = _join_legs(obj, plans, [plan.location for plan in plans], rotation_mode=None)
         traveller_channels = {location_path: location}
         rotation = None
@@ -159,7 +159,7 @@ def _join_legs(
                 f"One leg of {obj.name!r} ends on frame {earlier.frames[-1]:g}, "
                 f"and the next starts on {later.frames[0]:g}"
             )
-    keys = one_after_another(keys_by_leg, rotation_mode)
+    keys = concatenate_keys(keys_by_leg, rotation_mode)
     constant = np.isin(keys.frames, frames_before_jumps)
     # Unless it glides into a leg, the traveller waits at the end of the leg before.
     for later_plan, (earlier, later) in zip(plans[1:], pairwise(keys_by_leg), strict=True):

@@ -28,7 +28,7 @@ _BLUE_HUE = 0.6
 _SATURATION = 0.8
 
 
-def place_on(shape: Shape, fractions: Array) -> tuple[Array, ...]:
+def parameters_at_fractions(shape: Shape, fractions: Array) -> tuple[Array, ...]:
     """The arguments for `evaluate`, from (..., 2) fractions of the domain along and across a shape."""
     u, v = fractions[..., 0], fractions[..., 1]
     if isinstance(shape, Curve):
@@ -62,7 +62,7 @@ def animate_construction(
         rod_radius = shape.size / _SIZE_PER_ROD_RADIUS
     else:
         rod_radius = checks.positive(thickness, "the thickness")
-    levels = de_casteljau(shape, *place_on(shape, _probe_fractions(obj, frames)))
+    levels = de_casteljau(shape, *parameters_at_fractions(shape, _probe_fractions(obj, frames)))
 
     collection = bpy.data.collections.new(f"{obj.name} Construction")
     current_scene().collection.children.link(collection)
@@ -82,7 +82,9 @@ def animate_construction(
 
 
 def _check_point_count(shape: Shape) -> None:
-    levels = de_casteljau(shape, *place_on(shape, np.zeros(2)))  # the count is the same at any parameters
+    levels = de_casteljau(
+        shape, *parameters_at_fractions(shape, np.zeros(2))
+    )  # the count is the same at any parameters
     count = sum(level.size // 3 for level in levels)
     if count > MAX_CONSTRUCTION_POINTS:
         raise SceneError(f"This construction has {count} points, and the limit is {MAX_CONSTRUCTION_POINTS}")

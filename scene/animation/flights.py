@@ -11,7 +11,7 @@ from bpy.props import BoolProperty, CollectionProperty, IntProperty, PointerProp
 from ...geometry import Poses, checks
 from ...geometry.arrays import Array, reject, unit
 from ...geometry.limits import MAX_FRAMES
-from ...geometry.motion.flight import through_places, through_values, through_views
+from ...geometry.motion.flight import through_positions, through_values, through_views
 from ...geometry.motion.keys import Keys, keys_of, sample_keys
 from ...geometry.motion.signals import Signal
 from ..blender import compat
@@ -169,7 +169,7 @@ def _write_flight(obj: bpy.types.Object, stops: _Stops, ease: bool) -> None:
         else:
             put_value(data, data_path, float(values[0]))
 
-    location_path, rotation_path = KeyTarget(obj).paths
+    location_path, rotation_path = KeyTarget(obj).data_paths
     _replace_keys(obj, channels.TRANSFORM_PATHS, {location_path: location, rotation_path: rotation})
     _replace_keys(data, _OPTICS, optics_keys)
     obj[_RECORD] = {"keys": _keys_checksum(obj), "inputs": 0}
@@ -184,7 +184,7 @@ def _transform_keys(
     forwards = -unit(matrices[:, :3, 2])
     ups = unit(reject(matrices[:, :3, 1], forwards))
     rotations = Poses(positions, forwards, ups).rotations @ axes_matrix(*_CAMERA_AXES).T
-    position_at = through_places(stop_frames, positions, ease)
+    position_at = through_positions(stop_frames, positions, ease)
     rotation_at = through_views(stop_frames, rotations, ease)
     parent_matrices = sampling.parent_spaces(obj, frames)
     space = KeySpace(frames, parent_matrices, sampling.delta_matrices(obj, frames), _CAMERA_AXES)

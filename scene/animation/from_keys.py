@@ -5,7 +5,7 @@ import numpy as np
 
 from ...geometry import checks
 from ...geometry.arrays import Array
-from ...geometry.construction.from_points.tracing import traced
+from ...geometry.construction.from_points.tracing import trace_motion
 from ..blender import compat
 from ..blender.access import present
 from ..blender.bulk import matrix_of
@@ -59,10 +59,10 @@ def path_from_motion(obj: bpy.types.Object, tolerance: float | None = None) -> b
     if tolerance is not None:
         # The curve is fitted in the parent's space. The spectral norm is the most that it magnifies a length.
         world_tolerance = checks.positive(tolerance, "the tolerance")
-        parent_scale = np.linalg.norm(matrix_of(KeyTarget(obj).placement())[:3, :3], 2)
+        parent_scale = np.linalg.norm(matrix_of(KeyTarget(obj).location_to_world())[:3, :3], 2)
         tolerance = world_tolerance / parent_scale
     positions = np.array(sampling.sample_frames(frames, lambda: obj.matrix_basis.translation[:], True, obj))
-    curve, progress = traced(frames, positions, tolerance)
+    curve, progress = trace_motion(frames, positions, tolerance)
 
     path = objects.build([Item(curve)], f"{obj.name} Path", False)[0]
     link(path, obj.users_collection)

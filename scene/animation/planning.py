@@ -8,10 +8,10 @@ import numpy as np
 
 from ...geometry import Curve, Journey, Trimmed
 from ...geometry.arrays import Array, cut_intervals, norm
-from ...geometry.motion.journey import Guide
 from ...geometry.motion.keys import Keys, sample_keys, thin
 from ...geometry.motion.riding import Ride, VehicleBody
 from ...geometry.motion.rotations import angles_apart, channel_quaternions
+from ...geometry.motion.route import Guide
 from ...geometry.motion.signals import Signal, through_samples
 from ..blender.access import current_scene
 from ..blender.context import require_editable
@@ -147,10 +147,10 @@ def _plan_ride(
     if not options.ground:
         return (Ride(journey, vehicle, None) if vehicle else None), []
     body = vehicle or standing_body(target, options)
-    body_reach = np.abs(body.feet).max() + body.radii.max()
+    body_reach = np.abs(body.contact_points).max() + body.radii.max()
     reach = _GROUND_REACH_FACTOR * body_reach + abs(options.travel.side_offset)
     ride = Ride(journey, body, ground_under(options.ground, journey, reach), options.ground_smoothing)
-    frames_off_ground = ride.adrift
+    frames_off_ground = ride.frames_off_ground
     if len(frames_off_ground) == len(journey.frames):
         raise SceneError(
             f"The path of {target.obj.name!r} nowhere passes over or under {options.ground.name!r}"

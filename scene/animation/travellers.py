@@ -9,7 +9,7 @@ from mathutils import Matrix, Vector
 
 from ...geometry import Curve, Travel, checks, poses_along
 from ...geometry.arrays import Array
-from ...geometry.motion.journey import as_travelled
+from ...geometry.motion.route import travelled_path
 from ..blender.access import current_scene, set_properties
 from ..blender.context import link, require_editable
 from ..blender.following import forget_problem, in_order, refresh_paused, request_refresh, watch
@@ -148,7 +148,7 @@ def body_settings(obj: bpy.types.Object) -> dict[str, object]:
 def last_frame(obj: bpy.types.Object) -> int:
     """The frame of a traveller's last location key, rounded up. Without one, the scene's first frame."""
     if slot := ownership.path_slot(obj):
-        location_path, _ = keyed_target(obj).paths
+        location_path, _ = keyed_target(obj).data_paths
         if curves := slot.curves([location_path]):
             return int(np.ceil(curves[0].range()[1]))
     return current_scene().frame_start
@@ -236,7 +236,7 @@ def _copy_distances(curve: Curve, travel: Travel, count: int, spacing: float | N
 
     An open curve may have a copy at its end. A closed one has none there, since it would repeat the first.
     """
-    length = as_travelled(curve, travel).length()
+    length = travelled_path(curve, travel).length()
     start = travel.start_offset * length
     available_length = length if curve.closed else length - start
     if spacing is None:

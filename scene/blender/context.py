@@ -77,7 +77,7 @@ def scratch_object(obj: bpy.types.Object) -> Iterator[bpy.types.Object]:
 
 
 @contextmanager
-def evaluating(*objects: bpy.types.Object | None) -> Iterator[None]:
+def forced_evaluation(*objects: bpy.types.Object | None) -> Iterator[None]:
     """Have Blender evaluate these objects, even if they are hidden.
 
     It leaves the matrices of disabled objects stale unless something visible depends on them, so a scratch

@@ -206,7 +206,7 @@ def require_not_needed_as_curve(obj: bpy.types.Object) -> None:
 
 
 @contextmanager
-def staying_in_place(children: Iterable[bpy.types.Object]) -> Iterator[None]:
+def keeping_world_matrices(children: Iterable[bpy.types.Object]) -> Iterator[None]:
     """Keep these objects' world matrices, whatever the `with` block does to their parents."""
     current_layer().update()
     world_matrices = {child: child.matrix_world.copy() for child in children}
@@ -219,9 +219,9 @@ def staying_in_place(children: Iterable[bpy.types.Object]) -> Iterator[None]:
             child.matrix_parent_inverse @= child.matrix_basis @ shift @ child.matrix_basis.inverted_safe()
 
 
-def succeed(old: bpy.types.Object, new: bpy.types.Object) -> None:
+def replace_object(old: bpy.types.Object, new: bpy.types.Object) -> None:
     """Remove an object, and point whatever referred to it at another. Children stay where they are."""
-    with staying_in_place([child for child in old.children if child != new]):
+    with keeping_world_matrices([child for child in old.children if child != new]):
         if new in old.children_recursive:
             matrix = new.matrix_world.copy()
             new.parent = old.parent

@@ -16,7 +16,7 @@ from .copying import copy_modifiers, object_linked_materials, retarget_drivers
 from .disposal import discard, free_scratch
 
 
-def give_data(obj: bpy.types.Object, data: bpy.types.Mesh | bpy.types.Curve) -> list[str]:
+def replace_data(obj: bpy.types.Object, data: bpy.types.Mesh | bpy.types.Curve) -> list[str]:
     """Replace the data, leaving the old in the file. Returns notes on what the new type cannot have."""
     object_materials = object_linked_materials(obj)
     active_slot = obj.active_material_index

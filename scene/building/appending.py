@@ -17,9 +17,10 @@ def hide_appended_steps() -> None:
         obj
         for result in filter(is_live, bpy.data.objects)
         for obj in input_objects(result)
-        if obj.hide_render and (preview.has_stray_helpers(obj) or preview.has_stray_helpers(result))
+        if obj.hide_render
+        and (preview.has_helpers_in_collections(obj) or preview.has_helpers_in_collections(result))
     }
-    preview.unlink_stray_helpers()
+    preview.unlink_helpers_from_collections()
     if not replaced_inputs:
         return
     current_layer().update()

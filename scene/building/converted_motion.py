@@ -8,7 +8,7 @@ import zlib
 
 import bpy
 
-from ..animation.keying.ownership import copy_path_keys, is_traveller, keys_stamp
+from ..animation.keying.ownership import copy_path_keys, is_traveller, stored_keys_checksum
 from ..animation.settings.legs import store_legs, stored_legs
 from ..animation.settings.options import travel_settings
 from ..animation.settings.properties import paths_of
@@ -60,7 +60,11 @@ def _follow_source(result: bpy.types.Object) -> None:
             clear_animation(result)
             origin["placed"] = placement_checksum(result)
     # The wheels stay the source's, so the mesh cannot compute keys that depend on them.
-    if source_travels and travel_settings(source).wheels and keys_stamp(source) != keys_stamp(result):
+    if (
+        source_travels
+        and travel_settings(source).wheels
+        and stored_keys_checksum(source) != stored_keys_checksum(result)
+    ):
         copy_path_keys(source, result)
     origin[JOURNEY] = _settings_checksum(result)
 

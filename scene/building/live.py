@@ -221,14 +221,14 @@ def _give_mesh_copy(results: list[bpy.types.Object]) -> None:
 def _write_shapes(obj: bpy.types.Object, shapes: list[Shape]) -> None:
     old = objects.contents(obj, whole=True)
     slots = inherited_slots([item.shape for item in old.items], [item.material for item in old.items], shapes)
-    items = objects.succeeding_items(old.items, shapes)
+    items = objects.replacement_items(old.items, shapes)
     items = [replace(item, material=slot) for item, slot in zip(items, slots, strict=True)]
     objects.prepare(obj, items, old).apply()
 
 
 def _move_vertices_only(obj: bpy.types.Object, shapes: list[Shape]) -> bool:
     """Move the vertices alone, if the new shapes have the same nets and weights. Returns whether they do."""
-    vertices, layout = reading.sound(obj)
+    vertices, layout = reading.require_intact_net(obj)
     old = layout.shapes(vertices.net)
     positions = vertices.net.positions
     if len(old) != len(shapes) or not all(map(_has_same_form, old, shapes)):

@@ -14,7 +14,7 @@ from ..blender.access import of_kind
 from ..errors import SceneError
 from ..storage import objects
 from ..storage.items import shapes_checksum
-from ..storage.selection import chosen
+from ..storage.selection import selected_item_flags
 from .meshes import selected_vertices, wireframe_checksum
 
 
@@ -34,7 +34,7 @@ def as_selected(obj: bpy.types.Object) -> Source:
     if obj.mode != "EDIT":
         return Source(obj)
     if objects.has_shapes(obj):
-        is_chosen = chosen(objects.contents(obj).items)
+        is_chosen = selected_item_flags(objects.contents(obj).items)
         if all(is_chosen):
             return Source(obj)
         return Source(obj, tuple(np.flatnonzero(is_chosen).tolist()))

@@ -12,7 +12,7 @@ from ..blender import bulk
 from ..blender.access import mesh_data, shape_data
 from ..blender.context import link, require_editable
 from ..errors import SceneError
-from ..storage import kept
+from ..storage import cad_shapes
 from .importing import create_with_materials
 
 _SHAPE_ATTRIBUTE = "splinewright_face"  # which shape each face of the mesh lies on
@@ -25,7 +25,7 @@ class PartMesh:
         with warnings.catch_warnings(action="ignore", category=MeshWarning):
             self.mesh = tessellate(shapes, tolerance, max_faces=max_faces)
         self._name = name
-        self._packed_shapes = kept.packed(shapes)
+        self._packed_shapes = cad_shapes.pack_shapes(shapes)
         self.notes = [
             f"Face {number + 1} of {name!r} could not be meshed, and is missing"
             for number in self.mesh.skipped
@@ -41,7 +41,7 @@ class PartMesh:
             bulk.put_attribute(data, "material_index", slots[mesh.face_shapes], "FACE")
             bulk.put_attribute(data, _SHAPE_ATTRIBUTE, mesh.face_shapes, "FACE")
             bulk.put_normals(data, mesh.faces, bulk.at_corners(mesh.normals, mesh.faces))
-        kept.keep(data, self._packed_shapes)
+        cad_shapes.store_cad_shapes(data, self._packed_shapes)
         data["deviation"] = mesh.deviation
         data.update()
 
@@ -71,7 +71,7 @@ def mesh_again(obj: bpy.types.Object, tolerance: float | None, overwrite: bool, 
     """The tolerance is in scene units. Linked duplicates follow, and faces keep their materials."""
     data = mesh_data(obj)
     require_editable(data)
-    shapes, edited = kept.kept_shapes(data)
+    shapes, edited = cad_shapes.read_cad_shapes(data)
     if not overwrite and (edited or data.shape_keys or obj.vertex_groups or len(data.uv_layers) > 1):
         raise SceneError(f"{obj.name!r} has been worked on by hand; choose Overwrite to mesh it all the same")
     largest_scale = float(np.linalg.norm(bulk.matrix_of(obj.matrix_world)[:3, :3], 2)) or 1
@@ -88,7 +88,7 @@ def mesh_again(obj: bpy.types.Object, tolerance: float | None, overwrite: bool, 
 def editable_copy(obj: bpy.types.Object) -> bpy.types.Object:
     """A spline object with the part's shapes, materials and transform."""
     data = mesh_data(obj)
-    shapes, _ = kept.kept_shapes(data)
+    shapes, _ = cad_shapes.read_cad_shapes(data)
     slot_names = [slot.name for slot in obj.material_slots] or [""]
     materials = [slot_names[min(slot, len(slot_names) - 1)] for slot in _material_slots(data, len(shapes))]
     copy = create_with_materials(shapes, f"{obj.name} Editable", materials, obj.users_collection)

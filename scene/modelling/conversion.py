@@ -12,13 +12,13 @@ from ..blender.access import curve_data, key_blocks, mesh_data, shape_data
 from ..blender.context import object_mode, require_editable
 from ..blender.disposal import free_scratch
 from ..blender.following import refresh_paused
-from ..blender.retyping import give_data
+from ..blender.retyping import replace_data
 from ..errors import SceneError
 from ..limits import MAX_RESOLUTION
 from ..storage import attachments, objects
 from ..storage.items import Item
 from ..storage.native import records
-from ..storage.native.reading import facing_swapped, is_native
+from ..storage.native.reading import is_native, swap_normal_convention
 from ..storage.native.records import SplineType
 from ..storage.objects import is_shaded_flat, shade_flat
 from ..storage.spline_object import preview
@@ -57,7 +57,9 @@ def to_native(obj: bpy.types.Object) -> Converted:
     with object_mode():
         items = objects.contents(obj, whole=True).items
         items = [
-            item.through(Triangle.to_surface, linear=True)[0] if isinstance(item.shape, Triangle) else item
+            item.apply_recipe(Triangle.to_surface, linear=True)[0]
+            if isinstance(item.shape, Triangle)
+            else item
             for item in items
         ]
         return _replace_data(obj, _with_v_reversed(items), [], native=True)
@@ -65,7 +67,7 @@ def to_native(obj: bpy.types.Object) -> Converted:
 
 def _with_v_reversed(items: list[Item]) -> list[Item]:
     """Native surfaces have the opposite normal, so this keeps the same side in front."""
-    return [item.through(facing_swapped, linear=True)[0] for item in items]
+    return [item.apply_recipe(swap_normal_convention, linear=True)[0] for item in items]
 
 
 def to_bezier(obj: bpy.types.Object, tolerance: float | None = None) -> Converted:
@@ -102,7 +104,9 @@ def as_cubics(
             "Weights and degrees above 3 have no exact Bézier form; "
             f"the result is within {world_tolerance:.3g}"
         )
-    cubics = [item.through(as_cubic, linear=is_exact)[0] for item, is_exact in zip(items, exact, strict=True)]
+    cubics = [
+        item.apply_recipe(as_cubic, linear=is_exact)[0] for item, is_exact in zip(items, exact, strict=True)
+    ]
     return cubics, notes
 
 
@@ -120,7 +124,7 @@ def _replace_data(
 ) -> Converted:
     """Give the object new data that holds the items: a native curve or surface, or else a spline object's."""
     require_editable(obj)
-    attachments.require_still_points(obj)
+    attachments.require_unanimated_points(obj)
     old_data = shape_data(obj)
     old_points = control_points(obj)
     thickness = objects.thickness_of(obj)
@@ -135,10 +139,10 @@ def _replace_data(
     if old_data.users - old_data.use_fake_user > 1:
         notes.append(f"{obj.name!r} no longer shares its data with its linked duplicates")
 
-    with refresh_paused(), copying.staying_in_place(obj.children):
+    with refresh_paused(), copying.keeping_world_matrices(obj.children):
         if modifier := preview.preview_modifier(obj):
             obj.modifiers.remove(modifier)
-        notes += give_data(obj, new_data)
+        notes += replace_data(obj, new_data)
         free_scratch(scratch)
         # Either way, the deformers must go on moving the control points, and not the tessellation.
         if native:
@@ -151,7 +155,7 @@ def _replace_data(
         objects.set_thickness(obj, thickness)
         if shaded_flat:
             shade_flat(obj)
-        reattach = attachments.hold(obj, old_points)
+        reattach = attachments.record_attachments(obj, old_points)
         reattach(control_points(obj))
         retire(old_data, new_data)
         preview.tidy_helpers()
@@ -161,7 +165,7 @@ def _replace_data(
 def _move_preview_after(obj: bpy.types.Object, modifier_names: list[str]) -> None:
     others = [modifier.name for modifier in obj.modifiers if modifier != preview.preview_modifier(obj)]
     last_index = max((others.index(name) for name in modifier_names if name in others), default=-1)
-    obj.modifiers.move(preview.place_in_stack(obj), last_index + 1)
+    obj.modifiers.move(preview.preview_index(obj), last_index + 1)
 
 
 def _chosen_resolution(obj: bpy.types.Object) -> int | None:

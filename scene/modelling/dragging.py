@@ -5,7 +5,7 @@ import numpy as np
 
 from ... import geometry
 from ...geometry.arrays import Array, divide
-from ...geometry.editing.dragging import influence, shares_of_drag
+from ...geometry.editing.dragging import drag_amounts, influence
 from ..blender.access import key_blocks, mesh_data, shape_data
 from ..blender.context import require_editable
 from ..errors import SceneError
@@ -37,7 +37,7 @@ class Drag:
             raise SceneError(f"{obj.name!r} has shape keys; drag it as a spline object in Edit Mode")
         influences = influence(self._shapes[number], parameters)
         if objects.is_spline_object(obj):
-            vertices, layout = reading.sound(obj)
+            vertices, layout = reading.require_intact_net(obj)
             #: (n, 3) the position of each vertex before the drag
             self._positions = vertices.net.positions
             self._mirror = mirror_of(obj)
@@ -57,7 +57,7 @@ class Drag:
 
     def _move_vertices(self, offset: Array, falloff: float) -> None:
         dragged_point = self._influences @ self._positions
-        fractions = shares_of_drag(self._influences, self._positions, dragged_point, falloff)
+        fractions = drag_amounts(self._influences, self._positions, dragged_point, falloff)
         fractions = np.repeat(fractions[:, None], 3, axis=1)  # a mirror treats the coordinates differently
         if self._mirror:
             fractions = _symmetric_fractions(fractions, self._mirror)

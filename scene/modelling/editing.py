@@ -19,7 +19,7 @@ from ..storage import objects
 from ..storage.items import Item, Pending, Recipe
 from ..storage.native import reading as native_reading
 from ..storage.native.records import SplineType
-from ..storage.selection import Part, chosen
+from ..storage.selection import Part, selected_item_flags
 from ..storage.spline_object import writing as spline_writing
 from ..storage.summary import Summary, summarise
 
@@ -77,7 +77,7 @@ def edit_parts(
         object_changes = []
         for item, part in zip(items, parts, strict=True):
             recipe = plan(part) if part else None
-            replacements = item.through(recipe, linear) if recipe else [item]
+            replacements = item.apply_recipe(recipe, linear) if recipe else [item]
             new_items += replacements
             if len(replacements) != 1 or replacements[0] is not item:
                 object_changes.append(Change(obj, item.shape, [new.shape for new in replacements]))
@@ -157,7 +157,7 @@ def parts_of(obj: bpy.types.Object, items: list[Item], by_selection: bool) -> li
         return [Part(obj, item.shape, None) for item in items]
     return [
         Part(obj, item.shape, item.selected) if is_chosen else None
-        for item, is_chosen in zip(items, chosen(items), strict=True)
+        for item, is_chosen in zip(items, selected_item_flags(items), strict=True)
     ]
 
 

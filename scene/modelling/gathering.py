@@ -12,7 +12,7 @@ from ..blender.access import key_blocks, shape_data
 from ..errors import SceneError
 from ..storage import objects
 from ..storage.items import Item
-from ..storage.native.reading import facing_swapped, is_native
+from ..storage.native.reading import is_native, swap_normal_convention
 from ..storage.objects import scale_of
 from ..storage.selection import Part
 from .editing import Outcome, rework
@@ -45,7 +45,7 @@ def gather(obj: bpy.types.Object, donors: list[bpy.types.Object], distance: floa
         for material in materials[len(shape_data(obj).materials) :]:
             shape_data(obj).materials.append(material)
         for donor in donors:
-            copying.succeed(donor, obj)
+            copying.replace_object(donor, obj)
     return outcome
 
 
@@ -75,7 +75,7 @@ def _connect(
             return items
         joined = geometry.join(open_curves.values(), distance / scale_of(obj))
         first, *others = open_curves.keys()
-        (items[first],) = items[first].through(lambda _: joined, linear=False)
+        (items[first],) = items[first].apply_recipe(lambda _: joined, linear=False)
         return [item for index, item in enumerate(items) if index not in others]
 
     return rework(targets, append_and_join)
@@ -91,6 +91,6 @@ def _transfer_item(
         if not materials:  # the shapes without a material keep the first slot
             materials.append(None)
         materials.append(material)
-    shape = facing_swapped(item.shape) if is_native(obj) != is_native(donor) else item.shape
+    shape = swap_normal_convention(item.shape) if is_native(obj) != is_native(donor) else item.shape
     slot = materials.index(material) if material else 0
     return replace(item, shape=into_space_of(obj, donor, shape), origin=None, changed=True, material=slot)

@@ -13,11 +13,11 @@ from ..blender import bulk, copying
 from ..blender.access import mesh_data, of_kind, present, shape_data
 from ..blender.context import link, object_mode, require_editable
 from ..blender.following import forget_problem, note_change, refresh_paused, watch
-from ..blender.retyping import give_data
+from ..blender.retyping import replace_data
 from ..errors import SceneError
 from ..storage import attachments, objects
 from ..storage.items import Item
-from ..storage.native.reading import extras_of, facing_swapped, is_filled, is_native
+from ..storage.native.reading import extras_of, is_filled, is_native, swap_normal_convention
 from ..storage.objects import is_shaded_flat, modifiers_in_shape
 from ..storage.precision import weld_distance
 from ..storage.spline_object import preview
@@ -128,7 +128,7 @@ class Meshing:
                 shown = {"profile": "tube", "radius": thickness * self._stretch[0, 0]}
             options = shown | options
         if is_native(obj):
-            shapes = [facing_swapped(shape) for shape in shapes]
+            shapes = [swap_normal_convention(shape) for shape in shapes]
         shapes = [shape.transform(self._stretch) for shape in shapes]
         options = {"weld": weld_distance(shapes), **options}
         mesh = tessellate(shapes, self._settings.tolerance, self._settings.resolution, **options)
@@ -187,12 +187,12 @@ class Meshing:
             obj.use_fake_user = False
             tie(source, obj)
             link(obj, source.users_collection)
-        with copying.staying_in_place(obj.children):
+        with copying.keeping_world_matrices(obj.children):
             for name in applied_modifiers:
                 obj.modifiers.remove(obj.modifiers[name])
-            self.notes += give_data(obj, data)
+            self.notes += replace_data(obj, data)
             self._fill(obj)
-            reattach = attachments.hold(obj, old_points)
+            reattach = attachments.record_attachments(obj, old_points)
             reattach(lambda _: bulk.get(data.vertices, "co", 3))
         if obj == source:
             retire(old_data, data)
@@ -266,7 +266,7 @@ class Meshing:
             if not key.startswith("splinewright_"):
                 result[key] = value
         self.notes.append(f"{name!r} was removed. Its mesh keeps its own settings and animation")
-        copying.succeed(source, result)
+        copying.replace_object(source, result)
         result.name = name
         del result[ORIGIN]
 

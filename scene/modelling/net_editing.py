@@ -14,11 +14,11 @@ from ...geometry.arrays import Array, groups, norm, unit
 from ...geometry.proximity import components
 from ..blender.access import mesh_data
 from ..errors import SceneError
-from ..storage.selection import chosen
+from ..storage.selection import selected_item_flags
 from ..storage.spline_object import reading
 from ..storage.spline_object.layout import Layout, LayoutEntry
 from ..storage.spline_object.recognition.graph import has_lone_row
-from ..storage.spline_object.upkeep import settle
+from ..storage.spline_object.upkeep import update_spline_object
 from ..storage.spline_object.vertices import editable_mesh, put_selection
 from .symmetry import mirror_of
 
@@ -62,10 +62,10 @@ def _open_ends(layout: Layout) -> list[End]:
     side_uses = Counter(_side_key(side) for entry in layout.entries for side in entry.sides())
     ends = []
     for number, entry in enumerate(layout.entries):
-        for axis, periodic in enumerate(entry.wraps):
+        for axis, periodic in enumerate(entry.periodic):
             if periodic:
                 continue
-            is_loop = entry.kind == "surface" and entry.wraps[1 - axis]
+            is_loop = entry.kind == "surface" and entry.periodic[1 - axis]
             for index in (-1, 0):
                 row = np.atleast_1d(entry.vertices.take(index, axis))
                 if entry.kind == "curve" or (side_uses[_side_key(row)] == 1 and not _is_pole(row)):
@@ -75,7 +75,7 @@ def _open_ends(layout: Layout) -> list[End]:
 
 def selected_ends(obj: bpy.types.Object) -> list[End]:
     """The ends that are fully selected, or else the first end that contains the whole selection."""
-    vertices, layout = reading.sound(obj)
+    vertices, layout = reading.require_intact_net(obj)
     selected = vertices.selected
     ends = _open_ends(layout)
     fully_selected = [end for end in ends if selected[end.vertices].all()]
@@ -87,7 +87,7 @@ def selected_ends(obj: bpy.types.Object) -> list[End]:
 
 def extrude_ends(obj: bpy.types.Object) -> bool:
     """Add a copy of each selected end at the same position, and select the copies. False if there is none."""
-    vertices, layout = reading.sound(obj)
+    vertices, layout = reading.require_intact_net(obj)
     ends = selected_ends(obj)
     # Entering Edit Mode selects everything. Of a fully selected shape, only the last end is extruded.
     whole_shapes = {
@@ -115,7 +115,7 @@ def extrude_ends(obj: bpy.types.Object) -> bool:
         chosen_copies = [copies[index].index for index in chosen_vertices.tolist()]
         selected = np.isin(np.arange(len(editable.verts)), chosen_copies)
     put_selection(obj, selected)
-    settle(obj)
+    update_spline_object(obj)
     return True
 
 
@@ -126,14 +126,14 @@ def _legs_along(end: End) -> list[tuple[int, int]]:
     return list(pairwise(indices))
 
 
-def link_ends(obj: bpy.types.Object, first: End, second: End) -> None:
+def bridge_ends(obj: bpy.types.Object, first: End, second: End) -> None:
     """Join two curves, close a surface, or bridge two surfaces, by edges from one end to the other."""
     if len(first.vertices) != len(second.vertices) or first.loop != second.loop:
         raise SceneError(
             f"These ends have {len(first.vertices)} and {len(second.vertices)} control points; "
             "Loft their edges instead"
         )
-    vertices, _ = reading.sound(obj)
+    vertices, _ = reading.require_intact_net(obj)
     positions = vertices.net.positions
     # Take the second end in the direction, and from the start, that give the shortest edges.
     start_count = len(first.vertices) if first.loop else 1
@@ -149,7 +149,7 @@ def link_ends(obj: bpy.types.Object, first: End, second: End) -> None:
         for start, end in zip(starts, ends, strict=True):
             if start != end and not editable.edges.get((start, end)):
                 editable.edges.new((start, end))
-    settle(obj)
+    update_spline_object(obj)
 
 
 def complete_selection(obj: bpy.types.Object, strips_only: bool = False) -> bool:
@@ -157,9 +157,11 @@ def complete_selection(obj: bpy.types.Object, strips_only: bool = False) -> bool
 
     With `strips_only`, what is left behind must be able to as well. False if nothing is selected.
     """
-    vertices, layout = reading.sound(obj)
+    vertices, layout = reading.require_intact_net(obj)
     selection = np.zeros(layout.count, bool)
-    for entry, is_chosen in zip(layout.entries, chosen(reading.contents(obj, False).items), strict=True):
+    for entry, is_chosen in zip(
+        layout.entries, selected_item_flags(reading.contents(obj, False).items), strict=True
+    ):
         if not is_chosen:
             continue
         selected = vertices.selected[entry.vertices]
@@ -176,7 +178,7 @@ def _can_stand_alone(entry: LayoutEntry, selected: Array, strips_only: bool) -> 
     # For each axis: which rows have a selected point, and whether those come in runs of two or more.
     row_masks = []
     in_runs = []
-    for axis, periodic in enumerate(entry.wraps):
+    for axis, periodic in enumerate(entry.periodic):
         rows = selected.swapaxes(0, axis).reshape(selected.shape[axis], -1).any(axis=1)
         row_masks.append(rows)
         in_runs.append(bool(not has_lone_row(rows, periodic) and rows.sum() > 1))
@@ -236,7 +238,7 @@ def _rows_in_line(layout: Layout, positions: Array, row_of_leg: Array) -> list[A
     return pairs
 
 
-def ring_of(layout: Layout, number: int, axis: int) -> dict[tuple[int, int], bool]:
+def loop_cut_surfaces(layout: Layout, number: int, axis: int) -> dict[tuple[int, int], bool]:
     """The surfaces that a loop cut runs through, if it crosses that axis of surface `number`.
 
     Each key is a surface's index and the axis that is cut. Its value says whether that axis runs backward.
@@ -266,7 +268,7 @@ def _sides_by_seam(layout: Layout) -> list[list[_NetSide]]:
         if entry.kind != "surface":
             continue
         for along, across in ((0, 1), (1, 0)):
-            if entry.wraps[across]:
+            if entry.periodic[across]:
                 continue
             for index in (0, -1):
                 row = entry.vertices.take(index, across)

@@ -93,7 +93,7 @@ def _symmetrize_items(items: list[Item], axis: int, side: int) -> list[Item]:
     normal = side * np.eye(3)[axis]
     symmetric = []
     for item in on_side:
-        symmetric += item.through(lambda shape: geometry.symmetrize(shape, normal), linear=False)
+        symmetric += item.apply_recipe(lambda shape: geometry.symmetrize(shape, normal), linear=False)
     return symmetric
 
 
@@ -127,7 +127,7 @@ def _distances_to(targets: Array, points: Array) -> Array:
 
 
 def _is_symmetric(obj: bpy.types.Object) -> bool:
-    vertices, _ = reading.sound(obj)
+    vertices, _ = reading.require_intact_net(obj)
     points = vertices.net.positions
     mirror = mirror_of(obj)
     if not len(points):
@@ -141,7 +141,7 @@ def mirror_of(obj: bpy.types.Object) -> Mirror | None:
     """None if the object has no symmetry, or its net has lost it."""
     if (axis := symmetry_axis(obj)) is None:
         return None
-    vertices, layout = reading.sound(obj)
+    vertices, layout = reading.require_intact_net(obj)
     mirrors = _cached_mirrors(layout)
     if axis not in mirrors and layout.entries:
         mirror = _find_mirror(layout, vertices.net.positions, axis)
@@ -210,9 +210,9 @@ def _arrangements(entry: LayoutEntry) -> list[Array]:
         degree = simplex.degree_of(len(entry.vertices))
         i, j, k = simplex.exponents(degree).T
         # Each of a triangle's three reflections swaps two barycentric exponents.
-        return [entry.vertices[simplex.position(degree, *pair)] for pair in ((k, j), (i, k), (j, i))]
+        return [entry.vertices[simplex.point_index(degree, *pair)] for pair in ((k, j), (i, k), (j, i))]
     arrangements = [entry.vertices]
-    for direction, periodic in enumerate(entry.wraps):
+    for direction, periodic in enumerate(entry.periodic):
         backward = np.flip(entry.vertices, direction)
         start_count = entry.vertices.shape[direction] if periodic else 1
         arrangements += [np.roll(backward, shift, direction) for shift in range(start_count)]
@@ -227,7 +227,7 @@ def keep_symmetric(obj: bpy.types.Object) -> None:
         raise SceneError("Its net is no longer the same on both sides; press Symmetry to mirror one of them")
     if mesh.library or (key_blocks(obj) and not mesh.is_editmode):
         return
-    vertices, _ = reading.sound(obj)
+    vertices, _ = reading.require_intact_net(obj)
     state = np.column_stack([vertices.net.positions, vertices.net.weights, vertices.net.radii])
     last_state = _last_states.get(obj.session_uid)
     if last_state is not None and last_state.shape == state.shape:

@@ -18,7 +18,7 @@ Points = Callable[[bool], Array]
 _WITH_HANDLES, _WITHOUT_HANDLES = True, False
 
 
-def require_still_points(obj: bpy.types.Object) -> None:
+def require_unanimated_points(obj: bpy.types.Object) -> None:
     """Refuse an object whose control points have F-curves or drivers."""
     animation = shape_data(obj).animation_data
     drivers = animation.drivers if animation else ()
@@ -29,7 +29,7 @@ def require_still_points(obj: bpy.types.Object) -> None:
         )
 
 
-def hold(
+def record_attachments(
     obj: bpy.types.Object, old: Points, extra_children: Iterable[bpy.types.Object] = ()
 ) -> Callable[[Points], None]:
     """Record the points that hooks and children are attached to, before the points are replaced.

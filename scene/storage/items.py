@@ -53,7 +53,7 @@ class Item:
     #: Whether it differs from what the object holds at `origin`.
     changed: bool = True
 
-    def through(self, recipe: Recipe, linear: bool) -> list["Item"]:
+    def apply_recipe(self, recipe: Recipe, linear: bool) -> list["Item"]:
         """The items that a recipe makes of this one.
 
         A recipe that is `linear` in the control points is applied to the shape keys as well.

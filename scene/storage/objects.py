@@ -14,7 +14,7 @@ from ...geometry.arrays import Array
 from ...geometry.shapes.kinds import shape_list
 from ..blender import bulk, compat
 from ..blender.access import curve_data, key_blocks, mesh_data, shape_data
-from ..blender.context import evaluating, link, object_mode, require_editable
+from ..blender.context import forced_evaluation, link, object_mode, require_editable
 from ..blender.disposal import free_scratch
 from ..blender.following import note_change
 from ..blender.properties import plain_values
@@ -129,7 +129,7 @@ def read(obj: bpy.types.Object, *, evaluated: bool = False, world: bool = False)
 
 
 def world_matrix(obj: bpy.types.Object) -> Array:
-    with evaluating(obj):
+    with forced_evaluation(obj):
         return bulk.matrix_of(obj.matrix_world)
 
 
@@ -139,7 +139,7 @@ def prepare(
     """Check that the items can replace the object's contents. Call this in Object Mode."""
     require_shapes(obj)
     require_editable(shape_data(obj))
-    attachments.require_still_points(obj)
+    attachments.require_unanimated_points(obj)
     key_count = len(key_blocks(obj)[1:])
     if any(len(item.keys) != key_count for item in items):
         raise SceneError("its shape keys cannot follow this change; remove them first")
@@ -157,13 +157,13 @@ def write(obj: bpy.types.Object, shapes: Shape | Iterable[Shape]) -> list[str]:
     new_shapes = shape_list(shapes)
     with object_mode():
         old = contents(obj, whole=True)
-        pending = prepare(obj, succeeding_items(old.items, new_shapes), old)
+        pending = prepare(obj, replacement_items(old.items, new_shapes), old)
         pending.apply()
     note_change([obj])
     return pending.notes
 
 
-def succeeding_items(old: list[Item], shapes: list[Shape]) -> list[Item]:
+def replacement_items(old: list[Item], shapes: list[Shape]) -> list[Item]:
     """Items for new shapes, each with the material, groups and keys of the old item with the same index.
 
     Any further shapes take those of the last old item.
@@ -177,7 +177,7 @@ def succeeding_items(old: list[Item], shapes: list[Shape]) -> list[Item]:
 def _replace_shape(item: Item, shape: Shape) -> Item:
     """The item with another shape. Its shape keys become offsets from that, or go if the net differs."""
     if type(shape) is not type(item.shape) or shape.weights.shape != item.shape.weights.shape:
-        return replace(item, keys=()).through(lambda _: shape, linear=False)[0]
+        return replace(item, keys=()).apply_recipe(lambda _: shape, linear=False)[0]
     keys = tuple(shape.with_points(shape.points + key.points - item.shape.points) for key in item.keys)
     return replace(item, shape=shape, keys=keys, changed=True)
 
@@ -342,7 +342,7 @@ def modifiers_in_shape(obj: bpy.types.Object) -> list[bpy.types.Modifier]:
     For a spline object, these are the preview and all before it, even those that are switched off.
     """
     if modifier := preview.preview_modifier(obj):
-        return [*obj.modifiers[: preview.place_in_stack(obj)], modifier]
+        return [*obj.modifiers[: preview.preview_index(obj)], modifier]
     return reader_for(obj).deformers(obj)
 
 

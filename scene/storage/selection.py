@@ -29,7 +29,7 @@ class Part(NamedTuple):
     def matrix(self) -> Array:
         return bulk.matrix_of(self.obj.matrix_world)
 
-    def rows(self, axis: int = 0) -> Array:
+    def selected_along(self, axis: int = 0) -> Array:
         """For each index along an axis, whether any control point with that index is selected."""
         counts = self.shape.weights.shape
         grid = np.ones(counts, dtype=bool) if self.selected is None else self.selected.reshape(counts)
@@ -39,7 +39,7 @@ class Part(NamedTuple):
         """The spans between selected neighbours, or else at the selected points; None for all."""
         if self.selected is None:
             return None
-        selected = self.rows(axis)
+        selected = self.selected_along(axis)
         if selected.all():
             return None
         basis = basis_of(self.shape, axis)
@@ -67,7 +67,7 @@ def spans_of_legs(basis: Basis, legs: Array) -> Array:
     return np.unique(interval_of(basis.breaks, basis.confine(t.ravel())))
 
 
-def chosen(items: list[Item]) -> list[bool]:
+def selected_item_flags(items: list[Item]) -> list[bool]:
     """For each item, whether a selection in Edit Mode is meant for it.
 
     That takes a selected point. A patch that is only selected on its seams with other patches is left

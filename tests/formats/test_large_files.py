@@ -71,7 +71,7 @@ def test_the_limit_on_points_is_exact(folder, text, monkeypatch):
     monkeypatch.setattr(point_table, "MAX_POINTS", 600)
     assert len(load(folder, text).shapes[0].points) == 600
     monkeypatch.setattr(point_table, "MAX_POINTS", 599)
-    monkeypatch.delattr(point_table, "_values")
+    monkeypatch.delattr(point_table, "_parse_data_rows")
     with pytest.raises(FormatError, match="more points than the limit of 599"):
         load(folder, text)
 

@@ -34,7 +34,7 @@ def button(monkeypatch):
 def test_too_much_is_refused_before_any_work(name, settings, message, button, monkeypatch):
     made([g.sphere().move((3 * k, 0, 0)) for k in range(3)])
     before = census()
-    monkeypatch.delattr("splinewright.scene.storage.items.Item.through")
+    monkeypatch.delattr("splinewright.scene.storage.items.Item.apply_recipe")
     with pytest.raises(RuntimeError, match=message):
         getattr(ops, name)(**settings)
     assert census() == before and active_shapes()[0].weights.shape == (8, 5)

@@ -6,7 +6,7 @@ import pytest
 
 from splinewright import formats, geometry, scene
 from splinewright import geometry as g
-from splinewright.operators.files.exporting import agreed_name
+from splinewright.operators.files.exporting import reconcile_path_and_format
 from support.meshes import describe
 from support.objects import assert_unmoved, census, mesh_topology, native_curve, ops, select
 from support.shapes import assert_close, hill, wavy
@@ -114,9 +114,9 @@ def test_an_svg_has_its_true_size_and_names_in_blenders_importer(tmp_path):
 
 
 def test_a_typed_extension_wins_until_the_menu_changes():
-    assert agreed_name(Path("logo.svg"), "OBJ", "OBJ") == ("logo.svg", "SVG")
-    assert agreed_name(Path("logo.svg"), "BV", "SVG") == ("logo.bv", "BV")
-    assert agreed_name(Path("logo.v2"), "OBJ", "OBJ") == ("logo.v2.obj", "OBJ")
+    assert reconcile_path_and_format(Path("logo.svg"), "OBJ", "OBJ") == ("logo.svg", "SVG")
+    assert reconcile_path_and_format(Path("logo.svg"), "BV", "SVG") == ("logo.bv", "BV")
+    assert reconcile_path_and_format(Path("logo.v2"), "OBJ", "OBJ") == ("logo.v2.obj", "OBJ")
 
 
 @pytest.mark.parametrize("kind", ["stl", "ply", "obj"])

@@ -30,7 +30,7 @@ from ...kernel.spline import Spline
 from ...kernel.stencil import Stencil
 from ...limits import DEFAULT_TOLERANCE
 from ...shapes.curve import Curve
-from ...shapes.distance import descend
+from ...shapes.distance import project_locally
 from .interpolation import (
     curve_with_corners,
     interpolating_spline,
@@ -126,7 +126,7 @@ def _fit_smooth(points: Array, tolerance: float, degree: int, closed: bool) -> S
             indices, factors = basis.stencil(np.concatenate([t[:1], polyline_t, t[1:]]))
             net = least_squares(Stencil(indices, factors * weights), values, basis.count, not closed)
             spline = with_unit_weights(Spline(basis, net))
-            projections, errors = descend(Curve._of(spline), targets, t[:, None], steps=3, slack=0.01)
+            projections, errors = project_locally(Curve._of(spline), targets, t[:, None], steps=3, slack=0.01)
             t = projections[:, 0]
             if errors.max() <= tolerance or errors.max() > _MAX_CORRECTABLE_ERROR * tolerance:
                 break

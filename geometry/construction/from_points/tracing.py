@@ -7,7 +7,7 @@ from ...errors import GeometryError
 from ...limits import DEFAULT_TOLERANCE, TOUCHING
 from ...motion.keys import Keys, monotone_keys, thin
 from ...shapes.curve import Curve
-from ...shapes.distance import descend
+from ...shapes.distance import project_locally
 from .fitting import fit
 from .interpolation import interpolate
 
@@ -17,7 +17,7 @@ _PATH_ERROR = 0.6
 _TIMING_ERROR = 0.4
 
 
-def traced(frames: Array, positions: Array, tolerance: float | None = None) -> tuple[Curve, Keys]:
+def trace_motion(frames: Array, positions: Array, tolerance: float | None = None) -> tuple[Curve, Keys]:
     """A curve with few control points, and keys for the fraction of it covered, within the tolerance."""
     size = extent(positions)
     if size <= TOUCHING * np.abs(positions).max():
@@ -60,6 +60,6 @@ def _distances_along(curve: Curve, points: Array, polyline_distances: Array) -> 
     length = curve.length()
     distances = polyline_distances / polyline_distances[-1] * length
     guesses = curve.parameter_at(distances.clip(0, length))
-    projections, _ = descend(curve.clamp(), points, guesses[:, None])
+    projections, _ = project_locally(curve.clamp(), points, guesses[:, None])
     distances[1:-1] = curve.length_at(projections[1:-1, 0])
     return np.maximum.accumulate(distances).clip(0, length)

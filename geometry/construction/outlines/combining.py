@@ -67,9 +67,9 @@ def combine(
     tolerance = checks.tolerance(tolerance, COINCIDING * size_of(curves))
     points = np.concatenate([curve.points for curve in curves])
     plane = Plane(*best_plane(points))
-    if not plane.holds(points) and plane.stray(points) > tolerance:
+    if not plane.contains(points) and plane.deviation(points) > tolerance:
         raise GeometryError(
-            f"Expected outlines in one plane, got some that leave it by {plane.stray(points):.3g}"
+            f"Expected outlines in one plane, got some that leave it by {plane.deviation(points):.3g}"
         )
     for number, curve in enumerate(curves, 1):
         if curve.closed:
@@ -113,7 +113,7 @@ def region_outlines(
     outlines = []
     for loop in boundary.runs():
         # The ends of each stretch: first as fractional indices into its curve's samples, then as parameters.
-        ranges = loop.places - first_samples[loop.polylines, None]
+        ranges = loop.parameters - first_samples[loop.polylines, None]
         for index, stretches in groups(loop.polylines):
             ranges[stretches] = parameters_at_indices(
                 curves[index].evaluate, samples[index], ranges[stretches]
@@ -129,7 +129,7 @@ def find_slits(curve: Curve, plane: Plane, tolerance: float) -> list[Curve]:
     t = polyline_parameters(curve, tolerance / 3)
     arrangement = Arrangement([_closed_polyline(curve, t, plane)], tolerance, np.isin(t, curve.breaks))
     slits = []
-    for start, end in parameters_at_indices(curve.evaluate, t, arrangement.retraced()):
+    for start, end in parameters_at_indices(curve.evaluate, t, arrangement.retraced_ranges()):
         part = _directed_part(curve, start, end, tolerance)
         if part and part.size > 8 * tolerance:
             slits.append(Curve._of(chain([part._spline, part.reverse()._spline]).close()))
@@ -138,7 +138,7 @@ def find_slits(curve: Curve, plane: Plane, tolerance: float) -> list[Curve]:
 
 def _closed_polyline(curve: Curve, t: Array, plane: Plane) -> Array:
     """(n, 2) the curve's points in the plane, with the last one replaced by the first."""
-    return plane.flat(curve.evaluate(np.append(t[:-1], t[0])))
+    return plane.to_plane(curve.evaluate(np.append(t[:-1], t[0])))
 
 
 def polyline_parameters(curve: Curve, tolerance: float) -> Array:

@@ -107,7 +107,7 @@ class _ExactOffset:
 
     def _points_beside(self, curve: Curve, t: Array, side: Side = "right") -> Array:
         normals = right_normals(tangents_in_plane(curve, self._plane, t, side))
-        return self._plane.flat(curve.evaluate(t)) + self._distance * normals
+        return self._plane.to_plane(curve.evaluate(t)) + self._distance * normals
 
     def spans(self) -> _OffsetSpans:
         """All the stretches, cut into spans, in order."""
@@ -151,7 +151,9 @@ def fit_offset(
         fractions = ((u - breaks[span]) / np.diff(breaks)[span]).clip(0, 1)
         t = np.minimum(spans.ranges[span, 0] + fractions * span_widths[span], spans.ranges[span].max(axis=1))
         on_chords = arc_ends[span, 0] + fractions[:, None] * (arc_ends[span, 1] - arc_ends[span, 0])
-        return plane.placed(np.where(is_arc[span, None], on_chords, offset.points(spans.stretches[span], t)))
+        return plane.to_space(
+            np.where(is_arc[span, None], on_chords, offset.points(spans.stretches[span], t))
+        )
 
     multiplicities = np.append(spans.multiplicities, _JOINT)
     basis, rows = with_unit_weights(fit_function(points_to_fit, breaks, tolerance, multiplicities, probes=0))
@@ -173,7 +175,7 @@ def fit_offset(
 
 def _control_point_indices(basis: Basis, t: Array) -> Array:
     """(n, 4) the control points of the cubic spans that start at these parameters."""
-    return basis.acting(basis.spans(t)).T
+    return basis.control_indices(basis.spans(t)).T
 
 
 def _unit_vectors(angles: Array) -> Array:
@@ -194,7 +196,7 @@ def _corner_arc_rows(ends: Array, angles: Array, plane: Plane) -> Array:
         anticlockwise = -right_normals(_unit_vectors(at_angles)) @ plane.axes[:2]
         return turn_signs * anticlockwise
 
-    return arc_rows(plane.placed(ends), tangents(angles[:, 0]), tangents(angles[:, 1]))
+    return arc_rows(plane.to_space(ends), tangents(angles[:, 0]), tangents(angles[:, 1]))
 
 
 def _spans_along_curve(curve: Curve, stretches: Array, ranges: Array) -> _OffsetSpans:

@@ -124,7 +124,7 @@ def _tangent_polyline(curve: Curve, plane: Plane, step_angle: float, tolerance: 
     refined_t = polyline_parameters(curve, tolerance)
     for _ in range(_MAX_REFINEMENTS):
         t = refined_t
-        points = plane.flat(curve.evaluate(t))
+        points = plane.to_plane(curve.evaluate(t))
         chords = np.diff(points, axis=0)
         lengths = norm(chords)
         if curve.degree == 1:

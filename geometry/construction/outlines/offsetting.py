@@ -108,12 +108,12 @@ def _plane_of(points: Array, normal: Points | None, tolerance: float) -> Plane:
     """The plane of the points, which must be flat within the tolerance."""
     centre = points.mean(axis=0)
     if normal is not None:
-        plane = Plane.facing(centre, checks.direction(normal, "the normal"))
+        plane = Plane.from_normal(centre, checks.direction(normal, "the normal"))
     else:
         plane = Plane(centre, np.eye(3))  # a straight line lies in many planes, so prefer the horizontal one
-        if plane.stray(points) > TOUCHING * np.ptp(points, axis=0).max():
+        if plane.deviation(points) > TOUCHING * np.ptp(points, axis=0).max():
             plane = Plane(*best_plane(points))
-    deviation = plane.stray(points)
+    deviation = plane.deviation(points)
     if deviation > tolerance:
         raise GeometryError(f"Expected a flat curve, got one that leaves its plane by {deviation:.3g}")
     return plane
@@ -181,12 +181,12 @@ def _trimmed_stretches(
     boundary = arrangement.boundary(
         np.ones((len(raw_offsets), 1), int), lambda windings: windings[:, 0] > uncovered_winding, is_auxiliary
     )
-    raw_distances = running_total(norm(np.diff(arrangement.given, axis=0)))
+    raw_distances = running_total(norm(np.diff(arrangement.input_points, axis=0)))
     min_length = 4 * tolerance
     offsets = []
     for loop in boundary.runs(np.cumsum(starts_stretch)):
         # The ends of the loop's stretches, as fractional indices into the points of all the raw offsets.
-        raw_ranges = loop.places
+        raw_ranges = loop.parameters
         middle_segments = raw_ranges.mean(axis=1).astype(int).clip(max=len(sample_indices) - 2)
         # A length is negative where the boundary runs against the raw offset.
         lengths = np.diff(np.interp(raw_ranges, np.arange(len(raw_distances)), raw_distances), axis=1)[:, 0]

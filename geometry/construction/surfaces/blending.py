@@ -14,7 +14,7 @@ from ...analysis.seams import closest_normal
 from ...arguments import Smoothness
 from ...arrays import Array, best_plane, divide, norm
 from ...editing.matching import match
-from ...editing.sides import facing, nearest_sides, side_points, turned, with_seam_of
+from ...editing.sides import nearest_sides, side_points, with_seam_of, with_side_at_u_end, with_side_first
 from ...errors import GeometryError
 from ...kernel.basis import Basis
 from ...kernel.spline import Spline, common_basis
@@ -79,8 +79,8 @@ def blend(
         return Curve._of(_blend_span(splines, order, checks.positive(bulge, "the bulge")))
 
     # Make both patches end at the gap in u, with one direction, seam and basis in v.
-    first_surface = facing(expect(first, Surface, Triangle), first_side, False)
-    second_surface = facing(expect(second, Surface, Triangle), second_side, opposed)
+    first_surface = with_side_at_u_end(expect(first, Surface, Triangle), first_side, False)
+    second_surface = with_side_at_u_end(expect(second, Surface, Triangle), second_side, opposed)
     _, u_end = first_surface.domain[0]
     second_surface = with_seam_of(first_surface, u_end, second_surface)
     first_along_v, second_along_v = common_basis([first_surface._along(1), second_surface._along(1)])
@@ -156,7 +156,7 @@ def neighbour(
     ((side, edge_points),) = side_points(patch, side).items()
     if np.ptp(edge_points, axis=0).max() <= TOUCHING * patch.size:
         raise GeometryError("That edge is collapsed to a point")
-    surface = facing(patch, side, False)  # the same patch, with that edge at the end of u
+    surface = with_side_at_u_end(patch, side, False)  # the same patch, with that edge at the end of u
     if kind == patch_kind and length == 1 and (image := _mirror_image(patch, surface)):
         return image
     if kind == "triangle" and isinstance(patch, Triangle) and (beyond := _extrapolate(patch, side, length)):
@@ -192,7 +192,7 @@ def _mirror_image(patch: Patch, surface: Surface) -> Patch | None:
 def _extrapolate(triangle: Triangle, side: int, length: float) -> Triangle | None:
     """The triangle's polynomial past a side, which is the smoothest neighbour; None if it grows too large."""
     apex = ((1 + length) / 2, (1 + length) / 2, -length)
-    beyond = turned(triangle, side).part([(0, 1, 0), (1, 0, 0), apex])
+    beyond = with_side_first(triangle, side).part([(0, 1, 0), (1, 0, 0), apex])
     with suppress(GeometryError):  # its weights may not stay positive
         beyond = beyond.with_positive_weights()
         if beyond.size <= _MAX_EXTRAPOLATION_GROWTH * max(length, 1) * triangle.size:

@@ -96,7 +96,7 @@ def _fill_interior(nets: Array, degree: int) -> None:
         on_side = inner.copy()
         on_side[:, raised] += inner[:, zeroed]
         on_side[:, zeroed] = 0
-        side_points = nets[..., simplex.position(degree, on_side[:, 1], on_side[:, 2]), :]
+        side_points = nets[..., simplex.point_index(degree, on_side[:, 1], on_side[:, 2]), :]
         ruled_sum += divide(inner[:, raised], on_side[:, raised])[:, None] * side_points
     corners = nets[..., simplex.sides(degree)[:, 0], :]
     nets[..., is_inner, :] = (ruled_sum - inner / degree @ corners) / 2

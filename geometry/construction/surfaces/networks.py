@@ -21,7 +21,7 @@ from ...kernel.basis import Basis
 from ...kernel.spline import Spline
 from ...limits import DEFAULT_TOLERANCE, MAX_NETWORK_CURVES
 from ...shapes.curve import Curve
-from ...shapes.distance import descend
+from ...shapes.distance import project_locally
 from ...shapes.kinds import require_length, shape_list, size_of
 from ...shapes.net import cartesian, premultiplied
 from ...shapes.surface import Surface
@@ -210,7 +210,7 @@ def _closest_approach(first: Curve, second: Curve) -> tuple[float, float, float]
         t = second._confine(t + step[1])
         if norm(jacobian @ step) <= 1e-9 * first.size:
             break
-    t, gaps = descend(second, first._at(s), t)
+    t, gaps = project_locally(second, first._at(s), t)
     return (
         float(first.length_at(s[0, 0]) / first.length()),
         float(second.length_at(t[0, 0]) / second.length()),

@@ -10,7 +10,7 @@ from ...analysis.sewing import Sewing
 from ...arguments import FillRule
 from ...arrays import Array, best_plane, cross2, extent, groups, norm
 from ...errors import GeometryError
-from ...kernel.spans import backward, first_point, last_point, net_of, portion, spline_from, straight
+from ...kernel.spans import first_point, last_point, line_span, net_of, portion, reverse_spans, spline_from
 from ...limits import TOUCHING
 from ...planar.planes import Plane, by_plane
 from ...shapes.curve import Curve
@@ -49,7 +49,7 @@ def faces_in(plane: Plane, loops: list[Loop], gap: float) -> list[Trimmed]:
     flat = [[spans @ to_plane for spans in loop] for loop in loops]
     net = np.concatenate([net_of(spans) for loop in flat for spans in loop])
     low, high = np.array([net.min(axis=0), net.max(axis=0)]) + np.array([[-0.02], [0.02]]) * extent(net)
-    corners = plane.placed(np.array([[low, (low[0], high[1])], [(high[0], low[1]), high]]))
+    corners = plane.to_space(np.array([[low, (low[0], high[1])], [(high[0], low[1]), high]]))
     surface = Surface(corners, 1, [np.repeat(ends, 2) for ends in zip(low, high, strict=True)])
     rings, size = rings_from(surface, [closed_ring(loop, high - low) for loop in flat])
     return islands(Trimmed._of(surface, rings, max(gap, GAP * size))) if rings else []
@@ -79,7 +79,9 @@ def open_loops(sewing: Sewing) -> list[Loop]:
         runs_of(sewing.corners[np.column_stack([links, sewing.following[links]])]) if len(links) else ()
     ):
         run = run if run[0][1] else [(piece, not forward) for piece, forward in run[::-1]]
-        loops += [[curves[piece] if forward else backward(curves[piece]) for piece, forward in run]] * closed
+        loops += [
+            [curves[piece] if forward else reverse_spans(curves[piece]) for piece, forward in run]
+        ] * closed
     return loops
 
 
@@ -87,10 +89,10 @@ def _plane_of(loop: Loop, slack: float) -> Plane | None:
     """Seen from its normal the loop runs clockwise, so that a lid faces as its neighbours do."""
     net = np.concatenate(list(map(net_of, loop)))
     plane = Plane(*best_plane(net))
-    area = cross2(plane.flat(net), plane.flat(np.roll(net, -1, axis=0))).sum()
-    if plane.stray(net) > slack or abs(area) <= slack * extent(net):
+    area = cross2(plane.to_plane(net), plane.to_plane(np.roll(net, -1, axis=0))).sum()
+    if plane.deviation(net) > slack or abs(area) <= slack * extent(net):
         return None
-    return Plane.facing(plane.centre, -np.sign(area) * plane.axes[2])
+    return Plane.from_normal(plane.centre, -np.sign(area) * plane.axes[2])
 
 
 def _flat_parts(loop: Loop, slack: float, poles: Array) -> list[Loop]:
@@ -100,7 +102,7 @@ def _flat_parts(loop: Loop, slack: float, poles: Array) -> list[Loop]:
     folds = [place for place, spans in enumerate(loop) if (norm(poles - first_point(spans)) <= slack).any()]
     halves = (loop[folds[0] : folds[1]], loop[folds[1] :] + loop[: folds[0]]) if len(folds) == 2 else ()
     return [
-        [*half, straight(last_point(half[-1]), first_point(half[0]))]
+        [*half, line_span(last_point(half[-1]), first_point(half[0]))]
         for half in halves
         if _plane_of(half, slack)
     ]
@@ -133,7 +135,7 @@ def lids(patches: list[AnyPatch]) -> list[Trimmed] | None:
     planes: list[tuple[Plane, list[Loop]]] = []
     for loop in sorted(loops, key=lambda loop: -extent(np.concatenate(list(map(net_of, loop))))):
         net = np.concatenate(list(map(net_of, loop)))
-        members = next((members for plane, members in planes if plane.stray(net) <= slack), None)
+        members = next((members for plane, members in planes if plane.deviation(net) <= slack), None)
         if members is not None:
             members.append(loop)
         elif plane := _plane_of(loop, slack):
@@ -142,7 +144,7 @@ def lids(patches: list[AnyPatch]) -> list[Trimmed] | None:
     sheets = [
         plane
         for plane, _ in planes
-        if all(plane.stray(face.points.reshape(-1, 3)) <= slack for face in faces)
+        if all(plane.deviation(face.points.reshape(-1, 3)) <= slack for face in faces)
     ]
     return (
         [] if sheets else [face for plane, members in planes for face in faces_in(plane, members, 2 * slack)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Array, corners_round, cross, extent, norm
 from ...errors import GeometryError
-from ...kernel.spans import first_point, joint_net, last_point, net_of, straight, with_ends
+from ...kernel.spans import combined_net, first_point, last_point, line_span, net_of, with_ends
 from ...kernel.spline import chain
 from ...shapes.bank import SurfaceBank
 from ...shapes.faces import cropped, straightened
@@ -82,7 +82,7 @@ def _flat_face(face: Bounded, tolerance: float) -> Trimmed:
     matrix = np.zeros((4, 3))
     matrix[:3, :2] = np.array(duals).T * (high - low)
     matrix[3, :2], matrix[3, 2] = low - corner @ matrix[:3, :2], 1
-    net = joint_net([edge.spans for loop in face.loops for edge in loop])
+    net = combined_net([edge.spans for loop in face.loops for edge in loop])
     rings = [[Edge(edge.spans @ matrix, edge.key) for edge in loop] for loop in face.loops]
     return face_within(face.surface, rings, tolerance + 2 * np.abs((net - corner) @ normal).max() / area)
 
@@ -164,7 +164,7 @@ def _ring(
             else Edge(spans, key)
         )
         ring.append(Edge(with_ends(edge.spans, first_point(edge.spans), ends[place]), key))
-        ring += [Edge(straight(ends[place], following[place]))] if apart[place] else []
+        ring += [Edge(line_span(ends[place], following[place]))] if apart[place] else []
     return ring
 
 
@@ -185,7 +185,7 @@ def _with_turns_at_poles(
 
 def _measured(ring: Ring) -> tuple[float, Array]:
     """Twice the area within its control points, and their box."""
-    net = joint_net([edge.spans for edge in ring])
+    net = combined_net([edge.spans for edge in ring])
     x, y = (net - net[0]).T
     return float(x[:-1].dot(y[1:]) - y[:-1].dot(x[1:])), np.array(corners_round(net))
 

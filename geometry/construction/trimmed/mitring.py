@@ -5,9 +5,9 @@ import numpy as np
 from ...analysis.sewing import Sewing
 from ...arrays import Array, cross, divide, dot, extent, norm, ragged, unit
 from ...errors import GeometryError
-from ...kernel.cubics import THIRDS, Cubics, refined
-from ...kernel.searching import lowest
-from ...kernel.spans import SpanBank, first_point, last_point, portion, straight
+from ...kernel.cubics import THIRDS, Cubics, refine_cubics
+from ...kernel.searching import find_minima
+from ...kernel.spans import SpanBank, first_point, last_point, line_span, portion
 from ...shapes.bank import SurfaceBank
 from ...shapes.faces import straightened
 from ...shapes.lifting import FIT
@@ -70,7 +70,7 @@ class Mitres:
             if widths(np.zeros(1))[0] > FIT * self._size:
                 reach = (self._bank.high - self._bank.low)[face, axis, None]
                 for share in (0.01, 0.1, 0.9):
-                    shift = lowest(widths, -share * reach, share * reach)
+                    shift = find_minima(widths, -share * reach, share * reach)
                     if widths(shift)[0] <= 2 * self._tolerance:
                         break
                 else:
@@ -86,7 +86,7 @@ class Mitres:
         sewn = np.flatnonzero(sewing.mates >= 0)
         links, t = sewn.repeat(len(_SHARES)), (sewing.ranges[sewn] @ [1 - _SHARES, _SHARES]).ravel()
         mates, points = sewing.mates[links], outline.points(sewing.edges[links], t)
-        theirs = lowest(
+        theirs = find_minima(
             lambda at: norm(
                 outline.points(sewing.edges[mates].repeat(at.shape[1]), at.ravel()).reshape(*at.shape, 3)
                 - points[:, None]
@@ -142,7 +142,7 @@ class Mitres:
         if spans.shape[:2] == (1, 2):
             if dot((end - start) * paces, (last_point(spans) - first_point(spans)) * paces) <= 0:
                 raise too_thick()
-            return straight(start, end)
+            return line_span(start, end)
         curve, t = SpanBank([spans * [*paces, 1]]), np.array([0.0, len(spans)])
         for _ in range(8):
             points, ways = curve.jets(np.zeros(2, int), t)
@@ -190,7 +190,7 @@ class Mitres:
         places = curves.at(number.repeat(4), t.ravel())
         inner = ((t > 0) & (t < curves.counts[number, None])).ravel()
         places[inner] = correct(number.repeat(4)[inner], t.ravel()[inner], places[inner])[0]
-        fitted, failing = refined(Cubics(number, t[:, ::3], places.reshape(-1, 4, 2)), correct, 8)
+        fitted, failing = refine_cubics(Cubics(number, t[:, ::3], places.reshape(-1, 4, 2)), correct, 8)
         if len(failing):
             raise too_thick()
         for link, spans in zip(links, fitted.as_spans(), strict=True):

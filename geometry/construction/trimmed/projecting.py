@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, divide, dot, norm, ragged, reject, running_total, unit
-from ...kernel.cubics import THIRDS, Cubics, refined
-from ...kernel.spans import SpanBank, joint_net, portion
+from ...kernel.cubics import THIRDS, Cubics, refine_cubics
+from ...kernel.spans import SpanBank, combined_net, portion
 from ...shapes.bank import SurfaceBank, poles_of
 from ...shapes.surface import Surface
 
@@ -31,7 +31,7 @@ def poles_on(surface: Surface) -> list[tuple[int, float, Array]]:
 def cut_at_poles(surface: Surface, curves: Sequence[Array]) -> list[list[Array]]:
     """Each curve, in parts if it passes through a pole."""
     parts = [[spans] for spans in curves]
-    net = joint_net(curves)
+    net = combined_net(curves)
     for *_, pole in poles_on(surface):
         if np.max([net.min(axis=0) - pole, pole - net.max(axis=0)]) > _POLE * surface.size:
             continue
@@ -85,7 +85,7 @@ def projected_edges(
         errors = np.maximum(norm(reject(ours - theirs, unit(ways))), norm(ours - theirs) / 100)
         return found, errors / np.maximum(tolerance, misses[numbers] / 2)
 
-    fitted = refined(Cubics(edge, t[:, ::3], places.reshape(-1, 4, 2)), correct, _ROUNDS)[0].as_spans()
+    fitted = refine_cubics(Cubics(edge, t[:, ::3], places.reshape(-1, 4, 2)), correct, _ROUNDS)[0].as_spans()
     return list(map(Projected, fitted, poles, misses.tolist()))
 
 

@@ -51,12 +51,12 @@ def _without_pole(face: Trimmed, weld: float) -> list[Trimmed]:
     """A flat face is put on a plane, where its edges are free to move past the point that it came to."""
     points = face.points.reshape(-1, 3)
     plane = Plane(*best_plane(points))
-    if plane.stray(points) > weld or not poles_of(face.surface, weld):
+    if plane.deviation(points) > weld or not poles_of(face.surface, weld):
         return [face]
     normal = face._normals_at(face._box.mean(axis=0, keepdims=True))[0]
     loops = open_loops(Sewing(Outline([face]), weld))
     return faces_in(
-        Plane.facing(plane.centre, plane.axes[2] * np.sign(plane.axes[2] @ normal)), loops, face._gap
+        Plane.from_normal(plane.centre, plane.axes[2] * np.sign(plane.axes[2] @ normal)), loops, face._gap
     ) or [face]
 
 

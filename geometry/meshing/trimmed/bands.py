@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Array, blocks, dot, norm, scrambled, unit
+from ...arrays import Array, blocks, dot, hash_integers, norm, unit
 from ...planar.grid import left_of, sweep_keys
 from ...planar.triangulation import triangulate
 from ...proximity import equal_pairs
@@ -107,7 +107,7 @@ class Filling:
             self._triangles = np.concatenate(
                 [self._triangles[~todo[self.owners[self._triangles[:, 0]]]], fresh]
             )
-            marks = scrambled(scrambled(fresh).sum(axis=1))
+            marks = hash_integers(hash_integers(fresh).sum(axis=1))
             new = ~np.isin(marks, self._measured)
             fits = self._fitting(fresh[new])
             self._measured = np.append(self._measured, marks[new][fits])

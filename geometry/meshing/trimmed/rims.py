@@ -231,7 +231,7 @@ class Divider:
         loads = density.distance_load(errors) / allowed[faces]
         loads = np.maximum(loads * (density.resolution is None), density.edge_load(lengths))
         if density.max_angle:
-            loads = np.maximum(loads, density.angle_load(cells.turning(samples.T), lengths))
+            loads = np.maximum(loads, density.angle_load(cells.turning_angles(samples.T), lengths))
         failing = ((loads > 1) & ~collapsed) | (
             ~charts.flat[faces] & ~self._lenient[links] & (np.abs(ways).max(axis=1) > _MOST_CELLS)
         )

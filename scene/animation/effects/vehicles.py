@@ -19,10 +19,10 @@ from ....geometry.motion.keys import keys_of
 from ....geometry.motion.riding import VehicleBody
 from ....geometry.motion.rotations import EULER_ORDERS, about_axis, eulers
 from ....geometry.motion.signals import Signal, through_samples
-from ....geometry.motion.wheels import rolling
+from ....geometry.motion.wheels import wheel_angles
 from ...blender import bulk
 from ...blender.access import present, set_properties
-from ...blender.context import evaluating
+from ...blender.context import forced_evaluation
 from ...errors import SceneError
 from ...limits import MAX_WHEELS
 from ..keying.channels import Channel
@@ -127,8 +127,8 @@ def _measure_wheel(wheel: bpy.types.Object, vehicle: bpy.types.Object, chassis: 
 
 def _original_world_matrix(vehicle: bpy.types.Object) -> Array:
     """Where the vehicle stood before it travelled, which is where its unparented wheels still are."""
-    with evaluating(vehicle):
-        return bulk.matrix_of(KeyTarget(vehicle).placement()) @ original_matrix_basis(vehicle)
+    with forced_evaluation(vehicle):
+        return bulk.matrix_of(KeyTarget(vehicle).location_to_world()) @ original_matrix_basis(vehicle)
 
 
 def likely_wheels(obj: bpy.types.Object, options: Options) -> list[bpy.types.Object]:
@@ -189,11 +189,13 @@ class Vehicle:
         """Each wheel's channels by their data paths, and a channel with the vehicle's steering angle."""
 
         def suspension_at(frames: Array) -> Array:
-            return playback.evaluate_per_leg(frames, lambda plan, at: present(plan.ride).travels(at))
+            return playback.evaluate_per_leg(
+                frames, lambda plan, at: present(plan.ride).suspension_travel(at)
+            )
 
         subframes = playback.subframes
         jumps = playback.jumps(subframes)
-        steering, spin = rolling(subframes, self.body, playback.poses, suspension_at, jumps)
+        steering, spin = wheel_angles(subframes, self.body, playback.poses, suspension_at, jumps)
         has_suspension = any(plan.leg.options.ground for plan in playback.plans)
         # (wheels, subframes, 3), with the columns _STEERING, _SPIN and _SUSPENSION.
         motions = np.stack([steering, spin, suspension_at(subframes)], axis=-1).swapaxes(0, 1)

@@ -111,7 +111,7 @@ class KeyTarget(NamedTuple):
         return self.object_or_bone.rotation_mode
 
     @property
-    def paths(self) -> list[str]:
+    def data_paths(self) -> list[str]:
         """The data paths of the location and of the rotation."""
         target = self.object_or_bone
         return [target.path_from_id("location"), target.path_from_id(channels.rotation_path(target))]
@@ -132,7 +132,7 @@ class KeyTarget(NamedTuple):
             raise SceneError(f"The parent of {self.obj.name!r} is scaled to zero")
         return KeySpace(frames, parent_matrices, delta_matrices, self.axes(options))
 
-    def placement(self) -> Matrix:
+    def location_to_world(self) -> Matrix:
         """The matrix from the location channel to the world, on the current frame."""
         if not self.bone:
             return self.obj.matrix_world @ self.obj.matrix_basis.inverted_safe()

@@ -77,7 +77,7 @@ def update_record(obj: bpy.types.Object) -> None:
         follow_bone_rename(obj)
 
 
-def keys_stamp(obj: bpy.types.Object) -> int | None:
+def stored_keys_checksum(obj: bpy.types.Object) -> int | None:
     """The checksum of the path keys as they were last written."""
     slot = path_slot(obj)
     return slot.action.get(CHECKSUMS, {}).get("keys") if slot else None
@@ -86,7 +86,7 @@ def keys_stamp(obj: bpy.types.Object) -> int | None:
 def keys_were_edited(obj: bpy.types.Object) -> bool:
     """Whether the path keys of a traveller, or of any of its parts, differ from what was written."""
     slot = path_slot(obj)
-    if not slot or keys_stamp(obj) != channels.keys_checksum(slot.curves(keyed_data_paths(obj))):
+    if not slot or stored_keys_checksum(obj) != channels.keys_checksum(slot.curves(keyed_data_paths(obj))):
         return True
     return any(keys_were_edited(part) for part in keyed_parts(obj))
 

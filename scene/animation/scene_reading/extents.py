@@ -13,7 +13,7 @@ from ....geometry.arrays import Array, transformed
 from ....geometry.motion.riding import VehicleBody
 from ...blender import bulk
 from ...blender.access import has_property, of_kind, present
-from ...blender.context import evaluating
+from ...blender.context import forced_evaluation
 from ...errors import SceneError
 from ..keying.key_targets import KeyTarget, axes_matrix, original_matrix_basis
 from ..settings.options import Options
@@ -68,7 +68,7 @@ def _evaluating_unbent(objects: list[bpy.types.Object]) -> Iterator[None]:
     for modifier in modifiers:
         modifier.show_viewport = False
     try:
-        with evaluating(*objects):
+        with forced_evaluation(*objects):
             yield
     finally:
         for modifier in modifiers:

@@ -17,7 +17,7 @@ from ....geometry.arrays import Array
 from ....geometry.motion.signals import Signal, through_samples
 from ...blender import bulk, compat
 from ...blender.access import current_scene, curve_data, of_kind
-from ...blender.context import evaluating, scratch_object
+from ...blender.context import forced_evaluation, scratch_object
 from ...blender.properties import put_value, value_at
 from ..batch_cache import cached
 from ..keying.channels import animated_paths
@@ -92,10 +92,10 @@ def sample_frames(
         cache = {}
     requested_matrices = _requested_matrices()
     if not changing:
-        with evaluating(*needed):
+        with forced_evaluation(*needed):
             return [read()]
     if missing_frames := [frame for frame in frames.tolist() if frame not in cache]:
-        with evaluating(*needed, *requested_matrices), _restoring_frame() as scene:
+        with forced_evaluation(*needed, *requested_matrices), _restoring_frame() as scene:
             time_stretch = scene.render.frame_map_new / scene.render.frame_map_old
             for frame in missing_frames:  # Blender evaluates one frame at a time
                 whole_frame, subframe = divmod(frame * time_stretch, 1)

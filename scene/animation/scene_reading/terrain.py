@@ -10,7 +10,7 @@ from ....geometry.arrays import Array, extent, transformed
 from ....geometry.motion.ground import Ground
 from ...blender import bulk
 from ...blender.access import mesh_data
-from ...blender.context import evaluating
+from ...blender.context import forced_evaluation
 from ...errors import SceneError
 from ..batch_cache import cached
 from . import sampling
@@ -74,7 +74,7 @@ def current_ground(ground: bpy.types.Object) -> Ground:
     """The ground as it is on the current frame."""
 
     def read() -> Ground:
-        with evaluating(ground):
+        with forced_evaluation(ground):
             return Ground(_world_triangles(ground))
 
     return cached(("ground", ground), read)
@@ -115,5 +115,5 @@ def ground_checksum(ground: bpy.types.Object) -> int:
     """
     if ground_may_change(ground) or not ground.users_collection:
         return vertices_checksum(ground)
-    with evaluating(ground):
+    with forced_evaluation(ground):
         return zlib.crc32(evaluated_points(ground).tobytes())

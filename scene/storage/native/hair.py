@@ -10,7 +10,7 @@ import numpy as np
 from ....geometry import Shape
 from ....geometry.arrays import Array
 from ...blender import bulk
-from ...blender.context import evaluating
+from ...blender.context import forced_evaluation
 from ...errors import SceneError
 from ...limits import MAX_HAIR_CURVES
 from ..items import Contents
@@ -48,7 +48,7 @@ def watching(obj: bpy.types.Object) -> Iterator[Callable[[], list[Shape]]]:
         evaluated = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
         return [item.shape for item in contents(evaluated, whole=False).items]
 
-    with evaluating(obj):
+    with forced_evaluation(obj):
         yield evaluated_shapes
 
 

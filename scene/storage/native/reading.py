@@ -55,7 +55,7 @@ def is_native(obj: bpy.types.Object) -> bool:
     return obj.type in ("CURVE", "SURFACE")
 
 
-def facing_swapped(shape: Shape) -> Shape:
+def swap_normal_convention(shape: Shape) -> Shape:
     """Reverse a surface's v, so that its normals stay the same when it becomes native or stops being so.
 
     A native surface has its normals along v × u, and all others along u × v.

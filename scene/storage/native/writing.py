@@ -52,7 +52,7 @@ def prepare(
         notes.append(_HOOK_NOTE)
 
     def apply() -> None:
-        reattach = attachments.hold(obj, partial(positions, old_states.basis))
+        reattach = attachments.record_attachments(obj, partial(positions, old_states.basis))
         write_records(curve_data(obj), new_states)
         reattach(partial(positions, new_states.basis))
 

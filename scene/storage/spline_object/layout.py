@@ -57,7 +57,7 @@ class LayoutEntry(NamedTuple):
     trims: StoredTrims | None = None
 
     @property
-    def wraps(self) -> list[bool]:
+    def periodic(self) -> list[bool]:
         """For each axis, whether it is periodic. A triangle has no axes."""
         if self.kind == "triangle":
             return []
@@ -68,7 +68,7 @@ class LayoutEntry(NamedTuple):
             return []
         degrees = np.atleast_1d(self.form["degree"])
         knot_vectors = [self.form["knots"]] if self.kind == "curve" else self.form["knots"]
-        axes = zip(self.vertices.shape, degrees, knot_vectors, self.wraps, strict=True)
+        axes = zip(self.vertices.shape, degrees, knot_vectors, self.periodic, strict=True)
         return [Basis.checked(count, degree, knots, periodic) for count, degree, knots, periodic in axes]
 
     def point_scales(self) -> Array:
@@ -82,7 +82,7 @@ class LayoutEntry(NamedTuple):
             return list(self.vertices[simplex.sides(degree)])
         if self.kind != "surface":
             return []
-        open_axes = [axis for axis, periodic in enumerate(self.wraps) if not periodic]
+        open_axes = [axis for axis, periodic in enumerate(self.periodic) if not periodic]
         return [self.vertices.take(end, axis) for axis in open_axes for end in (0, -1)]
 
     def shape(self, net: VertexValues) -> Shape:
@@ -138,7 +138,7 @@ def legs_of(entries: list[LayoutEntry]) -> Legs:
     batch_ends = []
     batch_facts = []
     for index, entry in enumerate(entries):
-        wraps = entry.wraps
+        wraps = entry.periodic
         vertices = entry.vertices.ravel()
         for axis, point_pairs in enumerate(_cached_legs_by_axis(entry.vertices.shape, tuple(wraps))):
             line_count = len(vertices) // entry.vertices.shape[axis]

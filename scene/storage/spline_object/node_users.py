@@ -46,7 +46,7 @@ def enable_as_curve_on_inputs(user: bpy.types.Object) -> None:
 
 
 def _next_modifier_needs_curves(obj: bpy.types.Object) -> bool:
-    after_preview = obj.modifiers[preview.place_in_stack(obj) + 1 :]
+    after_preview = obj.modifiers[preview.preview_index(obj) + 1 :]
     visible = [modifier for modifier in after_preview if modifier.show_viewport]
     if not visible or visible[0] not in _node_modifiers(obj):
         return False

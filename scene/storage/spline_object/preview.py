@@ -40,7 +40,7 @@ def preview_modifier(obj: bpy.types.Object) -> bpy.types.NodesModifier | None:
     return None
 
 
-def place_in_stack(obj: bpy.types.Object) -> int:
+def preview_index(obj: bpy.types.Object) -> int:
     """The index of the preview among the modifiers; 0 if it is missing."""
     modifier = preview_modifier(obj)
     return obj.modifiers.find(modifier.name) if modifier else 0
@@ -164,7 +164,7 @@ def _add_flat_attributes(mesh: bpy.types.Mesh) -> None:
 
 def hooks_after_preview(obj: bpy.types.Object) -> list[bpy.types.Modifier]:
     """Such hooks cannot work: they are meant for control points, and after the preview there are none."""
-    return [modifier for modifier in obj.modifiers[place_in_stack(obj) :] if modifier.type == "HOOK"]
+    return [modifier for modifier in obj.modifiers[preview_index(obj) :] if modifier.type == "HOOK"]
 
 
 def new_helper(role: str) -> bpy.types.Object:
@@ -181,7 +181,7 @@ def is_helper(obj: bpy.types.Object) -> bool:
     return has_property(obj, _IS_HELPER) and not obj.library
 
 
-def has_stray_helpers(obj: bpy.types.Object) -> bool:
+def has_helpers_in_collections(obj: bpy.types.Object) -> bool:
     """Whether one of the object's helpers is in a collection."""
     modifier = preview_modifier(obj)
     if not modifier:
@@ -190,7 +190,7 @@ def has_stray_helpers(obj: bpy.types.Object) -> bool:
     return any(helper.users_collection for helper in helpers if helper)
 
 
-def unlink_stray_helpers() -> None:
+def unlink_helpers_from_collections() -> None:
     """Take helpers out of the collections that appending put them in."""
     for collection in [*bpy.data.collections, *(scene.collection for scene in bpy.data.scenes)]:
         for helper in list(filter(is_helper, collection.objects)):

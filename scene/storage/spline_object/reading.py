@@ -65,7 +65,7 @@ def _read_undamaged_net(obj: bpy.types.Object) -> tuple[Vertices, Layout | Recog
     return vertices, structure
 
 
-def sound(obj: bpy.types.Object) -> tuple[Vertices, Layout]:
+def require_intact_net(obj: bpy.types.Object) -> tuple[Vertices, Layout]:
     """The vertices and their layout, for work on the vertices themselves. Refuses if the two do not match."""
     vertices, structure = _read_undamaged_net(obj)
     if isinstance(structure, RecognisedNet):
@@ -87,7 +87,7 @@ def contents(obj: bpy.types.Object, whole: bool) -> Contents:
 
 def deformers(obj: bpy.types.Object) -> list[bpy.types.Modifier]:
     """The visible modifiers before the preview, which act on the control points."""
-    return [modifier for modifier in obj.modifiers[: preview.place_in_stack(obj)] if modifier.show_viewport]
+    return [modifier for modifier in obj.modifiers[: preview.preview_index(obj)] if modifier.show_viewport]
 
 
 @contextmanager

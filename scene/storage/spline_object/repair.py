@@ -52,7 +52,7 @@ def repair(obj: bpy.types.Object, keep_edits: bool) -> list[str]:
     else:
         obj, notes = _rebuild(obj, vertices, data, keep_edits)
     for hook in preview.hooks_after_preview(obj):
-        obj.modifiers.move(obj.modifiers.find(hook.name), preview.place_in_stack(obj))
+        obj.modifiers.move(obj.modifiers.find(hook.name), preview.preview_index(obj))
     return notes
 
 

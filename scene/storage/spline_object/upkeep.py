@@ -17,7 +17,7 @@ def _has_control_points(obj: bpy.types.Object) -> bool:
     return obj.type == "MESH" and (reading.is_spline_object(obj) or SEAL in mesh_data(obj).attributes)
 
 
-def settle(obj: bpy.types.Object) -> None:
+def update_spline_object(obj: bpy.types.Object) -> None:
     """Adopt edits, and bring the format and the preview up to date. Without a change, this writes nothing."""
     mesh = mesh_data(obj)
     if mesh.library or mesh.override_library or obj.override_library:
@@ -44,7 +44,7 @@ def settle(obj: bpy.types.Object) -> None:
     node_users.update_as_curve(obj)
 
 
-SPLINE_OBJECTS = ResultKind(_has_control_points, settle, "after tools")
+SPLINE_OBJECTS = ResultKind(_has_control_points, update_spline_object, "after tools")
 NODE_USERS = ResultKind(
     node_users.has_node_groups, node_users.enable_as_curve_on_inputs, "after tools", keeps_watch=False
 )

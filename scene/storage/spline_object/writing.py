@@ -49,7 +49,7 @@ def prepare(obj: bpy.types.Object, items: list[Item], resolution: int | None = N
         for hook in hooks_without_groups(obj):
             hook.vertex_group = obj.vertex_groups.new(name=hook.name).name
             hook.vertex_indices_set([])
-        reattach = attachments.hold(obj, lambda _: old_positions)
+        reattach = attachments.record_attachments(obj, lambda _: old_positions)
         data = _data_of_all_points(obj, items).take(vertex_points)
         put_vertex_data(obj, layout, data)
         store_layout(mesh, layout, data.net.positions, preview_resolution)
@@ -63,7 +63,7 @@ def _with_positive_weights(item: Item) -> Item:
     if item.shape.weights.min() > 0:
         return item
     bare = replace(item, selected=None, groups=None)
-    return bare.through(lambda shape: shape.with_positive_weights(), linear=True)[0]
+    return bare.apply_recipe(lambda shape: shape.with_positive_weights(), linear=True)[0]
 
 
 def _data_of_all_points(obj: bpy.types.Object, items: list[Item]) -> VertexData:
@@ -140,7 +140,7 @@ def _update_material_slots(
 def refresh_preview(obj: bpy.types.Object, resolution: int | None = None) -> None:
     """Build the tables again from the net as it stands. This also brings an older format up to date."""
     mesh = mesh_data(obj)
-    vertices, layout = reading.sound(obj)
+    vertices, layout = reading.require_intact_net(obj)
     if resolution is None:
         resolution = resolution_of(mesh)
     resolution = checks.whole(resolution, "the resolution", 1, MAX_RESOLUTION)
@@ -154,7 +154,7 @@ def refresh_preview(obj: bpy.types.Object, resolution: int | None = None) -> Non
 def set_materials(obj: bpy.types.Object, slots: list[int]) -> None:
     """Give each shape a slot. The vertices stay exactly as they are, so a live result goes on following."""
     mesh = mesh_data(obj)
-    vertices, layout = reading.sound(obj)
+    vertices, layout = reading.require_intact_net(obj)
     entries = [entry._replace(material=slot) for entry, slot in zip(layout.entries, slots, strict=True)]
     layout = layout_from(entries, layout.count)
     tables = make_tables(layout.shapes(vertices.net), layout.entries, resolution_of(mesh))
@@ -165,7 +165,7 @@ def set_materials(obj: bpy.types.Object, slots: list[int]) -> None:
 
 def set_weights(obj: bpy.types.Object, index: int, weights: Array) -> None:
     """Set the weights of one shape. The tables hold none, so the preview follows by itself."""
-    vertices, layout = reading.sound(obj)
+    vertices, layout = reading.require_intact_net(obj)
     entry = layout.entries[index]
     vertex_weights = vertices.net.weights
     point_vertices = entry.vertices.ravel()

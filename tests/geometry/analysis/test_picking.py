@@ -20,7 +20,7 @@ def test_the_side_that_faces_the_eye_is_picked(rng):
         VIEW,
         on_screen(point, VIEW)[:2],
     )
-    assert picked.number == 1
+    assert picked.shape_index == 1
     assert_close(picked.point, point, 0.02)
 
 
@@ -28,6 +28,9 @@ def test_a_miss_gives_the_nearest_place():
     pixel = on_screen(wavy().evaluate(0.3), VIEW)[:2] + (0, 20)
     dense = np.linalg.norm(on_screen(wavy().evaluate(np.linspace(0, 1, 5000)), VIEW)[:, :2] - pixel, axis=1)
     assert (
-        abs(pick([g.flat_triangle(1, [(8, 8), (9, 8), (8, 9)]), wavy()], VIEW, pixel).miss - dense.min())
+        abs(
+            pick([g.flat_triangle(1, [(8, 8), (9, 8), (8, 9)]), wavy()], VIEW, pixel).pixel_distance
+            - dense.min()
+        )
         < 0.05
     )

@@ -32,7 +32,7 @@ def test_spans_away_from_an_edit_keep_their_knots_and_their_shape(rng):
     result = edited(curve, labels, curve.periodic != (edit == "toggle"))
     basis = basis_of(curve)
     t = (curve.breaks[1:] + curve.breaks[:-1]) / 2
-    apart = np.abs(basis.acting(basis.spans(t)) - place)
+    apart = np.abs(basis.control_indices(basis.spans(t)) - place)
     far = t[np.minimum(apart, count - apart).min(axis=0) > degree + 2]
     assert_close(g.closest_point(result, curve.evaluate(far)).distance, 0, 1e-9)
     if basis.repeats[1:-1].max() == 1 and not (curve.periodic and basis.repeats[0] > 1):

@@ -3,7 +3,7 @@ import pytest
 
 from splinewright import geometry as g
 from splinewright.geometry import Curve
-from splinewright.geometry.analysis.frames import carry, roll_between
+from splinewright.geometry.analysis.frames import roll_between, rotate_with_tangents
 from support.paths import loop_the_loop, steps_in_degrees
 from support.rides import ride
 from support.shapes import assert_close
@@ -51,7 +51,7 @@ def test_awkward_flat_paths_give_no_spin(path, orientation):
 
 def roll_steps(poses):
     """In degrees, from each frame to the next, about the way ahead."""
-    carried = carry(poses.ups[:-1], poses.forwards[:-1], poses.forwards[1:])
+    carried = rotate_with_tangents(poses.ups[:-1], poses.forwards[:-1], poses.forwards[1:])
     return np.degrees(np.abs(roll_between(carried, poses.ups[1:], poses.forwards[1:])))
 
 

@@ -74,5 +74,5 @@ def _topology_of(layout: Layout) -> _NetTopology:
 def _net_triangles(entry: LayoutEntry) -> Array:
     if entry.kind == "triangle":
         return entry.vertices[_cached_lattice(simplex.degree_of(len(entry.vertices)))]
-    quads = grid_quads(repeat_across_seams(entry.vertices, entry.wraps))
+    quads = grid_quads(repeat_across_seams(entry.vertices, entry.periodic))
     return quads[..., _QUAD_HALVES].reshape(-1, 3)

@@ -72,7 +72,7 @@ def edges_across_gaps(graph: NetGraph) -> Array:
             remaining = vertices[vertices >= 0]
             if vertices.min() == DUPLICATED or not is_lone[remaining].any():
                 continue
-            pairs = consecutive_pairs(remaining, closed=entry.wraps[0] and len(remaining) > 2)
+            pairs = consecutive_pairs(remaining, closed=entry.periodic[0] and len(remaining) > 2)
             bridges.append(pairs[~graph.are_adjacent(*pairs.T)])
     return np.concatenate(bridges)
 
@@ -192,7 +192,9 @@ def _find_stretches(graph: NetGraph, order: Array, closed: bool) -> list[_ChainS
         stamp, entry_index, axis, _, backward = row_keys[edges[0]].tolist()
         entry = graph.layouts[stamp].entries[entry_index]
         leg = int(legs[edges[0]])
-        restarts = _find_restarts(steps[edges], bool(backward), entry.vertices.shape[axis], entry.wraps[axis])
+        restarts = _find_restarts(
+            steps[edges], bool(backward), entry.vertices.shape[axis], entry.periodic[axis]
+        )
         for part in np.split(edges, restarts):
             stretches.append(_ChainStretch(stamp, leg, bool(backward), part, steps[part]))
     return stretches

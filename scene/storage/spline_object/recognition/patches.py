@@ -92,7 +92,7 @@ def _remaining_pieces(graph: NetGraph, entry: LayoutEntry, grid: Array) -> list[
             return []
         return [NetPiece(grid, entry.point_scales(), (), entry.material)]
 
-    cells = _intact_cells(graph, repeat_across_seams(grid, entry.wraps))
+    cells = _intact_cells(graph, repeat_across_seams(grid, entry.periodic))
     if entry.trims:
         if not cells.all():  # its trims would mean nothing on a part of it
             return []
@@ -150,7 +150,7 @@ def _close_up_gaps(entry: LayoutEntry, grid: Array, use_counts: Array) -> NetPie
     remaining = (present.any(axis=1), present.any(axis=0))  # a flag for each row, along u and along v
     if not np.array_equal(present, np.outer(*remaining)) or any(rows.sum() < 2 for rows in remaining):
         return None
-    if not any(map(has_lone_row, remaining, entry.wraps)):
+    if not any(map(has_lone_row, remaining, entry.periodic)):
         return None
     axes = tuple(
         PieceAxis(basis, np.flatnonzero(rows), periodic=basis.periodic and int(rows.sum()) > 2)

@@ -136,7 +136,7 @@ def _items_of_chain(chain: PieceChain, subdivided: SubdividedLegs, data: VertexD
         else:
             items.append(item)
         if backward and needs_joining:
-            (items[-1],) = items[-1].through(Curve.reverse, linear=True)
+            (items[-1],) = items[-1].apply_recipe(Curve.reverse, linear=True)
     if needs_joining:
         return [join_curve_items(items, chain.closed)]
     return items

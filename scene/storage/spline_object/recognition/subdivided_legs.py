@@ -86,7 +86,9 @@ def subdivide_item(item: Item, vertices: Array, subdivided: SubdividedLegs) -> l
         if not is_cut.any():
             continue
         spans = None if is_cut.all() else spans_of_legs(basis_of(shape, axis), np.flatnonzero(is_cut))
-        (item,) = item.through(partial(_subdivide_spans, axis, int(cuts_by_step.max()), spans), linear=True)
+        (item,) = item.apply_recipe(
+            partial(_subdivide_spans, axis, int(cuts_by_step.max()), spans), linear=True
+        )
     return [item]
 
 
@@ -96,7 +98,7 @@ def _subdivide_triangle(item: Item, degree: int, leg_cuts: Array) -> list[Item]:
     fraction_on_sides = 2 / (degree + 1)  # of all the legs
     if is_cut.mean() > fraction_on_sides or is_cut.all():
         cuts = int(leg_cuts.max())
-        return item.through(lambda triangle: triangle.subdivide(cuts), linear=True)
+        return item.apply_recipe(lambda triangle: triangle.subdivide(cuts), linear=True)
     return [item]
 
 

@@ -18,11 +18,11 @@ from ..versions import KEPT, VERSIONS
 _ROUNDING = 1e-5
 
 
-def has_kept_shapes(obj: bpy.types.Object | None) -> bool:
+def has_cad_shapes(obj: bpy.types.Object | None) -> bool:
     return obj is not None and isinstance(obj.data, bpy.types.Mesh) and obj.data.get(KEPT) is not None
 
 
-def packed(shapes: list[Shape]) -> bytes:
+def pack_shapes(shapes: list[Shape]) -> bytes:
     """The shapes as compressed JSON."""
     text = json.dumps([_shape_to_json(shape) for shape in shapes], default=np.generic.item)
     return zlib.compress(text.encode(), level=zlib.Z_BEST_SPEED)
@@ -52,7 +52,7 @@ def _unpack_shapes(data: bytes) -> list[Shape]:
     return shapes
 
 
-def keep(data: bpy.types.Mesh, shapes: bytes) -> None:
+def store_cad_shapes(data: bpy.types.Mesh, shapes: bytes) -> None:
     """Store packed shapes in a mesh, with its vertices, which later tell a transform from an edit."""
     vertices = bulk.get(data.vertices, "co", 3).astype("<f4").tobytes()
     data[KEPT] = {
@@ -84,7 +84,7 @@ def _affine_map_between(before: Array, after: Array) -> Array | None:
     return matrix
 
 
-def kept_shapes(data: bpy.types.Mesh) -> tuple[list[Shape], bool]:
+def read_cad_shapes(data: bpy.types.Mesh) -> tuple[list[Shape], bool]:
     """The shapes, following Set Origin and Apply Transform; and whether the mesh was edited otherwise."""
     record = data[KEPT]
     try:
