@@ -17,6 +17,8 @@ from .text import excerpt
 _Value = TypeVar("_Value")
 #: What keys such as "degree" end with, for each parameter of each kind of shape.
 _KEY_SUFFIXES = {"curve": [""], "surface": ["_u", "_v"]}
+#: No count is this large. Whole values from here up stay floats, as they might overflow numpy's integers.
+_COUNT_LIMIT = 1e9
 
 
 def read(text: str) -> Document:
@@ -51,7 +53,7 @@ def read(text: str) -> Document:
 def _parse_number(text: str) -> float:
     """Whole values become ints, since some writers give every number a decimal point, counts included."""
     value = float(text)
-    return int(value) if value.is_integer() and abs(value) < 1e9 else value
+    return int(value) if value.is_integer() and abs(value) < _COUNT_LIMIT else value
 
 
 def _member(parent: object, key: str, expected_type: type[_Value]) -> _Value:
@@ -83,12 +85,13 @@ def _read_spline(entry: object, kind: str) -> Curve | Surface:
 
 
 def _read_trim_curves(entry: object, is_nested: bool = False) -> list[Curve]:
+    """The curves of one loop. A "container" lists several; one inside another is not unpacked."""
     kind = _member(entry, "type", str)
     if kind == "container" and not is_nested:
         parts = _member(entry, "data", list)
         return [curve for part in parts for curve in _read_trim_curves(part, is_nested=True)]
     if kind == "freeform":
-        return [Curve(checks.points(_member(entry, "points", list)), 1)]
+        return [Curve(checks.points(_member(entry, "points", list)), degree=1)]
     return [expect(_read_spline(entry, "curve"), Curve)]
 
 
@@ -105,14 +108,17 @@ def _apply_trims(surface: Surface, trims: list[dict[str, object]]) -> Surface | 
         else:
             holes.append(curves)
     if len(holes) > 1 and all(len(curves) == 1 and curves[0].closed for curves in holes):
-        # Holes may overlap, so take their union.
+        # Holes may overlap, so take their union. `combine` needs each outline as one closed curve, so if
+        # any hole is a chain of several curves, all the holes are left as they are.
         holes = [[curve] for curve in combine([curves[0] for curves in holes])]
     low, high = np.array(surface.domain).T
     uv_loops = [[curve.scale(high - low).move(low) for curve in curves] for curves in outer_loops + holes]
+    # `framed` adds the edge of the domain as a loop, for holes that have no outer loop round them.
     return trimmed_by(surface, uv_loops, framed=not outer_loops)
 
 
 def write(document: Document) -> str:
+    # Each shape as a plain curve or untrimmed surface. Converting a triangle adds a note to the document.
     splines = [as_tensor(shape, document) for shape in document.shapes]
     kinds = {"curve" if isinstance(spline, Curve) else "surface" for spline in splines}
     if len(kinds) > 1:
@@ -142,7 +148,7 @@ def _spline_entry(shape: Curve | Surface, kind: str, name: str) -> dict[str, obj
 def _trimmed_entry(patch: Trimmed, name: str) -> dict[str, object]:
     low, high = np.array(patch.domain).T
     trims = []
-    for is_outer, loop in outer_first(patch):
+    for is_outer, loop in outer_first(patch):  # each outer loop, followed by its holes
         unit_loop = loop.move(-low).scale(1 / (high - low))  # u and v from 0 to 1
         trim = _spline_entry(unit_loop, "curve", "")
         trim["dimension"] = 2
@@ -152,6 +158,8 @@ def _trimmed_entry(patch: Trimmed, name: str) -> dict[str, object]:
         }
         trim["reversed"] = int(is_outer)
         trims.append(trim)
+    # Clamped knots span just the domain, so the trims' 0 to 1 also covers the whole knot vector.
+    # A surface without trims has no need of that.
     entry = _spline_entry(patch.surface.clamp(), "surface", name)
     entry["trims"] = {"count": len(trims), "data": trims}
     return entry

@@ -30,6 +30,10 @@ from .table_header import (
 from .text import excerpt
 
 _HEAD_ROWS = 200
+# More columns than any row has.
+_UNLIMITED_WIDTH = 2**31
+# The letter that guessing gives to an index, a time or any other column that is not read.
+_IGNORED_COLUMN = "i"
 _SUMMARY_LABEL = re.compile(
     r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median|count|min|max)\W*", re.IGNORECASE
 )
@@ -40,12 +44,16 @@ _MAVLINK_UNITS_PER_DEGREE = 1e7
 
 
 def read_table(text: str, columns: str | None, document: Document) -> Array:
-    """(n, 4) rows (x, y, z, w). `columns` names the columns in order; any other letter skips one."""
+    """(n, 4) rows (x, y, z, w).
+
+    `columns` has a letter for each column, as in "ixyz": x, y, z, w for the weight, or any other to skip it.
+    """
     dialect = Dialect(text)
     rows = dialect.rows(text)
     head = list(islice(rows, _HEAD_ROWS))
-    pattern, data_start = find_data_pattern(head, dialect)
-    width = len(pattern)
+    column_is_number, data_start = find_data_pattern(head, dialect)
+    width = len(column_is_number)
+    # Counting newlines is cheap, and spares most files the exact count of rows.
     if text.count("\n") >= MAX_POINTS and count_rows(text, head[data_start].line) > MAX_POINTS:
         raise _too_many_points(None)
 
@@ -55,19 +63,20 @@ def read_table(text: str, columns: str | None, document: Document) -> Array:
         header = find_header(text, head[data_start].line, width, dialect)
     if header.roles:
         used_columns = sorted(header.roles.values())
-        # Now the other columns do not matter, so the data may start with a row of another pattern.
+        # Now the other columns do not matter, so the data may start with a row that differs in them.
         data_start = _first_row_with_numbers(head[:data_start], used_columns, dialect)
-        has_unused_numbers = sum(pattern[used_columns[0] :]) > len(used_columns)
+        # Numbers to the left of the coordinates are likely an index or a time, not a missed z.
+        has_unused_numbers = sum(column_is_number[used_columns[0] :]) > len(used_columns)
         if has_unused_numbers and not has_height(header.roles) and not columns:
             add_note(document, "no column is named z, so the points are flat; name the columns if one is")
     else:
-        used_columns = [column for column, is_number in enumerate(pattern) if is_number]
-    announced = find_announced_count(head[:data_start], pattern, used_columns, dialect, document)
+        used_columns = [column for column, is_number in enumerate(column_is_number) if is_number]
+    announced = find_announced_count(head[:data_start], column_is_number, used_columns, dialect, document)
 
     # A missing cell between tabs or spaces shifts the rest, so there every row must have the same width.
     allowed_widths: Container[int] = [width]
     if header.roles and not dialect.separator.isspace():
-        allowed_widths = range(used_columns[-1] + 1, 2**31)
+        allowed_widths = range(used_columns[-1] + 1, _UNLIMITED_WIDTH)
     data_rows = _data_rows(text, head, data_start, rows, allowed_widths, dialect)
     data, lines = _parse_data_rows(data_rows, used_columns, allowed_widths, width, dialect, document)
     if not len(data):
@@ -119,6 +128,7 @@ def _data_rows(
 ) -> Iterable[Row | PlainRows]:
     """The rows from the start of the data on. Where the fast path applies, most come as one `PlainRows`."""
     if len(head) == _HEAD_ROWS and data_start < len(head) - 1:
+        # The bulk starts by reading the head's last row again, so that row is left out of the head below.
         bulk = plain_rows(text, head[-1].line, dialect)
         if bulk and bulk.values.shape[1] in allowed_widths:
             return chain(head[data_start:-1], [bulk], dialect.rows(bulk.rest, bulk.next_line))
@@ -136,6 +146,7 @@ def _parse_data_rows(
     """(n, used columns) numbers, and each row's line. Text may follow the points, but not interrupt them."""
     values = array("d")
     lines = array("q")
+    # Kept because a final row such as "Total 6 15 24" parses as a point, and must be dropped afterwards.
     last_point: Row | None = None
     # The first row that is no point. Its error is only raised if a point follows it.
     first_skipped: Row | None = None
@@ -146,7 +157,7 @@ def _parse_data_rows(
                 raise deferred_error
             values.frombytes(row.values.take(used_columns, axis=1).tobytes())
             lines.frombytes(row.lines.astype(np.int64).tobytes())
-            last_point = None
+            last_point = None  # plain rows have no labels, so none is a summary
             continue
         try:
             if len(row.fields) not in allowed_widths:
@@ -176,7 +187,7 @@ def _parse_data_rows(
     data = np.reshape(values, (len(lines), len(used_columns)))
     if last_point and _is_summary(last_point):
         first_skipped = last_point
-        data = data[:-1]
+        data = data[:-1]  # `lines` keeps a spare last entry, which no row of `data` refers to
     if first_skipped:
         start = excerpt(" ".join(first_skipped.fields))
         add_note(document, f"skipped what follows the points, from line {first_skipped.line}: {start}")
@@ -192,13 +203,15 @@ def _is_damaged_point(row: Row, used_columns: list[int], width: int, dialect: Di
     is_number = [dialect.is_number(field) for field in row.fields]
     if len(row.fields) == width:
         number_count = sum(is_number[column] for column in used_columns)
+        # One bad cell among two or more numbers, as in "1.5 2.5 oops". A remark may well hold one number.
         if number_count >= max(len(used_columns) - 1, 2):
             return True
+        # With fewer numbers, the other cells must look like gaps or broken numbers, as in "1.5 N/A #REF!".
         return number_count > 0 and all(_NUMBER_OR_GAP.match(row.fields[column]) for column in used_columns)
     # The row may have been cut short. A lone whole number is more likely a count.
-    coordinates_are_numbers = is_number[used_columns[0] :]
+    is_number_from_first_used = is_number[used_columns[0] :]
     ends_with_decimal = "." in row.fields[-1] and is_number[-1]
-    return all(coordinates_are_numbers) and (len(coordinates_are_numbers) > 1 or ends_with_decimal)
+    return all(is_number_from_first_used) and (len(is_number_from_first_used) > 1 or ends_with_decimal)
 
 
 def _starts_with_airfoil_counts(data: Array) -> bool:
@@ -223,13 +236,17 @@ def _guess_roles(
         first_fields = [row.fields[column] for row in first_rows[: len(data)] if len(row.fields) > column]
         first_is_digits = all(field.isdecimal() for field in first_fields)
         letters = guess_from_values(data, first_is_digits, first_rows[0].line, document)
-    return {role: column for role, column in zip(letters, used_columns, strict=False) if role != "i"}
+    return {
+        role: column for role, column in zip(letters, used_columns, strict=False) if role != _IGNORED_COLUMN
+    }
 
 
 def _points_and_weights(values_by_role: dict[str, Array], header: TableHeader, document: Document) -> Array:
     """(n, 4) rows (x, y, z, w). A missing coordinate is 0, and a missing weight is 1."""
-    zeros = 0 * next(iter(values_by_role.values()))
+    any_column = next(iter(values_by_role.values()))
+    zeros = 0 * any_column  # one for each point
     if "z" not in values_by_role:
+        # A "down" column, as in north-east-down coordinates, holds -z.
         values_by_role["z"] = zeros - values_by_role.get("down", 0)
     if "latitude" in values_by_role:
         values_by_role |= _geographic_to_metres(values_by_role, header, document)

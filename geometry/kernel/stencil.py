@@ -1,4 +1,13 @@
-"""Sparse linear maps with the same number of terms in every row."""
+"""Sparse linear maps in which every output is a weighted sum of equally many inputs.
+
+They evaluate splines: each point of a cubic curve, for example, is a weighted sum of four control points.
+The midpoints of the two legs between three points are
+
+    Stencil(indices=np.array([[0, 1], [1, 2]]), factors=np.full((2, 2), 0.5)).apply(points)
+
+An output is a row of the map's matrix, but a column of the stored arrays, which are (terms, outputs).
+The channels are the numbers that each input holds, such as a point's x, y and z. All are mapped alike.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,8 +16,9 @@ import numpy as np
 
 from ..arrays import Array, blocks
 
-# Up to this many inputs, one dense product is faster than gathering wide rows.
+# Within both of these limits, one dense product is faster than gathering every channel for every term.
 _MAX_DENSE_INPUTS = 96
+_MAX_DENSE_INPUTS_PER_CHANNEL = 4
 # With more inputs, values that have this many channels go through a dense product for each tile of outputs.
 _MIN_TILED_CHANNELS = 48
 _OUTPUTS_PER_TILE = 64
@@ -26,7 +36,7 @@ class Stencil(NamedTuple):
         """The outputs, for inputs along the first axis of `values`."""
         flat = values.reshape(len(values), -1)
         input_count, channel_count = flat.shape
-        if input_count <= min(_MAX_DENSE_INPUTS, 4 * channel_count):
+        if input_count <= min(_MAX_DENSE_INPUTS, _MAX_DENSE_INPUTS_PER_CHANNEL * channel_count):
             result = self.matrix(input_count) @ flat
         elif channel_count >= _MIN_TILED_CHANNELS:
             result = np.empty((self.indices.shape[1], channel_count))
@@ -38,7 +48,7 @@ class Stencil(NamedTuple):
         return result.reshape(len(result), *values.shape[1:])
 
     def apply_transpose(self, values: Array, input_count: int) -> Array:
-        """The transpose of the map, applied to a row of values for each output."""
+        """The transpose of the map: from `values` shaped (outputs, channels) to (inputs, channels)."""
         result = np.zeros((input_count, values.shape[1]))
         if values.shape[1] >= _MIN_TILED_CHANNELS:
             for outputs, inputs, matrix in self._tiles():

@@ -2,6 +2,9 @@
 
 A copy of the profile is put at each vertex of the curve, in a rotation-minimising frame that is then
 tilted. Corners are mitred. Nothing prevents a tube from crossing itself in a bend tighter than its radius.
+
+A node is the index of a profile's point or a cap's centre; the nodes that faces use become the vertices.
+An island is a set of faces that is one piece in the UV map: the wall, or a cap.
 """
 
 from typing import NamedTuple
@@ -54,6 +57,7 @@ class _TubeIsland(NamedTuple):
 def tube(index: int, curve: Curve, t: Array, profile: CurveProfile, caps: bool) -> Mesh:
     """Sweep the profile along the curve with this index, through the parameters `t`."""
     is_ribbon = profile.sides == 1
+    # A loop needs at least three segments, so four parameters. With fewer, the curve is swept as if open.
     is_loop = curve.closed and len(t) > 3
     samples = _sample_curve(curve, t, profile.radius, is_loop)
     ups = _up_vectors(curve, t, samples, is_loop)
@@ -70,6 +74,7 @@ def tube(index: int, curve: Curve, t: Array, profile: CurveProfile, caps: bool) 
     if is_loop:
         nodes[-1] = nodes[0]
 
+    # A ribbon lies across the up vector, so that is the normal at both of its edges.
     outward = ups[:, None].repeat(2, axis=1) if is_ribbon else radials
     islands = [_wall(samples, nodes, outward, profile.sides)]
     points = [_mitred_profiles(samples, radials).reshape(-1, 3)]
@@ -77,7 +82,7 @@ def tube(index: int, curve: Curve, t: Array, profile: CurveProfile, caps: bool) 
     if caps and not is_ribbon and not is_loop:
         for end in (0, -1):
             if not is_pole[end]:
-                centre_node = sum(map(len, points))
+                centre_node = sum(map(len, points))  # the next free node
                 islands.append(_cap(nodes[end], centre_node, angles, samples.leaving[end], at_start=end == 0))
                 points.append(samples.centres[end, None])
                 parameters.append(t[end, None])
@@ -114,13 +119,15 @@ def _up_vectors(curve: Curve, t: Array, samples: _TubeSamples, is_loop: bool) ->
     """(samples, 3) the tilted up vector on leaving each sample."""
     # Each parameter but the first is listed twice, so that a corner can have both of its tangents.
     fine_t = cut_intervals(t, _FRAME_STEPS).repeat(2)[1:]
+    # So sample i is at index i * stride for leaving it, and at the index before that for arriving.
     stride = 2 * _FRAME_STEPS
     tangents = curve.tangent(fine_t)
     tangents[stride - 1 :: stride] = samples.arriving[1:]
     tangents[::stride] = samples.leaving
     points = curve.evaluate(fine_t)
     tilts = curve.tilt(t)
-    ups = transport(points, tangents, level_normal(tangents[0], UP))
+    first_up = level_normal(tangents[0], UP)  # the normal to the tangent that is nearest to +Z
+    ups = transport(points, tangents, first_up)
     if is_loop:
         distances = running_total(norm(np.diff(points, axis=0)))
         ups = close_loop(ups, tangents, distances, float(tilts[-1] - tilts[0]))
@@ -142,11 +149,12 @@ def _wall(samples: _TubeSamples, nodes: Array, outward: Array, sides: int) -> _T
     """
     sample_count, angle_count = nodes.shape
     # The wall is unrolled into a grid indexed [column, sample]. A tube's last column repeats its first.
-    column_angles = np.arange(sides + 1) % angle_count
+    angle_indices = np.arange(sides + 1) % angle_count
+    # Corners 0 and 1 of each quad are on the profile that starts its segment, and 2 and 3 on the next.
     quads = grid_quads(np.arange((sides + 1) * sample_count).reshape(sides + 1, -1)).reshape(-1, 4)
 
     def at_corners(node_values: Array) -> Array:
-        grid_values = node_values[:, column_angles].swapaxes(0, 1)
+        grid_values = node_values[:, angle_indices].swapaxes(0, 1)
         return grid_values.reshape(-1, *node_values.shape[2:])[quads]
 
     distances = running_total(norm(np.diff(samples.centres, axis=0)))
@@ -165,19 +173,20 @@ def _wall(samples: _TubeSamples, nodes: Array, outward: Array, sides: int) -> _T
 
 def _collapse_at_poles(wall: _TubeIsland) -> _TubeIsland:
     """A quad with a radius of zero at one end becomes a triangle. With that at both ends, it is dropped."""
+    # Corners 0 and 1 are on one profile, and 2 and 3 on the next. At a pole a profile is a single node.
     starts_at_pole = wall.faces[:, 0] == wall.faces[:, 1]
     ends_at_pole = wall.faces[:, 2] == wall.faces[:, 3]
     rows = np.flatnonzero(~(starts_at_pole & ends_at_pole))
-    # Put the repeated node in the last column.
+    # Put the repeated node in the last column: if the pole is at the start, take the corners as 1, 2, 3, 0.
     columns = np.where(starts_at_pole[rows, None], NEXT_CORNER, [0, 1, 2, 3])
     faces, uvs, normals = (corner_values[rows[:, None], columns] for corner_values in wall)
     faces[(starts_at_pole | ends_at_pole)[rows], 3] = -1
     return _TubeIsland(faces, uvs, normals)
 
 
-def _cap(loop: Array, centre_node: int, angles: Array, tangent: Array, at_start: bool) -> _TubeIsland:
-    """A fan of triangles between the `loop` of nodes at one end of a tube and a node at its centre."""
-    count = len(loop)
+def _cap(end_nodes: Array, centre_node: int, angles: Array, tangent: Array, at_start: bool) -> _TubeIsland:
+    """A fan of triangles between the profile's nodes at one end of a tube and a node at its centre."""
+    count = len(end_nodes)
     starts = np.arange(count)
     sines = np.sin(angles)
     normal = tangent
@@ -186,10 +195,10 @@ def _cap(loop: Array, centre_node: int, angles: Array, tangent: Array, at_start:
         sines = -sines
         normal = -tangent
     ends = np.roll(starts, -1)
-    loop_uvs = 0.5 + 0.5 * np.column_stack([np.cos(angles), sines])
+    end_uvs = 0.5 + 0.5 * np.column_stack([np.cos(angles), sines])
     centre_uvs = np.full((count, 2), 0.5)
     return _TubeIsland(
-        faces=as_faces(np.column_stack([loop[starts], loop[ends], np.full(count, centre_node)])),
-        uvs=np.stack([loop_uvs[starts], loop_uvs[ends], centre_uvs, centre_uvs], axis=1),
+        faces=as_faces(np.column_stack([end_nodes[starts], end_nodes[ends], np.full(count, centre_node)])),
+        uvs=np.stack([end_uvs[starts], end_uvs[ends], centre_uvs, centre_uvs], axis=1),
         normals=np.broadcast_to(normal, (count, 4, 3)),
     )
