@@ -28,8 +28,10 @@ class FormatWarning(UserWarning):
 class Document:
     """Shapes, a name for each (empty if it has none), and notes on what was skipped or changed.
 
-    `materials` has a name for each shape too, where the format has them. `y_up` says that the file's
-    writer usually has Y up. A CAD file also has its `assembly`, before any change of scale or axes.
+    `materials` is either empty or has a name for each shape. `add_shape` leaves it alone: the OBJ and CAD
+    readers fill it, and so does `files.write`. `y_up` says that the program that made the file usually has
+    Y up. Only a CAD file has an `assembly`. `files.load` applies its scale and axes to `shapes` alone, so
+    `assembly` stays as it was read.
     """
 
     shapes: list[Shape] = field(default_factory=list)
@@ -41,7 +43,10 @@ class Document:
 
 
 def require_few_shapes(count: int) -> None:
-    """Readers call this early where they can, since making that many shapes takes most of a minute."""
+    """Raise a FormatError if `count` is above `MAX_SHAPES`.
+
+    Readers call this early where they can, since making `MAX_SHAPES` shapes takes most of a minute.
+    """
     if count > MAX_SHAPES:
         raise FormatError(f"there are more shapes than the limit of {MAX_SHAPES:,}")
 

@@ -1,4 +1,7 @@
-"""Work out the keys for one leg of a traveller's journey."""
+"""Work out the keys for one leg of a traveller's journey: the part of it that follows one path.
+
+Only `add_progress_curve` writes keys to the scene. `baking` stores those that are worked out here.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -39,7 +42,9 @@ _MAX_PROGRESS_FRAMES = 1e6
 def _read_guide(options: Options, frame: float) -> Guide | None:
     """What the orientation needs from the guide object, in world space.
 
-    That is a rail, a list of patches, or a function from frames to the guide's positions.
+    That is a curve for "rail", a list of patches for "surface", and a function from frames to the guide's
+    positions for "toward" and "look_at". "toward" turns the traveller's up to the guide, and "look_at" its
+    forward. The other orientations need no guide, and get None.
     """
     guide = options.guide
     orientation = options.travel.orientation
@@ -48,7 +53,7 @@ def _read_guide(options: Options, frame: float) -> Guide | None:
     if guide is None:
         raise SceneError("This orientation needs a guide object; choose one")
     if orientation == "rail":
-        return PathSource.of(guide, 0, frame).curve
+        return PathSource.of(guide, index=0, frame=frame).curve  # the guide's first curve
     if orientation == "surface":
         patches = [
             shape.surface if isinstance(shape, Trimmed) else shape
@@ -66,7 +71,7 @@ def _read_guide(options: Options, frame: float) -> Guide | None:
 
 
 def guide_at_frame(options: Options, frame: float) -> Guide | None:
-    """The guide as it is on one frame: a rail, a list of patches, or a point."""
+    """The guide as it is on one frame: a rail, a list of patches, or for "toward" and "look_at" a point."""
     guide = _read_guide(options, frame)
     if callable(guide):
         return guide(np.array([frame]))[0]
@@ -76,17 +81,22 @@ def guide_at_frame(options: Options, frame: float) -> Guide | None:
 def journey_of(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> tuple[Journey, PathSource]:
     """The motion along one leg in world space, and the source of its curve."""
     travel = options.travel
+    # Have any pass through the frames record the matrices of all three, so that one pass can serve them.
     sampling.request_matrices((path, options.guide, obj.parent))
+    # Have the batch's cache emptied if one of these gets new keys, since what was read would be stale.
     note_dependencies(with_dependencies(path, options.guide, obj.parent))
-    # The up vectors belong to the path, so all its travellers compute them from its shape on the same frame.
+    # Read the path on the scene's first frame, not the leg's. Up vectors are computed from that shape, and so
+    # all travellers on a path that deforms agree on which way is up.
     source = PathSource.of(path, options.spline, current_scene().frame_start)
     journey = Journey(
         source.curve,
         travel,
         guide=_read_guide(options, travel.frame_start),
+        # A train is several travellers in a row. They all follow the progress curve of their leader.
         progress=_read_progress(options.leader or obj, options) if travel.timing == "progress" else None,
-        moving=source.motion if source.changing else None,
-        train=options.train,
+        moving=source.motion if source.changing else None,  # how the path itself moves or deforms
+        train=options.train,  # the length of the train
+        # One dictionary for all of the batch's journeys on this path, so that they measure it only once.
         routes=cached(("routes", source), dict),
     )
     return journey, source
@@ -112,21 +122,24 @@ def plan_leg(target: KeyTarget, leg: Leg, vehicle: VehicleBody | None, rotates: 
     """Compute the location keys of a leg, and its rotation keys if the traveller `rotates`."""
     path, options = leg
     _check_leg(target.obj, path, options)
-    if vehicle or options.bend:  # the length of the body itself serves as the wheelbase
+    # The wheelbase setting aims a traveller along the line between two points of the path. Zero turns it off:
+    # a vehicle has real wheels for that, and a body that bends follows the path along its whole length.
+    if vehicle or options.bend:
         options = replace(options, travel=replace(options.travel, wheelbase=0.0))
     journey, source = journey_of(target.obj, path, options)
     ride, ride_notes = _plan_ride(target, journey, options, vehicle)
     motion = ride or journey
-    space = target.space(journey.frames, options)
+    # Converts world poses to the values of the channels, allowing for the parent and the delta transforms.
+    key_space = target.space(journey.frames, options)
     location, rotation = sample_keys(
-        journey.frames, lambda frames: space.to_channels(motion.poses(frames), frames), target.mode
+        journey.frames, lambda frames: key_space.to_channels(motion.poses(frames), frames), target.mode
     )
-    if options.tolerance:
-        location = _thin_location(location, journey, options.tolerance / space.scale)
+    if options.tolerance:  # zero keeps every key, also of the rotation, whatever the angle tolerance
+        location = _thin_location(location, journey, options.tolerance / key_space.scale)
         if rotates:
             rotation = _thin_rotation(rotation, journey, options.angle_tolerance, target.mode)
     cyclic = journey.cyclic and not (
-        source.changing or space.changing or (options.ground and ground_may_change(options.ground))
+        source.changing or key_space.changing or (options.ground and ground_may_change(options.ground))
     )
     return Plan(
         leg=Leg(path, options),
@@ -164,6 +177,7 @@ def _plan_ride(
 
 
 def _check_leg(obj: bpy.types.Object, path: bpy.types.Object, options: Options) -> None:
+    # Refuse only linked objects. `require_editable` would refuse a library override too, which may travel.
     if obj.library:
         require_editable(obj)
     objects.reader_for(path)  # refuses an object that has no shapes
@@ -185,6 +199,7 @@ def _with_ancestors(obj: bpy.types.Object | None) -> list[bpy.types.Object]:
 
 def jumps_between(journey: Journey, frames: Array) -> Array:
     """For each interval between keys on these frames, whether it is a jump back to the start of the path."""
+    # Thinning keeps the keys beside a jump, so keys more than a frame apart have none between them.
     return journey.jumps(frames) & (np.diff(frames) <= 1)
 
 
@@ -220,7 +235,8 @@ def _read_progress(obj: bpy.types.Object, options: Options) -> Signal:
     """The object's progress curve, or else the default one, as a function of the frame."""
     default = _default_progress(options)
     duration = min(options.travel.frame_end - options.travel.frame_start, _MAX_PROGRESS_FRAMES)
-    frames = cut_intervals(default.frames, int(np.ceil(duration)) * _PROGRESS_SAMPLES_PER_FRAME)
+    step_count = int(np.ceil(duration)) * _PROGRESS_SAMPLES_PER_FRAME
+    frames = cut_intervals(default.frames, pieces=step_count)  # equal steps from the first frame to the last
     if curve := ownership.progress_curve(obj):
         values = np.fromiter(map(curve.evaluate, frames), float)  # Blender cannot evaluate it in bulk
     else:
@@ -229,6 +245,7 @@ def _read_progress(obj: bpy.types.Object, options: Options) -> Signal:
 
 
 def add_progress_curve(obj: bpy.types.Object, slot: channels.Slot, options: Options) -> None:
+    """Give the object its progress property, and write the default progress curve into the slot."""
     obj[PROGRESS] = 0.0
     obj.id_properties_ui(PROGRESS).update(  # type: ignore[attr-defined]
         soft_min=0, soft_max=1, description="How far along the path: 0 is the start, 1 the end"

@@ -2,6 +2,9 @@
 
 A position on a section is a fraction of its length. Direction, seam and parameterisation are judged by
 comparing evenly spaced samples, so these are heuristics, meant for sections of broadly similar shape.
+
+`closed` says that all sections of the loft are periodic, and are matched as loops. `curve.periodic` is about
+one curve: whether its own fractions wrap round.
 """
 
 from functools import lru_cache
@@ -16,14 +19,24 @@ from ...shapes.curve import Curve
 SAMPLE_STEPS = 240
 EVEN_FRACTIONS = read_only(np.arange(SAMPLE_STEPS + 1) / SAMPLE_STEPS)
 _POLYLINE_SEGMENTS_PER_STEP = 4
-# Corners are first matched down to the slight angle. If that fails, only those above the sharp angle count.
+# A corner is where the tangent jumps by more than an angle. Matching tries the slight angle, then the sharp.
 _SLIGHT_CORNER = np.radians(1)
 _SHARP_CORNER = np.radians(20)
-# The fraction of the length by which matched corners may differ: on average if all match, or else each pair.
+# Loops with equally many corners match them all, unless the mean of the signed shifts is further than this
+# from zero. Opposite shifts cancel. A shift is a fraction of the length. Open sections have no such limit.
 _MAX_MEAN_CORNER_SHIFT = 0.25
+# Where corners are matched one by one instead, the most that each pair may be apart.
 _MAX_CORNER_SHIFT = 0.12
 # Sections keep their parameters unless matching by length fits this many times better.
 _MIN_IMPROVEMENT = 1.5
+# Corners that are no further apart than this fraction of the length count as one.
+_SAME_CORNER = 1e-9
+# If the product of the cosines between two loops' normals and a direction is within this, its sign is unsure.
+_UNSURE_AGREEMENT = 0.05
+# Only one in so many samples of the halfway curve is measured, which saves time.
+_HALFWAY_STRIDE = 2
+# An affine fit takes points as flat in any direction in which they spread less than this times their widest.
+_FLAT_SPREAD = 1e-5
 
 
 class SectionPairing(NamedTuple):
@@ -45,6 +58,7 @@ class SectionPairing(NamedTuple):
 
     def _map(self, fractions: Array, sources: Array, targets: Array) -> Array:
         if self.closed:
+            # The targets rise by 1 each lap, so they are not periodic. Their offsets from the sources are.
             return fractions + np.interp(fractions, sources, targets - sources, period=1)
         return np.interp(fractions, sources, targets)
 
@@ -89,8 +103,9 @@ def points_at_even_parameters(curve: Curve) -> Array:
 def corner_fractions(curve: Curve, angle: float = _SLIGHT_CORNER) -> Array:
     """The fractions of the length at which the tangent jumps by more than an angle."""
     # A corner needs a knot that repeats as often as the degree, unless control points coincide.
-    legs = np.diff(curve.points, axis=0, append=curve.points[:1])
-    has_coincident_points = bool((norm(legs) <= curve._noise).any())
+    to_next_point = np.diff(curve.points, axis=0, append=curve.points[:1])
+    rounding_error = curve._noise
+    has_coincident_points = bool((norm(to_next_point) <= rounding_error).any())
     may_be_corner = (curve._basis.repeats >= curve.degree) | has_coincident_points
     inner = slice(0 if curve.periodic else 1, -1)
     t = curve.breaks[inner][may_be_corner[inner]]
@@ -100,7 +115,7 @@ def corner_fractions(curve: Curve, angle: float = _SLIGHT_CORNER) -> Array:
     tangents_before = curve.tangent(np.where(t == start, end, t), "left")
     is_corner = angle_between(tangents_before, curve.tangent(t)) > angle
     fractions = curve.length_at(t[is_corner]) / curve.length()
-    return fractions[np.diff(fractions, prepend=-1) > 1e-9]
+    return fractions[np.diff(fractions, prepend=-1) > _SAME_CORNER]
 
 
 def runs_backward(curve: Curve, previous: Curve, closed: bool) -> bool:
@@ -114,7 +129,8 @@ def runs_backward(curve: Curve, previous: Curve, closed: bool) -> bool:
     normal = _loop_normal(points)
     previous_normal = _loop_normal(previous_points)
     agreement = (normal @ direction) * (previous_normal @ direction)
-    if abs(agreement) <= 0.05:  # that direction lies in the plane of a loop, so compare the normals instead
+    if abs(agreement) <= _UNSURE_AGREEMENT:
+        # That direction lies nearly in the plane of a loop, so compare the normals instead.
         agreement = normal @ previous_normal
     return bool(agreement < 0)
 
@@ -134,7 +150,7 @@ def best_shift(loop: Array, reference: Array, between_samples: bool) -> float:
     reference = reference - reference.mean(axis=0)
     steps = np.arange(SAMPLE_STEPS)
     shifted_loops = loop[(steps[:, None] + steps) % SAMPLE_STEPS]
-    correlations = np.einsum("spc,pc->s", shifted_loops, reference)
+    correlations = np.einsum("spc,pc->s", shifted_loops, reference)  # s: shift, p: point, c: coordinate
     best = int(correlations.argmax())
     if not between_samples:
         return best / SAMPLE_STEPS
@@ -161,40 +177,45 @@ def pair_sections(first: Curve, second: Curve, closed: bool) -> SectionPairing:
     return SectionPairing(on_first, on_second, corners, closed)
 
 
-def _pair_corners(first: Curve, second: Curve, shift: float, closed: bool) -> tuple[Array, Array]:
+def _pair_corners(first_curve: Curve, second_curve: Curve, shift: float, closed: bool) -> tuple[Array, Array]:
     """The fractions of the corners that correspond. Those of the second section are measured from `shift`."""
     for angle in (_SLIGHT_CORNER, _SHARP_CORNER):
-        on_first = corner_fractions(first, angle)
-        on_second = np.sort((corner_fractions(second, angle) - shift) % 1)
+        on_first = corner_fractions(first_curve, angle)
+        on_second = np.sort((corner_fractions(second_curve, angle) - shift) % 1)
         if len(on_first) == len(on_second) > 0:
             if not closed:
                 return on_first, on_second
-            # Of all cyclic rotations of the second section's corners, take that with the least total shift.
+            # Each candidate starts the second section's corners at another one, keeping their cyclic order.
+            # Take the candidate whose signed shifts have the sum nearest to zero.
             three_laps = np.concatenate([on_second - 1, on_second, on_second + 1])
-            rotations = np.lib.stride_tricks.sliding_window_view(three_laps, len(on_second))
-            on_second = rotations[np.abs((rotations - on_first).sum(axis=1)).argmin()]
+            candidates = np.lib.stride_tricks.sliding_window_view(three_laps, len(on_second))
+            on_second = candidates[np.abs((candidates - on_first).sum(axis=1)).argmin()]
             if abs((on_second - on_first).mean()) <= _MAX_MEAN_CORNER_SHIFT:
                 return on_first, on_second
+    # Neither angle matched all corners. Go on with those of the last round: the sharp ones.
     return _mutually_nearest(on_first, on_second, closed)
 
 
-def _mutually_nearest(first: Array, second: Array, closed: bool) -> tuple[Array, Array]:
+def _mutually_nearest(on_first: Array, on_second: Array, closed: bool) -> tuple[Array, Array]:
     """The pairs of fractions that are each other's nearest, and near enough to match."""
-    if not len(first) or not len(second):
-        return first[:0], second[:0]
-    shifts = cyclic_difference(second, first[:, None]) if closed else second - first[:, None]
-    rows = np.arange(len(first))
+    if not len(on_first) or not len(on_second):
+        return on_first[:0], on_second[:0]
+    shifts = cyclic_difference(on_second, on_first[:, None]) if closed else on_second - on_first[:, None]
+    rows = np.arange(len(on_first))
     nearest_second = np.abs(shifts).argmin(axis=1)
     nearest_first = np.abs(shifts).argmin(axis=0)
     nearest_shifts = shifts[rows, nearest_second]
     is_match = (nearest_first[nearest_second] == rows) & (np.abs(nearest_shifts) <= _MAX_CORNER_SHIFT)
-    return first[is_match], (first + nearest_shifts)[is_match]
+    return on_first[is_match], (on_first + nearest_shifts)[is_match]
 
 
 def parameters_correspond(first: Curve, second: Curve, second_fractions: Array, tolerance: float) -> bool:
     """Whether joining equal parameters of two sections gives about as good a loft as matching by length.
 
     `second_fractions` are the fractions of the second section that match `EVEN_FRACTIONS` of the first.
+
+    A matching is good if an affine map nearly takes the points of one section to their partners. The sections
+    in between are then affine images too, so the loft keeps their shape instead of sliding along them.
     """
     first_by_parameter = points_at_even_parameters(first)
     second_by_parameter = points_at_even_parameters(second)
@@ -208,18 +229,18 @@ def parameters_correspond(first: Curve, second: Curve, second_fractions: Array, 
     halfway_by_parameter = (first_by_parameter + second_by_parameter) / 2
     halfway_by_length = (first_by_length + second_by_length) / 2
     distances = segment_distance(
-        halfway_by_parameter[::2, None], halfway_by_length[:-1], halfway_by_length[1:]
+        halfway_by_parameter[::_HALFWAY_STRIDE, None], halfway_by_length[:-1], halfway_by_length[1:]
     )
     return bool(distances.min(axis=1).max() <= tolerance)
 
 
-def _affine_residual(first: Array, second: Array) -> float:
+def _affine_residual(first_points: Array, second_points: Array) -> float:
     """The RMS error of the best affine map from one list of points to the other, in the worse direction."""
-    first = first - first.mean(axis=0)
-    second = second - second.mean(axis=0)
+    first_points = first_points - first_points.mean(axis=0)
+    second_points = second_points - second_points.mean(axis=0)
 
     def residual(source: Array, target: Array) -> float:
-        matrix = np.linalg.lstsq(source, target, rcond=1e-5)[0]
+        matrix = np.linalg.lstsq(source, target, rcond=_FLAT_SPREAD)[0]
         return float(np.sqrt(np.mean(norm(source @ matrix - target) ** 2)))
 
-    return max(residual(first, second), residual(second, first))
+    return max(residual(first_points, second_points), residual(second_points, first_points))

@@ -39,29 +39,43 @@ def basis_for(count: int, mode: KnotMode) -> Basis | None:
     """Blender's basis for so many points, on [0, 1]; None where it draws nothing.
 
     The basis may have fewer functions than `count`, and then the last points are unused.
+
+    Examples of order 4, before they are scaled to [0, 1]:
+
+        count   flags                      knots
+        5       none                       0 1 2 3 4 5 6 7 8
+        5       Endpoint                   0 0 0 0 1 2 2 2 2
+        6       Bézier                     0 0 1 1 1 2 2 2 3 3
+        7 or 8  Endpoint, Bézier           0 0 0 0 1 1 1 2 2 2 2
+        6       Cyclic, Endpoint, Bézier  -1 0 0 0 1 1 1 2 2 2
     """
     if not _is_drawn(count, mode):
         return None
     degree = mode.order - 1
     # The knots are whole numbers. Zero has a multiplicity of its own, and all later ones have the same.
     multiplicity = degree if mode.bezier else 1
-    zeros = mode.order if mode.endpoint else min(2, multiplicity)
+    # Without Endpoint there is one zero, or two for Bézier above degree 1, whose first point is a handle.
+    zero_count = mode.order if mode.endpoint else min(2, multiplicity)
     indices = np.arange(count + mode.order)
-    knots = np.where(indices < zeros, 0, 1 + (indices - zeros) // multiplicity).astype(float)
+    knots = np.where(indices < zero_count, 0, 1 + (indices - zero_count) // multiplicity).astype(float)
     if mode.cyclic:
         if mode.endpoint:
-            knots[0] -= 1  # on a loop, zero repeats once less
+            # Leave `degree` zeros, which make the loop pass through point 0. One more would tear it there.
+            knots[0] -= 1
         period = knots[count] - knots[0]
-        knots[count:] = period + np.append(knots[:count], knots[count])[: mode.order]
+        knots[count:] = period + knots[: mode.order]  # the last knots are the first ones, a period later
         return Basis(degree, knots, True).rescaled(0, 1)
     if mode.endpoint:
         knots[count:] = knots[count]
+        # If the last Bézier segment lacks points, the end knot now repeats more than `order` times.
+        # Cutting off the surplus drops that segment.
         first_of_end_knots = knots.searchsorted(knots[-1])
         knots = knots[: first_of_end_knots + mode.order]
     return Basis(degree, knots).rescaled(0, 1)
 
 
 def _is_drawn(count: int, mode: KnotMode) -> bool:
+    """Blender's own rules for whether so many points are enough to draw a spline in this mode."""
     if count < mode.order:
         return False
     if not mode.bezier:
@@ -72,20 +86,27 @@ def _is_drawn(count: int, mode: KnotMode) -> bool:
 
 
 def to_native_knots(spline: Spline) -> tuple[Spline, KnotMode, bool]:
-    """The same shape with knots that Blender can derive, their mode, and whether knots had to be inserted."""
+    """The same shape with knots that Blender can derive, their mode, and `knots_inserted`.
+
+    That is True if no mode gives the spline's own knots, and it had to be converted to Bézier segments.
+    """
     basis = spline.basis
     order = basis.degree + 1
     for endpoint, bezier in ((True, False), (False, False), (True, True), (False, True)):
         mode = KnotMode(order, basis.periodic, endpoint, bezier)
         native_basis = basis_for(basis.count, mode)
         if native_basis is not None and _has_same_knots(native_basis, basis):
-            return spline, mode, False
+            return spline, mode, False  # no knots inserted
     mode = KnotMode(order, basis.periodic, endpoint=True, bezier=True)
-    return to_bezier_segments(spline), mode, not basis.in_bezier_form
+    knots_inserted = not basis.in_bezier_form
+    return to_bezier_segments(spline), mode, knots_inserted
 
 
 def to_bezier_segments(spline: Spline) -> Spline:
-    """The same shape with a joint at every inner break. A periodic spline stays periodic."""
+    """The same shape with each inner knot repeated as often as the degree, so each span is a Bézier segment.
+
+    A periodic spline stays periodic.
+    """
     if spline.basis.in_bezier_form:
         return spline
     segments = spline.bezier_form()
