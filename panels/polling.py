@@ -3,6 +3,8 @@
 import bpy
 
 from ..scene.addon.handlers import notice_appending
+from ..scene.blender.access import current_layer
+from ..scene.blender.following import watch
 from .keymaps import bind_keys
 from .material_slots import redirect_buttons
 
@@ -13,6 +15,8 @@ def _poll() -> float:
     bind_keys()  # Blender loads its keymap after add-ons, and artists change it
     redirect_buttons()
     notice_appending()
+    if active := current_layer().objects.active:  # it may have been made local
+        watch(active)
     return _INTERVAL_SECONDS
 
 

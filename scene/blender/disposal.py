@@ -20,7 +20,7 @@ _out_of_graph: set[int] = set()
 
 
 def discard(*blocks: bpy.types.ID) -> None:
-    """Remove blocks from the file, as soon as that is safe."""
+    """Remove blocks from the file, as soon as that is safe. Outside a handler, all that wait go too."""
     if not handlers_running():
         _free([*blocks, *_take(_waiting)])
         return
@@ -54,7 +54,7 @@ def free_scratch(*blocks: bpy.types.ID) -> None:
 
 def note_update() -> None:
     """Call this first in an update handler: its depsgraph lists nothing that was discarded before."""
-    if _waiting and handlers_running() == 1:  # or else an outer update is still being handled
+    if _waiting and handlers_running() == 1:  # only ours; with more, an outer update is still being handled
         _out_of_graph.update(_waiting)
 
 
@@ -78,7 +78,7 @@ def forget_discarded() -> None:
 def _free_when_idle() -> float | None:
     if not may_write(bpy.data.scenes[0]):
         return _RETRY_SECONDS
-    discard()
+    _free(_take(_waiting))
     return None
 
 

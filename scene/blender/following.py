@@ -346,7 +346,7 @@ def _handlers() -> Listeners:
     lists = bpy.app.handlers
     return [
         (lists.depsgraph_update_post, _on_update),
-        (lists.render_init, _on_render_start),
+        (lists.render_pre, _on_render_start),  # `render_init` has no counterpart if a render fails to start
         (lists.render_complete, _on_render_end),
         (lists.render_cancel, _on_render_end),
     ]

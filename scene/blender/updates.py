@@ -63,7 +63,7 @@ def prepare_nested_update(depsgraph: bpy.types.Depsgraph) -> None:
     """
     if any(isinstance(update.id, bpy.types.Scene) for update in depsgraph.updates):
         root = present(present(depsgraph.view_layer).layer_collection)
-        root.hide_viewport = root.hide_viewport
+        root.hide_viewport = root.hide_viewport  # setting it marks the view layer, whatever the value
 
 
 def evaluate_changes(depsgraph: bpy.types.Depsgraph) -> None:

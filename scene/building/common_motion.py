@@ -11,6 +11,7 @@ import numpy as np
 
 from ...geometry.arrays import Array
 from ..blender import bulk
+from ..errors import SceneError
 from ..versions import BUILT
 from .record import input_objects, is_live
 
@@ -28,11 +29,17 @@ def note_common_motion(obj: bpy.types.Object, inputs: list[bpy.types.Object]) ->
     matrices = flat_matrices(bulk.matrix_of(obj.matrix_world), inputs)
     if matrices == list(record["matrices"]):
         return
-    result_move, *input_moves = _as_matrices(matrices) @ np.linalg.pinv(_as_matrices(record["matrices"]))
+    now, before = _as_matrices(matrices), _as_matrices(record["matrices"])
+    if not _is_invertible(now[0]):  # the record keeps the last matrices from which a move can be told
+        raise SceneError("It is scaled to zero, so the last shape stays")
+    # A slow move is as small as rounding, so whether an object has moved at all is told exactly.
+    result_has_moved, *inputs_have_moved = (now != before).any(axis=(1, 2))
+    result_move, *input_moves = now @ np.linalg.pinv(before)
     record["matrices"] = matrices
     members = [record["sources"][str(index)] for index in range(len(inputs))]
-    if all(_is_same(move, result_move) for move in input_moves):
+    if result_has_moved and all(_is_same(move, result_move) for move in input_moves):
         if _is_invertible(result_move):
+            # An input's move, and not the result's, so that rounding leaves that input exactly as it was.
             record["carried"] = _compose(input_moves[0], record["carried"])
             for member in members:
                 if "carried" in member:
@@ -42,16 +49,21 @@ def note_common_motion(obj: bpy.types.Object, inputs: list[bpy.types.Object]) ->
     moves = []
     moved_members = []
     stationary_inputs = []
-    for input_object, member, move in zip(inputs, members, input_moves, strict=True):
-        if _is_same(move, np.eye(4)):
-            stationary_inputs.append(input_object)
+    for index, has_moved in enumerate(inputs_have_moved):
+        if has_moved:
+            moves.append(input_moves[index])
+            moved_members.append(members[index])
         else:
-            moves.append(move)
-            moved_members.append(member)
+            stationary_inputs.append(inputs[index])
     # If a visible input stayed behind, the artist meant to move the others relative to it.
     if not moves or any(input_object.visible_get() for input_object in stationary_inputs):
         return
-    visible_moves = [result_move] if obj.visible_get() else _moves_of_visible_results(obj)
+    if not obj.visible_get():
+        visible_moves = _moves_of_visible_results(obj)
+    elif result_has_moved:
+        visible_moves = [result_move]
+    else:
+        return
     for visible_move in visible_moves:
         if _is_invertible(visible_move) and all(_is_same(move, visible_move) for move in moves):
             for member in moved_members:
@@ -60,7 +72,7 @@ def note_common_motion(obj: bpy.types.Object, inputs: list[bpy.types.Object]) ->
 
 
 def _moves_of_visible_results(hidden_result: bpy.types.Object) -> list[Array]:
-    """How the visible results that are built from a hidden one have moved.
+    """The moves of those visible results, built from a hidden one, that have moved.
 
     Their records are updated after the hidden one's, so they still hold the earlier matrices.
     """
@@ -72,11 +84,11 @@ def _moves_of_visible_results(hidden_result: bpy.types.Object) -> list[Array]:
         dependents = [result for result, inputs in unvisited.items() if current in inputs]
         for result in dependents:
             del unvisited[result]
-            if result.visible_get():
-                earlier_matrix = _as_matrices(result[BUILT]["matrices"])[0]
-                moves.append(bulk.matrix_of(result.matrix_world) @ np.linalg.pinv(earlier_matrix))
-            else:
+            now, before = bulk.matrix_of(result.matrix_world), _as_matrices(result[BUILT]["matrices"])[0]
+            if not result.visible_get():
                 stack.append(result)
+            elif (now != before).any():
+                moves.append(now @ np.linalg.pinv(before))
     return moves
 
 
@@ -94,4 +106,4 @@ def _is_same(first: Array, second: Array) -> bool:
 
 
 def _is_invertible(matrix: Array) -> bool:
-    return bool(abs(np.linalg.det(matrix)) > 1e-12)
+    return bool(np.linalg.matrix_rank(matrix) == 4)

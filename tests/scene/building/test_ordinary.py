@@ -9,7 +9,16 @@ from splinewright import scene
 from splinewright.scene.building.record import is_detached
 from splinewright.scene.storage.objects import contents
 from splinewright.scene.storage.spline_object.identity import stored_layout
-from support.objects import assert_unmoved, evaluated, made, ops, save_and_reload, select, select_points
+from support.objects import (
+    assert_unmoved,
+    evaluated,
+    linked,
+    made,
+    ops,
+    save_and_reload,
+    select,
+    select_points,
+)
 from support.outlines import polygon
 
 pytestmark = pytest.mark.usefixtures("blender")
@@ -229,3 +238,39 @@ def test_undo_into_the_edit_mode_of_a_copy_leaves_the_original_alone():
     bpy.ops.object.mode_set(mode="OBJECT")
     assert local(bpy.data.objects["Surface"])[0].points[..., 0].max() == pytest.approx(1)
     assert local(bpy.data.objects["Surface.001"])[0].points[..., 0].max() == pytest.approx(2)
+
+
+def test_a_parent_that_passes_through_no_size_leaves_it_as_it_was():
+    circle, parent = made(g.circle()), linked("Parent")
+    wall = built("extrude_surface", circle)
+    before = local(wall)
+    circle.parent = wall.parent = parent
+    for size in (0, 0.1, 1):
+        parent.scale = size, size, size
+        assert_unmoved(before, local(wall))
+
+
+@pytest.mark.parametrize("hidden_step", [False, True])
+def test_an_input_that_creeps_is_followed(hidden_step):
+    circle = made(g.circle())
+    wall = built("extrude_surface", circle)
+    result = built("cap", wall) if hidden_step else wall
+    for step in range(1, 5):
+        circle.location.x = step * 5e-5
+        bpy.context.view_layer.update()
+    assert local(result)[0].points[..., 0].max() == pytest.approx(1.0002, abs=1e-6)
+
+
+def test_it_follows_after_a_render_that_failed_to_start(tmp_path):
+    circle = made(g.circle())
+    wall = built("extrude_surface", circle)
+    home = bpy.context.scene
+    home.camera = linked("Camera", bpy.data.cameras.new("Camera"))
+    home.render.engine, home.render.resolution_x, home.render.filepath = "CYCLES", 33, str(tmp_path / "film")
+    if hasattr(home.render.image_settings, "media_type"):
+        home.render.image_settings.media_type = "VIDEO"
+    home.render.image_settings.file_format, home.render.ffmpeg.codec = "FFMPEG", "H264"
+    with pytest.raises(RuntimeError, match="divisible"):
+        bpy.ops.render.render(animation=True)
+    circle.scale.x = 2
+    assert local(wall)[0].points[..., 0].max() == pytest.approx(2)
