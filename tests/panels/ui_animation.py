@@ -15,6 +15,7 @@ from driving import (
     shot,
     start,
     view,
+    wait,
     window,
 )
 
@@ -49,7 +50,8 @@ def test_a_car_gets_wheels_and_its_markers_are_dragged():
     window.scene.timeline_markers[0].frame = 90
     with in_view():
         bpy.ops.screen.screen_full_area()
-    yield from settle(10)
+    yield from settle()
+    yield from wait(0.5)
     assert car.splinewright_travel.markers[0].frame == 90, "the timeline was not followed"
     yield from shot("timeline")
     with in_view():
