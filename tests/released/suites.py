@@ -76,9 +76,10 @@ def redirect_imports(path, names):
     def redirected(match):
         return "; ".join(import_today(match[1], name.strip(), names) for name in match[2].split(","))
 
-    path.write_text(
-        re.sub(r"from (splinewright\.[\w.]+) import ([\w, ]+)$", redirected, path.read_text(), flags=re.M)
-    )
+    text = path.read_text()
+    for old, new in LISTS["replaced"].items():
+        text = text.replace(old, new)
+    path.write_text(re.sub(r"from (splinewright\.[\w.]+) import ([\w, ]+)$", redirected, text, flags=re.M))
 
 
 def unpack(commit, names):
