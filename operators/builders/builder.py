@@ -134,7 +134,8 @@ class Build(Operator):
             for obj in working_objects(context)
             if scene.can_read(obj) or builder.takes is None or obj.type in builder.takes
         ]
-        return Sources(list(map(as_selected, objects)), np.array(current_scene().cursor.location))
+        cursor = np.array(current_scene().cursor.location, dtype=float)  # or 32 bits, since Blender 5
+        return Sources(list(map(as_selected, objects)), cursor)
 
     def run(self, context: bpy.types.Context) -> str:
         builder = cast(Builder, self)

@@ -70,7 +70,7 @@ def test_scratch_objects_leave_no_trace_in_the_depsgraph(freed):
     hook = circle.modifiers.new("Hook", "HOOK")
     hook.object = handle
     hook.vertex_indices_set([0])
-    circle.modifiers.move(1, 0)
+    circle.modifiers.move(circle.modifiers.find("Hook"), 0)
     ops.extrude_surface(live=True)
     found, wall = freed(), bpy.context.object
     handle.location.x = 2
