@@ -34,7 +34,7 @@ def write(document: Document, tolerance: float | None) -> str:
         add_note(document, "SVG is flat: the curves were written as seen from above")
 
     # Curves with the same name form one path, so that an inner loop can be a hole when the path is filled
-    # or imported. The key is that name, or the index of an unnamed curve, which gets a path of its own.
+    # or imported. The key is that name, or the index of an unnamed curve, which gets a separate path.
     subpaths: dict[str | int, list[str]] = {}
     control_points = []
     for index, (curve, name) in enumerate(zip(curves, document.names, strict=True)):

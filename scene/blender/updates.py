@@ -38,7 +38,7 @@ def _code_of(handler: object) -> CodeType | None:
 
 
 def is_on_show(depsgraph: bpy.types.Depsgraph) -> bool:
-    """Renders and exporters have depsgraphs of their own, and call the handlers from other threads."""
+    """Renders and exporters use separate depsgraphs, and call the handlers from other threads."""
     layer = depsgraph.view_layer
     return depsgraph.mode == "VIEWPORT" and layer is not None and layer.depsgraph == depsgraph
 

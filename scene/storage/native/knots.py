@@ -52,7 +52,7 @@ def basis_for(count: int, mode: KnotMode) -> Basis | None:
     if not _is_drawn(count, mode):
         return None
     degree = mode.order - 1
-    # The knots are whole numbers. Zero has a multiplicity of its own, and all later ones have the same.
+    # The knots are whole numbers. All after zero share one multiplicity; that of zero may differ.
     multiplicity = degree if mode.bezier else 1
     # Without Endpoint there is one zero, or two for Bézier above degree 1, whose first point is a handle.
     zero_count = mode.order if mode.endpoint else min(2, multiplicity)
