@@ -75,7 +75,8 @@ def assert_shows(obj, shapes, relative=1e-5):
         np.concatenate([sample(shape, 120 // min(len(shapes), 6)) for shape in shapes]),
     )
     size = np.linalg.norm(np.ptp(dense, axis=0))
-    assert distance_to(shapes, points) <= relative * size
+    distance = distance_to(shapes, points)
+    assert distance <= relative * size, f"{distance} off, with {len(points)} vertices that begin {points[:4]}"
     assert np.abs(np.ptp(points, axis=0) - np.ptp(dense, axis=0)).max() < 0.06 * size
 
 

@@ -51,7 +51,10 @@ def shows_layout(obj: bpy.types.Object, layout: Layout) -> bool:
     modifier = preview_modifier(obj)
     if not modifier or compat.modifier_input(modifier, "Stamp") != layout.stamp:
         return False
-    return all(compat.modifier_input(modifier, name) for name in _HELPER_INPUTS)
+    # Undo can leave an input pointing at the spline object itself. It reads the object into new memory and
+    # redirects what points there, and that may be where a helper lay before it was freed.
+    inputs = [compat.modifier_input(modifier, name) for name in _HELPER_INPUTS]
+    return all(helper and has_property(helper, _IS_HELPER) for helper in inputs)
 
 
 def is_up_to_date(obj: bpy.types.Object, layout: Layout, positions: Array) -> bool:

@@ -5,6 +5,8 @@ import pytest
 
 from splinewright import geometry as g
 from splinewright import scene
+from splinewright.scene.blender import compat, following
+from splinewright.scene.storage.spline_object import preview
 from support.objects import (
     assert_shows,
     assert_unmoved,
@@ -66,6 +68,18 @@ def test_undo_in_edit_mode_brings_the_layout_back():
         obj = bpy.data.objects["Hill"]
         assert len(bmesh.from_edit_mesh(obj.data).verts) == count and scene.problem(obj) is None
         assert_shows(obj, [hill()])
+
+
+@pytest.mark.parametrize("name", ["Rows", "Samples"])
+def test_a_helper_input_that_undo_leaves_pointing_at_the_object_is_replaced(name):
+    obj = scene.create(g.cylinder(), "Tube")
+    bpy.ops.ed.undo_push()
+    with following.refresh_paused():
+        compat.set_modifier_input(preview.preview_modifier(obj), name, obj)
+        bpy.ops.ed.undo_push()
+        bpy.ops.ed.undo_push()
+    bpy.ops.ed.undo()
+    assert_shows(bpy.data.objects["Tube"], [g.cylinder()])
 
 
 STEPS = {
