@@ -6,10 +6,10 @@ from typing import TypeVar
 import numpy as np
 
 from ..geometry import Curve, Surface, Trimmed, checks, combine
+from ..geometry.brep.subfaces import outer_first
 from ..geometry.limits import MAX_DEGREE
-from ..geometry.shapes.faces import outer_first
 from ..geometry.shapes.kinds import expect
-from ..geometry.shapes.looping import trimmed_by
+from ..geometry.shapes.trimmed import trimmed_by
 from .document import Document, FormatError, add_shape, as_format_error, require_few_shapes
 from .tensors import as_tensor, from_net, to_net
 from .text import excerpt

@@ -14,7 +14,7 @@ import numpy as np
 from ..geometry import Curve, GeometryError, Surface, Trimmed
 from ..geometry.arrays import Array
 from ..geometry.limits import MAX_DEGREE, MAX_POINTS
-from ..geometry.shapes.looping import trimmed_by
+from ..geometry.shapes.trimmed import trimmed_by
 from .document import Document, FormatError, add_note, add_shape, as_format_error, require_few_shapes
 from .numbers import Dialect, Row
 from .tensors import from_net

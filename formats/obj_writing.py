@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..geometry import Curve, Trimmed
-from ..geometry.shapes.faces import outer_first
+from ..geometry.brep.subfaces import outer_first
 from .document import Document
 from .numbers import format_numbers
 from .tensors import as_tensor, to_net

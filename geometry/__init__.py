@@ -3,6 +3,7 @@
 The names in `__all__` are the public interface. The modules behind them are internal.
 """
 
+from .analysis.bounding import bounds
 from .analysis.differential import (
     Continuity,
     continuity,
@@ -20,7 +21,7 @@ from .analysis.differential import (
 )
 from .analysis.forms import from_bezier_matrix, from_form, to_bezier_matrix, to_form
 from .analysis.intersections import Intersections, intersect, intersect_plane
-from .analysis.nearness import Closest, bounds, closest_point, deviation
+from .analysis.nearness import Closest, closest_point, deviation
 from .analysis.projective import dual, frame_points, from_control_lines, with_frame_points
 from .analysis.schemes import (
     basis_matrix,
@@ -33,6 +34,8 @@ from .analysis.schemes import (
 )
 from .analysis.seams import Seam, seams
 from .analysis.sectioning import project, section
+from .brep.elements import Edge, Face, Vertex
+from .brep.solid import Solid
 from .construction.from_points.fitting import fit
 from .construction.from_points.interpolation import (
     catmull_rom,
@@ -64,7 +67,8 @@ from .construction.primitives import (
 from .construction.surfaces.blending import blend, neighbour
 from .construction.surfaces.filling import coons, pn_triangles, triangle_patch
 from .construction.surfaces.lofting import extrude, loft, ruled, translational
-from .construction.surfaces.networks import birail, network
+from .construction.surfaces.networks import network
+from .construction.surfaces.rails import birail
 from .construction.surfaces.sweeping import sweep
 from .construction.trimmed.capping import cap, flat_faces, open_edges
 from .construction.trimmed.thickening import offset_surface, thicken
@@ -75,11 +79,12 @@ from .editing.joining import crossings, cut_at_crossings, join, split_at
 from .editing.matching import match
 from .editing.points import add_point, delete_points, extrude_points, set_closed, with_knots
 from .editing.symmetry import symmetrize
-from .errors import GeometryError, MeshWarning, ToleranceError
+from .errors import FoldWarning, GeometryError, MeshWarning, ToleranceError, UnsoundError
 from .formulas.explicit import graph_curve, graph_surface, graph_triangle, parametric_curve, preset_curve
 from .formulas.implicit import implicit_curves
 from .formulas.parser import FormulaError
 from .meshing.mesh import Mesh
+from .meshing.polygons import Polygons
 from .meshing.tessellate import tessellate
 from .motion.journey import Journey, poses_along
 from .motion.route import Poses
@@ -94,20 +99,27 @@ __all__ = [
     "Closest",
     "Continuity",
     "Curve",
+    "Edge",
+    "Face",
+    "FoldWarning",
     "FormulaError",
     "GeometryError",
     "Intersections",
     "Journey",
     "Mesh",
     "MeshWarning",
+    "Polygons",
     "Poses",
     "Seam",
     "Shape",
+    "Solid",
     "Surface",
     "ToleranceError",
     "Travel",
     "Triangle",
     "Trimmed",
+    "UnsoundError",
+    "Vertex",
     "add_point",
     "arc",
     "basis_matrix",

@@ -173,6 +173,63 @@ def groups(labels: Array) -> Iterator[tuple[int, Array]]:
         yield int(labels[indices[0]]), indices
 
 
+def matching_pairs(first: Array, second: Array) -> tuple[Array, Array]:
+    """The indices (i, j) of all pairs with `first[i] == second[j]`, in order of i."""
+    order = np.argsort(second, kind="stable")
+    starts = second[order].searchsorted(first)
+    i, rank = ragged(second[order].searchsorted(first, "right") - starts)
+    return i, order[starts[i] + rank]
+
+
+def least_per_group(labels: Array, values: Array) -> Array:
+    """For each label that occurs, in ascending order, the index of its least value."""
+    order = np.lexsort((values, labels))
+    return order[starts_of_runs(labels[order])]
+
+
+def greatest_per_group(labels: Array, values: Array, count: int) -> Array:
+    """For each label from 0 to `count`, its greatest value, and at least zero."""
+    greatest = np.zeros(count)
+    np.maximum.at(greatest, labels, values)
+    return greatest
+
+
+def sum_per_group(labels: Array, values: Array, count: int) -> Array:
+    """For each label from 0 to `count`, the sum of its values, which may have further axes."""
+    columns = values.reshape(len(values), int(np.prod(values.shape[1:]))).T
+    sums = np.array([np.bincount(labels, column, count) for column in columns])
+    return sums.T.reshape(count, *values.shape[1:])
+
+
+def starts_of_runs(labels: Array) -> Array:
+    """Whether each label is the first, or differs from the one before."""
+    starts = np.ones(len(labels), bool)
+    starts[1:] = labels[1:] != labels[:-1]
+    return starts
+
+
+def ends_of_runs(labels: Array) -> Array:
+    """Whether each label is the last, or differs from the one after."""
+    return starts_of_runs(labels[::-1])[::-1]
+
+
+def unique_pairs(first: Array, second: Array) -> tuple[Array, Array]:
+    """The distinct pairs of values, sorted by the first and then by the second."""
+    order = np.lexsort((second, first))
+    distinct = order[starts_of_runs(first[order]) | starts_of_runs(second[order])]
+    return first[distinct], second[distinct]
+
+
+def search_in_groups(labels: Array, values: Array, wanted_labels: Array, wanted: Array) -> Array:
+    """For values sorted within ascending labels: the index of the last that is at most each wanted value.
+
+    The index stays within the wanted label's group, which must not be empty.
+    """
+    # Complex numbers sort by their real part and then by their imaginary part, without rounding either.
+    found = (labels + 1j * values).searchsorted(wanted_labels + 1j * wanted, "right") - 1
+    return np.maximum(found, labels.searchsorted(wanted_labels))
+
+
 def read_only(array: Array) -> Array:
     """Protect the array against writing, and return it."""
     array.flags.writeable = False

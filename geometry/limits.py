@@ -24,6 +24,10 @@ SAME_PARAMETER = 1e-11
 ROUNDING = 1e-13
 # Points closer than this share of a shape's size touch. It allows for 32-bit storage.
 TOUCHING = 1e-6
+# The curves of a cut, in space and in (u, v), are fitted within this share of the size.
+FIT_TOLERANCE = 1e-7
+# Rounding the control points of two patches to 32 bits parts them by less than this share of the coordinates.
+FLOAT32_GAP = 2.5e-7
 # Normals that differ by more than this many radians, three quarters of a degree, meet in a crease.
 CREASE = 0.013089969389957472
 # The tolerance used when none is given, as a share of the shape's size.

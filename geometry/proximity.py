@@ -275,6 +275,49 @@ def chains(edges: Array) -> list[tuple[Array, bool]]:
     return result
 
 
+def edge_chains(edges: Array) -> list[tuple[list[tuple[int, bool]], bool]]:
+    """As `chains`, for edges that may be loops or parallel to each other.
+
+    Gives the edges of each chain, each with whether it is passed forward; and whether the chain is closed.
+    """
+    if not len(edges):
+        return []
+    # Each edge gets a vertex in its middle, which is numbered after all the others.
+    first_middle = edges.max() + 1
+    middles = first_middle + np.arange(len(edges))
+    found = []
+    for vertices, is_closed in chains(
+        np.concatenate([np.column_stack([edges[:, end], middles]) for end in (0, 1)])
+    ):
+        if vertices[0] >= first_middle:
+            vertices = np.roll(vertices, 1)
+        passed = vertices[1::2] - first_middle
+        is_forward = edges[passed, 0] == vertices[::2][: len(passed)]
+        found.append(
+            (
+                list(zip(passed.tolist(), is_forward.tolist(), strict=True)),
+                is_closed or bool(vertices[0] == vertices[-1]),
+            )
+        )
+    return found
+
+
+def linked_lists(successors: Array) -> list[Array]:
+    """The items of each list in order, given each item's successor or -1. No two may have one successor.
+
+    A cycle starts at its lowest item.
+    """
+    items = np.arange(len(successors))
+    has_successor = successors >= 0
+    previous = items.copy()
+    previous[successors[has_successor]] = items[has_successor]
+    labels = components(len(items), items, previous)
+    is_cycle = np.bincount(labels, ~has_successor, len(items)) == 0
+    previous = np.where(is_cycle[labels] & (labels == items), items, previous)
+    order = np.argsort(_steps_from_start(previous), kind="stable")
+    return [order[members] for _, members in groups(labels[order])]
+
+
 def _steps_from_start(previous: Array) -> Array:
     """List ranking by pointer jumping. The first item of each list has itself as `previous`."""
     steps = (previous != np.arange(len(previous))).astype(int)

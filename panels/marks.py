@@ -6,8 +6,8 @@ from mathutils.geometry import convex_hull_2d
 
 from .. import geometry
 from ..geometry import Curve, Shape, Surface, Triangle, Trimmed
-from ..geometry.analysis.outline import edge_segments
 from ..geometry.arrays import Array, best_plane, cut_intervals, divide, extent, norm, unit
+from ..geometry.brep.face_bank import edge_segments
 from ..geometry.shapes.kinds import size_of
 from ..operators.common.feedback import Mark, polyline_segments, segments_of
 from ..scene.animation.de_casteljau import level_colour, parameters_at_fractions

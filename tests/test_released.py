@@ -35,6 +35,7 @@ from support.released import (
     root_at,
 )
 from support.shapes import assert_close
+from support.trims import halves
 
 pytestmark = pytest.mark.usefixtures("blender")
 RELEASED = ROOT / "tests" / "released"
@@ -180,6 +181,9 @@ def test_a_cad_part_of_format_3_has_kept_its_shapes():
     shapes = scene.read(bpy.context.object, world=True)
     assert geometry.open_edges(shapes) == []
     near(geometry.bounds(shapes), [(-0.5, -0.5, -1), (0.5, 0.5, 1)])
+    # The file has one gap for each face, which its coedges take as their tolerances.
+    near(geometry.Solid(shapes).volume, np.pi / 2)
+    near([half.volume for half in halves(shapes, (0, 0, 0), (0, 1, 2))], [np.pi / 4] * 2)
 
 
 def test_wheels_bones_bends_trails_and_flights_of_format_3_still_refresh():

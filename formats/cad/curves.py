@@ -12,7 +12,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...geometry import Curve, GeometryError, Surface
-from ...geometry.arrays import Array, divide, dot, extent, norm
+from ...geometry.arrays import Array, extent, norm
+from ...geometry.kernel.projection import project_onto_curves
 from ...geometry.kernel.spans import (
     SpanBank,
     first_point,
@@ -24,16 +25,16 @@ from ...geometry.kernel.spans import (
     spline_from,
     with_ends,
 )
+from ...geometry.limits import ROUNDING
 from ...geometry.shapes.axis import curve_of
+from ...geometry.shapes.loops import Coedge
 from ...geometry.shapes.trimmed import spans_of
-from ...geometry.shapes.trims import Edge
 
 ConicKind = Literal["ellipse", "hyperbola", "parabola"]
 
 _END_TOLERANCE = 1e-5  # of a curve's size: a vertex this near to an end is at that end
 _SAME_PARAMETER = 1e-9
 _SAMPLES_PER_SPAN = 12
-_PROJECTION_STEPS = 5
 _REVERSAL_GAIN = 100  # a curve is reversed only if that makes a gap this many times smaller
 # These three are fractions of the size of a chain or loop of curves.
 _NEGLIGIBLE_GAP = 1e-6
@@ -163,19 +164,16 @@ class FiniteCurve(NamedTuple):
         return with_ends(portion(spans, t_start, t_end), start, end)
 
     def _project_ends(self, start: Array, end: Array) -> Array:
-        """The parameters of the two points' projections, by Gauss-Newton steps from the nearest samples."""
+        """The parameters of the two points' projections, which lie beside the nearest samples."""
         points = np.array([start, end])
         bank = SpanBank([self.spans])
         span_count = len(self.spans)
         sample_t = np.linspace(0, span_count, _SAMPLES_PER_SPAN * span_count + 1)
         samples = bank.at(np.zeros(len(sample_t), int), sample_t)
         t = sample_t[norm(samples - points[:, None]).argmin(axis=1)]
-        max_step = 1 / _SAMPLES_PER_SPAN
-        for _ in range(_PROJECTION_STEPS):
-            positions, tangents = bank.jets(np.zeros(2, int), t)
-            steps = divide(dot(points - positions, tangents), dot(tangents, tangents))
-            t = (t + steps.clip(-max_step, max_step)).clip(0, span_count)
-        return t
+        ranges = (t[:, None] + np.array([-1, 1]) / _SAMPLES_PER_SPAN).clip(0, span_count)
+        accuracy = ROUNDING * float(np.abs(points).max())
+        return project_onto_curves(bank.jets, np.zeros(2, int), points, t, ranges, accuracy)[0]
 
 
 CadCurve = Line | Conic | FiniteCurve
@@ -245,7 +243,7 @@ def _choose_reversals(
     return total_gap, reversals
 
 
-def closed_loop(curves: list[Array]) -> list[Edge]:
+def closed_loop(curves: list[Array]) -> list[Coedge]:
     """A loop of edges in space. A small gap is closed by moving an end, and a wide one by a straight edge."""
     size = extent(np.concatenate([net_of(spans) for spans in curves]))
     curves = orient_chain([spans for spans in curves if extent(net_of(spans)) > _DEGENERATE_SIZE * size])
@@ -253,10 +251,10 @@ def closed_loop(curves: list[Array]) -> list[Edge]:
     for spans, next_spans in zip(curves, curves[1:] + curves[:1], strict=True):
         next_start = first_point(next_spans)
         if norm(last_point(spans) - next_start) <= min(_CLOSABLE_GAP * size, extent(net_of(spans)) / 4):
-            edges.append(Edge(with_ends(spans, first_point(spans), next_start)))
+            edges.append(Coedge(with_ends(spans, first_point(spans), next_start)))
         else:
-            edges.append(Edge(spans))
-            edges.append(Edge(line_span(last_point(spans), next_start)))
+            edges.append(Coedge(spans))
+            edges.append(Coedge(line_span(last_point(spans), next_start)))
     return edges
 
 

@@ -11,7 +11,7 @@ from ...geometry.arrays import Array, extent, transformed, unit
 from ...geometry.construction.trimmed.offset_surfaces import offset_of
 from ...geometry.kernel.spans import end_to_end, line_span
 from ...geometry.limits import MAX_LOOP_SPANS, TOUCHING
-from ...geometry.shapes.lifting import lifted
+from ...geometry.shapes.lifting import lift
 from ...geometry.shapes.trimmed import spans_of
 from ..document import FormatError
 from . import iges_conversions as conversions
@@ -208,7 +208,7 @@ class IgesGeometry:
         entry = self._file.entry(surface_pointer)
         surface = self.surface(surface_pointer)
         if entry.entity_type != IgesType.SURFACE_OF_REVOLUTION:
-            return lifted(surface, [uv_spans(spans) for spans in uv_curves])
+            return lift(surface, [uv_spans(spans) for spans in uv_curves])
 
         # Here (u, v) are the generatrix's parameter and an angle. No NURBS is parametrised by angle, so
         # each curve is sampled, and interpolated in space.

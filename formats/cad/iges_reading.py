@@ -10,8 +10,8 @@ import numpy as np
 
 from ...geometry import Surface, Trimmed
 from ...geometry.arrays import Array, groups
-from ...geometry.construction.trimmed.face_building import Bounded
-from ...geometry.construction.trimmed.shells import sewn_parts
+from ...geometry.brep.face_building import BoundedSurface
+from ...geometry.brep.sewing import sew
 from ...geometry.shapes.kinds import size_of
 from ...geometry.shapes.trimmed import as_trimmed
 from ..assembly import CadBody, CadGroup, Rgb
@@ -273,7 +273,7 @@ class _IgesReader:
             except FormatError as error:
                 self._notes.append(f"left out: {error}")
                 continue
-            if is_flipped and isinstance(face, Bounded):
+            if is_flipped and isinstance(face, BoundedSurface):
                 face = flipped_face(face)
             yield ParsedFace(f"entity {entry.number}", face, colour)
 
@@ -284,8 +284,8 @@ def _sew_into_bodies(body: CadBody) -> list[CadBody]:
         return []
     tolerance = _SEWING_TOLERANCE * size_of(body.shapes)
     faces = [as_trimmed(shape, tolerance) for shape in body.shapes if isinstance(shape, Surface | Trimmed)]
-    _, shell_labels, is_closed = sewn_parts(faces)
-    body_labels = np.where(is_closed, shell_labels, -1)
+    brep = sew(faces)
+    body_labels = np.where(brep.is_closed[brep.face_shells], brep.face_shells, -1)
     return [
         CadBody(body.name, [faces[index] for index in indices], [body.colours[index] for index in indices])
         for _, indices in groups(body_labels)

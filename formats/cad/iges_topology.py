@@ -8,11 +8,11 @@ import numpy as np
 
 from ...geometry import Shape, Trimmed
 from ...geometry.arrays import Array, extent, norm
-from ...geometry.construction.trimmed.face_building import Bounded, face_within
+from ...geometry.brep.face_building import BoundedSurface, face_within
 from ...geometry.kernel.spans import end_to_end, first_point, last_point, net_of, reverse_spans
-from ...geometry.shapes.lifting import lifted
-from ...geometry.shapes.looping import closed_ring
-from ...geometry.shapes.trims import Edge, Ring, box_ring
+from ...geometry.shapes.clipping import closed_pcurve_loop
+from ...geometry.shapes.lifting import lift
+from ...geometry.shapes.loops import Coedge, Loop, box_loop
 from ..document import FormatError
 from . import iges_schema as schema
 from .curves import FiniteCurve, closed_loop, orient_chain, uv_spans
@@ -48,7 +48,7 @@ class IgesTopology:
         self._geometry = geometry
         self._key_offset = key_offset
 
-    def face_or_shape(self, entry: DirectoryEntry) -> Bounded | Shape:
+    def face_or_shape(self, entry: DirectoryEntry) -> BoundedSurface | Shape:
         """A face whose trims are still to be built, or a shape that is complete."""
         parameters = self._file.parameters(entry)
         if entry.entity_type in CURVE_TYPES:
@@ -67,28 +67,28 @@ class IgesTopology:
             return _transform_face(face, self._geometry.transformation(entry))
         return face
 
-    def _bounded_plane(self, entry: DirectoryEntry, plane: schema.IgesPlane) -> Bounded:
+    def _bounded_plane(self, entry: DirectoryEntry, plane: schema.IgesPlane) -> BoundedSurface:
         if not plane.boundary:
             raise FormatError("a plane without an edge is endless")
         make_surface = self._geometry.surface_factory(entry.number)
         matrix = self._geometry.transformation(entry)
         boundary = [spans @ matrix.T for spans in self._geometry.segments(plane.boundary)]
-        return bounded_face(make_surface, [closed_loop(boundary)], directed=False)
+        return bounded_face(make_surface, [closed_loop(boundary)], is_directed=False)
 
     # The faces of solids
 
-    def _solid_face(self, face: schema.IgesFace) -> Bounded:
+    def _solid_face(self, face: schema.IgesFace) -> BoundedSurface:
         loops = [self._solid_loop(pointer) for pointer in face.loops()]
         return bounded_face(self._geometry.surface_factory(face.surface), [loop for loop in loops if loop])
 
-    def _solid_loop(self, pointer: float) -> Ring:
+    def _solid_loop(self, pointer: float) -> Loop:
         edges = []
         for use in schema.IgesLoop(self._file.parameters_at(pointer)).edge_uses():
             if use.is_edge and (edge := self._solid_edge(use.edge_list, use.edge_index)):
                 edges.append(edge if use.is_forward else edge.reversed())
         return edges
 
-    def _solid_edge(self, edge_list: float, index: int) -> Edge | None:
+    def _solid_edge(self, edge_list: float, index: int) -> Coedge | None:
         """None if it has no length."""
         edges = schema.IgesEdgeList(self._file.parameters_at(edge_list)).edges
         curve, start_list, start_number, end_list, end_number = edges[index]
@@ -98,14 +98,14 @@ class IgesTopology:
         if not extent(net_of(spans)):
             return None
         key = self._key_offset + int(edge_list) % _EDGE_LIST_KEYS * _KEYS_PER_EDGE_LIST + index
-        return Edge(FiniteCurve(spans).spans_between(start, end), key)
+        return Coedge(FiniteCurve(spans).spans_between(start, end), key)
 
     def _vertex(self, vertex_list: float, number: float) -> Array:
         return schema.IgesVertexList(self._file.parameters_at(vertex_list)).vertices[int(number) - 1]
 
     # Bounded and trimmed surfaces
 
-    def _bounded_surface(self, bounded: schema.IgesBoundedSurface) -> Bounded | Shape:
+    def _bounded_surface(self, bounded: schema.IgesBoundedSurface) -> BoundedSurface | Shape:
         surface_pointer = bounded.surface
         loops = [self._boundary_loop(pointer) for pointer in bounded.boundaries]
         return self._trim(surface_pointer, loops, domain_is_outer=False)
@@ -122,7 +122,7 @@ class IgesTopology:
                 uv_curves += self._geometry.segments(uv_curve)
         return _IgesTrimLoop(orient_chain(uv_curves), lambda: model_curves)
 
-    def _trimmed_surface(self, trimmed: schema.IgesTrimmedSurface) -> Bounded | Shape:
+    def _trimmed_surface(self, trimmed: schema.IgesTrimmedSurface) -> BoundedSurface | Shape:
         has_outer = bool(trimmed.has_outer_boundary)
         boundaries = [
             schema.IgesCurveOnSurface(self._file.parameters_at(pointer))
@@ -141,7 +141,7 @@ class IgesTopology:
 
     def _trim(
         self, surface_pointer: float, loops: list[_IgesTrimLoop], domain_is_outer: bool
-    ) -> Bounded | Trimmed:
+    ) -> BoundedSurface | Trimmed:
         """Use the loops in parameter space where they can be trusted, and otherwise those in space."""
         loops = [_reorder_by_uv(loop) for loop in loops]
         is_spline = self._file.entry(surface_pointer).entity_type in _SPLINE_SURFACE_TYPES
@@ -159,21 +159,21 @@ class IgesTopology:
         low, high = np.array(surface.domain).T
         uv_loops = []
         for loop in loops:
-            if edges := closed_ring([uv_spans(spans) for spans in loop.uv_curves], high - low):
+            if edges := closed_pcurve_loop([uv_spans(spans) for spans in loop.uv_curves], high - low):
                 uv_loops.append(edges)
         if domain_is_outer:
-            uv_loops.append(box_ring(low, high))
+            uv_loops.append(box_loop(low, high))
         if not uv_loops:
             return None
         vertices = np.array([first_point(edge.spans) for edges in uv_loops for edge in edges])
         fractions = (vertices - low) / (high - low)
         if not (np.abs(fractions - 0.5) < _MAX_OFFSET_FROM_CENTRE).all():
             return None
-        return face_within(surface, uv_loops, 0.0)
+        return face_within(surface, uv_loops)
 
     def _trim_in_model_space(
         self, surface_pointer: float, loops: list[_IgesTrimLoop], domain_is_outer: bool
-    ) -> Bounded:
+    ) -> BoundedSurface:
         edge_loops = []
         for loop in loops:
             curves = loop.model_curves() or self._geometry.to_model_space(surface_pointer, loop.uv_curves)
@@ -181,10 +181,10 @@ class IgesTopology:
         if domain_is_outer:
             surface = self._geometry.surface(surface_pointer)
             low, high = np.array(surface.domain).T
-            sides = [edge.spans for edge in box_ring(low, high)]
-            edge_loops.append(closed_loop(lifted(surface, sides)))
+            sides = [edge.spans for edge in box_loop(low, high)]
+            edge_loops.append(closed_loop(lift(surface, sides)))
         make_surface = self._geometry.surface_factory(surface_pointer)
-        return bounded_face(make_surface, [edges for edges in edge_loops if edges], directed=False)
+        return bounded_face(make_surface, [edges for edges in edge_loops if edges], is_directed=False)
 
 
 def _endpoints(curves: list[Array]) -> tuple[Array, Array]:
@@ -224,10 +224,10 @@ def _reorder_by_uv(loop: _IgesTrimLoop) -> _IgesTrimLoop:
     )
 
 
-def _transform_face(face: Bounded | Shape, matrix: Array) -> Bounded | Shape:
-    if not isinstance(face, Bounded):
+def _transform_face(face: BoundedSurface | Shape, matrix: Array) -> BoundedSurface | Shape:
+    if not isinstance(face, BoundedSurface):
         return face.transform(matrix)
     return face._replace(
         surface=face.surface.transform(matrix),
-        loops=[[edge.mapped(matrix) for edge in loop] for loop in face.loops],
+        loops=[[edge.with_spans(edge.spans @ matrix.T) for edge in loop] for loop in face.loops],
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...geometry import GeometryError, Shape, Trimmed
 from ...geometry.arrays import extent
-from ...geometry.construction.trimmed.face_building import Bounded, faces_from, rekeyed
+from ...geometry.brep.face_building import BoundedSurface, build_faces, with_keys_shifted
 from ...geometry.kernel.spans import net_of
 from ..assembly import CadBody, CadGroup, Rgb, body_instances, material_name
 from ..document import Document, FormatError, uncapitalised
@@ -43,7 +43,7 @@ class ParsedFace(NamedTuple):
     """A face whose trims are still to be built, or a shape that is complete. `label` names it in notes."""
 
     label: str
-    face: Bounded | Shape
+    face: BoundedSurface | Shape
     colour: Rgb | None
 
 
@@ -83,7 +83,7 @@ def add_faces(
         batch = faces[start : start + _FACES_PER_BATCH]
         results = iter(_build_trimmed_patches(_bounded_faces(batch), tolerance))
         for label, face, colour in batch:
-            shape = next(results) if isinstance(face, Bounded) else face
+            shape = next(results) if isinstance(face, BoundedSurface) else face
             if isinstance(shape, Exception):
                 notes.append(f"{label} of {body.name!r} was left out. {shape}")
             else:
@@ -92,11 +92,11 @@ def add_faces(
         yield len(batch)
 
 
-def _bounded_faces(faces: Sequence[ParsedFace]) -> list[Bounded]:
-    return [parsed.face for parsed in faces if isinstance(parsed.face, Bounded)]
+def _bounded_faces(faces: Sequence[ParsedFace]) -> list[BoundedSurface]:
+    return [parsed.face for parsed in faces if isinstance(parsed.face, BoundedSurface)]
 
 
-def _estimate_size(faces: list[Bounded]) -> float:
+def _estimate_size(faces: list[BoundedSurface]) -> float:
     """A body's size, from a few edges of each face. Its surfaces may be far larger than it is."""
     edge_nets = [net_of(edge.spans) for face in faces if face.loops for edge in face.loops[0][:3]]
     size_of_edges = extent(np.concatenate(edge_nets)) if edge_nets else 0
@@ -104,11 +104,11 @@ def _estimate_size(faces: list[Bounded]) -> float:
     return max(size_of_edges, smallest_surface)
 
 
-def _build_trimmed_patches(faces: list[Bounded], tolerance: float) -> Sequence[Trimmed | Exception]:
+def _build_trimmed_patches(faces: list[BoundedSurface], tolerance: float) -> Sequence[Trimmed | Exception]:
     """A patch or an error for each face. If a face makes the whole batch fail, bisection isolates it."""
     try:
         with attribute_errors_to(lambda: "Its surface"):
-            return faces_from(faces, tolerance)
+            return build_faces(faces, tolerance)
     except FormatError as error:
         if len(faces) == 1:
             return [error]
@@ -162,7 +162,10 @@ def document_from_assembly(root: CadGroup, notes: list[str]) -> Document:
             shapes = [shape.transform(matrix) for shape in shapes]
         if body in seen_bodies:
             key_offset = index * _KEYS_PER_COPY
-            shapes = [rekeyed(shape, key_offset) if isinstance(shape, Trimmed) else shape for shape in shapes]
+            shapes = [
+                with_keys_shifted(shape, key_offset) if isinstance(shape, Trimmed) else shape
+                for shape in shapes
+            ]
         seen_bodies.add(body)
         document.shapes += shapes
         document.names += [body.name] * len(shapes)

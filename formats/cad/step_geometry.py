@@ -10,7 +10,7 @@ from ...geometry import Surface, checks
 from ...geometry.arrays import Array, unit
 from ...geometry.kernel.spans import end_to_end, line_span, reverse_spans
 from ...geometry.limits import MAX_DEGREE, MAX_LOOP_SPANS
-from ...geometry.shapes.lifting import lifted
+from ...geometry.shapes.lifting import lift
 from ..document import FormatError
 from . import step_schema as schema
 from . import surfaces
@@ -165,7 +165,7 @@ class StepGeometry:
             if spline := self._b_spline(self._file[pcurve.basis_surface], "SURFACE"):
                 _name, items = self._file[pcurve.reference_to_curve].values[:2]
                 uv_curve = all_spans(self.curve(items[0]))
-                (spans,) = lifted(spline_surface(*spline), [uv_spans(uv_curve)])
+                (spans,) = lift(spline_surface(*spline), [uv_spans(uv_curve)])
                 return FiniteCurve(spans)
         raise unsupported_entity(entity)
 

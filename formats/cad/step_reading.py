@@ -7,7 +7,7 @@ import numpy as np
 
 from ...geometry import Shape
 from ...geometry.arrays import Array
-from ...geometry.construction.trimmed.face_building import Bounded
+from ...geometry.brep.face_building import BoundedSurface
 from ..assembly import CadBody, CadGroup
 from ..document import FormatError, require_few_shapes
 from ..limits import MAX_ASSEMBLY_DEPTH
@@ -182,7 +182,7 @@ class _StepReader:
                 continue
             visited.add(reference)
             colour = self._colours.get(reference, inherited_colour)
-            face: Bounded | Shape | None = None
+            face: BoundedSurface | Shape | None = None
             try:
                 with self._file.reading(reference):
                     entity = self._file[reference]

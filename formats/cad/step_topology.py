@@ -6,9 +6,9 @@ import numpy as np
 
 from ...geometry import Shape
 from ...geometry.arrays import Array, best_plane
-from ...geometry.construction.trimmed.face_building import Bounded
+from ...geometry.brep.face_building import BoundedSurface
 from ...geometry.kernel.spans import line_span, net_of, reverse_spans
-from ...geometry.shapes.trims import Edge, Ring, turned_round
+from ...geometry.shapes.loops import Coedge, Loop, reverse_loop
 from . import step_schema as schema
 from . import surfaces
 from .curves import FiniteCurve, all_spans, closed_loop, curve_from_spans, polyline_segments
@@ -26,7 +26,7 @@ class StepTopology:
         self._key_offset = key_offset
         #: (3,) the position of each vertex
         self._vertices: dict[int, Array] = {}
-        self._edges: dict[int, Edge | None] = {}
+        self._edges: dict[int, Coedge | None] = {}
 
     def _vertex(self, reference: Value) -> Array:
         if reference not in self._vertices:
@@ -34,7 +34,7 @@ class StepTopology:
             self._vertices[reference] = self.geometry.point(vertex.vertex_geometry)
         return self._vertices[reference]
 
-    def _edge(self, reference: Value) -> Edge | None:
+    def _edge(self, reference: Value) -> Coedge | None:
         """An oriented_edge or an edge_curve. None if it has no length."""
         if reference not in self._edges:
             entity = self._file[reference]
@@ -48,7 +48,7 @@ class StepTopology:
             self._edges[reference] = edge
         return self._edges[reference]
 
-    def _edge_curve(self, entity: Entity) -> Edge | None:
+    def _edge_curve(self, entity: Entity) -> Coedge | None:
         _name, edge_start, edge_end, edge_geometry, same_sense = entity.values
         start, end = self._vertex(edge_start), self._vertex(edge_end)
         # A straight edge is known from its ends, so its line need not be parsed.
@@ -60,9 +60,9 @@ class StepTopology:
             spans = reverse_spans(spans_between(end, start))
         if start.tolist() == end.tolist() and not np.ptp(net_of(spans), axis=0).any():
             return None
-        return Edge(spans, self._key_offset + entity.number)
+        return Coedge(spans, self._key_offset + entity.number)
 
-    def _loop(self, face_bound: Value) -> Ring:
+    def _loop(self, face_bound: Value) -> Loop:
         """The edges of a face_bound. Empty if it is a single point."""
         _name, bound, orientation = self._file[face_bound].values
         entity = self._file[bound]
@@ -74,9 +74,9 @@ class StepTopology:
             edges = []
         else:
             edges = [edge for edge in map(self._edge, schema.StepEdgeLoop(entity).edge_list) if edge]
-        return edges if schema.is_true(orientation) else turned_round(edges)
+        return edges if schema.is_true(orientation) else reverse_loop(edges)
 
-    def face(self, reference: Value) -> Bounded:
+    def face(self, reference: Value) -> BoundedSurface:
         entity = self._file[reference]
         if entity.kind == "ORIENTED_FACE":
             oriented = schema.StepOrientedFace(entity)
@@ -91,13 +91,13 @@ class StepTopology:
             placement = surfaces.placement_matrix(centre, axis=axes[2], ref_direction=axes[0])
             return bounded_face(partial(surfaces.plane_covering, placement), loops)
         # Writers disagree about the normal inside a spindle torus, so its loops' directions are ignored.
-        directed = not _is_spindle_torus(self._file[face.face_geometry])
-        bounded = bounded_face(self.geometry.surface_factory(face.face_geometry), loops, directed)
+        is_directed = not _is_spindle_torus(self._file[face.face_geometry])
+        bounded = bounded_face(self.geometry.surface_factory(face.face_geometry), loops, is_directed)
         if not face.same_sense:
             return bounded._replace(surface=bounded.surface.reverse(0))
         return bounded
 
-    def set_element(self, reference: Value) -> Bounded | Shape | None:
+    def set_element(self, reference: Value) -> BoundedSurface | Shape | None:
         """An element of a geometric_set: a surface or a curve. None for a point or a placement."""
         entity = self._file[reference]
         if any("POINT" in kind or "PLACEMENT" in kind for kind in entity.parts):
@@ -107,7 +107,7 @@ class StepTopology:
                 closed_loop(self.geometry.composite_segments(self._file[boundary]))
                 for boundary in schema.StepCurveBoundedSurface(entity).boundaries
             ]
-            return bounded_face(self.geometry.surface_factory(reference), loops, directed=False)
+            return bounded_face(self.geometry.surface_factory(reference), loops, is_directed=False)
         if entity.kind == "RECTANGULAR_TRIMMED_SURFACE":
             return self.geometry.rectangular_patch(schema.StepRectangularTrimmedSurface(entity))
         if any(map(_is_surface_kind, entity.parts)):

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...geometry import Curve, Surface
 from ...geometry.arrays import Array, unit
-from ...geometry.construction.trimmed.shells import Face, Shell, Shells, shells_of
+from ...geometry.brep.exchange import ExportFace, ExportModel, ExportShell, export_model
 from ...geometry.limits import TOUCHING
 from ...geometry.shapes.axis import bases_of
+from ...geometry.shapes.bank import is_affine
 from ...geometry.shapes.kinds import size_of
-from ...geometry.shapes.lifting import is_affine
 from ..document import Document, add_note
 from .curves import curve_from_spans
 
@@ -118,16 +118,16 @@ class _StepWriter:
 
     # Topology
 
-    def add_shells(self, topology: Shells, patch_names: list[str]) -> tuple[list[str], list[str]]:
+    def add_shells(self, topology: ExportModel, patch_names: list[str]) -> tuple[list[str], list[str]]:
         """Returns the solids, and the surface models that hold the open shells."""
         edges = self._add_edges(topology)
         solids = []
         surface_models = []
         for shell in topology.shells:
-            name = _format_string(patch_names[shell.faces[0].number])
+            name = _format_string(patch_names[shell.faces[0].patch])
             outer = self._add_shell(shell, edges, same_sense=True)
-            voids = [self._add_void(void, edges) for void in shell.hollows]
-            if not shell.closed:
+            voids = [self._add_void(void, edges) for void in shell.voids]
+            if not shell.is_closed:
                 surface_models.append(self.add(f"SHELL_BASED_SURFACE_MODEL({name},({outer}))"))
             elif voids:
                 solids.append(self.add(f"BREP_WITH_VOIDS({name},{outer},{_format_list(voids)})"))
@@ -135,16 +135,16 @@ class _StepWriter:
                 solids.append(self.add(f"MANIFOLD_SOLID_BREP({name},{outer})"))
         return solids, surface_models
 
-    def _add_edges(self, topology: Shells) -> dict[int, str]:
+    def _add_edges(self, topology: ExportModel) -> dict[int, str]:
         """Returns the reference for each edge's index."""
-        vertices = [self.add(f"VERTEX_POINT('',{self.add_point(point)})") for point in topology.corners]
+        vertices = [self.add(f"VERTEX_POINT('',{self.add_point(point)})") for point in topology.vertices]
         edges = {}
         for index, (spans, start, end) in topology.edges.items():
             edge_geometry = self.add_b_spline(curve_from_spans(spans))
             edges[index] = self.add(f"EDGE_CURVE('',{vertices[start]},{vertices[end]},{edge_geometry},.T.)")
         return edges
 
-    def _add_face(self, face: Face, edges: dict[int, str], same_sense: bool) -> str:
+    def _add_face(self, face: ExportFace, edges: dict[int, str], same_sense: bool) -> str:
         sense = _format_boolean(same_sense)
         bounds = []
         for index, loop in enumerate(face.loops):
@@ -158,12 +158,12 @@ class _StepWriter:
         face_geometry = self.add_surface(face.surface)
         return self.add(f"ADVANCED_FACE('',{_format_list(bounds)},{face_geometry},{sense})")
 
-    def _add_shell(self, shell: Shell, edges: dict[int, str], same_sense: bool) -> str:
+    def _add_shell(self, shell: ExportShell, edges: dict[int, str], same_sense: bool) -> str:
         faces = [self._add_face(face, edges, same_sense) for face in shell.faces]
-        kind = "CLOSED_SHELL" if shell.closed else "OPEN_SHELL"
+        kind = "CLOSED_SHELL" if shell.is_closed else "OPEN_SHELL"
         return self.add(f"{kind}('',{_format_list(faces)})")
 
-    def _add_void(self, void: Shell, edges: dict[int, str]) -> str:
+    def _add_void(self, void: ExportShell, edges: dict[int, str]) -> str:
         """STEP wants a shell whose normals point out of the void, used with its orientation reversed."""
         closed_shell_element = self._add_shell(void, edges, same_sense=False)
         return self.add(f"ORIENTED_CLOSED_SHELL('',*,{closed_shell_element},.F.)")
@@ -212,9 +212,9 @@ def write_step(document: Document) -> str:
     surface_models: list[str] = []
     widest_gap = 0.0
     if patches:
-        topology = shells_of(patches)
+        topology = export_model(patches)
         solids, surface_models = writer.add_shells(topology, patch_names)
-        widest_gap = topology.gap
+        widest_gap = topology.tolerance
     if surface_models:
         add_note(
             document,

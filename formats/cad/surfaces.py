@@ -15,12 +15,12 @@ import numpy as np
 
 from ...geometry import GeometryError, Surface, arc, extrude, revolve
 from ...geometry.arrays import Array, cross, extent, norm, reject, unit
-from ...geometry.construction.trimmed.face_building import Bounded
+from ...geometry.brep.face_building import BoundedSurface
 from ...geometry.construction.trimmed.offset_surfaces import offset_of
 from ...geometry.kernel.basis import Basis
 from ...geometry.kernel.spans import combined_net, line_span
 from ...geometry.shapes.axis import basis_of, surface_of
-from ...geometry.shapes.trims import Ring, turned_round
+from ...geometry.shapes.loops import Loop, reverse_loop
 from .curves import CadCurve, Conic, Line, all_spans, curve_from_spans
 
 #: Makes a face's surface from the (n, 3) control points of its edges.
@@ -209,17 +209,21 @@ def offset_covering(make_base: SurfaceFactory, distance: float, points: Array) -
     return offset_of(base, distance, OFFSET_TOLERANCE * base.size)
 
 
-def loop_control_points(loops: Sequence[Ring]) -> Array:
+def loop_control_points(loops: Sequence[Loop]) -> Array:
     if not loops:
         return np.empty((0, 3))
     return combined_net([edge.spans for loop in loops for edge in loop])
 
 
-def bounded_face(make_surface: SurfaceFactory, loops: Sequence[Ring], directed: bool = True) -> Bounded:
-    """`directed` says that the face is known to lie to the left of its edges."""
-    return Bounded(make_surface(loop_control_points(loops)).with_positive_weights(), loops, directed)
+def bounded_face(
+    make_surface: SurfaceFactory, loops: Sequence[Loop], is_directed: bool = True
+) -> BoundedSurface:
+    """`is_directed` says that the face is known to lie to the left of its edges."""
+    return BoundedSurface(
+        make_surface(loop_control_points(loops)).with_positive_weights(), loops, is_directed
+    )
 
 
-def flipped_face(face: Bounded) -> Bounded:
+def flipped_face(face: BoundedSurface) -> BoundedSurface:
     """The same face with the opposite normal."""
-    return face._replace(surface=face.surface.reverse(0), loops=[turned_round(loop) for loop in face.loops])
+    return face._replace(surface=face.surface.reverse(0), loops=[reverse_loop(loop) for loop in face.loops])

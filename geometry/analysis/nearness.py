@@ -1,31 +1,23 @@
-"""Closest points, the distance between shapes, and tight bounds."""
+"""Closest points, and the distance between shapes."""
 
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import checks
 from ..arguments import Points
-from ..arrays import Array, blocks, dot, norm, segment_distance
-from ..kernel.searching import find_minima
+from ..arrays import Array
+from ..brep.nearest import project_onto_face
 from ..shapes import distance
 from ..shapes.curve import Curve
 from ..shapes.kinds import Shape, shape_list
 from ..shapes.surface import Surface
 from ..shapes.triangle import Triangle, barycentric_of
 from ..shapes.trimmed import Trimmed
-from .outline import Outline
 
 #: (4, 2): the (u, v) of a triangle's corners, with the first repeated so that side k runs from k to k + 1.
 TRIANGLE_CORNERS = np.array([[0.0, 0], [1, 0], [0, 1], [0, 0]])
-# On a trimmed patch, each target is projected from so many of the nearest boundary steps and inner samples.
-_BOUNDARY_SEEDS = 3
-_INTERIOR_SEEDS = 6
-_BOUNDARY_SEARCH_ROUNDS = 9
-# Targets are taken in blocks, so that the table of their distances to all samples stays this small.
-_MAX_DISTANCE_TABLE = 500_000
 
 
 class Closest(NamedTuple):
@@ -55,7 +47,7 @@ def closest_point(shape: Shape, points: Points) -> Closest:
     points = checks.points(points, None)
     targets = points.reshape(-1, 3)
     if isinstance(shape, Trimmed):
-        parameters, distances = _project_onto_trimmed(shape, targets)
+        parameters, distances = project_onto_face(shape, targets)
     else:
         parameters, distances = distance.nearest(shape, targets)
 
@@ -79,59 +71,6 @@ def closest_point(shape: Shape, points: Points) -> Closest:
         shape._at(parameters).reshape(points.shape),
         distances.reshape(leading_shape)[()],
     )
-
-
-def _project_onto_trimmed(face: Trimmed, targets: Array) -> tuple[Array, Array]:
-    """The (u, v) and the distance of the nearest of several candidates, on the boundary and inside it."""
-    outline = Outline([face])
-    samples = face._samples(2)
-    samples = samples[face._holds(samples)]
-    uv = np.empty((len(targets), 2))
-    distances = np.empty(len(targets))
-    block_size = _MAX_DISTANCE_TABLE // (len(outline.steps.t) + len(samples))
-    for block in blocks(len(targets), block_size):
-        batch = targets[block]
-        boundary_uv = _boundary_candidates(outline, batch)
-        interior_uv = _interior_candidates(face, samples, batch, boundary_uv[:, 0])
-        candidates = np.concatenate([boundary_uv, interior_uv], axis=1)
-        face_indices = np.zeros(len(batch), int)
-        candidate_distances = norm(outline.bank.at(face_indices, candidates) - batch[:, None])
-        uv[block] = candidates[np.arange(len(batch)), candidate_distances.argmin(axis=1)]
-        distances[block] = candidate_distances.min(axis=1)
-    return face._confine(uv), distances
-
-
-def _boundary_candidates(outline: Outline, targets: Array) -> Array:
-    """(targets, seeds, 2): the (u, v) nearest to each target on each of the nearest steps of the boundary."""
-    steps = outline.steps  # each has its start, middle and end along the second axis
-    chord_distances = segment_distance(targets[:, None], steps.points[:, 0], steps.points[:, 2])
-    nearest_steps = chord_distances.argsort(axis=1)[:, :_BOUNDARY_SEEDS]
-    step_targets = targets.repeat(nearest_steps.shape[1], axis=0)
-    edges = steps.stretches[nearest_steps.ravel()]
-    low, _, high = steps.t[nearest_steps.ravel()].T
-
-    def distances_at(t: Array) -> Array:
-        points = outline.points(edges.repeat(t.shape[1]), t.ravel()).reshape(*t.shape, 3)
-        return norm(points - step_targets[:, None])
-
-    t = find_minima(distances_at, low, high, _BOUNDARY_SEARCH_ROUNDS)
-    return outline.curves.at(edges, t).reshape(len(targets), -1, 2)
-
-
-def _interior_candidates(face: Trimmed, samples: Array, targets: Array, fallback_uv: Array) -> Array:
-    """(targets, seeds, 2): the (u, v) of local minima of the distance to each target.
-
-    The seeds are the projection onto the untrimmed surface, and the nearest samples. A minimum that is
-    trimmed away is replaced by the target's `fallback_uv`.
-    """
-    sample_distances = norm(face._at(samples) - targets[:, None])
-    nearest_samples = samples[sample_distances.argsort(axis=1)[:, :_INTERIOR_SEEDS]]
-    untrimmed_uv, _ = distance.nearest(face.surface, targets)
-    seeds = np.concatenate([untrimmed_uv[:, None], nearest_samples], axis=1)
-    seed_count = seeds.shape[1]
-    minima, _ = distance.project_locally(face, targets.repeat(seed_count, axis=0), seeds.reshape(-1, 2))
-    candidates = np.where(face._holds(minima)[:, None], minima, fallback_uv.repeat(seed_count, axis=0))
-    return candidates.reshape(seeds.shape)
 
 
 def _sides_and_creases(shape: Shape) -> list[_DomainLine]:
@@ -173,25 +112,10 @@ def _maximum_over(shape: Shape, function: Callable[[Array], Array], seeds: int, 
     def values_at(parameters: Array) -> Array:
         values = function(shape._at(parameters))
         if isinstance(shape, Trimmed):
-            return np.where(shape._holds(parameters), values, -np.inf)
+            return np.where(shape._contains(parameters), values, -np.inf)
         return values
 
     maxima = [distance.peak(shape, values_at, seeds, rounds)]
     if isinstance(shape, Trimmed):
         maxima += [_maximum_over(edge, function, seeds=4, rounds=rounds) for edge in shape.boundaries()]
     return max(maxima)
-
-
-def bounds(shapes: Shape | Iterable[Shape]) -> tuple[Array, Array]:
-    """The lowest and the highest corner of the box round the shapes themselves, not their nets."""
-    directions = np.vstack([-np.eye(3), np.eye(3)])
-    heights = [_greatest_heights(shape.with_positive_weights(), directions) for shape in shape_list(shapes)]
-    greatest = np.max(heights, axis=0)
-    return -greatest[:3], greatest[3:]
-
-
-def _greatest_heights(shape: Shape, directions: Array) -> list[float]:
-    """How far the shape extends from the origin in each direction."""
-    return [
-        _maximum_over(shape, partial(dot, second=direction), seeds=48, rounds=24) for direction in directions
-    ]

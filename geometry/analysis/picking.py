@@ -109,7 +109,7 @@ def _pick_on_shape(shape: Shape, view: Array, pixel: Array) -> tuple[Array, floa
 
     distances = pixel_distances(screen_points)
     if isinstance(shape, Trimmed):
-        distances[~shape._holds(parameters)] += _HOLE_PENALTY
+        distances[~shape._contains(parameters)] += _HOLE_PENALTY
     depths = screen_points[:, 2]
     best = _best_candidate(distances, depths)
     return parameters[best], float(distances[best]), float(depths[best])

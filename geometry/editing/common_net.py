@@ -14,8 +14,8 @@ from ..arrays import Array, norm
 from ..kernel.approximate import fit_rows, sample_parameters
 from ..limits import DEFAULT_TOLERANCE
 from ..shapes.axis import bases_of, points_at, spline_of, with_spline
-from ..shapes.faces import trims_as_bytes
 from ..shapes.kinds import Shape
+from ..shapes.stored_trims import trims_as_bytes
 from ..shapes.triangle import Triangle
 from ..shapes.trimmed import Trimmed
 

@@ -1,17 +1,19 @@
 """Searches along a parameter that need no derivative, many at once.
 
-Both sample a bracket evenly and narrow it to the best samples. They miss what lies between the first samples.
+Each narrows a bracket by sampling it. They miss what lies between the first samples.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, divide
 
 # Where a bracket is sampled in each round: to find a minimum, and to find the end of an interval.
 _MINIMUM_FRACTIONS = np.linspace(0, 1, 17)
 _INTERVAL_END_FRACTIONS = np.linspace(0, 1, 65)
+_MAX_ROOT_ROUNDS = 40
+_NARROWEST_BRACKET = 1e-15
 
 
 def find_minima(function: Callable[[Array], Array], low: Array, high: Array, rounds: int = 11) -> Array:
@@ -53,3 +55,31 @@ def intervals_where(
         inside[uncertain] = trials[brackets, last_true]
         outside[uncertain] = trials[brackets, last_true + 1]
     return inside.reshape(-1, 2)
+
+
+def find_roots(
+    function: Callable[[Array, Array], Array], brackets: Array, values: Array, accuracy: Array | float
+) -> Array:
+    """A root within each row (low, high) of `brackets`, at whose ends the function's `values` differ in sign.
+
+    The function is called with the indices of some brackets and a parameter in each. A search ends when the
+    value is within `accuracy` of zero. This is regula falsi, with the Illinois rule against slow convergence.
+    """
+    older, newer = brackets.T.copy()
+    older_values, newer_values = values.T.copy()
+    accuracies = np.zeros(len(brackets)) + accuracy
+    active = np.arange(len(brackets))
+    for _ in range(_MAX_ROOT_ROUNDS):
+        if not len(active):
+            break
+        fractions = divide(newer_values[active], newer_values[active] - older_values[active], 0.5)
+        t = newer[active] + fractions * (older[active] - newer[active])
+        found = function(active, t)
+        has_crossed = (found > 0) != (newer_values[active] > 0)
+        older[active] = np.where(has_crossed, newer[active], older[active])
+        older_values[active] = np.where(has_crossed, newer_values[active], older_values[active] / 2)
+        newer[active] = t
+        newer_values[active] = found
+        is_wide = np.abs(t - older[active]) > _NARROWEST_BRACKET * np.abs(t)
+        active = active[(np.abs(found) > accuracies[active]) & is_wide]
+    return newer

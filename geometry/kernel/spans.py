@@ -8,6 +8,7 @@ from functools import cache
 from math import comb
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from ..arrays import Array, blocks, groups, norm, ragged, running_total
 from .basis import Basis
@@ -225,3 +226,23 @@ def spline_from(spans: Array) -> Spline:
     basis = Basis.from_breaks(breaks / breaks[-1], degree, degree, periodic=False)
     # A span's last point is the first of the next, so only the last span contributes it.
     return Spline(basis, np.concatenate([spans[:, :-1].reshape(-1, 4), spans[-1, -1:]]))
+
+
+def area_swept(spans: Array, origin: Array) -> float:
+    """The signed area that a line from the origin sweeps along flat spans. Round a loop, that is its area."""
+    degree = spans.shape[1] - 1
+    if degree == 1:
+        offsets = spans[..., :2] / spans[..., 2:] - origin
+        return float(offsets[:, 0, 0] @ offsets[:, 1, 1] - offsets[:, 0, 1] @ offsets[:, 1, 0]) / 2
+    factors, weights = _gauss_rule(degree)
+    rows = spans.copy()
+    rows[..., :2] -= spans[..., 2:] * origin
+    (x, y, w), (dx, dy, _) = (factors @ rows[:, None]).transpose(1, 3, 0, 2)
+    return float(((x * dy - y * dx) / (w * w) @ weights).sum())
+
+
+@cache
+def _gauss_rule(degree: int) -> tuple[Array, Array]:
+    """Bernstein polynomials and their slopes at Gauss points, as [order, point, polynomial]; weights."""
+    nodes, weights = legendre.leggauss(degree + 4)
+    return bernstein_with_slopes((nodes + 1) / 2, degree, slopes=True).swapaxes(0, 1), weights / 4

@@ -14,6 +14,8 @@ from .density import STEPS, Density, weight_load
 
 # Added to divisors that may be zero.
 _TINY = 1e-30
+# A line turns evenly if its least turn at a sample is above this fraction of its greatest.
+_EVEN_TURNING = 0.5
 # (STEPS - 1,) the fractions along a side at which the interior samples lie.
 _INTERIOR_FRACTIONS = np.arange(1, STEPS, dtype=np.float32) / STEPS
 #: (samples, 3) the barycentric coordinates at which a triangle is sampled.
@@ -66,10 +68,12 @@ def chord_errors(lines: Array) -> Array:
     return np.sqrt(_dot(residuals, residuals).max(axis=0))
 
 
-def turning_angles(lines: Array) -> Array:
-    """For samples shaped (3, STEPS + 1, ...): the angle through which each line turns from end to end."""
+def turning_angles(lines: Array) -> tuple[Array, Array]:
+    """For samples shaped (3, STEPS + 1, ...): the angle through which each line turns from end to end, and
+    whether that is spread evenly along it."""
     directions = _unit(np.diff(lines, axis=1))
-    return _extend_to_ends(_angle(directions[:, :-1], directions[:, 1:]).sum(axis=0))
+    turns = _angle(directions[:, :-1], directions[:, 1:])
+    return _extend_to_ends(turns.sum(axis=0)), turns.min(axis=0) > _EVEN_TURNING * turns.max(axis=0)
 
 
 def _squared_polygon_distances(samples: Array, corners: list[Array], normal: Array, height: Array) -> Array:
@@ -143,16 +147,19 @@ def quad_loads(cells: Array, density: Density) -> list[QuadLoad]:
     if density.max_angle:
         # The normal of each small quad between the samples, from its diagonals.
         normals = _unit(_cross(cells[:, 1:, 1:] - cells[:, :-1, :-1], cells[:, :-1, 1:] - cells[:, 1:, :-1]))
-        u_load = density.angle_load(_angles_along_u(cells, normals), u_length)
-        v_load = density.angle_load(_angles_along_u(cells.swapaxes(1, 2), normals.swapaxes(1, 2)), v_length)
+        u_load = _angle_load_along_u(cells, normals, u_length, density)
+        v_load = _angle_load_along_u(cells.swapaxes(1, 2), normals.swapaxes(1, 2), v_length, density)
         loads.append((np.maximum(u_load, v_load), u_load / (u_load + v_load + _TINY)))
     return loads
 
 
-def _angles_along_u(cells: Array, normals: Array) -> Array:
-    """How far each quad's normal turns along u, or the tangent of its middle line if that turns further."""
+def _angle_load_along_u(cells: Array, normals: Array, lengths: Array, density: Density) -> Array:
+    """From how far each quad's normal turns along u, or the tangent of its middle line."""
     normal_turn = _extend_to_ends(_angle(normals[:, :-1], normals[:, 1:]).sum(axis=0).max(axis=0))
-    return np.maximum(normal_turn, turning_angles(cells[:, :, STEPS // 2]))
+    line_turn, is_even = turning_angles(cells[:, :, STEPS // 2])
+    return np.maximum(
+        density.angle_load(normal_turn, lengths, False), density.angle_load(line_turn, lengths, is_even)
+    )
 
 
 def weight_loads(weights: Array) -> QuadLoad:
@@ -192,5 +199,5 @@ def triangle_loads(cells: Array, density: Density) -> Array:
     a, b, c = (cells[:, corner] for corner in simplex.lattice(STEPS).T)
     normals = _unit(_cross(b - a, c - a))
     normal_turn = _extend_to_ends(2 * _angle(normals, normals.mean(axis=1, keepdims=True)).max(axis=0))
-    angles = np.maximum(normal_turn, turning_angles(sides).max(axis=0))
-    return np.maximum(density.edge_load(longest), density.angle_load(angles, longest))
+    angles = np.maximum(normal_turn, turning_angles(sides)[0].max(axis=0))
+    return np.maximum(density.edge_load(longest), density.angle_load(angles, longest, False))

@@ -14,6 +14,8 @@ STEPS = 4
 MARGIN = 1.09
 #: The margin is enough as long as the weights within a cell differ by no more than this factor.
 WEIGHT_RATIO = 2.5
+# The angle limit makes no segment shorter than this many weld distances.
+_MIN_ARC_WELDS = 4
 # A refusal suggests settings that give this many times fewer faces than the limit.
 _ADVICE_HEADROOM = 1.5
 
@@ -42,9 +44,11 @@ class Density:
     def edge_load(self, lengths: Array) -> Array:
         return (lengths / (self.max_edge or np.inf)) ** 2
 
-    def angle_load(self, angles: Array, lengths: Array) -> Array:
-        """Dividing never reduces the angle at a cusp, so cells smaller than the tolerance are exempt."""
-        return np.minimum(angles * MARGIN / (self.max_angle or np.inf), lengths / self.tolerance) ** 2
+    def angle_load(self, angles: Array, lengths: Array, is_even: Array | bool) -> Array:
+        """Dividing never reduces the angle at a cusp. So a cell that is smaller than the tolerance is exempt,
+        unless its turn `is_even`, as on a small arc."""
+        exempt_lengths = np.where(is_even, min(_MIN_ARC_WELDS * self.weld, self.tolerance), self.tolerance)
+        return np.minimum(angles * MARGIN / (self.max_angle or np.inf), lengths / exempt_lengths) ** 2
 
     def check_count(self, count: float, power: float = 1.0) -> None:
         """Refuse more faces or edges than the limit, and suggest settings that would do.

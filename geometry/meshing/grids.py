@@ -88,17 +88,17 @@ class _CellBlock(NamedTuple):
 class Grids:
     """The grids of some tensor patches. They are chosen on construction."""
 
-    def __init__(self, surfaces: list[Surface], density: Density, tightening: Array) -> None:
+    def __init__(self, surfaces: list[Surface], density: Density) -> None:
         self._surfaces = surfaces
         self._density = density
-        #: (patches,) the factor by which each patch must be more accurate than the tolerance.
-        self._tightening = tightening
         self._strips = find_strips(surfaces, density.weld)
         self._division = coarsest_division(surfaces, self._strips, density)
         self._measurements: dict[int, _GridMeasurement] = {}
         self._rounds_done = 0
         #: Grid lines by basis, strip and whether reversed. Most patches of a strip have one basis.
         self._cached_lines: dict[tuple[Basis, int, bool], _GridLines] = {}
+        #: Lines by their basis and their parameters, so that equal ones compute their stencil once.
+        self._earlier_lines: dict[tuple[Basis, bytes], _GridLines] = {}
         #: The array `Division.cuts` for which the cached lines hold.
         self._cached_cuts = np.empty(0)
 
@@ -124,6 +124,9 @@ class Grids:
         """The present lines of one patch, along u and along v."""
         if self._cached_cuts is not self._division.cuts:
             self._cached_cuts = self._division.cuts
+            self._earlier_lines = {
+                (lines.basis, lines.t.tobytes()): lines for lines in self._cached_lines.values()
+            }
             self._cached_lines = {}
         lines = []
         for axis, basis in enumerate(self._surfaces[patch]._bases):
@@ -134,7 +137,10 @@ class Grids:
                 fractions = self._division.fractions(strip)
                 if is_reversed:
                     fractions = 1 - fractions[::-1]
-                self._cached_lines[key] = _GridLines(basis, parameters_at_fractions(basis, fractions))
+                t = parameters_at_fractions(basis, fractions)
+                self._cached_lines[key] = self._earlier_lines.setdefault(
+                    (basis, t.tobytes()), _GridLines(basis, t)
+                )
             lines.append(self._cached_lines[key])
         return lines
 
@@ -208,8 +214,7 @@ class Grids:
         relative_errors, u_fractions = cells.quad_errors(offsets / sizes)
         errors = relative_errors.astype(float) * sizes * density.tolerance
 
-        tightening = np.repeat([self._tightening[block.patch] for block in batch], counts)
-        loads = [(density.distance_load(errors) * tightening, u_fractions)]
+        loads = [(density.distance_load(errors), u_fractions)]
         if density.max_edge or density.max_angle:
             loads += cells.quad_loads(offsets.astype(float) * density.tolerance, density)
         if any(self._surfaces[block.patch].rational for block in batch):

@@ -30,10 +30,7 @@ class Lattices:
     #: (triangles,) the number of segments along each side of each triangle.
     steps: Array
 
-    def __init__(
-        self, triangles: list[Triangle], density: Density, tightening: Array, has_neighbours: bool
-    ) -> None:
-        """`tightening` has the factor by which each triangle must be more accurate than the tolerance."""
+    def __init__(self, triangles: list[Triangle], density: Density, has_neighbours: bool) -> None:
         self._triangles = triangles
         self._density = density
         self._has_neighbours = has_neighbours
@@ -46,19 +43,19 @@ class Lattices:
             density.check_count(len(triangles) * float(density.resolution) ** 2)
         else:
             self.steps = self._round_up(self._degrees)
-            self._refine(tightening)
+            self._refine()
 
     def deviation(self) -> float:
         self._measure(np.flatnonzero(np.isnan(self._errors)))
         return MARGIN * float(self._errors.max())
 
-    def _refine(self, tightening: Array) -> None:
+    def _refine(self) -> None:
         """Raise the steps of each triangle until none has a load above 1."""
         density = self._density
         failing = np.arange(len(self._triangles))
         for round_index in range(_MAX_ROUNDS):
             other_loads = self._measure(failing)
-            distance_loads = density.distance_load(self._errors[failing]) * tightening[failing]
+            distance_loads = density.distance_load(self._errors[failing])
             loads = np.maximum(distance_loads, other_loads)
             still_fails = loads > 1
             failing = failing[still_fails]

@@ -15,6 +15,7 @@ from ..limits import CREASE
 from ..picture import wireframe
 from ..proximity import equal_pairs
 from .packing import pack_islands
+from .polygons import Polygons, merged_polygons, polygons_of
 
 #: For each column of a quad, the next one. Taking the columns in this order makes a quad start from its
 #: second corner, and so split along its other diagonal.
@@ -124,6 +125,12 @@ class Mesh:
             _islands=np.append(self._islands, self._islands[is_quad]),
             _find_normals=lambda: self._with_second_triangles(self.normals),
         )
+
+    def polygons(self, ngons: bool = False) -> Polygons:
+        """The faces as lists of corners. With `ngons`, a flat face is one, or a few if it has holes."""
+        if ngons and len(self.faces):
+            return merged_polygons(self.vertices, self.faces, self.face_shapes, self.uvs, self.normals)
+        return polygons_of(self.faces)
 
     def _with_second_triangles(self, corner_values: Array) -> Array:
         """Append a row for the corners (0, 2, 3) of each quad. Its existing row serves for (0, 1, 2)."""

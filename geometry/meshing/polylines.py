@@ -141,9 +141,11 @@ def _measure_segments(
     lengths = norm(offsets[:, -1].T)
     if has_profile or density.max_angle:
         has_direction = lengths > density.weld
-        turns = cells.turning_angles(offsets) * has_direction
+        turns, is_even = cells.turning_angles(offsets)
+        turns = turns * has_direction
     else:
         turns = np.zeros_like(lengths)
+    is_even = np.zeros(len(lengths), bool)
 
     if has_profile:
         tilts = samples[_TILT] / weights
@@ -158,7 +160,7 @@ def _measure_segments(
     loads = [
         distance_loads,
         density.edge_load(lengths),
-        density.angle_load(turns, lengths),
+        density.angle_load(turns, lengths, is_even),
         weight_load(weights.min(axis=0), weights.max(axis=0)),
     ]
     return errors, np.max(loads, axis=0)

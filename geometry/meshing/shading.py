@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..arrays import Array, cross, dot, groups, unit
+from ..arrays import Array, cross, dot, groups, norm, unit
 from ..shapes.axis import bases_of
+from ..shapes.bank import SurfaceBank
 from ..shapes.kinds import AnyPatch
 from ..shapes.surface import Surface
 from ..shapes.trimmed import Trimmed
+from .faces.welding import Welded
 from .mesh import crease_edges, face_means, quad_mask
-from .trimmed.sheets import bank_normals
-from .welding import Welded
 
 # A corner is moved this fraction towards the middle of its face, to get the normal on that side of a crease.
 _INWARD_FRACTION = 1e-9
@@ -43,7 +43,7 @@ def corner_normals(welded: Welded, patches: list[AnyPatch], points: Array) -> Ar
         on_trimmed = is_trimmed[welded.face_patches]
         index_among_trimmed = (np.cumsum(is_trimmed) - 1)[welded.face_patches[on_trimmed]]
         inside_uv = uv[on_trimmed] + _inward_steps(uv[on_trimmed], welded.faces[on_trimmed])
-        trimmed_normals = bank_normals(trimmed, index_among_trimmed.repeat(4), inside_uv.reshape(-1, 2))
+        trimmed_normals = _trimmed_normals(trimmed, index_among_trimmed.repeat(4), inside_uv.reshape(-1, 2))
         normals[on_trimmed] = trimmed_normals.reshape(-1, 4, 3)
         incomplete_faces, _ = _corners_without_normal(normals)
         remaining_faces = np.unique(incomplete_faces)
@@ -58,6 +58,16 @@ def corner_normals(welded: Welded, patches: list[AnyPatch], points: Array) -> Ar
     a, b, c = points[welded.faces[faces, :3]].swapaxes(0, 1)
     normals[faces, columns] = unit(cross(b - a, c - a))
     return normals
+
+
+def _trimmed_normals(patches: list[Trimmed], indices: Array, uv: Array) -> Array:
+    """For pairs of a patch's index and parameters. It is zero where one derivative vanishes, as at a pole."""
+    bank = SurfaceBank([patch.surface for patch in patches])
+    _, du, dv = bank.jets(indices, uv)
+    widths = (bank.high - bank.low)[indices]
+    du, dv = du * widths[:, :1], dv * widths[:, 1:]
+    normals = cross(du, dv)
+    return unit(normals) * (norm(normals) > 1e-6 * np.maximum(norm(du), norm(dv)) ** 2)[:, None]
 
 
 def _has_joints(patch: AnyPatch) -> bool:

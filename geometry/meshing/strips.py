@@ -2,7 +2,7 @@
 
 Where two patches have a whole side in common, with the same parametrisation up to reversal, their
 directions along it belong to one strip. Dividing them alike makes the seam all quads. Sides are only
-compared at a few points; any seam that this misjudges is still closed by stitching.
+compared at a few points; a seam that this misjudges is still closed, but with triangles.
 """
 
 from functools import lru_cache

@@ -1,6 +1,6 @@
 """Distances from points to a shape, and between two shapes.
 
-A point is projected by a damped Newton's method on the squared distance, started from the nearest samples.
+A point is projected by Newton's method, started from the nearest samples.
 A maximum is refined by pattern search from the highest samples. Both are local methods, so a feature that
 lies wholly between samples can be missed.
 """
@@ -9,105 +9,37 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, blocks, divide, dot, norm
+from ..arrays import Array, blocks, dot
+from ..kernel.projection import MAX_STEPS, project_points
 from .net import ControlNet
 
-_MAX_STEPS = 60
-# A descent ends after this many steps that get no closer, as where all of a sphere is equally near.
-_MAX_IDLE_STEPS = 3
-# Distances that differ by less than this fraction are equal to within rounding.
-_EPSILON = 1e-15
-# Newton's method needs a Hessian whose determinant is above this fraction of the first fundamental form's.
-# Elsewhere that form takes over, which gives the Gauss-Newton step and always leads downhill.
-_MIN_CONVEXITY = 1e-3
-
+_PATCH_ORDERS = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
 # How many samples a projection starts from.
 _CURVE_SEEDS = 6
 _PATCH_SEEDS = 24
 # The stages of a projection: how many steps the candidates take, and how many of them remain afterwards.
-_PROJECTION_STAGES = ((3, 3), (_MAX_STEPS, 1))
+_PROJECTION_STAGES = ((3, 3), (MAX_STEPS, 1))
 _DISTANCES_PER_BLOCK = 2_000_000
 
 
 def project_locally(
-    shape: ControlNet, targets: Array, parameters: Array, steps: int = _MAX_STEPS, slack: float = 0.0
+    shape: ControlNet, targets: Array, parameters: Array, steps: int = MAX_STEPS, slack: float = 0.0
 ) -> tuple[Array, Array]:
     """From a row of parameters for each target, find the locally nearest point: its parameters and distance.
 
-    This is Newton's method, with the step shortened while it fails to get closer. A step of less than `slack`
-    times the distance is not taken, since it would change the distance by only the square of that fraction.
+    `steps` and `slack` are those of `project_points`.
     """
-    parameters = parameters.copy()
-    distances, moves, move_lengths = _newton_step(shape, targets, parameters)
-    damping = np.ones(len(parameters))  # the fraction of its move that each point tries next
-    idle_steps = np.zeros(len(parameters), int)
-    active = np.flatnonzero((distances > shape._noise * 1e-2) & (move_lengths >= slack * distances))
-    for _ in range(steps):
-        if not len(active):
-            break
-        trials = shape._confine(parameters[active] + damping[active, None] * moves[active])
-        trial_distances, trial_moves, trial_move_lengths = _newton_step(shape, targets[active], trials)
-        closer = trial_distances <= distances[active] * (1 + _EPSILON)
 
-        change = np.abs(distances[active] - trial_distances)
-        idle_steps[active] = np.where(change <= _EPSILON * trial_distances, idle_steps[active] + 1, 0)
-        above_noise = move_lengths[active] * damping[active] > 10 * shape._noise
-        has_moved = (trials != parameters[active]).any(axis=1)
-        may_improve = ~closer | (change >= slack**2 * trial_distances)
-        continuing = above_noise & has_moved & may_improve & (idle_steps[active] < _MAX_IDLE_STEPS)
+    def jets(_chosen: Array, trials: Array) -> Array:
+        if trials.shape[1] == 1:
+            return np.array(list(shape._jet(trials, (2,)).values()))
+        jet = shape._jet(trials, (2, 2), max_total_order=2)
+        return np.array([jet[orders] for orders in _PATCH_ORDERS])
 
-        improved = active[closer]
-        parameters[improved] = trials[closer]
-        distances[improved] = trial_distances[closer]
-        moves[improved] = trial_moves[closer]
-        move_lengths[improved] = trial_move_lengths[closer]
-        damping[active] = np.where(closer, np.minimum(2 * damping[active], 1), damping[active] / 4)
-
-        worth_taking = move_lengths[active] * damping[active] >= slack * distances[active]
-        active = active[continuing & worth_taking]
-    return parameters, distances
-
-
-def _newton_step(shape: ControlNet, targets: Array, parameters: Array) -> tuple[Array, Array, Array]:
-    """The distance to each target, the step in the parameters, and how far that step moves the point."""
-    if parameters.shape[1] == 1:
-        return _curve_newton_step(shape, targets, parameters)
-    return _patch_newton_step(shape, targets, parameters)
-
-
-def _curve_newton_step(curve: ControlNet, targets: Array, t: Array) -> tuple[Array, Array, Array]:
-    point, velocity, acceleration = curve._jet(t, (2,)).values()
-    offset = point - targets
-    speed_squared = dot(velocity, velocity)
-    hessian = speed_squared + dot(acceleration, offset)
-    convex = hessian > _MIN_CONVEXITY * speed_squared
-    step = -divide(dot(velocity, offset), np.where(convex, hessian, speed_squared))
-    return norm(offset), step[:, None], np.abs(step) * np.sqrt(speed_squared)
-
-
-def _patch_newton_step(patch: ControlNet, targets: Array, uv: Array) -> tuple[Array, Array, Array]:
-    jet = patch._jet(uv, (2, 2), max_total_order=2)
-    offset = jet[0, 0] - targets
-    du, dv = jet[1, 0], jet[0, 1]
-    # Symmetric 2×2 matrices are stored as their three entries uu, uv and vv.
-    first_form = np.array([dot(du, du), dot(du, dv), dot(dv, dv)])
-    hessian = first_form + [dot(jet[orders], offset) for orders in ((2, 0), (1, 1), (0, 2))]
-    convex = (hessian[0] > 0) & (_determinant(hessian) > _MIN_CONVEXITY * _determinant(first_form))
-    h_uu, h_uv, h_vv = np.where(convex, hessian, first_form)
-    # At a pole one derivative vanishes, which would make the matrix singular.
-    regularisation = 1e-12 * (h_uu + h_vv)
-    h_uu = h_uu + regularisation
-    h_vv = h_vv + regularisation
-
-    # Solve H step = -gradient by Cramer's rule.
-    gradient_u, gradient_v = dot(du, offset), dot(dv, offset)
-    numerators = np.array([h_uv * gradient_v - h_vv * gradient_u, h_uv * gradient_u - h_uu * gradient_v])
-    step = divide(numerators, h_uu * h_vv - h_uv * h_uv).T
-    return norm(offset), step, norm(step[:, :1] * du + step[:, 1:] * dv)
-
-
-def _determinant(symmetric: Array) -> Array:
-    return symmetric[0] * symmetric[2] - symmetric[1] ** 2
+    accuracy = shape._noise
+    return project_points(
+        jets, targets, parameters, accuracy, confine=shape._confine, steps=steps, slack=slack
+    )
 
 
 def nearest(shape: ControlNet, targets: Array) -> tuple[Array, Array]:

@@ -1,12 +1,13 @@
 """Names for "any shape", and checks that an argument is one."""
 
 import reprlib
-from collections.abc import Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
 from typing import TypeVar, cast, overload
 
 import numpy as np
 
-from ..arrays import Array, extent
+from ..arrays import Array, extent, norm, reject, unit
 from ..errors import GeometryError
 from .curve import Curve
 from .surface import Surface
@@ -26,6 +27,13 @@ PLURALS: dict[type, str] = {
 ShapeType = TypeVar("ShapeType", bound=Shape)
 _Other = TypeVar("_Other", bound=Shape)
 _Third = TypeVar("_Third", bound=Shape)
+
+
+class PatchSet(ABC):
+    """Patches that belong together. In a list of shapes, it stands for them all."""
+
+    @abstractmethod
+    def __iter__(self) -> Iterator[Trimmed]: ...
 
 
 @overload
@@ -51,12 +59,18 @@ def expect(value: object, /, *kinds: type) -> object:
 def shape_list(shapes: ShapeType | Iterable[ShapeType], *kinds: type[Shape]) -> list[ShapeType]:
     """One shape or several as a list that is not empty, optionally of certain kinds only."""
     listed = list(shapes) if isinstance(shapes, Iterable) else [shapes]
+    if any(isinstance(item, PatchSet) for item in listed):
+        listed = [shape for item in listed for shape in (item if isinstance(item, PatchSet) else [item])]
     if not listed:
         raise GeometryError("Expected at least one shape, got none")
     allowed_kinds = kinds or (Curve, Surface, Triangle, Trimmed)
     for shape in listed:
         expect(shape, *allowed_kinds)
     return listed
+
+
+def patch_list(patches: AnyPatch | Iterable[AnyPatch]) -> list[AnyPatch]:
+    return shape_list(patches, Surface, Triangle, Trimmed)
 
 
 def move_shapes(shapes: Iterable[ShapeType], offset: Array) -> list[ShapeType]:
@@ -75,3 +89,12 @@ def require_length(curves: Iterable[Curve], role: str) -> None:
     """Refuse a curve that has collapsed, as after scaling by zero. `role` names it, such as "A rail"."""
     if any(curve.size <= curve._noise for curve in curves):
         raise GeometryError(f"{role} has no length: all its control points are the same")
+
+
+def require_area(patches: Iterable[AnyPatch]) -> None:
+    """Refuse a patch whose control points lie on one line."""
+    for patch in patches:
+        offsets = patch.points.reshape(-1, 3) - patch.points.reshape(-1, 3)[0]
+        direction = unit(offsets[norm(offsets).argmax()])
+        if norm(reject(offsets, direction)).max() <= patch._noise:
+            raise GeometryError("A patch has no area: it is collapsed to a line or a point")

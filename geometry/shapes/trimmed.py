@@ -7,31 +7,22 @@ import numpy as np
 
 from .. import checks
 from ..arguments import Axis, Numbers, Points
-from ..arrays import Array, cut_intervals, extent, norm, uv_grid
+from ..arrays import Array, corners_round, cut_intervals, norm, uv_grid
 from ..errors import GeometryError
 from ..kernel.basis import Basis
-from ..kernel.spans import SpanBank, combined_net, end_to_end, line_span, net_of, spline_from
-from ..limits import CREASE, MAX_LOOP_SPANS
+from ..kernel.spans import combined_net, end_to_end, net_of, spline_from
+from ..limits import MAX_LOOP_SPANS, TOUCHING
 from ..picture import wireframe
-from ..planar.subdivision import odd_crossings
+from .clipping import closed_pcurve_loop, enclosed_loops
 from .curve import Curve
-from .lifting import lifted
+from .lifting import lift
+from .loops import Coedge, Loop, box_loop, coedges_between_corners, domain_of, reverse_loop
 from .net import Orders, PatchNet
 from .surface import Surface, axis_index
-from .trims import (
-    GAP,
-    REACH,
-    Cutting,
-    Edge,
-    Ring,
-    between_corners,
-    box_ring,
-    creases_of,
-    domain_of,
-    paces_of,
-    rings_from,
-    turned_round,
-)
+from .winding import LoopBank
+
+# A point on a side of the domain is tested this fraction inside it.
+_SIDE_INSET = 1e-9
 
 
 class Trimmed(PatchNet):
@@ -48,33 +39,36 @@ class Trimmed(PatchNet):
         if not given or not all(isinstance(loop, Curve) for loop in given):
             raise GeometryError("Expected one loop or more, each a Curve with (u, v) as its x and y")
         checks.whole(sum(len(loop.breaks) for loop in given), "the spans of the loops", 0, MAX_LOOP_SPANS)
-        edges = [between_corners(spans_of(loop)[..., [0, 1, 3]]) for loop in given]
+        curves = [coedges for loop in given if (coedges := coedges_between_corners(pcurve_of(loop)))]
         surface = surface.with_positive_weights()
-        rings, size = rings_from(surface, list(filter(None, edges))) if any(edges) else ([], 0.0)
-        if not rings:
+        coedge_loops = enclosed_loops(surface, curves) if curves else []
+        if not coedge_loops:
             raise GeometryError("The loops enclose nothing of the surface")
-        self._set(surface, rings, GAP * size)
+        self._set(surface, coedge_loops)
         self.__dict__["loops"] = tuple(given)
 
     @classmethod
-    def _of(cls, surface: Surface, rings: Sequence[Ring], gap: float) -> "Trimmed":
+    def _of(cls, surface: Surface, coedge_loops: Sequence[Loop]) -> "Trimmed":
+        """From loops that are known to be valid. Nothing is checked."""
         face = cls.__new__(cls)
-        face._set(surface, rings, gap)
+        face._set(surface, coedge_loops)
         return face
 
-    def _set(self, surface: Surface, rings: Sequence[Ring], gap: float) -> None:
-        """The `gap` is how far its edges may be from those of its neighbours."""
-        self._surface, self._rings, self._gap, self._rows = surface, rings, gap, surface._rows
+    def _set(self, surface: Surface, coedge_loops: Sequence[Loop]) -> None:
+        self._surface = surface
+        self._coedge_loops = coedge_loops
+        self._rows = surface._rows
 
     def _on(self, surface: Surface) -> "Trimmed":
         """The same trims on a surface with the same parameters."""
-        face = Trimmed._of(surface, self._rings, self._gap)
-        if "loops" in self.__dict__:
-            face.__dict__["loops"] = self.loops
+        face = Trimmed._of(surface, self._coedge_loops)
+        for cached in ("loops", "_uv_box"):
+            if cached in self.__dict__:
+                face.__dict__[cached] = self.__dict__[cached]
         return face
 
-    def _with_rings(self, rings: Sequence[Ring]) -> "Trimmed":
-        return Trimmed._of(self._surface, rings, self._gap)
+    def _with_loops(self, coedge_loops: Sequence[Loop]) -> "Trimmed":
+        return Trimmed._of(self._surface, coedge_loops)
 
     def __repr__(self) -> str:
         return "<Trimmed: degree {}×{}, {}×{} points, {} loop(s)>".format(
@@ -94,7 +88,7 @@ class Trimmed(PatchNet):
     @cached_property
     def loops(self) -> tuple[Curve, ...]:
         """Those that it was given. After a cut: within the domain, with the patch on their left."""
-        return outline_loops(self)
+        return tuple(map(loop_as_curve, self._coedge_loops))
 
     @property
     def points(self) -> Array:
@@ -139,17 +133,19 @@ class Trimmed(PatchNet):
         return self._surface.normal(u, v)
 
     def contains(self, u: Numbers, v: Numbers) -> Array:
-        """Whether these places are on the patch, and not cut away."""
-        places, shape = self._surface._checked_parameters(u, v)
-        return self._holds(places).reshape(shape)[()]
+        """Whether the points at these parameters are on the patch, and not cut away."""
+        uv, shape = self._surface._checked_parameters(u, v)
+        return self._contains(uv).reshape(shape)[()]
 
     def boundaries(self) -> list[Curve]:
         """Its edges in space, seams included, within a ten-millionth of its size."""
-        curves = [
-            Curve._of(spline_from(spans))
-            for spans in lifted(self._surface, [edge.spans for edge in self._edges])
+        lifted = lift(self._surface, [coedge.spans for coedge in self._coedges])
+        curves = [Curve._of(spline_from(spans)) for spans in lifted]
+        return [
+            curve
+            for curve, coedge in zip(curves, self._coedges, strict=True)
+            if curve.size > max(coedge.tolerance, TOUCHING * self.size)
         ]
-        return [curve for curve in curves if curve.size > max(self._gap, REACH * self.size)]
 
     def insert_knot(self, t: Numbers, axis: Axis, times: int = 1) -> "Trimmed":
         """The same shape with a row of control points more at each `t`."""
@@ -176,7 +172,12 @@ class Trimmed(PatchNet):
     def transform(self, matrix: Points) -> "Trimmed":
         """The image under an affine or projective matrix, which acts on columns."""
         face = self._on(self._surface.transform(matrix))
-        face._gap *= float(norm(checks.matrix(matrix)[:3, :3]).max())
+        scale = float(norm(checks.matrix(matrix)[:3, :3]).max())
+        if abs(scale - 1) > TOUCHING:
+            face._coedge_loops = [
+                [Coedge(spans, key, scale * tolerance) for spans, key, tolerance in loop]
+                for loop in self._coedge_loops
+            ]
         return face
 
     def with_points(self, points: Points | None = None, weights: Numbers | None = None) -> "Trimmed":
@@ -188,99 +189,111 @@ class Trimmed(PatchNet):
         return self if self.weights.min() > 0 else self._on(self._surface.with_positive_weights())
 
     def _mirrored(self, surface: Surface, matrix: Array) -> "Trimmed":
-        rings = [turned_round([edge.mapped(matrix) for edge in ring]) for ring in self._rings]
-        return Trimmed._of(surface, rings, self._gap)
+        """On a surface whose parameters are these under a mirroring matrix."""
+        loops = [
+            [coedge.with_spans(coedge.spans @ matrix.T) for coedge in loop] for loop in self._coedge_loops
+        ]
+        return Trimmed._of(surface, list(map(reverse_loop, loops)))
 
     @property
     def _bases(self) -> tuple[Basis, Basis]:
         return self._surface._bases
 
     @property
-    def _edges(self) -> list[Edge]:
-        return [edge for ring in self._rings for edge in ring]
+    def _coedges(self) -> list[Coedge]:
+        return [coedge for loop in self._coedge_loops for coedge in loop]
 
     @cached_property
-    def _box(self) -> Array:
-        """The lowest and highest parameters of its rings' control points, within the domain."""
-        net = combined_net([edge.spans for edge in self._edges])
-        return np.clip([net.min(axis=0), net.max(axis=0)], *domain_of(self._surface))
+    def _uv_box(self) -> Array:
+        """(2, 2) the lowest and the highest (u, v) of the loops' control points, within the domain."""
+        net = combined_net([coedge.spans for coedge in self._coedges])
+        return np.clip(corners_round(net), *domain_of(self._surface))
 
     @cached_property
-    def _lines(self) -> list[Array]:
-        paces = paces_of(self._surface)
-        bank = SpanBank([edge.spans * [*paces, 1] for edge in self._edges])
-        return [line / paces for _, line in bank.polylines(REACH * extent(self._box * paces) / 3)]
+    def _loop_bank(self) -> LoopBank:
+        return LoopBank([self._coedge_loops])
 
-    def _holds(self, places: Array) -> Array:
+    def _contains(self, uv: Array) -> Array:
         low, high = domain_of(self._surface)
-        return odd_crossings(places.clip(low + 1e-9 * (high - low), high - 1e-9 * (high - low)), self._lines)
+        inset = _SIDE_INSET * (high - low)
+        return self._loop_bank.winding_numbers(np.zeros(len(uv), int), uv.clip(low + inset, high - inset)) > 0
 
-    def _smooth_parts(self) -> list["Trimmed"]:
-        """Cut along the creases of the surface."""
-        return self._cut_at(creases_of(self._surface, CREASE))
-
-    def _cut_at(self, parameters: Sequence[Array]) -> list["Trimmed"]:
-        """Along these values of u, and those of v."""
-        lines = []
-        for axis, knots in enumerate(parameters):
-            if len(knots):
-                (low, high), margin = self._box, GAP * np.ptp(self._box[:, axis])
-                for knot in knots[(knots > low[axis] + margin) & (knots < high[axis] - margin)]:
-                    ends = domain_of(self._surface) + np.outer([-1, 1], high - low) / 100
-                    ends[:, axis] = knot
-                    lines.append(Edge(line_span(*ends)))
-        if not lines:
-            return [self]
-        cutting = Cutting(self._surface, [*lines, *self._edges])
-        inside, gap = (
-            odd_crossings(cutting.places, cutting.lines[len(lines) :]),
-            max(self._gap, GAP * cutting.size),
-        )
-        return [
-            Trimmed._of(self._surface, cutting.rings(cell), gap)
-            for cell in np.eye(len(inside), dtype=bool)[inside]
-        ]
-
-    def _piece_offsets_and_widths(self, places: Array) -> tuple[Array, Array]:
-        return self._surface._piece_offsets_and_widths(places)
+    def _piece_offsets_and_widths(self, uv: Array) -> tuple[Array, Array]:
+        return self._surface._piece_offsets_and_widths(uv)
 
     def _with_rows(self, rows: Array) -> "Trimmed":
         return self._on(self._surface._with_rows(rows))
 
-    def _homogeneous_at(self, places: Array, orders: Orders) -> Array:
-        return self._surface._homogeneous_at(places, orders)
+    def _homogeneous_at(self, uv: Array, orders: Orders) -> Array:
+        return self._surface._homogeneous_at(uv, orders)
 
-    def _homogeneous_jet(self, places: Array, wanted: list[Orders]) -> dict[Orders, Array]:
-        return self._surface._homogeneous_jet(places, wanted)
+    def _homogeneous_jet(self, uv: Array, wanted: list[Orders]) -> dict[Orders, Array]:
+        return self._surface._homogeneous_jet(uv, wanted)
 
-    def _confine(self, places: Array) -> Array:
-        return self._surface._confine(places)
+    def _confine(self, uv: Array) -> Array:
+        return self._surface._confine(uv)
 
     def _samples(self, density: int) -> Array:
-        runs = [
+        lines = [
             cut_intervals(np.unique(basis.breaks.clip(*ends)), density * (basis.degree + 1))
-            for basis, ends in zip(self._bases, self._box.T, strict=True)
+            for basis, ends in zip(self._bases, self._uv_box.T, strict=True)
         ]
-        return uv_grid(*runs)
+        return uv_grid(*lines)
 
 
 def spans_of(curve: Curve) -> Array:
     return curve.with_positive_weights()._spline.bezier_rows()[..., :4]
 
 
-def outline_loops(face: Trimmed) -> tuple[Curve, ...]:
-    """Its rings as curves."""
-    return tuple(Curve._of(spline_from(end_to_end([edge.spans for edge in ring]))) for ring in face._rings)
+def pcurve_of(curve: Curve) -> Array:
+    """Spans with rows (wu, wv, w), from a curve that has u and v as its x and y."""
+    return spans_of(curve)[..., [0, 1, 3]]
 
 
-def as_trimmed(patch: Surface | Trimmed, gap: float = 0.0) -> Trimmed:
-    if isinstance(patch, Trimmed):
-        return patch if gap <= patch._gap else Trimmed._of(patch.surface, patch._rings, gap)
-    return Trimmed._of(patch, [box_ring(*domain_of(patch))], gap)
+def loop_as_curve(loop: Loop) -> Curve:
+    """One curve on [0, 1], with u and v as its x and y."""
+    return Curve._of(spline_from(end_to_end([coedge.spans for coedge in loop])))
+
+
+def as_trimmed(patch: Surface | Trimmed, tolerance: float = 0.0) -> Trimmed:
+    """The patch with loops, whose coedges have at least this tolerance."""
+    if isinstance(patch, Surface):
+        low, high = domain_of(patch)
+        return Trimmed._of(patch, [box_loop(low, high, tolerance)])
+    if not tolerance:
+        return patch
+    loops = [
+        [Coedge(spans, key, max(present, tolerance)) for spans, key, present in loop]
+        for loop in patch._coedge_loops
+    ]
+    return patch._with_loops(loops)
 
 
 def is_whole(face: Trimmed, slack: float = 1e-9) -> bool:
-    """Whether nothing has been cut away."""
+    """Whether every coedge runs along a side of the domain, within this fraction of it."""
     low, high = domain_of(face.surface)
-    nets = [(net_of(edge.spans) - low) / (high - low) for edge in face._edges]
-    return all((np.abs(net[:, :, None] - (0, 1)).max(axis=0) < slack).any() for net in nets)
+    for coedge in face._coedges:
+        fractions = (net_of(coedge.spans) - low) / (high - low)
+        distances_from_sides = np.abs(fractions[:, :, None] - (0, 1)).max(axis=0)
+        if distances_from_sides.min() >= slack:
+            return False
+    return True
+
+
+def trimmed_by(surface: Surface, loops: Sequence[Sequence[Curve]], framed: bool) -> Surface | Trimmed:
+    """From the loops of a file, which seldom close exactly. The surface itself if nothing is cut away.
+
+    `framed` makes the boundary of the domain one more loop.
+    """
+    surface = surface.with_positive_weights()
+    low, high = domain_of(surface)
+    curves = [
+        coedges for loop in loops if (coedges := closed_pcurve_loop(list(map(pcurve_of, loop)), high - low))
+    ]
+    if framed:
+        curves.append(box_loop(low, high))
+    coedge_loops = enclosed_loops(surface, curves) if curves else []
+    if not coedge_loops:
+        raise GeometryError("The trimming loops enclose nothing of the surface")
+    face = Trimmed._of(surface, coedge_loops)
+    return surface if is_whole(face, 1e-5) else face

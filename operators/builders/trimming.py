@@ -85,6 +85,18 @@ def patches_of(sources: Sources, source: Source) -> list[AnyPatch]:
     return [shape for shape in sources.shapes_of(source) if not isinstance(shape, Curve)]
 
 
+class _Cut(NamedTuple):
+    """What the cutters make of one object."""
+
+    pieces: CutPatches
+    #: Which of the bodies of `pieces` the object is
+    body: int = 0
+
+    @property
+    def labels(self) -> Array:
+        return self.pieces.pieces_of(self.body)
+
+
 class SplitPatches(Projecting):
     """Cut the active patches up by the other selected curves or patches, or by a plane at the cursor"""
 
@@ -102,16 +114,29 @@ class SplitPatches(Projecting):
         with_patches = [source for source in sources.members if patches_of(sources, source)]
         return with_patches if self.both else with_patches[:1]
 
-    def cuts(self, sources: Sources) -> list[CutPatches]:
+    def cuts(self, sources: Sources) -> list[_Cut]:
         """One for each object that is cut."""
         subjects = self.replaced(sources)
         if not subjects:
             raise SceneError("Select the cutters, and then the patch to cut")
+        if len(subjects) > 1 and not any(of_kind(sources.shapes_of(subject), Curve) for subject in subjects):
+            # Cut together, the objects get the very same edges.
+            by_subject = [patches_of(sources, subject) for subject in subjects]
+            bodies = [body for body, patches in enumerate(by_subject) for _ in patches]
+            patches = [patch for patches in by_subject for patch in patches]
+            others = [
+                shape
+                for source in sources.members
+                if source not in subjects
+                for shape in sources.shapes_of(source)
+            ]
+            pieces = CutPatches(patches, [*patches, *others], self.direction(), bodies)
+            return [_Cut(pieces, body) for body in range(len(subjects))]
         cuts = []
         for subject in subjects:
             patches = patches_of(sources, subject)
             cutters = self._cutters(sources, subject, patches)
-            cuts.append(CutPatches(patches, cutters, self.direction()))
+            cuts.append(_Cut(CutPatches(patches, cutters, self.direction())))
         return cuts
 
     def _cutters(self, sources: Sources, subject: Source, patches: list[AnyPatch]) -> list[Shape]:
@@ -134,7 +159,9 @@ class SplitPatches(Projecting):
         return Surface(plane.to_space(centre + _PLANE_SIZES * size_of(patches) * square), 1)
 
     def shapes(self, sources: Sources) -> list[AnyPatch]:
-        return [patch for pieces in self.cuts(sources) for _, patch in pieces.without(np.empty(0, int))]
+        return [
+            patch for cut in self.cuts(sources) for patch in cut.pieces.without(np.empty(0, int), cut.body)
+        ]
 
 
 class _ClickablePiece(NamedTuple):
@@ -162,9 +189,9 @@ class ClickPieces(Build):
             self._view = View(context)
             self._cuts = cast(Trim, self).cuts(self.sources(context))
             self._pieces = [
-                _clickable_piece(number, pieces, label)
-                for number, pieces in enumerate(self._cuts)
-                for label in np.unique(pieces.labels).tolist()
+                _clickable_piece(number, cut.pieces, label)
+                for number, cut in enumerate(self._cuts)
+                for label in cut.labels.tolist()
             ]
         except (SceneError, GeometryError) as error:
             return self.refuse(str(error))
@@ -230,7 +257,7 @@ class ClickPieces(Build):
         rows = []
         for index, point in self._chosen.items():
             piece = self._pieces[index]
-            look = self._cuts[piece.cut].looks[piece.label]
+            look = self._cuts[piece.cut].pieces.looks[piece.label]
             rows.append([piece.cut, *point, *look])
         return json.dumps(rows)
 
@@ -275,23 +302,24 @@ class Trim(SplitPatches):
     def shown_properties(self) -> Iterable[str]:
         return [*super().shown_properties(), "remove", "invert"]
 
-    def _labels_to_remove(self, number: int, pieces: CutPatches, cursor: Array) -> Array:
-        labels = np.unique(pieces.labels)
+    def _labels_to_remove(self, number: int, cut: _Cut, cursor: Array) -> Array:
+        pieces, labels = cut.pieces, cut.labels
         if self.remove == "SMALLER":
-            chosen = labels[labels != pieces.largest]
+            chosen = labels[labels != pieces.largest(labels)]
         elif self.remove == "CURSOR":
-            chosen = pieces.nearest(cursor[None])[0]
+            chosen = pieces.nearest(cursor[None], labels)[0]
         else:
             clicks = [click for click in _parse_clicks(self.clicked) if click[_CLICK_CUT] == number]
-            matches = [pieces.most_like(click[_CLICK_POINT], Look(*click[_CLICK_LOOK])) for click in clicks]
+            matches = [
+                pieces.most_like(click[_CLICK_POINT], Look(*click[_CLICK_LOOK]), labels) for click in clicks
+            ]
             chosen = np.array(matches, int)
         return np.setdiff1d(labels, chosen) if self.invert else chosen
 
     def shapes(self, sources: Sources) -> list[AnyPatch]:
         remaining = []
-        for number, pieces in enumerate(self.cuts(sources)):
-            removed = self._labels_to_remove(number, pieces, sources.cursor)
-            remaining += [patch for _, patch in pieces.without(removed)]
+        for number, cut in enumerate(self.cuts(sources)):
+            remaining += cut.pieces.without(self._labels_to_remove(number, cut, sources.cursor), cut.body)
         if not remaining:
             raise SceneError("That would remove every piece")
         return remaining

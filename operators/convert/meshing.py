@@ -8,7 +8,15 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, St
 
 from ...geometry.meshing.mesh import Mesh, boundary_edges
 from ...scene import SceneError
-from ...scene.blender.access import Status, active_of, current_layer, present, set_properties, window_manager
+from ...scene.blender.access import (
+    Property,
+    Status,
+    active_of,
+    current_layer,
+    present,
+    set_properties,
+    window_manager,
+)
 from ...scene.blender.context import object_mode, select_only
 from ...scene.modelling.meshing import Meshing, require_removable
 from ...scene.modelling.origins import has_additions, has_edits, hide_source, mesh_of, source_of
@@ -26,8 +34,14 @@ from ..common.effort import face_limit, huge_property
 #: The properties whose values are stored with the mesh, so that an update can use them again.
 _STORED_PROPERTIES = (
     "density", "tolerance", "max_angle", "max_edge", "resolution", "spacing", "curves", "radius", "sides",
-    "caps", "triangles", "uvs", "follow",
+    "caps", "triangles", "ngons", "uvs", "follow",
 )  # fmt: skip
+
+
+def ngons_property() -> Property:
+    return BoolProperty(
+        name="Flat Faces as N-gons", description="One polygon for each flat face, or a few if it has holes"
+    )
 
 
 def _meshes_by_source(context: bpy.types.Context) -> dict[bpy.types.Object, bpy.types.Object | None]:
@@ -101,6 +115,7 @@ class MeshingOperator(Operator):
     )
     caps: BoolProperty(name="Caps", description="Close the ends of the tube", default=True)
     triangles: BoolProperty(name="Triangles Only", description="Split all quads")
+    ngons: ngons_property()
     uvs: EnumProperty(
         name="UVs",
         description="How to lay the patches out",
@@ -148,7 +163,8 @@ class MeshingOperator(Operator):
             names += ["radius", "sides", "caps"]
         elif self.curves == "RIBBON":
             names.append("radius")
-        names += ["triangles", "uvs", "keep_source"]
+        names += ["triangles"] if self.triangles else ["triangles", "ngons"]
+        names += ["uvs", "keep_source"]
         if self.keep_source:
             names += ["hide_source", "follow"]
         return names
@@ -234,13 +250,13 @@ class MeshingOperator(Operator):
         meshes = [job.mesh for job in jobs.values()]
         if len(meshes) == 1:  # show the tolerance that zero stood for, as a start for adjusting it
             self.tolerance = meshes[0].tolerance
-        self.result = _describe_meshes(meshes)
+        self.result = _describe_meshes(meshes, sum(len(job.polygons.faces) for job in jobs.values()))
         return self.result
 
 
-def _describe_meshes(meshes: list[Mesh]) -> str:
+def _describe_meshes(meshes: list[Mesh], face_count: int) -> str:
     """Their size, deviation and open edges, for the report."""
-    count = sum(len(mesh.faces) for mesh in meshes)
+    count = face_count
     noun = "face"
     if not count:
         count = sum(len(mesh.edges) for mesh in meshes)
@@ -270,7 +286,9 @@ def _as_settings(values: SimpleNamespace) -> MeshSettings:
     else:
         tolerance = values.tolerance or None
         resolution = None
-    return MeshSettings(tolerance, resolution, values.triangles, values.uvs.lower(), values.follow, options)
+    return MeshSettings(
+        tolerance, resolution, values.triangles, values.uvs.lower(), values.follow, options, values.ngons
+    )
 
 
 def _density_choice(settings: MeshSettings) -> str:
@@ -310,6 +328,7 @@ def _as_properties(settings: MeshSettings) -> dict[str, object]:
         "curves": _curves_choice(options),
         "caps": options.get("caps", True),
         "triangles": settings.triangles,
+        "ngons": settings.ngons,
         "uvs": settings.uvs.upper(),
         "follow": settings.follow,
     }

@@ -18,6 +18,7 @@ from ...scene.modelling.importing import colour_material, create_with_materials,
 from ...scene.storage.cad_shapes import has_cad_shapes
 from ..common.base import Operator, tolerance_property, working_objects
 from ..common.effort import face_limit, huge_property, must_be_quick
+from ..convert.meshing import ngons_property
 
 #: A body farther from the origin than this many times its size gets a nearer origin, for precision.
 _FAR_IN_SIZES = 100
@@ -142,6 +143,7 @@ class MeshAgain(OnParts):
     has_dialog = True
 
     tolerance: tolerance_property("The greatest distance between the mesh and the shape")
+    ngons: ngons_property()
     overwrite: BoolProperty(
         name="Overwrite", description="Also replace meshes that were worked on by hand", options={"SKIP_SAVE"}
     )
@@ -157,10 +159,12 @@ class MeshAgain(OnParts):
         object_by_data = {obj.data: obj for obj in self.parts(context)}
         self.for_each(
             list(object_by_data.values()),
-            lambda obj: meshes.append(mesh_again(obj, self.tolerance or None, self.overwrite, max_faces)),
+            lambda obj: meshes.append(
+                mesh_again(obj, self.tolerance or None, self.overwrite, max_faces, self.ngons)
+            ),
         )
         self.warn(note for part in meshes for note in part.notes)
-        face_count = sum(len(part.mesh.faces) for part in meshes)
+        face_count = sum(len(part.polygons.faces) for part in meshes)
         return f"{face_count:,} faces in {len(meshes):,} mesh(es)"
 
 

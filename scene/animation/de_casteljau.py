@@ -120,7 +120,7 @@ def _add_object(
 def _new_ball_mesh(radius: float, material: bpy.types.Material) -> bpy.types.Mesh:
     mesh = bpy.data.meshes.new("Construction Point")
     ball = tessellate(sphere(radius), resolution=4)
-    bulk.put_geometry(mesh, ball.vertices, faces=ball.faces)
+    bulk.put_geometry(mesh, ball.vertices, polygons=ball.polygons())
     mesh.materials.append(material)
     return mesh
 

@@ -6,7 +6,8 @@ import bpy
 import numpy as np
 from mathutils import Matrix
 
-from ...geometry.arrays import Array, running_total
+from ...geometry import Polygons
+from ...geometry.arrays import Array
 from ...geometry.meshing.mesh import edge_keys
 
 #: For each type of attribute, the property of an element that holds its value.
@@ -74,29 +75,21 @@ def put_attribute(mesh: bpy.types.Mesh, name: str, values: Array, domain: Domain
 
 
 def put_geometry(
-    mesh: bpy.types.Mesh, vertices: Array, edges: Array | None = None, faces: Array | None = None
+    mesh: bpy.types.Mesh, vertices: Array, edges: Array | None = None, polygons: Polygons | None = None
 ) -> None:
-    """Fill a mesh that has no edges or faces. Faces have four columns, with -1 after a triangle."""
+    """Fill a mesh that has no edges or faces."""
     mesh.vertices.add(len(vertices) - len(mesh.vertices))
     if len(vertices):
         put(attribute_values(mesh, "position"), "vector", vertices)
     if edges is not None and len(edges):
         mesh.edges.add(len(edges))
         put(attribute_values(mesh, ".edge_verts"), "value", edges)
-    if faces is not None and len(faces):
-        is_quad = faces[:, 3] >= 0
-        starts = running_total(3 + is_quad)  # the first corner of each face, and then the number of corners
-        mesh.loops.add(int(starts[-1]))
-        mesh.polygons.add(len(faces))
-        put(mesh.polygons, "loop_start", starts[:-1])
-        put(attribute_values(mesh, ".corner_vert"), "value", faces[faces >= 0])
+    if polygons is not None and len(polygons.vertices):
+        mesh.loops.add(len(polygons.vertices))
+        mesh.polygons.add(len(polygons.starts) - 1)
+        put(mesh.polygons, "loop_start", polygons.starts[:-1])
+        put(attribute_values(mesh, ".corner_vert"), "value", polygons.vertices)
     mesh.update(calc_edges=len(mesh.polygons) > 0)
-
-
-def at_corners(values: Array, faces: Array) -> Array:
-    """From four rows for each face to one for each corner, by dropping the fourth row of triangles."""
-    is_corner = faces.ravel() >= 0
-    return values.reshape(faces.size, -1).compress(is_corner, axis=0)
 
 
 def _as_tuples(vectors: Array) -> list[list[float]]:
@@ -108,12 +101,12 @@ def _as_tuples(vectors: Array) -> list[list[float]]:
     return cast(list[list[float]], list(zip(*columns, strict=True)))
 
 
-def put_normals(mesh: bpy.types.Mesh, faces: Array, normals: Array) -> None:
+def put_normals(mesh: bpy.types.Mesh, polygons: Polygons, normals: Array) -> None:
     """Set custom normals from one row for each corner.
 
     Blender reads them one by one. So if the corners at every vertex agree, it is given one for each vertex.
     """
-    corner_vertices = faces[faces >= 0]
+    corner_vertices = polygons.vertices
     # Each vertex takes the normal of one of its corners, a coordinate at a time.
     vertex_normals = np.zeros((len(mesh.vertices), 3))
     for vertex_column, corner_column in zip(vertex_normals.T, normals.T, strict=True):
@@ -125,11 +118,11 @@ def put_normals(mesh: bpy.types.Mesh, faces: Array, normals: Array) -> None:
         mesh.normals_split_custom_set(_as_tuples(normals))
 
 
-def put_shading(mesh: bpy.types.Mesh, faces: Array, uvs: Array, sharp_edges: Array) -> None:
+def put_shading(mesh: bpy.types.Mesh, polygons: Polygons, uvs: Array, sharp_edges: Array) -> None:
     """Set the UV map from four rows for each face, and mark the (n, 2) vertex pairs as sharp edges."""
-    if not len(faces):
+    if not len(polygons.vertices):
         return
-    put_attribute(mesh, "UVMap", at_corners(uvs, faces), "CORNER")
+    put_attribute(mesh, "UVMap", polygons.at_corners(uvs), "CORNER")
     mesh.uv_layers.active = mesh.uv_layers["UVMap"]
     mesh.uv_layers["UVMap"].active_render = True
     if len(sharp_edges):

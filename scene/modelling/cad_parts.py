@@ -21,9 +21,12 @@ _SHAPE_ATTRIBUTE = "splinewright_face"  # which shape each face of the mesh lies
 class PartMesh:
     """The tessellation of a part. Creating it may fail; storing it with `fill` or `create` cannot."""
 
-    def __init__(self, shapes: list[Shape], name: str, tolerance: float | None, max_faces: int) -> None:
+    def __init__(
+        self, shapes: list[Shape], name: str, tolerance: float | None, max_faces: int, ngons: bool = False
+    ) -> None:
         with warnings.catch_warnings(action="ignore", category=MeshWarning):
             self.mesh = tessellate(shapes, tolerance, max_faces=max_faces)
+        self.polygons = self.mesh.polygons(ngons)
         self._name = name
         self._packed_shapes = cad_shapes.pack_shapes(shapes)
         self.notes = [
@@ -34,13 +37,15 @@ class PartMesh:
     def fill(self, data: bpy.types.Mesh, slots: Array) -> None:
         """Replace the geometry of `data`. `slots` has the material slot of each shape."""
         mesh = self.mesh
+        polygons = self.polygons
+        polygon_shapes = mesh.face_shapes[polygons.faces]
         data.clear_geometry()
-        bulk.put_geometry(data, mesh.vertices, mesh.edges, mesh.faces)
+        bulk.put_geometry(data, mesh.vertices, mesh.edges, polygons)
         if len(mesh.faces):
-            bulk.put_shading(data, mesh.faces, mesh.packed_uvs(), mesh.sharp_edges)
-            bulk.put_attribute(data, "material_index", slots[mesh.face_shapes], "FACE")
-            bulk.put_attribute(data, _SHAPE_ATTRIBUTE, mesh.face_shapes, "FACE")
-            bulk.put_normals(data, mesh.faces, bulk.at_corners(mesh.normals, mesh.faces))
+            bulk.put_shading(data, polygons, mesh.packed_uvs(), mesh.sharp_edges)
+            bulk.put_attribute(data, "material_index", slots[polygon_shapes], "FACE")
+            bulk.put_attribute(data, _SHAPE_ATTRIBUTE, polygon_shapes, "FACE")
+            bulk.put_normals(data, polygons, polygons.at_corners(mesh.normals))
         cad_shapes.store_cad_shapes(data, self._packed_shapes)
         data["deviation"] = mesh.deviation
         data.update()
@@ -67,7 +72,9 @@ def _material_slots(data: bpy.types.Mesh, count: int) -> Array:
     return slots
 
 
-def mesh_again(obj: bpy.types.Object, tolerance: float | None, overwrite: bool, max_faces: int) -> PartMesh:
+def mesh_again(
+    obj: bpy.types.Object, tolerance: float | None, overwrite: bool, max_faces: int, ngons: bool = False
+) -> PartMesh:
     """The tolerance is in scene units. Linked duplicates follow, and faces keep their materials."""
     data = mesh_data(obj)
     require_editable(data)
@@ -77,7 +84,7 @@ def mesh_again(obj: bpy.types.Object, tolerance: float | None, overwrite: bool, 
     largest_scale = float(np.linalg.norm(bulk.matrix_of(obj.matrix_world)[:3, :3], 2)) or 1
     if tolerance:
         tolerance = tolerance / largest_scale
-    part = PartMesh(shapes, obj.name, tolerance, max_faces)
+    part = PartMesh(shapes, obj.name, tolerance, max_faces, ngons)
     slots = _material_slots(data, len(shapes))
     if data.shape_keys:
         obj.shape_key_clear()

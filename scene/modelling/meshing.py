@@ -44,6 +44,7 @@ _CRACKED_ABOVE = 1.01
 
 class ToMeshOptions(MeshOptions, total=False):
     follow: bool
+    ngons: bool
 
 
 def to_mesh(
@@ -59,13 +60,15 @@ def to_mesh(
     """A mesh object in the same place. Converting again updates it, unless it has been edited by hand.
 
     Lengths are in scene units, so the object's scale counts. `uvs` is "packed", or "patch" as in the
-    preview. With `follow=True`, the mesh is updated whenever its source changes. Other options are those of
-    `tessellate`; unless they say otherwise, curves get the thickness, fill, extrude, bevel and taper that
-    they show. The deviation reached is in the mesh's "deviation" property.
+    preview. With `ngons=True`, flat faces become n-gons. With `follow=True`, the mesh is updated whenever its
+    source changes. Other options are those of `tessellate`; unless they say otherwise, curves get the
+    thickness, fill, extrude, bevel and taper that they show.
+    The deviation reached is in the mesh's "deviation" property.
     """
     with object_mode():
         follow = bool(options.pop("follow", False))
-        settings = MeshSettings(tolerance, resolution, bool(triangles), uvs, follow, options)
+        ngons = bool(options.pop("ngons", False))
+        settings = MeshSettings(tolerance, resolution, bool(triangles), uvs, follow, options, ngons)
         return Meshing(obj, settings).apply(keep_source)
 
 
@@ -90,6 +93,7 @@ class Meshing:
         as_shown = "profile" not in settings.options and "fill" not in settings.options
         mesh = self._mesh_bevel() if as_shown and extras_of(obj) else self._mesh_shapes(as_shown)
         self.mesh: Mesh = mesh.triangulated() if settings.triangles else mesh
+        self.polygons = self.mesh.polygons(settings.ngons and not settings.triangles)
 
     def _mesh_bevel(self) -> Mesh:
         obj = self._source
@@ -219,18 +223,21 @@ class Meshing:
     def _fill(self, result: bpy.types.Object) -> None:
         mesh = self.mesh
         data = mesh_data(result)
+        polygons = self.polygons
         data.clear_geometry()
-        bulk.put_geometry(data, mesh.vertices @ np.linalg.inv(self._stretch), mesh.edges, mesh.faces)
+        bulk.put_geometry(data, mesh.vertices @ np.linalg.inv(self._stretch), mesh.edges, polygons)
         if len(mesh.faces):
             uvs = mesh.packed_uvs() if self._pack_uvs else mesh.uvs
-            bulk.put_shading(data, mesh.faces, uvs, mesh.sharp_edges)
-            bulk.put_attribute(data, "material_index", self._material_slots[mesh.face_shapes], "FACE")
+            bulk.put_shading(data, polygons, uvs, mesh.sharp_edges)
+            bulk.put_attribute(
+                data, "material_index", self._material_slots[mesh.face_shapes[polygons.faces]], "FACE"
+            )
             if self._shaded_flat:
                 data.shade_flat()
             else:
                 # The vertices were multiplied by the inverse of the stretch, so normals take the stretch.
-                normals = unit(bulk.at_corners(mesh.normals, mesh.faces) @ self._stretch)
-                bulk.put_normals(data, mesh.faces, normals)
+                normals = unit(polygons.at_corners(mesh.normals) @ self._stretch)
+                bulk.put_normals(data, polygons, normals)
         result.vertex_groups.clear()
         for name in self._group_names[: self._group_weights.shape[1]]:
             result.vertex_groups.new(name=name)
@@ -246,6 +253,7 @@ class Meshing:
                 "source": source.name,
                 "name": result.name,
                 "settings": self._settings.text(),
+                "ngons": self._settings.ngons,
                 "made": mesh_checksum(result),
                 "placed": origin.get("placed", placement_checksum(source)),
                 "groups": "\n".join(result.vertex_groups.keys()),

@@ -48,18 +48,21 @@ class MeshSettings:
     uvs: Literal["packed", "patch"] = "packed"
     follow: bool = False
     options: MeshOptions = field(default_factory=lambda: MeshOptions())
+    #: It is stored beside the others, which release 1.2 must still be able to read.
+    ngons: bool = False
 
     def text(self) -> str:
         """As JSON, without the options that have no effect on the result."""
         options = {
             name: value for name, value in self.options.items() if name not in ("progress", "max_faces")
         }
-        return json.dumps(vars(self) | {"options": options}, default=lambda numpy_scalar: numpy_scalar.item())
+        values = {name: value for name, value in vars(self).items() if name != "ngons"}
+        return json.dumps(values | {"options": options}, default=lambda numpy_scalar: numpy_scalar.item())
 
 
 def settings_of(result: bpy.types.Object) -> MeshSettings:
     if "settings" in result[ORIGIN]:
-        return MeshSettings(**json.loads(result[ORIGIN]["settings"]))
+        return MeshSettings(**json.loads(result[ORIGIN]["settings"]), ngons=bool(result[ORIGIN].get("ngons")))
     return MeshSettings(mesh_data(result).get("deviation") or None)  # format 1 stored nothing else
 
 

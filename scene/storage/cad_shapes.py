@@ -9,7 +9,7 @@ import numpy as np
 from ...geometry import Curve, Shape, Surface, Trimmed
 from ...geometry.arrays import Array, extent, transformed
 from ...geometry.shapes.axis import bases_of
-from ...geometry.shapes.faces import stored_trims, with_trims
+from ...geometry.shapes.stored_trims import stored_trims, with_trims
 from ..blender import bulk
 from ..errors import SceneError
 from ..versions import KEPT, VERSIONS

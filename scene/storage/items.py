@@ -14,8 +14,8 @@ from ...geometry.kernel import simplex
 from ...geometry.limits import TOUCHING
 from ...geometry.proximity import nearest_points
 from ...geometry.shapes.axis import bases_of
-from ...geometry.shapes.faces import trims_as_bytes
 from ...geometry.shapes.kinds import expect, shape_list, size_of
+from ...geometry.shapes.stored_trims import trims_as_bytes
 from ..errors import SceneError
 from ..limits import MAX_OBJECT_POINTS
 

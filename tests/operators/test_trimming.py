@@ -20,7 +20,7 @@ from support.objects import (
     shown,
 )
 from support.shapes import hill
-from support.trims import FRAME, disc, measured
+from support.trims import FRAME, disc, measured, mug_body, mug_handle
 
 pytestmark = pytest.mark.usefixtures("blender")
 HOLED = g.Trimmed(hill(), [FRAME, disc(0.4, 0.5, 0.2)])
@@ -150,3 +150,27 @@ def test_a_capped_wall_with_corners_has_no_open_edges():
     ops.extrude_surface(offset=(0, 0, -0.08), caps=True)
     assert g.open_edges(active_shapes()) == []
     assert len(g.open_edges(active_shapes()[:-1])) > 0
+
+
+def test_a_solid_far_from_its_origin_survives_a_file(tmp_path):
+    pair = [mug_body(), mug_handle()]
+    inside = [(0.98, 0, 1.9), (0.925, 0, 0.6), (0.93, 0.17, 1.9), (0.87, 0.17, 0.6)]
+    mug = g.Solid(g.trim(pair, pair, remove=inside)).rotate(1, (1, 2, 3)).move((40, -30, 20))
+    name = scene.create(mug).name
+    save_and_reload(tmp_path / "mug.blend")
+    obj = bpy.data.objects[name]
+    stored = g.Solid(scene.read(obj))
+    assert stored.volume == pytest.approx(mug.volume, rel=1e-4)
+    assert [face.kind for face in stored.faces] == [face.kind for face in mug.faces]
+    assert previewed(obj).open_edges == mesh_topology(scene.to_mesh(obj).data).open_edges == 0
+
+
+def test_flat_faces_convert_to_ngons_and_stay_so_on_an_update():
+    source = made(g.cap([g.extrude(g.circle(2)), g.extrude(g.circle(1))]))
+    ops.to_mesh(ngons=True, follow=True)
+    result = bpy.context.object
+    for _ in range(2):
+        assert sum(len(polygon.vertices) > 4 for polygon in result.data.polygons) == 4
+        assert not result.data.validate() and mesh_topology(result.data)[:2] == (0, 0)
+        source.scale *= 2
+        bpy.context.view_layer.update()

@@ -64,8 +64,9 @@ def fill_samples(
     if _has_skin(obj):
         with editable_mesh(data) as editable:
             editable.verts.layers.skin.verify()
-    bulk.put_geometry(data, np.zeros_like(mesh.vertices), mesh.edges, mesh.faces)
-    bulk.put_shading(data, mesh.faces, mesh.uvs, _creases_of_trimmed_patches(mesh, layout))
+    polygons = mesh.polygons()
+    bulk.put_geometry(data, np.zeros_like(mesh.vertices), mesh.edges, polygons)
+    bulk.put_shading(data, polygons, mesh.uvs, _creases_of_trimmed_patches(mesh, layout))
     _put_stencil(data, tables.samples)
     if len(tables.probed_edges):
         _put_probe_indices(data, tables)

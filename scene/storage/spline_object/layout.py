@@ -17,8 +17,8 @@ from ....geometry.limits import TOUCHING
 from ....geometry.meshing.mesh import edge_keys
 from ....geometry.proximity import clusters, renumber
 from ....geometry.shapes.axis import bases_of
-from ....geometry.shapes.faces import StoredTrims, stored_trims, with_trims
 from ....geometry.shapes.kinds import size_of
+from ....geometry.shapes.stored_trims import StoredTrims, stored_trims, with_trims
 from ...versions import LAYOUT, VERSIONS
 from ..items import Item, flat_points, legs_by_axis, shapes_by_state
 

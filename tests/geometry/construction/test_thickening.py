@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from shapely import Polygon
 
 from splinewright import geometry as g
 from support.shapes import assert_close, hill, sample
-from support.trims import FRAME, disc, measured
+from support.trims import FRAME, disc, measured, pipe_tee, rect
 
 SQUARE = g.Curve([(0, 0), (2, 0), (2, 2), (0, 2)], 1, periodic=True)
 BOX = g.cap(g.extrude(SQUARE, (0, 0, 2)))
@@ -75,3 +76,80 @@ def test_a_hand_drawn_glass_gets_a_wall():
 def test_a_wall_that_would_fold_is_refused(patches, thickness):
     with pytest.raises(g.GeometryError, match="folds over itself"):
         g.thicken(patches, thickness)
+
+
+def cup(outline, height):
+    """With a bottom, and no lid."""
+    wall, *lids = g.cap(g.extrude(outline, (0, 0, height)))
+    return [wall, min(lids, key=lambda lid: lid.points[0, 0, 2])]
+
+
+def outline_area(outline, inset=0.0):
+    polygon = Polygon(outline.evaluate(np.linspace(*outline.domain, 4001))[:, :2])
+    return polygon.buffer(-inset, quad_segs=64).area
+
+
+@pytest.mark.parametrize(
+    "outline",
+    [
+        g.ellipse(25, 15),
+        g.fillet(rect(50, 30), 5),
+        g.interpolate([(25, 0), (14, 16), (-9, 13), (-24, 3), (-10, -17), (12, -11)], closed=True),
+    ],
+)
+def test_a_curved_cup_gets_a_wall(outline):
+    outer, inner = outline_area(outline), outline_area(outline, 0.6)
+    closed = g.Solid(g.thicken(g.cap(g.extrude(outline, (0, 0, 30))), -0.6))
+    assert closed.volume == pytest.approx(30 * outer - 28.8 * inner, rel=2e-3)
+    assert_solid(g.thicken(cup(outline, 30), -0.6), 30 * outer - 29.4 * inner, 2)
+
+
+@pytest.mark.parametrize("radius", [0.1, 0.2])
+def test_fillets_that_the_offset_swallows_leave_sharp_corners(radius):
+    outline = g.fillet(rect(4, 3), radius)
+    area = 12 - (4 - np.pi) * radius**2
+    inner = g.offset_surface(g.extrude(outline), -0.2)
+    assert len(inner) == 4 and measured(inner).area == pytest.approx(2 * (3.6 + 2.6))
+    assert g.Solid(g.thicken(g.extrude(outline), -0.2)).volume == pytest.approx(area - 3.6 * 2.6, rel=1e-7)
+    assert g.Solid(g.thicken(cup(outline, 1), -0.2)).volume == pytest.approx(area - 0.8 * 3.6 * 2.6, rel=1e-7)
+
+
+def test_a_chamfer_or_a_rounded_foot_that_is_swallowed_vanishes():
+    corners = np.array([(2, -1.45), (2, 1.45), (1.95, 1.5), (-2, 1.5), (-2, -1.5), (1.95, -1.5)])
+    box = g.cap(g.extrude(g.Curve(corners, 1, periodic=True)))
+    assert g.Solid(g.thicken(box, -0.2)).volume == pytest.approx(12 - 0.0025 - 0.6 * 3.6 * 2.6, rel=1e-7)
+    pot = g.revolve(g.fillet(g.Curve([(0, 0, 0), (1, 0, 0), (1, 0, 1)], 1), 0.05))
+    assert g.Solid(g.thicken(pot, -0.2)).volume == pytest.approx(
+        g.Solid(g.cap(pot)).volume - 0.512 * np.pi, rel=1e-7
+    )
+
+
+HALF_DUMBBELL = [(0.5, -0.1), (0.5, -1), (2, -1), (2, 1), (0.5, 1), (0.5, 0.1)]
+DUMBBELL = g.Curve([*HALF_DUMBBELL, *-np.array(HALF_DUMBBELL)], 1, periodic=True)
+
+
+def test_a_neck_that_the_wall_fills_leaves_two_chambers():
+    assert_solid(g.thicken(g.extrude(DUMBBELL), -0.15), 6.2 - 2 * 1.2 * 1.7, -2)
+    assert_solid(g.thicken(g.cap(g.extrude(DUMBBELL)), -0.15), 6.2 - 2 * 0.7 * 1.2 * 1.7, 6)
+
+
+def test_a_wall_never_passes_through_itself_in_silence():
+    angles = np.linspace(0, 2 * np.pi, 40, endpoint=False)
+    smooth_neck = np.column_stack([3 * np.cos(angles), np.sin(angles) * (0.1 + 2.5 * np.cos(angles) ** 2)])
+    turns = np.linspace(0, 3.3 * np.pi, 30)
+    spiral = np.column_stack([np.cos(turns), np.sin(turns)]) * (1 + 0.01 * turns[:, None])
+    for outline, thickness in (
+        (g.interpolate(smooth_neck, closed=True), -0.15),
+        (g.interpolate(spiral), 0.15),
+    ):
+        with pytest.raises(g.UnsoundError, match=r"folds over itself .* at \("):
+            g.thicken(g.extrude(outline), thickness)
+        assert measured(g.thicken(g.extrude(outline), thickness / 3), 1e-3).open_edges == 0
+
+
+@pytest.mark.parametrize("radius", [0.5, 1])
+def test_a_wall_does_not_depend_on_where_the_seams_are(radius):
+    first, *others = (
+        g.Solid(g.thicken(pipe_tee(radius, *turns), -0.2)).volume for turns in ((0, 0), (0, 0.4), (1.2, 0.8))
+    )
+    assert others == pytest.approx([first, first], rel=1e-6)

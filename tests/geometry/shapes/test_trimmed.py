@@ -66,7 +66,6 @@ def test_bad_loops_and_tools_that_cannot_take_it_say_so():
         g.symmetrize,
         g.seams,
         lambda face: g.rebuild(face, 5),
-        lambda face: g.blend(face, face),
     ):
         with pytest.raises(g.GeometryError, match="untrim it first"):
             tool(HOLED)

@@ -9,7 +9,7 @@ from .....geometry.editing.inheritance import inherited_basis
 from .....geometry.kernel.basis import Basis
 from .....geometry.meshing.mesh import edge_keys
 from .....geometry.proximity import components
-from .....geometry.shapes.faces import StoredTrims
+from .....geometry.shapes.stored_trims import StoredTrims
 from ..identity import VertexOrigins
 from ..layout import Layout, LayoutEntry, entry_of
 
