@@ -26,6 +26,7 @@ from ...scene.blender.callbacks import receiver
 from ...scene.blender.context import select_only
 from ...scene.blender.following import refresh_paused, request_refresh
 from ...scene.blender.properties import plain_values
+from ...scene.building.folds import noting_folds
 from ...scene.building.live import MAKERS, make_live
 from ...scene.building.record import SETTINGS, build_settings, is_live
 from ...scene.building.sources import Source, Sources, as_selected
@@ -141,13 +142,16 @@ class Build(Operator):
         builder = cast(Builder, self)
         tool = _tool_name(type(self))
         sources = self.sources(context)
-        shapes = shape_list(builder.shapes(sources))
+        with noting_folds() as fold_notes:
+            shapes = shape_list(builder.shapes(sources))
         anchor = np.eye(4)  # the matrix of the new object
         if context.active_object:
             anchor[:3, 3] = matrix_of(active_of(context).matrix_world)[:3, 3]
         origin = anchor[:3, 3]
         inputs = [source.obj for source in sources.members]
-        self.warn([*builder.omissions(inputs), *_ignored_mesh_notes(working_objects(context), inputs)])
+        self.warn(
+            [*fold_notes, *builder.omissions(inputs), *_ignored_mesh_notes(working_objects(context), inputs)]
+        )
         replaced = builder.replaced(sources)
         materials, slots = _materials_of(replaced, sources, shapes)
         items = [

@@ -8,7 +8,7 @@ import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 
 from ... import geometry
-from ...geometry import Curve, Shape, Surface, Triangle
+from ...geometry import Curve, Shape, Surface, Triangle, Trimmed
 from ...geometry.arrays import Array
 from ...geometry.construction.from_points.ordering import chain_order
 from ...geometry.construction.surfaces.networks import crossing_sets
@@ -242,7 +242,7 @@ class Blend(Builder):
     bl_idname = "splinewright.blend"
     bl_label = "Blend"
     product = "Blend"
-    kinds = (Curve, Surface, Triangle)
+    kinds = (Curve, Surface, Triangle, Trimmed)
     needs = 2
 
     continuity: EnumProperty(

@@ -32,6 +32,7 @@ from ..storage.spline_object import reading
 from ..storage.spline_object.vertices import put_positions
 from ..versions import BUILT, VERSIONS
 from .common_motion import flat_matrices, note_common_motion
+from .folds import noting_folds
 from .record import (
     LAST_BUILD,
     build_settings,
@@ -127,7 +128,11 @@ def build_shapes(obj: bpy.types.Object, sources: Sources) -> list[Shape]:
     to_local = np.linalg.pinv(np.reshape(obj[BUILT]["anchor"], (4, 4)))
     make_shapes = MAKERS[tool_of(obj)]
     settings = plain_values(build_settings(obj))
-    return [shape.transform(to_local) for shape in make_shapes(settings, sources)]
+    with noting_folds() as notes:
+        shapes = make_shapes(settings, sources)
+    if notes:
+        notify(f"{obj.name!r} folds over itself; smooth its curves")
+    return [shape.transform(to_local) for shape in shapes]
 
 
 def refresh_live(obj: bpy.types.Object, draft: bool | None = None) -> None:

@@ -20,14 +20,19 @@ from ...kernel.basis import Basis
 from ...kernel.spline import Spline, common_basis
 from ...limits import TOUCHING
 from ...shapes.curve import Curve
-from ...shapes.kinds import Patch, Shape, expect, shape_list
+from ...shapes.kinds import AnyPatch, Patch, Shape, expect, shape_list
 from ...shapes.net import cartesian, premultiplied, quotient_rule
 from ...shapes.surface import Surface
 from ...shapes.triangle import Triangle
+from ...shapes.trimmed import Trimmed
+from .edge_strips import smooth_edges, strip_along
 
 # A triangle's extrapolation is not used if it is more than this many times as large as expected.
 _MAX_EXTRAPOLATION_GROWTH = 2
 _CONTINUITIES = ("G0", "G1", "G2")
+_EDGE_SAMPLES = np.linspace(0, 1, 65)
+# The side of a `strip_along` that is the edge.
+_STRIP_SIDE = 1
 
 
 @overload
@@ -41,8 +46,8 @@ def blend(
 ) -> Curve: ...
 @overload
 def blend(
-    first: Patch,
-    second: Patch,
+    first: AnyPatch,
+    second: AnyPatch,
     continuity: Smoothness = ...,
     *,
     sides: tuple[int | None, int | None] = ...,
@@ -59,15 +64,19 @@ def blend(
     """The curve between the ends of two curves, or the surface between the edges of two patches.
 
     It joins them at G0, G1 or G2. `sides` are as for `match`; by default the two that lie nearest each
-    other. `bulge` is how far it carries straight on. u runs from the first shape to the second.
+    other. `bulge` is how far it carries straight on. u runs from the first shape to the second. The side
+    of a trimmed patch goes on for as long as its edges do so smoothly.
     """
-    first, second = (
-        shape.with_positive_weights() for shape in shape_list([first, second], Curve, Surface, Triangle)
-    )
+    first, second = (shape.with_positive_weights() for shape in shape_list([first, second]))
     if isinstance(first, Curve) != isinstance(second, Curve):
         raise GeometryError("Expected two curves or two patches to blend, got one of each")
     order = _CONTINUITIES.index(checks.choice(continuity, "the continuity", _CONTINUITIES))
-    first_side, second_side, opposed = nearest_sides(first, second, *checks.pair(sides, "the sides"))
+    given_first, given_second = checks.pair(sides, "the sides")
+    if isinstance(first, Trimmed):
+        first, given_first = _strip_toward(first, given_first, second, given_second), _STRIP_SIDE
+    if isinstance(second, Trimmed):
+        second, given_second = _strip_toward(second, given_second, first, given_first), _STRIP_SIDE
+    first_side, second_side, opposed = nearest_sides(first, second, given_first, given_second)
     if isinstance(first, Curve) and isinstance(second, Curve):
         # Side 0 is a curve's start. Make both curves end at the gap.
         curves = [
@@ -90,6 +99,25 @@ def blend(
     ]
     across = _blend_span(splines, order, checks.positive(bulge, "the bulge"))
     return Surface._of((across.basis, first_along_v.basis), across.rows).with_positive_weights()
+
+
+def _strip_toward(patch: Trimmed, side: int | None, other: Shape, other_side: int | None) -> Surface:
+    """The strip along the edge that holds this side, or else along the one nearest to the other shape's."""
+    edges = smooth_edges(patch)
+    if side is not None:
+        targets = [side_points(patch, side)[side]]
+    elif isinstance(other, Trimmed) and other_side is None:
+        targets = [edge.evaluate(_EDGE_SAMPLES) for edge in smooth_edges(other)]
+    else:
+        targets = list(side_points(other, other_side).values())
+
+    def distance(edge: Curve) -> float:
+        """The mean from the edge's points to the target's, and back, so that their lengths count too."""
+        points = edge.evaluate(_EDGE_SAMPLES)
+        tables = [norm(points[:, None] - target) for target in targets]
+        return min(table.min(axis=0).mean() + (side is None) * table.min(axis=1).mean() for table in tables)
+
+    return strip_along(patch, min(edges, key=distance))
 
 
 def _blend_span(splines: list[Spline], order: int, bulge: float) -> Spline:

@@ -2,9 +2,11 @@
 
 Each control point of the profile is carried by a moving frame, by default a rotation-minimising one. The
 curves that they trace are fitted with cubics over one basis, for one smooth part of the path at a time. So
-the profile is exact, and the surface is within the tolerance along the path. It may intersect itself at a
-tight bend.
+the profile is exact, and the surface is within the tolerance along the path; along lines and arcs it is
+exact too. It may intersect itself at a tight bend.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,8 +18,9 @@ from ...arrays import Array, best_plane, dot, norm, unit
 from ...editing.joining import split_at
 from ...errors import GeometryError
 from ...kernel.adaptive import fit_function, with_unit_weights
+from ...kernel.approximate import fit_rows, sample_parameters
 from ...kernel.spline import Spline, chain
-from ...limits import DEFAULT_TOLERANCE
+from ...limits import DEFAULT_TOLERANCE, FIT_TOLERANCE
 from ...motion.journey import poses_along
 from ...motion.route import Guide
 from ...motion.travel import Orientation, Travel
@@ -93,6 +96,8 @@ def sweep(
             shifts = ((1 - fractions) * start_shifts + fractions * end_shifts)[..., None] * tangents[:, None]
             return part.evaluate(t)[:, None] + profile_offsets(part, t, tangents) + shifts
 
+        if part.rational and (exact := _on_path_weights(part, control_points, profile.size)):
+            return exact._replace(rows=exact.rows * profile.weights[:, None])
         # The frame depends on the tangent, so the surface has one order of continuity less than the path.
         continuity = part.degree - part._basis.repeats - 1
         multiplicities = np.clip(3 - continuity, 1, 3)
@@ -107,6 +112,24 @@ def sweep(
     if track.closed and np.abs(along.rows[0] - along.rows[-1]).max() <= max_error:
         along = along.close()
     return Surface._of((profile._basis, along.basis), along.rows.swapaxes(0, 1))
+
+
+def _on_path_weights(
+    path: Curve, control_points: Callable[[Array], Array], profile_size: float
+) -> Spline | None:
+    """The traces of the control points over the path's own basis and weights, if they fit those exactly.
+
+    They do where the path consists of lines and circular arcs, and the profile only turns with it.
+    """
+    basis = path._basis
+    t = sample_parameters(basis, 2)
+    weights = path._spline.at(t)[:, None, 3:4]
+    points = control_points(t)
+    fitted = fit_rows(basis, t, points * weights)
+    if norm(fitted.at(t) / weights - points).max() > FIT_TOLERANCE * profile_size + 100 * path._noise:
+        return None
+    row_weights = np.broadcast_to(path.weights[:, None, None], (*fitted.rows.shape[:2], 1))
+    return Spline(basis, np.concatenate([fitted.rows, row_weights], axis=2))
 
 
 def _adjacent_tangents(end_tangents: Array, closed: bool) -> Array:

@@ -65,3 +65,28 @@ def test_seams_tell_gap_and_angle():
     (seam,) = g.seams([g.plane(), g.plane().rotate(0.2, "Y", (-1, 0, 0)).move((2, 0, 0.01))])
     assert_close(seam.gaps, 0.01)
     assert_close(seam.angles, 0.2)
+
+
+@pytest.mark.parametrize("continuity", ["G0", "G1", "G2"])
+def test_a_blend_takes_trimmed_edges_also_across_a_seam(continuity):
+    window = g.cylinder(0.6, 2).rotate(np.pi / 2, "Y").move((1.2, 0, 0.1))
+    (ball,) = g.trim(g.sphere(), window, remove=(1, 0, 0))
+    pipe = g.cylinder(0.3, 1).rotate(np.pi / 2, "Y").move((2.2, 0, 0))
+    neck = g.blend(ball, pipe, continuity)
+    (far_end,) = g.open_edges([ball, neck, pipe])
+    assert_close(far_end.points[:, 0], 2.7, 1e-9)
+    v = np.linspace(*neck.domain[1], 41)
+    if continuity != "G0":
+        assert np.linalg.norm(np.cross(neck.normal(0, v), neck.evaluate(0, v)), axis=1).max() < 1e-3
+    if continuity == "G2":
+        assert_close(g.gaussian_curvature(neck, 0 * v, v), 1, 0.05)
+
+
+def test_a_side_picks_the_edge_of_a_trimmed_patch():
+    (sheet,) = g.trim(g.plane(), g.circle(0.5), remove=(0, 0))
+    above = g.cylinder(0.2, 1).move((0, 0, 2))
+    hole = [edge.closed for edge in sheet.boundaries()].index(True)
+    assert_close(
+        np.linalg.norm(g.blend(sheet, above, sides=(hole, None)).evaluate(0, [0.1, 0.7]), axis=1), 0.5, 1e-9
+    )
+    assert np.abs(g.blend(sheet, above, sides=(hole - 1, None)).evaluate(0, 0.3)).max() == pytest.approx(1)

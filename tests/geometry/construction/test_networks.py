@@ -1,8 +1,11 @@
+import warnings
+
 import numpy as np
 import pytest
 
 from splinewright import geometry as g
 from splinewright.geometry.construction.surfaces.networks import crossing_sets
+from splinewright.geometry.construction.surfaces.rail_choice import ranked_rail_pairs
 from support.shapes import hill, sample
 
 RAILS = [
@@ -69,3 +72,27 @@ def test_curves_that_miss_are_named():
         g.network(
             [g.line((0, 0), (1, 0)), g.line((0, 1, 1), (1, 1, 1))], [g.line((x, 0), (x, 1)) for x in (0, 1)]
         )
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_closed_profiles_ride_on_both_rails(count):
+    rings = [
+        g.ellipse(1, 0.4).rotate(np.pi / 2, "X"),
+        g.circle(0.5).reverse().rotate(1).rotate(np.pi / 2, "X").move((0, 5, 1)),
+    ]
+    tube = g.birail(rings[:count], RAILS, 1e-4)
+    assert tube.periodic == (True, False) and len(g.open_edges(tube)) == 2
+    for curve in (*RAILS, *rings[:count]):
+        assert g.closest_point(tube, sample(curve)).distance.max() < 3e-4
+    assert ranked_rail_pairs([rings[0], *RAILS])[0] == (1, 2)
+
+
+def test_a_surface_that_folds_says_where():
+    hooked = g.interpolate([(1, 0), (1, 3), (1.5, 2), (2, 1.5), (2, 5)])
+    straight = g.line((-1, 0), (-1, 5))
+    with pytest.warns(g.FoldWarning, match=r"folds over itself at \(.*, 0\)"):
+        g.birail(g.line((-1, 0), (1, 0)), [straight, hooked])
+    with pytest.warns(g.FoldWarning):
+        g.network([g.line((-1, 0), (1, 0)), g.line((-1, 5), (2, 5))], [straight, hooked])
+    with warnings.catch_warnings(action="error"):
+        g.birail(g.Curve([(-1, 0, 0), (0, 0, 4), (1, 0, 0)], 1), RAILS)  # a sharp ridge is no fold

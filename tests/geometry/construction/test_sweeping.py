@@ -5,6 +5,7 @@ from splinewright import geometry as g
 from splinewright.geometry import Curve
 from support.meshes import describe
 from support.shapes import ELL, assert_close, sample
+from support.trims import rect
 
 
 def test_sweeps():
@@ -37,3 +38,17 @@ def test_orientations_with_corners_and_guides():
     for orientation in ("toward", "look_at"):
         band = g.sweep(flat, g.circle(3), orientation=orientation, guide=(0, 0, 0))
         assert np.ptp(band.points[..., 2]) == pytest.approx(float(orientation == "toward"), abs=1e-6)
+
+
+def test_an_arc_swept_along_lines_and_arcs_is_exact_and_closes_with_its_wall():
+    outline = g.fillet(rect(100, 150), 10)
+    start, tangent = outline.evaluate(outline.domain[0]), outline.tangent(outline.domain[0])
+    outward = np.cross(tangent, (0, 0, 1))
+    quarter = g.arc(2, 0, np.pi / 2).transform(
+        np.column_stack([outward, (0, 0, 1), -tangent, start - 2 * outward])
+    )
+    x, y, z = sample(g.sweep(g.circle(2), g.circle(10)), 30).T
+    assert_close(np.hypot(np.hypot(x, y) - 10, z), 2, 1e-9)
+    capped = g.cap([g.sweep(quarter, outline, align=False), g.extrude(outline, (0, 0, -20))])
+    assert len(capped) == 4 and not g.tessellate(capped).skipped
+    assert [face.kind for face in g.Solid(capped).faces].count("torus") == 4
