@@ -31,6 +31,7 @@ TOPICS = {
         "geometry.construction.from_points.fitting",
     ),
     "building": ("Building and trimming", "geometry.construction geometry.analysis.sectioning"),
+    "solids": ("Solids", "geometry.brep"),
     "editing": ("Editing", "geometry.editing"),
     "measuring": ("Measuring", "geometry.analysis"),
     "teaching": (
