@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..arrays import Array, blocks, cross, dot, norm, ragged, sum_per_group
+from ..arrays import Array, blocks, cross, dot, ends_of_runs, norm, ragged, sum_per_group
+from ..kernel.searching import find_roots
 from .face_bank import FaceBank
 
 _OUTER_RULE = legendre.leggauss(5)
@@ -19,6 +20,7 @@ _AFFINE_RULE = legendre.leggauss(1)
 # A piece of a coedge is accepted if halving it changes its area by less than this fraction of the face's.
 _RELATIVE_ERROR = 1e-8
 _MAX_BISECTIONS = 16
+_BREAK_ACCURACY = 1e-11  # of the domain
 _SAMPLES_PER_BLOCK = 200_000
 
 
@@ -31,8 +33,7 @@ class FaceIntegrals(NamedTuple):
 
 def face_integrals(faces: FaceBank, origins: Array) -> FaceIntegrals:
     """`origins` is (faces, 3). Faces whose volumes are to be added must have the same one."""
-    coedges, spans = ragged(faces.loops.pcurves.counts)
-    ranges = spans[:, None] + np.array([0.0, 1.0])
+    coedges, ranges = _smooth_pieces(faces)
     estimates = _along_pieces(faces, origins, coedges, ranges)
     totals = np.zeros((len(faces), 2))
     # Errors are measured against the sizes of the terms, which may cancel.
@@ -54,6 +55,36 @@ def face_integrals(faces: FaceBank, origins: Array) -> FaceIntegrals:
         goes_on = ~is_settled.repeat(2)
         coedges, ranges, estimates = coedges.repeat(2)[goes_on], ranges[goes_on], halves[goes_on]
     return FaceIntegrals(*totals.T)
+
+
+def _smooth_pieces(faces: FaceBank) -> tuple[Array, Array]:
+    """Coedges and (pieces, 2) ranges on them: their spans, split where they pass a break in v.
+
+    The integrand may jump there, and bisection would miss a jump that lies near the end of a piece.
+    """
+    pcurves, bank = faces.loops.pcurves, faces.surfaces
+    coedges, spans = ragged(pcurves.counts)
+    ranges = spans[:, None] + np.array([0.0, 1.0])
+    span_faces = faces.coedge_faces[coedges]
+    end_uv = pcurves.at(coedges.repeat(2), ranges.ravel())
+    v_spans = bank.spans_at(span_faces.repeat(2), end_uv)[:, 1].reshape(-1, 2)
+    crossed, rank = ragged(np.ptp(v_spans, axis=1))
+    breaks = bank.break_at(span_faces[crossed], v_spans[crossed].min(axis=1) + 1 + rank, 1)
+    offsets = end_uv[:, 1].reshape(-1, 2)[crossed] - breaks[:, None]
+    accuracies = _BREAK_ACCURACY * (bank.high - bank.low)[span_faces[crossed], 1]
+    is_inner = (offsets.min(axis=1) < -accuracies) & (offsets.max(axis=1) > accuracies)
+    crossed, breaks = crossed[is_inner], breaks[is_inner]
+
+    def offset_at(chosen: Array, t: Array) -> Array:
+        return pcurves.at(coedges[crossed[chosen]], t)[:, 1] - breaks[chosen]
+
+    roots = find_roots(offset_at, ranges[crossed], offsets[is_inner], accuracies[is_inner])
+    pieces = np.append(np.arange(len(coedges)), crossed)
+    starts = np.append(ranges[:, 0], roots)
+    order = np.lexsort((starts, pieces))
+    pieces, starts = pieces[order], starts[order]
+    ends = np.where(ends_of_runs(pieces), ranges[pieces, 1], np.roll(starts, -1))
+    return coedges[pieces], np.column_stack([starts, ends])
 
 
 def _along_pieces(faces: FaceBank, origins: Array, coedges: Array, ranges: Array) -> Array:

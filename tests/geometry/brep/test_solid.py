@@ -5,7 +5,10 @@ import pytest
 
 from splinewright import formats
 from splinewright import geometry as g
+from splinewright.geometry.brep.face_bank import FaceBank
+from splinewright.geometry.brep.integrals import face_integrals
 from splinewright.geometry.brep.subfaces import smooth_faces
+from splinewright.geometry.shapes.trimmed import as_trimmed
 from support import cad
 from support.shapes import assert_close, hill
 from support.trims import block, mug_body, rect
@@ -190,3 +193,10 @@ def test_a_hole_stays_whole_when_its_face_is_split_at_a_crease(hole):
 
 def test_empty_solids_make_an_empty_solid():
     assert g.Solid([g.Solid(), g.Solid()]).volume == 0
+
+
+def test_an_area_is_right_where_the_speed_jumps_just_before_an_edge():
+    net = [[(x, y, 0) for y in (0, 1, 2)] for x in (0, 1)]
+    sheet = g.Surface(net, 1, [[0, 0, 1, 1], [0, 0, 0.99, 1, 1]])
+    integrals = face_integrals(FaceBank.of([as_trimmed(sheet, 0.0)]), np.zeros((1, 3)))
+    assert integrals.areas == pytest.approx([2])
