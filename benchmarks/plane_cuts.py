@@ -3,7 +3,8 @@
     plane_cuts.py COUNT FOLDER... [--from FIRST]
 
 Each cut takes a solid from the STEP files in the folders, which take turns. A cut is right if both halves are
-closed solids, their volumes add up to the whole, and they agree with OpenCASCADE's where its own add up.
+closed solids, their volumes add up to the whole, and they agree with OpenCASCADE's where its own add up. Where
+the two disagree, a fine mesh of the uncut part, clipped by the plane, decides.
 """
 
 import argparse
@@ -154,6 +155,20 @@ def their_volumes(peer: TopoDS_Shape, point: np.ndarray, normal: np.ndarray) -> 
     return np.array([0 if half.IsNull() else properties_of(half).Mass() for half in halves]), seconds
 
 
+def mesh_volume_behind(solid: geometry.Solid, point: np.ndarray, normal: np.ndarray) -> float:
+    """The sum of the cones from the point to the clipped triangles. The lid's cone is flat."""
+    size = float(np.linalg.norm(np.diff(geometry.bounds(solid), axis=0)))
+    mesh = geometry.tessellate(solid, 3e-5 * size)
+    corners = mesh.vertices[mesh.triangles] - point
+    low, middle, high = np.sort(corners @ normal, axis=1).T
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shares = np.select(
+            [high <= 0, middle <= 0, low < 0],
+            [1, 1 - high**2 / ((high - low) * (high - middle)), low**2 / ((low - middle) * (low - high))],
+        )
+    return float(shares @ np.linalg.det(corners)) / 6
+
+
 def job(seed: int, folders: list[list[Path]]) -> tuple[Path, Part, np.ndarray, np.ndarray, int]:
     """Also how many bodies were drawn and passed over, as they are no closed solids to start with."""
     rng = np.random.default_rng(seed)
@@ -205,7 +220,10 @@ def main() -> None:
             if abs(theirs.sum() / solid.volume - 1) <= PEER_ERROR and theirs.min() > 0:
                 counts["checked by OpenCASCADE"] += 1
                 ratios.append(seconds / their_seconds)
-                is_right &= np.abs(volumes - theirs).max() <= PEER_ERROR * solid.volume
+                if np.abs(volumes - theirs).max() > PEER_ERROR * solid.volume:
+                    counts["decided by the mesh"] += 1
+                    behind = mesh_volume_behind(solid, point, normal)
+                    is_right &= abs(volumes[0] - behind) <= PEER_ERROR / 10 * solid.volume
             else:
                 counts["OpenCASCADE's do not add up"] += 1
         counts["right" if is_right else "WRONG"] += 1
