@@ -42,7 +42,6 @@ def faceted_ball() -> tuple[geometry.Solid, float]:
 if __name__ == "__main__":
     for make in (drilled_plate, faceted_ball):
         solid, expected = make()
+        error = solid.volume / expected - 1
         gap = max(part.tolerance for part in (*solid.edges, *solid.vertices))
-        print(
-            f"{make.__name__}: {len(solid)} faces, volume off by {solid.volume / expected - 1:.1e}, gap {gap:.1e}"
-        )
+        print(f"{make.__name__}: {len(solid)} faces, volume off by {error:.1e}, gap {gap:.1e}")

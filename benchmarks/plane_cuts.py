@@ -3,8 +3,8 @@
     plane_cuts.py COUNT FOLDER... [--from FIRST]
 
 Each cut takes a solid from the STEP files in the folders, which take turns. A cut is right if both halves are
-closed solids, their volumes add up to the whole, and they agree with OpenCASCADE's where its own add up. Where
-the two disagree, a fine mesh of the uncut part, clipped by the plane, decides.
+closed solids, their volumes add up to the whole, and they agree with OpenCASCADE's where its own add up.
+Where the two disagree, a fine mesh of the uncut part, clipped by the plane, decides.
 """
 
 import argparse

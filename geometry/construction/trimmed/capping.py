@@ -64,11 +64,11 @@ def flat_faces(outlines: Curve | Iterable[Curve], rule: FillRule = "nested") -> 
     return faces
 
 
-def _outline_tolerance(outlines: list[Curve]) -> float:
-    """The usual one for combining them, or less if that would swallow a small hole in a large plate."""
+def _outline_tolerance(outlines: list[Curve]) -> float | None:
+    """None for the usual one; or less, if that would swallow a small hole in a large plate."""
     usual = COINCIDING * size_of(outlines)
     smallest = min(extent(outline.points) for outline in outlines)
-    return float(np.clip(smallest / 100, usual / 100, usual))
+    return max(smallest, usual) / 100 if 0 < smallest < 100 * usual else None
 
 
 def _in_plane(plane: Plane, space_loops: Sequence[Loop]) -> tuple[Surface, list[Loop]]:
