@@ -33,6 +33,7 @@ from .estimates import CellCounts, estimated_counts, even_counts
 # than this fraction of its boundary.
 _SLANT_RATIO = 1e-3
 _SLANTING_FRACTION = 0.2
+_SLIVER = 1e-6  # of the width of a face in u or v
 _ONE_CELL = np.array([0.0, 1.0])
 # A patch keeps its grid if more than this fraction of its domain is left.
 _MIN_KEPT_FRACTION = 0.5
@@ -217,7 +218,16 @@ class Charts:
 
     def _part_in_use(self, face: int) -> Surface:
         surface = self._faces.surface(face)
-        return surface if self.is_whole[face] else cropped_to(surface, self.boxes[face]).clamp()
+        if self.is_whole[face]:
+            return surface
+        # A loop that just passes a break would leave a span that is too short to measure.
+        box = self.boxes[face].copy()
+        for ends, breaks in zip(box.T, self._faces.surfaces.breaks[face], strict=True):
+            low, high = ends
+            margin = _SLIVER * (high - low)
+            ends[0] = breaks[breaks < low + margin].max(initial=low)
+            ends[1] = breaks[breaks > high - margin].min(initial=high)
+        return cropped_to(surface, box).clamp()
 
     def _estimated_counts(self, faces: Array, is_slanting: Array) -> dict[int, list[CellCounts]]:
         bank, resolution = self._faces.surfaces, self._density.resolution

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from shapely import Polygon
 
+from splinewright import formats
 from splinewright import geometry as g
 from support.meshes import describe
 from support.trims import assert_within, measured, mug_body, mug_handle, pipe_tee, rect
@@ -83,3 +84,8 @@ def test_a_corner_of_a_hole_may_touch_a_line_of_the_grid(turn):
     solid = describe(mesh)
     assert not mesh.skipped and solid.open_edges == 0
     assert solid.volume == pytest.approx(6 * np.pi - 8 / 3, rel=0.005)
+
+
+def test_a_real_face_that_just_passes_a_break_gets_an_ordinary_grid(data):
+    mesh = g.tessellate(formats.read(data / "cad" / "step" / "parasolid_impeller.step"))
+    assert len(mesh.faces) < 3000 and describe(mesh).open_edges == 0
