@@ -35,7 +35,7 @@ def sew(faces: Sequence[Trimmed], bodies: Array | None = None) -> Brep:
 
 
 def sew_bank(faces: FaceBank, tolerances: Array, bodies: Array) -> Brep:
-    """As `sew`. Coedges meet if they are within their faces' `tolerances`, or within their own."""
+    """As `sew`. Coedges meet within the `tolerances` of their faces, or within `Coedge.tolerance`."""
     sewing = _Sewing(faces, tolerances, bodies)
     if cuts := sewing.junctions():
         sewing = _Sewing(_with_coedges_split(faces, cuts), tolerances, bodies)

@@ -14,7 +14,7 @@ from ..topology import Brep
 from .edge_graph import EdgeGraph
 from .surface_pairs import SurfacePairs
 
-# A vertex is on a surface within this many of its tolerances, and an edge within this many of its own.
+# A vertex or an edge is on a surface if its distance is within its tolerance times this factor.
 VERTEX_REACH = 1.5
 EDGE_REACH = 2
 #: Where along a curve it is tested against a face. The middle comes first.

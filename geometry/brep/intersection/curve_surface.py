@@ -159,7 +159,7 @@ class _HeightProfiles:
         runs = np.cumsum(starts_of_runs(3 * samples.pairs + sides)) - 1
         is_overlap = (np.bincount(runs, samples.is_on_step & (sides == 0)) >= _OVERLAP_SAMPLES)[runs]
 
-        # The ends of an overlap, unless they are the curve's own.
+        # The ends of an overlap, except where the curve itself ends.
         on_steps = np.flatnonzero(is_overlap & samples.is_on_step)
         overlap_ends = on_steps[starts_of_runs(runs[on_steps]) | ends_of_runs(runs[on_steps])]
         is_curve_end = starts_of_runs(samples.pairs) | ends_of_runs(samples.pairs)

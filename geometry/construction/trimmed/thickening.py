@@ -128,7 +128,7 @@ def _curves_of(faces: FaceBank, coedges: Array) -> list[Array]:
 
 
 def _matching_curves(offset: OffsetFaces, coedges: Array) -> list[Array] | None:
-    """For each open coedge, the offset's open edge between the vertices that are nearest to its own.
+    """For each open coedge, the offset's open edge between the vertices nearest to that coedge's ends.
 
     That is a point if its face was swallowed. None if the edges of the two do not correspond like that.
     """
