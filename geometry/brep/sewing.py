@@ -130,7 +130,13 @@ class _Sewing:
             return {}
         sources = np.flatnonzero(is_unpaired).repeat(2)
         tips = self._curves.ends[is_unpaired].reshape(-1, 3)
-        found = self._curves.near(tips, self.reach[sources], self.reach, is_unpaired)
+
+        def is_clear_of_ends(tip: Array, coedge: Array) -> Array:
+            return norm(self._curves.ends[coedge] - tips[tip, None]).min(axis=1) > self._least_reach[coedge]
+
+        found = self._curves.near(tips, self.reach[sources], self.reach, is_unpaired, is_clear_of_ends)
+        if not len(found.t):
+            return {}
         sources = sources[found.targets]
         clearance = _END_REACH / 2 * np.maximum(self.reach[found.curves], self.reach[sources])
         lengths = self.lengths[found.curves]
@@ -153,12 +159,19 @@ class _Sewing:
             return
         middle_t = self._curves.ruler.parameters(coedges, np.full(len(coedges), 0.5))
         middles, directions = self._curves.jets(coedges, middle_t)
-        found = self._curves.near(middles, 2 * self.reach[coedges], 2 * self.reach, is_unpaired)
+        found = self._curves.near(
+            middles,
+            2 * self.reach[coedges],
+            2 * self.reach,
+            is_unpaired,
+            lambda middle, other: coedges[middle] != other,
+        )
+        if not len(found.t):
+            return
         first, second = coedges[found.targets], found.curves
         is_parallel = dot(directions[found.targets], self._curves.jets(second, found.t)[1]) > 0
         reach = _END_REACH * np.maximum(self.reach[first], self.reach[second])
-        fits = (first != second) & (self._end_gaps(first, second, is_parallel) <= reach)
-        fits &= self._may_pair(first, second)
+        fits = (self._end_gaps(first, second, is_parallel) <= reach) & self._may_pair(first, second)
 
         # Prefer, in order: equal keys, a smaller gap, a seam, opposite directions, faces nearer in the list.
         keys, faces = np.abs(self.faces.keys), self.faces.coedge_faces

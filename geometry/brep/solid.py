@@ -1,6 +1,5 @@
 """Closed models."""
 
-import zlib
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 
@@ -22,9 +21,6 @@ from .sewing import sew
 from .shells import against_their_neighbours, measured_tolerances, orient_shells
 from .subfaces import simple_faces
 from .topology import Brep
-
-# An edge's key is its index, plus a checksum of the solid that is shifted by this many bits.
-_EDGE_INDEX_BITS = 28
 
 
 class Solid(PatchSet):
@@ -222,8 +218,7 @@ def _least_volumes(brep: Brep, areas: Array) -> Array:
 
 def _keyed_faces(brep: Brep) -> list[Trimmed]:
     """The faces, with coedges that know their edges. So they are sewn alike wherever they are stored."""
-    first_key = (zlib.crc32(brep.vertex_points.tobytes()) + 1) << _EDGE_INDEX_BITS
-    keys = (first_key + brep.coedge_edges) * np.where(brep.senses, 1, -1) * ~brep.is_degenerate
+    keys = brep.coedge_keys() * ~brep.is_degenerate
     coedges = iter(
         map(
             Coedge,

@@ -185,15 +185,26 @@ class SteppedCurves:
         return np.array([points, velocities, (self.jets(curves, t + steps)[1] - velocities) / steps[:, None]])
 
     def near(
-        self, targets: Array, target_reach: Array, curve_reach: Array, chosen: Array | None = None
+        self,
+        targets: Array,
+        target_reach: Array,
+        curve_reach: Array,
+        chosen: Array | None = None,
+        is_wanted: Callable[[Array, Array], Array] | None = None,
     ) -> CurveProjections:
-        """Pairs of a target and a curve within the reach of either. `chosen` flags the curves to try."""
+        """Pairs of a target and a curve within the reach of either.
+
+        `chosen` flags the curves to try. `is_wanted` may rule out pairs, from their indices, before the work
+        of projecting them.
+        """
         steps = self.steps if chosen is None else self.steps.only(chosen[self.steps.curves])
         margins = steps.margins + curve_reach[steps.curves]
         target_boxes = BoxTree(boxes_round(targets[:, None], target_reach))
         target, step = target_boxes.overlaps(BoxTree(boxes_round(steps.points, margins)))
         chord_distances = segment_distance(targets[target], steps.points[step, 0], steps.points[step, 2])
         is_close = chord_distances <= margins[step] + target_reach[target]
+        if is_wanted:
+            is_close &= is_wanted(target, steps.curves[step])
         target = target[is_close]
         steps = steps.only(step[is_close])
 

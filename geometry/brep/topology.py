@@ -1,5 +1,6 @@
 """The vertices, edges and shells of a set of faces whose coedges have been paired."""
 
+import zlib
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,8 @@ from .face_bank import FaceBank
 
 # However far from the origin a model is, points that are further apart than this fraction of its size differ.
 _MAX_RELATIVE_TOLERANCE = 1e-3
+# A key has the index of its edge in so many low bits, and a checksum of the model above them.
+_EDGE_INDEX_BITS = 28
 
 
 def model_tolerance(points: Array) -> float:
@@ -93,16 +96,28 @@ class Brep:
 
     def partner_parameters(self, coedges: Array, t: Array) -> tuple[Array, Array]:
         """For points on coedges that have partners: the parameters on those, and the distances."""
-        guesses = self.partner_parameters_by_length(coedges, t)
-        return self.faces.curves.project_locally(
-            self.partners[coedges], self.faces.curves.at(coedges, t), guesses
-        )
+        curves, partners = self.faces.curves, self.partners[coedges]
+        points = curves.at(coedges, t)
+        # Conforming patches agree at equal parameters, which spares the projection.
+        fractions = t / curves.span_counts[coedges]
+        found = curves.span_counts[partners] * np.where(self.is_parallel[coedges], fractions, 1 - fractions)
+        distances = norm(curves.at(partners, found) - points)
+        apart = np.flatnonzero(distances > 10 * curves.noise)
+        if len(apart):
+            guesses = self.partner_parameters_by_length(coedges[apart], t[apart])
+            found[apart], distances[apart] = curves.project_locally(partners[apart], points[apart], guesses)
+        return found, distances
 
     def partner_parameters_by_length(self, coedges: Array, t: Array) -> Array:
         """Roughly the same, from the fraction of the edge's length at which each point lies."""
         return self.faces.curves.matching_parameters(
             coedges, t, self.partners[coedges], self.is_parallel[coedges]
         )
+
+    def coedge_keys(self, salt: bytes = b"") -> Array:
+        """(coedges,) new keys that name the edges. Another model, or another `salt`, gets other keys."""
+        first_key = (zlib.crc32(salt + self.vertex_points.tobytes()) + 1) << _EDGE_INDEX_BITS
+        return (first_key + self.coedge_edges) * np.where(self.senses, 1, -1)
 
     def edge_tolerances(self, edges: Array) -> Array:
         """How far apart the two coedges of each edge are."""

@@ -29,6 +29,8 @@ _BLAMED_FRACTION = 0.4
 # `_FINE_NET_POINTS` control points on average.
 _FIRST_INTERVALS = 4
 _FINE_NET_POINTS = 500
+# Up to so many control points in one direction, a dense matrix is kept for all the patches of a strip.
+_MAX_DENSE_POINTS = 16
 
 
 @dataclass
@@ -59,8 +61,17 @@ class _GridLines:
         t = self.t[:-1] + np.arange(STEPS + 1)[:, None] / STEPS * np.diff(self.t)
         return Stencil(*(table.reshape(-1, *t.shape) for table in self.basis.stencil(t.ravel())))
 
+    @cached_property
+    def _matrix(self) -> Array:
+        """The same as a dense matrix, indexed [step, interval, control point]."""
+        flat = Stencil(*(table.reshape(len(table), -1) for table in self._stencil))
+        return flat.matrix(self.basis.count).reshape(STEPS + 1, -1, self.basis.count)
+
     def sample(self, rows: Array, intervals: slice = slice(None)) -> Array:
         """Evaluate control points at the samples of some intervals. Indexed [step, interval, ...]."""
+        if len(rows) <= _MAX_DENSE_POINTS:
+            samples = self._matrix[:, intervals].reshape(-1, len(rows)) @ rows.reshape(len(rows), -1)
+            return samples.reshape(STEPS + 1, -1, *rows.shape[1:])
         stencil = Stencil(*(table[..., intervals].reshape(len(table), -1) for table in self._stencil))
         return stencil.apply(rows).reshape(STEPS + 1, -1, *rows.shape[1:])
 

@@ -5,6 +5,7 @@ directions along it belong to one strip. Dividing them alike makes the seam all 
 compared at a few points; a seam that this misjudges is still closed, but with triangles.
 """
 
+from collections import defaultdict
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -68,10 +69,17 @@ def coarsest_division(surfaces: list[Surface], strips: PatchStrips, density: Den
     all_breaks = []
     all_min_intervals = []
     for _, directions in groups(strips.indices.ravel()):
-        members = []
+        # Members that have one basis and run one way are looked at together, as if they were one wide patch.
+        nets = defaultdict(list)
         for patch, axis in zip(*np.divmod(directions, 2), strict=True):
-            breaks, min_intervals = _direction_spans(surfaces[patch], axis, density)
-            if strips.is_reversed[patch, axis]:
+            surface = surfaces[patch]
+            nets[surface._bases[axis], strips.is_reversed[patch, axis]].append(
+                surface.points.swapaxes(0, axis)
+            )
+        members = []
+        for (basis, is_reversed), points in nets.items():
+            breaks, min_intervals = _direction_spans(basis, points, density)
+            if is_reversed:
                 breaks = 1 - breaks[::-1]
                 min_intervals = min_intervals[::-1]
             members.append((breaks, min_intervals))
@@ -81,15 +89,13 @@ def coarsest_division(surfaces: list[Surface], strips: PatchStrips, density: Den
     return Division(all_breaks, all_min_intervals)
 
 
-def _direction_spans(surface: Surface, axis: int, density: Density) -> tuple[Array, Array]:
-    """The normalised breaks of one direction of a patch, and the fewest intervals in each span."""
-    basis = surface._bases[axis]
-    points = surface.points.swapaxes(0, axis)
+def _direction_spans(basis: Basis, nets: list[Array], density: Density) -> tuple[Array, Array]:
+    """The normalised breaks, and the fewest intervals in each span, for nets with this basis first."""
     breaks = normalised_breaks(basis)
     if not density.resolution:
-        return breaks, min_intervals_for_turning(basis, points, density.weld)
+        return breaks, min_intervals_for_turning(basis, np.concatenate(nets, axis=1), density.weld)
     span_count = len(breaks) - 1
-    is_closed = norm(points[0] - points[-1]).max() <= density.weld
+    is_closed = any(norm(points[0] - points[-1]).max() <= density.weld for points in nets)
     return breaks, np.full(span_count, min_intervals_for_loop(span_count) if is_closed else 1)
 
 

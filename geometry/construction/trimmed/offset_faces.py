@@ -5,7 +5,6 @@ of the offset pass through each other. Then the faces that are swallowed are dro
 other, and only the cells that are at the full distance from the original are kept.
 """
 
-import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
@@ -135,8 +134,7 @@ def _mitred_faces(brep: Brep, distance: float, tolerance: float) -> list[Trimmed
 
 def _faces_of(brep: Brep, offsets: list[Surface], mitres: Mitres) -> list[Trimmed]:
     """Each is on its offset surface, extended as far as its coedges need."""
-    first_key = (zlib.crc32(offsets[0].points.tobytes() + brep.vertex_points.tobytes()) + 1) << 28
-    keys = (first_key + brep.coedge_edges) * np.where(brep.senses, 1, -1) * (brep.partners >= 0)
+    keys = brep.coedge_keys(offsets[0].points.tobytes()) * (brep.partners >= 0)
     # Faces that do not meet along an edge may still meet at its ends.
     vertex_gaps = greatest_per_group(
         brep.coedge_vertices.ravel(), mitres.gaps.repeat(2), len(brep.vertex_points)
