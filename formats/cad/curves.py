@@ -5,7 +5,6 @@ Here `spans` is a (span count, degree + 1, 4) array of Bézier control points (w
 
 from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
 from math import asinh, atan2, ceil, cos, cosh, dist, remainder, sin, sinh, tau
 from typing import Literal, NamedTuple
 
@@ -21,13 +20,11 @@ from ...geometry.kernel.spans import (
     line_span,
     net_of,
     portion,
-    reverse_spans,
     spline_from,
     with_ends,
 )
 from ...geometry.limits import ROUNDING
 from ...geometry.shapes.axis import curve_of
-from ...geometry.shapes.loops import Coedge
 from ...geometry.shapes.trimmed import spans_of
 
 ConicKind = Literal["ellipse", "hyperbola", "parabola"]
@@ -35,11 +32,6 @@ ConicKind = Literal["ellipse", "hyperbola", "parabola"]
 _END_TOLERANCE = 1e-5  # of a curve's size: a vertex this near to an end is at that end
 _SAME_PARAMETER = 1e-9
 _SAMPLES_PER_SPAN = 12
-_REVERSAL_GAIN = 100  # a curve is reversed only if that makes a gap this many times smaller
-# These three are fractions of the size of a chain or loop of curves.
-_NEGLIGIBLE_GAP = 1e-6
-_CLOSABLE_GAP = 1e-3
-_DEGENERATE_SIZE = 1e-7
 
 
 class Line(NamedTuple):
@@ -209,53 +201,6 @@ def polyline_spans(points: Array) -> Array:
 def polyline_segments(points: Array) -> list[Array]:
     """Each segment as a curve of one span."""
     return list(polyline_spans(points)[:, None])
-
-
-def orient_chain(curves: list[Array]) -> list[Array]:
-    """Reverse curves so that each starts where the one before it ends. Not all writers ensure that."""
-    if len(curves) < 2:
-        return curves
-    endpoints = [(first_point(spans).tolist(), last_point(spans).tolist()) for spans in curves]
-    gap, reversals = _choose_reversals(endpoints, reverse_first=False)
-    starts = np.array(endpoints)[:, 0]
-    if gap > _NEGLIGIBLE_GAP * extent(starts):
-        other_gap, other_reversals = _choose_reversals(endpoints, reverse_first=True)
-        if other_gap < gap / _REVERSAL_GAIN:
-            reversals = other_reversals
-    return [
-        reverse_spans(spans) if reverse else spans for spans, reverse in zip(curves, reversals, strict=True)
-    ]
-
-
-def _choose_reversals(
-    endpoints: list[tuple[list[float], list[float]]], reverse_first: bool
-) -> tuple[float, list[bool]]:
-    """The sum of the gaps that remain, and whether to reverse each curve. The choice is greedy."""
-    total_gap = 0.0
-    reversals = [reverse_first]
-    for (previous_start, previous_end), (start, end) in pairwise(endpoints):
-        chain_end = previous_start if reversals[-1] else previous_end
-        forward_gap = dist(start, chain_end)
-        reversed_gap = dist(end, chain_end)
-        reverse = reversed_gap < forward_gap / _REVERSAL_GAIN
-        reversals.append(reverse)
-        total_gap += reversed_gap if reverse else forward_gap
-    return total_gap, reversals
-
-
-def closed_loop(curves: list[Array]) -> list[Coedge]:
-    """A loop of edges in space. A small gap is closed by moving an end, and a wide one by a straight edge."""
-    size = extent(np.concatenate([net_of(spans) for spans in curves]))
-    curves = orient_chain([spans for spans in curves if extent(net_of(spans)) > _DEGENERATE_SIZE * size])
-    edges = []
-    for spans, next_spans in zip(curves, curves[1:] + curves[:1], strict=True):
-        next_start = first_point(next_spans)
-        if norm(last_point(spans) - next_start) <= min(_CLOSABLE_GAP * size, extent(net_of(spans)) / 4):
-            edges.append(Coedge(with_ends(spans, first_point(spans), next_start)))
-        else:
-            edges.append(Coedge(spans))
-            edges.append(Coedge(line_span(last_point(spans), next_start)))
-    return edges
 
 
 def _drop_excess_knots(knots: Array, degree: int, net: Array) -> tuple[Array, Array]:

@@ -17,7 +17,8 @@ from ..document import FormatError
 from . import iges_conversions as conversions
 from . import iges_schema as schema
 from . import surfaces
-from .curves import curve_from_spans, evaluate_spans, orient_chain, uv_spans
+from .chains import orient_chain
+from .curves import curve_from_spans, evaluate_spans, uv_spans
 from .iges_file import DirectoryEntry, IgesFile
 from .iges_types import ANALYTIC_SURFACE_TYPES, CLOSED_POLYLINE_FORM, POLYLINE_FORMS, IgesType
 from .surfaces import SurfaceFactory

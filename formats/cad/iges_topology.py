@@ -15,7 +15,8 @@ from ...geometry.shapes.lifting import lift
 from ...geometry.shapes.loops import Coedge, Loop, box_loop
 from ..document import FormatError
 from . import iges_schema as schema
-from .curves import FiniteCurve, closed_loop, orient_chain, uv_spans
+from .chains import closed_loop, orient_chain
+from .curves import FiniteCurve, uv_spans
 from .iges_file import DirectoryEntry, IgesFile
 from .iges_geometry import IgesGeometry
 from .iges_types import CURVE_TYPES, SURFACE_TYPES, IgesType

@@ -11,8 +11,9 @@ from ...geometry.kernel.spans import line_span, net_of, reverse_spans
 from ...geometry.shapes.loops import Coedge, Loop, reverse_loop
 from . import step_schema as schema
 from . import surfaces
-from .curves import FiniteCurve, all_spans, closed_loop, curve_from_spans, polyline_segments
-from .step_file import Entity, StepFile, Value
+from .chains import chain_order, closed_loop, control_polygon_length
+from .curves import FiniteCurve, all_spans, curve_from_spans, polyline_segments
+from .step_file import Entity, Reference, StepFile, Value
 from .step_geometry import StepGeometry, unsupported_entity
 from .surfaces import bounded_face, flipped_face, loop_control_points
 
@@ -48,9 +49,29 @@ class StepTopology:
             self._edges[reference] = edge
         return self._edges[reference]
 
-    def _edge_curve(self, entity: Entity) -> Coedge | None:
+    def _turned_edge(self, edge: Coedge) -> Coedge:
+        """For an edge that runs against its loop: either its flag is wrong, or its vertices are swapped.
+
+        On a closed curve the two repairs give complementary arcs, and the shorter is taken.
+        """
+        entity = self._file[Reference(abs(edge.key) - self._key_offset)]
+        swapped = self._edge_curve(entity, swap_vertices=True) or edge
+        other_arc = swapped.spans if edge.key > 0 else reverse_spans(swapped.spans)
+        turned = edge.reversed()
+        return turned.with_spans(min(turned.spans, other_arc, key=control_polygon_length))
+
+    def _edge_loop(self, edge_list: Value) -> list[Coedge]:
+        edges = [edge for edge in map(self._edge, edge_list) if edge]
+        return [
+            self._turned_edge(edges[index]) if is_reversed else edges[index]
+            for index, is_reversed in chain_order([edge.spans for edge in edges])
+        ]
+
+    def _edge_curve(self, entity: Entity, swap_vertices: bool = False) -> Coedge | None:
         _name, edge_start, edge_end, edge_geometry, same_sense = entity.values
         start, end = self._vertex(edge_start), self._vertex(edge_end)
+        if swap_vertices:
+            start, end = end, start
         # A straight edge is known from its ends, so its line need not be parsed.
         is_straight = self._file.kind_of(edge_geometry) == "LINE"
         spans_between = line_span if is_straight else self.geometry.curve(edge_geometry).spans_between
@@ -73,7 +94,7 @@ class StepTopology:
         elif entity.kind == "VERTEX_LOOP":
             edges = []
         else:
-            edges = [edge for edge in map(self._edge, schema.StepEdgeLoop(entity).edge_list) if edge]
+            edges = self._edge_loop(schema.StepEdgeLoop(entity).edge_list)
         return edges if schema.is_true(orientation) else reverse_loop(edges)
 
     def face(self, reference: Value) -> BoundedSurface:

@@ -9,7 +9,7 @@ turns about the z axis of its placement.
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from math import acos, hypot, pi, tan
+from math import acos, atan2, hypot, pi, tan
 
 import numpy as np
 
@@ -31,6 +31,9 @@ _RANGE_MARGIN = 0.01  # of a parameter range
 _SIZE_MARGIN = 1e-4  # of a face's size, so that no range is empty
 _MAX_APEX_DISTANCE = 50  # in sizes of a face: a cone's apex beyond that is not part of the face
 _PARALLEL_SINE = 1e-9
+_IN_PLANE = 1e-7  # a sine, or a fraction of a size
+# At least this fraction of the control points of a face's edges lie on its surface.
+_ON_CURVE_QUANTILE = 0.4
 
 _cached_arc = lru_cache(maxsize=8)(arc)
 
@@ -155,9 +158,8 @@ def torus_covering(placement: Array, major_radius: float, minor_radius: float, p
         local = np.array([[major_radius + minor_radius, 0, 0]])
 
     def typical_distance(centre_x: float) -> float:
-        """A low quantile, since only some control points of an edge lie on the surface."""
         distances = np.abs(np.hypot(norm(local[:, :2]) - centre_x, local[:, 2]) - minor_radius)
-        return np.quantile(distances, 0.4)
+        return np.quantile(distances, _ON_CURVE_QUANTILE)
 
     if typical_distance(major_radius) <= typical_distance(-major_radius):
         centre_x = major_radius
@@ -186,7 +188,38 @@ def revolution_covering(curve: CadCurve, origin: Array, axis: Array, points: Arr
         outward = max((reject(curve.point_at(t) - origin, axis) for t in (0, 1)), key=norm)
         radial_offsets = reject(points - origin, axis)
         points = points - radial_offsets + norm(radial_offsets)[:, None] * unit(outward)
-    return revolve(curve_from_spans(_spans_covering(curve, points)), 2 * pi, axis, origin)
+    spans = _spans_covering(curve, points)
+    if len(points) and isinstance(curve, Conic) and curve.kind == "ellipse":
+        spans = _arc_beside_axis(curve, origin, axis, points)
+    return revolve(curve_from_spans(spans), 2 * pi, axis, origin)
+
+
+def _arc_beside_axis(ellipse: Conic, origin: Array, axis: Array, points: Array) -> Array:
+    """An ellipse that crosses the axis sweeps two surfaces, one inside the other. This is the arc that sweeps
+    the one that the points are on; or else the whole ellipse."""
+    normal = unit(cross(ellipse.x_axis, ellipse.y_axis))
+    size = float(norm(ellipse.x_axis))
+    offset = ellipse.centre - origin
+    is_in_plane = max(abs(normal @ axis), abs(normal @ offset) / size) < _IN_PLANE
+    outward = unit(cross(normal, axis))
+    # The signed distance from the axis is centre + amplitude * cos(t - phase).
+    centre, x, y = (float(vector @ outward) for vector in (offset, ellipse.x_axis, ellipse.y_axis))
+    amplitude, phase = hypot(x, y), atan2(y, x)
+    if not is_in_plane or abs(centre) > amplitude * (1 - _IN_PLANE):
+        return all_spans(ellipse)
+
+    heights = (points - origin) @ axis
+    radii = norm(reject(points - origin, axis))
+    to_unit_circle = np.linalg.pinv([ellipse.x_axis, ellipse.y_axis])
+
+    def typical_miss(side: int) -> float:
+        in_plane = heights[:, None] * axis + side * radii[:, None] * outward - offset
+        return np.quantile(np.abs(norm(in_plane @ to_unit_circle) - 1), _ON_CURVE_QUANTILE)
+
+    half_width = acos(-centre / amplitude)
+    if typical_miss(1) <= typical_miss(-1) + _IN_PLANE:
+        return ellipse.arc(phase - half_width, phase + half_width)
+    return ellipse.arc(phase + half_width, phase - half_width + 2 * pi)
 
 
 def extrusion_covering(curve: CadCurve, direction: Array, points: Array) -> Surface:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, blocks, cross, cut_intervals, dot, groups, running_total, unit, uv_grid
+from ..arrays import Array, blocks, cross, cut_intervals, dot, groups, norm, running_total, unit, uv_grid
 from ..kernel import simplex
 from ..kernel.basis import Basis
 from ..kernel.projection import ParameterBounds, project_points
@@ -24,6 +24,8 @@ _SEAM_FRACTION = 1e-4
 _MAX_SEEDS_PER_AXIS = 96
 # How many seeds a projection tries if the nearest has led too far from its target.
 _RETRY_SEEDS = 8
+# A projection that is this many times further than expected is no mere gap between an edge and its face.
+_FAR_MISS = 20
 _PROJECTION_STEPS = 24
 # A step round a closed surface is at most this fraction of the period.
 _MAX_TURN_PER_STEP = 1 / 6
@@ -238,19 +240,43 @@ class SurfaceBank:
         """Like `project_locally`, from the nearest sample; and from more if the result is too far."""
         seeds = self._nearest_seeds(surfaces, targets, 1)[:, 0]
         uv, distances = self.project_locally(surfaces, targets, seeds)
-        doubtful = np.flatnonzero(distances > expected_distance)
-        if len(doubtful):
-            seeds = self._nearest_seeds(surfaces[doubtful], targets[doubtful], _RETRY_SEEDS)
-            seeds[:, 0] = uv[doubtful]
-            trials = doubtful.repeat(_RETRY_SEEDS)
+
+        def try_again(doubtful: Array, seeds: Array) -> None:
+            """`seeds` is (doubtful, tries, 2)."""
+            tries = seeds.shape[1]
+            trials = doubtful.repeat(tries)
             found, found_distances = self.project_locally(
                 surfaces[trials], targets[trials], seeds.reshape(-1, 2)
             )
-            best = found_distances.reshape(-1, _RETRY_SEEDS).argmin(axis=1)
-            best += _RETRY_SEEDS * np.arange(len(doubtful))
-            uv[doubtful] = found[best]
-            distances[doubtful] = found_distances[best]
+            best = found_distances.reshape(-1, tries).argmin(axis=1) + tries * np.arange(len(doubtful))
+            is_better = found_distances[best] < distances[doubtful]
+            uv[doubtful[is_better]] = found[best[is_better]]
+            distances[doubtful[is_better]] = found_distances[best[is_better]]
+
+        doubtful = np.flatnonzero(distances > expected_distance)
+        if len(doubtful):
+            try_again(doubtful, self._nearest_seeds(surfaces[doubtful], targets[doubtful], _RETRY_SEEDS))
+        # On a thread, all the nearest samples may be on the next turn.
+        is_winding = self.span_counts[surfaces].max(axis=1) > _RETRY_SEEDS
+        doubtful = np.flatnonzero(is_winding & (distances > _FAR_MISS * expected_distance))
+        if len(doubtful):
+            try_again(doubtful, self._nearest_patch_centres(surfaces[doubtful], targets[doubtful]))
         return self.confine(surfaces, uv), distances
+
+    def _nearest_patch_centres(self, surfaces: Array, targets: Array) -> Array:
+        """(targets, tries, 2) the middles of the Bézier patches whose boxes are nearest to each target."""
+        found = np.empty((len(targets), _RETRY_SEEDS, 2))
+        for surface, members in groups(surfaces):
+            first, count = self._first_nets[surface], self.span_counts[surface].prod()
+            rows = self._nets_by_form[self._forms[surface]][first : first + count].reshape(count, -1, 4)
+            points = rows[..., :3] / rows[..., 3:]
+            low, high = points.min(axis=1), points.max(axis=1)
+            centres = uv_grid(*((breaks[:-1] + breaks[1:]) / 2 for breaks in self.breaks[surface]))
+            for block in blocks(len(members), _DISTANCES_PER_BLOCK // count):
+                batch = targets[members[block], None]
+                to_box, to_centre = norm(batch - batch.clip(low, high)), norm(batch - (low + high) / 2)
+                found[members[block]] = centres[np.lexsort((to_centre, to_box))[:, :_RETRY_SEEDS]]
+        return found
 
     def _nearest_seeds(self, surfaces: Array, targets: Array, count: int) -> Array:
         """(targets, count, 2) the parameters of the nearest samples."""
