@@ -18,7 +18,7 @@ from ..geometry.meshing.mesh import rotated_mesh
 from ..geometry.shapes.kinds import shape_list
 from . import bezierview, bpt, geomdl_json, meshes, obj, obj_writing, points, svg
 from .cad.reading import Reading
-from .cad.step_writing import write_step
+from .cad.step.writing import write_step
 from .document import Document, FormatError, FormatWarning, add_note, as_format_error
 from .text import read_text
 
@@ -219,8 +219,8 @@ def _refuse_unsupported_cad(path: Path) -> None:
 def _read_cad_text(text: str) -> Reading:
     """STEP or IGES, told apart by content, since the extensions are often mixed up."""
     # Imported late, since they would add a tenth to the time that enabling the add-on takes.
-    from .cad.iges_reading import read_iges
-    from .cad.step_reading import read_step
+    from .cad.iges.reading import read_iges
+    from .cad.step.reading import read_step
 
     if _IGES_OPENING.match(text[:200]):
         return read_iges(text)

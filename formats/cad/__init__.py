@@ -1,6 +1,6 @@
 """STEP and IGES: faces with their edges, in assemblies.
 
-Each format is read in layers. `*_file` parses the syntax, `*_schema` names the attributes of entities,
-`*_geometry` makes curves and surfaces, `*_topology` makes faces, and `*_reading` assembles the document.
-`curves`, `surfaces` and `reading` serve both formats.
+Each format is read in layers. Its `file` parses the syntax, `schema` names the attributes of entities,
+`geometry` makes curves and surfaces, `topology` makes faces, and `reading` assembles the tree of parts.
+The modules in this folder serve both formats.
 """

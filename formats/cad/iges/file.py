@@ -8,9 +8,9 @@ import re
 from functools import cached_property
 from typing import NamedTuple
 
-from ...geometry import checks
-from ...geometry.arrays import Array
-from ..document import FormatError
+from ....geometry import checks
+from ....geometry.arrays import Array
+from ...document import FormatError
 
 _LINE_WIDTH = 80
 _DATA_WIDTH = 72  # then come the letter of the section and a sequence number

@@ -2,10 +2,10 @@
 
 from contextlib import suppress
 
-from ..assembly import Rgb
-from ..document import FormatError
-from .reading import NAMED_COLOURS, clamped_colour
-from .step_file import Reference, StepFile, decode_string, references_in
+from ...assembly import Rgb
+from ...document import FormatError
+from ..reading import NAMED_COLOURS, clamped_colour
+from .file import Reference, StepFile, decode_string, references_in
 
 _MAX_STYLE_ENTITIES = 64  # searched for one colour; styles may refer to each other in a circle
 

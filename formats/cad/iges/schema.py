@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry import checks
-from ...geometry.arrays import Array
-from ...geometry.limits import MAX_DEGREE
-from ..document import FormatError
-from .iges_types import IgesType
+from ....geometry import checks
+from ....geometry.arrays import Array
+from ....geometry.limits import MAX_DEGREE
+from ...document import FormatError
+from .entity_types import IgesType
 
 
 def _counted_rows(values: Array, count_index: int, width: int = 1) -> Array:

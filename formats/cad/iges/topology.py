@@ -6,21 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry import Shape, Trimmed
-from ...geometry.arrays import Array, extent, norm
-from ...geometry.brep.face_building import BoundedSurface, face_within
-from ...geometry.kernel.spans import end_to_end, first_point, last_point, net_of, reverse_spans
-from ...geometry.shapes.clipping import closed_pcurve_loop
-from ...geometry.shapes.lifting import lift
-from ...geometry.shapes.loops import Coedge, Loop, box_loop
-from ..document import FormatError
-from . import iges_schema as schema
-from .chains import closed_loop, orient_chain
-from .curves import FiniteCurve, uv_spans
-from .iges_file import DirectoryEntry, IgesFile
-from .iges_geometry import IgesGeometry
-from .iges_types import CURVE_TYPES, SURFACE_TYPES, IgesType
-from .surfaces import bounded_face
+from ....geometry import Shape, Trimmed
+from ....geometry.arrays import Array, extent, norm
+from ....geometry.brep.face_building import BoundedSurface, face_within
+from ....geometry.kernel.spans import end_to_end, first_point, last_point, net_of, reverse_spans
+from ....geometry.shapes.clipping import closed_pcurve_loop
+from ....geometry.shapes.lifting import lift
+from ....geometry.shapes.loops import Coedge, Loop, box_loop
+from ...document import FormatError
+from ..chains import closed_loop, orient_chain
+from ..curves import FiniteCurve, uv_spans
+from ..surfaces import bounded_face
+from . import schema
+from .entity_types import CURVE_TYPES, SURFACE_TYPES, IgesType
+from .file import DirectoryEntry, IgesFile
+from .geometry import IgesGeometry
 
 #: The surfaces whose (u, v) are the same in the file and in the NURBS that they become.
 _SPLINE_SURFACE_TYPES = (IgesType.B_SPLINE_SURFACE, IgesType.PARAMETRIC_SPLINE_SURFACE)

@@ -6,10 +6,10 @@ from contextlib import AbstractContextManager
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
-from ...geometry.limits import MAX_COORDINATE
-from ..document import FormatError
-from ..limits import MAX_ENTITIES
-from .reading import attribute_errors_to
+from ....geometry.limits import MAX_COORDINATE
+from ...document import FormatError
+from ...limits import MAX_ENTITIES
+from ..reading import attribute_errors_to
 
 _STRING = r"'[^']*+'"
 _OPENING = re.compile(r"\s*(/\*.*?\*/\s*)*ISO-10303-21", re.DOTALL | re.IGNORECASE)

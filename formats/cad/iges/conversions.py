@@ -4,11 +4,11 @@ from math import comb
 
 import numpy as np
 
-from ...geometry import Surface
-from ...geometry.arrays import Array, norm
-from ...geometry.shapes.trimmed import spans_of
-from . import iges_schema as schema
-from .curves import Conic, polyline_segments, spline_curve, spline_surface
+from ....geometry import Surface
+from ....geometry.arrays import Array, norm
+from ....geometry.shapes.trimmed import spans_of
+from ..curves import Conic, polyline_segments, spline_curve, spline_surface
+from . import schema
 
 #: (4, 4) maps a cubic's coefficients in the power basis on [0, 1] to its Bézier control points.
 _POWER_TO_BEZIER = np.array([[comb(row, power) / comb(3, power) for power in range(4)] for row in range(4)])

@@ -5,23 +5,22 @@ from math import radians, tau
 
 import numpy as np
 
-from ...geometry import Curve, Surface, checks, extrude, interpolate, revolve, ruled
-from ...geometry.analysis.frames import turn_about
-from ...geometry.arrays import Array, extent, transformed, unit
-from ...geometry.construction.trimmed.offset_surfaces import offset_of
-from ...geometry.kernel.spans import end_to_end, line_span
-from ...geometry.limits import MAX_LOOP_SPANS, TOUCHING
-from ...geometry.shapes.lifting import lift
-from ...geometry.shapes.trimmed import spans_of
-from ..document import FormatError
-from . import iges_conversions as conversions
-from . import iges_schema as schema
-from . import surfaces
-from .chains import orient_chain
-from .curves import curve_from_spans, evaluate_spans, uv_spans
-from .iges_file import DirectoryEntry, IgesFile
-from .iges_types import ANALYTIC_SURFACE_TYPES, CLOSED_POLYLINE_FORM, POLYLINE_FORMS, IgesType
-from .surfaces import SurfaceFactory
+from ....geometry import Curve, Surface, checks, extrude, interpolate, revolve, ruled
+from ....geometry.analysis.frames import turn_about
+from ....geometry.arrays import Array, extent, transformed, unit
+from ....geometry.construction.trimmed.offset_surfaces import offset_of
+from ....geometry.kernel.spans import end_to_end, line_span
+from ....geometry.limits import MAX_LOOP_SPANS, TOUCHING
+from ....geometry.shapes.lifting import lift
+from ....geometry.shapes.trimmed import spans_of
+from ...document import FormatError
+from .. import surfaces
+from ..chains import orient_chain
+from ..curves import curve_from_spans, evaluate_spans, uv_spans
+from ..surfaces import SurfaceFactory
+from . import conversions, schema
+from .entity_types import ANALYTIC_SURFACE_TYPES, CLOSED_POLYLINE_FORM, POLYLINE_FORMS, IgesType
+from .file import DirectoryEntry, IgesFile
 
 _SAMPLES_PER_CURVE = 65  # of a curve on a surface of revolution
 

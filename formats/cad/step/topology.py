@@ -4,18 +4,18 @@ from functools import partial
 
 import numpy as np
 
-from ...geometry import Shape
-from ...geometry.arrays import Array, best_plane
-from ...geometry.brep.face_building import BoundedSurface
-from ...geometry.kernel.spans import line_span, net_of, reverse_spans
-from ...geometry.shapes.loops import Coedge, Loop, reverse_loop
-from . import step_schema as schema
-from . import surfaces
-from .chains import chain_order, closed_loop, control_polygon_length
-from .curves import FiniteCurve, all_spans, curve_from_spans, polyline_segments
-from .step_file import Entity, Reference, StepFile, Value
-from .step_geometry import StepGeometry, unsupported_entity
-from .surfaces import bounded_face, flipped_face, loop_control_points
+from ....geometry import Shape
+from ....geometry.arrays import Array, best_plane
+from ....geometry.brep.face_building import BoundedSurface
+from ....geometry.kernel.spans import line_span, net_of, reverse_spans
+from ....geometry.shapes.loops import Coedge, Loop, reverse_loop
+from .. import surfaces
+from ..chains import chain_order, closed_loop, control_polygon_length
+from ..curves import FiniteCurve, all_spans, curve_from_spans, polyline_segments
+from ..surfaces import bounded_face, flipped_face, loop_control_points
+from . import schema
+from .file import Entity, Reference, StepFile, Value
+from .geometry import StepGeometry, unsupported_entity
 
 
 class StepTopology:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ...geometry import checks
-from ...geometry.arrays import Array
-from . import step_schema as schema
-from .reading import DEFAULT_METRES_PER_UNIT
-from .step_file import StepFile, Value
-from .step_geometry import StepGeometry
-from .step_topology import StepTopology
+from ....geometry import checks
+from ....geometry.arrays import Array
+from ..reading import DEFAULT_METRES_PER_UNIT
+from . import schema
+from .file import StepFile, Value
+from .geometry import StepGeometry
+from .topology import StepTopology
 
 _SI_PREFIXES = {
     ".KILO.": 1e3,

@@ -8,7 +8,7 @@ readers unpack them instead.
 
 from typing import Literal, NamedTuple
 
-from .step_file import Entity, Value
+from .file import Entity, Value
 
 
 def is_true(value: Value) -> bool:

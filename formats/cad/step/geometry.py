@@ -6,15 +6,14 @@ from typing import Literal
 
 import numpy as np
 
-from ...geometry import Surface, checks
-from ...geometry.arrays import Array, unit
-from ...geometry.kernel.spans import end_to_end, line_span, reverse_spans
-from ...geometry.limits import MAX_DEGREE, MAX_LOOP_SPANS
-from ...geometry.shapes.lifting import lift
-from ..document import FormatError
-from . import step_schema as schema
-from . import surfaces
-from .curves import (
+from ....geometry import Surface, checks
+from ....geometry.arrays import Array, unit
+from ....geometry.kernel.spans import end_to_end, line_span, reverse_spans
+from ....geometry.limits import MAX_DEGREE, MAX_LOOP_SPANS
+from ....geometry.shapes.lifting import lift
+from ...document import FormatError
+from .. import surfaces
+from ..curves import (
     CadCurve,
     Conic,
     ConicKind,
@@ -26,8 +25,9 @@ from .curves import (
     spline_surface,
     uv_spans,
 )
-from .step_file import Entity, Reference, StepFile, Value
-from .surfaces import SurfaceFactory
+from ..surfaces import SurfaceFactory
+from . import schema
+from .file import Entity, Reference, StepFile, Value
 
 _SURFACE_CURVES = ("SURFACE_CURVE", "SEAM_CURVE", "INTERSECTION_CURVE", "BOUNDED_SURFACE_CURVE")
 _COMPOSITE_CURVES = (

@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry import Shape
-from ...geometry.arrays import Array
-from ...geometry.brep.face_building import BoundedSurface
-from ..assembly import CadBody, CadGroup
-from ..document import FormatError, require_few_shapes
-from ..limits import MAX_ASSEMBLY_DEPTH
-from . import step_schema as schema
-from .reading import (
+from ....geometry import Shape
+from ....geometry.arrays import Array
+from ....geometry.brep.face_building import BoundedSurface
+from ...assembly import CadBody, CadGroup
+from ...document import FormatError, require_few_shapes
+from ...limits import MAX_ASSEMBLY_DEPTH
+from ..reading import (
     BUILDING_PROGRESS,
     PARSING_PROGRESS,
     ParsedFace,
@@ -21,12 +20,13 @@ from .reading import (
     document_from_assembly,
     edge_key_offset,
 )
-from .step_colours import item_colours
-from .step_file import Entity, Reference, StepFile, decode_string, references_in
-from .step_products import ProductStructure
-from .step_topology import StepTopology
-from .step_units import StepContexts
-from .surfaces import flipped_face
+from ..surfaces import flipped_face
+from . import schema
+from .colours import item_colours
+from .file import Entity, Reference, StepFile, decode_string, references_in
+from .products import ProductStructure
+from .topology import StepTopology
+from .units import StepContexts
 
 #: Solids, shells and sets: what holds faces or curves, directly or through others of these.
 _CONTAINERS = (

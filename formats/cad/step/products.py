@@ -5,11 +5,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...geometry.arrays import Array
-from ..document import FormatError
-from . import step_schema as schema
-from .step_file import Entity, Reference, StepFile, Value, decode_string, references_in
-from .step_units import StepContexts
+from ....geometry.arrays import Array
+from ...document import FormatError
+from . import schema
+from .file import Entity, Reference, StepFile, Value, decode_string, references_in
+from .units import StepContexts
 
 _WITH_TRANSFORMATION = "REPRESENTATION_RELATIONSHIP_WITH_TRANSFORMATION"
 _MAX_RELATIONSHIP_CHAIN = 4

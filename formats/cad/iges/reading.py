@@ -8,30 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry import Surface, Trimmed
-from ...geometry.arrays import Array, groups
-from ...geometry.brep.face_building import BoundedSurface
-from ...geometry.brep.sewing import sew
-from ...geometry.shapes.kinds import size_of
-from ...geometry.shapes.trimmed import as_trimmed
-from ..assembly import CadBody, CadGroup, Rgb
-from ..document import FormatError, require_few_shapes
-from ..limits import MAX_ASSEMBLY_DEPTH
-from . import iges_schema as schema
-from .iges_file import DirectoryEntry, IgesFile
-from .iges_geometry import IgesGeometry
-from .iges_topology import IgesTopology
-from .iges_types import (
-    ANALYTIC_SURFACE_TYPES,
-    CURVE_TYPES,
-    FACE_TYPES,
-    GROUP_FORMS,
-    NAME_FORM,
-    NAME_INDEX,
-    SURFACE_TYPES,
-    IgesType,
-)
-from .reading import (
+from ....geometry import Surface, Trimmed
+from ....geometry.arrays import Array, groups
+from ....geometry.brep.face_building import BoundedSurface
+from ....geometry.brep.sewing import sew
+from ....geometry.shapes.kinds import size_of
+from ....geometry.shapes.trimmed import as_trimmed
+from ...assembly import CadBody, CadGroup, Rgb
+from ...document import FormatError, require_few_shapes
+from ...limits import MAX_ASSEMBLY_DEPTH
+from ..reading import (
     BUILDING_PROGRESS,
     DEFAULT_METRES_PER_UNIT,
     NAMED_COLOURS,
@@ -44,7 +30,21 @@ from .reading import (
     document_from_assembly,
     edge_key_offset,
 )
-from .surfaces import flipped_face
+from ..surfaces import flipped_face
+from . import schema
+from .entity_types import (
+    ANALYTIC_SURFACE_TYPES,
+    CURVE_TYPES,
+    FACE_TYPES,
+    GROUP_FORMS,
+    NAME_FORM,
+    NAME_INDEX,
+    SURFACE_TYPES,
+    IgesType,
+)
+from .file import DirectoryEntry, IgesFile
+from .geometry import IgesGeometry
+from .topology import IgesTopology
 
 _SEWING_TOLERANCE = 1e-4  # of a body's size: loose faces are joined across gaps as wide as this
 _STANDARD_COLOURS = {

@@ -6,15 +6,15 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from ...geometry import Curve, Surface
-from ...geometry.arrays import Array, unit
-from ...geometry.brep.exchange import ExportFace, ExportModel, ExportShell, export_model
-from ...geometry.limits import TOUCHING
-from ...geometry.shapes.axis import bases_of
-from ...geometry.shapes.bank import is_affine
-from ...geometry.shapes.kinds import size_of
-from ..document import Document, add_note
-from .curves import curve_from_spans
+from ....geometry import Curve, Surface
+from ....geometry.arrays import Array, unit
+from ....geometry.brep.exchange import ExportFace, ExportModel, ExportShell, export_model
+from ....geometry.limits import TOUCHING
+from ....geometry.shapes.axis import bases_of
+from ....geometry.shapes.bank import is_affine
+from ....geometry.shapes.kinds import size_of
+from ...document import Document, add_note
+from ..curves import curve_from_spans
 
 _MILLIMETRES_PER_METRE = 1000
 _SCHEMA = "AUTOMOTIVE_DESIGN { 1 0 10303 214 1 1 1 1 }"

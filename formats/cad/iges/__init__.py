@@ -1,0 +1,1 @@
+"""IGES files. `reading` is the way in."""
