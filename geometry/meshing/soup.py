@@ -2,9 +2,14 @@
 
 import numpy as np
 
-from ..arrays import Array, dot, norm
+from ..arrays import Array, cross, dot, extent, groups, norm, unit
+from ..errors import GeometryError
+from ..limits import TOUCHING
 from ..proximity import clusters, equal_pairs, signed_components
-from .mesh import NEXT_CORNER, Mesh, crease_edges, edge_keys, half_edges, reversed_columns
+from .faces.welding import winding_number
+from .mesh import NEXT_CORNER, Mesh, as_faces, crease_edges, edge_keys, half_edges, reversed_columns
+
+_MAX_VOIDS = 100  # a body in more pieces than this is a loose collection of faces
 
 
 def mesh_from_faces(
@@ -87,3 +92,29 @@ def _faces_to_flip(points: Array, faces: Array) -> tuple[Array, Array]:
     votes = np.where(is_closed[face_parts], volumes, 1) * np.where(opposes_part, -1, 1)
     flip_part = np.bincount(face_parts, votes, face_count) < 0
     return np.flatnonzero(opposes_part ^ flip_part[face_parts]), face_parts
+
+
+def mesh_of_triangles(corners: Array, normals: Array, shapes: Array) -> Mesh:
+    """One body's ready-made triangles. `corners` and `normals` are (n, 3, 3); a zero normal is left flat."""
+    flat_normals = unit(cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))[:, None]
+    if not flat_normals.any():
+        raise GeometryError("Its triangles have no area")
+    normals = unit(normals) * np.where(dot(normals, flat_normals) < 0, -1, 1)[..., None]
+    normals = np.where(normals.any(axis=2, keepdims=True), normals, flat_normals)[:, [0, 1, 2, 2]]
+    points, indices = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
+    faces = as_faces(indices.reshape(-1, 3))
+    uvs = np.zeros((len(faces), 4, 2))
+    mesh = mesh_from_faces(points, faces, uvs, normals, shapes, TOUCHING * extent(points), 0.0)
+    _turn_voids_inward(mesh)
+    return mesh
+
+
+def _turn_voids_inward(mesh: Mesh) -> None:
+    """The connected parts that lie within the widest one are voids in it. This changes the mesh."""
+    corners = mesh.vertices[mesh.faces[:, [0, 1, 2, 0]]]
+    parts = [faces for _, faces in groups(mesh._islands)]
+    outer = max(parts, key=lambda faces: extent(corners[faces]))
+    for faces in parts[:_MAX_VOIDS]:
+        if faces is not outer and winding_number(corners[outer] - corners[faces[0]].mean(axis=0)) > 0.99:
+            mesh.faces[faces, :3] = mesh.faces[faces, 2::-1]
+            mesh.normals[faces, :3] = -mesh.normals[faces, 2::-1]

@@ -16,14 +16,14 @@ class Topology(NamedTuple):
     area: float
 
 
-def topology(vertices, triangles):
+def topology(vertices, triangles, least_area=1e-13):
     """Asserts a manifold, consistently wound mesh without flat faces, and describes it."""
     directed = np.concatenate([triangles[:, pair] for pair in ([0, 1], [1, 2], [2, 0])])
     assert len(np.unique(directed, axis=0)) == len(directed), "an edge is used twice in one direction"
     edges, uses = np.unique(np.sort(directed, axis=1), axis=0, return_counts=True)
     a, b, c = vertices[triangles.T]
     areas = np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2
-    assert areas.min() > 1e-13 * np.ptp(vertices, axis=0).max() ** 2, "a face has no area"
+    assert areas.min() > least_area * np.ptp(vertices, axis=0).max() ** 2, "a face has no area"
     assert len(np.unique(triangles)) == len(vertices), "a vertex is unused"
     # Corners that share an edge belong to one fan; a manifold vertex has exactly one.
     corner = {(start, end): index for index, (start, end) in enumerate(directed.tolist())}

@@ -4,6 +4,8 @@ The band is triangulated in the face's chart. A triangle that is not within the 
 its face's band is triangulated again. In the end, pairs of triangles that make a good quad are joined.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...arrays import Array, blocks, dot, hash_integers, norm, unit
@@ -20,11 +22,19 @@ from .grid_cells import grid_cells
 from .tiles import Tiles, untangled
 
 _MAX_ROUNDS = 24
+# Edges are divided right at the angle limit, and stay so. A cell beside one may therefore exceed the limit by
+# the margin of its measurement, and a triangle, which has a cell's diagonal, by √2 times that.
+_QUAD_ANGLE_SLACK = 1.01 * MARGIN
+_TRIANGLE_ANGLE_SLACK = 2**0.5 * _QUAD_ANGLE_SLACK
+# Only so many rounds heed the angle. A triangle that fails it longer is one that new nodes do not help.
+_ANGLE_ROUNDS = 2
 _CELLS_PER_BLOCK = 2048
 # Two triangles become a quad if the cosine of each of its corners is within this of zero.
 _MAX_CORNER_COSINE = np.cos(np.radians(50))
 # A triangle is split in its middle if its longest splittable side is under this fraction of its longest.
 _MIN_SPLIT_SIDE = 0.6
+#: The weights of a triangle's corners at a point that lies just beside the middle of its first side
+_BESIDE_SIDE = np.array([499, 499, 2])
 _S, _T = np.indices((STEPS + 1, STEPS + 1)).reshape(2, -1) / STEPS
 #: (samples, 4) the bilinear weights at which a quad is sampled
 _QUAD_SAMPLES = np.column_stack([(1 - _S) * (1 - _T), _S * (1 - _T), _S * _T, (1 - _S) * _T])
@@ -96,12 +106,15 @@ class Filling:
             self._note_errors(polygons)
         return float((MARGIN * self._errors / self._boundaries.leniencies + self._boundaries.shifts).max())
 
-    def _measure(self, polygons: Array) -> tuple[Array, Array]:
+    def _measure(self, polygons: Array, heeds_angle: bool) -> tuple[Array, Array]:
         """The error of each of some triangles, or of some quads, and its greatest load."""
+        are_quads = polygons.shape[1] == 4
         density = self._density
+        if density.max_angle:
+            slack = _QUAD_ANGLE_SLACK if are_quads else _TRIANGLE_ANGLE_SLACK
+            density = replace(density, max_angle=slack * density.max_angle if heeds_angle else None)
         errors, loads = np.zeros((2, len(polygons)))
         curved = np.flatnonzero(~self._charts.is_flat[self.node_faces[polygons[:, 0]]])
-        are_quads = polygons.shape[1] == 4
         for block in blocks(len(curved), _CELLS_PER_BLOCK):
             batch = curved[block]
             corners = polygons[batch]
@@ -122,17 +135,19 @@ class Filling:
             loads[batch] = np.max([density.distance_load(errors[batch]) / allowances, *other_loads], axis=0)
         return errors, loads
 
-    def _are_within_limits(self, polygons: Array) -> Array:
+    def _are_within_limits(self, polygons: Array, heeds_angle: bool = True) -> Array:
         """Whether each polygon is within the limits. If so, its error counts toward the deviation."""
         if self._density.resolution:
             return np.ones(len(polygons), bool)
-        errors, loads = self._measure(polygons)
+        errors, loads = self._measure(polygons, heeds_angle)
         fits = loads <= 1
         np.maximum.at(self._errors, self.node_faces[polygons[fits, 0]], errors[fits])
         return fits
 
     def _note_errors(self, polygons: Array) -> None:
-        np.maximum.at(self._errors, self.node_faces[polygons[:, 0]], self._measure(polygons)[0])
+        np.maximum.at(
+            self._errors, self.node_faces[polygons[:, 0]], self._measure(polygons, heeds_angle=False)[0]
+        )
 
     def _fill_bands(self, has_band: Array) -> Array:
         """(n, 4) triangles and quads."""
@@ -177,7 +192,7 @@ class Filling:
             # Most triangles come out as they were in the round before, and need not be measured again.
             hashes = hash_integers(hash_integers(fresh).sum(axis=1))
             is_new = ~np.isin(hashes, passed_hashes)
-            fits = self._are_within_limits(fresh[is_new])
+            fits = self._are_within_limits(fresh[is_new], heeds_angle=round_index < _ANGLE_ROUNDS)
             passed_hashes = np.append(passed_hashes, hashes[is_new][fits])
             failing = fresh[is_new][~fits]
             self._density.progress(0.9 - 0.1 * 0.6**round_index)
@@ -228,12 +243,23 @@ class Filling:
 
         a, b, c = self._tile_points[triangles[chosen]].swapaxes(0, 1)
         # A node is put just inside its triangle, since none may lie on a side.
-        points = np.where(is_central[chosen, None], (a + b + c) // 3, (499 * (a + b) + 2 * c) // 1000)
+        points = np.where(
+            is_central[chosen, None],
+            (a + b + c) // 3,
+            np.tensordot(_BESIDE_SIDE, [a, b, c], 1) // _BESIDE_SIDE.sum(),
+        )
         is_inside = (left_of(a, b, points) > 0) & (left_of(b, c, points) > 0) & (left_of(c, a, points) > 0)
         faces, points = self.node_faces[triangles[chosen[is_inside], 0]], points[is_inside]
+        uv = self._charts.uv_at(faces, self._tiles.to_charts(faces, points))
+        # The chart of a flat face is not its (u, v).
+        flat = np.flatnonzero(self._charts.is_flat[faces])
+        weights = np.where(
+            is_central[chosen[is_inside][flat], None], 1 / 3, _BESIDE_SIDE / _BESIDE_SIDE.sum()
+        )
+        uv[flat] = (weights[..., None] * self.uv[triangles[chosen[is_inside][flat]]]).sum(axis=1)
         self.node_faces = np.append(self.node_faces, faces)
         self._tile_points = np.concatenate([self._tile_points, points])
-        self.uv = np.concatenate([self.uv, self._charts.uv_at(faces, self._tiles.to_charts(faces, points))])
+        self.uv = np.concatenate([self.uv, uv])
         self._is_free = np.pad(self._is_free, ((0, len(faces)), (0, 0)))
         return faces
 
@@ -243,7 +269,7 @@ class Filling:
         return np.append(shared, shared.max() + 1 + np.arange(len(self.node_faces) - len(shared)))
 
     def _with_doubled_sides(self, triangles: Array) -> Array:
-        """Triangles of curved faces, each starting with a side whose vertices are joined elsewhere too."""
+        """Triangles, each starting with a side whose vertices are joined elsewhere too."""
         boundary_node_count = len(self._boundaries.faces)
         vertices = self.node_vertices()
         corners = vertices[triangles]
@@ -259,7 +285,7 @@ class Filling:
         _, sides, counts = np.unique(keys, return_inverse=True, return_counts=True)
         is_doubled = counts[sides[: len(rotations)]] > 2
         is_fixed = np.isin(edge_keys(*rotations[:, :2].T), edge_keys(*self._band_sides.T))
-        return rotations[is_doubled & ~is_fixed & ~self._charts.is_flat[self.node_faces[rotations[:, 0]]]]
+        return rotations[is_doubled & ~is_fixed]
 
     def _with_quads_joined(self, triangles: Array) -> Array:
         """Two triangles are joined if they share their longest side."""

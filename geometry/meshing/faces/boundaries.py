@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, starts_of_runs
 from ...brep.topology import Brep
+from ...proximity import components
 from ..mesh import edge_keys
 from .tiles import Tiles, crossing_segments
 
@@ -61,7 +62,8 @@ def obstructing_segments(
         found &= chord_is_inside
 
     real = np.flatnonzero(~brep.is_degenerate[coedges])
-    starts, ends = boundaries.vertices[real], boundaries.vertices[boundaries.following[real]]
+    vertices = _vertices_once_welded(boundaries, np.flatnonzero(starts_of_runs(coedges)))
+    starts, ends = vertices[real], vertices[boundaries.following[real]]
     keys, chords = np.unique(edge_keys(starts, ends), return_inverse=True)
     leaders = leaders[real]
     some_leader = np.empty(len(keys), int)
@@ -69,3 +71,15 @@ def obstructing_segments(
     is_shared = (np.bincount(chords, some_leader[chords] != leaders) > 0) | (np.bincount(chords) > 2)
     found[real] |= is_shared[chords] | (starts == ends)
     return found
+
+
+def _vertices_once_welded(boundaries: Boundaries, corners: Array) -> Array:
+    """(nodes,) their vertices, of which two are one if a face's boundary touches itself at those corners."""
+    keys = np.column_stack([boundaries.faces[corners], boundaries.coordinates[corners].astype(np.float32)])
+    order = np.lexsort(keys.T)
+    is_repeat = (keys[order[1:]] == keys[order[:-1]]).all(axis=1)
+    if not is_repeat.any():
+        return boundaries.vertices
+    vertices = boundaries.vertices[corners[order]]
+    merged = components(boundaries.vertices.max() + 1, vertices[:-1][is_repeat], vertices[1:][is_repeat])
+    return merged[boundaries.vertices]
