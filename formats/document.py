@@ -31,7 +31,8 @@ class Document:
     `materials` is either empty or has a name for each shape. `add_shape` leaves it alone: the OBJ and CAD
     readers fill it, and so does `files.write`. `y_up` says that the program that made the file usually has
     Y up. Only a CAD file has an `assembly`. `files.load` applies its scale and axes to `shapes` alone, so
-    `assembly` stays as it was read.
+    `assembly` stays as it was read. It has each part once, hidden ones too. `shapes` has every visible copy,
+    and those are only made when they are first used.
     """
 
     shapes: list[Shape] = field(default_factory=list)

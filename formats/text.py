@@ -20,12 +20,16 @@ _CONTROL_CHARACTER = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\uf
 
 
 def read_text(path: Path, encoding: str | None) -> str:
+    return decode(read_bytes(path), encoding)
+
+
+def read_bytes(path: Path) -> bytes:
     try:
         if not path.is_file():
             raise FormatError("there is no such file")
         if path.stat().st_size > MAX_BYTES:
             raise FormatError(f"the file is larger than the limit of {MAX_BYTES // 2**20} MiB")
-        return decode(path.read_bytes(), encoding)
+        return path.read_bytes()
     except OSError as error:
         raise FormatError(f"the file cannot be read: {error.strerror}") from None
 
@@ -79,8 +83,15 @@ def one_line(name: str) -> str:
     return _CONTROL_CHARACTER.sub(" ", name).strip().rstrip("\\ ")
 
 
-def excerpt(text: str) -> str:
+def excerpt(text: str, length: int = _EXCERPT_LENGTH) -> str:
     """The start of some text, quoted for a message."""
-    if len(text) > _EXCERPT_LENGTH:
-        text = text[:_EXCERPT_LENGTH] + "…"
+    if len(text) > length:
+        text = text[:length] + "…"
     return repr(text)
+
+
+def decode_bytewise(data: bytes) -> str:
+    """Like `decode`, but with one character for each byte, for a format that counts them."""
+    if _detect_wide_encoding(data):
+        data = decode(data).encode()
+    return decode(data.removeprefix(codecs.BOM_UTF8), "latin-1")

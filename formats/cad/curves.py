@@ -78,14 +78,19 @@ class Conic(NamedTuple):
         return g / 2
 
     def spans_between(self, start: Array, end: Array) -> Array:
+        return with_ends(self.arc(*self.range_between(start, end)), start, end)
+
+    def range_between(self, start: Array, end: Array) -> tuple[float, float]:
         """An ellipse is followed forward, for a full turn if the two points coincide."""
         t_start, t_end = self.parameter_of(start), self.parameter_of(end)
         if self.kind == "ellipse":
+            if t_start < -_SAME_PARAMETER:
+                t_start += tau
             if abs(remainder(t_end - t_start, tau)) > _SAME_PARAMETER:
                 t_end = t_start + (t_end - t_start) % tau
             else:
                 t_end = t_start + tau
-        return with_ends(self.arc(t_start, t_end), start, end)
+        return t_start, t_end
 
     def arc(self, t_start: float, t_end: float) -> Array:
         """The exact rational quadratic spans between two parameters; an ellipse has one per quarter turn."""
@@ -128,7 +133,7 @@ class FiniteCurve(NamedTuple):
         if self.make_spline:
             spline = self.make_spline()
             return spline.evaluate(float(np.clip(t, *spline.domain)))
-        return evaluate_spans(self.spans, np.array([t]).clip(0, len(self.spans)))[0]
+        return SpanBank([self.spans]).at(np.zeros(1, int), np.array([t]).clip(0, len(self.spans)))[0]
 
     def spans_between(self, start: Array, end: Array) -> Array:
         """A closed curve is followed forward, across its seam if need be."""
@@ -178,10 +183,6 @@ def all_spans(curve: CadCurve) -> Array:
     if isinstance(curve, Conic) and curve.kind == "ellipse":
         return curve.arc(0, tau)
     raise GeometryError("An endless curve stands where one with ends is needed")
-
-
-def evaluate_spans(spans: Array, t: Array) -> Array:
-    return SpanBank([spans]).at(np.zeros(len(t), int), t)
 
 
 def curve_from_spans(spans: Array) -> Curve:

@@ -1,27 +1,30 @@
-"""What the STEP and IGES readers have in common: building the faces that they parse, and the document."""
+"""What the STEP and IGES readers have in common: building the faces that they parse, and checking solids."""
 
 import zlib
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ...geometry import GeometryError, Shape, Trimmed
-from ...geometry.arrays import extent
-from ...geometry.brep.face_building import BoundedSurface, build_faces, with_keys_shifted
+from ...geometry.arrays import Array, extent, sum_per_group
+from ...geometry.brep.face_bank import FaceBank
+from ...geometry.brep.face_building import BoundedSurface, build_faces
+from ...geometry.brep.integrals import face_integrals
+from ...geometry.brep.sewing import has_paired_keys, sew
 from ...geometry.kernel.spans import net_of
-from ..assembly import CadBody, CadGroup, Rgb, body_instances, material_name
-from ..document import Document, FormatError, uncapitalised
-from ..limits import MAX_SHAPES
+from ..assembly import CadBody, Colour
+from ..document import FormatError, uncapitalised
+from .documents import CadDocument
 
 #: Yields the fraction of the work that is done, so that the caller can show it or cancel.
-Reading = Generator[float, None, Document]
+Reading = Generator[float, None, CadDocument]
 
 PARSING_PROGRESS = 0.05  # the fraction of the work that parsing a file's syntax counts for
 BUILDING_PROGRESS = 0.95  # and the fraction that building its faces counts for
 DEFAULT_METRES_PER_UNIT = 1e-3
-NAMED_COLOURS: dict[str, Rgb] = {
+NAMED_COLOURS: dict[str, Colour] = {
     "black": (0.0, 0.0, 0.0),
     "red": (1.0, 0.0, 0.0),
     "green": (0.0, 1.0, 0.0),
@@ -34,9 +37,10 @@ NAMED_COLOURS: dict[str, Rgb] = {
 
 _EDGE_TOLERANCE = 2e-6  # of a body's size: how closely trims follow the edges in space
 _FACES_PER_BATCH = 256
-# An edge's key is unique because it is a sum: of an offset for the file, one for the copy, and a number.
 _KEYS_PER_FILE = 2**40
-_KEYS_PER_COPY = 2**32
+_OPAQUE = 0.998  # an alpha that rounds to 255
+
+_Result = TypeVar("_Result")
 
 
 class ParsedFace(NamedTuple):
@@ -44,7 +48,9 @@ class ParsedFace(NamedTuple):
 
     label: str
     face: BoundedSurface | Shape
-    colour: Rgb | None
+    colour: Colour | None
+    #: The entities that hold it, from the outermost down to itself
+    lineage: tuple[int, ...]
 
 
 def edge_key_offset(text: str) -> int:
@@ -75,21 +81,27 @@ def attribute_errors_to(label: Callable[[], str]) -> Iterator[None]:
 
 def add_faces(
     body: CadBody, faces: Sequence[ParsedFace], metres_per_unit: float, notes: list[str]
-) -> Iterator[int]:
-    """Build faces and add them to the body, yielding the size of each batch. One that fails gets a note."""
+) -> Generator[int, None, list[tuple[int, ...]]]:
+    """Build faces and add them to the body, yielding the size of each batch. One that fails gets a note.
+
+    Returns the lineages of those that were added.
+    """
+    lineages = []
     tolerance = _EDGE_TOLERANCE * _estimate_size(_bounded_faces(faces))
     to_metres = np.diag([metres_per_unit] * 3)
     for start in range(0, len(faces), _FACES_PER_BATCH):
         batch = faces[start : start + _FACES_PER_BATCH]
         results = iter(_build_trimmed_patches(_bounded_faces(batch), tolerance))
-        for label, face, colour in batch:
+        for label, face, colour, lineage in batch:
             shape = next(results) if isinstance(face, BoundedSurface) else face
             if isinstance(shape, Exception):
                 notes.append(f"{label} of {body.name!r} was left out. {shape}")
             else:
                 body.shapes.append(shape.transform(to_metres))
                 body.colours.append(colour)
+                lineages.append(lineage)
         yield len(batch)
+    return lineages
 
 
 def _bounded_faces(faces: Sequence[ParsedFace]) -> list[BoundedSurface]:
@@ -119,55 +131,50 @@ def _build_trimmed_patches(faces: list[BoundedSurface], tolerance: float) -> Seq
         ]
 
 
-def clamped_colour(channels: Iterable[float]) -> Rgb:
-    red, green, blue = (min(max(float(channel), 0.0), 1.0) for channel in channels)
-    return red, green, blue
+def check_solid(body: CadBody, shells: list[int], notes: list[str]) -> None:
+    """Turn a solid's voids to face away from the material, and note if it is open.
+
+    `shells` has a label for each face's shell.
+    """
+    faces = [shape for shape in body.shapes if isinstance(shape, Trimmed)]
+    if not faces or len(faces) < len(body.shapes):
+        return
+    try:
+        with attribute_errors_to(lambda: repr(body.name)):
+            if not has_paired_keys(faces) and (open_count := len(sew(faces).open_edges)):
+                notes.append(f"{body.name!r} should be a solid, but is open along {open_count:,} edge(s)")
+            if len(set(shells)) > 1:
+                body.shapes[:] = _with_voids_inward(faces, np.array(shells))
+    except FormatError as error:
+        notes.append(f"a solid could not be checked: {error}")
 
 
-def _prune_and_count(group: CadGroup, shape_counts: dict[CadGroup, int]) -> int:
-    """Drop empty members, and count the shapes of all copies. `shape_counts` spares visiting each copy."""
-    if group not in shape_counts:
-        total = 0
-        nonempty_members = []
-        for member, matrix in group.members:
-            if isinstance(member, CadBody):
-                count = len(member.shapes)
-            else:
-                count = _prune_and_count(member, shape_counts)
-            if count:
-                nonempty_members.append((member, matrix))
-            total += count
-        group.members = nonempty_members
-        shape_counts[group] = total
-    return shape_counts[group]
+def _with_voids_inward(faces: list[Trimmed], shells: Array) -> list[Trimmed]:
+    """Writers disagree about the flag that reverses a void, so the sign of its volume decides."""
+    labels, shells = np.unique(shells, return_inverse=True)
+    bank = FaceBank.of(faces)
+    coedge_shells = shells[bank.coedge_faces]
+    centres = (
+        sum_per_group(coedge_shells, bank.curves.ends[:, 0], len(labels))
+        / np.bincount(coedge_shells)[:, None]
+    )
+    volumes = np.bincount(shells, face_integrals(bank, centres[shells]).volumes)
+    is_outer = np.arange(len(labels)) == np.abs(volumes).argmax()
+    is_wrong = (volumes > 0) != is_outer
+    return [face.reverse(0) if wrong else face for face, wrong in zip(faces, is_wrong[shells], strict=True)]
 
 
-def document_from_assembly(root: CadGroup, notes: list[str]) -> Document:
-    """A document with the shapes of every copy of every body, in world space."""
-    shape_count = _prune_and_count(root, {})
-    if not shape_count:
-        if notes:
-            raise FormatError(f"the file has no faces or curves that can be read; {notes[0]}")
-        raise FormatError("the file has no faces or curves")
-    if shape_count > MAX_SHAPES:
-        raise FormatError(
-            f"with all its copies it has {shape_count:,} faces and curves, and the limit is {MAX_SHAPES:,}"
-        )
-    distinct_notes = list(dict.fromkeys(notes))
-    document = Document(notes=distinct_notes, assembly=root)
-    seen_bodies: set[CadBody] = set()
-    for index, (body, matrix) in enumerate(body_instances(root, np.eye(4))):
-        shapes = body.shapes
-        if not np.array_equal(matrix, np.eye(4)):
-            shapes = [shape.transform(matrix) for shape in shapes]
-        if body in seen_bodies:
-            key_offset = index * _KEYS_PER_COPY
-            shapes = [
-                with_keys_shifted(shape, key_offset) if isinstance(shape, Trimmed) else shape
-                for shape in shapes
-            ]
-        seen_bodies.add(body)
-        document.shapes += shapes
-        document.names += [body.name] * len(shapes)
-        document.materials += map(material_name, body.colours)
-    return document
+def clamped_colour(channels: Iterable[float], alpha: float = 1.0) -> Colour:
+    red, green, blue, alpha = (min(max(float(channel), 0.0), 1.0) for channel in (*channels, alpha))
+    return (red, green, blue) if alpha > _OPAQUE else (red, green, blue, alpha)
+
+
+def rescale_progress(
+    steps: Generator[float, None, _Result], start: float, width: float
+) -> Generator[float, None, _Result]:
+    """Run `steps`, mapping its progress from 0..1 to `start`..`start + width`."""
+    while True:
+        try:
+            yield start + width * next(steps)
+        except StopIteration as finished:
+            return finished.value

@@ -15,11 +15,12 @@ import numpy as np
 
 from ...geometry import GeometryError, Surface, arc, extrude, revolve
 from ...geometry.arrays import Array, cross, extent, norm, reject, unit
-from ...geometry.brep.face_building import BoundedSurface
+from ...geometry.brep.face_building import BoundedSurface, with_turns
 from ...geometry.construction.trimmed.offset_surfaces import offset_of
 from ...geometry.kernel.basis import Basis
 from ...geometry.kernel.spans import combined_net, line_span
 from ...geometry.shapes.axis import basis_of, surface_of
+from ...geometry.shapes.bank import closed_axes
 from ...geometry.shapes.loops import Loop, reverse_loop
 from .curves import CadCurve, Conic, Line, all_spans, curve_from_spans
 
@@ -121,6 +122,19 @@ def torus_profile(major_radius: float, minor_radius: float) -> Conic:
 def cone_profile(radius: float, semi_angle: float) -> Line:
     """A line in the XZ plane, whose parameter is z. With an angle of zero it is a cylinder's profile."""
     return Line(np.array([radius, 0, 0.0]), np.array([tan(semi_angle), 0, 1.0]))
+
+
+def part_of_spline(surface: Surface, u_range: Sequence[float], v_range: Sequence[float]) -> Surface:
+    """In a closed direction, a range that ends before it starts runs across the seam."""
+    is_closed = closed_axes(surface)
+    for axis, bounds in enumerate((u_range, v_range)):
+        low, high = surface.domain[axis]
+        start, end = np.clip(bounds, low, high)
+        if is_closed[axis] and end < start:
+            surface = with_turns(surface, axis, 2)
+            end += high - low
+        surface = surface.part(min(start, end), max(start, end), axis)
+    return surface
 
 
 def plane_covering(placement: Array, points: Array) -> Surface:

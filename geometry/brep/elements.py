@@ -1,12 +1,12 @@
 """The faces, edges and vertices of a solid, as a script sees them."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, cross, dot, norm, unit
-from ..kernel.spans import SpanBank, line_span, spline_from
+from ..kernel.spans import SpanBank, first_point, last_point, line_span, spline_from
 from ..shapes.curve import Curve
 from ..shapes.trimmed import Trimmed
 from .analytic import SurfaceKind
@@ -55,27 +55,53 @@ class Face:
     area: float
 
 
-def recognise_curve(spans: Array, tolerance: float) -> tuple[CurveKind, Curve]:
-    """The kind of curve that Bézier spans are within the tolerance; and the curve, exact if it can be."""
+class Line(NamedTuple):
+    start: Array
+    end: Array
+
+
+class Arc(NamedTuple):
+    """It runs from `centre + x_axis`, anticlockwise about the unit `axis`."""
+
+    centre: Array
+    x_axis: Array
+    axis: Array
+    angle: float
+
+
+def line_or_arc(spans: Array, tolerance: float) -> Line | Arc | None:
+    """The one that Bézier spans are within the tolerance of, if any."""
+    if spans.shape[:2] == (1, 2):
+        return Line(first_point(spans), last_point(spans))
     t = np.linspace(0, len(spans), _SAMPLES_PER_SPAN * len(spans) + 1)
     points = SpanBank([spans]).at(np.zeros(len(t), int), t)
     start, end = points[0], points[-1]
     if norm(end - start) > tolerance and norm(cross(points - start, unit(end - start))).max() <= tolerance:
-        return "line", Curve._of(spline_from(line_span(start, end)))
+        return Line(start, end)
 
     # The circle through three of the points.
     first, second = points[[len(t) // 3, 2 * len(t) // 3]] - start
     normal = cross(first, second)
-    if normal.any():
-        centre = start + cross(dot(first, first) * second - dot(second, second) * first, normal) / (
-            2 * dot(normal, normal)
-        )
-        axis, x_axis = unit(normal), start - centre
-        offsets = points - centre
-        if np.hypot(offsets @ axis, norm(offsets) - norm(x_axis)).max() <= tolerance:
-            y_axis = cross(axis, x_axis)
-            angle = np.unwrap(np.arctan2(offsets @ y_axis, offsets @ x_axis))[-1]
-            return "arc", Curve._of(spline_from(arc_spans(centre, x_axis, y_axis, angle)))
+    if not normal.any():
+        return None
+    centre = start + cross(dot(first, first) * second - dot(second, second) * first, normal) / (
+        2 * dot(normal, normal)
+    )
+    axis, x_axis = unit(normal), start - centre
+    offsets = points - centre
+    if np.hypot(offsets @ axis, norm(offsets) - norm(x_axis)).max() > tolerance:
+        return None
+    angles = np.unwrap(np.arctan2(offsets @ cross(axis, x_axis), offsets @ x_axis))
+    return Arc(centre, x_axis, axis, float(angles[-1]))
+
+
+def recognise_curve(spans: Array, tolerance: float) -> tuple[CurveKind, Curve]:
+    """The kind of curve that Bézier spans are within the tolerance; and the curve, exact if it can be."""
+    match line_or_arc(spans, tolerance):
+        case Line(start, end):
+            return "line", Curve._of(spline_from(line_span(start, end)))
+        case Arc(centre, x_axis, axis, angle):
+            return "arc", Curve._of(spline_from(arc_spans(centre, x_axis, cross(axis, x_axis), angle)))
     return "free-form", Curve._of(spline_from(spans))
 
 

@@ -129,8 +129,13 @@ def _curved_face(
         turns = int(np.ceil((box[1, axis] - low[axis]) / periods[axis]))
         if turns > _MAX_TURNS:
             raise GeometryError(f"It winds round more than the limit of {_MAX_TURNS:,} times")
-        surface = surface._from(axis, chain([surface._along(axis)] * turns))
+        surface = with_turns(surface, axis, turns)
     return face_within(surface, loops)
+
+
+def with_turns(surface: Surface, axis: int, turns: int) -> Surface:
+    """A closed surface, going round so many times."""
+    return surface._from(axis, chain([surface._along(axis)] * turns))
 
 
 def _join_pcurves(

@@ -44,6 +44,13 @@ def sew_bank(faces: FaceBank, tolerances: Array, bodies: Array) -> Brep:
     return Brep(sewing.faces, sewing.partners, sewing.is_parallel, is_degenerate, tolerances)
 
 
+def has_paired_keys(faces: Sequence[Trimmed]) -> bool:
+    """Whether the faces name their edges, and use each twice. That shows them closed without sewing them."""
+    keys = np.abs([coedge.key for face in faces for coedge in face._coedges])
+    _, uses = np.unique(keys[keys != 0], return_counts=True)
+    return len(uses) > 0 and not (uses % 2).any()
+
+
 class _Sewing:
     """On construction, it pairs the coedges for which that is quick and certain."""
 

@@ -22,6 +22,7 @@ from OCP.TopoDS import TopoDS
 from splinewright import formats
 from splinewright import geometry as g
 from support import cad
+from support.cad_text import Iges, Step
 from support.meshes import describe
 
 
@@ -68,6 +69,50 @@ def test_solids_come_watertight_outward_and_at_true_size(name, suffix, tmp_path)
     assert found.open_edges == 0 and document.notes == []
     assert found.area * 1e6 == pytest.approx(cad.area_of(solid), rel=2e-3)
     assert found.volume * 1e9 == pytest.approx(cad.volume_of(solid), rel=4e-3)
+
+
+def swap_vertices(text):
+    """Those of the first arc."""
+    for edge in re.finditer(r"EDGE_CURVE\('',(#\d+),(#\d+),(#\d+),", text):
+        if edge[1] != edge[2] and re.search(
+            rf"{edge[3]} = SURFACE_CURVE\('',(#\d+),[^;]*;\s*\1 = CIRCLE", text
+        ):
+            return text.replace(edge[0], f"EDGE_CURVE('',{edge[2]},{edge[1]},{edge[3]},")
+    return text
+
+
+def shuffle_edges(text):
+    return re.sub(r"(EDGE_LOOP\('',\()(#\d+),(#\d+),(#\d+)", r"\1\3,\2,\4", text)
+
+
+@pytest.mark.parametrize("damage", [swap_vertices, shuffle_edges])
+def test_loops_whose_edges_do_not_join_are_mended(damage, tmp_path):
+    text = cad.write_step(path := tmp_path / "box.step", rounded_box()).read_text()
+    assert damage(text) != text
+    path.write_text(damage(text))
+    assert g.Solid(formats.read(path)).volume * 1e9 == pytest.approx(cad.volume_of(rounded_box()), rel=1e-5)
+
+
+def test_a_revolved_circle_that_crosses_its_axis_keeps_the_right_arc(tmp_path):
+    s = Step()
+    profile = s.CIRCLE(s.placement((-197, 0, 20), (0, 1, 0)), float(np.hypot(199, 20)))
+    surface = s.SURFACE_OF_REVOLUTION(profile, s.AXIS1_PLACEMENT(s.point(0, 0, 0), s.direction(0, 0, 1)))
+    radii = 2.0, float(np.sqrt(199**2 + 20**2 - 19**2) - 197)
+    bounds = []
+    for z, radius in enumerate(radii):
+        vertex = s.VERTEX_POINT(s.point(radius, 0, z))
+        edge = s.EDGE_CURVE(vertex, vertex, s.CIRCLE(s.placement((0, 0, z)), radius), True)
+        bounds.append(s.FACE_BOUND(s.EDGE_LOOP([s.ORIENTED_EDGE("*", "*", edge, True)]), bool(z)))
+    s.part("Band", s.ADVANCED_FACE(bounds, surface, True))
+    found = describe(g.tessellate(formats.read(s.write(tmp_path / "band.step")), 1e-6))
+    assert found.area * 1e6 == pytest.approx(np.pi * sum(radii) * np.hypot(1, np.ptp(radii)), rel=1e-3)
+
+
+def test_an_iges_file_with_nothing_to_show_is_refused(tmp_path):
+    iges = Iges()
+    iges.show(116, 0.0, 0.0, 0.0, 0)
+    with pytest.raises(formats.FormatError, match="no faces or curves"):
+        formats.load(iges.write(tmp_path / "point.igs"))
 
 
 def test_an_assembly_has_every_copy_in_its_place(tmp_path):

@@ -9,7 +9,7 @@ from OCP.collections import Array1_double, Array1_int, Array2_double, Array2_gp_
 from OCP.Geom import Geom_BSplineSurface
 from OCP.gp import gp_Ax1, gp_Ax2, gp_Dir, gp_Pnt, gp_Trsf, gp_Vec
 from OCP.GProp import GProp_GProps
-from OCP.IGESControl import IGESControl_Writer
+from OCP.IGESControl import IGESControl_Reader, IGESControl_Writer
 from OCP.Quantity import Quantity_Color, Quantity_TOC_sRGB
 from OCP.STEPCAFControl import STEPCAFControl_Writer
 from OCP.STEPControl import STEPControl_AsIs, STEPControl_Reader, STEPControl_Writer
@@ -68,6 +68,15 @@ def face_from(surface):
 
 def read_step(path):
     reader = STEPControl_Reader()
+    reader.ReadFile(str(path))
+    reader.TransferRoots()
+    return reader.OneShape()
+
+
+def read_any(path):
+    if path.suffix in (".step", ".stp"):
+        return read_step(path)
+    reader = IGESControl_Reader()
     reader.ReadFile(str(path))
     reader.TransferRoots()
     return reader.OneShape()

@@ -2,6 +2,9 @@
 
 An entity has two lines in the directory, and a list of parameters. Its number, by which other entities
 point to it, is that of its first line in the directory. Parameters are only parsed once they are asked for.
+
+Columns and the lengths of strings count bytes. So the text has one character for each byte, and only a name
+that is asked for is decoded.
 """
 
 import re
@@ -11,6 +14,7 @@ from typing import NamedTuple
 from ....geometry import checks
 from ....geometry.arrays import Array
 from ...document import FormatError
+from ...text import decode
 
 _LINE_WIDTH = 80
 _DATA_WIDTH = 72  # then come the letter of the section and a sequence number
@@ -46,6 +50,7 @@ _UNITS_FLAG_BY_NAME = {
 }
 _DEFAULT_UNITS_FLAG = 1
 _BLANKED = "01"
+_GLOBAL_TOP_DOWN = "00"
 _PHYSICALLY_DEPENDENT = ("01", "03")
 
 
@@ -61,13 +66,15 @@ class DirectoryEntry(NamedTuple):
     #: Whether it only exists for another entity to use.
     is_dependent: bool
     use_flag: int
-    label: str
+    #: Whether its colour replaces those of the entities that it is made of
+    is_top_down: bool
 
 
 class IgesFile:
     """The entities of a file. A `pointer` is an entity's number as a parameter holds it: as a float."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, encoding: str | None) -> None:
+        self._encoding = encoding
         sections = _split_sections(text)
         self._global_section = "".join(sections["G"])
         self._directory_lines = sections["D"]
@@ -81,6 +88,7 @@ class IgesFile:
             self._record_delimiter = delimiters["record"] or ";"
         either_delimiter = re.escape(self._parameter_delimiter + self._record_delimiter)
         self._field = re.compile(rf"\s*(?:(?P<length>\d{{1,6}})H|(?P<plain>[^{either_delimiter}]*))")
+        self._delimiter = re.compile(rf" {{0,{_LINE_WIDTH}}}[{either_delimiter}]")
 
         self._entries: dict[float, DirectoryEntry] = {}
         #: (n,) the parameters of each entity that has been parsed
@@ -96,7 +104,7 @@ class IgesFile:
         while position < len(text) and (match := self._field.match(text, position)):
             position = match.end()
             if match["length"]:
-                position += int(match["length"])
+                position = self._end_of_string(text, position, int(match["length"]))
                 fields.append("H" + text[match.end() : position])
             else:
                 fields.append(match["plain"])
@@ -106,6 +114,18 @@ class IgesFile:
                 break
             position += 1
         return fields
+
+    def _end_of_string(self, text: str, start: int, length: int) -> int:
+        """A delimiter follows a string. Some writers count characters instead of bytes, or count wrongly."""
+        characters = text[start : start + 4 * length].encode("latin-1").decode(errors="surrogateescape")
+        for end in (start + length, start + len(characters[:length].encode(errors="surrogateescape"))):
+            if self._delimiter.match(text, end):
+                return end
+        next_delimiter = self._delimiter.search(text, start)
+        return next_delimiter.start() if next_delimiter else len(text)
+
+    def _decoded(self, name: str) -> str:
+        return decode(name.encode("latin-1"), self._encoding).strip()
 
     @cached_property
     def metres_per_unit(self) -> float | None:
@@ -147,7 +167,7 @@ class IgesFile:
             is_blanked=blank_status == _BLANKED,
             is_dependent=subordinate_switch in _PHYSICALLY_DEPENDENT,
             use_flag=int(use_flag),
-            label=_directory_field(second_line, 8).strip(),
+            is_top_down=status[6:8] == _GLOBAL_TOP_DOWN,
         )
 
     def parameters(self, entry: DirectoryEntry) -> Array:
@@ -165,7 +185,7 @@ class IgesFile:
         return self.parameters(self.entry(pointer))
 
     def string_parameter(self, entry: DirectoryEntry, index: int) -> str:
-        return _parse_string(self._parameter_fields(entry)[index])
+        return self._decoded(self._parameter_fields(entry)[index][1:])  # after the "H"
 
     def _parameter_fields(self, entry: DirectoryEntry) -> list[str]:
         if entry.number not in self._parameter_lines:
@@ -184,7 +204,9 @@ def _split_sections(text: str) -> dict[str, list[str]]:
         letter = line[_DATA_WIDTH : _DATA_WIDTH + 1]
         if letter in sections and line[_DATA_WIDTH + 1 : _LINE_WIDTH].strip().isdigit():
             sections[letter].append(line[:_DATA_WIDTH])
-        elif match := _SHIFTED_LINE.match(line[:200]):  # a name in UTF-8, or a lost space, shifts the columns
+        elif match := _SHIFTED_LINE.match(
+            line[:200]
+        ):  # a miscounted name, or a lost space, shifts the columns
             sections[match["section"]].append(match["data"].ljust(_DATA_WIDTH))
         elif line.strip() and not sections["T"]:
             raise FormatError(

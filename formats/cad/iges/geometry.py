@@ -5,24 +5,21 @@ from math import radians, tau
 
 import numpy as np
 
-from ....geometry import Curve, Surface, checks, extrude, interpolate, revolve, ruled
-from ....geometry.analysis.frames import turn_about
-from ....geometry.arrays import Array, extent, transformed, unit
+from ....geometry import Curve, Surface, checks, extrude, revolve, ruled
+from ....geometry.arrays import Array, unit
 from ....geometry.construction.trimmed.offset_surfaces import offset_of
 from ....geometry.kernel.spans import end_to_end, line_span
-from ....geometry.limits import MAX_LOOP_SPANS, TOUCHING
+from ....geometry.limits import MAX_LOOP_SPANS
 from ....geometry.shapes.lifting import lift
-from ....geometry.shapes.trimmed import spans_of
 from ...document import FormatError
 from .. import surfaces
 from ..chains import orient_chain
-from ..curves import curve_from_spans, evaluate_spans, uv_spans
+from ..curves import curve_from_spans, uv_spans
 from ..surfaces import SurfaceFactory
 from . import conversions, schema
 from .entity_types import ANALYTIC_SURFACE_TYPES, CLOSED_POLYLINE_FORM, POLYLINE_FORMS, IgesType
 from .file import DirectoryEntry, IgesFile
-
-_SAMPLES_PER_CURVE = 65  # of a curve on a surface of revolution
+from .parameters import ParametrisedCurve, by_angle, evenly_parametrised, joined, revolved_by_angle
 
 
 def _unsupported_entity(entry: DirectoryEntry) -> FormatError:
@@ -81,11 +78,11 @@ class IgesGeometry:
                 line = schema.IgesLine(parameters)
                 return [line_span(line.start, line.end)]
             case IgesType.COMPOSITE_CURVE:
-                return self._composite_segments(schema.IgesCompositeCurve(parameters))
-            case IgesType.CIRCULAR_ARC:
-                return [conversions.circular_arc_spans(schema.IgesCircularArc(parameters))]
-            case IgesType.CONIC_ARC:
-                return [conversions.conic_arc_spans(schema.IgesConicArc(parameters))]
+                curves = self._constituents(schema.IgesCompositeCurve(parameters))
+                return orient_chain([spans for pointer in curves for spans in self.segments(pointer)])
+            case IgesType.CIRCULAR_ARC | IgesType.CONIC_ARC:
+                conic, start, end = conversions.conic_of(entry.entity_type, parameters)
+                return [conic.spans_between(start, end)]
             case IgesType.COPIOUS_DATA if entry.form in POLYLINE_FORMS:
                 closed = entry.form == CLOSED_POLYLINE_FORM
                 return conversions.copious_data_segments(schema.IgesCopiousData(parameters), closed)
@@ -98,13 +95,12 @@ class IgesGeometry:
                 return self.to_model_space(on_surface.surface, self.segments(on_surface.uv_curve))
         raise _unsupported_entity(entry)
 
-    def _composite_segments(self, composite: schema.IgesCompositeCurve) -> list[Array]:
-        curves = [
+    def _constituents(self, composite: schema.IgesCompositeCurve) -> list[float]:
+        return [
             pointer
             for pointer in composite.constituents
             if self._file.entry(pointer).entity_type not in (IgesType.POINT, IgesType.CONNECT_POINT)
         ]
-        return orient_chain([spans for pointer in curves for spans in self.segments(pointer)])
 
     # Surfaces
 
@@ -130,7 +126,8 @@ class IgesGeometry:
             case IgesType.RULED_SURFACE:
                 return self._ruled_surface(schema.IgesRuledSurface(parameters))
             case IgesType.OFFSET_SURFACE:
-                return self._offset_surface(schema.IgesOffsetSurface(parameters))
+                offset = schema.IgesOffsetSurface(parameters)
+                return self._offset_surface(offset, self.surface(offset.surface))
             case IgesType.PARAMETRIC_SPLINE_SURFACE:
                 return conversions.parametric_spline_surface(schema.IgesParametricSplineSurface(parameters))
         raise _unsupported_entity(entry)
@@ -147,16 +144,18 @@ class IgesGeometry:
         angle = min(revolution.terminate_angle - revolution.start_angle, tau)
         return revolve(profile, angle, axis, origin).transpose()  # in IGES, the angle is v
 
-    def _ruled_surface(self, surface: schema.IgesRuledSurface) -> Surface:
-        first = self.curve(surface.first_curve)
-        if surface.joins_first_to_last:
-            second = self.curve(surface.second_curve).reverse()
-        else:
-            second = self.curve(surface.second_curve)
-        return ruled(first, second, align=False)
+    def _ruled_surface(self, surface: schema.IgesRuledSurface, keeps_parameters: bool = False) -> Surface:
+        """A ruling joins the points at equal fractions of the two curves' ranges of parameters."""
+        pointers = surface.first_curve, surface.second_curve
+        first, second = map(self._parametrised, pointers)
+        are_arcs = all(self._file.entry(pointer).entity_type == IgesType.CIRCULAR_ARC for pointer in pointers)
+        if are_arcs and not keeps_parameters and np.isclose(np.ptp(first.breaks), np.ptp(second.breaks)):
+            # Equal angles have the same rational form, so a cylinder or a cone stays exact.
+            first, second = (evenly_parametrised(self.segments(pointer)[0]) for pointer in pointers)
+        rail = second.curve(0, 1)
+        return ruled(first.curve(0, 1), rail.reverse() if surface.joins_first_to_last else rail, align=False)
 
-    def _offset_surface(self, offset: schema.IgesOffsetSurface) -> Surface:
-        base = self.surface(offset.surface)
+    def _offset_surface(self, offset: schema.IgesOffsetSurface, base: Surface) -> Surface:
         central_normal = base.normal(*np.mean(base.domain, axis=1))
         distance = offset.distance
         if central_normal @ offset.offset_indicator < 0:
@@ -201,44 +200,59 @@ class IgesGeometry:
         axis = self._point(axis_pointer) if axis_pointer else None
         return transformation @ surfaces.placement_matrix(location, axis, None)
 
-    # Curves on surfaces
+    # The parameters that the file's (u, v) refer to
+
+    def _parametrised(self, pointer: float) -> ParametrisedCurve:
+        entry = self._file.entry(pointer)
+        values = self._file.parameters(entry)
+        match entry.entity_type:
+            case IgesType.COMPOSITE_CURVE:
+                curve = joined(
+                    list(map(self._parametrised, self._constituents(schema.IgesCompositeCurve(values))))
+                )
+            case IgesType.CIRCULAR_ARC | IgesType.CONIC_ARC:
+                conic, start, end = conversions.conic_of(entry.entity_type, values)
+                if conic.kind == "ellipse":
+                    curve = by_angle(conic, *conic.range_between(start, end))
+                else:
+                    curve = evenly_parametrised(conic.spans_between(start, end))
+            case IgesType.B_SPLINE_CURVE:
+                spline = schema.IgesBSplineCurve(values)
+                spans = conversions.b_spline_curve_spans(spline)
+                curve = ParametrisedCurve(spans, conversions.b_spline_curve_breaks(spline))
+            case IgesType.PARAMETRIC_SPLINE_CURVE:
+                cubics = schema.IgesParametricSplineCurve(values)
+                curve = ParametrisedCurve(
+                    conversions.parametric_spline_spans(cubics), cubics.polynomials()[0]
+                )
+            case _:
+                curve = evenly_parametrised(end_to_end(self._convert_curve(entry)))
+        return curve._replace(spans=curve.spans @ self.transformation(entry).T)
+
+    def _parametrised_surface(self, pointer: float) -> Surface:
+        """Within rounding of `surface`, but with the file's (u, v)."""
+        entry = self._file.entry(pointer)
+        values = self._file.parameters(entry)
+        match entry.entity_type:
+            case IgesType.SURFACE_OF_REVOLUTION:
+                revolution = schema.IgesSurfaceOfRevolution(values)
+                origin, axis_end = self._axis_points(revolution)[:2]
+                generatrix = self._parametrised(revolution.generatrix).curve()
+                angles = revolution.start_angle, revolution.terminate_angle
+                surface = revolved_by_angle(generatrix, origin, unit(axis_end - origin), *angles)
+            case IgesType.TABULATED_CYLINDER:
+                cylinder = schema.IgesTabulatedCylinder(values)
+                directrix = self._parametrised(cylinder.directrix).curve(0, 1)
+                surface = extrude(directrix, cylinder.generatrix_end - directrix.points[0])
+            case IgesType.RULED_SURFACE:
+                surface = self._ruled_surface(schema.IgesRuledSurface(values), keeps_parameters=True)
+            case IgesType.OFFSET_SURFACE:
+                offset = schema.IgesOffsetSurface(values)
+                surface = self._offset_surface(offset, self._parametrised_surface(offset.surface))
+            case _:
+                return self.surface(pointer)
+        return surface.transform(self.transformation(entry))
 
     def to_model_space(self, surface_pointer: float, uv_curves: list[Array]) -> list[Array]:
         """The curves in space that correspond to curves in a surface's parameter space."""
-        entry = self._file.entry(surface_pointer)
-        surface = self.surface(surface_pointer)
-        if entry.entity_type != IgesType.SURFACE_OF_REVOLUTION:
-            return lift(surface, [uv_spans(spans) for spans in uv_curves])
-
-        # Here (u, v) are the generatrix's parameter and an angle. No NURBS is parametrised by angle, so
-        # each curve is sampled, and interpolated in space.
-        revolution = schema.IgesSurfaceOfRevolution(self._file.parameters(entry))
-        generatrix = self._file.entry(revolution.generatrix)
-        origin, axis_end = self._axis_points(revolution)
-        curves = []
-        for spans in uv_curves:
-            t, angles, _ = evaluate_spans(spans, np.linspace(0, len(spans), _SAMPLES_PER_CURVE)).T
-            offsets = self._evaluate_generatrix(generatrix, t) - origin
-            points = origin + turn_about(offsets, unit(axis_end - origin), angles)
-            if extent(points) > TOUCHING * surface.size:  # a curve along a pole has no length
-                curves.append(spans_of(interpolate(points).transform(self.transformation(entry))))
-        return curves
-
-    def _evaluate_generatrix(self, entry: DirectoryEntry, t: Array) -> Array:
-        """Points on an arc, a line or a B-spline, at the parameters that IGES defines for it."""
-        parameters = self._file.parameters(entry)
-        if entry.entity_type == IgesType.CIRCULAR_ARC:
-            arc = schema.IgesCircularArc(parameters)
-            radius = np.hypot(*(arc.start - arc.centre))
-            x, y = arc.centre
-            points = np.column_stack([x + radius * np.cos(t), y + radius * np.sin(t), arc.z + 0 * t])
-            return transformed(points, self.transformation(entry))
-        spans = end_to_end(self.segments(entry.number))
-        if entry.entity_type == IgesType.B_SPLINE_CURVE:
-            spline = schema.IgesBSplineCurve(parameters)
-            domain_knots = spline.knots[spline.degree : spline.point_count + 1]
-            breaks = np.unique(domain_knots.clip(*spline.parameter_range))
-            t = np.interp(t, breaks, np.arange(len(breaks)))  # span i runs from i to i + 1
-        elif entry.entity_type != IgesType.LINE:
-            raise _unsupported_entity(entry)
-        return evaluate_spans(spans, t)
+        return lift(self._parametrised_surface(surface_pointer), [uv_spans(spans) for spans in uv_curves])

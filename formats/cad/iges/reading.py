@@ -3,20 +3,19 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ....geometry import Surface, Trimmed
-from ....geometry.arrays import Array, groups
+from ....geometry.arrays import Array
 from ....geometry.brep.face_building import BoundedSurface
-from ....geometry.brep.sewing import sew
-from ....geometry.shapes.kinds import size_of
-from ....geometry.shapes.trimmed import as_trimmed
-from ...assembly import CadBody, CadGroup, Rgb
+from ...assembly import CadBody, CadGroup, Colour, restyled, variant
 from ...document import FormatError, require_few_shapes
 from ...limits import MAX_ASSEMBLY_DEPTH
+from ...text import decode_bytewise
+from ..documents import document_from_assembly, require_small_assembly
 from ..reading import (
     BUILDING_PROGRESS,
     DEFAULT_METRES_PER_UNIT,
@@ -26,9 +25,10 @@ from ..reading import (
     Reading,
     add_faces,
     attribute_errors_to,
+    check_solid,
     clamped_colour,
-    document_from_assembly,
     edge_key_offset,
+    rescale_progress,
 )
 from ..surfaces import flipped_face
 from . import schema
@@ -44,9 +44,10 @@ from .entity_types import (
 )
 from .file import DirectoryEntry, IgesFile
 from .geometry import IgesGeometry
+from .loose_faces import sew_into_bodies
 from .topology import IgesTopology
 
-_SEWING_TOLERANCE = 1e-4  # of a body's size: loose faces are joined across gaps as wide as this
+_INSTANCE_PARAMETERS = 5  # pointers to properties can only come after these
 _STANDARD_COLOURS = {
     number: NAMED_COLOURS[name]
     for number, name in enumerate(("black", "red", "green", "blue", "yellow", "magenta", "cyan", "white"), 1)
@@ -73,6 +74,8 @@ _AUXILIARY_TYPES = (
     IgesType.EDGE_LIST,
     IgesType.LOOP,
 )
+#: Unlike curves and surfaces, these never serve only to define an entity of a type that is not read.
+_NEVER_CONSTRUCTION = (IgesType.BOUNDED_SURFACE, IgesType.TRIMMED_SURFACE, IgesType.FACE, IgesType.SHELL)
 _MAX_SKIPPED_TYPES_LISTED = 8
 
 
@@ -81,7 +84,9 @@ class _IgesBodyMember(NamedTuple):
 
     entry: DirectoryEntry
     is_flipped: bool
-    colour: Rgb | None
+    colour: Colour | None
+    #: The number of its shell, or 0
+    shell: int = 0
 
 
 @dataclass
@@ -90,14 +95,26 @@ class _UnreadIgesBody:
 
     name: str
     group: CadGroup
-    needs_sewing: bool
+    needs_sewing: bool = False
+    is_solid: bool = False
+    is_hidden: bool = False
     #: (4, 4) from the body's coordinates to the group's, in metres
     matrix: Array = field(default_factory=lambda: np.eye(4))
     members: list[_IgesBodyMember] = field(default_factory=list)
 
 
-def read_iges(text: str) -> Reading:
-    reader = _IgesReader(IgesFile(text), edge_key_offset(text))
+class _StyledInstance(NamedTuple):
+    """An instance of a subfigure that has a colour or is blanked: the member of `group` at `position`."""
+
+    group: CadGroup
+    position: int
+    entry: DirectoryEntry
+    colour: Colour | None
+
+
+def read_iges(data: bytes, encoding: str | None) -> Reading:
+    text = decode_bytewise(data)
+    reader = _IgesReader(IgesFile(text, encoding), edge_key_offset(text))
     yield PARSING_PROGRESS
     return (yield from reader.read())
 
@@ -115,20 +132,20 @@ class _IgesReader:
         self._notes: list[str] = []
         self._unread_bodies: list[_UnreadIgesBody] = []
         self._group_by_subfigure: dict[int, CadGroup] = {}
+        #: Inner ones come first.
+        self._styled_instances: list[_StyledInstance] = []
         self._skipped_types: Counter[int] = Counter()
 
     def read(self) -> Reading:
         if not self._file.metres_per_unit:
             self._notes.append("it names no unit that is known, so millimetres were taken")
-        independent = self._independent_entries()
-        visible = [entry for entry in independent if not entry.is_blanked]
-        root = self._group("", visible or independent, ())  # if all are hidden, all are read
-        hidden_count = sum(
-            entry.is_blanked and entry.entity_type not in _AUXILIARY_TYPES for entry in independent
-        )
-        if visible and hidden_count:
-            self._notes.append(f"{hidden_count} hidden entities were passed over")
+        root = self._group("", self._independent_entries(), ())
+        require_small_assembly(root)
         yield from self._build_bodies()
+        for group, position, entry, colour in self._styled_instances:
+            subfigure, matrix = group.members[position]
+            assert isinstance(subfigure, CadGroup)
+            group.members[position] = restyled(subfigure, partial(_in_style_of, entry, colour)), matrix
         if self._skipped_types:
             counts = self._skipped_types.most_common(_MAX_SKIPPED_TYPES_LISTED)
             listing = ", ".join(f"type {entity_type} ({count})" for entity_type, count in counts)
@@ -150,36 +167,63 @@ class _IgesReader:
                     children.update(view(self._file.parameters(entry)).children())
                 elif entry.entity_type == IgesType.ASSOCIATIVITY_INSTANCE and entry.form in GROUP_FORMS:
                     group_members.update(schema.IgesGroup(self._file.parameters(entry)).members)
-        # The members of a group are marked as dependent, though nothing else will read them.
-        return [
-            entry
-            for entry in entries
-            if entry.number not in children
-            and (not entry.is_dependent or entry.number in group_members)
-            and entry.use_flag in _MODEL_USE_FLAGS
+        orphans = [
+            entry for entry in entries if entry.number not in children and entry.use_flag in _MODEL_USE_FLAGS
         ]
+        # Faces and the members of groups may be marked as dependent, though nothing else will read them.
+        independent = [
+            entry
+            for entry in orphans
+            if not entry.is_dependent
+            or entry.number in group_members
+            or entry.entity_type in _NEVER_CONSTRUCTION
+        ]
+        return (
+            independent
+            if any(entry.entity_type not in _AUXILIARY_TYPES for entry in independent)
+            else orphans
+        )
 
     # The tree of subfigures
 
     def _group(self, name: str, entries: Iterable[DirectoryEntry], ancestors: tuple[int, ...]) -> CadGroup:
         """A group with its subfigures. `_build_bodies` adds its bodies later."""
         group = CadGroup(name)
-        loose_faces = _UnreadIgesBody(name, group, needs_sewing=True)
-        curves = _UnreadIgesBody(f"{name} Curves".strip(), group, needs_sewing=False)
-        self._unread_bodies += [loose_faces, curves]
+        # Each list has a body for what is shown, and one for what is blanked.
+        loose_faces = [
+            _UnreadIgesBody(name, group, needs_sewing=True, is_hidden=hidden) for hidden in (False, True)
+        ]
+        curves = [
+            _UnreadIgesBody(f"{name} Curves".strip(), group, is_hidden=hidden) for hidden in (False, True)
+        ]
+        self._unread_bodies += [*loose_faces, *curves]
         for entry in entries:
-            with _reading_entity(entry.number):
-                if entry.entity_type in (IgesType.MANIFOLD_SOLID, IgesType.SHELL):
-                    self._unread_bodies.append(self._solid(entry, group))
-                elif entry.entity_type == IgesType.SUBFIGURE_INSTANCE:
-                    group.members.append(self._subfigure_instance(entry, ancestors))
-                elif entry.entity_type in CURVE_TYPES:
-                    curves.members.append(_IgesBodyMember(entry, False, self._colour(entry)))
-                elif entry.entity_type in FACE_TYPES or entry.entity_type in SURFACE_TYPES:
-                    loose_faces.members.append(_IgesBodyMember(entry, False, self._colour(entry)))
-                elif entry.entity_type not in _AUXILIARY_TYPES:
-                    self._skipped_types[entry.entity_type] += 1
+            if entry.entity_type == IgesType.SUBFIGURE_INSTANCE:
+                with _reading_entity(entry.number):
+                    self._add_instance(group, entry, ancestors)
+                continue
+            try:
+                with _reading_entity(entry.number):
+                    if entry.entity_type in (IgesType.MANIFOLD_SOLID, IgesType.SHELL):
+                        self._unread_bodies.append(self._solid(entry, group))
+                    elif entry.entity_type in (*CURVE_TYPES, *FACE_TYPES, *SURFACE_TYPES):
+                        bodies = curves if entry.entity_type in CURVE_TYPES else loose_faces
+                        bodies[entry.is_blanked].members.append(
+                            _IgesBodyMember(entry, False, self._colour(entry))
+                        )
+                    elif entry.entity_type not in _AUXILIARY_TYPES:
+                        self._skipped_types[entry.entity_type] += 1
+            except FormatError as error:
+                self._notes.append(f"left out: {error}")
         return group
+
+    def _add_instance(self, group: CadGroup, entry: DirectoryEntry, ancestors: tuple[int, ...]) -> None:
+        subfigure, matrix = self._subfigure_instance(entry, ancestors)
+        colour = self._colour(entry)
+        if colour or entry.is_blanked:
+            self._styled_instances.append(_StyledInstance(group, len(group.members), entry, colour))
+        name = self._name(entry) if len(self._file.parameters(entry)) > _INSTANCE_PARAMETERS else ""
+        group.members.append((replace(subfigure, name=name or subfigure.name), matrix))
 
     def _subfigure_instance(
         self, entry: DirectoryEntry, ancestors: tuple[int, ...]
@@ -204,10 +248,11 @@ class _IgesReader:
 
     def _solid(self, entry: DirectoryEntry, group: CadGroup) -> _UnreadIgesBody:
         """A manifold solid, or a shell that belongs to none."""
-        name = self._name(entry)
+        name = self._name(entry) or group.name
+        is_solid = entry.entity_type == IgesType.MANIFOLD_SOLID
         matrix = self._matrix_in_metres(entry, np.eye(4))
-        body = _UnreadIgesBody(name, group, needs_sewing=False, matrix=matrix)
-        if entry.entity_type == IgesType.MANIFOLD_SOLID:
+        body = _UnreadIgesBody(name, group, is_solid=is_solid, is_hidden=entry.is_blanked, matrix=matrix)
+        if is_solid:
             solid = schema.IgesManifoldSolid(self._file.parameters(entry))
             shells = [solid.outer_shell, *solid.voids]
         else:
@@ -218,7 +263,7 @@ class _IgesReader:
                 face = self._file.entry(face_pointer)
                 is_flipped = bool(shell_orientation) != bool(face_orientation)
                 colour = self._colour(face) or self._colour(shell) or self._colour(entry)
-                body.members.append(_IgesBodyMember(face, is_flipped, colour))
+                body.members.append(_IgesBodyMember(face, is_flipped, colour, shell.number))
         return body
 
     def _matrix_in_metres(self, entry: DirectoryEntry, local_matrix: Array) -> Array:
@@ -235,7 +280,7 @@ class _IgesReader:
                 return self._file.string_parameter(target, NAME_INDEX)
         return ""
 
-    def _colour(self, entry: DirectoryEntry) -> Rgb | None:
+    def _colour(self, entry: DirectoryEntry) -> Colour | None:
         if entry.colour < 0:
             definition = schema.IgesColourDefinition(self._file.parameters_at(-entry.colour))
             return clamped_colour(definition.percentages / 100)
@@ -250,23 +295,26 @@ class _IgesReader:
         built_count = 0
 
         def progress(parsed_count: int) -> float:
-            return PARSING_PROGRESS + BUILDING_PROGRESS * (built_count + parsed_count / 2) / face_count
+            return PARSING_PROGRESS + BUILDING_PROGRESS * (built_count + parsed_count / 2) / max(
+                face_count, 1
+            )
 
         for unread in self._unread_bodies:
-            body = CadBody(unread.name)
+            body = CadBody(unread.name, is_solid=unread.is_solid, is_hidden=unread.is_hidden)
             faces = []
             for face in self._parse_faces(unread):
                 faces.append(face)
                 yield progress(len(faces))
-            for _ in add_faces(body, faces, self._metres_per_unit, self._notes):
-                yield progress(len(faces))
+            building = add_faces(body, faces, self._metres_per_unit, self._notes)
+            lineages = yield from rescale_progress(building, progress(len(faces)), 0)
             built_count += len(faces)
-            with attribute_errors_to(lambda: "its loose faces"):
-                parts = _sew_into_bodies(body) if unread.needs_sewing else [body]
+            if body.is_solid:
+                check_solid(body, [shell for shell, _face in lineages], self._notes)
+            parts = sew_into_bodies(body, self._notes) if unread.needs_sewing else [body]
             unread.group.members += [(part, unread.matrix) for part in parts]
 
     def _parse_faces(self, unread: _UnreadIgesBody) -> Iterator[ParsedFace]:
-        for entry, is_flipped, colour in unread.members:
+        for entry, is_flipped, colour, shell in unread.members:
             try:
                 with _reading_entity(entry.number):
                     face = self._topology.face_or_shape(entry)
@@ -275,18 +323,9 @@ class _IgesReader:
                 continue
             if is_flipped and isinstance(face, BoundedSurface):
                 face = flipped_face(face)
-            yield ParsedFace(f"entity {entry.number}", face, colour)
+            yield ParsedFace(f"entity {entry.number}", face, colour, (shell, entry.number))
 
 
-def _sew_into_bodies(body: CadBody) -> list[CadBody]:
-    """A body for each closed shell among loose faces, and one for all the other faces."""
-    if not body.shapes:
-        return []
-    tolerance = _SEWING_TOLERANCE * size_of(body.shapes)
-    faces = [as_trimmed(shape, tolerance) for shape in body.shapes if isinstance(shape, Surface | Trimmed)]
-    brep = sew(faces)
-    body_labels = np.where(brep.is_closed[brep.face_shells], brep.face_shells, -1)
-    return [
-        CadBody(body.name, [faces[index] for index in indices], [body.colours[index] for index in indices])
-        for _, indices in groups(body_labels)
-    ]
+def _in_style_of(instance: DirectoryEntry, colour: Colour | None, body: CadBody) -> CadBody:
+    colours = [(colour or given) if instance.is_top_down else (given or colour) for given in body.colours]
+    return variant(body, colours, body.is_hidden or instance.is_blanked)

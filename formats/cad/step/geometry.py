@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ....geometry import Surface, checks
+from ....geometry import Curve, Surface, checks, extrude, revolve
 from ....geometry.arrays import Array, unit
 from ....geometry.kernel.spans import end_to_end, line_span, reverse_spans
 from ....geometry.limits import MAX_DEGREE, MAX_LOOP_SPANS
@@ -20,6 +20,7 @@ from ..curves import (
     FiniteCurve,
     Line,
     all_spans,
+    curve_from_spans,
     polyline_spans,
     spline_curve,
     spline_surface,
@@ -236,7 +237,11 @@ class StepGeometry:
             make_base = self.surface_factory(offset.basis_surface)
             return partial(surfaces.offset_covering, make_base, float(offset.distance))
         if entity.kind == "RECTANGULAR_TRIMMED_SURFACE":
-            return self.surface_factory(schema.StepRectangularTrimmedSurface(entity).basis_surface)
+            trimmed = schema.StepRectangularTrimmedSurface(entity)
+            make_basis = self.surface_factory(trimmed.basis_surface)
+            if trimmed.usense == trimmed.vsense:
+                return make_basis
+            return lambda points: make_basis(points).reverse(0)
         if entity.kind == "CURVE_BOUNDED_SURFACE":
             return self.surface_factory(schema.StepCurveBoundedSurface(entity).basis_surface)
         raise unsupported_entity(entity)
@@ -246,31 +251,56 @@ class StepGeometry:
         return cone.semi_angle * self._radians_per_unit if cone.has_semi_angle else 0.0
 
     def rectangular_patch(self, trimmed: schema.StepRectangularTrimmedSurface) -> Surface:
-        """The part of the basis surface within the bounds of u and v."""
-        (u_low, u_high), (v_low, v_high) = np.sort(np.reshape(trimmed.u1_u2_v1_v2, (2, 2))).tolist()
-        entity = self._file[trimmed.basis_surface]
-        # On a surface of revolution, u is an angle, and more than a full turn would overlap.
-        start_angle = u_low * self._radians_per_unit
-        angle_range = start_angle, min(u_high * self._radians_per_unit, start_angle + tau)
+        """The part of the basis surface that runs from u1 to u2 and from v1 to v2, in the given senses."""
+        u_range = trimmed.u1_u2 if trimmed.usense else trimmed.u1_u2[::-1]
+        v_range = trimmed.v1_v2 if trimmed.vsense else trimmed.v1_v2[::-1]
+        surface = self._part_of_surface(self._file[trimmed.basis_surface], u_range, v_range)
+        return surface if trimmed.usense == trimmed.vsense else surface.reverse(0)
+
+    def _angle_range(self, bounds: list[float]) -> tuple[float, float]:
+        """In radians, forward from the first to the second. More than a full turn would overlap."""
+        start, end = (bound * self._radians_per_unit for bound in bounds)
+        return start, start + (min(end - start, tau) if end > start else tau - (start - end) % tau)
+
+    def _part_of_curve(self, reference: Value, bounds: list[float]) -> Curve:
+        curve = self.curve(reference)
+        if isinstance(curve, Conic) and curve.kind == "ellipse":
+            return curve_from_spans(curve.arc(*self._angle_range(bounds)))
+        return curve_from_spans(curve.spans_between(*map(curve.point_at, bounds)))
+
+    def _part_of_surface(self, entity: Entity, u_range: list[float], v_range: list[float]) -> Surface:
+        (u_low, u_high), (v_low, v_high) = sorted(u_range), sorted(v_range)
         if entity.kind == "PLANE":
             plane = schema.StepElementarySurface(entity)
             return surfaces.planar_patch(self.placement(plane.position), (u_low, u_high), (v_low, v_high))
         if entity.kind in ("CYLINDRICAL_SURFACE", "CONICAL_SURFACE"):
             cone = schema.StepConicalSurface(entity)
             line = surfaces.cone_profile(cone.radius, self._semi_angle(cone))
-            placement = self.placement(cone.position)
             profile = line_span(line.point_at(v_low), line.point_at(v_high))
-            return surfaces.revolved_patch(placement, profile, angle_range)
+            return surfaces.revolved_patch(self.placement(cone.position), profile, self._angle_range(u_range))
         if entity.kind in ("SPHERICAL_SURFACE", "TOROIDAL_SURFACE"):
             torus = schema.StepToroidalSurface(entity)
             major_radius, minor_radius = [0, *torus.radii][-2:]  # a sphere's radius is the minor one
             circle = surfaces.torus_profile(major_radius, minor_radius)
-            profile = circle.arc(v_low * self._radians_per_unit, v_high * self._radians_per_unit)
-            return surfaces.revolved_patch(self.placement(torus.position), profile, angle_range)
+            profile = circle.arc(*self._angle_range(v_range if major_radius else [v_low, v_high]))
+            return surfaces.revolved_patch(
+                self.placement(torus.position), profile, self._angle_range(u_range)
+            )
+        if entity.kind == "SURFACE_OF_REVOLUTION":
+            revolution = schema.StepSurfaceOfRevolution(entity)
+            _, _, axis, origin = self.placement(revolution.axis_position)[:3].T
+            start, end = self._angle_range(u_range)
+            swept_curve = self._part_of_curve(revolution.swept_curve, v_range).rotate(start, axis, origin)
+            return revolve(swept_curve, end - start, axis, origin)
+        if entity.kind == "SURFACE_OF_LINEAR_EXTRUSION":
+            extrusion = schema.StepSurfaceOfLinearExtrusion(entity)
+            vector = self._vector(extrusion.extrusion_axis)
+            swept_curve = self._part_of_curve(extrusion.swept_curve, u_range).move(v_low * vector)
+            return extrude(swept_curve, (v_high - v_low) * vector)
+        if entity.kind == "OFFSET_SURFACE":
+            offset = schema.StepOffsetSurface(entity)
+            base = self._part_of_surface(self._file[offset.basis_surface], u_range, v_range)
+            return surfaces.offset_covering(lambda _points: base, float(offset.distance), np.empty((0, 3)))
         if spline := self._b_spline(entity, "SURFACE"):
-            surface = spline_surface(*spline)
-            for axis, bounds in enumerate(([u_low, u_high], [v_low, v_high])):
-                start, end = np.clip(bounds, *surface.domain[axis])
-                surface = surface.part(start, end, axis)
-            return surface
+            return surfaces.part_of_spline(spline_surface(*spline), u_range, v_range)
         raise unsupported_entity(entity)

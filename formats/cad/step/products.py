@@ -1,7 +1,9 @@
 """The product structure of a STEP file: each product's representations, and the assemblies that use it."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,75 +11,135 @@ from ....geometry.arrays import Array
 from ...document import FormatError
 from . import schema
 from .file import Entity, Reference, StepFile, Value, decode_string, references_in
+from .names import first_name, instance_name
 from .units import StepContexts
 
 _WITH_TRANSFORMATION = "REPRESENTATION_RELATIONSHIP_WITH_TRANSFORMATION"
-_MAX_RELATIONSHIP_CHAIN = 4
+_USAGE = "NEXT_ASSEMBLY_USAGE_OCCURRENCE"
+_DEEP_USAGE = "SPECIFIED_HIGHER_USAGE_OCCURRENCE"
+
+
+class Component(NamedTuple):
+    """One use of a product in an assembly."""
+
+    product: int
+    #: (4, 4) in metres
+    matrix: Array
+    #: The number of the next_assembly_usage_occurrence or the mapped_item, and its name if it has one
+    usage: int
+    name: str
 
 
 class ProductStructure:
-    """A product is the number of a product_definition, or of a representation that belongs to none."""
+    """A product is the number of a product_definition, or of a representation that belongs to none.
 
-    def __init__(self, file: StepFile, contexts: StepContexts) -> None:
+    A damaged entity is reported in `notes`, and costs only what rests on it.
+    """
+
+    def __init__(self, file: StepFile, contexts: StepContexts, notes: list[str]) -> None:
         self._file = file
         self._contexts = contexts
+        self._notes = notes
+        #: Products may share a representation. This has the first of them.
         self._product_by_representation: dict[int, int] = {}
         self._representations: defaultdict[int, list[int]] = defaultdict(list)
-        #: For each assembly, the products that it uses, each with a (4, 4) matrix in metres.
-        self.components: defaultdict[int, list[tuple[int, Array]]] = defaultdict(list)
+        #: For an entity by which a style may name an instance, that instance's usage
+        self._usage_by_context: dict[int, int] = {}
+        self.components: defaultdict[int, list[Component]] = defaultdict(list)
+        #: By product, the names of the files that have its shape
+        self.linked_files: defaultdict[int, list[str]] = defaultdict(list)
+        self._related: defaultdict[int, list[int]] = defaultdict(list)
+        self._name_by_document: dict[int, str] = {}
 
-        self._read_shape_definitions()
+        self._read_all("SHAPE_DEFINITION_REPRESENTATION", self._add_shape_definition)
+        self._read_all("SHAPE_REPRESENTATION_RELATIONSHIP", self._add_relationship)
         self._follow_relationships()
-        for representation, product in self._product_by_representation.items():
-            self._representations[product].append(representation)
-        for reference in file.find_all("CONTEXT_DEPENDENT_SHAPE_REPRESENTATION"):
-            with file.reading(reference):
-                self._add_component(file[reference])
+        self._read_all("CONTEXT_DEPENDENT_SHAPE_REPRESENTATION", self._add_component)
+        self._read_all("APPLIED_EXTERNAL_IDENTIFICATION_ASSIGNMENT", self._add_document_name)
+        self._read_all("APPLIED_DOCUMENT_REFERENCE", self._add_document_reference)
+        self._read_all("PRODUCT_DEFINITION_WITH_ASSOCIATED_DOCUMENTS", self._add_associated_documents)
+        self.is_single = len(self._representations) <= 1
 
-    def product_of(self, representation: int) -> int:
-        return self._product_by_representation.get(representation) or representation
+    def _read_all(self, kind: str, read: Callable[[Entity], None]) -> None:
+        for reference in self._file.find_all(kind):
+            try:
+                with self._file.reading(reference):
+                    read(self._file[reference])
+            except FormatError as error:
+                self._notes.append(f"parts may be missing or out of place: {error}")
 
     def representations_of(self, product: int) -> list[int]:
         if product in self._representations:
             return self._representations[product]
-        if product in self.components:
-            return []
-        return [product]
+        return [] if self._file.kind_of(product).startswith("PRODUCT_DEFINITION") else [product]
 
-    def items_of(self, representation: Value) -> Value:
-        return schema.StepRepresentation(self._file[representation]).items
+    def items_of(self, representation: int) -> list[Reference]:
+        try:
+            with self._file.reading(representation):
+                return references_in(schema.StepRepresentation(self._file[Reference(representation)]).items)
+        except FormatError as error:
+            self._notes.append(f"left out: {error}")
+            return []
 
     def name_of(self, product: int) -> str:
-        """Empty if it cannot be read."""
+        """Empty if it has none, or that cannot be read."""
         with suppress(FormatError), self._file.reading(product):
             entity = self._file[Reference(product)]
             if not entity.kind.startswith("PRODUCT_DEFINITION"):
-                return decode_string(schema.StepRepresentationItem(entity).name)
+                return first_name(schema.StepRepresentation(entity).name)
             formation = self._file[schema.StepProductDefinition(entity).formation]
             of_product = self._file[schema.StepProductDefinitionFormation(formation).of_product]
             attributes = schema.StepProduct(of_product)
-            return decode_string(attributes.name) or decode_string(attributes.id)
+            # Beside a name that says nothing, an id of digits is only a counter.
+            is_counter = decode_string(attributes.name) and decode_string(attributes.id).isdigit()
+            return first_name(attributes.name, None if is_counter else attributes.id)
         return ""
 
     def roots(self) -> list[int]:
         """The products that no assembly uses. In a file without any, its shape representations."""
-        used = {product for components in self.components.values() for product, _ in components}
-        used |= self._mapped_products()
-        products = list(dict.fromkeys([*self._representations, *self.components]))
+        products: list[int] = list(dict.fromkeys([*self._representations, *self.components]))
+        products = products or list(self._shape_representations())
+        used = {component.product for components in self.components.values() for component in components}
+        if mapped_items := set(self._file.find_all("MAPPED_ITEM")):
+            # Drawings have mapped items too, so only those in the shapes of products count.
+            for representation in {each for product in products for each in self.representations_of(product)}:
+                for item in mapped_items.intersection(self.items_of(representation)):
+                    with suppress(FormatError), self._file.reading(item):
+                        mapped = self.mapped_components(self._file[item], representation)
+                        used.update(component.product for component in mapped)
         if products and used.issuperset(products):
             raise FormatError("its assemblies contain each other in a circle")
-        return [product for product in products or self._shape_representations() if product not in used]
+        return [product for product in products if product not in used]
 
-    def _mapped_products(self) -> set[int]:
-        """Those that another product uses through a mapped_item. Drawings have mapped items too."""
-        products = set()
-        for reference in self._file.find_all("MAPPED_ITEM"):
-            with suppress(FormatError), self._file.reading(reference):
-                source = self._file[schema.StepMappedItem(self._file[reference]).mapping_source]
-                mapped_representation = schema.StepRepresentationMap(source).mapped_representation
-                if any(reference in items for items in map(self.items_of, self._product_by_representation)):
-                    products.add(self.product_of(mapped_representation))
-        return products
+    def mapped_components(self, item: Entity, representation: int) -> list[Component]:
+        """The copy that a mapped_item in this representation makes, or none if it is damaged."""
+        mapped_item = schema.StepMappedItem(item)
+        try:
+            with self._file.reading(item.number):
+                mapping_origin, mapped_representation = self._file[mapped_item.mapping_source].values
+                target = self._contexts.placement_in_metres(mapped_item.mapping_target, representation)
+                origin = self._contexts.placement_in_metres(mapping_origin, mapped_representation)
+                matrix = target @ np.linalg.inv(origin)
+        except FormatError as error:
+            self._notes.append(f"left out: {error}")
+            return []
+        product = self._product_by_representation.get(mapped_representation) or mapped_representation
+        return [Component(product, matrix, item.number, instance_name(mapped_item.name))]
+
+    def instance_path(self, contexts: list[Reference]) -> tuple[int, ...]:
+        """The usages that the contexts of a style stand for, from the outermost. Empty if they name none."""
+        path: list[int] = []
+        for context in contexts:
+            usage = Reference(self._usage_by_context.get(context, context))
+            if self._file.kind_of(usage) == _DEEP_USAGE:
+                path += self.instance_path(self._file[usage].values[-2:])  # upper_usage and next_usage
+            elif self._file.kind_of(usage) in (_USAGE, "MAPPED_ITEM") and usage not in path:
+                path.append(usage)
+        if len(path) > 1 and self._file.kind_of(path[0]) == self._file.kind_of(path[1]) == _USAGE:
+            first, second = (schema.StepAssemblyUsage(self._file[Reference(usage)]) for usage in path[:2])
+            if first.relating_product_definition == second.related_product_definition:
+                path.reverse()
+        return tuple(path)
 
     def _shape_representations(self) -> list[Reference]:
         kinds = [
@@ -91,50 +153,79 @@ class ProductStructure:
         """The product_definition, or the use of one in an assembly, whose shape this is."""
         return self._file[schema.StepProductDefinitionShape(self._file[product_definition_shape]).definition]
 
-    def _read_shape_definitions(self) -> None:
-        for reference in self._file.find_all("SHAPE_DEFINITION_REPRESENTATION"):
-            with self._file.reading(reference):
-                definition, used_representation = self._file[reference].values
-                owner = self._definition_of(definition)
-                if owner.kind == "NEXT_ASSEMBLY_USAGE_OCCURRENCE":
-                    assembly = schema.StepAssemblyUsage(owner).relating_product_definition
-                    self._product_by_representation.setdefault(used_representation, assembly)
-                elif owner.kind.startswith("PRODUCT_DEFINITION") and owner.kind != "PRODUCT_DEFINITION_SHAPE":
-                    self._product_by_representation[used_representation] = owner.number
+    def _add_shape_definition(self, entity: Entity) -> None:
+        definition, used_representation = entity.values
+        owner = self._definition_of(definition)
+        representation = self._file[used_representation].number
+        if owner.kind in (_USAGE, _DEEP_USAGE):
+            self._usage_by_context[representation] = self._usage_by_context[definition] = owner.number
+            if owner.kind == _USAGE and representation not in self._product_by_representation:
+                # It may hold the mapped item that places the component.
+                assembly = schema.StepAssemblyUsage(owner).relating_product_definition
+                self._representations[self._file[assembly].number].append(representation)
+        elif owner.kind.startswith("PRODUCT_DEFINITION") and owner.kind != "PRODUCT_DEFINITION_SHAPE":
+            self._product_by_representation.setdefault(representation, owner.number)
+            self._representations[owner.number].append(representation)
+
+    def _add_relationship(self, relationship: Entity) -> None:
+        if relationship.kind or _WITH_TRANSFORMATION not in relationship.parts:
+            rep_1, rep_2 = references_in(relationship.values)[:2]
+            self._related[rep_1].append(rep_2)
+            self._related[rep_2].append(rep_1)
 
     def _follow_relationships(self) -> None:
-        """Representations that are related without a transformation belong to the same product."""
-        pairs = []
-        for reference in self._file.find_all("SHAPE_REPRESENTATION_RELATIONSHIP"):
-            with self._file.reading(reference):
-                relationship = self._file[reference]
-                if relationship.kind or _WITH_TRANSFORMATION not in relationship.parts:
-                    rep_1, rep_2 = references_in(relationship.values)[:2]
-                    pairs += [(rep_1, rep_2), (rep_2, rep_1)]
-        products = self._product_by_representation
-        for _ in range(_MAX_RELATIONSHIP_CHAIN):
-            products.update(
-                {
-                    representation: products[related]
-                    for representation, related in pairs
-                    if representation not in products and related in products
-                }
-            )
+        """A product also has the representations that are related to its own without a transformation,
+        unless those are another product's own."""
+        owned = set(self._product_by_representation)
+        for product, representations in self._representations.items():
+            seen = set(representations)
+            for representation in representations:  # the list grows on the way
+                for related in self._related.get(representation, ()):
+                    if related not in owned and related not in seen:
+                        seen.add(related)
+                        representations.append(related)
+                        self._product_by_representation.setdefault(related, product)
 
     def _add_component(self, entity: Entity) -> None:
         """Record what a context_dependent_shape_representation says: where an assembly has a product."""
         representation_relation, represented_product_relation = entity.values
         relationship = self._file[representation_relation]
-        usage = schema.StepAssemblyUsage(self._definition_of(represented_product_relation))
+        usage_entity = self._definition_of(represented_product_relation)
+        usage = schema.StepAssemblyUsage(usage_entity)
         rep_1, rep_2 = references_in(relationship.values)[:2]
-        component = usage.related_product_definition
+        assembly = self._file[usage.relating_product_definition].number
+        product = self._file[usage.related_product_definition].number
         # rep_1 should be the component's and rep_2 the assembly's, but some writers swap them.
-        products = self._product_by_representation
-        is_swapped = products.get(rep_2) == component and products.get(rep_1) != component
+        representations = self._representations.get(product, ())
         matrix = self._transformation(relationship, rep_1, rep_2)
-        if is_swapped:
+        if rep_2 in representations and rep_1 not in representations:
             matrix = np.linalg.inv(matrix)
-        self.components[usage.relating_product_definition].append((component, matrix))
+        name = instance_name(usage.name, usage.id)
+        self.components[assembly].append(Component(product, matrix, usage_entity.number, name))
+        for context in (entity.number, representation_relation, represented_product_relation):
+            self._usage_by_context[context] = usage_entity.number
+
+    def _add_document_name(self, assignment: Entity) -> None:
+        assigned_id, _role, _source, items = assignment.values
+        self._name_by_document |= dict.fromkeys(references_in(items), decode_string(assigned_id))
+
+    def _add_document_reference(self, reference: Entity) -> None:
+        assigned_document, _source, items = reference.values
+        for product in references_in(items):
+            self._link(product, assigned_document)
+
+    def _add_associated_documents(self, definition: Entity) -> None:
+        for document in references_in(definition.values[-1]):
+            self._link(definition.number, document)
+
+    def _link(self, product: int, document: Reference) -> None:
+        """Products also refer to drawings, standards and the like, which are no shapes."""
+        identifier = decode_string(self._file[document].values[0])
+        names = [self._name_by_document.get(document, ""), identifier]
+        step_names = [name for name in names if name.lower().endswith((".stp", ".step", ".p21", ".stpz"))]
+        self.linked_files[product] += [
+            name for name in step_names[:1] if name not in self.linked_files[product]
+        ]
 
     def _transformation(self, relationship: Entity, rep_1: Reference, rep_2: Reference) -> Array:
         """The 4×4 matrix from the coordinates of `rep_1` to those of `rep_2`, in metres."""
@@ -147,12 +238,8 @@ class ProductStructure:
             return self._contexts.placement_in_metres(transformation_operator, rep_2)
         transformation = schema.StepItemDefinedTransformation(entity)
         item_1, item_2 = transformation.transform_item_1, transformation.transform_item_2
-        are_items_swapped = (
-            item_1 in self.items_of(rep_2)
-            and item_2 in self.items_of(rep_1)
-            and item_1 not in self.items_of(rep_1)
-        )
-        if are_items_swapped:
+        items_1 = self.items_of(rep_1)
+        if item_1 not in items_1 and item_2 in items_1 and item_1 in self.items_of(rep_2):  # swapped
             item_1, item_2 = item_2, item_1
         target = self._contexts.placement_in_metres(item_2, rep_2)
         source = self._contexts.placement_in_metres(item_1, rep_1)

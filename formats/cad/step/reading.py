@@ -1,49 +1,27 @@
-"""Read a STEP file: first its tree of assemblies with empty bodies, then the faces of each body."""
+"""Read a STEP file: its tree with empty bodies, then their faces, then the styles of instances."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-from ....geometry import Shape
 from ....geometry.arrays import Array
-from ....geometry.brep.face_building import BoundedSurface
-from ...assembly import CadBody, CadGroup
+from ...assembly import CadBody, CadGroup, restyled, variant
 from ...document import FormatError, require_few_shapes
 from ...limits import MAX_ASSEMBLY_DEPTH
-from ..reading import (
-    BUILDING_PROGRESS,
-    PARSING_PROGRESS,
-    ParsedFace,
-    Reading,
-    add_faces,
-    document_from_assembly,
-    edge_key_offset,
-)
-from ..surfaces import flipped_face
-from . import schema
-from .colours import item_colours
-from .file import Entity, Reference, StepFile, decode_string, references_in
+from ...text import decode
+from ..documents import document_from_assembly, require_small_assembly
+from ..reading import BUILDING_PROGRESS, PARSING_PROGRESS, Reading, edge_key_offset, rescale_progress
+from ..sources import LinkedFiles, read_cad_bytes
+from .bodies import FACES, BodyFiller, BodySource, is_body, is_body_kind, is_solid, is_tessellated, members_of
+from .file import Entity, Reference, StepFile
+from .names import body_name, first_name
 from .products import ProductStructure
-from .topology import StepTopology
+from .styles import InstancePath, InstanceStyle, StepStyles
 from .units import StepContexts
 
-#: Solids, shells and sets: what holds faces or curves, directly or through others of these.
-_CONTAINERS = (
-    "MANIFOLD_SOLID_BREP",
-    "BREP_WITH_VOIDS",
-    "FACETED_BREP",
-    "CLOSED_SHELL",
-    "OPEN_SHELL",
-    "CONNECTED_FACE_SET",
-    "GEOMETRIC_SET",
-    "GEOMETRIC_CURVE_SET",
-    "SHELL_BASED_SURFACE_MODEL",
-    "FACE_BASED_SURFACE_MODEL",
-    "ORIENTED_CLOSED_SHELL",
-    "ORIENTED_OPEN_SHELL",
-)
-_FACES = ("ADVANCED_FACE", "FACE_SURFACE", "FACE", "ORIENTED_FACE")
 #: An item whose kind has one of these words is a datum or an annotation, and is skipped without a note.
 _AUXILIARY_WORDS = (
     "PLACEMENT",
@@ -54,53 +32,94 @@ _AUXILIARY_WORDS = (
     "PLANE",
     "TEXT",
     "ANNOTATION",
+    "TESSELLATED",
+    "COORDINATES",
 )
-_MEANINGLESS_NAMES = ("", "NONE", "UNNAMED")
-_FACES_PER_YIELD = 200
+
+_TreeReading = Generator[float, None, CadGroup]
 
 
-class _UnreadStepBody(NamedTuple):
-    """A body that is still empty, the item that has its faces, and the representation that lists the item."""
-
-    body: CadBody
-    item: int
-    representation: int
+def read_step(data: bytes, path: Path, encoding: str | None) -> Reading:
+    files = _AssemblyFiles(path, encoding)
+    root = yield from files.read(data)
+    return document_from_assembly(root, files.notes)
 
 
-def read_step(text: str) -> Reading:
-    require_few_shapes(text.count("ADVANCED_FACE("))
-    file = StepFile(text)
-    yield PARSING_PROGRESS
-    return (yield from _StepReader(file, edge_key_offset(text)).read())
+class _AssemblyFiles:
+    """A file, and those that it refers to. Each is read once."""
+
+    def __init__(self, main_file: Path, encoding: str | None) -> None:
+        self.notes: list[str] = []
+        self._encoding = encoding
+        self._linked = LinkedFiles(main_file)
+        self._roots: dict[Path, CadGroup] = {}
+        self._face_count = 0
+
+    def read(self, data: bytes) -> _TreeReading:
+        text = decode(data, self._encoding)
+        self._face_count += text.count("ADVANCED_FACE(")
+        require_few_shapes(self._face_count)
+        file = StepFile(text)
+        yield PARSING_PROGRESS
+        return (yield from _StepReader(file, edge_key_offset(text), self).read())
+
+    def read_linked(self, reference: str) -> _TreeReading:
+        path = self._linked.find(reference)
+        if path not in self._roots:
+            self._linked.require_readable(path)
+            self._linked.chain.append(path)
+            try:
+                self._roots[path] = yield from self.read(read_cad_bytes(path))
+            except FormatError as error:
+                self._roots[path] = CadGroup("")  # so that it is not tried again
+                raise FormatError(f"{path.name}: {error}") from None
+            finally:
+                self._linked.chain.pop()
+        return self._roots[path]
 
 
 class _StepReader:
-    def __init__(self, file: StepFile, key_offset: int) -> None:
+    def __init__(self, file: StepFile, key_offset: int, files: _AssemblyFiles) -> None:
         self._file = file
-        self._notes: list[str] = []
-        self._colours = item_colours(file)
+        self._files = files
+        self._notes = files.notes
         self._contexts = StepContexts(file, key_offset, self._notes)
-        self._products = ProductStructure(file, self._contexts)
+        self._products = ProductStructure(file, self._contexts, self._notes)
+        self._styles = StepStyles(file, self._products.instance_path)
         self._group_by_product: dict[int, CadGroup] = {}
-        self._body_by_item: dict[int, CadBody] = {}
-        self._unread_bodies: list[_UnreadStepBody] = []
+        #: By item and whether hidden, the body that is built. Other products that have it get variants.
+        self._originals: dict[tuple[int, bool], CadBody] = {}
+        self._sources: dict[CadBody, BodySource] = {}
+        self._renamed_bodies: list[CadBody] = []
+        #: For each usage or mapped item, its group and its index among the members. Inner ones come first.
+        self._instances: dict[int, tuple[CadGroup, int]] = {}
+        #: The products whose shapes are in other files
+        self._linked_groups: list[tuple[CadGroup, str]] = []
 
-    def read(self) -> Reading:
+    def read(self) -> _TreeReading:
         root = CadGroup("", [(self._group(product, ()), np.eye(4)) for product in self._products.roots()])
         # An assembly that no root leads to is part of a cycle, which `_group` reports.
         for assembly in self._products.components:
             self._group(assembly, ())
-        face_count = max(len(self._file.find_all(*_FACES)), 1)
-        for built_count in self._fill_bodies():
-            yield min(PARSING_PROGRESS + BUILDING_PROGRESS * built_count / face_count, 1)
-        if any("TESSELLATED" in kind or "TRIANGULATED" in kind for kind in self._file.kinds()):
-            self._notes.append("its ready-made triangles were passed over")
-        return document_from_assembly(root, self._notes)
+        require_small_assembly(root)
+        share = BUILDING_PROGRESS / (bool(self._sources) + len(self._linked_groups) or 1)
+        yield from rescale_progress(self._fill_bodies(), PARSING_PROGRESS, share)
+        for index, (group, reference) in enumerate(self._linked_groups, bool(self._sources)):
+            reading = self._files.read_linked(reference)
+            try:
+                linked_root = yield from rescale_progress(reading, PARSING_PROGRESS + index * share, share)
+                _add_linked_products(group, linked_root)
+            except FormatError as error:
+                self._notes.append(f"{group.name!r} was left out: {error}")
+        if self._linked_groups:
+            require_small_assembly(root)
+        self._apply_instance_styles()
+        return root
 
     # The tree of assemblies
 
     def _group(self, product: int, ancestors: tuple[int, ...]) -> CadGroup:
-        """A product's bodies and components. All its uses get the same group."""
+        """A product's bodies and components. All its uses get the same members."""
         if product in ancestors or len(ancestors) > MAX_ASSEMBLY_DEPTH:
             raise FormatError(
                 f"{self._file.label(product)} contains itself, "
@@ -110,97 +129,140 @@ class _StepReader:
             return self._group_by_product[product]
         group = CadGroup(self._products.name_of(product))
         ancestors = (*ancestors, product)
-        seen_items: set[int] = set()
-        for representation in self._products.representations_of(product):
-            items = self._unseen_items(representation, seen_items)
-            seen_items.update(item.number for item in items)
-            for item in items:
-                if item.kind == "MAPPED_ITEM":
-                    group.members.append(self._mapped_group(item, representation, ancestors))
-                elif any(kind in _CONTAINERS or kind in _FACES for kind in item.parts):
-                    group.members.append((self._body(item, representation, group.name), np.eye(4)))
-                elif not any(word in kind for kind in item.parts for word in _AUXILIARY_WORDS):
-                    self._notes.append(f"{self._file.label(item.number)} is of a kind that is not read")
-        for component, matrix in self._products.components.get(product, ()):
-            group.members.append((self._group(component, ancestors), matrix))
+        items = dict(self._items_of(product, group.name))
+        entities = [self._file[item] for item in items]
+        bodies = _without_needless_triangles([entity for entity in entities if is_body(entity)], items)
+        for entity in bodies:
+            given = first_name(*entity.values[:1])
+            name = body_name(given, group.name, len(bodies) == 1, self._products.is_single)
+            group.members += [(body, np.eye(4)) for body in self._bodies(entity, items[entity.number], name)]
+
+        components = list(self._products.components.get(product, ()))
+        for entity in entities:
+            if entity.kind == "MAPPED_ITEM":
+                components += self._products.mapped_components(entity, items[entity.number])
+            elif not is_body(entity) and not any(
+                word in kind for kind in entity.parts for word in _AUXILIARY_WORDS
+            ):
+                self._notes.append(f"{self._file.label(entity.number)} is of a kind that is not read")
+        for component in components:
+            member = self._group(component.product, ancestors)
+            self._instances[component.usage] = group, len(group.members)
+            group.members.append((replace(member, name=component.name or member.name), component.matrix))
+        if not group.members:
+            self._linked_groups += [(group, name) for name in self._products.linked_files.get(product, ())]
         self._group_by_product[product] = group
         return group
 
-    def _unseen_items(self, representation: int, seen_items: set[int]) -> list[Entity]:
-        with self._file.reading(representation):
-            if "PRODUCT_DEFINITION" in self._file[Reference(representation)].kind:  # a product with no shape
-                return []
-            items = self._products.items_of(representation)
-            return [self._file[item] for item in items if item not in seen_items]
+    def _items_of(self, product: int, name: str) -> Iterator[tuple[int, int]]:
+        """Each item that can be parsed, and the representation that lists it."""
+        for representation in self._products.representations_of(product):
+            for item in self._products.items_of(representation):
+                try:
+                    with self._file.reading(representation):
+                        yield self._file[item].number, representation
+                except FormatError as error:
+                    self._notes.append(f"part of {name!r} was left out: {error}")
 
-    def _mapped_group(
-        self, item: Entity, representation: int, ancestors: tuple[int, ...]
-    ) -> tuple[CadGroup, Array]:
-        """The group of which a mapped_item is a copy, and the copy's matrix."""
-        mapped_item = schema.StepMappedItem(item)
-        with self._file.reading(item.number):
-            mapping_origin, mapped_representation = self._file[mapped_item.mapping_source].values
-            target = self._contexts.placement_in_metres(mapped_item.mapping_target, representation)
-            origin = self._contexts.placement_in_metres(mapping_origin, mapped_representation)
-            matrix = target @ np.linalg.inv(origin)
-        return self._group(self._products.product_of(mapped_representation), ancestors), matrix
+    def _bodies(self, item: Entity, representation: int, name: str) -> Iterator[CadBody]:
+        """The item's body, which stays empty until `_fill_bodies`. Hidden members of a set make a second."""
+        hidden = self._styles.hidden
+        excluded_by_visibility = {item.number in hidden or representation in hidden: frozenset[int]()}
+        if hidden and False in excluded_by_visibility and not is_solid(item) and not is_tessellated(item):
+            members = frozenset[int](members_of(item))
+            if members & hidden:
+                excluded_by_visibility = {False: members & hidden, True: members - hidden}
+        for is_hidden, excluded in excluded_by_visibility.items():
+            body = CadBody(name, is_solid=is_solid(item), is_hidden=is_hidden)
+            original = self._originals.setdefault((item.number, is_hidden), body)
+            if original is body:
+                self._sources[body] = BodySource(Reference(item.number), representation, excluded)
+            else:
+                body.variant_of = original
+                self._renamed_bodies.append(body)
+            yield body
 
-    def _body(self, item: Entity, representation: int, product_name: str) -> CadBody:
-        """The item's body, which stays empty until `_fill_bodies`."""
-        if item.number not in self._body_by_item:
-            name = decode_string(schema.StepRepresentationItem(item).name) if item.values else ""
-            if name.upper() in _MEANINGLESS_NAMES or name.startswith("#"):
-                name = product_name
-            body = CadBody(name)
-            self._body_by_item[item.number] = body
-            self._unread_bodies.append(_UnreadStepBody(body, item.number, representation))
-        return self._body_by_item[item.number]
-
-    # The faces of the bodies
-
-    def _fill_bodies(self) -> Iterator[int]:
-        """Yields how many faces have been built, often enough for the caller to cancel."""
+    def _fill_bodies(self) -> Generator[float, None, None]:
+        filler = BodyFiller(self._file, self._contexts, self._styles, self._notes)
+        face_count = max(len(self._file.find_all(*FACES)), 1)
         built_count = 0
-        for unread in self._unread_bodies:
-            metres_per_unit, topology = self._contexts.context_of(unread.representation)
-            faces = []
-            for face in self._parse_faces(unread, topology):
-                faces.append(face)
-                if len(faces) % _FACES_PER_YIELD == 0:
-                    yield built_count
-            for batch_size in add_faces(unread.body, faces, metres_per_unit, self._notes):
-                built_count += batch_size
-                yield built_count
+        for body, source in self._sources.items():
+            for count in filler.fill(body, source):
+                built_count += count
+                yield min(built_count / face_count, 1)
+        for body in self._renamed_bodies:
+            body.shapes = body.original.shapes
+            body.colours = body.original.colours
+            body.mesh = body.original.mesh
 
-    def _parse_faces(self, unread: _UnreadStepBody, topology: StepTopology) -> Iterator[ParsedFace]:
-        """The faces and curves within an item, depth-first. One without a colour inherits its container's."""
-        stack = [(Reference(unread.item), self._colours.get(unread.representation), False)]
-        visited = set()
-        while stack:
-            reference, inherited_colour, is_flipped = stack.pop()
-            if reference in visited:
-                continue
-            visited.add(reference)
-            colour = self._colours.get(reference, inherited_colour)
-            face: BoundedSurface | Shape | None = None
-            try:
-                with self._file.reading(reference):
-                    entity = self._file[reference]
-                    if any(kind in _CONTAINERS for kind in entity.parts):
-                        if _is_reversed_shell(entity):
-                            is_flipped = not is_flipped
-                        members = references_in(entity.values)
-                        stack += [(member, colour, is_flipped) for member in reversed(members)]
-                    elif entity.kind in _FACES:
-                        bounded = topology.face(reference)
-                        face = flipped_face(bounded) if is_flipped else bounded
-                    else:
-                        face = topology.set_element(reference)
-            except FormatError as error:
-                self._notes.append(f"part of {unread.body.name!r} was left out: {error}")
-            if face:
-                yield ParsedFace(self._file.label(reference), face, colour)
+    # The styles of instances
+
+    def _apply_instance_styles(self) -> None:
+        """Those that an outer assembly gives come last, and so win."""
+        styles = [
+            InstanceStyle((item,), item, None, True)
+            for item in self._styles.hidden
+            if item in self._instances
+        ]
+        styles += [style for style in self._styles.instance_styles if self._is_in_tree(style.path)]
+        ranks = {usage: rank for rank, usage in enumerate(self._instances)}
+        for style in sorted(dict.fromkeys(styles), key=lambda style: ranks[style.path[0]]):
+            group, _ = self._instances[style.path[0]]
+            self._restyle_member(group, style.path, style)
+
+    def _is_in_tree(self, path: InstancePath) -> bool:
+        return all(usage in self._instances for usage in path)
+
+    def _restyle_member(self, group: CadGroup, path: InstancePath, style: InstanceStyle) -> None:
+        """Replace the member at the end of the path. Groups on the way are shared, so they are copied."""
+        _, index = self._instances[path[0]]
+        if index >= len(group.members):  # the path is broken
+            return
+        member, matrix = group.members[index]
+        if isinstance(member, CadBody):
+            return
+        if len(path) == 1:
+            member = restyled(member, partial(self._in_style, style))
+        else:
+            member = CadGroup(member.name, list(member.members))
+            self._restyle_member(member, path[1:], style)
+        group.members[index] = member, matrix
+
+    def _in_style(self, style: InstanceStyle, body: CadBody) -> CadBody:
+        """A style of a solid, a shell or a face covers just that. Any other covers the whole instance."""
+        is_covered = [True] * len(body.colours)
+        if is_body_kind(self._file.kind_of(style.item)):
+            source = self._sources.get(body.original)
+            if not source:
+                return body
+            is_covered = [style.item in lineage for lineage in source.lineages]
+        colours = [
+            style.colour if covered and style.colour else colour
+            for colour, covered in zip(body.colours, is_covered, strict=True)
+        ]
+        return variant(body, colours, body.is_hidden or (style.is_hidden and all(is_covered)))
 
 
-def _is_reversed_shell(container: Entity) -> bool:
-    return container.kind.startswith("ORIENTED") and not schema.StepOrientedShell(container).orientation
+def _without_needless_triangles(bodies: list[Entity], representations: dict[int, int]) -> list[Entity]:
+    """Triangles are dropped if they stand for exact faces: by a link, or as a second representation."""
+    exact = {
+        representations[body.number]
+        for body in bodies
+        if not is_tessellated(body) and body.kind != "GEOMETRIC_CURVE_SET"
+    }
+
+    def is_needless(body: Entity) -> bool:
+        has_link = body.kind.startswith("TESSELLATED") and isinstance(body.values[-1], Reference)
+        return (
+            is_tessellated(body) and bool(exact) and (has_link or representations[body.number] not in exact)
+        )
+
+    return [body for body in bodies if not is_needless(body)]
+
+
+def _add_linked_products(group: CadGroup, linked_root: CadGroup) -> None:
+    """The linked file has the same product again, so its members become the group's."""
+    members: list[tuple[CadBody | CadGroup, Array]] = linked_root.members
+    if len(members) == 1 and isinstance(product := members[0][0], CadGroup):
+        members = product.members
+    group.members.extend(members)

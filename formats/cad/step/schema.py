@@ -174,7 +174,10 @@ class StepOffsetSurface(_StepView):
 
 class StepRectangularTrimmedSurface(_StepView):
     basis_surface = _StepAttribute(1)
-    u1_u2_v1_v2 = _StepAttribute(slice(2, 6))
+    u1_u2 = _StepAttribute(slice(2, 4))
+    v1_v2 = _StepAttribute(slice(4, 6))
+    usense = _StepBoolean(6)
+    vsense = _StepBoolean(7)
 
 
 class StepCurveBoundedSurface(_StepView):
@@ -219,11 +222,30 @@ class StepOrientedShell(_StepView):
     orientation = _StepBoolean(-1)
 
 
+# Ready-made triangles
+
+
+class StepTessellatedSolid(_StepView):
+    """Also a tessellated_shell."""
+
+    items = _StepAttribute(1)
+
+
+class StepTriangulatedFace(_StepView):
+    """Also a triangulated_surface_set, which has no link to an exact face, and the complex form of either."""
+
+    coordinates = _StepAttribute(1)
+    normals = _StepAttribute(3)
+    triangles = _StepAttribute(-1)
+    triangle_strips = _StepAttribute(-2)
+    triangle_fans = _StepAttribute(-1)
+
+    def __init__(self, entity: Entity) -> None:
+        self.values = entity.values
+        self.pnindex = entity.values[-3 if entity.kind.startswith("COMPLEX") else -2]
+
+
 # Representations and their units
-
-
-class StepRepresentationItem(_StepView):
-    name = _StepAttribute(0)
 
 
 class StepRepresentation(_StepView):
@@ -236,6 +258,7 @@ class StepRepresentation(_StepView):
 
 
 class StepMappedItem(_StepView):
+    name = _StepAttribute(0)
     mapping_source = _StepAttribute(1)
     mapping_target = _StepAttribute(2)
 
@@ -282,5 +305,7 @@ class StepProductDefinitionShape(_StepView):
 class StepAssemblyUsage(_StepView):
     """A next_assembly_usage_occurrence: the relating product is an assembly that uses the related one."""
 
+    id = _StepAttribute(0)
+    name = _StepAttribute(1)
     relating_product_definition = _StepAttribute(3)
     related_product_definition = _StepAttribute(4)

@@ -1,260 +1,226 @@
-"""Write STEP (AP214), in millimetres. Closed shells become solids."""
+"""Write STEP (AP214), in millimetres: parts, their styles, and the assemblies that place them."""
 
-import re
-from collections.abc import Callable, Iterable
-from datetime import UTC, datetime
+from collections.abc import Container, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ....geometry import Curve, Surface
-from ....geometry.arrays import Array, unit
-from ....geometry.brep.exchange import ExportFace, ExportModel, ExportShell, export_model
-from ....geometry.limits import TOUCHING
-from ....geometry.shapes.axis import bases_of
-from ....geometry.shapes.bank import is_affine
-from ....geometry.shapes.kinds import size_of
-from ...document import Document, add_note
-from ..curves import curve_from_spans
+from ....geometry.arrays import Array
+from ...assembly import CadBody, CadGroup, Colour
+from ...document import Document, FormatError, add_note
+from .body_writing import BodyWriter, ItemKind, WrittenItem
+from .entity_writing import StepEntities, file_text, format_list, format_string
 
-_MILLIMETRES_PER_METRE = 1000
-_SCHEMA = "AUTOMOTIVE_DESIGN { 1 0 10303 214 1 1 1 1 }"
-_NOT_PRINTABLE_ASCII = re.compile("[^ -~]+")
-
-
-def _format_string(text: str) -> str:
-    def escape(match: re.Match[str]) -> str:
-        return f"\\X2\\{match[0].encode('utf-16-be', 'replace').hex().upper()}\\X0\\"
-
-    text = text.replace("\\", "\\\\").replace("'", "''")
-    return f"'{_NOT_PRINTABLE_ASCII.sub(escape, text)}'"
+_REPRESENTATIONS: dict[ItemKind, str] = {
+    "solid": "ADVANCED_BREP_SHAPE_REPRESENTATION",
+    "surface": "MANIFOLD_SURFACE_SHAPE_REPRESENTATION",
+    "curve": "GEOMETRICALLY_BOUNDED_WIREFRAME_SHAPE_REPRESENTATION",
+}
+_DEFAULT_ACCURACY = 1e-8  # in metres, of an assembly, which has no geometry
 
 
-def _format_real(value: float | Array) -> str:
-    """STEP requires a decimal point and a capital E."""
-    mantissa, _, exponent = repr(float(value) + 0.0).partition("e")  # adding zero turns -0.0 into 0.0
-    if "." not in mantissa:
-        mantissa += "."
-    return f"{mantissa}E{exponent}" if exponent else mantissa
+class _Product(NamedTuple):
+    """The references by which an assembly uses a product."""
+
+    definition: str
+    representation: str
+    origin: str
+    context: str
+    #: Each of its solids, surface models and curve sets, with the styled item for it if there is one
+    items: list[tuple[WrittenItem, str | None]]
 
 
-def _format_boolean(value: bool) -> str:
-    return ".T." if value else ".F."
+class _Component(NamedTuple):
+    product: _Product
+    name: str
+    matrix: Array
+    #: The colour that this copy has instead of the product's
+    colour: Colour | None = None
 
 
-def _format_list(values: Iterable[str]) -> str:
-    return f"({','.join(values)})"
+def write_step(document: Document, colours: list[Colour | None], default_name: str) -> str:
+    """The document's shapes make a part for each name. They are written beside its assembly, if it has one.
+
+    The assembly's matrices must be rigid.
+    """
+    writer = _ProductWriter()
+    components = writer.loose_parts(CadBody("", document.shapes, colours), document.names, default_name)
+    root_name = default_name
+    if assembly := document.assembly:
+        components += writer.components_of(assembly)
+        root_name = assembly.name or default_name
+    if not components:
+        raise FormatError("the assembly has no exact faces or curves")
+    first = components[0]
+    if len(components) > 1 or first.colour or not np.allclose(first.matrix, np.eye(4), rtol=0, atol=1e-12):
+        writer.add_assembly(root_name, components)
+    if writer.open_shell_count:
+        count = writer.open_shell_count
+        add_note(document, f"{count} open shell(s) were written as surfaces; Cap or Thicken makes solids")
+    for name in sorted(writer.triangle_bodies):
+        add_note(document, f"{name!r} has only triangles, and was left out")
+    return file_text(format_string(root_name), writer.entities.lines)
 
 
-def _format_nested(values: Array, depth: int, format_element: Callable[[Array], str]) -> str:
-    """Nested lists for the first `depth` axes of an array."""
-    if not depth:
-        return format_element(values)
-    return _format_list(_format_nested(row, depth - 1, format_element) for row in values)
-
-
-class _StepWriter:
-    """The lines of the data section. An `add_*` method returns a reference to its entity, such as "#12"."""
-
+class _ProductWriter:
     def __init__(self) -> None:
-        self.lines: list[str] = []
-
-    def add(self, entity: str) -> str:
-        reference = f"#{len(self.lines) + 1}"
-        self.lines.append(f"{reference}={entity};")
-        return reference
-
-    # Geometry
-
-    def add_point(self, point: Array) -> str:
-        coordinates = _format_list(map(_format_real, point * _MILLIMETRES_PER_METRE))
-        return self.add(f"CARTESIAN_POINT('',{coordinates})")
-
-    def add_direction(self, vector: Array) -> str:
-        return self.add(f"DIRECTION('',{_format_list(map(_format_real, unit(vector)))})")
-
-    def add_placement(self, origin: Array, z_axis: Array, x_axis: Array) -> str:
-        axis = self.add_direction(z_axis)
-        ref_direction = self.add_direction(x_axis)
-        location = self.add_point(origin)
-        return self.add(f"AXIS2_PLACEMENT_3D('',{location},{axis},{ref_direction})")
-
-    def add_b_spline(self, shape: Curve | Surface) -> str:
-        noun = "CURVE" if isinstance(shape, Curve) else "SURFACE"
-        shape = shape.with_positive_weights().clamp()
-        bases = bases_of(shape)
-
-        degrees = ",".join(str(basis.degree) for basis in bases)
-        control_points_list = _format_nested(shape.points, len(bases), self.add_point)
-        form = knot_spec = ".UNSPECIFIED."
-        closed = ",".join(".F." for _ in bases)
-        self_intersect = ".F."
-        spline_attributes = f"{degrees},{control_points_list},{form},{closed},{self_intersect}"
-
-        multiplicities = ",".join(_format_list(map(str, basis.repeats)) for basis in bases)
-        knots = ",".join(_format_list(map(_format_real, basis.breaks)) for basis in bases)
-        knot_attributes = f"{multiplicities},{knots},{knot_spec}"
-        if not shape.rational:
-            return self.add(f"B_SPLINE_{noun}_WITH_KNOTS('',{spline_attributes},{knot_attributes})")
-
-        # A rational B-spline is a complex entity, whose parts must be in alphabetical order.
-        parts = {
-            f"BOUNDED_{noun}": "",
-            f"B_SPLINE_{noun}": spline_attributes,
-            f"B_SPLINE_{noun}_WITH_KNOTS": knot_attributes,
-            noun: "",
-            "GEOMETRIC_REPRESENTATION_ITEM": "",
-            f"RATIONAL_B_SPLINE_{noun}": _format_nested(shape.weights, len(bases), _format_real),
-            "REPRESENTATION_ITEM": "''",
-        }
-        body = "".join(f"{kind}({parts[kind]})" for kind in sorted(parts))
-        return self.add(f"({body})")
-
-    def add_surface(self, surface: Surface) -> str:
-        if not is_affine(surface):
-            return self.add_b_spline(surface)
-        (origin, v_end), (u_end, _) = surface.points
-        normal = np.cross(u_end - origin, v_end - origin)
-        return self.add(f"PLANE('',{self.add_placement(origin, normal, u_end - origin)})")
-
-    # Topology
-
-    def add_shells(self, topology: ExportModel, patch_names: list[str]) -> tuple[list[str], list[str]]:
-        """Returns the solids, and the surface models that hold the open shells."""
-        edges = self._add_edges(topology)
-        solids = []
-        surface_models = []
-        for shell in topology.shells:
-            name = _format_string(patch_names[shell.faces[0].patch])
-            outer = self._add_shell(shell, edges, same_sense=True)
-            voids = [self._add_void(void, edges) for void in shell.voids]
-            if not shell.is_closed:
-                surface_models.append(self.add(f"SHELL_BASED_SURFACE_MODEL({name},({outer}))"))
-            elif voids:
-                solids.append(self.add(f"BREP_WITH_VOIDS({name},{outer},{_format_list(voids)})"))
-            else:
-                solids.append(self.add(f"MANIFOLD_SOLID_BREP({name},{outer})"))
-        return solids, surface_models
-
-    def _add_edges(self, topology: ExportModel) -> dict[int, str]:
-        """Returns the reference for each edge's index."""
-        vertices = [self.add(f"VERTEX_POINT('',{self.add_point(point)})") for point in topology.vertices]
-        edges = {}
-        for index, (spans, start, end) in topology.edges.items():
-            edge_geometry = self.add_b_spline(curve_from_spans(spans))
-            edges[index] = self.add(f"EDGE_CURVE('',{vertices[start]},{vertices[end]},{edge_geometry},.T.)")
-        return edges
-
-    def _add_face(self, face: ExportFace, edges: dict[int, str], same_sense: bool) -> str:
-        sense = _format_boolean(same_sense)
-        bounds = []
-        for index, loop in enumerate(face.loops):
-            edge_list = [
-                self.add(f"ORIENTED_EDGE('',*,*,{edges[edge]},{_format_boolean(is_forward)})")
-                for edge, is_forward in loop
-            ]
-            edge_loop = self.add(f"EDGE_LOOP('',{_format_list(edge_list)})")
-            kind = "FACE_OUTER_BOUND" if index == 0 else "FACE_BOUND"
-            bounds.append(self.add(f"{kind}('',{edge_loop},{sense})"))
-        face_geometry = self.add_surface(face.surface)
-        return self.add(f"ADVANCED_FACE('',{_format_list(bounds)},{face_geometry},{sense})")
-
-    def _add_shell(self, shell: ExportShell, edges: dict[int, str], same_sense: bool) -> str:
-        faces = [self._add_face(face, edges, same_sense) for face in shell.faces]
-        kind = "CLOSED_SHELL" if shell.is_closed else "OPEN_SHELL"
-        return self.add(f"{kind}('',{_format_list(faces)})")
-
-    def _add_void(self, void: ExportShell, edges: dict[int, str]) -> str:
-        """STEP wants a shell whose normals point out of the void, used with its orientation reversed."""
-        closed_shell_element = self._add_shell(void, edges, same_sense=False)
-        return self.add(f"ORIENTED_CLOSED_SHELL('',*,{closed_shell_element},.F.)")
-
-    # The product
-
-    def add_context(self, accuracy: float) -> str:
-        """The units, and the distance in metres within which points count as the same."""
-        length = self.add("(LENGTH_UNIT()NAMED_UNIT(*)SI_UNIT(.MILLI.,.METRE.))")
-        angle = self.add("(NAMED_UNIT(*)PLANE_ANGLE_UNIT()SI_UNIT($,.RADIAN.))")
-        solid_angle = self.add("(NAMED_UNIT(*)SI_UNIT($,.STERADIAN.)SOLID_ANGLE_UNIT())")
-        millimetres = _format_real(accuracy * _MILLIMETRES_PER_METRE)
-        uncertainty = self.add(
-            f"UNCERTAINTY_MEASURE_WITH_UNIT(LENGTH_MEASURE({millimetres}),"
-            f"{length},'distance_accuracy_value','')"
+        self.entities = StepEntities()
+        self.open_shell_count = 0
+        self.triangle_bodies: set[str] = set()
+        add = self._add = self.entities.add
+        application = add("APPLICATION_CONTEXT('automotive design')")
+        protocol = "'international standard','automotive_design',2000"
+        add(f"APPLICATION_PROTOCOL_DEFINITION({protocol},{application})")
+        self._product_context = add(f"PRODUCT_CONTEXT('',{application},'mechanical')")
+        self._definition_context = add(
+            f"PRODUCT_DEFINITION_CONTEXT('part definition',{application},'design')"
         )
-        return self.add(
-            f"(GEOMETRIC_REPRESENTATION_CONTEXT(3)GLOBAL_UNCERTAINTY_ASSIGNED_CONTEXT(({uncertainty}))"
-            f"GLOBAL_UNIT_ASSIGNED_CONTEXT(({length},{angle},{solid_angle}))REPRESENTATION_CONTEXT('',''))"
+        self._parts: dict[tuple[CadBody, ...], _Product] = {}
+        #: By the identity of a group's list of members
+        self._assemblies: dict[int, _Product] = {}
+
+    # The tree
+
+    def loose_parts(self, body: CadBody, names: list[str], default_name: str) -> list[_Component]:
+        if not body.shapes:
+            return []
+        items_by_name: dict[str, list[WrittenItem]] = {}
+        for item in BodyWriter(self.entities, body, names).items():
+            items_by_name.setdefault(item.name or default_name, []).append(item)
+        return [
+            _Component(self._add_part(name, items), name, np.eye(4)) for name, items in items_by_name.items()
+        ]
+
+    def components_of(self, group: CadGroup) -> list[_Component]:
+        found = [self._component(member, matrix) for member, matrix in group.members]
+        return [component for component in found if component]
+
+    def _component(self, member: CadBody | CadGroup, matrix: Array) -> _Component | None:
+        """None if it is empty. A group of bodies that are not moved is one part."""
+        members = [(member, np.eye(4))] if isinstance(member, CadBody) else member.members
+        bodies = [
+            body
+            for body, placement in members
+            if isinstance(body, CadBody) and np.array_equal(placement, np.eye(4))
+        ]
+        if isinstance(member, CadBody) or len(bodies) == len(members):
+            self.triangle_bodies.update(body.name for body in bodies if body.mesh)
+            bodies = [body for body in bodies if body.shapes]
+            return self._part_component(member.name, bodies, matrix) if bodies else None
+        if id(members) not in self._assemblies:
+            if not (components := self.components_of(member)):
+                return None
+            self._assemblies[id(members)] = self.add_assembly(member.name or "Assembly", components)
+        return _Component(self._assemblies[id(members)], member.name, matrix)
+
+    def _part_component(self, name: str, bodies: list[CadBody], matrix: Array) -> _Component:
+        """A copy that is painted all over is still the same product."""
+        colours = {colour for body in bodies for colour in body.colours}
+        is_variant = all(body.variant_of and body.is_hidden == body.original.is_hidden for body in bodies)
+        paint = colours.pop() if is_variant and len(colours) == 1 else None
+        if paint:
+            bodies = [body.original for body in bodies]
+        if tuple(bodies) not in self._parts:
+            items = []
+            hidden_items = set()
+            for body in bodies:
+                written = list(BodyWriter(self.entities, body, [body.name] * len(body.shapes)).items())
+                items += written
+                hidden_items |= {item.reference for item in written if body.is_hidden}
+            product_name = (bodies[0].name or name) if len(bodies) == 1 else name
+            self._parts[tuple(bodies)] = self._add_part(product_name or "Part", items, hidden_items)
+        return _Component(self._parts[tuple(bodies)], name, matrix, paint)
+
+    # Entities
+
+    def _add_product(self, name: str, context: str, placements: Sequence[str] = ()) -> _Product:
+        add, quoted = self._add, format_string(name)
+        origin = self._add_matrix(np.eye(4))
+        representation = add(f"SHAPE_REPRESENTATION({quoted},{format_list([origin, *placements])},{context})")
+        product = add(f"PRODUCT({quoted},{quoted},'',({self._product_context}))")
+        add(f"PRODUCT_RELATED_PRODUCT_CATEGORY('part',$,({product}))")
+        formation = add(f"PRODUCT_DEFINITION_FORMATION('','',{product})")
+        definition = add(f"PRODUCT_DEFINITION('design','',{formation},{self._definition_context})")
+        shape = add(f"PRODUCT_DEFINITION_SHAPE('','',{definition})")
+        add(f"SHAPE_DEFINITION_REPRESENTATION({shape},{representation})")
+        return _Product(definition, representation, origin, context, [])
+
+    def _add_matrix(self, matrix: Array) -> str:
+        x_axis, _, z_axis, origin = matrix[:3].T
+        return self.entities.add_placement(origin, z_axis, x_axis)
+
+    def _add_part(self, name: str, items: list[WrittenItem], hidden_items: Container[str] = ()) -> _Product:
+        context = self.entities.add_context(max(item.accuracy for item in items))
+        product = self._add_product(name, context)
+        for kind, entity in _REPRESENTATIONS.items():
+            if references := [item.reference for item in items if item.kind == kind]:
+                representation = self._add(f"{entity}('',{format_list(references)},{context})")
+                self._add(
+                    f"SHAPE_REPRESENTATION_RELATIONSHIP('','',{product.representation},{representation})"
+                )
+        self.open_shell_count += sum(item.kind == "surface" for item in items)
+
+        styled_items = []
+        for item in items:
+            styled_item = None
+            if item.colour or item.reference in hidden_items:
+                styled_item = self._add_styled_item(item.reference, self._style(item.kind, item.colour))
+                styled_items.append(styled_item)
+            if item.reference in hidden_items:
+                self._add(f"INVISIBILITY(({styled_item}))")
+            for face, colour in item.face_colours:
+                styled_items.append(self._add_styled_item(face, self._style(item.kind, colour), styled_item))
+            product.items.append((item, styled_item))
+        self._add_presentation(styled_items, context)
+        return product
+
+    def add_assembly(self, name: str, components: list[_Component]) -> _Product:
+        add = self._add
+        placements = [self._add_matrix(component.matrix) for component in components]
+        assembly = self._add_product(name, self.entities.add_context(_DEFAULT_ACCURACY), placements)
+        styled_items = []
+        for (product, component_name, _, colour), placement in zip(components, placements, strict=True):
+            products = f"{assembly.definition},{product.definition}"
+            identifier = len(self.entities.lines)
+            usage = add(
+                f"NEXT_ASSEMBLY_USAGE_OCCURRENCE('{identifier}',{format_string(component_name)},'',{products},$)"
+            )
+            shape = add(f"PRODUCT_DEFINITION_SHAPE('','',{usage})")
+            transformation = add(f"ITEM_DEFINED_TRANSFORMATION('','',{product.origin},{placement})")
+            relationship = add(
+                f"(REPRESENTATION_RELATIONSHIP('','',{product.representation},{assembly.representation})"
+                f"REPRESENTATION_RELATIONSHIP_WITH_TRANSFORMATION({transformation})SHAPE_REPRESENTATION_RELATIONSHIP())"
+            )
+            add(f"CONTEXT_DEPENDENT_SHAPE_REPRESENTATION({relationship},{shape})")
+            if colour:
+                # A style names an instance through a representation that has only its placement.
+                instance = add(f"SHAPE_REPRESENTATION('',({placement}),{assembly.context})")
+                add(f"SHAPE_DEFINITION_REPRESENTATION({shape},{instance})")
+                for item, overridden in product.items:
+                    style = self._style(item.kind, colour)
+                    styled_items.append(self._add_styled_item(item.reference, style, overridden, instance))
+        self._add_presentation(styled_items, assembly.context)
+        return assembly
+
+    def _style(self, kind: ItemKind, colour: Colour | None) -> str:
+        if not colour:
+            return "NULL_STYLE(.NULL.)"
+        return (
+            self.entities.add_curve_style(colour) if kind == "curve" else self.entities.surface_style(colour)
         )
 
-    def add_product(self, name: str, representation: str) -> None:
-        """The entities that make a representation the shape of a part. `name` is already formatted."""
-        application = self.add("APPLICATION_CONTEXT('automotive design')")
-        self.add(
-            f"APPLICATION_PROTOCOL_DEFINITION('international standard',"
-            f"'automotive_design',2000,{application})"
-        )
-        product_context = self.add(f"PRODUCT_CONTEXT('',{application},'mechanical')")
-        product = self.add(f"PRODUCT({name},{name},'',({product_context}))")
-        self.add(f"PRODUCT_RELATED_PRODUCT_CATEGORY('part',$,({product}))")
-        formation = self.add(f"PRODUCT_DEFINITION_FORMATION('','',{product})")
-        definition_context = self.add(f"PRODUCT_DEFINITION_CONTEXT('part definition',{application},'design')")
-        definition = self.add(f"PRODUCT_DEFINITION('design','',{formation},{definition_context})")
-        shape = self.add(f"PRODUCT_DEFINITION_SHAPE('','',{definition})")
-        self.add(f"SHAPE_DEFINITION_REPRESENTATION({shape},{representation})")
+    def _add_styled_item(
+        self, item: str, style: str, overridden: str | None = None, instance: str | None = None
+    ) -> str:
+        if instance:
+            assignment = self._add(f"PRESENTATION_STYLE_BY_CONTEXT(({style}),{instance})")
+        else:
+            assignment = self._add(f"PRESENTATION_STYLE_ASSIGNMENT(({style}))")
+        if overridden:
+            return self._add(f"OVER_RIDING_STYLED_ITEM('',({assignment}),{item},{overridden})")
+        return self._add(f"STYLED_ITEM('',({assignment}),{item})")
 
-
-def write_step(document: Document) -> str:
-    writer = _StepWriter()
-    named_shapes = list(zip(document.shapes, document.names, strict=True))
-    patches = [shape for shape in document.shapes if not isinstance(shape, Curve)]
-    patch_names = [name for shape, name in named_shapes if not isinstance(shape, Curve)]
-
-    solids: list[str] = []
-    surface_models: list[str] = []
-    widest_gap = 0.0
-    if patches:
-        topology = export_model(patches)
-        solids, surface_models = writer.add_shells(topology, patch_names)
-        widest_gap = topology.tolerance
-    if surface_models:
-        add_note(
-            document,
-            f"{len(surface_models)} open shell(s) were written as surfaces; Cap or Thicken makes solids",
-        )
-    curve_sets = []
-    for shape, name in named_shapes:
-        if isinstance(shape, Curve):
-            curve = writer.add_b_spline(shape)
-            curve_sets.append(writer.add(f"GEOMETRIC_CURVE_SET({_format_string(name)},({curve}))"))
-
-    context = writer.add_context(max(widest_gap, TOUCHING * size_of(document.shapes)))
-    x_axis, _, z_axis = np.eye(3)
-    placement = writer.add_placement(np.zeros(3), z_axis, x_axis)
-    main_representation = writer.add(f"SHAPE_REPRESENTATION('',({placement}),{context})")
-    product_name = _format_string(document.names[0] or "Part")
-    writer.add_product(product_name, main_representation)
-    for kind, items in (
-        ("ADVANCED_BREP_SHAPE_REPRESENTATION", solids),
-        ("MANIFOLD_SURFACE_SHAPE_REPRESENTATION", surface_models),
-        ("GEOMETRICALLY_BOUNDED_WIREFRAME_SHAPE_REPRESENTATION", curve_sets),
-    ):
-        if items:
-            representation = writer.add(f"{kind}('',{_format_list(items)},{context})")
-            writer.add(f"SHAPE_REPRESENTATION_RELATIONSHIP('','',{main_representation},{representation})")
-    return _file_text(product_name, writer.lines)
-
-
-def _file_text(name: str, data_lines: list[str]) -> str:
-    time_stamp = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}"
-    lines = [
-        "ISO-10303-21;",
-        "HEADER;",
-        "FILE_DESCRIPTION((''),'2;1');",
-        f"FILE_NAME({name},'{time_stamp}',(''),(''),'Splinewright','Splinewright','');",
-        f"FILE_SCHEMA(('{_SCHEMA}'));",
-        "ENDSEC;",
-        "DATA;",
-        *data_lines,
-        "ENDSEC;",
-        "END-ISO-10303-21;",
-    ]
-    return "\n".join(lines) + "\n"
+    def _add_presentation(self, styled_items: list[str], context: str) -> None:
+        if styled_items:
+            kind = "MECHANICAL_DESIGN_GEOMETRIC_PRESENTATION_REPRESENTATION"
+            self._add(f"{kind}('',{format_list(styled_items)},{context})")
