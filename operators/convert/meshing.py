@@ -6,8 +6,11 @@ from types import SimpleNamespace
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
+from ...geometry.limits import DEFAULT_TOLERANCE
 from ...geometry.meshing.mesh import Mesh, boundary_edges
-from ...scene import SceneError
+from ...geometry.meshing.parts import Quality
+from ...geometry.shapes.kinds import size_of
+from ...scene import SceneError, read
 from ...scene.blender.access import (
     Property,
     Status,
@@ -29,7 +32,8 @@ from ..common.base import (
     tolerance_property,
     working_objects,
 )
-from ..common.effort import face_limit, huge_property
+from ..common.effort import face_limit, huge_property, is_from_button
+from ..common.quality import PRESETS, WithQuality, angle_property, quality_property
 
 #: The properties whose values are stored with the mesh, so that an update can use them again.
 _STORED_PROPERTIES = (
@@ -53,7 +57,7 @@ def _meshes_by_source(context: bpy.types.Context) -> dict[bpy.types.Object, bpy.
     return meshes
 
 
-class MeshingOperator(Operator):
+class MeshingOperator(WithQuality):
     """What converting to a mesh and updating one have in common."""
 
     #: Whether settings that are not given come from a source's mesh even if that mesh is not selected.
@@ -69,16 +73,11 @@ class MeshingOperator(Operator):
             ("SPACING", "Even Spacing", "For curves: segments of equal length"),
         ),
     )
+    quality: quality_property(is_remembered=False)
     tolerance: tolerance_property(
         "The greatest distance between the mesh and the shape", options={"SKIP_SAVE"}
     )
-    max_angle: FloatProperty(
-        name="Max Angle",
-        description="The most that the shape may bend across one face; zero for no limit",
-        min=0,
-        max=3.14159,
-        subtype="ANGLE",
-    )
+    max_angle: angle_property(is_remembered=False)
     max_edge: FloatProperty(
         name="Max Edge", description="The longest edge; zero for no limit", min=0, subtype="DISTANCE"
     )
@@ -153,7 +152,7 @@ class MeshingOperator(Operator):
     def shown_properties(self) -> Iterable[str]:
         names = ["density"]
         if self.density == "TOLERANCE":
-            names += ["tolerance", "max_angle", "max_edge"]
+            names += ["quality", "tolerance", "max_angle", "max_edge"]
         elif self.density == "RESOLUTION":
             names.append("resolution")
         else:
@@ -193,13 +192,19 @@ class MeshingOperator(Operator):
             self, event, message=message, confirm_text="Overwrite", icon="WARNING"
         )
 
-    def _mesh_settings(self, old_mesh: bpy.types.Object | None, show_in_panel: bool) -> MeshSettings:
+    def _mesh_settings(
+        self, source: bpy.types.Object, old_mesh: bpy.types.Object | None, show_in_panel: bool
+    ) -> MeshSettings:
         """The properties that were given, and for the rest the settings that `old_mesh` was made with."""
         values = {name: getattr(self, name) for name in _STORED_PROPERTIES}
         given_names = {name for name in _STORED_PROPERTIES if self.properties.is_property_set(name)}
         if old_mesh:
             stored_values = _as_properties(settings_of(old_mesh))
             values |= {name: value for name, value in stored_values.items() if name not in given_names}
+        elif "max_angle" not in given_names and is_from_button(self):
+            values["max_angle"] = PRESETS[self.quality].max_angle
+        if self.applied_quality and "tolerance" not in given_names:  # a preset has been chosen
+            values["tolerance"] = _tolerance_for(source, PRESETS[self.quality])
         if "density" not in given_names:
             # A script that gives one of these properties means the density that uses it.
             for name in ("tolerance", "resolution", "spacing"):
@@ -219,7 +224,7 @@ class MeshingOperator(Operator):
         for source, old_mesh in old_meshes.items():
             reuse = self._reuses_stored_settings or old_mesh in selected
             settings[source] = self._mesh_settings(
-                old_mesh if reuse else None, show_in_panel=len(old_meshes) == 1
+                source, old_mesh if reuse else None, show_in_panel=len(old_meshes) == 1
             )
         jobs: dict[bpy.types.Object, Meshing] = {}
         with object_mode(), progress_bar(context) as show_progress:
@@ -236,6 +241,7 @@ class MeshingOperator(Operator):
         return jobs
 
     def run(self, context: bpy.types.Context) -> str:
+        self.follow_quality()
         old_meshes = _meshes_by_source(context)
         jobs = self._prepare_jobs(context, old_meshes)
         leave_edit_mode(context)
@@ -252,6 +258,13 @@ class MeshingOperator(Operator):
             self.tolerance = meshes[0].tolerance
         self.result = _describe_meshes(meshes, sum(len(job.polygons.faces) for job in jobs.values()))
         return self.result
+
+
+def _tolerance_for(source: bpy.types.Object, preset: Quality) -> float:
+    """Zero for the default, which goes on suiting the size when the source changes."""
+    if preset.relative_tolerance == DEFAULT_TOLERANCE or not (shapes := read(source, world=True)):
+        return 0.0
+    return preset.relative_tolerance * size_of(shapes)
 
 
 def _describe_meshes(meshes: list[Mesh], face_count: int) -> str:

@@ -12,19 +12,18 @@ from bpy.props import (
 )
 from bpy_extras.io_utils import ExportHelper, orientation_helper
 
-from ... import formats, scene
+from ... import formats
 from ...formats.files import CAD_SUFFIXES
 from ...scene import SceneError
 from ...scene.blender.access import current_layer
-from ...scene.modelling.importing import material_names, metres_per_unit, scene_offset
-from ...scene.storage.native.reading import extras_of
-from ...scene.storage.objects import modifiers_in_shape, thickness_of
-from ..common.base import readable_objects, tolerance_property
+from ...scene.modelling.importing import metres_per_unit, scene_offset
+from ..common.base import tolerance_property, working_objects
 from .importing import FileOperator, format_position, scale_property
+from .outgoing import Outgoing, can_export
 
 _FORMATS = (
     ("OBJ", "Wavefront (.obj)", "Curves and surfaces of every kind"),
-    ("STEP", "STEP (.step)", "For CAD programs and manufacture, at true size; closed shells become solids"),
+    ("STEP", "STEP (.step)", "For CAD programs, at true size, with solids, colours and assemblies"),
     ("JSON", "geomdl (.json)", "Curves, or surfaces"),
     ("BV", "BezierView (.bv)", "Four-sided and triangular patches, with weights"),
     ("BPT", "Bézier Patches (.bpt)", "Patches without weights"),
@@ -68,7 +67,7 @@ class ExportFile(FileOperator, ExportHelper):  # type: ignore[misc]
 
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
-        if not any(map(scene.can_read, current_layer().objects)):
+        if not any(map(can_export, current_layer().objects)):
             return "There are no curves or surfaces to export"
         return None
 
@@ -92,47 +91,55 @@ class ExportFile(FileOperator, ExportHelper):  # type: ignore[misc]
         return ExportHelper.check(self, context) or self.filepath != old_filepath
 
     def _objects_to_export(self, context: bpy.types.Context) -> list[bpy.types.Object]:
+        """A selected empty stands for all that is visible under it."""
+        objects = {obj for obj in current_layer().objects if obj.visible_get()}
         if self.selected_only:
-            objects = readable_objects(context)
-        else:
-            objects = [obj for obj in current_layer().objects if scene.can_read(obj) and obj.visible_get()]
-        return sorted(objects, key=lambda obj: obj.name)
+            selected = set(working_objects(context))
+            objects = selected | {obj for obj in objects if _is_under_an_empty_among(obj, selected)}
+        return sorted(filter(can_export, objects), key=lambda obj: obj.name)
 
     def run(self, context: bpy.types.Context) -> str:
         objects = self._objects_to_export(context)
-        named_shapes = [
-            (shape, obj.name) for obj in objects for shape in scene.read(obj, evaluated=True, world=True)
-        ]
         path = Path(bpy.path.abspath(self.filepath))
-        if not named_shapes:
-            raise SceneError("Select some curves or surfaces to export")
+        if path.name and not path.suffix:
+            path = path.with_suffix(f".{self.file_format.lower()}")
+        is_cad = path.suffix.lower() in CAD_SUFFIXES
+        offset = scene_offset() if self.put_back else np.zeros(3)
+        current_layer().update()
+        outgoing = Outgoing(objects, offset, keeps_tree=is_cad)
+        if not outgoing.shape_count:
+            raise SceneError("Select some curves, surfaces or CAD parts to export")
         if not path.name:
             raise SceneError("Choose a file to write")
-        if not path.suffix:
-            path = path.with_suffix(f".{self.file_format.lower()}")
-        shapes, names = zip(*named_shapes, strict=True)
-        offset = scene_offset() if self.put_back else np.zeros(3)
-        if offset.any():
-            shapes = tuple(shape.move(offset) for shape in shapes)
         scale = self.scale
-        if path.suffix.lower() in CAD_SUFFIXES:
+        if is_cad:
             scale *= metres_per_unit()
         notes = formats.write(
             path,
-            shapes,
-            names,
+            outgoing.shapes,
+            outgoing.names,
             tolerance=self.tolerance or None,
             scale=scale,
             forward=self.axis_forward,
             up=self.axis_up,
-            materials=[name for obj in objects for name in material_names(obj)],
+            materials=outgoing.materials,
+            colours=outgoing.colours,
+            assembly=outgoing.assembly,
         )
         if offset.any():
             notes.append(f"put back at {format_position(offset)}")
-        self.warn(note for obj in objects for note in _omission_warnings(obj))
-        sentences = [f"Exported {len(shapes):,} shape(s) to {path.name}"]
+        self.warn(outgoing.warnings)
+        sentences = [f"Exported {outgoing.shape_count:,} shape(s) to {path.name}"]
         sentences += [note[:1].upper() + note[1:] for note in notes]
         return ". ".join(sentences)
+
+
+def _is_under_an_empty_among(obj: bpy.types.Object, selected: set[bpy.types.Object]) -> bool:
+    while obj.parent:
+        obj = obj.parent
+        if obj.type == "EMPTY" and obj in selected:
+            return True
+    return False
 
 
 def reconcile_path_and_format(path: Path, menu_format: str, previous_format: str) -> tuple[str, str]:
@@ -150,21 +157,6 @@ def reconcile_path_and_format(path: Path, menu_format: str, previous_format: str
         return str(path), extension
     stem = path.stem if is_listed else path.name
     return str(path.with_name(f"{stem}.{menu_format.lower()}")), menu_format
-
-
-def _omission_warnings(obj: bpy.types.Object) -> list[str]:
-    """A warning if the viewport shows more of an object than a file of curves and surfaces can hold."""
-    omissions = [
-        f"{modifier.name} modifier"
-        for modifier in obj.modifiers
-        if modifier.show_viewport and modifier not in modifiers_in_shape(obj)
-    ]
-    omissions += extras_of(obj)
-    if thickness_of(obj):
-        omissions.append("thickness")
-    if not omissions:
-        return []
-    return [f"{obj.name!r} was written without its {', '.join(omissions)}; Convert to Mesh keeps that"]
 
 
 CLASSES = (ExportFile,)

@@ -20,21 +20,26 @@ from bpy_extras.io_utils import ImportHelper, orientation_helper
 
 from ... import formats
 from ...formats import FormatError
-from ...formats.files import CAD_SUFFIXES, axes_rotation, cad_reading, run_to_end
+from ...formats.axes import axes_rotation
+from ...formats.cad.reading import rescale_progress
+from ...formats.files import CAD_SUFFIXES, SHAPE_SUFFIXES, cad_reading, run_to_end
 from ...formats.text import one_line
 from ...geometry import GeometryError
 from ...geometry.arguments import SignedAxis
 from ...geometry.arrays import Array
 from ...geometry.limits import MAX_DEGREE
 from ...scene import SceneError
-from ...scene.blender.access import Property, Status, current_scene, present, window_manager
+from ...scene.blender.access import Property, Status, current_layer, current_scene, present, window_manager
 from ...scene.blender.context import select_only
 from ...scene.blender.disposal import discard_with_data
+from ...scene.modelling.cad_parts import PartSettings
 from ...scene.modelling.importing import create_with_materials, metres_per_unit, offset_for, set_scene_offset
 from ...scene.storage.spline_object.preview import tidy_helpers
 from ..common.base import Operator, leave_edit_mode, progress_bar, tolerance_property
 from ..common.effort import face_limit, huge_property, message_with_remedy, must_be_quick
-from .cad import PendingAssembly
+from ..common.quality import WithQuality, angle_property, quality_property
+from ..convert.meshing import ngons_property
+from .assemblies import PendingAssembly
 
 #: How long an import blocks the window before it goes on as a modal operator.
 _FIRST_SECONDS = 0.5
@@ -73,13 +78,14 @@ class FileOperator(Operator):
 
 
 @orientation_helper(axis_forward="Y", axis_up="Z")  # type: ignore[misc]
-class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
+class ImportFile(FileOperator, WithQuality, ImportHelper):
     """Import STEP, IGES, free-form OBJ, Bézier patches, BezierView, geomdl JSON or a list of points"""
 
     bl_idname = "splinewright.import_file"
     bl_label = "Import Splines"
     has_dialog = True
     uses_selection = False
+    tolerance_name = "mesh_tolerance"
 
     directory: StringProperty(subtype="DIR_PATH", options={"HIDDEN", "SKIP_SAVE"})
     files: CollectionProperty(type=bpy.types.OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
@@ -92,7 +98,10 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
             ("SPLINE", "Spline Objects", "With control points to edit"),
         ),
     )
+    quality: quality_property()
     mesh_tolerance: tolerance_property("The greatest distance between a CAD part and its mesh")
+    max_angle: angle_property()
+    ngons: ngons_property()
     huge: huge_property()
     points_as: EnumProperty(
         name="Point Lists",
@@ -144,18 +153,35 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
         return "This scene comes from a library" if current_scene().library else None
 
     def shown_properties(self) -> Iterable[str]:
-        names = ["scale", "axis_forward", "axis_up", "cad_as"]
-        if self.cad_as == "MESH":
-            names += ["mesh_tolerance", "huge"]
-        names += ["blender_axes", "near_origin", "points_as", "degree", "closed"]
-        if self.points_as == "FIT":
-            names.append("tolerance")
-        if self.points_as != "CONTROL":
-            names.append("corner_angle")
-        names += ["columns", "encoding"]
-        return names
+        """Only those that apply to the files that are chosen."""
+        suffixes = {path.suffix.lower() for path in self._chosen_paths()} - {""}
+        names = []
+        if suffixes.intersection(CAD_SUFFIXES):
+            names.append("cad_as")
+            if self.cad_as == "MESH":
+                names += ["quality", "mesh_tolerance", "max_angle", "ngons"]
+            if self.cad_as == "MESH" and self.mesh_tolerance:
+                names.append("huge")
+        if suffixes.difference(CAD_SUFFIXES, SHAPE_SUFFIXES):  # any other file may be a list of points
+            names += ["points_as", "degree", "closed"]
+            if self.points_as == "FIT":
+                names.append("tolerance")
+            if self.points_as != "CONTROL":
+                names.append("corner_angle")
+            names.append("columns")
+        names += ["scale", "axis_forward", "axis_up"]
+        if ".obj" in suffixes:
+            names.append("blender_axes")
+        if suffixes.difference(CAD_SUFFIXES):
+            names.append("near_origin")
+        return [*names, "encoding"]
+
+    def check(self, context: bpy.types.Context) -> bool:  # type: ignore[override]
+        has_changed = self.follow_quality()
+        return bool(ImportHelper.check(self, context)) or has_changed
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:  # type: ignore[override]
+        self.start_with_quality()
         if self.directory:  # the files were dropped, so only the options are left to ask for
             return self.invoke_popup(context)  # type: ignore[return-value]
         return ImportHelper.invoke(self, context, event)  # type: ignore[return-value]
@@ -187,24 +213,28 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
         """Read and mesh all files in small steps, without changing the scene. Yields the fraction done."""
         paths = self._chosen_paths()
         loaded_files: list[_LoadedFile] = []
+        quality = self.mesh_quality()
         # The faces are limited because Esc takes effect only after the current solid.
         max_faces = face_limit(self.mesh_tolerance > 0 and must_be_quick(self))
+        settings = PartSettings(quality, self.mesh_tolerance or None, max_faces, self.ngons)
         # Each file has two equal stages of the progress: reading, and then meshing.
         stage_width = 0.5 / len(paths)
         for index, path in enumerate(paths):
             start = index / len(paths)
+            document: formats.Document
             if path.suffix.lower() in CAD_SUFFIXES:
                 reading = cad_reading(path, self.encoding or None)
-                document = yield from _rescale_progress(reading, start, stage_width)
+                document = yield from rescale_progress(reading, start, stage_width)
             else:
                 document = self._load_document(path)
             assembly = None
             if document.assembly:
                 assembly = PendingAssembly(document.assembly, path.stem, self.scale / metres_per_unit())
-                for fraction in assembly.prepare(
-                    self.cad_as == "MESH", self.mesh_tolerance or None, max_faces
-                ):
-                    yield start + stage_width * (1 + fraction)
+                try:
+                    for fraction in assembly.prepare(settings, as_meshes=self.cad_as == "MESH"):
+                        yield start + stage_width * (1 + fraction)
+                except FormatError as error:
+                    raise FormatError(f"{path.name}: {error}") from None
                 document.notes += assembly.notes
             loaded_files.append(_LoadedFile(path, document, assembly))
             yield start + 2 * stage_width
@@ -300,7 +330,15 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
                     discard_with_data(obj)
                 tidy_helpers()
                 raise FormatError(f"{file.path.name}: {error}") from None
-        select_only(new_objects, new_objects[0])
+        hidden_objects = {
+            obj for file in loaded_files if file.assembly for obj in file.assembly.hidden_objects
+        }
+        shown_objects = [obj for obj in new_objects if obj not in hidden_objects]
+        select_only(shown_objects, next(iter(shown_objects), None))
+        for obj in hidden_objects.intersection(current_layer().objects):
+            obj.hide_set(True)
+        for obj in hidden_objects:
+            obj.hide_render = True
         notes = [note for file in loaded_files for note in file.document.notes]
         if offset.any():
             set_scene_offset(offset)
@@ -308,19 +346,10 @@ class ImportFile(FileOperator, ImportHelper):  # type: ignore[misc]
                 f"Brought to the origin from {format_position(offset)} for precision; exporting puts it back"
             )
         self.warn(notes)
-        shape_count = sum(len(file.document.shapes) for file in loaded_files)
+        shape_count = sum(
+            file.assembly.shape_count if file.assembly else len(file.document.shapes) for file in loaded_files
+        )
         return "" if notes else f"Imported {shape_count:,} shape(s) as {len(new_objects):,} object(s)"
-
-
-def _rescale_progress(
-    steps: Generator[float, None, formats.Document], start: float, width: float
-) -> Generator[float, None, formats.Document]:
-    """Run `steps`, mapping its progress from 0..1 to `start`..`start + width`."""
-    while True:
-        try:
-            yield start + width * next(steps)
-        except StopIteration as finished:
-            return finished.value
 
 
 def _shape_indices_by_name(document: formats.Document) -> list[tuple[str, list[int]]]:
@@ -342,7 +371,7 @@ class DropFiles(bpy.types.FileHandler):
     bl_idname = "SPLINEWRIGHT_FH_import"
     bl_label = "Splinewright"
     bl_import_operator = ImportFile.bl_idname
-    bl_file_extensions = ".bpt;.bv;.json;.txt;.csv;.dat;.xyz;.cpt;.step;.stp;.p21;.iges;.igs"
+    bl_file_extensions = ".bpt;.bv;.json;.txt;.csv;.dat;.xyz;.cpt;.step;.stp;.p21;.stpz;.iges;.igs"
 
     @classmethod
     def poll_drop(cls, context: bpy.types.Context) -> bool:

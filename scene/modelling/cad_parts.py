@@ -1,15 +1,17 @@
 """Meshes of imported CAD parts. They keep their exact shapes, for another tolerance or for editing."""
 
-import warnings
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import bpy
 import numpy as np
 
-from ...geometry import MeshWarning, Shape, tessellate
-from ...geometry.arrays import Array
+from ...geometry import Mesh, Shape
+from ...geometry.arrays import Array, transformed
+from ...geometry.meshing.parts import MeshedPart, Quality, mesh_part, solid_faults
 from ..blender import bulk
-from ..blender.access import mesh_data, shape_data
+from ..blender.access import mesh_data, present, shape_data
 from ..blender.context import link, require_editable
 from ..errors import SceneError
 from ..storage import cad_shapes
@@ -18,49 +20,94 @@ from .importing import create_with_materials
 _SHAPE_ATTRIBUTE = "splinewright_face"  # which shape each face of the mesh lies on
 
 
+class PartSettings(NamedTuple):
+    quality: Quality
+    #: In scene units. None takes that of the quality.
+    tolerance: float | None
+    max_faces: int
+    ngons: bool = False
+
+
 class PartMesh:
     """The tessellation of a part. Creating it may fail; storing it with `fill` or `create` cannot."""
 
-    def __init__(
-        self, shapes: list[Shape], name: str, tolerance: float | None, max_faces: int, ngons: bool = False
-    ) -> None:
-        with warnings.catch_warnings(action="ignore", category=MeshWarning):
-            self.mesh = tessellate(shapes, tolerance, max_faces=max_faces)
-        self.polygons = self.mesh.polygons(ngons)
-        self._name = name
-        self._packed_shapes = cad_shapes.pack_shapes(shapes)
-        self.notes = [
-            f"Face {number + 1} of {name!r} could not be meshed, and is missing"
-            for number in self.mesh.skipped
-        ]
+    def __init__(self, part: MeshedPart, kept: cad_shapes.KeptShapes | None, ngons: bool) -> None:
+        #: None if nothing of the part can be meshed. The notes then say why.
+        self.mesh = part.mesh
+        self.notes = part.faults
+        self._kept = kept
+        self._polygons = part.mesh.polygons(ngons) if part.mesh else None
+        self.face_count = len(self._polygons.faces) if self._polygons else 0
+
+    @classmethod
+    def of(cls, shapes: list[Shape], name: str, settings: PartSettings, is_solid: bool) -> "PartMesh":
+        part = mesh_part(shapes, name, settings.quality, settings.tolerance, settings.max_faces, is_solid)
+        return cls(part, cad_shapes.KeptShapes(cad_shapes.pack_shapes(shapes), is_solid), settings.ngons)
+
+    @classmethod
+    def ready_made(cls, mesh: Mesh, matrix: Array, name: str, is_solid: bool) -> "PartMesh":
+        """Triangles from a file, which have no exact shapes. The matrix only moves and scales."""
+        mesh = replace(mesh, vertices=transformed(mesh.vertices, matrix))
+        return cls(MeshedPart(mesh, solid_faults(mesh, name) if is_solid else []), None, ngons=False)
 
     def fill(self, data: bpy.types.Mesh, slots: Array) -> None:
         """Replace the geometry of `data`. `slots` has the material slot of each shape."""
-        mesh = self.mesh
-        polygons = self.polygons
+        mesh = present(self.mesh)
+        polygons = present(self._polygons)
         polygon_shapes = mesh.face_shapes[polygons.faces]
         data.clear_geometry()
         bulk.put_geometry(data, mesh.vertices, mesh.edges, polygons)
         if len(mesh.faces):
-            bulk.put_shading(data, polygons, mesh.packed_uvs(), mesh.sharp_edges)
+            bulk.put_shading(data, polygons, mesh.packed_uvs() if self._kept else mesh.uvs, mesh.sharp_edges)
             bulk.put_attribute(data, "material_index", slots[polygon_shapes], "FACE")
             bulk.put_attribute(data, _SHAPE_ATTRIBUTE, polygon_shapes, "FACE")
             bulk.put_normals(data, polygons, polygons.at_corners(mesh.normals))
-        cad_shapes.store_cad_shapes(data, self._packed_shapes)
-        data["deviation"] = mesh.deviation
+        if self._kept:
+            cad_shapes.store_cad_shapes(data, self._kept)
+            data["deviation"] = mesh.deviation
         data.update()
 
-    def create(self, materials: Sequence[str]) -> bpy.types.Object:
+    def create(self, name: str, materials: Sequence[str]) -> bpy.types.Object:
         """A new object. `materials` has the name of an existing material for each shape, or "" for none."""
-        data = bpy.data.meshes.new(self._name)
+        data = bpy.data.meshes.new(name)
         names = list(dict.fromkeys(materials))
         if any(names):
-            for name in names:
-                data.materials.append(bpy.data.materials.get(name))
-        self.fill(data, np.array([names.index(name) for name in materials]))
-        obj = bpy.data.objects.new(self._name, data)
+            for material in names:
+                data.materials.append(bpy.data.materials.get(material))
+        self.fill(data, np.array([names.index(material) for material in materials]))
+        obj = bpy.data.objects.new(name, data)
         link(obj)
         return obj
+
+
+def linked_duplicate(
+    example: bpy.types.Object, example_materials: Sequence[str], materials: Sequence[str]
+) -> bpy.types.Object | None:
+    """An object with the same mesh and other materials. The lists have a name, or "", for each shape.
+
+    None if shapes that share a slot of the mesh are to differ.
+    """
+    pairs = list(dict.fromkeys(zip(example_materials, materials, strict=True)))
+    if len(pairs) > len(set(example_materials)):
+        return None
+    data = mesh_data(example)
+    if not data.materials:
+        data.materials.append(None)
+    obj = bpy.data.objects.new(example.name, data)
+    link(obj)
+    for slot, (old_material, material) in zip(obj.material_slots, pairs, strict=True):
+        if material != old_material:
+            slot.link = "OBJECT"
+            slot.material = bpy.data.materials.get(material)
+    return obj
+
+
+def part_materials(obj: bpy.types.Object, shape_count: int) -> list[str]:
+    """The name of each shape's material, or ""."""
+    slot_names = [slot.name for slot in obj.material_slots] or [""]
+    return [
+        slot_names[min(slot, len(slot_names) - 1)] for slot in _material_slots(mesh_data(obj), shape_count)
+    ]
 
 
 def _material_slots(data: bpy.types.Mesh, count: int) -> Array:
@@ -72,19 +119,19 @@ def _material_slots(data: bpy.types.Mesh, count: int) -> Array:
     return slots
 
 
-def mesh_again(
-    obj: bpy.types.Object, tolerance: float | None, overwrite: bool, max_faces: int, ngons: bool = False
-) -> PartMesh:
-    """The tolerance is in scene units. Linked duplicates follow, and faces keep their materials."""
+def mesh_again(obj: bpy.types.Object, settings: PartSettings, overwrite: bool) -> PartMesh:
+    """Linked duplicates follow, and faces keep their materials."""
     data = mesh_data(obj)
     require_editable(data)
     shapes, edited = cad_shapes.read_cad_shapes(data)
     if not overwrite and (edited or data.shape_keys or obj.vertex_groups or len(data.uv_layers) > 1):
         raise SceneError(f"{obj.name!r} has been worked on by hand; choose Overwrite to mesh it all the same")
     largest_scale = float(np.linalg.norm(bulk.matrix_of(obj.matrix_world)[:3, :3], 2)) or 1
-    if tolerance:
-        tolerance = tolerance / largest_scale
-    part = PartMesh(shapes, obj.name, tolerance, max_faces, ngons)
+    if settings.tolerance:
+        settings = settings._replace(tolerance=settings.tolerance / largest_scale)
+    part = PartMesh.of(shapes, obj.name, settings, cad_shapes.is_solid(data))
+    if not part.mesh:
+        raise SceneError(part.notes[0].replace("was left out", "cannot be meshed", 1))
     slots = _material_slots(data, len(shapes))
     if data.shape_keys:
         obj.shape_key_clear()
@@ -96,8 +143,7 @@ def editable_copy(obj: bpy.types.Object) -> bpy.types.Object:
     """A spline object with the part's shapes, materials and transform."""
     data = mesh_data(obj)
     shapes, _ = cad_shapes.read_cad_shapes(data)
-    slot_names = [slot.name for slot in obj.material_slots] or [""]
-    materials = [slot_names[min(slot, len(slot_names) - 1)] for slot in _material_slots(data, len(shapes))]
+    materials = part_materials(obj, len(shapes))
     copy = create_with_materials(shapes, f"{obj.name} Editable", materials, obj.users_collection)
     copy.parent = obj.parent
     copy.matrix_world = obj.matrix_world.copy()

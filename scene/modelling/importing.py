@@ -10,7 +10,7 @@ from mathutils import Color, Matrix
 
 from ...geometry import Shape
 from ...geometry.arrays import Array, extent
-from ..blender.access import current_scene, present, shape_data
+from ..blender.access import current_scene, shape_data
 from ..blender.context import link
 from ..storage import objects
 from ..storage.items import Item, flat_points
@@ -77,17 +77,48 @@ def _find_or_create_material(name: str) -> bpy.types.Material | None:
 
 
 def colour_material(name: str, srgb: Sequence[float]) -> str:
-    """Create a material and return its name. An existing one is left alone: the artist may have edited it."""
+    """Create a material and return its name. An existing one is left alone: the artist may have edited it.
+
+    A fourth channel is the alpha.
+    """
     if name not in bpy.data.materials:
         material = bpy.data.materials.new(name)
-        colour = (*Color(srgb).from_srgb_to_scene_linear()[:], 1)
-        material.diffuse_color = colour
+        colour = Color(srgb[:3]).from_srgb_to_scene_linear()[:]
+        alpha = srgb[3] if len(srgb) > 3 else 1.0
+        material.diffuse_color = (*colour, alpha)
         if not material.node_tree:
             material.use_nodes = True
-        for node in present(material.node_tree).nodes:
-            if node.type == "BSDF_PRINCIPLED":
-                cast(bpy.types.NodeSocketColor, node.inputs[0]).default_value = colour
+        if sockets := _colour_sockets(material):
+            sockets[0].default_value = (*colour, 1)
+            sockets[1].default_value = alpha
     return name
+
+
+def _colour_sockets(
+    material: bpy.types.Material,
+) -> tuple[bpy.types.NodeSocketColor, bpy.types.NodeSocketFloat] | None:
+    """The base colour and the alpha of its Principled shader, if it has one."""
+    for node in material.node_tree.nodes if material.node_tree else ():
+        if node.type == "BSDF_PRINCIPLED":
+            by_identifier = {socket.identifier: socket for socket in node.inputs}
+            return (
+                cast(bpy.types.NodeSocketColor, by_identifier["Base Color"]),
+                cast(bpy.types.NodeSocketFloat, by_identifier["Alpha"]),
+            )
+    return None
+
+
+def material_colour(name: str) -> tuple[float, ...] | None:
+    """In sRGB, with its alpha. It is that of the shader, or the viewport's where a texture decides that."""
+    material = bpy.data.materials.get(name)
+    if not material:
+        return None
+    *colour, alpha = material.diffuse_color[:]
+    if sockets := _colour_sockets(material):
+        colour = colour if sockets[0].is_linked else list(sockets[0].default_value[:3])
+        alpha = alpha if sockets[1].is_linked else sockets[1].default_value
+    channels = np.clip([*Color(colour).from_scene_linear_to_srgb()[:], alpha], 0, 1).round(4).tolist()
+    return tuple(channels[:3] if alpha >= 1 else channels)
 
 
 def put_under(obj: bpy.types.Object, parent: bpy.types.Object | None, matrix: Array) -> None:

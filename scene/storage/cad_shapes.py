@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from typing import NamedTuple
 
 import bpy
 import numpy as np
@@ -16,6 +17,16 @@ from ..versions import KEPT, VERSIONS
 
 # What 32 bits and a few applied transforms may lose, as a fraction of the largest coordinate.
 _ROUNDING = 1e-5
+
+
+class KeptShapes(NamedTuple):
+    packed: bytes
+    #: Whether the file said that they are closed
+    is_solid: bool
+
+
+def is_solid(data: bpy.types.Mesh) -> bool:
+    return bool(data[KEPT].get("solid"))
 
 
 def has_cad_shapes(obj: bpy.types.Object | None) -> bool:
@@ -52,12 +63,13 @@ def _unpack_shapes(data: bytes) -> list[Shape]:
     return shapes
 
 
-def store_cad_shapes(data: bpy.types.Mesh, shapes: bytes) -> None:
+def store_cad_shapes(data: bpy.types.Mesh, shapes: KeptShapes) -> None:
     """Store packed shapes in a mesh, with its vertices, which later tell a transform from an edit."""
     vertices = bulk.get(data.vertices, "co", 3).astype("<f4").tobytes()
     data[KEPT] = {
         "version": VERSIONS[KEPT],
-        "shapes": shapes,
+        "shapes": shapes.packed,
+        "solid": shapes.is_solid,
         "vertices": vertices,
         "faces": len(data.polygons),
     }

@@ -1,12 +1,21 @@
 """CAD files in a scene."""
 
+from pathlib import Path
+from types import SimpleNamespace
+
 import bpy
 import numpy as np
 import pytest
+from OCP.BRepPrimAPI import BRepPrimAPI_MakeBox, BRepPrimAPI_MakeCylinder
+from OCP.gp import gp_Pnt
 
+from splinewright import formats, scene
 from splinewright import geometry as g
-from splinewright import scene
+from splinewright.geometry.meshing import parts
+from splinewright.operators.files.importing import ImportFile
 from support import cad
+from support.assemblies import Assembly, leaves_in
+from support.cad_text import Step
 from support.meshes import topology
 
 pytestmark = pytest.mark.usefixtures("blender")
@@ -105,3 +114,122 @@ def test_a_bad_file_among_good_ones_leaves_the_scene_alone(cart, tmp_path):
     with pytest.raises(RuntimeError, match=r"bad\.step"):
         ops.import_file(directory=str(tmp_path), files=[{"name": "cart.step"}, {"name": "bad.step"}])
     assert not bpy.data.objects and not bpy.data.meshes and "Colour FF6633" not in bpy.data.materials
+
+
+def sides_of_hole(obj, radius):
+    """The vertices on the top of a hole at the origin."""
+    points = 1000 * placed(obj)
+    return int((np.isclose(np.hypot(*points[:, :2].T), radius, atol=1e-3) & (points[:, 2] > 1)).sum())
+
+
+@pytest.fixture
+def plate(tmp_path):
+    drill = BRepPrimAPI_MakeCylinder(cad.axes((0, 0, -1), (0, 0, 1)), 1, 9).Shape()
+    box = BRepPrimAPI_MakeBox(gp_Pnt(-300, -300, 0), 600, 600, 5).Shape()
+    return str(cad.write_step(tmp_path / "plate.step", cad.cut(box, drill)))
+
+
+@pytest.mark.parametrize(("quality", "sides"), [("DRAFT", 12), ("NORMAL", 24), ("FINE", 60)])
+def test_a_quality_makes_the_smallest_hole_round(plate, quality, sides):
+    ops.import_file(filepath=plate, quality=quality)
+    part = choose("plate")
+    assert sides <= sides_of_hole(part, 1) <= 1.25 * sides
+    ops.mesh_again()  # a script's defaults limit only the distance
+    assert sides_of_hole(part, 1) < 12
+    ops.mesh_again(quality=quality)
+    assert sides <= sides_of_hole(part, 1) <= 1.25 * sides
+    ops.make_editable()
+    ops.to_mesh(quality=quality)
+    assert sides <= sides_of_hole(bpy.context.object, 1) <= 1.25 * sides
+
+
+def test_flat_faces_can_come_as_ngons(plate):
+    ops.import_file(filepath=plate, max_angle=np.radians(30), ngons=True)
+    assert max(len(face.vertices) for face in choose("plate").data.polygons) > 4
+
+
+def test_only_the_options_of_the_chosen_format_are_shown():
+    def shown(name):
+        values = {"cad_as": "MESH", "mesh_tolerance": 0, "points_as": "CONTROL"}
+        return set(ImportFile.shown_properties(SimpleNamespace(_chosen_paths=lambda: [Path(name)], **values)))
+
+    common = {"scale", "axis_forward", "axis_up", "encoding"}
+    assert shown("a.stpZ") - common == {"cad_as", "quality", "mesh_tolerance", "max_angle", "ngons"}
+    assert shown("a.obj") - common == {"blender_axes", "near_origin"}
+    assert shown("a.csv") - common == {"points_as", "degree", "closed", "columns", "near_origin"}
+
+
+@pytest.fixture
+def blocks(tmp_path):
+    assembly = Assembly()
+    block, top = assembly.part(cad.drilled_block(), "Block"), assembly.group("Top")
+    assembly.paint(block, 0, 0, 1, 0.5)
+    red, _, hidden = (assembly.add(top, block, (50 * index, 0, 0), name) for index, name in enumerate("ABC"))
+    assembly.paint(red, 1, 0, 0)
+    assembly.hide(hidden)
+    return str(assembly.write(tmp_path / "blocks.step"))
+
+
+def test_instances_have_their_names_colours_and_visibility_on_one_mesh(blocks):
+    ops.import_file(filepath=blocks)
+    red, glass, hidden = (bpy.data.objects[name] for name in "ABC")
+    assert [mesh.name for mesh in bpy.data.meshes] == ["Block"] and red.parent.name == "Top"
+    assert red.active_material.diffuse_color[:] == pytest.approx((1, 0, 0, 1), abs=1e-3)
+    shader = next(node for node in glass.active_material.node_tree.nodes if node.type == "BSDF_PRINCIPLED")
+    assert shader.inputs["Alpha"].default_value == glass.active_material.diffuse_color[3] == 0.5
+    assert [(obj.hide_get(), obj.hide_render) for obj in (glass, hidden)] == [(False, False), (True, True)]
+
+
+def test_imported_meshes_are_exported_as_they_are_with_their_tree(blocks, tmp_path):
+    ops.import_file(filepath=blocks)
+    bpy.data.objects["B"].location.y = 0.1
+    choose("Top")
+    ops.export_file(filepath=str(path := tmp_path / "out.step"))
+    volume = pytest.approx(BLOCK, rel=1e-5)
+    assert leaves_in(path) == [
+        ("A", "Block", (1, 0, 0, 1), (0, 0, 0), volume),
+        ("B", "Block", (0, 0, 1, 0.5), (50, 100, 0), volume),
+    ]
+    assert "B_SPLINE" not in path.read_text() and path.read_text().count("MANIFOLD_SOLID_BREP") == 1
+    ops.export_file(filepath=str(path := tmp_path / "out.obj"))
+    assert np.allclose(1000 * np.array(g.bounds(formats.read(path))), [(0, 0, 0), (90, 130, 10)], atol=1e-3)
+
+
+def test_a_repeated_assembly_is_exported_once_in_the_scenes_unit(cart, tmp_path):
+    bpy.context.scene.unit_settings.scale_length = 0.001
+    ops.import_file(filepath=cart)
+    ops.export_file(filepath=str(path := tmp_path / "out.step"))
+    assert path.read_text().count("=PRODUCT(") == 4
+    assert sorted(leaf[3] for leaf in leaves_in(path)) == sorted(leaf[3] for leaf in leaves_in(cart))
+
+
+def test_many_copies_share_one_mesh_and_count_once(tmp_path, monkeypatch):
+    monkeypatch.setattr("splinewright.formats.document.MAX_SHAPES", 100)
+    s = Step()
+    top, cube = s.part("Top"), s.part("Cube", s.cube())
+    for index in range(300):
+        s.use(top, cube, (20 * index, 0, 0))
+    ops.import_file(filepath=str(s.write(tmp_path / "many.step")))
+    assert (len(bpy.data.objects), len(bpy.data.meshes)) == (301, 1)
+
+
+def test_ready_made_triangles_become_a_mesh(tmp_path):
+    s = Step()
+    points = s.COORDINATES_LIST(4, np.array([(0, 0, 0), (6, 0, 0), (0, 6, 0), (0, 0, 6)], float))
+    triangles = [(1, 3, 2), (1, 2, 4), (2, 3, 4), (3, 1, 4)]
+    s.part("Wedge", s.TRIANGULATED_SURFACE_SET(points, 4, [], [], triangles))
+    ops.import_file(filepath=str(s.write(tmp_path / "wedge.step")))
+    assert solid(choose("Wedge")).volume * 1e9 == pytest.approx(36)
+
+
+def test_a_face_or_a_body_that_cannot_be_meshed_is_named_and_the_rest_comes_in(cart, monkeypatch, capfd):
+    def failing(shapes, *arguments, **options):
+        if any(shape.rational for shape in shapes):
+            raise g.GeometryError("It will not settle")
+        return g.tessellate(shapes, *arguments, **options)
+
+    monkeypatch.setattr(parts, "tessellate", failing)
+    ops.import_file(filepath=cart)
+    assert solid(choose("Кузов")).area * 1e6 == pytest.approx(3800 - 50 * np.pi, rel=1e-2)
+    reports = capfd.readouterr().out
+    assert "1 face(s) of 'Кузов' could not be meshed" in reports and "'Кузов' should be a solid" in reports
