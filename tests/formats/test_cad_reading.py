@@ -21,6 +21,8 @@ from OCP.TopoDS import TopoDS
 
 from splinewright import formats
 from splinewright import geometry as g
+from splinewright.geometry.meshing.mesh import boundary_edges
+from splinewright.geometry.meshing.parts import enclosed_volume
 from support import cad
 from support.cad_text import Iges, Step
 from support.meshes import describe
@@ -185,3 +187,41 @@ def test_other_cad_files_get_advice(tmp_path):
     (tmp_path / "boat.3dm").write_bytes(b"3D Geometry File Format\0\0")
     with pytest.raises(formats.FormatError, match=r"Rhino.*STEP"):
         formats.load(tmp_path / "boat.3dm")
+
+
+def prism(path, outline):
+    """One millimetre high, over corners in the XY plane. Its faces share their edges."""
+    s = Step()
+    points = np.array([[(*corner, z) for corner in outline] for z in (0, 1)], float).reshape(-1, 3)
+    vertices, edges, count = [s.VERTEX_POINT(s.point(*point)) for point in points], {}, len(outline)
+
+    def face(corners, normal):
+        uses = []
+        for start, end in zip(corners, corners[1:] + corners[:1], strict=True):
+            if (end, start) not in edges:
+                line = s.line(points[start], points[end] - points[start])
+                edges[start, end] = s.EDGE_CURVE(vertices[start], vertices[end], line, True)
+            uses.append(s.ORIENTED_EDGE("*", "*", edges.get((start, end)) or edges[end, start], (start, end) in edges))
+        plane = s.PLANE(s.AXIS2_PLACEMENT_3D(s.point(*points[corners[0]]), s.direction(*normal), None))
+        return s.ADVANCED_FACE([s.FACE_BOUND(s.EDGE_LOOP(uses), True)], plane, True)
+
+    faces = [face(list(range(count))[::-1], (0, 0, -1)), face(list(range(count, 2 * count)), (0, 0, 1))]
+    for start, end in zip(range(count), [*range(1, count), 0], strict=True):
+        faces.append(face([start, end, end + count, start + count], np.cross(points[end] - points[start], (0, 0, 1))))
+    s.part("Prism", s.MANIFOLD_SOLID_BREP(s.CLOSED_SHELL(faces)))
+    return s.write(path)
+
+
+@pytest.mark.parametrize(
+    ("outline", "area"),
+    [
+        ([(0, 0), (4, 0), (4, 5), (4, 0), (9, 0), (9, 9), (0, 9)], 81),
+        ([(0, 0), (4.02, 0), (4.01, -0.01), (4, 0.01), (9, 0), (9, 9), (0, 9)], 81),
+        (1e-4 * np.array([(0, 0), (9, 1), (1, 5), (6, -4), (7, 6), (2, -3), (10, 4)]), 0),
+    ],
+    ids=["slit", "curl", "tangled speck"],
+)
+def test_faces_whose_edges_touch_or_cross_are_meshed(outline, area, tmp_path):
+    mesh = g.tessellate(formats.read(prism(tmp_path / "prism.step", outline)), 1e-5)
+    assert mesh.skipped == () and len(boundary_edges(mesh)) == 0
+    assert enclosed_volume(mesh) * 1e9 == pytest.approx(area, abs=0.05)

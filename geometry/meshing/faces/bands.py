@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Array, blocks, dot, hash_integers, norm, unit
+from ...arrays import Array, blocks, dot, hash_integers, norm, segment_distance, unit
 from ...planar.grid import left_of, sweep_keys
 from ...planar.triangulation import triangulate
 from ...proximity import equal_pairs
@@ -54,6 +54,12 @@ def _unmatched(sides: Array) -> Array:
 def _starting_at(triangles: Array, columns: Array) -> Array:
     """Each triangle, rotated so that this corner is its first."""
     return np.take_along_axis(triangles, (columns[:, None] + np.arange(3)) % 3, axis=1)
+
+
+def _is_along_a_line(points: Array, tolerance: float) -> bool:
+    start = points[norm(points - points[0]).argmax()]
+    end = points[norm(points - start).argmax()]
+    return bool(segment_distance(points, start, end).max() <= tolerance / 2)
 
 
 class Filling:
@@ -158,7 +164,14 @@ class Filling:
         boundary_points, tangled = untangled(
             boundary_points, boundaries.following, boundaries.faces, on_bands, self._tiles.tile_size
         )
-        self.has_failed[tangled] = True
+        for face in tangled.tolist():
+            nodes = np.flatnonzero(boundaries.faces == face)
+            # However the nodes of a speck or a straight sliver are joined, the mesh is close enough.
+            has_one_loop = (boundaries.following[nodes] <= nodes).sum() == 1
+            if has_one_loop and _is_along_a_line(boundaries.points[nodes], self._density.tolerance):
+                boundary_points[nodes] = self._tiles.circle(face, len(nodes))
+            else:
+                self.has_failed[face] = True
         #: (nodes, 2) whole numbers, for exact triangulation. Each face has a separate tile.
         self._tile_points = np.concatenate(
             [boundary_points, self._tiles.to_grid(self.grid.node_faces, self.grid.node_indices)]

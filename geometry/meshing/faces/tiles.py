@@ -46,6 +46,12 @@ class Tiles:
         offsets = (coordinates - self._low[faces]) * self._scales[faces, None]
         return self._origins[faces] + np.rint(offsets).astype(np.int64)
 
+    def circle(self, face: int, count: int) -> Array:
+        """So many grid points, anticlockwise round the circle that fills the middle of a face's tile."""
+        angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
+        offsets = self.tile_size / 4 * (1 + np.column_stack([np.cos(angles), np.sin(angles)]))
+        return self._origins[face] + np.rint(offsets).astype(np.int64)
+
     def to_charts(self, faces: Array, grid_points: Array) -> Array:
         return self._low[faces] + (grid_points - self._origins[faces]) / self._scales[faces, None]
 
