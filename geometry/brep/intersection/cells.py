@@ -85,7 +85,8 @@ def split_faces(
     is_kept = has_length(uses, nodes, geometry.speeds, graph)
     # A slit is an edge that a loop runs along both ways. It has the face on both sides, as an imprint does.
     forward, backward = opposite_coedges(uses, nodes)
-    is_boundary[forward] = is_kept[backward] = False
+    is_boundary[forward] = False
+    is_kept[backward] = False
     if may_cross:  # a loop may then run along an edge twice
         edges = np.array([use.edge for use in uses])
         _, first_uses = np.unique(np.column_stack([edges, nodes]), axis=0, return_index=True)
@@ -98,19 +99,19 @@ def split_faces(
         [use.coedge.spans for use in uses], use_faces, nodes[is_kept], geometry.speeds[use_faces]
     )
     left_cells, right_cells = planar.cells.reshape(-1, 2).T
-    is_inside = np.ones(planar.cell_count + 1, bool)
+    is_inside = np.ones(planar.cell_count + 1, bool)  # the extra last entry is for `OUTSIDE`
     is_inside[OUTSIDE] = is_inside[right_cells[is_boundary]] = False
     is_misplaced = ~is_inside[left_cells] | ~(is_boundary | is_inside[right_cells])
     is_faulty = planar.is_tangled if may_cross else planar.is_tangled | is_misplaced
     if is_faulty.any():
-        culprit = uses[np.argmax(is_faulty * (2 - is_boundary))]
+        culprit = uses[np.argmax(is_faulty * (2 - is_boundary))]  # an imprint before a boundary
         raise unsound("The cut does not divide a face cleanly", graph.points[culprit.start])
 
     # An edge with the same cell on both sides divides nothing.
     cells: dict[int, Cell] = {}
     for loop in planar.loops(left_cells != right_cells):
         if is_inside[label := planar.cells[loop[0]]]:
-            coedges = [uses[h // 2].reversed() if h % 2 else uses[h // 2] for h in loop.tolist()]
+            coedges = [uses[half // 2].reversed() if half % 2 else uses[half // 2] for half in loop.tolist()]
             cells.setdefault(label, Cell(coedges[0].face, [])).loops.append(coedges)
     return list(cells.values())
 
@@ -233,7 +234,10 @@ def _with_poles_split(
 
 
 def nodes_of(uses: Sequence[CellCoedge], speeds: Array, graph: EdgeGraph) -> tuple[Array, Array]:
-    """(uses, 2) the node at each end, and the (u, v) of the nodes. A node takes that of its earliest end."""
+    """(uses, 2) the node at each end; and the (u, v) of all ends, which the numbers of nodes index.
+
+    A node is numbered by the earliest end that it has: 2 × use + end.
+    """
     faces = np.array([use.face for use in uses]).repeat(2)
     vertices = np.array([(use.start, use.end) for use in uses]).ravel()
     rows = np.concatenate([use.coedge.spans[(0, -1), (0, -1)] for use in uses])
@@ -246,6 +250,7 @@ def _require_attached(uses: list[CellCoedge], nodes: Array, boundary_count: int,
     """An imprint that ends at a vertex of its face's boundary must do so at one of that boundary's nodes."""
     vertices = np.array([(use.start, use.end) for use in uses])
     labels = np.array([use.face for use in uses])[:, None] * len(graph.points) + vertices
+    # The ends of the boundary come first, so a node with a higher number has none of them.
     is_loose = np.isin(labels, labels[:boundary_count]) & (nodes >= 2 * boundary_count)
     if is_loose.any():
         raise unsound("A cut misses the edge of its face", graph.points[vertices[is_loose][0]])

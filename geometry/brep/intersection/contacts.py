@@ -25,7 +25,7 @@ class CutRule(NamedTuple):
     #: (faces,) flags for those whose cells are wanted
     is_subject: Array
     #: For arrays of faces and of other faces: whether each face is cut by the other
-    cuts: Callable[[Array, Array], Array]
+    is_cut_by: Callable[[Array, Array], Array]
 
 
 class Contacts:
@@ -55,7 +55,7 @@ class Contacts:
 
     def either_cuts(self, faces: Array, others: Array) -> Array:
         """Whether the rule lets either face of each pair cut the other. No geometry is tested."""
-        return self.rule.cuts(faces, others) | self.rule.cuts(others, faces)
+        return self.rule.is_cut_by(faces, others) | self.rule.is_cut_by(others, faces)
 
     def _near_face_pairs(self) -> Array:
         """(pairs, 2) the faces that may meet, the lower first, in ascending order."""
@@ -136,5 +136,5 @@ class Contacts:
         ]
         rows = self.edge_face_rows()
         first, second = matching_pairs(rows[:, 0], rows[:, 0])
-        is_cut = np.bincount(first, self.rule.cuts(rows[first, 1], rows[second, 1]), len(rows)) > 0
+        is_cut = np.bincount(first, self.rule.is_cut_by(rows[first, 1], rows[second, 1]), len(rows)) > 0
         return rows[is_cut & ~np.isin(rows @ (self.face_count, 1), bounding)]

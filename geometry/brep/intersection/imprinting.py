@@ -75,11 +75,11 @@ class Imprint(Contacts):
         """The edges that lie on two faces of which one cuts the other."""
         rows = self.edge_face_rows()
         first, second = matching_pairs(rows[:, 0], rows[:, 0])
-        return np.unique(rows[first[self.rule.cuts(rows[first, 1], rows[second, 1])], 0])
+        return np.unique(rows[first[self.rule.is_cut_by(rows[first, 1], rows[second, 1])], 0])
 
     def _cutters_along(self, edge: int, face: int) -> list[int]:
         others = np.array(list(self.edge_faces[edge]))
-        return others[self.rule.cuts(np.full(len(others), face), others)].tolist()
+        return others[self.rule.is_cut_by(np.full(len(others), face), others)].tolist()
 
     def separates_faces(self, edge: int, faces: tuple[int, int]) -> bool:
         """Whether a cut runs along an edge between two faces. Inside a flush region, none does."""

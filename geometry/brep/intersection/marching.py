@@ -71,8 +71,9 @@ class _Stations(NamedTuple):
 class _Marches(NamedTuple):
     #: (marches,) the station at which each has arrived, or `_LOST`
     arrivals: Array
-    #: The points that they passed, in order, without the stations
-    marches: Array
+    #: (points,) the march that passed each point of `path`
+    point_marches: Array
+    #: The points that they passed, each march's in order, without the stations
     path: CommonPoints
 
 
@@ -92,10 +93,10 @@ def trace_branches(
     table = CommonPoints(*map(np.concatenate, zip(stations.at, forward.path, backward.path, strict=True)))
     station_count = len(stations.pairs)
     rows = [np.empty(0, int)] * (len(starts) + len(backward_starts))
-    for march, steps in groups(forward.marches):
+    for march, steps in groups(forward.point_marches):
         rows[march] = station_count + steps
-    for march, steps in groups(backward.marches):
-        rows[len(starts) + march] = station_count + len(forward.marches) + steps[::-1]
+    for march, steps in groups(backward.point_marches):
+        rows[len(starts) + march] = station_count + len(forward.point_marches) + steps[::-1]
     origins = np.append(starts, backward.arrivals)
     destinations = np.append(forward.arrivals, backward_starts)
     from_singular = (backward.arrivals != _LOST) & stations.is_singular[backward.arrivals]
@@ -105,11 +106,9 @@ def trace_branches(
     leaving = np.full(station_count, -1)
     leaving[starts] = np.arange(len(starts))
     goes_on = is_wanted & (destinations != _LOST) & (stations.vertices[destinations] == NO_VERTEX)
-    goes_on[
-        np.setdiff1d(
-            np.arange(len(goes_on)), np.unique(np.where(goes_on, destinations, -1), return_index=True)[1]
-        )
-    ] = False
+    # If several stretches arrive at one seed, only the first goes on: a linked list has one predecessor.
+    _, first_arrivals = np.unique(np.where(goes_on, destinations, -1), return_index=True)
+    goes_on &= np.isin(np.arange(len(goes_on)), first_arrivals)
     successors = np.where(goes_on, leaving[destinations], -1)
     branches = []
     for stretches in linked_lists(successors):

@@ -9,7 +9,7 @@ from .branch_fitting import BranchCurves
 from .contacts import EDGE_REACH, TESTED_FRACTIONS, Contacts
 from .marching import NO_VERTEX, Branch
 
-# A curve of intersection is as good as on an edge that is within this many tolerances of both surfaces.
+# A new edge merges with an earlier one that is within this many tolerances of both surfaces.
 _BRANCH_REACH = 4
 
 
@@ -50,6 +50,7 @@ def add_sections(contacts: Contacts, branches: list[Branch]) -> list[int]:
     graph.merge_coincident(reach)
     contacts.follow_replacements()
     _split_crossing_imprints(contacts, int(edges[0]))
+    # An edge that merged whole into an earlier one is no new section. One that was split gives its parts.
     return [
         part.edge
         for edge in edges.tolist()
@@ -63,7 +64,8 @@ def _branches_in_faces(
 ) -> tuple[Array, Array]:
     """Their indices, and the sine of the angle between the faces at the middle of each.
 
-    A branch that is partly in both faces shows that a vertex was missed, or that a march went astray.
+    The first sample of each is its middle, and decides. If another contradicts it, a vertex was missed or a
+    march went astray, which is an error.
     """
     count = len(TESTED_FRACTIONS)
     every = np.arange(len(branches))

@@ -31,7 +31,7 @@ from ...shapes.lifting import exact_lift, onto_affine
 from ...shapes.loops import speeds_of, straightened
 from ...shapes.surface import Surface
 
-# It keeps faces that are all but tangent from sliding along each other.
+# Damping of the plane equations. It keeps a point from sliding far where its planes are nearly parallel.
 _DAMPING = 1e-5
 _MAX_NEWTON_STEPS = 12
 _SLIDING_STEPS = 6
@@ -48,7 +48,7 @@ def folding_error(point: Array) -> UnsoundError:
 
 
 def _nearest_to_planes(points: Array, labels: Array, anchors: Array, normals: Array) -> Array:
-    """Move each point the shortest way onto the planes with its label. A normal's length is its weight."""
+    """Move each point the shortest way onto the planes with its label, weighted by their squared normals."""
     count = len(points)
     pulls = sum_per_group(labels, normals * dot(anchors - points[labels], normals)[:, None], count)
     stiffness = sum_per_group(labels, normals[:, :, None] * normals[:, None], count) + _DAMPING * np.eye(3)
@@ -109,15 +109,16 @@ class Mitres:
 
     def _with_tips_moved(self, starts: Array) -> Array:
         """The tip of a cone opens into a ring. The offset's own tip lies further in or out."""
-        starts = starts.copy()
+        moved = starts.copy()
         widths = self._offsets.high - self._offsets.low
         for coedge in np.flatnonzero(self._brep.is_degenerate).tolist():
             face = self._faces.coedge_faces[coedge]
             corners = [coedge, self._faces.next_coedges[coedge]]
             first, last = starts[corners]
             axis = int(np.abs((last - first) / widths[face]).argmin())
-            starts[corners, axis] += self._shift_to_tip(face, np.linspace(first, last, 9), axis)
-        return starts
+            shift = self._shift_to_tip(face, np.linspace(first, last, 9), axis)
+            moved[corners, axis] = starts[corners, axis] + shift
+        return moved
 
     def _shift_to_tip(self, face: int, ring_uv: Array, axis: int) -> float:
         def ring_sizes(shifts: Array) -> Array:
@@ -136,7 +137,7 @@ class Mitres:
         raise GeometryError("The surface comes to a point that is not round, and has no offset there")
 
     def _common_points(self, labels: Array, faces: Array, uv: Array) -> tuple[Array, Array, Array]:
-        """Each label, from 0 up, is of some parameters on several offsets. Move them to where those meet.
+        """Rows with one label are one point, seen on several offsets. Move them to where those meet.
 
         Returns the parameters, their distances from their common points, and those points. Each step of
         Newton's method goes the shortest way to where the tangent planes meet.
@@ -186,7 +187,7 @@ class Mitres:
             labels, self._faces.coedge_faces[corners], self._along_smooth_edges(labels, corners, is_smooth)
         )
         if distances.max() > 10 * self._tolerance:
-            problem = "The offset faces do not meet in one point at a corner where four or more of them join,"
+            problem = "The offset faces do not meet in one point at a corner, as four or more seldom do,"
             raise unsound(problem, self._brep.vertex_points[vertices[labels[distances.argmax()]]])
         vertex_gaps = greatest_per_group(vertices[labels], 2 * distances, len(self._brep.vertex_points))
         self.gaps = np.maximum(self.gaps, vertex_gaps[self._brep.coedge_vertices].max(axis=1))
@@ -213,7 +214,7 @@ class Mitres:
             )
             self.pcurves[coedge] = line_span(start, end)
             return
-        # The last spans may be extrapolated by half.
+        # Either end may be extrapolated by half a span.
         pcurve = SpanBank([spans * [*speeds, 1]])
         ranges = np.tile([-0.5, len(spans) + 0.5], (2, 1))
         targets = np.array([start, end]) * speeds
@@ -260,6 +261,7 @@ class Mitres:
         others = SpanBank([reverse_spans(self.pcurves[coedge]) for coedge in partners.tolist()])
         estimates = others.at(samples, fractions.ravel() * others.counts[samples])
         uv, loads = project(samples, fractions.ravel(), estimates)
+        # The p-curves have parted if they are more than ten times (fit tolerance + known gap) apart.
         is_apart = (
             greatest_per_group(samples, loads, len(leaders)) > 1 + self.gaps[leaders] / self._fit_tolerance
         )
@@ -324,7 +326,8 @@ class Mitres:
         fitted, failing = refine_cubics(
             Cubics(edges, fractions[:, ::3], uv.reshape(-1, 4, 4)), correct, _MAX_BISECTIONS
         )
-        if not is_reversed[failing].all():
+        failing = failing[~is_reversed[failing]]  # the caller drops or refuses the face of a reversed edge
+        if len(failing):
             raise folding_error(points[is_first][failing[0]])
         for edge, spans in enumerate(fitted.as_spans()):
             self.pcurves[leaders[edge]] = straightened(

@@ -52,10 +52,11 @@ from .capping import lids_on, openings_of
 from .mitring import Mitres, folding_error
 from .offset_surfaces import offset_of
 
-# A face has collapsed where its offset is stretched by less than this factor along some direction.
-_MIN_STRETCH = 1e-4
+# An offset has collapsed where its signed area is less than this fraction of the original's.
+_MIN_AREA_RATIO = 1e-4
 _MAX_SWALLOWING_ROUNDS = 4
-# A wall is tested at this many times the samples that show the shape of its faces.
+# The wall, which is the layer between the faces and their offsets, is tested at
+# this many times the samples that show the shape of its faces.
 _TEST_DENSITY = 3
 
 
@@ -105,7 +106,7 @@ def _sewn(patches: list[AnyPatch], divide: Callable[[list[AnyPatch]], Subfaces])
 
 
 def _without_pole(face: Trimmed) -> list[Trimmed]:
-    """A flat face is put on a plane, where its edges are free to move past the point that it came to."""
+    """Rebuild a flat face that has a pole on a plane, so that mitring can move its edges past the pole."""
     points = face.points.reshape(-1, 3)
     tolerance = model_tolerance(points)
     if not poles_of(face.surface, tolerance) or Plane(*best_plane(points)).deviation(points) > tolerance:
@@ -169,7 +170,7 @@ def _are_folded(faces: Array, uv: Array, offsets: SurfaceBank, originals: Surfac
     _, du, dv = offsets.jets(faces, uv)
     _, old_du, old_dv = originals.jets(faces, uv.clip(originals.low[faces], originals.high[faces]))
     old_normals = cross(old_du, old_dv)
-    is_mirrored = dot(cross(du, dv), old_normals) < _MIN_STRETCH * dot(old_normals, old_normals)
+    is_mirrored = dot(cross(du, dv), old_normals) < _MIN_AREA_RATIO * dot(old_normals, old_normals)
     return is_mirrored | (np.maximum(dot(du, old_du), dot(dv, old_dv)) <= 0)
 
 
@@ -199,29 +200,34 @@ def _require_clear(
     first, second = matching_pairs(vertices, vertices)
     neighbours = corner_faces[first] * len(faces) + corner_faces[second]
 
-    def cuts(these: Array, others: Array) -> Array:
+    def is_cut_by(these: Array, others: Array) -> Array:
         return (shells[these] == shells[others]) & ~np.isin(these * len(faces) + others, neighbours)
 
-    found = imprint(offset, CutRule(np.zeros(len(faces), bool), cuts))
+    found = imprint(offset, CutRule(np.zeros(len(faces), bool), is_cut_by))
     if found.sections:
         raise folding_error(found.graph.points[found.graph.ends[found.sections[0], 0]])
 
 
-def require_outside_wall(brep: Brep, points: Array, shells: Array, heights: Array, tolerance: float) -> None:
-    """Refuse a point of the offset that is nearer to some face of its shell than its height."""
+def require_outside_wall(
+    brep: Brep, points: Array, shells: Array, offset_distances: Array, tolerance: float
+) -> None:
+    """Refuse a point of the offset that is nearer to some face of its shell than its offset distance."""
     geometry = FaceGeometry(brep.faces)
-    reach = np.abs(heights)
+    reach = np.abs(offset_distances)
     point, face = BoxTree(boxes_round(points[:, None], reach)).overlaps(BoxTree(geometry.boxes))
     is_same_shell = brep.face_shells[face] == shells[point]
     point, face = point[is_same_shell], face[is_same_shell]
     found = geometry.heights(face, points[point])
     margins = 3 * tolerance + reach[point] / 100
-    is_above = found.heights * np.sign(heights[point]) > np.maximum(margins, 0.99 * found.distances)
-    is_low = is_above & (found.distances < reach[point] - margins)
-    point, face = point[is_low], face[is_low]
-    projections = points[point] - found.heights[is_low, None] * found.normals[is_low]
-    _, distances, is_over_face = geometry.locate(face, projections, margins[is_low])
-    is_over_face &= distances <= margins[is_low]
+    # A height that is nearly all of the distance is straight above the surface, and not beyond its side.
+    is_on_offset_side = found.heights * np.sign(offset_distances[point]) > np.maximum(
+        margins, 0.99 * found.distances
+    )
+    is_too_near = is_on_offset_side & (found.distances < reach[point] - margins)
+    point, face = point[is_too_near], face[is_too_near]
+    projections = points[point] - found.heights[is_too_near, None] * found.normals[is_too_near]
+    _, distances, is_over_face = geometry.locate(face, projections, margins[is_too_near])
+    is_over_face &= distances <= margins[is_too_near]
     if is_over_face.any():
         raise folding_error(points[point[is_over_face.argmax()]])
 
@@ -231,10 +237,10 @@ def _cleaned_faces(brep: Brep, distance: float, tolerance: float) -> list[Trimme
     faces, shells = _faces_not_swallowed(brep, originals, distance, tolerance)
     every = np.arange(len(faces))
 
-    def cuts(these: Array, others: Array) -> Array:
+    def is_cut_by(these: Array, others: Array) -> Array:
         return (shells[these] == shells[others]) & (these != others)
 
-    found = imprint(sew(faces, shells), CutRule(every >= 0, cuts), loops_may_cross=True)
+    found = imprint(sew(faces, shells), CutRule(every >= 0, is_cut_by), loops_may_cross=True)
     distinct = _without_duplicates(found)
     cells = [Trimmed._of(faces[cell.face].surface, cell_loops(cell)) for cell in distinct]
     cell_shells = shells[[cell.face for cell in distinct]]
@@ -243,8 +249,9 @@ def _cleaned_faces(brep: Brep, distance: float, tolerance: float) -> list[Trimme
     for shell, members in groups(cell_shells):
         shell_faces = [originals[face] for face in np.flatnonzero(brep.face_shells == shell)]
         is_kept[members] = nearest_faces(shell_faces, points[members])[1] >= abs(distance) - 1.5 * tolerance
-    if len(np.unique(cell_shells[is_kept])) < len(brep.is_closed):
-        raise GeometryError("Nothing is left")
+    shell_count = len(brep.is_closed)
+    if len(np.unique(cell_shells[is_kept])) < shell_count:
+        raise GeometryError("A shell has vanished")
     kept = [cropped(cell) for cell, keep in zip(cells, is_kept, strict=True) if keep]
     _require_clear(brep, kept, distance, tolerance, cell_shells[is_kept])
     _require_open_only_at_rims(brep, sew(kept), distance)
@@ -282,18 +289,20 @@ def _faces_not_swallowed(
         kept_offsets = [offsets[face] for face in kept]
         mitres = Mitres(remaining, kept_offsets, tolerance)
         faces = remaining.faces.coedge_faces
+        # Half of its coedges have reversed, as both ends of a strip do when its sides pass each other.
         is_swallowed = 2 * np.bincount(faces, mitres.is_reversed) >= np.bincount(faces)
         if is_swallowed.any():
             kept = kept[~is_swallowed]
             continue
-        # An edge whose other face is gone only closes a loop of the offset that will be cut off.
+        # An edge that lost its neighbour bounds a part that is cut off later, so on a plane a line will do.
         was_open = brep.is_open[brep.faces.coedges_of(kept)]
         for coedge in np.flatnonzero(remaining.is_open & ~was_open & mitres.has_moved).tolist():
             start, end = first_point(mitres.pcurves[coedge]), last_point(mitres.pcurves[coedge])
-            if np.ptp(remaining.coedge_vertices[coedge]) and remaining.faces.is_affine[faces[coedge]]:
+            first_vertex, last_vertex = remaining.coedge_vertices[coedge]
+            if first_vertex != last_vertex and remaining.faces.is_affine[faces[coedge]]:
                 mitres.pcurves[coedge] = line_span(start, end)
         return _faces_of(remaining, kept_offsets, mitres), brep.face_shells[kept]
-    raise GeometryError("Nothing is left")
+    raise GeometryError("No faces are left, or they are still being swallowed")
 
 
 def _inner_points(faces: list[Trimmed]) -> Array:

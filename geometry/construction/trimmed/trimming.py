@@ -77,14 +77,14 @@ class CutPatches:
         is_subject = face_patches < len(subjects)
         face_bodies = patch_bodies[face_patches]
 
-        def cuts(these: Array, others: Array) -> Array:
+        def is_cut_by(these: Array, others: Array) -> Array:
             return (
                 is_subject[these]
                 & is_cutter[face_patches[others]]
                 & (face_bodies[these] != face_bodies[others])
             )
 
-        self._rule = CutRule(is_subject, cuts)
+        self._rule = CutRule(is_subject, is_cut_by)
         self._found = found = imprint(sew(faces, sewn_sets[face_patches]), self._rule)
         self._cell_faces = np.array([cell.face for cell in found.cells])
         #: (cells,) the index of each cell's patch
@@ -133,7 +133,7 @@ class CutPatches:
     def _side(self, cell: int, point: Array) -> float:
         """1 if a (1, 3) point of a cell is above the nearest surface that cuts it, and -1 if it is below."""
         every = np.arange(len(self._rule.is_subject))
-        cutters = every[self._rule.cuts(np.full(len(every), self._cell_faces[cell]), every)]
+        cutters = every[self._rule.is_cut_by(np.full(len(every), self._cell_faces[cell]), every)]
         if not len(cutters):
             return 0.0
         geometry = self._found.geometry

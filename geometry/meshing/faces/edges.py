@@ -1,7 +1,8 @@
 """Divide every edge once, for both of its faces.
 
 An edge's points are chosen on one of its coedges, the leader, and projected onto the other. The leader is
-the one that needs more segments, and need not be the Brep's leading coedge. A coedge along a side of a
+the one on a measured grid. If both or neither are, it is the one that needs more segments; it need not be
+the Brep's leading coedge. A coedge along a side of a
 measured grid takes that grid's lines. Any other gets an estimate, and its segments are then bisected until
 they are within the limits and do not cross the rest of their face's boundary.
 """
@@ -78,8 +79,8 @@ class _EdgeDivision:
             charts.is_measured[faces.coedge_faces] & is_line & is_side & self._lies_on_grid_line()
         )
 
-        firm_coedges, firm_t = self._grid_crossings(np.flatnonzero(self._is_on_measured_grid))
-        needs = np.bincount(firm_coedges, minlength=len(coedges)) + 1e9 * self._is_on_measured_grid
+        grid_coedges, grid_t = self._grid_crossings(np.flatnonzero(self._is_on_measured_grid))
+        needs = np.bincount(grid_coedges, minlength=len(coedges)) + 1e9 * self._is_on_measured_grid
         estimate = None
         if not self._is_on_measured_grid.all():
             estimate = self._estimate()
@@ -93,9 +94,9 @@ class _EdgeDivision:
 
         #: The cuts, which are the points inside edges: their leaders, and their parameters, both ascending
         self._cut_coedges, self._cut_t = unique_pairs(
-            firm_coedges[leads[firm_coedges]], firm_t[leads[firm_coedges]]
+            grid_coedges[leads[grid_coedges]], grid_t[leads[grid_coedges]]
         )
-        self._add_followers_cuts(firm_coedges[~leads[firm_coedges]], firm_t[~leads[firm_coedges]])
+        self._add_followers_cuts(grid_coedges[~leads[grid_coedges]], grid_t[~leads[grid_coedges]])
         if estimate:
             counts = np.ceil(estimate.totals - 1e-3).clip(1) * (leads & ~self._is_on_measured_grid)
             density.check_count(float(counts.sum()), 0.5)
@@ -181,9 +182,10 @@ class _EdgeDivision:
             np.concatenate([self._cut_coedges, led, led]),
             np.concatenate([self._cut_t, 0 * led, self._span_counts[led]]),
         )
+        # Such a leader is on a measured grid too, so it has one span.
         before = search_in_groups(coedges, bounds, leaders, t.clip(max=1 - 1e-12))
         fractions = (t - bounds[before]) / (bounds[before + 1] - bounds[before])
-        # A follower that is finer just there keeps all its points.
+        # Where three or more fall in one of the leader's segments, only those right beside its ends go.
         is_crowded = np.bincount(before)[before] > 2
         clearances = np.where(is_crowded, _ON_GRID_LINE * 100, _MIN_CLEARANCE)
         is_clear = np.minimum(fractions, 1 - fractions) > clearances
@@ -195,8 +197,8 @@ class _EdgeDivision:
         cut_counts = np.diff(first_cuts)[self._leaders]
         coedges, rank = ragged(cut_counts + 1)
         leaders = self._leaders[coedges]
-        is_led = leaders != coedges
-        runs_against = is_led & ~brep.is_parallel[coedges]
+        is_follower = leaders != coedges
+        runs_against = is_follower & ~brep.is_parallel[coedges]
         cuts = first_cuts[leaders] + np.where(runs_against, cut_counts[coedges] - rank, rank - 1)
         cuts[rank == 0] = -1
         leader_t = np.where(
@@ -204,7 +206,7 @@ class _EdgeDivision:
         )
 
         t = np.where(rank > 0, leader_t, 0.0)
-        projected = np.flatnonzero(is_led & (rank > 0))
+        projected = np.flatnonzero(is_follower & (rank > 0))
         t[projected], _ = brep.partner_parameters(leaders[projected], leader_t[projected])
         # Where projection has put a coedge's points out of order, they are spread by length instead.
         is_disordered = np.isin(coedges[projected], coedges[self._segment_ends(coedges, t) <= t])
@@ -219,7 +221,7 @@ class _EdgeDivision:
         for round_index in range(_MAX_ROUNDS):
             nodes = self._nodes()
             if round_index == 0:
-                self._fix_estimated_grids(nodes)
+                self._align_estimated_grids(nodes)
             boundaries = self._boundaries(nodes)
             errors, is_failing, chord_is_inside = self._measure(nodes, boundaries)
             if round_index < _UNTANGLING_ROUNDS:
@@ -236,8 +238,8 @@ class _EdgeDivision:
             self._density.check_count(len(self._cut_t), 0.5)
         return boundaries._replace(errors=greatest_per_group(boundaries.faces, errors, len(self._faces)))
 
-    def _fix_estimated_grids(self, nodes: _CoedgeNodes) -> None:
-        """Where a coedge runs all along u or v, the grid takes its lines, and so meets it in quads."""
+    def _align_estimated_grids(self, nodes: _CoedgeNodes) -> None:
+        """A grid takes its lines from a coedge that spans its whole width, so that the two meet in quads."""
         faces, charts = self._faces, self._charts
         is_estimated = ~(charts.is_measured | charts.is_flat)[faces.coedge_faces]
         if not is_estimated.any():

@@ -1,4 +1,7 @@
-"""The charts of all faces side by side on a grid of integers, where tests are exact; and their crossings."""
+"""The charts of all faces side by side on a grid of integers, where tests are exact.
+
+Boundaries that cross themselves are untangled here.
+"""
 
 import numpy as np
 
@@ -22,7 +25,8 @@ from ...proximity import box_pairs
 _GRID_SIZE = 2**31  # what `sweep_keys` can order
 _MAX_TILE_SIZE = 2**28
 _UNTANGLING_ROUNDS = 12
-# So many curls of one loop are straightened, if each is shorter than this fraction of a tile.
+# A curl is a short stretch between two crossing segments of one loop. At most so many in a loop are
+# straightened, each no longer than this fraction of a tile.
 _MAX_CURLS = 30
 _MAX_CURL = 0.05
 _TESTS_PER_BLOCK = 1_000_000
@@ -94,7 +98,7 @@ def _with_curls_straightened(points: Array, following: Array, is_tested: Array, 
     """Where a loop crosses itself after a short way, the nodes on that way are spread along its chord."""
     points = points.copy()
     nodes = np.arange(len(points))
-    loops = running_total(following <= nodes)[:-1]
+    loops = running_total(following <= nodes)[:-1]  # only a loop's last node does not lead forward
     firsts, sizes = loops.searchsorted(loops), np.bincount(loops)[loops]
     for _ in range(_MAX_CURLS):
         pairs = crossing_segments(points, following, is_tested)
@@ -123,7 +127,7 @@ def _with_curls_straightened(points: Array, following: Array, is_tested: Array, 
 def _pushed_apart(
     points: Array, following: Array, faces: Array, is_tested: Array, tile_size: int
 ) -> tuple[Array, Array]:
-    """Crossing segments move outward where the face is thin, and inward where a slit in it is."""
+    """Segments move outward where a thin part of the face has crossed over, and inward where a slit has."""
     points = points.copy()
     previous = np.argsort(following)
     for round_index in range(_UNTANGLING_ROUNDS + 1):
@@ -137,6 +141,7 @@ def _pushed_apart(
         others = pairs[:, ::-1]
         offsets = points[np.stack([others, following[others]])] - points[pairs]
         depths = (signs[:, None] * cross2(offsets, directions[pairs])).max(axis=0).min(axis=1).clip(0)
+        # Each moves 0.6 of the overlap, so together they clear it; and by a nudge that doubles each round.
         wanted = np.tile((signs * (depths * 0.6 + 4.0 * 2**round_index)).repeat(2), 2)
         ends = np.append(pairs, following[pairs])
         pushes = greatest_per_group(ends, wanted, len(points)) - greatest_per_group(
