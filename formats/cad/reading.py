@@ -36,6 +36,7 @@ NAMED_COLOURS: dict[str, Colour] = {
 }
 
 _EDGE_TOLERANCE = 2e-6  # of a body's size: how closely trims follow the edges in space
+_MAX_SIZE_IN_FACES = 500
 _FACES_PER_BATCH = 256
 _KEYS_PER_FILE = 2**40
 _OPAQUE = 0.998  # an alpha that rounds to 255
@@ -113,7 +114,9 @@ def _estimate_size(faces: list[BoundedSurface]) -> float:
     edge_nets = [net_of(edge.spans) for face in faces if face.loops for edge in face.loops[0][:3]]
     size_of_edges = extent(np.concatenate(edge_nets)) if edge_nets else 0
     smallest_surface = min((face.surface.size for face in faces), default=0)
-    return max(size_of_edges, smallest_surface)
+    # Loose faces may belong to many parts that lie far apart.
+    typical_surface = float(np.median([face.surface.size for face in faces])) if faces else 0
+    return max(min(size_of_edges, _MAX_SIZE_IN_FACES * typical_surface), smallest_surface)
 
 
 def _build_trimmed_patches(faces: list[BoundedSurface], tolerance: float) -> Sequence[Trimmed | Exception]:

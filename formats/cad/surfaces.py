@@ -21,8 +21,10 @@ from ...geometry.kernel.basis import Basis
 from ...geometry.kernel.spans import combined_net, line_span
 from ...geometry.shapes.axis import basis_of, surface_of
 from ...geometry.shapes.bank import closed_axes
-from ...geometry.shapes.loops import Loop, reverse_loop
-from .curves import CadCurve, Conic, Line, all_spans, curve_from_spans
+from ...geometry.shapes.lifting import lift
+from ...geometry.shapes.loops import Coedge, Loop, box_loop, domain_of, reverse_loop
+from .chains import closed_loop
+from .curves import CadCurve, Conic, FiniteCurve, Line, all_spans, curve_from_spans
 
 #: Makes a face's surface from the (n, 3) control points of its edges.
 SurfaceFactory = Callable[[Array], Surface]
@@ -197,15 +199,46 @@ def _spans_covering(curve: CadCurve, points: Array) -> Array:
 
 def revolution_covering(curve: CadCurve, origin: Array, axis: Array, points: Array) -> Surface:
     axis = unit(axis)
-    if len(points) and isinstance(curve, Line):
-        # Rotate the points about the axis into the half-plane that holds the line.
-        outward = max((reject(curve.point_at(t) - origin, axis) for t in (0, 1)), key=norm)
-        radial_offsets = reject(points - origin, axis)
-        points = points - radial_offsets + norm(radial_offsets)[:, None] * unit(outward)
-    spans = _spans_covering(curve, points)
-    if len(points) and isinstance(curve, Conic) and curve.kind == "ellipse":
+    if not len(points) or isinstance(curve, FiniteCurve):
+        spans = all_spans(curve)
+    elif isinstance(curve, Line):
+        spans = _line_beside_axis(curve, origin, axis, points)
+    elif curve.kind == "ellipse":
         spans = _arc_beside_axis(curve, origin, axis, points)
+    else:
+        spans = _open_conic_beside_axis(curve, origin, axis, points)
     return revolve(curve_from_spans(spans), 2 * pi, axis, origin)
+
+
+def _line_beside_axis(line: Line, origin: Array, axis: Array, points: Array) -> Array:
+    """The part of a line that sweeps the points. If it meets the axis nearby, it ends there."""
+    offset, outward = reject(line.origin - origin, axis), reject(line.direction, axis)
+    rise, run = float(line.direction @ axis), float(norm(outward))
+    nearest_t = -float(offset @ outward) / run**2 if run else np.inf
+    miss = float(norm(offset + nearest_t * outward)) if run else np.inf
+    if abs(rise) > _IN_PLANE * run:
+        t = (points - line.origin) @ axis / rise
+    else:  # it sweeps a plane, from the side on which its origin lies
+        radii = norm(reject(points - origin, axis))
+        t = nearest_t + np.sqrt((radii**2 - miss**2).clip(0)) / run * (1 if nearest_t <= 0 else -1)
+    size = extent(points)
+    size_in_t = size / hypot(rise, run)
+    low, high = _padded_range(t, size_in_t)
+    middle = (low + high) / 2
+    if miss <= _SIZE_MARGIN * size and abs(nearest_t - middle) < _MAX_APEX_DISTANCE * size_in_t:
+        low, high = (nearest_t, high) if nearest_t < middle else (low, nearest_t)
+    return line_span(line.point_at(low), line.point_at(high))
+
+
+def _open_conic_beside_axis(conic: Conic, origin: Array, axis: Array, points: Array) -> Array:
+    """The part of a parabola or a hyperbola that sweeps the points. About its own axis, that is one arm."""
+    is_about_own_axis = norm(cross(unit(conic.x_axis), axis)) < _IN_PLANE
+    outward = unit(reject(conic.y_axis if is_about_own_axis else conic.point_at(0) - origin, axis))
+    offsets = reject(points - origin, axis)
+    in_plane = points - offsets + norm(offsets)[:, None] * outward
+    if not is_about_own_axis:
+        return _spans_covering(conic, in_plane)
+    return conic.arc(0, (1 + _RANGE_MARGIN) * max(map(conic.parameter_of, in_plane)))
 
 
 def _arc_beside_axis(ellipse: Conic, origin: Array, axis: Array, points: Array) -> Array:
@@ -252,7 +285,8 @@ def extrusion_covering(curve: CadCurve, direction: Array, points: Array) -> Surf
 
 
 def offset_covering(make_base: SurfaceFactory, distance: float, points: Array) -> Surface:
-    base = make_base(points)
+    # The part of the base that is needed lies up to the distance away from the edges.
+    base = make_base((points[:, None] + abs(distance) * np.vstack([np.eye(3), -np.eye(3)])).reshape(-1, 3))
     return offset_of(base, distance, OFFSET_TOLERANCE * base.size)
 
 
@@ -260,6 +294,11 @@ def loop_control_points(loops: Sequence[Loop]) -> Array:
     if not loops:
         return np.empty((0, 3))
     return combined_net([edge.spans for loop in loops for edge in loop])
+
+
+def natural_boundary(surface: Surface) -> list[Coedge]:
+    """The sides of its domain, as a loop of edges in space."""
+    return closed_loop(lift(surface, [edge.spans for edge in box_loop(*domain_of(surface))]))
 
 
 def bounded_face(

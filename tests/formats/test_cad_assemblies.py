@@ -144,6 +144,51 @@ def test_a_damaged_part_or_placement_does_not_cost_the_rest(tmp_path):
     assert set(document.names) == {"Good"} and len(document.notes) == 2 and "#99999" in document.notes[1]
 
 
+def test_only_the_front_of_a_face_in_the_model_itself_gives_its_colour(tmp_path):
+    s = Step()
+    s.part("Cube", cube := s.cube())
+    red = s.STYLED_ITEM([*s.style(*BLUE, side=".NEGATIVE."), *s.style(*RED)], cube)
+    edges = s.CURVE_STYLE(None, "POSITIVE_LENGTH_MEASURE(0.1)", s.COLOUR_RGB(0.0, 0.0, 0.0))
+    s.STYLED_ITEM([s.entity("PRESENTATION_STYLE_ASSIGNMENT", [edges])], cube)
+    in_view = s.OVER_RIDING_STYLED_ITEM(s.style(*GREEN), cube, red)
+    s.representation([in_view, s.CAMERA_MODEL_D3(s.placement(), None)], "DRAUGHTING_MODEL")
+    assert copies(formats.load(s.write(tmp_path / "cube.step"))) == [("Cube", {RED}, False)]
+
+
+def test_a_usage_without_a_placement_lies_at_the_origin_of_its_assembly(tmp_path):
+    s = Step()
+    cube, pair, top = s.part("Cube", s.cube()), s.part("Pair"), s.part("Top")
+    s.NEXT_ASSEMBLY_USAGE_OCCURRENCE("''", "''", pair[0], cube[0], None)
+    s.use(top, pair, (30, 0, 0))
+    s.use(top, pair, (60, 0, 0))
+    assert g.bounds(formats.read(s.write(tmp_path / "top.step")))[0] == pytest.approx((0.03, 0, 0))
+
+
+def test_what_is_not_reached_is_named(tmp_path):
+    s = Step()
+    top, native = s.part("Top", s.cube()), s.part("Gear")
+    stray = s.cube()
+    s.link(native, "Gear.CATPart")
+    s.use(top, native)
+    in_other_file, unused = formats.load(s.write(tmp_path / "top.step")).notes
+    assert "'Gear.CATPart', which is no STEP file" in in_other_file and f"{stray} was left out" in unused
+
+
+def test_a_name_may_end_an_escape_with_a_quote(tmp_path):
+    s = Step()
+    s.part(r"A\S\'1", s.cube())
+    assert set(formats.load(s.write(tmp_path / "cube.step")).names) == {"A§1"}
+
+
+@pytest.mark.parametrize(("x", "body_count"), [(0, 1), (50, 2)])
+def test_triangles_without_a_link_are_dropped_only_where_exact_faces_are(x, body_count, tmp_path):
+    s = Step()
+    points = s.COORDINATES_LIST(4, 10 * np.vstack([np.zeros(3), np.eye(3)]) + (x, 0, 0))
+    s.part("Part", s.cube(), s.TRIANGULATED_SURFACE_SET(points, 4, [], [], [(1, 2, 4), (2, 3, 4)]))
+    document = formats.load(s.write(tmp_path / "part.step"))
+    assert (len(copies(document)), len(document.notes)) == (body_count, 2 - body_count)
+
+
 def doublings(path, levels):
     s = Step()
     part = s.part("Cube", s.cube())

@@ -107,6 +107,33 @@ STEP_SURFACES = {
     "extruded": lambda s: part_of(
         s, s.SURFACE_OF_LINEAR_EXTRUSION(wave(s), s.VECTOR(s.direction(0, 1, 3), 1.0)), 0.1, 0.9, -1, 2
     ),
+    "extruded trimmed line": lambda s: part_of(
+        s,
+        s.SURFACE_OF_LINEAR_EXTRUSION(
+            s.trimmed(s.line((0, 0, 0), (1, 0, 0)), 0, 20), s.VECTOR(s.direction(0, 0, 1), 1.0)
+        ),
+        0,
+        5,
+        0,
+        9,
+    ),
+    "with only a hole": lambda s: s.CURVE_BOUNDED_SURFACE(
+        s.BEZIER_SURFACE(
+            1,
+            1,
+            s.points([[(-9, -9, 0), (-9, 9, 0)], [(9, -9, 0), (9, 9, 0)]]),
+            ".UNSPECIFIED.",
+            *[False] * 3,
+        ),
+        [
+            composite(
+                s,
+                [(s.trimmed(s.CIRCLE(s.placement((1, 2, 0), (0, 0, -1)), 3.0), 0, 360), True)],
+                "BOUNDARY_CURVE",
+            )
+        ],
+        True,
+    ),
     "b-spline": patch,
     "part of a b-spline": lambda s: part_of(s, patch(s), 0.2, 0.9, 0.5, 2),
     "bezier": lambda s: s.BEZIER_SURFACE(3, 2, s.points(NET), ".UNSPECIFIED.", False, False, False),
@@ -133,6 +160,60 @@ def test_step_curves(name, tmp_path):
 @pytest.mark.parametrize("name", STEP_SURFACES)
 def test_step_surfaces(name, tmp_path):
     assert_same(step_file(tmp_path, STEP_SURFACES[name]), is_curve=False)
+
+
+def revolved(s, curve):
+    return s.SURFACE_OF_REVOLUTION(curve, s.AXIS1_PLACEMENT(s.point(0, 0, 0), s.direction(0, 0, 1)))
+
+
+#: An unbounded surface, the radius and the height of two circles on it, and the area between them.
+BANDS = {
+    "line from across the axis": (
+        lambda s: revolved(s, s.line((-5, 0, -5), (1, 0, 1))),
+        [(5, 5), (10, 10)],
+        333.2,
+    ),
+    "line at right angles": (lambda s: revolved(s, s.line((1, 0, 2), (1, 0, 0))), [(5, 2), (10, 2)], 235.6),
+    "skew line": (lambda s: revolved(s, s.line((8, 0, 0), (0, 3, 4))), [(10, -8), (10, 8)], 910.0),
+    "parabola": (
+        lambda s: revolved(s, s.PARABOLA(s.placement((0, 0, 0), (0, 1, 0), (0, 0, 1)), 1.0)),
+        [(2, 1), (6, 9)],
+        241.2,
+    ),
+    "hyperbola": (
+        lambda s: revolved(s, s.HYPERBOLA(s.placement((0, 0, 0), (0, -1, 0)), 4.0, 4.0)),
+        [(5, -3), (5, 3)],
+        175.6,
+    ),
+    "circle that crosses the axis": (
+        lambda s: revolved(s, s.CIRCLE(s.placement((-197, 0, 20), (0, 1, 0)), float(np.hypot(199, 20)))),
+        [(2, 0), (np.sqrt(199**2 + 39) - 197, 1)],
+        12.94,
+    ),
+    "offset cone": (
+        lambda s: s.OFFSET_SURFACE(s.CONICAL_SURFACE(s.placement(), 5.0, 45.0), 1.0, False),
+        [(5 + 2**0.5, 0), (10 + 2**0.5, 5)],
+        396.0,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", BANDS)
+def test_an_unbounded_surface_reaches_the_edges_of_its_face(name, tmp_path):
+    make, circles, area = BANDS[name]
+    s, bounds = Step(), []
+    for (radius, z), sense in zip(circles, (True, False), strict=True):
+        vertex = s.VERTEX_POINT(s.point(radius, 0, z))
+        edge = s.EDGE_CURVE(vertex, vertex, s.CIRCLE(s.placement((0, 0, z)), float(radius)), True)
+        bounds.append(s.FACE_BOUND(s.EDGE_LOOP([s.ORIENTED_EDGE("*", "*", edge, sense)]), True))
+    s.part("Band", s.ADVANCED_FACE(bounds, make(s), True))
+    assert measure(s.write(tmp_path / "band.step"))[0] == pytest.approx(area, rel=4e-3)
+
+
+def test_a_full_circle_whose_end_was_rounded_stays_one(tmp_path):
+    step = step_file(tmp_path, lambda s: s.trimmed(s.CIRCLE(s.placement(), 10.0), 0, 360.000001))
+    iges = iges_file(tmp_path, lambda i: i.show(100, 0.0, 0.0, 0.0, 10.0, 0.0, 10.0, 1e-7))
+    assert [formats.read(path)[0].length() for path in (step, iges)] == pytest.approx([0.02 * np.pi] * 2)
 
 
 def test_a_step_parabola_has_the_parameter_of_the_standard(tmp_path):
@@ -246,6 +327,33 @@ def bounded_plane(i):
     return i.show(143, 0, plane, 1, i.add(141, 0, 1, plane, 1, disc(i), 1, 0))
 
 
+def square(i):
+    corners = [(-9, -9, 0), (9, -9, 0), (9, 12, 0), (-9, 12, 0)]
+    return i.add(102, 4, [i.line(corners[k - 1], corners[k]) for k in range(4)])
+
+
+def pierced_plane(i):
+    outer, hole = (
+        i.add(108, 0.0, 0.0, 1.0, 0.0, boundary, 0.0, 0.0, 0.0, 0.0, form=form, status="00020000")
+        for boundary, form in ((square(i), 1), (disc(i), -1))
+    )
+    return i.show(402, 1, 1, outer, hole, form=9)
+
+
+def moved_boundary(i):
+    plane = i.add(108, 0.0, 0.0, 1.0, 0.0, 0, 0.0, 0.0, 0.0, 0.0)
+    shift = i.add(124, np.column_stack([np.eye(3), (100, 0, 0)]), status="00000000")
+    return i.show(144, plane, 1, 0, i.add(142, 0, plane, 0, square(i), 2, matrix=shift))
+
+
+def better_in_space(i):
+    corners = np.array([(-9, -9, 0), (9, -9, 0), (-9, 9, 0), (9, 9, 0)], float)
+    knots = [0.0, 0.0, 1.0, 1.0]
+    surface = i.add(128, 1, 1, 1, 1, 0, 0, 1, 0, 0, knots, knots, np.ones(4), corners, [0.0, 1.0] * 2)
+    rough = i.add(106, 1, 4, 0.0, 0.78, 0.5, 0.5, 0.78, 0.22, 0.5, 0.78, 0.5, form=11)
+    return i.show(144, surface, 1, 0, i.add(142, 0, surface, rough, disc(i), 2))
+
+
 def y_axis(i):
     return i.line((-4, 0, 0), (-4, 1, 0))
 
@@ -273,7 +381,18 @@ IGES_SURFACES = {
     "tabulated": lambda i: i.show(122, iges_wave(i), 0.0, 1.0, 6.0, matrix=turn(i)),
     "offset": lambda i: i.show(140, 0.0, 0.0, 1.0, 0.4, iges_patch(i, i.add)),
     "plane": lambda i: i.show(108, 0.0, 0.0, 1.0, 0.0, disc(i), 0.0, 0.0, 0.0, 0.0, form=1),
+    "plane with a hole": pierced_plane,
     "bounded": bounded_plane,
+    "boundary with a matrix": moved_boundary,
+    "boundary that is better in space": better_in_space,
+    "subfigure with a matrix": lambda i: i.show(
+        408,
+        i.add(308, 0, "S", 1, iges_patch(i, i.add), matrix=turn(i), status="00000200"),
+        0.0,
+        0.0,
+        0.0,
+        1.0,
+    ),
     "trimmed b-spline": lambda i: i.trim_in_uv(iges_patch(i, i.add), TRIANGLE),
     "trimmed tabulated": lambda i: i.trim_in_uv(i.add(122, iges_wave(i), 0.0, 1.0, 6.0), TRIANGLE),
     "trimmed ruled": lambda i: i.trim_in_uv(

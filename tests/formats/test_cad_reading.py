@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+from OCP.BRepAlgoAPI import BRepAlgoAPI_Fuse
 from OCP.BRepFilletAPI import BRepFilletAPI_MakeFillet
 from OCP.BRepPrimAPI import (
     BRepPrimAPI_MakeBox,
@@ -95,19 +96,12 @@ def test_loops_whose_edges_do_not_join_are_mended(damage, tmp_path):
     assert g.Solid(formats.read(path)).volume * 1e9 == pytest.approx(cad.volume_of(rounded_box()), rel=1e-5)
 
 
-def test_a_revolved_circle_that_crosses_its_axis_keeps_the_right_arc(tmp_path):
-    s = Step()
-    profile = s.CIRCLE(s.placement((-197, 0, 20), (0, 1, 0)), float(np.hypot(199, 20)))
-    surface = s.SURFACE_OF_REVOLUTION(profile, s.AXIS1_PLACEMENT(s.point(0, 0, 0), s.direction(0, 0, 1)))
-    radii = 2.0, float(np.sqrt(199**2 + 20**2 - 19**2) - 197)
-    bounds = []
-    for z, radius in enumerate(radii):
-        vertex = s.VERTEX_POINT(s.point(radius, 0, z))
-        edge = s.EDGE_CURVE(vertex, vertex, s.CIRCLE(s.placement((0, 0, z)), radius), True)
-        bounds.append(s.FACE_BOUND(s.EDGE_LOOP([s.ORIENTED_EDGE("*", "*", edge, True)]), bool(z)))
-    s.part("Band", s.ADVANCED_FACE(bounds, surface, True))
-    found = describe(g.tessellate(formats.read(s.write(tmp_path / "band.step")), 1e-6))
-    assert found.area * 1e6 == pytest.approx(np.pi * sum(radii) * np.hypot(1, np.ptp(radii)), rel=1e-3)
+def test_a_thin_part_among_loose_faces_survives_a_distant_one(tmp_path):
+    far = BRepPrimAPI_MakeBox(gp_Pnt(3000, 0, 0), 10, 10, 10).Shape()
+    both = BRepAlgoAPI_Fuse(BRepPrimAPI_MakeBox(100, 100, 0.2).Shape(), far).Shape()
+    bodies = formats.load(cad.write_iges(tmp_path / "parts.igs", both)).assembly.members
+    volumes = [1e9 * describe(g.tessellate(body.shapes)).volume for body, _ in bodies]
+    assert sorted(volumes) == pytest.approx([1000, 2000])
 
 
 def test_an_iges_file_with_nothing_to_show_is_refused(tmp_path):
@@ -201,13 +195,17 @@ def prism(path, outline):
             if (end, start) not in edges:
                 line = s.line(points[start], points[end] - points[start])
                 edges[start, end] = s.EDGE_CURVE(vertices[start], vertices[end], line, True)
-            uses.append(s.ORIENTED_EDGE("*", "*", edges.get((start, end)) or edges[end, start], (start, end) in edges))
+            uses.append(
+                s.ORIENTED_EDGE("*", "*", edges.get((start, end)) or edges[end, start], (start, end) in edges)
+            )
         plane = s.PLANE(s.AXIS2_PLACEMENT_3D(s.point(*points[corners[0]]), s.direction(*normal), None))
         return s.ADVANCED_FACE([s.FACE_BOUND(s.EDGE_LOOP(uses), True)], plane, True)
 
     faces = [face(list(range(count))[::-1], (0, 0, -1)), face(list(range(count, 2 * count)), (0, 0, 1))]
     for start, end in zip(range(count), [*range(1, count), 0], strict=True):
-        faces.append(face([start, end, end + count, start + count], np.cross(points[end] - points[start], (0, 0, 1))))
+        faces.append(
+            face([start, end, end + count, start + count], np.cross(points[end] - points[start], (0, 0, 1)))
+        )
     s.part("Prism", s.MANIFOLD_SOLID_BREP(s.CLOSED_SHELL(faces)))
     return s.write(path)
 

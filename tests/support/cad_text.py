@@ -121,11 +121,13 @@ class Step:
         document = self.entity("DOCUMENT_FILE", f"'{file_name}'", "''", "''", None, "''", None)
         self.entity("APPLIED_DOCUMENT_REFERENCE", document, "''", [part[0]])
 
-    def style(self, *rgb):
+    def style(self, *rgb, side=".BOTH."):
         fill = self.FILL_AREA_STYLE([self.FILL_AREA_STYLE_COLOUR(self.COLOUR_RGB(*map(float, rgb)))])
-        side = self.SURFACE_SIDE_STYLE([self.entity("SURFACE_STYLE_FILL_AREA", fill)])
+        side_style = self.SURFACE_SIDE_STYLE([self.entity("SURFACE_STYLE_FILL_AREA", fill)])
         return [
-            self.entity("PRESENTATION_STYLE_ASSIGNMENT", [self.entity("SURFACE_STYLE_USAGE", ".BOTH.", side)])
+            self.entity(
+                "PRESENTATION_STYLE_ASSIGNMENT", [self.entity("SURFACE_STYLE_USAGE", side, side_style)]
+            )
         ]
 
     def write(self, path):

@@ -15,6 +15,7 @@ from .entity_types import IgesType
 _POWER_TO_BEZIER = np.array([[comb(row, power) / comb(3, power) for power in range(4)] for row in range(4)])
 _X_AXIS, _Y_AXIS, _Z_AXIS = np.eye(3)
 _NEARLY_WHOLE = 1 - 1e-6  # of a domain: a range that covers more is the whole domain, rounded
+_ROUNDED_TURN = 1e-7  # in radians: an arc as short as this is a full circle whose end was rounded
 _PARABOLA_RATIO = 1e-12  # of a conic's eigenvalues, below which the smaller counts as zero
 
 #: A conic, and the points at which an arc of it starts and ends
@@ -35,6 +36,8 @@ def conic_of(entity_type: int, parameters: Array) -> ConicArc:
 def _circular_arc(arc: schema.IgesCircularArc) -> ConicArc:
     centre, start, end = _points_at_height(arc.centre_start_end, 3, arc.z)
     radius = norm(start - centre)
+    if norm(end - start) < _ROUNDED_TURN * radius:
+        end = start
     return Conic("ellipse", centre, _X_AXIS * radius, _Y_AXIS * radius), start, end
 
 

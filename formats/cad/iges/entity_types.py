@@ -80,5 +80,6 @@ FACE_TYPES = (IgesType.PLANE, IgesType.BOUNDED_SURFACE, IgesType.TRIMMED_SURFACE
 CLOSED_POLYLINE_FORM = 63  # of copious data
 POLYLINE_FORMS = (11, 12, 13, CLOSED_POLYLINE_FORM)
 GROUP_FORMS = (1, 7, 14, 15)  # of an associativity instance
+SINGLE_PARENT_FORM = 9  # of an associativity instance
 NAME_FORM = 15  # of a property
 NAME_INDEX = 1  # of the name among the parameters of a name property or a subfigure definition

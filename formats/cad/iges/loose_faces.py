@@ -20,29 +20,41 @@ _REST = -1
 
 
 def sew_into_bodies(body: CadBody, notes: list[str]) -> list[CadBody]:
-    """A body for each closed shell among loose faces, with its voids, and one for all the other faces."""
-    if not body.shapes:
-        return []
-    tolerance = _SEWING_TOLERANCE * size_of(body.shapes)
+    """A body for each closed shell among loose faces, with its voids, and one for all the other faces.
+
+    What closes without a tolerance is taken out first. A large part's gaps would swallow a thin one.
+    """
+    solids: list[CadBody] = []
+    rest: CadBody | None = body if body.shapes else None
     try:
         with attribute_errors_to(lambda: "its loose faces could not be sewn"):
-            faces = [
-                as_trimmed(shape, tolerance) for shape in body.shapes if isinstance(shape, Surface | Trimmed)
-            ]
-            labels, is_flipped = _solids_among(sew(faces), tolerance)
+            for relative_tolerance in (0, _SEWING_TOLERANCE):
+                if rest:
+                    bodies = _sewn_bodies(rest, relative_tolerance * size_of(rest.shapes))
+                    rest = bodies.pop(_REST, None)
+                    solids += bodies.values()
     except FormatError as error:
         notes.append(str(error))
-        return [body]
+    return [rest, *solids] if rest else solids
+
+
+def _sewn_bodies(body: CadBody, tolerance: float) -> dict[int, CadBody]:
+    """By the labels of `_solids_among`."""
+    faces = [as_trimmed(shape, tolerance) for shape in body.shapes if isinstance(shape, Surface | Trimmed)]
+    brep = sew(faces)
+    labels, is_flipped = _solids_among(brep, max(tolerance, brep.face_tolerances[0]))
+    if not tolerance:  # the rest is only turned once it has been sewn as well as it can be
+        is_flipped &= labels != _REST
     faces = [face.reverse(0) if flip else face for face, flip in zip(faces, is_flipped, strict=True)]
-    return [
-        replace(
+    return {
+        label: replace(
             body,
             shapes=[faces[index] for index in indices],
             colours=[body.colours[index] for index in indices],
             is_solid=label != _REST,
         )
         for label, indices in groups(labels)
-    ]
+    }
 
 
 def _solids_among(brep: Brep, tolerance: float) -> tuple[Array, Array]:

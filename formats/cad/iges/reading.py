@@ -76,6 +76,7 @@ _AUXILIARY_TYPES = (
 )
 #: Unlike curves and surfaces, these never serve only to define an entity of a type that is not read.
 _NEVER_CONSTRUCTION = (IgesType.BOUNDED_SURFACE, IgesType.TRIMMED_SURFACE, IgesType.FACE, IgesType.SHELL)
+_SHAPE_TYPES = (*CURVE_TYPES, *FACE_TYPES, *SURFACE_TYPES)
 _MAX_SKIPPED_TYPES_LISTED = 8
 
 
@@ -165,6 +166,8 @@ class _IgesReader:
             with suppress(FormatError), _reading_entity(number):
                 if view := schema.PARENT_VIEWS.get(entry.entity_type):
                     children.update(view(self._file.parameters(entry)).children())
+                elif self._topology.is_pierced_plane(entry):
+                    children.update(schema.IgesSingleParent(self._file.parameters(entry)).children())
                 elif entry.entity_type == IgesType.ASSOCIATIVITY_INSTANCE and entry.form in GROUP_FORMS:
                     group_members.update(schema.IgesGroup(self._file.parameters(entry)).members)
         orphans = [
@@ -178,11 +181,12 @@ class _IgesReader:
             or entry.number in group_members
             or entry.entity_type in _NEVER_CONSTRUCTION
         ]
-        return (
-            independent
-            if any(entry.entity_type not in _AUXILIARY_TYPES for entry in independent)
-            else orphans
+        has_shapes = any(
+            entry.entity_type not in _AUXILIARY_TYPES or self._topology.is_pierced_plane(entry)
+            for entry in independent
         )
+        # If the flags would leave nothing to read, they are wrong.
+        return independent if has_shapes else orphans
 
     # The tree of subfigures
 
@@ -206,7 +210,7 @@ class _IgesReader:
                 with _reading_entity(entry.number):
                     if entry.entity_type in (IgesType.MANIFOLD_SOLID, IgesType.SHELL):
                         self._unread_bodies.append(self._solid(entry, group))
-                    elif entry.entity_type in (*CURVE_TYPES, *FACE_TYPES, *SURFACE_TYPES):
+                    elif entry.entity_type in _SHAPE_TYPES or self._topology.is_pierced_plane(entry):
                         bodies = curves if entry.entity_type in CURVE_TYPES else loose_faces
                         bodies[entry.is_blanked].members.append(
                             _IgesBodyMember(entry, False, self._colour(entry))
@@ -237,13 +241,16 @@ class _IgesReader:
             )
         if definition.number not in self._group_by_subfigure:
             pointers = schema.IgesSubfigureDefinition(self._file.parameters(definition)).members
-            members = [self._file.entry(pointer) for pointer in pointers]
+            members = [
+                member for member in map(self._file.entry, pointers) if member.use_flag in _MODEL_USE_FLAGS
+            ]
             name = self._file.string_parameter(definition, NAME_INDEX)
             group = self._group(name, members, (*ancestors, definition.number))
             self._group_by_subfigure[definition.number] = group
         scale = instance.scale or 1
         matrix = np.diag([scale, scale, scale, 1.0])
         matrix[:3, 3] = instance.translation
+        matrix = matrix @ self._geometry.transformation(definition)
         return self._group_by_subfigure[definition.number], self._matrix_in_metres(entry, matrix)
 
     def _solid(self, entry: DirectoryEntry, group: CadGroup) -> _UnreadIgesBody:
@@ -284,6 +291,9 @@ class _IgesReader:
         if entry.colour < 0:
             definition = schema.IgesColourDefinition(self._file.parameters_at(-entry.colour))
             return clamped_colour(definition.percentages / 100)
+        if not entry.colour and entry.entity_type == IgesType.TRIMMED_SURFACE:
+            surface = self._file.entry(schema.IgesTrimmedSurface(self._file.parameters(entry)).surface)
+            return self._colour(surface)
         return _STANDARD_COLOURS.get(entry.colour)
 
     # The faces of the bodies

@@ -1,24 +1,25 @@
 """The faces of IGES files: trimmed and bounded surfaces, bounded planes, and the faces of solids."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ....geometry import Shape, Trimmed
+from ....geometry import GeometryError, Shape, Trimmed
 from ....geometry.arrays import Array, extent, norm
 from ....geometry.brep.face_building import BoundedSurface, face_within
 from ....geometry.kernel.spans import end_to_end, first_point, last_point, net_of, reverse_spans
+from ....geometry.shapes.bank import closed_axes
 from ....geometry.shapes.clipping import closed_pcurve_loop
-from ....geometry.shapes.lifting import lift
 from ....geometry.shapes.loops import Coedge, Loop, box_loop
 from ...document import FormatError
 from ..chains import closed_loop, orient_chain
 from ..curves import FiniteCurve, uv_spans
-from ..surfaces import bounded_face
+from ..surfaces import bounded_face, natural_boundary
 from . import schema
-from .entity_types import CURVE_TYPES, SURFACE_TYPES, IgesType
+from .entity_types import CURVE_TYPES, SINGLE_PARENT_FORM, SURFACE_TYPES, IgesType
 from .file import DirectoryEntry, IgesFile
 from .geometry import IgesGeometry
 
@@ -39,6 +40,7 @@ class _IgesTrimLoop(NamedTuple):
     uv_curves: list[Array]
     #: Gives them in space. They are seldom needed, so they are converted on demand.
     model_curves: Callable[[], list[Array]]
+    prefers_model_curves: bool = False
 
 
 class IgesTopology:
@@ -57,7 +59,11 @@ class IgesTopology:
         if entry.entity_type in SURFACE_TYPES:
             return self._geometry.surface(entry.number)
         if entry.entity_type == IgesType.PLANE:
-            return self._bounded_plane(entry, schema.IgesPlane(parameters))
+            return self._bounded_plane([entry])
+        if entry.entity_type == IgesType.ASSOCIATIVITY_INSTANCE:
+            return self._bounded_plane(
+                list(map(self._file.entry, schema.IgesSingleParent(parameters).children()))
+            )
         if entry.entity_type == IgesType.FACE:
             return self._solid_face(schema.IgesFace(parameters))
         if entry.entity_type == IgesType.BOUNDED_SURFACE:
@@ -68,13 +74,30 @@ class IgesTopology:
             return _transform_face(face, self._geometry.transformation(entry))
         return face
 
-    def _bounded_plane(self, entry: DirectoryEntry, plane: schema.IgesPlane) -> BoundedSurface:
-        if not plane.boundary:
-            raise FormatError("a plane without an edge is endless")
-        make_surface = self._geometry.surface_factory(entry.number)
-        matrix = self._geometry.transformation(entry)
-        boundary = [spans @ matrix.T for spans in self._geometry.segments(plane.boundary)]
-        return bounded_face(make_surface, [closed_loop(boundary)], is_directed=False)
+    def is_pierced_plane(self, entry: DirectoryEntry) -> bool:
+        if (entry.entity_type, entry.form) != (IgesType.ASSOCIATIVITY_INSTANCE, SINGLE_PARENT_FORM):
+            return False
+        with suppress(FormatError, GeometryError, IndexError, ValueError):
+            parent = schema.IgesSingleParent(self._file.parameters(entry)).parent
+            return self._file.entry(parent).entity_type == IgesType.PLANE
+        return False
+
+    def _bounded_plane(self, planes: list[DirectoryEntry]) -> BoundedSurface:
+        """The first, with holes where the others are."""
+        loops = []
+        for entry in planes:
+            boundary = schema.IgesPlane(self._file.parameters(entry)).boundary
+            if not boundary:
+                raise FormatError("a plane without an edge is endless")
+            loops.append(closed_loop(self._segments_within(entry, boundary)))
+        return bounded_face(self._geometry.surface_factory(planes[0].number), loops, is_directed=False)
+
+    def _segments_within(self, parent: DirectoryEntry, curve: float) -> list[Array]:
+        """A curve under the transformation of the entity that it is part of."""
+        segments = self._geometry.segments(curve)
+        if not parent.transformation:
+            return segments
+        return [spans @ self._geometry.transformation(parent).T for spans in segments]
 
     # The faces of solids
 
@@ -125,20 +148,19 @@ class IgesTopology:
 
     def _trimmed_surface(self, trimmed: schema.IgesTrimmedSurface) -> BoundedSurface | Shape:
         has_outer = bool(trimmed.has_outer_boundary)
-        boundaries = [
-            schema.IgesCurveOnSurface(self._file.parameters_at(pointer))
-            for pointer in trimmed.boundaries(has_outer)
-        ]
-        if not boundaries:
+        pointers = trimmed.boundaries(has_outer)
+        if not len(pointers):
             return self._geometry.surface(trimmed.surface)
-        loops = [self._curve_on_surface_loop(boundary) for boundary in boundaries]
+        loops = [self._curve_on_surface_loop(self._file.entry(pointer)) for pointer in pointers]
         return self._trim(trimmed.surface, loops, domain_is_outer=not has_outer)
 
-    def _curve_on_surface_loop(self, curve: schema.IgesCurveOnSurface) -> _IgesTrimLoop:
+    def _curve_on_surface_loop(self, entry: DirectoryEntry) -> _IgesTrimLoop:
+        curve = schema.IgesCurveOnSurface(self._file.parameters(entry))
         uv_curves = self._geometry.segments(curve.uv_curve) if curve.uv_curve else []
         if not curve.model_curve:
             return _IgesTrimLoop(uv_curves, list)
-        return _IgesTrimLoop(uv_curves, partial(self._geometry.segments, curve.model_curve))
+        model_curves = partial(self._segments_within, entry, curve.model_curve)
+        return _IgesTrimLoop(uv_curves, model_curves, curve.prefers_model_curve)
 
     def _trim(
         self, surface_pointer: float, loops: list[_IgesTrimLoop], domain_is_outer: bool
@@ -155,8 +177,11 @@ class IgesTopology:
     def _trim_in_parameter_space(
         self, surface_pointer: float, loops: list[_IgesTrimLoop], domain_is_outer: bool
     ) -> Trimmed | None:
-        """None if the loops are empty, or lie outside the domain."""
+        """None if the loops are empty, lie outside the domain, or are said to be better in space."""
         surface = self._geometry.surface(surface_pointer).with_positive_weights()
+        # On a closed surface, only (u, v) tells which side of a loop is meant.
+        if all(loop.prefers_model_curves for loop in loops) and not any(closed_axes(surface)):
+            return None
         low, high = np.array(surface.domain).T
         uv_loops = []
         for loop in loops:
@@ -180,10 +205,7 @@ class IgesTopology:
             curves = loop.model_curves() or self._geometry.to_model_space(surface_pointer, loop.uv_curves)
             edge_loops.append(closed_loop(curves))
         if domain_is_outer:
-            surface = self._geometry.surface(surface_pointer)
-            low, high = np.array(surface.domain).T
-            sides = [edge.spans for edge in box_loop(low, high)]
-            edge_loops.append(closed_loop(lift(surface, sides)))
+            edge_loops.append(natural_boundary(self._geometry.surface(surface_pointer)))
         make_surface = self._geometry.surface_factory(surface_pointer)
         return bounded_face(make_surface, [edges for edges in edge_loops if edges], is_directed=False)
 

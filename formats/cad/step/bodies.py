@@ -20,7 +20,8 @@ from .topology import StepTopology
 from .triangles import TRIANGULATED_FACES, StepTriangles, Triangles
 from .units import StepContexts
 
-_SOLIDS = ("MANIFOLD_SOLID_BREP", "BREP_WITH_VOIDS", "FACETED_BREP", "TESSELLATED_SOLID")
+EXACT_SOLIDS = ("MANIFOLD_SOLID_BREP", "BREP_WITH_VOIDS", "FACETED_BREP")
+_SOLIDS = (*EXACT_SOLIDS, "TESSELLATED_SOLID")
 #: Solids, shells and sets: what holds faces or curves, directly or through others of these.
 _CONTAINERS = (
     *_SOLIDS,

@@ -39,7 +39,7 @@ class BodyWriter:
         self._shapes = body.shapes
         self._colours = body.colours or [None] * len(body.shapes)
         self._names = names
-        self._accuracy = TOUCHING * size_of(body.shapes)
+        self._accuracy = TOUCHING * (size_of(body.shapes) or 1)
         self._patch_indices = [
             index for index, shape in enumerate(body.shapes) if not isinstance(shape, Curve)
         ]

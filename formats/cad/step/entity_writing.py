@@ -197,7 +197,7 @@ class StepEntities:
 def _is_plain(curve: Curve, form: Line | Arc) -> bool:
     """Whether the curve is no more than that line or arc. Any further control points are worth keeping."""
     if isinstance(form, Line):
-        return len(curve.points) == 2
+        return len(curve.points) == 2 and bool((form.start != form.end).any())
     return curve.degree == 2 and 0 < form.angle <= 2 * np.pi * (1 + TOUCHING)
 
 

@@ -19,6 +19,8 @@ _STRING_OR_COMMENT = re.compile(rf"({_STRING})|/\*.*?(?:\*/|\Z)", re.DOTALL)
 _STATEMENT = re.compile(
     rf"\s*+(?:#(\d{{1,18}})\s*+=\s*+([A-Za-z_0-9]*+))?([^;']*+(?:{_STRING}[^;']*+)*+);|(.+)", re.DOTALL
 )
+# The escape for "§" ends with a quote, which need not be doubled.
+_SHIFTED_QUOTE = re.compile(r"\\S\\'(?![',)])")
 _PART_NAME = re.compile(r"\b([A-Za-z]\w*+)\s*+\(")
 _TOKEN = re.compile(rf"[()]|(?:{_STRING})++|[^\s,()']++")
 _ESCAPE = re.compile(
@@ -153,7 +155,7 @@ class StepFile:
         self._token_values = _TokenValues()
 
         # A line may end anywhere, even within a number or a name.
-        statements = _strip_comments(text).replace("\n", "")
+        statements = _strip_comments(_SHIFTED_QUOTE.sub(r"\g<0>'", text)).replace("\n", "")
         is_complete = False
         for digits, kind, body, unmatched in _STATEMENT.findall(statements):
             if digits:

@@ -28,7 +28,7 @@ from ..curves import (
 )
 from ..surfaces import SurfaceFactory
 from . import schema
-from .file import Entity, Reference, StepFile, Value
+from .file import Entity, StepFile, Value, references_in
 
 _SURFACE_CURVES = ("SURFACE_CURVE", "SEAM_CURVE", "INTERSECTION_CURVE", "BOUNDED_SURFACE_CURVE")
 _COMPOSITE_CURVES = (
@@ -47,6 +47,11 @@ _CONIC_KINDS: dict[str, ConicKind] = {
 
 def unsupported_entity(entity: Entity) -> FormatError:
     return FormatError(f"#{entity.number} is a {entity.kind or ' '.join(entity.parts)}, which is not read")
+
+
+def _parameter_in(trim: Value) -> float | None:
+    parameters = [value for value in trim if isinstance(value, list | float)]
+    return float(np.ravel(parameters[0])[0]) if parameters else None  # PARAMETER_VALUE(t) is parsed as a list
 
 
 def _knot_vector(spline: schema.StepBSpline, axis: int, point_count: int) -> Array:
@@ -171,24 +176,38 @@ class StepGeometry:
         raise unsupported_entity(entity)
 
     def _trimmed_curve_spans(self, trimmed: schema.StepTrimmedCurve) -> Array:
-        curve = self.curve(trimmed.basis_curve)
-        prefer_parameter = trimmed.master_representation == ".PARAMETER."
-        start = self._trim_point(curve, trimmed.trim_1, prefer_parameter)
-        end = self._trim_point(curve, trimmed.trim_2, prefer_parameter)
-        if trimmed.sense_agreement:
-            return curve.spans_between(start, end)
-        return reverse_spans(curve.spans_between(end, start))
+        """Each trim is a point, a parameter, or both."""
+        trims = (
+            (trimmed.trim_1, trimmed.trim_2) if trimmed.sense_agreement else (trimmed.trim_2, trimmed.trim_1)
+        )
+        points, parameters = [references_in(trim) for trim in trims], [_parameter_in(trim) for trim in trims]
+        start_t, end_t = parameters
+        if start_t is not None and end_t is not None and (trimmed.prefers_parameters or not all(points)):
+            spans = self._spans_in_range(trimmed.basis_curve, [start_t, end_t])
+        else:
+            start, end = (
+                self.point(given[0]) if given or t is None else self._point_at(trimmed.basis_curve, t)
+                for given, t in zip(points, parameters, strict=True)
+            )
+            spans = self.curve(trimmed.basis_curve).spans_between(start, end)
+        return spans if trimmed.sense_agreement else reverse_spans(spans)
 
-    def _trim_point(self, curve: CadCurve, trim: Value, prefer_parameter: bool) -> Array:
-        """Where a curve is trimmed. The file gives a point, a parameter, or both."""
-        points = [value for value in trim if isinstance(value, Reference)]
-        parameters = [value for value in trim if isinstance(value, list | float)]
-        if not parameters or (points and not prefer_parameter):
-            return self.point(points[0])
-        t = float(np.ravel(parameters[0])[0])  # PARAMETER_VALUE(t) is parsed as a list
+    def _spans_in_range(self, reference: Value, bounds: list[float]) -> Array:
+        curve = self.curve(reference)
         if isinstance(curve, Conic) and curve.kind == "ellipse":
-            t *= self._radians_per_unit
-        return curve.point_at(t)
+            return curve.arc(*self._angle_range(bounds))
+        return curve.spans_between(*(self._point_at(reference, t) for t in bounds))
+
+    def _point_at(self, reference: Value, t: float) -> Array:
+        """At a parameter as the file has it. That of a trimmed curve starts from zero at its first trim."""
+        entity, curve = self._file[reference], self.curve(reference)
+        if entity.kind == "TRIMMED_CURVE":
+            trimmed = schema.StepTrimmedCurve(entity)
+            if (start := _parameter_in(trimmed.trim_1)) is None:
+                raise FormatError(f"#{entity.number} is trimmed by points, so its parameters are not known")
+            return self._point_at(trimmed.basis_curve, start + t if trimmed.sense_agreement else start - t)
+        is_angle = isinstance(curve, Conic) and curve.kind == "ellipse"
+        return curve.point_at(t * self._radians_per_unit if is_angle else t)
 
     def composite_segments(self, entity: Entity) -> list[Array]:
         """The spans of each segment of a composite curve, in the direction of the whole."""
@@ -263,10 +282,7 @@ class StepGeometry:
         return start, start + (min(end - start, tau) if end > start else tau - (start - end) % tau)
 
     def _part_of_curve(self, reference: Value, bounds: list[float]) -> Curve:
-        curve = self.curve(reference)
-        if isinstance(curve, Conic) and curve.kind == "ellipse":
-            return curve_from_spans(curve.arc(*self._angle_range(bounds)))
-        return curve_from_spans(curve.spans_between(*map(curve.point_at, bounds)))
+        return curve_from_spans(self._spans_in_range(reference, bounds))
 
     def _part_of_surface(self, entity: Entity, u_range: list[float], v_range: list[float]) -> Surface:
         (u_low, u_high), (v_low, v_high) = sorted(u_range), sorted(v_range)
@@ -280,7 +296,10 @@ class StepGeometry:
             return surfaces.revolved_patch(self.placement(cone.position), profile, self._angle_range(u_range))
         if entity.kind in ("SPHERICAL_SURFACE", "TOROIDAL_SURFACE"):
             torus = schema.StepToroidalSurface(entity)
-            major_radius, minor_radius = [0, *torus.radii][-2:]  # a sphere's radius is the minor one
+            if entity.kind == "SPHERICAL_SURFACE":
+                major_radius, minor_radius = 0, schema.StepSphericalSurface(entity).radius
+            else:
+                major_radius, minor_radius = torus.major_radius, torus.minor_radius
             circle = surfaces.torus_profile(major_radius, minor_radius)
             profile = circle.arc(*self._angle_range(v_range if major_radius else [v_low, v_high]))
             return surfaces.revolved_patch(

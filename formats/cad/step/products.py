@@ -15,8 +15,11 @@ from .names import first_name, instance_name
 from .units import StepContexts
 
 _WITH_TRANSFORMATION = "REPRESENTATION_RELATIONSHIP_WITH_TRANSFORMATION"
+STEP_SUFFIXES = (".stp", ".step", ".p21", ".stpz")
 _USAGE = "NEXT_ASSEMBLY_USAGE_OCCURRENCE"
 _DEEP_USAGE = "SPECIFIED_HIGHER_USAGE_OCCURRENCE"
+#: An aspect of a product's shape is part of the model only if it is one of these. Others serve annotations.
+_BODY_REPRESENTATIONS = ("ADVANCED_BREP_SHAPE_REPRESENTATION", "FACETED_BREP_SHAPE_REPRESENTATION")
 
 
 class Component(NamedTuple):
@@ -28,6 +31,9 @@ class Component(NamedTuple):
     #: The number of the next_assembly_usage_occurrence or the mapped_item, and its name if it has one
     usage: int
     name: str
+
+    def is_placed_as(self, other: "Component") -> bool:
+        return self.product == other.product and np.allclose(self.matrix, other.matrix, rtol=0, atol=1e-12)
 
 
 class ProductStructure:
@@ -49,15 +55,20 @@ class ProductStructure:
         #: By product, the names of the files that have its shape
         self.linked_files: defaultdict[int, list[str]] = defaultdict(list)
         self._related: defaultdict[int, list[int]] = defaultdict(list)
+        self._placed_usages: set[int] = set()
         self._name_by_document: dict[int, str] = {}
 
         self._read_all("SHAPE_DEFINITION_REPRESENTATION", self._add_shape_definition)
         self._read_all("SHAPE_REPRESENTATION_RELATIONSHIP", self._add_relationship)
         self._follow_relationships()
         self._read_all("CONTEXT_DEPENDENT_SHAPE_REPRESENTATION", self._add_component)
+        if not file.find_all("MAPPED_ITEM"):  # which is the other way to place a usage
+            self._read_all(_USAGE, self._add_if_unplaced)
         self._read_all("APPLIED_EXTERNAL_IDENTIFICATION_ASSIGNMENT", self._add_document_name)
         self._read_all("APPLIED_DOCUMENT_REFERENCE", self._add_document_reference)
         self._read_all("PRODUCT_DEFINITION_WITH_ASSOCIATED_DOCUMENTS", self._add_associated_documents)
+        if file.find_all("DOCUMENT_FILE"):
+            self._read_all("PROPERTY_DEFINITION_REPRESENTATION", self._add_external_definition)
         self.is_single = len(self._representations) <= 1
 
     def _read_all(self, kind: str, read: Callable[[Entity], None]) -> None:
@@ -71,7 +82,9 @@ class ProductStructure:
     def representations_of(self, product: int) -> list[int]:
         if product in self._representations:
             return self._representations[product]
-        return [] if self._file.kind_of(product).startswith("PRODUCT_DEFINITION") else [product]
+        if self._file.kind_of(product).startswith("PRODUCT_DEFINITION"):
+            return []
+        return [product, *(self._unowned_relatives([product]) if self._representations else ())]
 
     def items_of(self, representation: int) -> list[Reference]:
         try:
@@ -164,27 +177,37 @@ class ProductStructure:
                 assembly = schema.StepAssemblyUsage(owner).relating_product_definition
                 self._representations[self._file[assembly].number].append(representation)
         elif owner.kind.startswith("PRODUCT_DEFINITION") and owner.kind != "PRODUCT_DEFINITION_SHAPE":
+            if self._file.kind_of(definition) == "PROPERTY_DEFINITION":  # such as a bounding box
+                return
             self._product_by_representation.setdefault(representation, owner.number)
             self._representations[owner.number].append(representation)
+        elif owner.kind == "SHAPE_ASPECT" and self._file.kind_of(representation) in _BODY_REPRESENTATIONS:
+            _name, _description, of_shape, *_ = owner.values
+            self._representations[self._definition_of(of_shape).number].append(representation)
 
     def _add_relationship(self, relationship: Entity) -> None:
-        if relationship.kind or _WITH_TRANSFORMATION not in relationship.parts:
+        if _WITH_TRANSFORMATION not in relationship.parts:
             rep_1, rep_2 = references_in(relationship.values)[:2]
             self._related[rep_1].append(rep_2)
             self._related[rep_2].append(rep_1)
 
     def _follow_relationships(self) -> None:
-        """A product also has the representations that are related to its own without a transformation,
-        unless those are another product's own."""
-        owned = set(self._product_by_representation)
-        for product, representations in self._representations.items():
-            seen = set(representations)
-            for representation in representations:  # the list grows on the way
-                for related in self._related.get(representation, ()):
-                    if related not in owned and related not in seen:
-                        seen.add(related)
-                        representations.append(related)
-                        self._product_by_representation.setdefault(related, product)
+        found = {product: self._unowned_relatives(given) for product, given in self._representations.items()}
+        for product, relatives in found.items():
+            self._representations[product] += relatives
+            for representation in relatives:
+                self._product_by_representation.setdefault(representation, product)
+
+    def _unowned_relatives(self, representations: list[int]) -> list[int]:
+        """Those that are related to these without a transformation, and do not belong to a product."""
+        found = list(representations)
+        seen = set(found)
+        for representation in found:  # the list grows on the way
+            for related in self._related.get(representation, ()):
+                if related not in self._product_by_representation and related not in seen:
+                    seen.add(related)
+                    found.append(related)
+        return found[len(representations) :]
 
     def _add_component(self, entity: Entity) -> None:
         """Record what a context_dependent_shape_representation says: where an assembly has a product."""
@@ -202,8 +225,17 @@ class ProductStructure:
             matrix = np.linalg.inv(matrix)
         name = instance_name(usage.name, usage.id)
         self.components[assembly].append(Component(product, matrix, usage_entity.number, name))
+        self._placed_usages.add(usage_entity.number)
         for context in (entity.number, representation_relation, represented_product_relation):
             self._usage_by_context[context] = usage_entity.number
+
+    def _add_if_unplaced(self, entity: Entity) -> None:
+        """A usage without a placement lies at its assembly's origin."""
+        if entity.number not in self._placed_usages:
+            usage = schema.StepAssemblyUsage(entity)
+            product = self._file[usage.related_product_definition].number
+            component = Component(product, np.eye(4), entity.number, instance_name(usage.name, usage.id))
+            self.components[self._file[usage.relating_product_definition].number].append(component)
 
     def _add_document_name(self, assignment: Entity) -> None:
         assigned_id, _role, _source, items = assignment.values
@@ -218,14 +250,21 @@ class ProductStructure:
         for document in references_in(definition.values[-1]):
             self._link(definition.number, document)
 
-    def _link(self, product: int, document: Reference) -> None:
-        """Products also refer to drawings, standards and the like, which are no shapes."""
-        identifier = decode_string(self._file[document].values[0])
-        names = [self._name_by_document.get(document, ""), identifier]
-        step_names = [name for name in names if name.lower().endswith((".stp", ".step", ".p21", ".stpz"))]
-        self.linked_files[product] += [
-            name for name in step_names[:1] if name not in self.linked_files[product]
-        ]
+    def _add_external_definition(self, entity: Entity) -> None:
+        """A property_definition_representation may tie a file to the representation that stands in for it."""
+        definition, representation = entity.values
+        if product := self._product_by_representation.get(representation):
+            self._link(product, self._definition_of(definition).number)
+
+    def _link(self, product: int, document: int) -> None:
+        """Products also refer to standards and the like, which are no files."""
+        entity = self._file[Reference(document)]
+        if "DOCUMENT_FILE" not in entity.parts and document not in self._name_by_document:
+            return
+        names = [self._name_by_document.get(document, ""), decode_string(entity.values[0])]
+        name = max(names, key=lambda name: (name.lower().endswith(STEP_SUFFIXES), bool(name)))
+        if name and name not in self.linked_files[product]:
+            self.linked_files[product].append(name)
 
     def _transformation(self, relationship: Entity, rep_1: Reference, rep_2: Reference) -> Array:
         """The 4×4 matrix from the coordinates of `rep_1` to those of `rep_2`, in metres."""

@@ -7,18 +7,29 @@ from pathlib import Path
 
 import numpy as np
 
-from ....geometry.arrays import Array
+from ....geometry import Curve
+from ....geometry.arrays import Array, corners_round, extent
 from ...assembly import CadBody, CadGroup, restyled, variant
 from ...document import FormatError, require_few_shapes
 from ...limits import MAX_ASSEMBLY_DEPTH
-from ...text import decode
+from ...text import decode, excerpt
 from ..documents import document_from_assembly, require_small_assembly
 from ..reading import BUILDING_PROGRESS, PARSING_PROGRESS, Reading, edge_key_offset, rescale_progress
 from ..sources import LinkedFiles, read_cad_bytes
-from .bodies import FACES, BodyFiller, BodySource, is_body, is_body_kind, is_solid, is_tessellated, members_of
+from .bodies import (
+    EXACT_SOLIDS,
+    FACES,
+    BodyFiller,
+    BodySource,
+    is_body,
+    is_body_kind,
+    is_solid,
+    is_tessellated,
+    members_of,
+)
 from .file import Entity, Reference, StepFile
 from .names import body_name, first_name
-from .products import ProductStructure
+from .products import STEP_SUFFIXES, ProductStructure
 from .styles import InstancePath, InstanceStyle, StepStyles
 from .units import StepContexts
 
@@ -35,6 +46,9 @@ _AUXILIARY_WORDS = (
     "TESSELLATED",
     "COORDINATES",
 )
+
+# Control points reach beyond their faces, so boxes are the same if they agree within this fraction.
+_SAME_BOX = 0.1
 
 _TreeReading = Generator[float, None, CadGroup]
 
@@ -64,6 +78,8 @@ class _AssemblyFiles:
         return (yield from _StepReader(file, edge_key_offset(text), self).read())
 
     def read_linked(self, reference: str) -> _TreeReading:
+        if not reference.lower().endswith(STEP_SUFFIXES):
+            raise FormatError(f"its shape is in {excerpt(reference, 100)}, which is no STEP file")
         path = self._linked.find(reference)
         if path not in self._roots:
             self._linked.require_readable(path)
@@ -111,6 +127,8 @@ class _StepReader:
                 _add_linked_products(group, linked_root)
             except FormatError as error:
                 self._notes.append(f"{group.name!r} was left out: {error}")
+        self._drop_repeated_triangles()
+        self._note_unused_solids()
         if self._linked_groups:
             require_small_assembly(root)
         self._apply_instance_styles()
@@ -131,7 +149,7 @@ class _StepReader:
         ancestors = (*ancestors, product)
         items = dict(self._items_of(product, group.name))
         entities = [self._file[item] for item in items]
-        bodies = _without_needless_triangles([entity for entity in entities if is_body(entity)], items)
+        bodies = _without_linked_triangles([entity for entity in entities if is_body(entity)])
         for entity in bodies:
             given = first_name(*entity.values[:1])
             name = body_name(given, group.name, len(bodies) == 1, self._products.is_single)
@@ -140,10 +158,15 @@ class _StepReader:
         components = list(self._products.components.get(product, ()))
         for entity in entities:
             if entity.kind == "MAPPED_ITEM":
-                components += self._products.mapped_components(entity, items[entity.number])
-            elif not is_body(entity) and not any(
-                word in kind for kind in entity.parts for word in _AUXILIARY_WORDS
-            ):
+                # A writer may place one usage in both ways.
+                components += [
+                    mapped
+                    for mapped in self._products.mapped_components(entity, items[entity.number])
+                    if not any(
+                        mapped.is_placed_as(used) for used in self._products.components.get(product, ())
+                    )
+                ]
+            elif not is_body(entity) and not _is_auxiliary(entity):
                 self._notes.append(f"{self._file.label(entity.number)} is of a kind that is not read")
         for component in components:
             member = self._group(component.product, ancestors)
@@ -167,12 +190,13 @@ class _StepReader:
     def _bodies(self, item: Entity, representation: int, name: str) -> Iterator[CadBody]:
         """The item's body, which stays empty until `_fill_bodies`. Hidden members of a set make a second."""
         hidden = self._styles.hidden
-        excluded_by_visibility = {item.number in hidden or representation in hidden: frozenset[int]()}
-        if hidden and False in excluded_by_visibility and not is_solid(item) and not is_tessellated(item):
-            members = frozenset[int](members_of(item))
-            if members & hidden:
-                excluded_by_visibility = {False: members & hidden, True: members - hidden}
-        for is_hidden, excluded in excluded_by_visibility.items():
+        is_all_hidden = item.number in hidden or representation in hidden
+        members = frozenset[int](() if is_solid(item) or is_tessellated(item) else members_of(item))
+        # For each body: whether it is hidden, and the members that it does not have.
+        parts = [(is_all_hidden, frozenset[int]())]
+        if not is_all_hidden and members & hidden:
+            parts = [(False, members & hidden), (True, members - hidden)]
+        for is_hidden, excluded in parts:
             body = CadBody(name, is_solid=is_solid(item), is_hidden=is_hidden)
             original = self._originals.setdefault((item.number, is_hidden), body)
             if original is body:
@@ -195,16 +219,26 @@ class _StepReader:
             body.colours = body.original.colours
             body.mesh = body.original.mesh
 
+    def _drop_repeated_triangles(self) -> None:
+        for group in self._group_by_product.values():
+            for body, _ in group.members:
+                if isinstance(body, CadBody) and body.mesh and _repeats_exact_faces(body, group):
+                    body.mesh = None
+                    self._notes.append(
+                        "ready-made triangles were passed over, for the exact faces beside them"
+                    )
+
+    def _note_unused_solids(self) -> None:
+        used = {item for item, _ in self._originals}
+        for solid in self._file.find_all(*EXACT_SOLIDS):
+            if solid not in used:
+                self._notes.append(f"{self._file.label(solid)} was left out, as no product has it")
+
     # The styles of instances
 
     def _apply_instance_styles(self) -> None:
         """Those that an outer assembly gives come last, and so win."""
-        styles = [
-            InstanceStyle((item,), item, None, True)
-            for item in self._styles.hidden
-            if item in self._instances
-        ]
-        styles += [style for style in self._styles.instance_styles if self._is_in_tree(style.path)]
+        styles = [style for style in self._styles.instance_styles if self._is_in_tree(style.path)]
         ranks = {usage: rank for rank, usage in enumerate(self._instances)}
         for style in sorted(dict.fromkeys(styles), key=lambda style: ranks[style.path[0]]):
             group, _ = self._instances[style.path[0]]
@@ -243,21 +277,40 @@ class _StepReader:
         return variant(body, colours, body.is_hidden or (style.is_hidden and all(is_covered)))
 
 
-def _without_needless_triangles(bodies: list[Entity], representations: dict[int, int]) -> list[Entity]:
-    """Triangles are dropped if they stand for exact faces: by a link, or as a second representation."""
-    exact = {
-        representations[body.number]
+def _is_auxiliary(item: Entity) -> bool:
+    kinds = item.parts.keys() - {
+        "REPRESENTATION_ITEM",
+        "GEOMETRIC_REPRESENTATION_ITEM",
+    }  # which all items are
+    return any(word in kind for kind in kinds for word in _AUXILIARY_WORDS)
+
+
+def _without_linked_triangles(bodies: list[Entity]) -> list[Entity]:
+    """Triangles may name the exact shape that they stand for."""
+    if all(map(is_tessellated, bodies)):
+        return bodies
+    return [
+        body
         for body in bodies
-        if not is_tessellated(body) and body.kind != "GEOMETRIC_CURVE_SET"
-    }
+        if not (body.kind.startswith("TESSELLATED") and isinstance(body.values[-1], Reference))
+    ]
 
-    def is_needless(body: Entity) -> bool:
-        has_link = body.kind.startswith("TESSELLATED") and isinstance(body.values[-1], Reference)
-        return (
-            is_tessellated(body) and bool(exact) and (has_link or representations[body.number] not in exact)
-        )
 
-    return [body for body in bodies if not is_needless(body)]
+def _repeats_exact_faces(triangles: CadBody, group: CadGroup) -> bool:
+    """Whether a body's triangles fill the same box as some exact body of its product, or as all of them."""
+    nets = [
+        np.concatenate(nets)
+        for body, _ in group.members
+        if isinstance(body, CadBody)
+        and (nets := [shape.points.reshape(-1, 3) for shape in body.shapes if not isinstance(shape, Curve)])
+    ]
+    if not triangles.mesh or not nets:
+        return False
+    box = np.array(corners_round(triangles.mesh.vertices))
+    return any(
+        np.abs(np.array(corners_round(net)) - box).max() <= _SAME_BOX * extent(box)
+        for net in (*nets, np.concatenate(nets))
+    )
 
 
 def _add_linked_products(group: CadGroup, linked_root: CadGroup) -> None:

@@ -71,6 +71,10 @@ class StepTrimmedCurve(_StepView):
     sense_agreement = _StepBoolean(4)
     master_representation = _StepAttribute(5)
 
+    @property
+    def prefers_parameters(self) -> bool:
+        return bool(self.master_representation == ".PARAMETER.")
+
 
 class StepPcurve(_StepView):
     basis_surface = _StepAttribute(1)
@@ -149,7 +153,6 @@ class StepSphericalSurface(StepElementarySurface):
 class StepToroidalSurface(StepElementarySurface):
     major_radius = _StepAttribute(2)
     minor_radius = _StepAttribute(3)
-    radii = _StepAttribute(slice(2, None))
 
     @property
     def select_outer(self) -> bool:
@@ -183,6 +186,7 @@ class StepRectangularTrimmedSurface(_StepView):
 class StepCurveBoundedSurface(_StepView):
     basis_surface = _StepAttribute(1)
     boundaries = _StepAttribute(2)
+    implicit_outer = _StepBoolean(3)
 
 
 # Topology

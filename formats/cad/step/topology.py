@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ....geometry import Shape
+from ....geometry import Shape, Surface
 from ....geometry.arrays import Array, best_plane
 from ....geometry.brep.face_building import BoundedSurface
 from ....geometry.kernel.spans import line_span, net_of, reverse_spans
@@ -128,7 +128,13 @@ class StepTopology:
                 closed_loop(self.geometry.composite_segments(self._file[boundary]))
                 for boundary in schema.StepCurveBoundedSurface(entity).boundaries
             ]
-            return bounded_face(self.geometry.surface_factory(reference), loops, is_directed=False)
+            make_surface = self.geometry.surface_factory(reference)
+            if schema.StepCurveBoundedSurface(entity).implicit_outer:
+                basis = self.set_element(schema.StepCurveBoundedSurface(entity).basis_surface)
+                if not isinstance(basis, Surface):
+                    raise unsupported_entity(entity)
+                loops.append(surfaces.natural_boundary(basis))
+            return bounded_face(make_surface, loops, is_directed=False)
         if entity.kind == "RECTANGULAR_TRIMMED_SURFACE":
             return self.geometry.rectangular_patch(schema.StepRectangularTrimmedSurface(entity))
         if any(map(_is_surface_kind, entity.parts)):

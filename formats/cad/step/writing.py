@@ -1,5 +1,6 @@
 """Write STEP (AP214), in millimetres: parts, their styles, and the assemblies that place them."""
 
+from collections import Counter
 from collections.abc import Container, Sequence
 from typing import NamedTuple
 
@@ -75,6 +76,7 @@ class _ProductWriter:
         self._definition_context = add(
             f"PRODUCT_DEFINITION_CONTEXT('part definition',{application},'design')"
         )
+        self._name_counts: Counter[str] = Counter()
         self._parts: dict[tuple[CadBody, ...], _Product] = {}
         #: By the identity of a group's list of members
         self._assemblies: dict[int, _Product] = {}
@@ -103,7 +105,8 @@ class _ProductWriter:
             for body, placement in members
             if isinstance(body, CadBody) and np.array_equal(placement, np.eye(4))
         ]
-        if isinstance(member, CadBody) or len(bodies) == len(members):
+        is_part = len(bodies) == len(members)
+        if isinstance(member, CadBody) or is_part:
             self.triangle_bodies.update(body.name for body in bodies if body.mesh)
             bodies = [body for body in bodies if body.shapes]
             return self._part_component(member.name, bodies, matrix) if bodies else None
@@ -137,7 +140,10 @@ class _ProductWriter:
         add, quoted = self._add, format_string(name)
         origin = self._add_matrix(np.eye(4))
         representation = add(f"SHAPE_REPRESENTATION({quoted},{format_list([origin, *placements])},{context})")
-        product = add(f"PRODUCT({quoted},{quoted},'',({self._product_context}))")
+        # A receiver takes products with one id for the same.
+        self._name_counts[name] += 1
+        identifier = name if self._name_counts[name] == 1 else f"{name} ({self._name_counts[name]})"
+        product = add(f"PRODUCT({format_string(identifier)},{quoted},'',({self._product_context}))")
         add(f"PRODUCT_RELATED_PRODUCT_CATEGORY('part',$,({product}))")
         formation = add(f"PRODUCT_DEFINITION_FORMATION('','',{product})")
         definition = add(f"PRODUCT_DEFINITION('design','',{formation},{self._definition_context})")
