@@ -65,7 +65,7 @@ class WithQuality(Operator):
         if not is_set("quality") or self.quality == self.applied_quality:
             return False
         # At first, numbers that were given or are remembered stay.
-        is_change = bool(self.applied_quality) or self.options.is_repeat
+        is_change = bool(self.applied_quality)
         if is_change or not is_set("max_angle"):
             self.max_angle = PRESETS[self.quality].max_angle or 0
         if is_change:
@@ -93,5 +93,4 @@ class WithQuality(Operator):
         if name == self.tolerance_name and not getattr(self, name):
             row = layout.row()
             row.alignment = "RIGHT"
-            row.active = False
             row.label(text=f"Zero is {100 * PRESETS[self.quality].relative_tolerance:g}% of the size")

@@ -203,7 +203,7 @@ class MeshingOperator(WithQuality):
             values |= {name: value for name, value in stored_values.items() if name not in given_names}
         elif "max_angle" not in given_names and is_from_button(self):
             values["max_angle"] = PRESETS[self.quality].max_angle
-        if self.applied_quality and "tolerance" not in given_names:  # a preset has been chosen
+        if self.properties.is_property_set("quality") and "tolerance" not in given_names:
             values["tolerance"] = _tolerance_for(source, PRESETS[self.quality])
         if "density" not in given_names:
             # A script that gives one of these properties means the density that uses it.
@@ -256,6 +256,7 @@ class MeshingOperator(WithQuality):
         meshes = [job.mesh for job in jobs.values()]
         if len(meshes) == 1:  # show the tolerance that zero stood for, as a start for adjusting it
             self.tolerance = meshes[0].tolerance
+        self.applied_quality = self.quality  # so that another one, in the redo panel, replaces the numbers
         self.result = _describe_meshes(meshes, sum(len(job.polygons.faces) for job in jobs.values()))
         return self.result
 

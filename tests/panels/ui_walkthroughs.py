@@ -17,7 +17,6 @@ from driving import (
     search,
     settle,
     shapes,
-    type_text,
     window,
 )
 from sidebar import fill, push
@@ -212,12 +211,11 @@ def test_the_cad_part():
     yield from keys("NUMPAD_PERIOD")
     assert np.allclose(active().dimensions, (0.4, 0.4, 0.14), atol=2e-3)
     coarse, active().show_wire = len(active().data.polygons), True
-    at = yield from push("Mesh Again")  # its dialog opens with Tolerance under the mouse
+    at = yield from push("Mesh Again")  # its dialog opens with Fine under the mouse
     yield from press("LEFTMOUSE", at)
-    yield from type_text("0.1mm", at)
-    yield from press("RET", at)
     yield from picture("cad-mesh", at)
     yield from press("RET", at)
+    assert bpy.context.window_manager.operators[-1].properties.quality == "FINE"
     assert len(active().data.polygons) > 2 * coarse and volume() > 0
     yield from keys("ctrl Z")
     assert len(active().data.polygons) == coarse
