@@ -23,6 +23,7 @@ from ...arrays import (
     sum_per_group,
     unique_pairs,
 )
+from ...brep.face_bank import FaceBank
 from ...brep.steps import Ruler, Steps
 from ...brep.topology import Brep
 from .. import cells
@@ -45,6 +46,10 @@ _MIN_CLEARANCE = 0.2
 # For an angle limit, each step of an edge is measured in so many parts, and a segment may exceed it by this.
 _ANGLE_SUBSTEPS = 8
 _ANGLE_SLACK = 1.002
+# An edge's wiggles are noise over less than so many of its tolerances, or this fraction of the mesh's.
+_NOISE_IN_TOLERANCES = 10
+_MAX_NOISE = 0.05
+_WIDEST_ANGLE = np.radians(15)  # for which the turns of a small edge are counted
 
 
 class _CoedgeNodes(NamedTuple):
@@ -62,6 +67,13 @@ def divide_edges(brep: Brep, charts: Charts, density: Density) -> Boundaries:
     return _EdgeDivision(brep, charts, density).settle()
 
 
+def _shortest_segments(faces: FaceBank, density: Density) -> Array:
+    """(coedges,) the length below which wiggles are noise. However small, an edge may still make two turns."""
+    noise = np.minimum(_NOISE_IN_TOLERANCES * faces.tolerances, _MAX_NOISE * density.tolerance)
+    per_turn = 2 * np.pi / min(density.max_angle or np.inf, _WIDEST_ANGLE)
+    return np.maximum(np.minimum(noise, faces.curves.ruler.totals / (2 * per_turn)), density.weld)
+
+
 class _EdgeDivision:
     def __init__(self, brep: Brep, charts: Charts, density: Density) -> None:
         self._brep = brep
@@ -70,6 +82,8 @@ class _EdgeDivision:
         self._density = density
         self._span_counts = faces.curves.span_counts
         coedges = np.arange(len(faces.coedges))
+        #: (coedges,) no shorter segment is made for the angle limit, or to get out of another's way
+        self._shortest = _shortest_segments(faces, density)
         #: (coedges, 2) whether u changes along each, and whether v does
         self._runs_along = self._find_running_axes()
         is_line = (faces.loops.pcurves.degrees == 1) & (self._span_counts == 1)
@@ -162,7 +176,8 @@ class _EdgeDivision:
             angle_between(tangents[:, :-1], tangents[:, 1:])
             * (has_length & (lengths > density.weld))[:, None]
         )
-        needs = np.maximum(needs[:, None] / count, turns / density.max_angle)
+        most = lengths / self._shortest[steps.curves] / count
+        needs = np.maximum(needs[:, None] / count, np.minimum(turns / density.max_angle, most[:, None]))
         ranges = np.stack([t[:, :-1], t[:, :-1], t[:, 1:]], axis=2).reshape(-1, 3)
         return Ruler(Steps(steps.curves.repeat(count), ranges, np.empty(0)), needs.ravel() + 1e-8)
 
@@ -321,7 +336,7 @@ class _EdgeDivision:
         )
 
     def _measure(self, nodes: _CoedgeNodes, boundaries: Boundaries) -> tuple[Array, Array, Array]:
-        """For each segment: its error, whether it fails, and whether its chord runs through its face."""
+        """For each segment: its error, whether it fails, and whether its chord cuts through its face."""
         bank, charts, density = self._faces, self._charts, self._density
         all_errors = np.zeros(len(nodes.t))
         is_failing, chord_is_inside = np.zeros((2, len(nodes.t)), bool)
@@ -353,6 +368,7 @@ class _EdgeDivision:
 
         lengths = norm(samples[:, -1] - samples[:, 0])
         is_divided_by_grid = self._is_on_measured_grid[self._leaders[coedges]]
+        is_divisible = lengths > 2 * self._shortest[coedges]
         loads = density.edge_load(lengths)
         if density.resolution is None:
             loads = np.maximum(
@@ -361,7 +377,7 @@ class _EdgeDivision:
         if density.max_angle:
             angles, is_even = cells.turning_angles(samples.T)
             angle_loads = density.angle_load(angles / (MARGIN * _ANGLE_SLACK), lengths, is_even)
-            loads = np.maximum(loads, angle_loads * ~is_divided_by_grid)
+            loads = np.maximum(loads, angle_loads * (is_divisible & ~is_divided_by_grid))
         chords = boundaries.coordinates[following] - boundaries.coordinates[segments]
         passes_many_cells = (
             ~charts.is_flat[faces]
@@ -371,7 +387,7 @@ class _EdgeDivision:
         passes_many_cells &= lengths > 2 * density.tolerance
         is_failing[segments] = ((loads > 1) & ~self._brep.is_degenerate[coedges]) | passes_many_cells
         middles = charts.coordinates(faces, uv[:, STEPS // 2], samples[:, STEPS // 2])
-        chord_is_inside[segments] = (
+        chord_is_inside[segments] = is_divisible & (
             cross2(chords, middles - boundaries.coordinates[segments]) < -1e-6 * norm(chords) ** 2
         )
         return all_errors, is_failing, chord_is_inside

@@ -25,6 +25,7 @@ from ...proximity import box_pairs
 _GRID_SIZE = 2**31  # what `sweep_keys` can order
 _MAX_TILE_SIZE = 2**28
 _UNTANGLING_ROUNDS = 12
+_MAX_CROSSINGS = 2000  # in one face, beyond which no pushing helps
 # A curl is a short stretch between two crossing segments of one loop. At most so many in a loop are
 # straightened, each no longer than this fraction of a tile.
 _MAX_CURLS = 30
@@ -130,8 +131,12 @@ def _pushed_apart(
     """Segments move outward where a thin part of the face has crossed over, and inward where a slit has."""
     points = points.copy()
     previous = np.argsort(following)
+    is_hopeless = np.zeros(faces.max() + 1, bool)
     for round_index in range(_UNTANGLING_ROUNDS + 1):
         pairs = crossing_segments(points, following, is_tested)
+        crossing_counts = np.bincount(faces[pairs[:, 0]], minlength=len(is_hopeless))
+        is_hopeless |= crossing_counts > _MAX_CROSSINGS
+        pairs = pairs[~is_hopeless[faces[pairs[:, 0]]]]
         if not len(pairs) or round_index == _UNTANGLING_ROUNDS:
             break
         is_tested = np.isin(faces, faces[pairs])
@@ -151,7 +156,7 @@ def _pushed_apart(
         # At the tip of a spike, outward is straight on.
         outward = np.where(norm(outward)[:, None] > 1e-3, unit(outward), directions[previous])
         points += np.rint(pushes.clip(-tile_size / 100, tile_size / 100)[:, None] * outward).astype(np.int64)
-    return points, np.unique(faces[pairs])
+    return points, np.union1d(faces[pairs], np.flatnonzero(is_hopeless))
 
 
 def _are_across_slits(points: Array, following: Array, faces: Array, pairs: Array) -> Array:

@@ -4,6 +4,7 @@ from shapely import Polygon
 
 from splinewright import formats
 from splinewright import geometry as g
+from splinewright.geometry.shapes.trimmed import as_trimmed
 from support.meshes import describe
 from support.trims import assert_within, measured, mug_body, mug_handle, pipe_tee, rect
 
@@ -89,3 +90,14 @@ def test_a_corner_of_a_hole_may_touch_a_line_of_the_grid(turn):
 def test_a_real_face_that_just_passes_a_break_gets_an_ordinary_grid(data):
     mesh = g.tessellate(formats.read(data / "cad" / "step" / "parasolid_impeller.step"))
     assert len(mesh.faces) < 3000 and describe(mesh).open_edges == 0
+
+
+def test_noise_along_an_edge_is_not_resolved_for_the_angle_limit():
+    t = np.linspace(0, 1, 400)
+    noisy = np.column_stack(
+        [0.002 * t, 2e-6 * np.random.default_rng(0).normal(size=400) * np.sin(np.pi * t), 0 * t]
+    )
+    outline = [g.Curve(noisy, 3), g.Curve([noisy[-1], (0.5, 0.5, 0), (-0.5, 0.5, 0), noisy[0]], 1)]
+    (face,) = g.trim(g.plane(), g.join(outline), [(0.9, -0.9, 0)])
+    mesh = g.tessellate(as_trimmed(face, 4e-6), max_angle=np.radians(15))
+    assert mesh.skipped == () and len(mesh.vertices) < 100
