@@ -5,18 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, cross, groups, norm, perpendicular, reject, unit
+from ..arrays import Array, cross, greatest_per_group, groups, norm, perpendicular, reject, unit
 from ..errors import GeometryError
 from ..limits import TOUCHING
 from ..shapes.bank import poles_of
 from ..shapes.kinds import AnyPatch
 from ..shapes.surface import Surface
+from ..shapes.trimmed import Trimmed
 from .analytic import SURFACE_KINDS, SurfaceKind
 from .elements import Arc, Line, line_or_arc
 from .face_geometry import FaceGeometry
 from .sewing import sew
 from .shells import NO_SHELL, orient_shells
 from .subfaces import cropped, islands, seamless_faces, smooth_faces
+from .topology import Brep
 
 # An edge becomes a line or an arc if it is within its tolerance of one, up to so many of the model's.
 _MAX_MISFIT = 5
@@ -72,6 +74,8 @@ class ExportModel(NamedTuple):
     vertices: Array
     #: The widest gap between faces
     tolerance: float
+    #: How many faces were left out, since they have no area
+    empty_face_count: int = 0
 
 
 def export_model(patches: Sequence[AnyPatch]) -> ExportModel:
@@ -81,11 +85,21 @@ def export_model(patches: Sequence[AnyPatch]) -> ExportModel:
         for half in seamless_faces(cropped(part))  # other programs easily take the wrong side of a seam
         for face in islands(half)
     ]
+    return _model_of(numbered)
+
+
+def _model_of(numbered: list[tuple[int, Trimmed]]) -> ExportModel:
+    """From faces, each with the index of its patch."""
     brep = sew([face for _, face in numbered])
     orientation = orient_shells(brep, nested_are_voids=False)
-    has_no_area = orientation.areas <= brep.face_tolerances**2
+    has_no_area = _have_no_area(brep, orientation.areas)
+    if has_no_area.all():
+        raise GeometryError(f"Patch {numbered[0][0] + 1} has no area, or tangled trims")
     if has_no_area.any():
-        raise GeometryError(f"Patch {numbered[has_no_area.argmax()][0] + 1} has no area, or tangled trims")
+        model = _model_of(
+            [pair for pair, is_empty in zip(numbered, has_no_area, strict=True) if not is_empty]
+        )
+        return model._replace(empty_face_count=model.empty_face_count + int(has_no_area.sum()))
 
     geometry = FaceGeometry(brep.faces)
     faces = [
@@ -133,6 +147,15 @@ def export_model(patches: Sequence[AnyPatch]) -> ExportModel:
     )
 
 
+def _have_no_area(brep: Brep, areas: Array) -> Array:
+    """(faces,) flags. They include the slivers whose ends are too short to be edges."""
+    faces = brep.faces
+    gaps = greatest_per_group(faces.coedge_faces, faces.tolerances, len(faces)) + brep.face_tolerances
+    is_narrow = areas <= gaps * np.bincount(faces.coedge_faces, faces.curves.ruler.totals)
+    has_two_edges = np.bincount(faces.coedge_faces, ~brep.is_degenerate) <= 2
+    return (is_narrow & has_two_edges) | (areas <= brep.face_tolerances**2)
+
+
 def _export_surface(geometry: FaceGeometry, face: int, is_flipped: bool) -> Surface | ElementarySurface:
     if elementary := _elementary_surface(geometry, face):
         return elementary._replace(same_sense=elementary.same_sense != is_flipped)
@@ -143,6 +166,7 @@ def _export_surface(geometry: FaceGeometry, face: int, is_flipped: bool) -> Surf
 def _elementary_surface(geometry: FaceGeometry, face: int) -> ElementarySurface | None:
     kind_index, origin, axis, distance, line_normal, radius = (table[face] for table in geometry.analytic)
     kind = SURFACE_KINDS[kind_index]
+    # Other programs mistake the inner part of a torus that crosses its axis for the outer.
     if kind == "free-form" or (kind == "torus" and distance <= 0):
         return None
     if kind == "plane":

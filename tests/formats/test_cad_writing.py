@@ -171,3 +171,11 @@ def test_scaled_and_mirrored_copies_are_written_in_place(tmp_path):
     theirs = read_step(tmp_path / "cones.step")
     assert BRepCheck_Analyzer(theirs).IsValid()
     assert volume_of(theirs) / 1e9 == pytest.approx(14 * 2 * np.pi / 3 / 8, rel=1e-5)
+
+
+def test_a_face_with_no_area_is_left_out_and_does_not_cost_the_rest(tmp_path):
+    line = g.Surface([[(5, 0, 0), (5, 0, 0)], [(6, 0, 0), (6, 0, 0)]], 1)
+    (note,) = formats.write(path := tmp_path / "part.step", [line, g.sphere()])
+    assert "1 face(s) have no area" in note and count_of(read_step(path), TopAbs_SOLID) == 1
+    with pytest.raises(formats.FormatError, match="no area"):
+        formats.write(path, line)

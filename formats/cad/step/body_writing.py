@@ -43,6 +43,7 @@ class BodyWriter:
         self._patch_indices = [
             index for index, shape in enumerate(body.shapes) if not isinstance(shape, Curve)
         ]
+        self.empty_face_count = 0
         self._edges: dict[int, str] = {}
         #: The reference and the colour of each face of the item that is being written
         self._faces: list[tuple[str, Colour | None]] = []
@@ -59,6 +60,7 @@ class BodyWriter:
     def _shell_items(self) -> Iterator[WrittenItem]:
         entities = self._entities
         model = export_model([shape for shape in self._shapes if not isinstance(shape, Curve)])
+        self.empty_face_count = model.empty_face_count
         vertices = [entities.add(f"VERTEX_POINT('',{entities.add_point(point)})") for point in model.vertices]
         for index, (spans, form, start, end) in model.edges.items():
             curve = entities.add_curve(form) if form else entities.add_b_spline(curve_from_spans(spans))

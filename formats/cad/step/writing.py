@@ -58,6 +58,10 @@ def write_step(document: Document, colours: list[Colour | None], default_name: s
     if writer.open_shell_count:
         count = writer.open_shell_count
         add_note(document, f"{count} open shell(s) were written as surfaces; Cap or Thicken makes solids")
+    if writer.empty_face_count:
+        add_note(
+            document, f"{writer.empty_face_count} face(s) have no area or tangled trims, and were left out"
+        )
     for name in sorted(writer.triangle_bodies):
         add_note(document, f"{name!r} has only triangles, and was left out")
     return file_text(format_string(root_name), writer.entities.lines)
@@ -67,6 +71,7 @@ class _ProductWriter:
     def __init__(self) -> None:
         self.entities = StepEntities()
         self.open_shell_count = 0
+        self.empty_face_count = 0
         self.triangle_bodies: set[str] = set()
         add = self._add = self.entities.add
         application = add("APPLICATION_CONTEXT('automotive design')")
@@ -87,7 +92,7 @@ class _ProductWriter:
         if not body.shapes:
             return []
         items_by_name: dict[str, list[WrittenItem]] = {}
-        for item in BodyWriter(self.entities, body, names).items():
+        for item in self._write_body(body, names):
             items_by_name.setdefault(item.name or default_name, []).append(item)
         return [
             _Component(self._add_part(name, items), name, np.eye(4)) for name, items in items_by_name.items()
@@ -127,7 +132,7 @@ class _ProductWriter:
             items = []
             hidden_items = set()
             for body in bodies:
-                written = list(BodyWriter(self.entities, body, [body.name] * len(body.shapes)).items())
+                written = self._write_body(body, [body.name] * len(body.shapes))
                 items += written
                 hidden_items |= {item.reference for item in written if body.is_hidden}
             product_name = (bodies[0].name or name) if len(bodies) == 1 else name
@@ -135,6 +140,12 @@ class _ProductWriter:
         return _Component(self._parts[tuple(bodies)], name, matrix, paint)
 
     # Entities
+
+    def _write_body(self, body: CadBody, names: list[str]) -> list[WrittenItem]:
+        writer = BodyWriter(self.entities, body, names)
+        items = list(writer.items())
+        self.empty_face_count += writer.empty_face_count
+        return items
 
     def _add_product(self, name: str, context: str, placements: Sequence[str] = ()) -> _Product:
         add, quoted = self._add, format_string(name)
