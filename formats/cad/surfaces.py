@@ -37,6 +37,7 @@ _PARALLEL_SINE = 1e-9
 _IN_PLANE = 1e-7  # a sine, or a fraction of a size
 # At least this fraction of the control points of a face's edges lie on its surface.
 _ON_CURVE_QUANTILE = 0.4
+_ON_ELLIPSE = 1e-6  # of its size
 
 _cached_arc = lru_cache(maxsize=8)(arc)
 
@@ -243,7 +244,7 @@ def _open_conic_beside_axis(conic: Conic, origin: Array, axis: Array, points: Ar
 
 def _arc_beside_axis(ellipse: Conic, origin: Array, axis: Array, points: Array) -> Array:
     """An ellipse that crosses the axis sweeps two surfaces, one inside the other. This is the arc that sweeps
-    the one that the points are on; or else the whole ellipse."""
+    the one that the points are on. If they are on both, or it does not cross, this is the whole ellipse."""
     normal = unit(cross(ellipse.x_axis, ellipse.y_axis))
     size = float(norm(ellipse.x_axis))
     offset = ellipse.centre - origin
@@ -259,12 +260,21 @@ def _arc_beside_axis(ellipse: Conic, origin: Array, axis: Array, points: Array) 
     radii = norm(reject(points - origin, axis))
     to_unit_circle = np.linalg.pinv([ellipse.x_axis, ellipse.y_axis])
 
-    def typical_miss(side: int) -> float:
+    def misses(side: int) -> Array:
         in_plane = heights[:, None] * axis + side * radii[:, None] * outward - offset
-        return np.quantile(np.abs(norm(in_plane @ to_unit_circle) - 1), _ON_CURVE_QUANTILE)
+        return np.abs(norm(in_plane @ to_unit_circle) - 1)
 
+    near_misses, far_misses = misses(1), misses(-1)
+    is_on_near, is_on_far = near_misses < _ON_ELLIPSE, far_misses < _ON_ELLIPSE
+    if (is_on_near & ~is_on_far).any() and (
+        is_on_far & ~is_on_near
+    ).any():  # as in a wire that is bent too tightly
+        return all_spans(ellipse)
     half_width = acos(-centre / amplitude)
-    if typical_miss(1) <= typical_miss(-1) + _IN_PLANE:
+    if (
+        np.quantile(near_misses, _ON_CURVE_QUANTILE)
+        <= np.quantile(far_misses, _ON_CURVE_QUANTILE) + _IN_PLANE
+    ):
         return ellipse.arc(phase - half_width, phase + half_width)
     return ellipse.arc(phase + half_width, phase - half_width + 2 * pi)
 

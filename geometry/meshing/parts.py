@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import cross, dot, extent
+from ..arrays import cross, dot, extent, unit
 from ..brep.face_bank import FaceBank
 from ..brep.integrals import face_integrals
 from ..errors import FaceLimitError, GeometryError, MeshWarning
@@ -19,6 +19,7 @@ from .mesh import Mesh, boundary_edges
 from .tessellate import tessellate
 
 _MAX_FACES_NAMED = 10
+_VISIBLE_FOLD = 2e-4  # of the area of a part
 # The search for the faces that fail gives up after meshing the part so many times over.
 _MAX_SEARCH_PASSES = 4
 
@@ -65,9 +66,24 @@ def mesh_part(
 
     faults = solid_faults(mesh, name) if is_solid else []
     if missing := [index for index in mesh.skipped if not _is_collapsed(shapes[index], size)]:
-        numbers = ", ".join(str(index + 1) for index in missing[:_MAX_FACES_NAMED])
-        faults.insert(0, f"{len(missing)} face(s) of {name!r} could not be meshed: number {numbers}")
+        faults.insert(0, f"{len(missing)} face(s) of {name!r} could not be meshed: number {_listed(missing)}")
+    if folded := _folded_shapes(mesh):
+        faults.append(
+            f"{len(folded)} face(s) of {name!r} have edges that cross, and overlap: number {_listed(folded)}"
+        )
     return MeshedPart(mesh, faults)
+
+
+def _listed(indices: list[int]) -> str:
+    return ", ".join(str(index + 1) for index in indices[:_MAX_FACES_NAMED])
+
+
+def _folded_shapes(mesh: Mesh) -> list[int]:
+    """Those on which enough of the mesh lies back to front for it to show."""
+    a, b, c, d = mesh.vertices[np.where(mesh.faces < 0, mesh.faces[:, :1], mesh.faces).T]
+    areas = dot(cross(c - a, d - b), unit(mesh.normals[:, :3].sum(axis=1)))
+    folded_areas = np.bincount(mesh.face_shapes, (-areas).clip(0))
+    return np.flatnonzero(folded_areas > _VISIBLE_FOLD * np.abs(areas).sum()).tolist()
 
 
 def solid_faults(mesh: Mesh, name: str) -> list[str]:

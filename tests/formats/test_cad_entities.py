@@ -210,6 +210,22 @@ def test_an_unbounded_surface_reaches_the_edges_of_its_face(name, tmp_path):
     assert measure(s.write(tmp_path / "band.step"))[0] == pytest.approx(area, rel=4e-3)
 
 
+def test_a_wire_that_is_bent_too_tightly_keeps_both_sides_of_its_axis(tmp_path):
+    s = Step()
+    profile = s.CIRCLE(s.placement((1, 0, 0), (0, 1, 0)), 2.0)
+    start, end = s.VERTEX_POINT(s.point(3, 0, 0)), s.VERTEX_POINT(s.point(0, 3, 0))
+    bend = s.EDGE_CURVE(start, end, s.CIRCLE(s.placement(), 3.0), True)
+    first = s.EDGE_CURVE(start, start, profile, True)
+    last = s.EDGE_CURVE(end, end, s.CIRCLE(s.placement((0, 1, 0), (-1, 0, 0), (0, 1, 0)), 2.0), True)
+    uses = [(bend, True), (last, True), (bend, False), (first, False)]
+    loop = s.EDGE_LOOP([s.ORIENTED_EDGE("*", "*", *use) for use in uses])
+    s.part("Bend", s.ADVANCED_FACE([s.FACE_BOUND(loop, True)], revolved(s, profile), True))
+    # A quarter turn of radius |1 + 2 cos t| on a circle of radius 2.
+    assert measure(s.write(tmp_path / "bend.step"))[0] == pytest.approx(
+        np.pi * (2 * np.pi / 3 + 4 * 3**0.5), rel=4e-3
+    )
+
+
 def test_a_full_circle_whose_end_was_rounded_stays_one(tmp_path):
     step = step_file(tmp_path, lambda s: s.trimmed(s.CIRCLE(s.placement(), 10.0), 0, 360.000001))
     iges = iges_file(tmp_path, lambda i: i.show(100, 0.0, 0.0, 0.0, 10.0, 0.0, 10.0, 1e-7))

@@ -23,7 +23,7 @@ from OCP.TopoDS import TopoDS
 from splinewright import formats
 from splinewright import geometry as g
 from splinewright.geometry.meshing.mesh import boundary_edges
-from splinewright.geometry.meshing.parts import enclosed_volume
+from splinewright.geometry.meshing.parts import NORMAL, enclosed_volume, mesh_part
 from support import cad
 from support.cad_text import Iges, Step
 from support.meshes import describe
@@ -223,3 +223,9 @@ def test_faces_whose_edges_touch_or_cross_are_meshed(outline, area, tmp_path):
     mesh = g.tessellate(formats.read(prism(tmp_path / "prism.step", outline)), 1e-5)
     assert mesh.skipped == () and len(boundary_edges(mesh)) == 0
     assert enclosed_volume(mesh) * 1e9 == pytest.approx(area, abs=0.05)
+
+
+def test_a_face_that_overlaps_itself_is_named(tmp_path):
+    shapes = formats.read(prism(tmp_path / "prism.step", [(0, 0), (9.2, 0), (9, -0.2), (9, 9), (0, 9)]))
+    _, faults = mesh_part(shapes, "Prism", NORMAL, is_solid=True)
+    assert faults == ["2 face(s) of 'Prism' have edges that cross, and overlap: number 1, 2"]

@@ -68,7 +68,7 @@ def divide_edges(brep: Brep, charts: Charts, density: Density) -> Boundaries:
 
 
 def _shortest_segments(faces: FaceBank, density: Density) -> Array:
-    """(coedges,) the length below which wiggles are noise. However small, an edge may still make two turns."""
+    """(coedges,) the length below which wiggles are noise. Even a tiny edge may make two turns."""
     noise = np.minimum(_NOISE_IN_TOLERANCES * faces.tolerances, _MAX_NOISE * density.tolerance)
     per_turn = 2 * np.pi / min(density.max_angle or np.inf, _WIDEST_ANGLE)
     return np.maximum(np.minimum(noise, faces.curves.ruler.totals / (2 * per_turn)), density.weld)
