@@ -57,6 +57,8 @@ def write(
         matrix = axes_rotation(forward, up).T * checks.positive(scale, "the scale")
         if isinstance(shapes, Mesh):
             return _write_mesh(path, rotated_mesh(shapes, matrix))
+        if assembly is not None and not isinstance(assembly, CadGroup):
+            raise FormatError(f"expected the assembly to be a CadGroup, got a {type(assembly).__name__}")
         is_only_assembly = assembly is not None and isinstance(shapes, list | tuple) and not shapes
         file_shapes = [] if is_only_assembly else transformed_shapes(shape_list(shapes), matrix)
         document = _document_to_write(file_shapes, names, materials)
@@ -80,6 +82,8 @@ def _document_to_write(
     shapes: list[Shape], names: Sequence[str] | None, materials: Sequence[str] | None
 ) -> Document:
     document = Document(shapes)
+    if isinstance(names, str):  # which would else be taken letter by letter
+        names = [names] * len(shapes)
     document.names = [""] * len(shapes) if names is None else list(map(str, names))
     document.materials = list(map(str, materials or ()))
     _require_name_for_each(shapes, document.names)

@@ -55,7 +55,7 @@ class Face:
     area: float
 
 
-class Line(NamedTuple):
+class Segment(NamedTuple):
     start: Array
     end: Array
 
@@ -69,15 +69,15 @@ class Arc(NamedTuple):
     angle: float
 
 
-def line_or_arc(spans: Array, tolerance: float) -> Line | Arc | None:
+def line_or_arc(spans: Array, tolerance: float) -> Segment | Arc | None:
     """The one that Bézier spans are within the tolerance of, if any."""
     if spans.shape[:2] == (1, 2):
-        return Line(first_point(spans), last_point(spans))
+        return Segment(first_point(spans), last_point(spans))
     t = np.linspace(0, len(spans), _SAMPLES_PER_SPAN * len(spans) + 1)
     points = SpanBank([spans]).at(np.zeros(len(t), int), t)
     start, end = points[0], points[-1]
     if norm(end - start) > tolerance and norm(cross(points - start, unit(end - start))).max() <= tolerance:
-        return Line(start, end)
+        return Segment(start, end)
 
     # The circle through three of the points.
     first, second = points[[len(t) // 3, 2 * len(t) // 3]] - start
@@ -98,7 +98,7 @@ def line_or_arc(spans: Array, tolerance: float) -> Line | Arc | None:
 def recognise_curve(spans: Array, tolerance: float) -> tuple[CurveKind, Curve]:
     """The kind of curve that Bézier spans are within the tolerance; and the curve, exact if it can be."""
     match line_or_arc(spans, tolerance):
-        case Line(start, end):
+        case Segment(start, end):
             return "line", Curve._of(spline_from(line_span(start, end)))
         case Arc(centre, x_axis, axis, angle):
             return "arc", Curve._of(spline_from(arc_spans(centre, x_axis, cross(axis, x_axis), angle)))

@@ -13,7 +13,7 @@ from ..shapes.kinds import AnyPatch
 from ..shapes.surface import Surface
 from ..shapes.trimmed import Trimmed
 from .analytic import SURFACE_KINDS, SurfaceKind
-from .elements import Arc, Line, line_or_arc
+from .elements import Arc, Segment, line_or_arc
 from .face_geometry import FaceGeometry
 from .sewing import sew
 from .shells import NO_SHELL, orient_shells
@@ -44,7 +44,7 @@ class ExportEdge(NamedTuple):
     #: Bézier spans in space
     spans: Array
     #: What it is, if that is simpler
-    form: Line | Arc | None
+    form: Segment | Arc | None
     #: The indices of its vertices
     start: int
     end: int

@@ -95,6 +95,20 @@ def working_objects(context: bpy.types.Context) -> list[bpy.types.Object]:
     return sorted(objects, key=lambda obj: obj != active)
 
 
+def with_contents_of_empties(objects: list[bpy.types.Object]) -> list[bpy.types.Object]:
+    """The objects, and then all that is visible under those that are empties."""
+    empties = {obj for obj in objects if obj.type == "EMPTY"}
+
+    def is_under_one(obj: bpy.types.Object) -> bool:
+        return obj.parent is not None and (obj.parent in empties or is_under_one(obj.parent))
+
+    # `children_recursive` would go over all objects for each empty.
+    contents = (
+        [obj for obj in current_layer().objects if is_under_one(obj) and obj.visible_get()] if empties else []
+    )
+    return list(dict.fromkeys([*objects, *contents]))
+
+
 def shape_objects(context: bpy.types.Context) -> list[bpy.types.Object]:
     return [obj for obj in working_objects(context) if has_shapes(obj)]
 
@@ -234,7 +248,7 @@ class Operator(bpy.types.Operator):
 
     def refuse(self, reason: str) -> Status:
         """Report an error and cancel. The message is capitalised, unless it starts with a file's name."""
-        starts_with_file_name = re.match(r"[^:]*\.\w+: ", reason)
+        starts_with_file_name = re.match(r"[^:]*\.\w+( cannot be written)?: ", reason)
         self.report({"ERROR"}, reason if starts_with_file_name else reason[:1].upper() + reason[1:])
         return {"CANCELLED"}
 

@@ -7,7 +7,7 @@ from ...scene.blender.access import Status, window_manager
 from ...scene.blender.context import select_only
 from ...scene.modelling.cad_parts import PartMesh, PartSettings, editable_copy, mesh_again
 from ...scene.storage.cad_shapes import has_cad_shapes
-from ..common.base import Operator, tolerance_property, working_objects
+from ..common.base import Operator, tolerance_property, with_contents_of_empties, working_objects
 from ..common.effort import face_limit, huge_property, must_be_quick
 from ..common.quality import WithQuality, angle_property, quality_property
 from ..convert.meshing import ngons_property
@@ -24,7 +24,7 @@ class OnParts(Operator):
 
     @staticmethod
     def parts(context: bpy.types.Context) -> list[bpy.types.Object]:
-        return list(filter(has_cad_shapes, working_objects(context)))
+        return list(filter(has_cad_shapes, with_contents_of_empties(working_objects(context))))
 
 
 class MeshAgain(OnParts, WithQuality):
@@ -70,11 +70,13 @@ class MakeEditable(OnParts):
 
     def run(self, context: bpy.types.Context) -> None:
         copies: dict[bpy.types.Object, bpy.types.Object] = {}
+        notes: list[str] = []
 
         def copy_part(obj: bpy.types.Object) -> None:
-            copies[obj] = editable_copy(obj)
+            copies[obj] = editable_copy(obj, notes)
 
         self.for_each(self.parts(context), copy_part)
+        self.warn(notes)
         spline_objects = list(copies.values())
         select_only(spline_objects, spline_objects[0])
         for obj in copies:

@@ -1,6 +1,7 @@
 """File > Export."""
 
 from collections.abc import Iterable
+from contextlib import nullcontext
 from pathlib import Path
 
 import bpy
@@ -16,8 +17,10 @@ from ... import formats
 from ...formats.files import CAD_SUFFIXES
 from ...scene import SceneError
 from ...scene.blender.access import current_layer
+from ...scene.blender.context import object_mode
 from ...scene.modelling.importing import metres_per_unit, scene_offset
-from ..common.base import tolerance_property, working_objects
+from ...scene.storage.cad_shapes import has_cad_shapes
+from ..common.base import tolerance_property, with_contents_of_empties, working_objects
 from .importing import FileOperator, format_position, scale_property
 from .outgoing import Outgoing, can_export
 
@@ -90,23 +93,29 @@ class ExportFile(FileOperator, ExportHelper):  # type: ignore[misc]
         self.named_format = self.file_format
         return ExportHelper.check(self, context) or self.filepath != old_filepath
 
-    def _objects_to_export(self, context: bpy.types.Context) -> list[bpy.types.Object]:
-        """A selected empty stands for all that is visible under it."""
-        objects = {obj for obj in current_layer().objects if obj.visible_get()}
+    def _chosen_objects(self, context: bpy.types.Context) -> list[bpy.types.Object]:
         if self.selected_only:
-            selected = set(working_objects(context))
-            objects = selected | {obj for obj in objects if _is_under_an_empty_among(obj, selected)}
-        return sorted(filter(can_export, objects), key=lambda obj: obj.name)
+            objects = with_contents_of_empties(working_objects(context))
+        else:
+            objects = [obj for obj in current_layer().objects if obj.visible_get()]
+        return sorted(objects, key=lambda obj: obj.name)
 
     def run(self, context: bpy.types.Context) -> str:
-        objects = self._objects_to_export(context)
+        chosen = self._chosen_objects(context)
+        objects = list(filter(can_export, chosen))
         path = Path(bpy.path.abspath(self.filepath))
         if path.name and not path.suffix:
             path = path.with_suffix(f".{self.file_format.lower()}")
         is_cad = path.suffix.lower() in CAD_SUFFIXES
         offset = scene_offset() if self.put_back else np.zeros(3)
         current_layer().update()
-        outgoing = Outgoing(objects, offset, keeps_tree=is_cad)
+        # In Edit Mode, a mesh's attributes cannot be read.
+        with (
+            object_mode()
+            if any(obj.mode == "EDIT" and has_cad_shapes(obj) for obj in objects)
+            else nullcontext()
+        ):
+            outgoing = Outgoing(objects, offset, keeps_tree=is_cad)
         if not outgoing.shape_count:
             raise SceneError("Select some curves, surfaces or CAD parts to export")
         if not path.name:
@@ -129,17 +138,17 @@ class ExportFile(FileOperator, ExportHelper):  # type: ignore[misc]
         if offset.any():
             notes.append(f"put back at {format_position(offset)}")
         self.warn(outgoing.warnings)
+        skipped = [
+            obj.name
+            for obj in chosen
+            if not can_export(obj) and (obj.type == "MESH" or obj.instance_collection)
+        ]
+        if skipped and self.selected_only:
+            kinds = "plain mesh(es) or collection instance(s)"
+            self.warn([f"{len(skipped)} {kinds} were left out, such as {skipped[0]!r}"])
         sentences = [f"Exported {outgoing.shape_count:,} shape(s) to {path.name}"]
         sentences += [note[:1].upper() + note[1:] for note in notes]
         return ". ".join(sentences)
-
-
-def _is_under_an_empty_among(obj: bpy.types.Object, selected: set[bpy.types.Object]) -> bool:
-    while obj.parent:
-        obj = obj.parent
-        if obj.type == "EMPTY" and obj in selected:
-            return True
-    return False
 
 
 def reconcile_path_and_format(path: Path, menu_format: str, previous_format: str) -> tuple[str, str]:

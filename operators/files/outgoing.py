@@ -11,7 +11,7 @@ from ...geometry import Curve, Shape, open_edges
 from ...geometry.arrays import Array
 from ...scene.blender import bulk
 from ...scene.blender.access import mesh_data
-from ...scene.modelling.cad_parts import part_materials
+from ...scene.modelling.cad_parts import part_materials, unkept_effects
 from ...scene.modelling.importing import material_colour, material_names
 from ...scene.storage.cad_shapes import has_cad_shapes, read_cad_shapes
 from ...scene.storage.native.reading import extras_of
@@ -74,11 +74,9 @@ class Outgoing:
 
     def _shapes_kept_in(self, data: bpy.types.Mesh) -> list[Shape]:
         if data not in self._kept_shapes:
-            self._kept_shapes[data], was_edited = read_cad_shapes(data)
-            if was_edited:
-                self.warnings.append(
-                    f"{data.name!r} was written as it was imported, without the edits to its mesh"
-                )
+            kept = read_cad_shapes(data)
+            self._kept_shapes[data] = kept.shapes
+            self.warnings += kept.edit_warnings(data.name)
         return self._kept_shapes[data]
 
     def _body(self, obj: bpy.types.Object, shapes: list[Shape], colours: list[Colour | None]) -> CadBody:
@@ -88,8 +86,8 @@ class Outgoing:
         alike = [body for body in known if _are_equal(body.shapes, shapes)]
         if same := [body for body in alike if body.colours == colours]:
             return same[0]
-        # An only copy may have been renamed, while its data has the name of what it was made from.
-        name = obj.data.name if obj.data.users > 1 and has_cad_shapes(obj) else obj.name
+        # In an assembly, the object's name is that of the instance, and the mesh's that of the product.
+        name = obj.data.name if has_cad_shapes(obj) and (obj.parent or obj.data.users > 1) else obj.name
         known.append(
             CadBody(_COPY_NUMBER.sub("", name), shapes, colours, variant_of=alike[0] if alike else None)
         )
@@ -151,17 +149,17 @@ def _are_equal(first: list[Shape], second: list[Shape]) -> bool:
 
 def _omission_warnings(obj: bpy.types.Object) -> list[str]:
     """A warning if the viewport shows more of an object than a file of curves and surfaces can hold."""
-    is_imported = has_cad_shapes(obj)
-    included = [] if is_imported else modifiers_in_shape(obj)
+    if has_cad_shapes(obj):
+        effects = unkept_effects(obj)
+        return [f"{obj.name!r} was written without its {', '.join(effects)}"] if effects else []
     omissions = [
         f"{modifier.name} modifier"
         for modifier in obj.modifiers
-        if modifier.show_viewport and modifier not in included
+        if modifier.show_viewport and modifier not in modifiers_in_shape(obj)
     ]
     omissions += extras_of(obj)
     if thickness_of(obj):
         omissions.append("thickness")
     if not omissions:
         return []
-    remedy = "" if is_imported else "; Convert to Mesh keeps that"
-    return [f"{obj.name!r} was written without its {', '.join(omissions)}{remedy}"]
+    return [f"{obj.name!r} was written without its {', '.join(omissions)}; Convert to Mesh keeps that"]

@@ -115,7 +115,11 @@ def _material_slots(data: bpy.types.Mesh, count: int) -> Array:
     slots = np.zeros(count, int)
     if _SHAPE_ATTRIBUTE in data.attributes and data.attributes[_SHAPE_ATTRIBUTE].domain == "FACE":
         shape_of_face = bulk.get(bulk.attribute_values(data, _SHAPE_ATTRIBUTE), "value", 1, "i")
-        slots[shape_of_face.clip(0, count - 1)] = bulk.get(data.polygons, "material_index", 1, "i")
+        # The faces of a part that was joined to it come last, and number other shapes.
+        made = slice(cad_shapes.face_count_as_made(data))
+        slots[shape_of_face[made].clip(0, count - 1)] = bulk.get(data.polygons, "material_index", 1, "i")[
+            made
+        ]
     return slots
 
 
@@ -123,8 +127,9 @@ def mesh_again(obj: bpy.types.Object, settings: PartSettings, overwrite: bool) -
     """Linked duplicates follow, and faces keep their materials."""
     data = mesh_data(obj)
     require_editable(data)
-    shapes, edited = cad_shapes.read_cad_shapes(data)
-    if not overwrite and (edited or data.shape_keys or obj.vertex_groups or len(data.uv_layers) > 1):
+    kept = cad_shapes.read_cad_shapes(data)
+    shapes = kept.shapes
+    if not overwrite and (kept.was_edited or data.shape_keys or obj.vertex_groups or len(data.uv_layers) > 1):
         raise SceneError(f"{obj.name!r} has been worked on by hand; choose Overwrite to mesh it all the same")
     largest_scale = float(np.linalg.norm(bulk.matrix_of(obj.matrix_world)[:3, :3], 2)) or 1
     if settings.tolerance:
@@ -135,17 +140,38 @@ def mesh_again(obj: bpy.types.Object, settings: PartSettings, overwrite: bool) -
     slots = _material_slots(data, len(shapes))
     if data.shape_keys:
         obj.shape_key_clear()
+    uv_name = data.uv_layers[0].name if data.uv_layers else None
+    attributes = _attribute_names(data) - {uv_name}
     part.fill(data, slots)
+    if uv_name and data.uv_layers:  # materials may refer to it
+        data.uv_layers[0].name = uv_name
+    part.notes += kept.edit_warnings(obj.name)
+    if lost := attributes - _attribute_names(data) - {"sharp_edge", "sharp_face"}:
+        part.notes.append(f"{obj.name!r} has lost its attributes {', '.join(sorted(lost))}")
     return part
 
 
-def editable_copy(obj: bpy.types.Object) -> bpy.types.Object:
-    """A spline object with the part's shapes, materials and transform."""
+def _attribute_names(data: bpy.types.Mesh) -> set[str]:
+    return {attribute.name for attribute in data.attributes if not attribute.name.startswith(".")}
+
+
+def unkept_effects(obj: bpy.types.Object) -> list[str]:
+    """The names of what changes the look of a part's mesh, but not its shapes."""
+    effects = [f"{modifier.name} modifier" for modifier in obj.modifiers if modifier.show_viewport]
+    return [*effects, "shape keys"] if mesh_data(obj).shape_keys else effects
+
+
+def editable_copy(obj: bpy.types.Object, notes: list[str]) -> bpy.types.Object:
+    """A spline object with the part's shapes, materials and transform. What it lacks is added to `notes`."""
     data = mesh_data(obj)
-    shapes, _ = cad_shapes.read_cad_shapes(data)
+    kept = cad_shapes.read_cad_shapes(data)
+    shapes = kept.shapes
     materials = part_materials(obj, len(shapes))
     copy = create_with_materials(shapes, f"{obj.name} Editable", materials, obj.users_collection)
     copy.parent = obj.parent
     copy.matrix_world = obj.matrix_world.copy()
     shape_data(copy).name = copy.name
+    notes += kept.edit_warnings(obj.name)
+    if effects := unkept_effects(obj):
+        notes.append(f"{copy.name!r} lacks the {', '.join(effects)} of the hidden mesh")
     return copy

@@ -115,7 +115,9 @@ def material_colour(name: str) -> tuple[float, ...] | None:
         return None
     *colour, alpha = material.diffuse_color[:]
     if sockets := _colour_sockets(material):
-        colour = colour if sockets[0].is_linked else list(sockets[0].default_value[:3])
+        source = sockets[0].links[0].from_socket if sockets[0].links else sockets[0]
+        if source and source.node and source.node.type in ("RGB", "BSDF_PRINCIPLED"):
+            colour = list(cast(bpy.types.NodeSocketColor, source).default_value[:3])
         alpha = alpha if sockets[1].is_linked else sockets[1].default_value
     channels = np.clip([*Color(colour).from_scene_linear_to_srgb()[:], alpha], 0, 1).round(4).tolist()
     return tuple(channels[:3] if alpha >= 1 else channels)

@@ -25,6 +25,26 @@ class KeptShapes(NamedTuple):
     is_solid: bool
 
 
+class CadShapes(NamedTuple):
+    shapes: list[Shape]
+    was_edited: bool
+    #: Whether the mesh has also been moved as a whole, by a transform that can no longer be told
+    is_displaced: bool
+
+    def edit_warnings(self, name: str) -> list[str]:
+        """For a command that uses the shapes instead of the mesh."""
+        found = []
+        if self.was_edited:
+            found.append(
+                f"{name!r} was taken whole, as it was imported: without edits, and without joined parts"
+            )
+        if self.is_displaced:
+            found.append(
+                f"{name!r} was edited and then had a transform applied, so its place or size may be off"
+            )
+        return found
+
+
 def is_solid(data: bpy.types.Mesh) -> bool:
     return bool(data[KEPT].get("solid"))
 
@@ -96,8 +116,18 @@ def _affine_map_between(before: Array, after: Array) -> Array | None:
     return matrix
 
 
-def read_cad_shapes(data: bpy.types.Mesh) -> tuple[list[Shape], bool]:
-    """The shapes, following Set Origin and Apply Transform; and whether the mesh was edited otherwise."""
+def _is_mostly_unmoved(before: Array, after: Array) -> bool:
+    """Whether half of the lesser number of vertices are where they were."""
+    rows = [np.ascontiguousarray(points, "<f4").view("V12").ravel() for points in (before, after)]
+    return bool(2 * np.isin(rows[1], rows[0]).sum() >= min(map(len, rows)))
+
+
+def face_count_as_made(data: bpy.types.Mesh) -> int:
+    return int(data[KEPT]["faces"])
+
+
+def read_cad_shapes(data: bpy.types.Mesh) -> CadShapes:
+    """The shapes follow Set Origin and Apply Transform, as long as no vertex has been edited."""
     record = data[KEPT]
     try:
         if record["version"] > VERSIONS[KEPT]:
@@ -109,8 +139,9 @@ def read_cad_shapes(data: bpy.types.Mesh) -> tuple[list[Shape], bool]:
         raise
     except (zlib.error, LookupError, TypeError, ValueError):
         raise SceneError(f"The shapes that were kept in {data.name!r} are damaged") from None
-    matrix = _affine_map_between(stored_vertices.astype(float), bulk.get(data.vertices, "co", 3))
+    vertices = bulk.get(data.vertices, "co", 3)
+    matrix = _affine_map_between(stored_vertices.astype(float), vertices)
     if matrix is not None and not np.array_equal(matrix, np.eye(4)):
         shapes = [shape.transform(matrix) for shape in shapes]
     was_edited = matrix is None or not same_face_count
-    return shapes, was_edited
+    return CadShapes(shapes, was_edited, matrix is None and not _is_mostly_unmoved(stored_vertices, vertices))

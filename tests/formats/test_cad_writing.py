@@ -176,6 +176,6 @@ def test_scaled_and_mirrored_copies_are_written_in_place(tmp_path):
 def test_a_face_with_no_area_is_left_out_and_does_not_cost_the_rest(tmp_path):
     line = g.Surface([[(5, 0, 0), (5, 0, 0)], [(6, 0, 0), (6, 0, 0)]], 1)
     (note,) = formats.write(path := tmp_path / "part.step", [line, g.sphere()])
-    assert "1 face(s) have no area" in note and count_of(read_step(path), TopAbs_SOLID) == 1
+    assert "have no area" in note and count_of(read_step(path), TopAbs_SOLID) == 1
     with pytest.raises(formats.FormatError, match="no area"):
         formats.write(path, line)

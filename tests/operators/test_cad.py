@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import bpy
 import numpy as np
 import pytest
+from mathutils import Matrix
 from OCP.BRepPrimAPI import BRepPrimAPI_MakeBox, BRepPrimAPI_MakeCylinder
 from OCP.gp import gp_Pnt
 
@@ -233,3 +234,50 @@ def test_a_face_or_a_body_that_cannot_be_meshed_is_named_and_the_rest_comes_in(c
     assert solid(choose("Кузов")).area * 1e6 == pytest.approx(3800 - 50 * np.pi, rel=1e-2)
     reports = capfd.readouterr().out
     assert "1 face(s) of 'Кузов' could not be meshed" in reports and "'Кузов' should be a solid" in reports
+
+
+def test_what_a_part_has_lost_is_said_by_every_command_that_uses_its_shapes(blocks, tmp_path, capfd):
+    ops.import_file(filepath=blocks)
+    part = choose("A")
+    part.data = part.data.copy()
+    part.data.vertices[0].co.z += 0.002
+    part.data.transform(Matrix.Translation((0.5, 0, 0)))
+    part.data.color_attributes.new("Dirt", "FLOAT_COLOR", "POINT")
+    part.data.uv_layers[0].name = "Label"
+    part.modifiers.new("Row", "ARRAY")
+    bpy.ops.object.mode_set(mode="EDIT")
+    capfd.readouterr()
+    ops.export_file(filepath=str(tmp_path / "out.step"))
+    bpy.ops.object.mode_set(mode="OBJECT")
+    reports = [capfd.readouterr().out]
+    ops.make_editable()
+    reports.append(capfd.readouterr().out)
+    part.hide_set(False)
+    choose("A")
+    ops.mesh_again(overwrite=True)
+    reports.append(capfd.readouterr().out)
+    assert all("without edits" in report and "place or size may be off" in report for report in reports)
+    assert "Row modifier" in reports[0] and "Row modifier" in reports[1] and "attributes Dirt" in reports[2]
+    assert part.data.uv_layers.keys() == ["Label"]
+
+
+def test_a_joined_part_does_not_lend_its_colour(blocks, tmp_path, capfd):
+    ops.import_file(filepath=blocks)
+    bpy.data.objects["B"].data = bpy.data.objects["B"].data.copy()
+    bpy.ops.mesh.primitive_cube_add()
+    choose("A")
+    bpy.data.objects["B"].select_set(True)
+    bpy.ops.object.join()
+    bpy.data.objects["Cube"].select_set(True)
+    ops.export_file(filepath=str(path := tmp_path / "out.step"))
+    assert set(formats.load(path).materials) == {"Colour FF0000"}
+    report = capfd.readouterr().out
+    assert "without joined parts" in report and "may be off" not in report and "such as 'Cube'" in report
+
+
+def test_the_empty_of_an_assembly_stands_for_its_parts(cart):
+    ops.import_file(filepath=cart, quality="DRAFT")
+    before = sum(len(mesh.polygons) for mesh in bpy.data.meshes)
+    choose("Cart")
+    ops.mesh_again(quality="FINE")
+    assert sum(len(mesh.polygons) for mesh in bpy.data.meshes) > 2 * before

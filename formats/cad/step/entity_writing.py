@@ -8,7 +8,7 @@ import numpy as np
 
 from ....geometry import Curve, Surface
 from ....geometry.arrays import Array, norm, unit
-from ....geometry.brep.elements import Arc, Line, line_or_arc
+from ....geometry.brep.elements import Arc, Segment, line_or_arc
 from ....geometry.brep.exchange import ElementarySurface
 from ....geometry.limits import TOUCHING
 from ....geometry.shapes.axis import bases_of
@@ -135,7 +135,7 @@ class StepEntities:
             attributes.append(".T.")  # select_outer
         return self.add(f"{kind}('',{','.join([position, *attributes])})")
 
-    def add_curve(self, form: Line | Arc) -> str:
+    def add_curve(self, form: Segment | Arc) -> str:
         """The unbounded curve, whose parameter is zero at the start. A line's is one at the end."""
         if isinstance(form, Arc):
             position = self.add_placement(form.centre, form.axis, form.x_axis)
@@ -194,9 +194,9 @@ class StepEntities:
         return self.add(f"COLOUR_RGB('',{','.join(map(format_real, colour[:3]))})")
 
 
-def _is_plain(curve: Curve, form: Line | Arc) -> bool:
+def _is_plain(curve: Curve, form: Segment | Arc) -> bool:
     """Whether the curve is no more than that line or arc. Any further control points are worth keeping."""
-    if isinstance(form, Line):
+    if isinstance(form, Segment):
         return len(curve.points) == 2 and bool((form.start != form.end).any())
     return curve.degree == 2 and 0 < form.angle <= 2 * np.pi * (1 + TOUCHING)
 

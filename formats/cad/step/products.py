@@ -22,7 +22,7 @@ _DEEP_USAGE = "SPECIFIED_HIGHER_USAGE_OCCURRENCE"
 _BODY_REPRESENTATIONS = ("ADVANCED_BREP_SHAPE_REPRESENTATION", "FACETED_BREP_SHAPE_REPRESENTATION")
 
 
-class Component(NamedTuple):
+class ProductUse(NamedTuple):
     """One use of a product in an assembly."""
 
     product: int
@@ -32,7 +32,7 @@ class Component(NamedTuple):
     usage: int
     name: str
 
-    def is_placed_as(self, other: "Component") -> bool:
+    def is_placed_as(self, other: "ProductUse") -> bool:
         return self.product == other.product and np.allclose(self.matrix, other.matrix, rtol=0, atol=1e-12)
 
 
@@ -51,7 +51,7 @@ class ProductStructure:
         self._representations: defaultdict[int, list[int]] = defaultdict(list)
         #: For an entity by which a style may name an instance, that instance's usage
         self._usage_by_context: dict[int, int] = {}
-        self.components: defaultdict[int, list[Component]] = defaultdict(list)
+        self.components: defaultdict[int, list[ProductUse]] = defaultdict(list)
         #: By product, the names of the files that have its shape
         self.linked_files: defaultdict[int, list[str]] = defaultdict(list)
         self._related: defaultdict[int, list[int]] = defaultdict(list)
@@ -124,7 +124,7 @@ class ProductStructure:
             raise FormatError("its assemblies contain each other in a circle")
         return [product for product in products if product not in used]
 
-    def mapped_components(self, item: Entity, representation: int) -> list[Component]:
+    def mapped_components(self, item: Entity, representation: int) -> list[ProductUse]:
         """The copy that a mapped_item in this representation makes, or none if it is damaged."""
         mapped_item = schema.StepMappedItem(item)
         try:
@@ -137,7 +137,7 @@ class ProductStructure:
             self._notes.append(f"left out: {error}")
             return []
         product = self._product_by_representation.get(mapped_representation) or mapped_representation
-        return [Component(product, matrix, item.number, instance_name(mapped_item.name))]
+        return [ProductUse(product, matrix, item.number, instance_name(mapped_item.name))]
 
     def instance_path(self, contexts: list[Reference]) -> tuple[int, ...]:
         """The usages that the contexts of a style stand for, from the outermost. Empty if they name none."""
@@ -224,7 +224,7 @@ class ProductStructure:
         if rep_2 in representations and rep_1 not in representations:
             matrix = np.linalg.inv(matrix)
         name = instance_name(usage.name, usage.id)
-        self.components[assembly].append(Component(product, matrix, usage_entity.number, name))
+        self.components[assembly].append(ProductUse(product, matrix, usage_entity.number, name))
         self._placed_usages.add(usage_entity.number)
         for context in (entity.number, representation_relation, represented_product_relation):
             self._usage_by_context[context] = usage_entity.number
@@ -234,7 +234,7 @@ class ProductStructure:
         if entity.number not in self._placed_usages:
             usage = schema.StepAssemblyUsage(entity)
             product = self._file[usage.related_product_definition].number
-            component = Component(product, np.eye(4), entity.number, instance_name(usage.name, usage.id))
+            component = ProductUse(product, np.eye(4), entity.number, instance_name(usage.name, usage.id))
             self.components[self._file[usage.relating_product_definition].number].append(component)
 
     def _add_document_name(self, assignment: Entity) -> None:
