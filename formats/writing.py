@@ -12,7 +12,7 @@ from ..geometry.arguments import SignedAxis
 from ..geometry.arrays import Array
 from ..geometry.meshing.mesh import rotated_mesh
 from ..geometry.shapes.kinds import shape_list
-from . import bezierview, bpt, geomdl_json, meshes, obj_writing, points, svg
+from . import bezierview, bpt, geomdl_json, godot, meshes, obj_writing, points, svg
 from .assembly import CadGroup, Colour, checked_colour, colour_named, material_name
 from .axes import axes_rotation, transformed_shapes
 from .cad.documents import placed_shapes, require_small_assembly
@@ -24,6 +24,7 @@ _WRITERS: dict[str, Callable[[Document], str]] = {
     ".bv": bezierview.write,
     ".json": geomdl_json.write,
 }
+_GODOT_WRITERS = {".tres": godot.write_resource, ".tscn": godot.write_scene}
 _STEP_SUFFIXES = (".step", ".stp")
 _MESH_WRITERS = {".stl": meshes.write_stl, ".ply": meshes.write_ply, ".obj": meshes.write_obj}
 _POINT_LIST_SUFFIXES = (".txt", ".csv", ".dat", ".xyz")
@@ -44,8 +45,10 @@ def write(
 ) -> list[str]:
     """Write in the format that the extension names, and return notes on what had to be converted.
 
-    An existing file is replaced only once the new one is whole. `tolerance` applies to SVG, and to shapes
-    that are meshed for STL or PLY. `materials` are names for OBJ, one for each shape.
+    An existing file is replaced only once the new one is whole. `tolerance` applies to SVG and Godot, and to
+    shapes that are meshed for STL or PLY. `materials` are names for OBJ, one for each shape.
+
+    Godot has Y up, so its files get that unless other axes are given.
 
     STEP has a part for each name. It takes `colours`, one for each shape, or else those of `materials` that
     are named as on import. An `assembly` is written beside the shapes, which may then be `[]`. Only STEP
@@ -53,6 +56,8 @@ def write(
     """
     path = Path(path)
     suffix = path.suffix.lower()
+    if suffix in _GODOT_WRITERS and (forward, up) == ("Y", "Z"):
+        up = "Y"
     with as_format_error():
         matrix = axes_rotation(forward, up).T * checks.positive(scale, "the scale")
         if isinstance(shapes, Mesh):
@@ -72,7 +77,7 @@ def write(
             if suffix in (".stl", ".ply"):
                 return _write_mesh(path, tessellate(document.shapes, tolerance))
             text = _format_document(document, suffix, tolerance)
-    if any(map(_has_tilt_or_radius, document.shapes)):
+    if suffix not in _GODOT_WRITERS and any(map(_has_tilt_or_radius, document.shapes)):
         add_note(document, "this format has no tilt or radius; they were left out")
     _write_atomically(path, text.encode())
     return document.notes
@@ -136,9 +141,13 @@ def _format_document(document: Document, suffix: str, tolerance: float | None) -
         return points.write(document, "," if suffix == ".csv" else " ")
     if suffix == ".svg":
         return svg.write(document, tolerance)
+    if suffix in _GODOT_WRITERS:
+        return _GODOT_WRITERS[suffix](document, tolerance)
     if suffix in _WRITERS:
         return _WRITERS[suffix](document)
-    known_suffixes = ", ".join([*_WRITERS, *_STEP_SUFFIXES, ".svg", *_POINT_LIST_SUFFIXES, ".stl", ".ply"])
+    known_suffixes = ", ".join(
+        [*_WRITERS, *_STEP_SUFFIXES, *_GODOT_WRITERS, ".svg", *_POINT_LIST_SUFFIXES, ".stl", ".ply"]
+    )
     raise FormatError(f"expected one of the extensions {known_suffixes}, got {suffix or 'none'}")
 
 

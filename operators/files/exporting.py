@@ -33,6 +33,8 @@ _FORMATS = (
     ("SVG", "SVG (.svg)", "Curves, as seen from above"),
     ("CSV", "Point List (.csv)", "The control points of one curve"),
     ("TXT", "Point List (.txt)", "The control points of one curve"),
+    ("TRES", "Godot Curve (.tres)", "One curve, with its handles and tilt, as a Curve3D resource"),
+    ("TSCN", "Godot Scene (.tscn)", "A Path3D node for each curve"),
 )
 #: Extensions that can be written, though the menu does not list them.
 _UNLISTED_EXTENSIONS = ("STP", "STL", "PLY", "DAT", "XYZ")
@@ -66,7 +68,7 @@ class ExportFile(FileOperator, ExportHelper):  # type: ignore[misc]
         default=True,
     )
     scale: scale_property()
-    tolerance: tolerance_property("For SVG: how far curves with weights or a high degree may move")
+    tolerance: tolerance_property("For SVG and Godot: how far curves with weights or a high degree may move")
 
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
@@ -78,7 +80,7 @@ class ExportFile(FileOperator, ExportHelper):  # type: ignore[misc]
         names = ["file_format", "selected_only", "scale", "axis_forward", "axis_up"]
         if scene_offset().any():
             names.append("put_back")
-        if self.file_format == "SVG":
+        if self.file_format in ("SVG", "TRES", "TSCN"):
             names.append("tolerance")
         return names
 

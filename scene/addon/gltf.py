@@ -1,17 +1,29 @@
-"""Work around two defaults of Blender's glTF exporter.
+"""Add curves to the nodes that Blender's glTF exporter writes, and work around two of its defaults.
 
 It applies no modifiers unless asked, and so would write a spline object's control net. It also makes a clip
 of each action, so that a car's wheels would not turn while it drives.
 """
 
+from contextlib import suppress
 from typing import Protocol
 
 import bpy
+import numpy as np
 
+from ...geometry import Curve, GeometryError
+from ...geometry.editing.bezier_path import bezier_path
 from ..animation.keying.ownership import is_traveller, path_slot
 from ..animation.keying.record import keyed_parts
-from ..blender.access import present
-from ..storage.objects import is_spline_object
+from ..blender.access import of_kind, present
+from ..errors import SceneError
+from ..storage.objects import has_shapes, is_spline_object, read
+
+_CURVES_KEY = "splinewright_curves"
+_Z_UP_TO_Y_UP = np.array([(1, 0, 0), (0, 0, 1), (0, -1, 0)])
+
+
+class _GltfNode(Protocol):
+    extras: dict[str, object] | None
 
 
 class _GltfChannel(Protocol):
@@ -28,6 +40,27 @@ def _clip_name(obj: bpy.types.Object) -> str:
     """The exporter names a clip after its action. Empty if the object has no path action."""
     slot = path_slot(obj)
     return slot.action.name if slot else ""
+
+
+def _curve_extras(obj: bpy.types.Object, is_y_up: bool) -> list[dict[str, object]]:
+    """In the node's coordinates. The manual describes this form, which scripts in other programs rely on."""
+    if not has_shapes(obj):
+        return []
+    found: list[dict[str, object]] = []
+    with suppress(SceneError, GeometryError):  # a damaged object still has its node
+        for curve in of_kind(read(obj, evaluated=True), Curve):
+            path = bezier_path(curve.transform(_Z_UP_TO_Y_UP) if is_y_up else curve)
+            found.append(
+                {
+                    "points": path.points.tolist(),
+                    "handles_in": path.handles_in.tolist(),
+                    "handles_out": path.handles_out.tolist(),
+                    "tilt": path.tilts.tolist(),
+                    "radius": path.radii.tolist(),
+                    "closed": path.closed,
+                }
+            )
+    return found
 
 
 def _merge_clip(source: _GltfClip, target: _GltfClip) -> None:
@@ -54,11 +87,13 @@ class GltfExtension:
         settings["gltf_apply"] = self._user_apply_setting or is_spline_object(obj)
 
     def gather_node_hook(
-        self, _node: object, _obj: bpy.types.Object | None, settings: dict[str, object]
+        self, node: _GltfNode, obj: bpy.types.Object | None, settings: dict[str, object]
     ) -> None:
-        """Restore Apply Modifiers after each object."""
+        """Restore Apply Modifiers after each object, and add its curves."""
         if self._user_apply_setting is not None:
             settings["gltf_apply"] = self._user_apply_setting
+        if isinstance(obj, bpy.types.Object) and (curves := _curve_extras(obj, bool(settings["gltf_yup"]))):
+            node.extras = {**(node.extras or {}), _CURVES_KEY: curves}
 
     def gather_gltf_hook(
         self, _active: object, _scenes: object, clips: list[_GltfClip], _settings: object

@@ -26,6 +26,7 @@ from ..storage.spline_object.upkeep import NODE_USERS, SPLINE_OBJECTS
 from ..versions import is_from_newer_release, newer_release_message
 from .gltf import AddonListing
 from .settings import ObjectSettings, OverlaySettings
+from .usd import UsdCurves, can_hook
 
 _ROOT_PACKAGE = (__package__ or "").rsplit(".", 2)[0]
 _LISTING = AddonListing(_ROOT_PACKAGE)
@@ -131,6 +132,8 @@ def register_scene() -> None:
         setattr(owner, name, bpy.props.PointerProperty(type=cls, override={"LIBRARY_OVERRIDABLE"}))
     install(_handlers())
     _LISTING.add()
+    if can_hook():
+        bpy.utils.register_class(UsdCurves)  # type: ignore[arg-type]
     following.enable(
         [
             SPLINE_OBJECTS,
@@ -162,6 +165,8 @@ def unregister_scene() -> None:
     stop_redraws()
     uninstall(_handlers())
     _LISTING.remove()
+    if "bl_rna" in vars(UsdCurves):
+        bpy.utils.unregister_class(UsdCurves)  # type: ignore[arg-type]
     for owner, name, _ in _POINTERS:
         delattr(owner, name)
     for cls in reversed(_CLASSES):
