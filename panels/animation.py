@@ -162,7 +162,7 @@ class SPLINEWRIGHT_PT_ground(TravelSettingsPanel):
 class SPLINEWRIGHT_PT_body(TravelSettingsPanel):
     bl_label = "Walk, Bend and Draw"
     bl_options = {"DEFAULT_CLOSED"}
-    groups = (("stride",), ("bend", "draw_on"))
+    groups = (("auto_stride", "stride"), ("cycle", "idle"), ("bend", "draw_on"))
 
     def draw_extras(self, layout: bpy.types.UILayout, obj: bpy.types.Object) -> None:
         if obj.pose:

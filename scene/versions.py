@@ -11,7 +11,7 @@ from .errors import SceneError
 LAYOUT, KEPT = "splinewright", "splinewright_kept"
 #: Records on an object: a live result's, and a traveller's.
 BUILT, BAKED = "splinewright_built", "splinewright_baked"
-VERSIONS = {LAYOUT: 3, KEPT: 1, BUILT: 1, BAKED: 2}
+VERSIONS = {LAYOUT: 3, KEPT: 1, BUILT: 1, BAKED: 3}
 
 
 def is_from_newer_release(block: bpy.types.ID | None) -> bool:

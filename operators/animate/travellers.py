@@ -186,6 +186,8 @@ class AnimatePath(AlongPath):
             if name not in stored_settings or self.properties.is_property_set(name)
         ]
         settings = stored_settings | self.keyword_arguments(names)
+        if settings.pop("auto_stride"):
+            settings["stride"] = "auto"
         notes = scene.animate(travellers, path, **settings)
         self.warn(notes)
         select_only([*travellers, path], travellers[0])  # the panel shows the active object's settings

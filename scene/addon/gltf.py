@@ -12,9 +12,10 @@ import numpy as np
 
 from ...geometry import Curve, GeometryError
 from ...geometry.editing.bezier_path import bezier_path
+from ..animation.keying.cycle_strips import IN_PLACE_MARK
 from ..animation.keying.ownership import is_traveller, path_slot
 from ..animation.keying.record import keyed_parts
-from ..blender.access import of_kind, present
+from ..blender.access import has_property, of_kind, present
 from ..errors import SceneError
 from ..storage.objects import has_shapes, is_spline_object, read
 
@@ -95,10 +96,17 @@ class GltfExtension:
         if isinstance(obj, bpy.types.Object) and (curves := _curve_extras(obj, bool(settings["gltf_yup"]))):
             node.extras = {**(node.extras or {}), _CURVES_KEY: curves}
 
+    def post_animation_switch_hook(self, obj: bpy.types.Object, action: bpy.types.Action, *_: object) -> None:
+        """The exporter samples each action with the NLA off, but a journey includes the strips below it."""
+        if (slot := path_slot(obj)) and obj.animation_data:
+            obj.animation_data.use_nla = action == slot.action
+
     def gather_gltf_hook(
         self, _active: object, _scenes: object, clips: list[_GltfClip], _settings: object
     ) -> None:
         """Merge the clips of each traveller's parts into the traveller's clip."""
+        helpers = {action.name for action in bpy.data.actions if has_property(action, IN_PLACE_MARK)}
+        clips[:] = [clip for clip in clips if clip.name not in helpers]
         clips_by_name = {clip.name: clip for clip in clips}
         for obj in filter(is_traveller, bpy.data.objects):
             traveller_clip = clips_by_name.get(_clip_name(obj))

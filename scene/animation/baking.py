@@ -1,6 +1,5 @@
 """Write a traveller's journey as keyframes, with its effects."""
 
-from collections.abc import Collection
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,14 +15,14 @@ from ..storage.omissions import omission_notes
 from .batch_cache import invalidate
 from .effects import bending, trails
 from .effects.vehicles import Vehicle
-from .effects.walking import retime_walk_cycles
+from .effects.walking import Walk
 from .inputs import scene_of
-from .keying import ownership, parts
+from .keying import artist_action, ownership, parts
 from .keying.channels import Channel, Slot, put_channel
 from .keying.key_targets import KeyTarget, mark_bone
 from .keying.obstacles import keying_obstacles
 from .keying.parts import declare_properties, property_path
-from .keying.record import BAKED, BEND_DISTANCE, DISTANCE, SPEED, STEERING, has_record, keyed_parts
+from .keying.record import BAKED, BEND_DISTANCE, CYCLES, DISTANCE, SPEED, STEERING, has_record, keyed_parts
 from .planning import Plan, add_progress_curve, jumps_between, plan_leg
 from .playback import Playback
 from .settings import timeline
@@ -38,10 +37,9 @@ class _JourneyBake(NamedTuple):
     legs: list[Leg]
     #: For the traveller and each of its parts, the channels by their data paths.
     channels: dict[bpy.types.Object, dict[str, Channel]]
-    #: For each object with a walk cycle, the data paths of that cycle.
-    retimed_paths: dict[bpy.types.Object, Collection[str]]
     cyclic: bool
     vehicle: Vehicle | None
+    walk: Walk | None
     spine: bending.Spine | None
     trail: trails.Trail | None
     #: Notes that apply for as long as these keys do, and are stored in the record.
@@ -122,19 +120,19 @@ def _compute_bake(target: KeyTarget, legs: list[Leg]) -> _JourneyBake:
         spine = bending.Spine(target, plans, playback) if options.bend else None
         if spine:
             traveller_channels[property_path(BEND_DISTANCE)] = spine.channel
-        retimed_paths: dict[bpy.types.Object, Collection[str]] = {}
-        if options.stride:
-            for walker, cycle_channels in retime_walk_cycles(target, playback, options.stride).items():
-                channels[walker] = channels.get(walker, {}) | cycle_channels
-                retimed_paths[walker] = cycle_channels.keys()
+        cyclic = len(plans) == 1 and plans[0].cyclic
+        walk = Walk(obj, options, playback, cyclic) if options.stride else None
+        if walk:
+            for walker in walk.walkers:
+                channels.setdefault(walker, {})[property_path(CYCLES)] = walk.channel
         trail = trails.Trail(playback, legs[0].path) if options.draw_on else None
     return _JourneyBake(
         target=target,
         legs=legs,
         channels=channels,
-        retimed_paths=retimed_paths,
-        cyclic=len(plans) == 1 and plans[0].cyclic,
+        cyclic=cyclic,
         vehicle=vehicle,
+        walk=walk,
         spine=spine,
         trail=trail,
         lasting_notes=_lasting_notes(plans, spine),
@@ -191,16 +189,20 @@ def _write_bake(bake: _JourneyBake, reactivate: bool) -> list[str]:
         notes += remove_journey(obj)
 
     for member, channels in bake.channels.items():
-        retimed_paths = bake.retimed_paths.get(member, ())
-        slot, keying_notes = ownership.begin_keying(member, list(channels), reactivate, retimed_paths)
+        slot, keying_notes = ownership.begin_keying(member, list(channels), reactivate)
         notes += keying_notes
+        walk = bake.walk if bake.walk and member in bake.walk.walkers else None
+        if walk:
+            artist_action.set_action_aside(member, slot)
         if member == obj:
             mark_bone(obj, bake.target.bone)
             _ensure_progress_curve(obj, bake.legs, slot)
         declare_properties(member)
         for data_path, channel in channels.items():
             put_channel(slot, data_path, channel, bake.cyclic)
-        ownership.finish_keying(member, slot)
+        ownership.finish_keying(member, slot, scene)
+        if walk:
+            walk.add_strips(member, ownership.frames_in_play(member, slot, scene))
         member.update_tag(refresh={"OBJECT", "TIME"})
 
     if bake.vehicle:
@@ -208,6 +210,8 @@ def _write_bake(bake: _JourneyBake, reactivate: bool) -> list[str]:
     notes += parts.set_parts(obj, [member for member in bake.channels if member != obj], previous_parts)
     distinct_notes = dict.fromkeys(bake.lasting_notes)
     obj[BAKED].update({"scene": scene.name, "notes": "\n".join(distinct_notes)})
+    if bake.walk:
+        obj[BAKED]["stride"] = bake.walk.stride
     bending.put_spine(obj, bake.spine)
     trails.put_trail(obj, bake.trail)
     timeline.show_markers_in(scene, obj, bake.legs)

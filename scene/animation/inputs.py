@@ -18,17 +18,19 @@ from ..blender.properties import plain, plain_values
 from ..storage import objects
 from .batch_cache import cached, note_dependencies
 from .keying import channels
-from .keying.record import BAKED
-from .scene_reading.cycles import artist_curves, walk_cycles
+from .keying.record import ARTIST_ACTION_IN_STRIP, BAKED
+from .scene_reading.cycles import artist_curves, cycle_checksum, possible_cycles, slot_for, walkers_of
 from .scene_reading.sampling import referenced_objects
 from .scene_reading.terrain import ground_checksum, vertices_checksum
-from .settings.options import LEADER_FIELDS, travel_settings
+from .settings.options import LEADER_FIELDS, StoredTravel, is_walking, travel_settings
 from .settings.properties import stored_wheels
 
 _TRANSFORM = (*channels.TRANSFORM_PATHS, "scale")
 _DELTAS = ("delta_location", "delta_rotation_euler", "delta_rotation_quaternion")
 #: The properties that decide which space the transform channels are in.
 _CHANNEL_SPACE = ("parent_type", "parent_bone", "matrix_parent_inverse", "rotation_mode", *_DELTAS)
+#: Older files lack these, so they enter the checksum only when they are set.
+_OPTIONAL_SETTINGS = ("auto_stride", "cycle", "idle")
 
 
 def input_objects(obj: bpy.types.Object) -> set[bpy.types.Object]:
@@ -81,8 +83,8 @@ def inputs_checksum(
     leader = settings.leader or obj
     leader_settings = travel_settings(leader)
     state: list[object] = [
-        plain_values(settings),
-        [(plain_values(leg), [plain_values(marker) for marker in leg.markers]) for leg in settings.legs],
+        _setting_values(settings),
+        [(_setting_values(leg), [plain_values(marker) for marker in leg.markers]) for leg in settings.legs],
         [plain_values(marker) for marker in leader_settings.markers],
         plain_values(leader_settings, ("path", *LEADER_FIELDS)),
         channels.keys_checksum(of_kind([progress_curve_of(leader)], bpy.types.FCurve)),
@@ -93,8 +95,10 @@ def inputs_checksum(
     ]
     grounds = of_kind([leg.ground for leg in (settings, *settings.legs)], bpy.types.Object)
     state += [cached(("ground checksum", ground), partial(ground_checksum, ground)) for ground in grounds]
-    if grounds or settings.wheels or settings.bend or settings.bone or settings.stride:
+    if grounds or settings.wheels or settings.bend or settings.bone or is_walking(settings):
         state += _body_state(obj)
+    if is_walking(settings) or (obj[BAKED].get(ARTIST_ACTION_IN_STRIP) and obj[BAKED]["version"] > 2):
+        state.append(scene.frame_end)  # its strips reach that far
 
     others = _external_inputs(obj)
     if leader not in (obj.parent, settings.guide):  # then only its settings matter, and not its motion
@@ -103,6 +107,11 @@ def inputs_checksum(
     # Sorted by checksum, since names may change and a set has no fixed order.
     state += sorted(cached(("checksum", other), partial(object_checksum, other)) for other in others)
     return zlib.crc32(repr(state).encode()) % channels.CHECKSUM_MODULUS
+
+
+def _setting_values(settings: StoredTravel) -> dict[str, object]:
+    values = plain_values(settings)
+    return {name: value for name, value in values.items() if value or name not in _OPTIONAL_SETTINGS}
 
 
 def _body_state(obj: bpy.types.Object) -> Iterator[object]:
@@ -122,8 +131,15 @@ def _body_state(obj: bpy.types.Object) -> Iterator[object]:
         for ancestor in ancestors:
             data_paths += [ancestor.path_from_id(name) for name in _TRANSFORM]
         yield channels.keys_checksum(curve for curve in artist_curves(obj) if curve.data_path in data_paths)
-    if settings.stride:
-        yield [channels.keys_checksum(curves) for curves in walk_cycles(obj, ()).values()]
+    if is_walking(settings):
+        for walker in walkers_of(obj):
+            chosen = [slot_for(walker, action) for action in (settings.cycle, settings.idle) if action]
+            slots = [
+                *filter(None, chosen),
+                *possible_cycles(walker, (settings.frame_start, settings.frame_end)),
+            ]
+            yield [cycle_checksum(walker, slot) for slot in slots]
+            yield [slot.action.frame_range[:] for slot in slots if slot.action.use_frame_range]
 
 
 def scene_of(obj: bpy.types.Object) -> bpy.types.Scene:

@@ -10,7 +10,7 @@ from .effects.bending import lacks_spine
 from .inputs import input_objects
 from .keying import ownership
 from .settings.legs import stored_legs
-from .settings.options import travel_settings
+from .settings.options import is_walking, travel_settings
 from .settings.timeline import follow_timeline
 
 
@@ -27,7 +27,7 @@ def _refresh_if_changed(obj: bpy.types.Object) -> None:
         raise SceneError("Its keys were edited by hand. Refresh replaces them")
     baking.prepare(obj, stored_legs(obj), reactivate=False).apply()
     settings = travel_settings(obj)
-    if settings.timing == "PROGRESS" or settings.wheels or settings.bone or settings.stride:
+    if settings.timing == "PROGRESS" or settings.wheels or settings.bone or is_walking(settings):
         # Keying may have changed the checksum: a new progress curve enters it, and newly keyed values leave.
         ownership.store_inputs_checksum(obj)
     else:

@@ -48,8 +48,9 @@ def animate(
     those of `geometry.Travel`, and `spline`, `guide` (an object), `forward_axis`, `up_axis`,
     `tolerance` and `angle_tolerance` (to thin the keys), and `live`. With `append`, this is one more leg,
     by default after the others; with `glide`, the traveller comes to it smoothly instead of waiting.
-    It can rest on a `ground` (with `ground_smoothing`), roll on `wheels`, be a `bone`, time its walk cycle
-    by a `stride`, `bend`, `draw_on`, and key `readouts` of its distance and speed.
+    It can rest on a `ground` (with `ground_smoothing`), roll on `wheels`, be a `bone`, `bend`, `draw_on`, and
+    key `readouts` of its distance and speed. A `stride`, which "auto" measures from the feet, paces its walk
+    `cycle`; at rest it blends to an `idle` action.
     """
     train = list(obj) if isinstance(obj, Iterable) else [obj]
     if not train:

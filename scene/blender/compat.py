@@ -114,6 +114,12 @@ def new_slot(action: bpy.types.Action, data: Animated) -> "bpy.types.ActionSlot 
     return action.slots.new(data.id_type, data.name) if hasattr(action, "slots") else None
 
 
+def remove_other_slots(action: bpy.types.Action, slot: "bpy.types.ActionSlot | None") -> None:
+    for other in list(getattr(action, "slots", ())):
+        if other != slot:
+            action.slots.remove(other)
+
+
 def use_action(
     user: bpy.types.AnimData | bpy.types.NlaStrip,
     action: bpy.types.Action,

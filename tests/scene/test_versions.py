@@ -14,7 +14,7 @@ from support.objects import coordinates, linked, made, ops, save_and_reload, sel
 
 pytestmark = pytest.mark.usefixtures("blender")
 #: The first release to store each set of versions. A new set needs a new release number.
-FIRST_RELEASE = {(3, 1, 1, 2): (1, 2)}
+FIRST_RELEASE = {(3, 1, 1, 2): (1, 2), (3, 1, 1, 3): (1, 3)}
 
 
 def test_a_new_format_comes_with_a_new_version():

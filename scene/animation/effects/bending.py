@@ -54,7 +54,7 @@ class Spine:
         obj = target.obj
         self.notes: list[str] = []
         #: (4, 4): from the traveller's local space to chassis space.
-        self.chassis = chassis_matrix(obj, plans[0].leg.options)
+        self.chassis = chassis_matrix(obj, plans[0].leg.options.axes(obj))
         body_length, body_reach = self._measure_body(obj)
         margin = _MARGIN_FACTOR * body_reach
         distances_by_leg = [

@@ -133,7 +133,7 @@ def _original_world_matrix(vehicle: bpy.types.Object) -> Array:
 
 def likely_wheels(obj: bpy.types.Object, options: Options) -> list[bpy.types.Object]:
     """The descendants that are round as seen from the side, and reach about as low as the lowest of them."""
-    chassis = chassis_matrix(obj, options)
+    chassis = chassis_matrix(obj, options.axes(obj))
     candidates = []
     for descendant in obj.children_recursive:
         with suppress(SceneError):
@@ -155,7 +155,7 @@ class Vehicle:
         wheel_children = {child for wheel in wheels if wheel != obj for child in wheel.children_recursive}
         self._obj = obj
         #: (4, 4): from the vehicle's local space to chassis space.
-        self._chassis = chassis_matrix(obj, options)
+        self._chassis = chassis_matrix(obj, options.axes(obj))
         self._wheels = [
             _measure_wheel(wheel, obj, self._chassis) for wheel in wheels if wheel not in wheel_children
         ]

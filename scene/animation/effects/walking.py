@@ -1,91 +1,159 @@
-"""Retime a walk cycle by the distance travelled, so that the feet do not slide.
+"""Pace a walk cycle by the distance travelled, so that the feet do not slide.
 
-The phase is the distance divided by the stride. The artist's F-curves are sampled over one cycle, evaluated
-at that phase, and written as new keys in the path action.
+The cycle plays in an NLA strip whose time is keyed. A strip above it subtracts any root motion, since the
+path provides that, and a third blends to an idle action wherever the walker is at rest.
 """
 
-from itertools import groupby
-from typing import cast
+from typing import NamedTuple
 
 import bpy
 import numpy as np
 
-from ....geometry.arrays import Array, running_total
-from ....geometry.motion.signals import through_samples
+from ....geometry import checks
+from ....geometry.arrays import Array, extent, running_total
+from ....geometry.limits import MAX_FRAMES
+from ....geometry.motion.gait import Gait, Sawtooth, rest_weights, sawtooth
+from ...blender import bulk, compat
 from ...errors import SceneError
-from ..keying import channels
-from ..keying.channels import Channel
-from ..keying.key_targets import KeyTarget
+from ..keying import cycle_strips
+from ..keying.channels import Channel, Slot, put_linear_keys
+from ..keying.cycle_strips import IDLE, IN_PLACE, IN_PLACE_MARK, WALK, PacedStrip
+from ..keying.record import ARTIST_ACTION, BAKED, PATH_ACTION, has_record, stored_slot
 from ..playback import SUBFRAMES_PER_FRAME, Playback
-from ..scene_reading.cycles import walk_cycles
+from ..scene_reading.cycles import cycle_curves, cycle_range, slot_for, walkers_of
+from ..scene_reading.extents import chassis_matrix
+from ..scene_reading.gaits import gait_of, likely_cycle
+from ..settings.options import Options
 
-# The artist's cycle is sampled so often in each of its frames, up to a limit, plus the few that any needs.
-_SAMPLES_PER_FRAME = 4
-_MAX_SAMPLES = 1000
-_EXTRA_SAMPLES = 3
-#: Keys go between the frames if the fastest cycle would otherwise have fewer than this.
-_MIN_KEYS_PER_CYCLE = 16
+_IDLE_BLEND_SECONDS = 0.3
+#: A location that changes by less than this fraction of the rig's size in a cycle has no root motion.
+_MIN_ROOT_MOTION = 0.02
 
 
-def retime_walk_cycles(
-    target: KeyTarget, playback: Playback, stride: float
-) -> dict[bpy.types.Object, dict[str, Channel]]:
-    """For each object with a walk cycle, the retimed channels by their data paths."""
-    transform_paths = [target.object_or_bone.path_from_id(name) for name in channels.TRANSFORM_PATHS]
-    cycles = walk_cycles(target.obj, excluded_paths=transform_paths)
-    if not cycles:
+class _Cycle(NamedTuple):
+    slot: Slot
+    #: Whether it is the walker's action or the copy of that, which `set_action_aside` may replace.
+    is_artist_action: bool
+
+
+class Walk:
+    """The pacing of all the rigs that a traveller carries, or of the traveller itself if it has none."""
+
+    def __init__(self, obj: bpy.types.Object, options: Options, playback: Playback, cyclic: bool) -> None:
+        chassis = chassis_matrix(obj, options.axes(obj))
+        frames = playback.frames
+        self._playback = playback
+        self._cyclic = cyclic
+        self._cycles = _choose_cycles(obj, options, chassis, (frames[0], frames[-1]))
+        self._idles = _slots_for(list(self._cycles), options.idle) if options.idle else {}
+        gait = self._measured_gait(obj, chassis) if options.stride == "auto" else Gait.even(options.stride)
+        #: The distance of one cycle, before a loop has rounded it.
+        self.stride = gait.stride
+
+        strides = running_total(playback.step_distances) / gait.stride
+        checks.whole(int(np.abs(np.diff(strides)).sum()), "the number of walk cycles", 0, MAX_FRAMES)
+        if cyclic and playback.plans[0].journey.travel.repeat == "loop" and strides[-1]:
+            strides *= max(round(abs(strides[-1])), 1) / abs(strides[-1])
+        phases = gait.phases(strides)
+        self._time = sawtooth(frames, phases[::SUBFRAMES_PER_FRAME])
+        #: The number of cycles that have played.
+        self.channel: Channel = playback.channel_from_samples(phases[:, None])._replace(cumulative=[0])
+
+    @property
+    def walkers(self) -> list[bpy.types.Object]:
+        return list(self._cycles)
+
+    def _measured_gait(self, obj: bpy.types.Object, chassis: Array) -> Gait:
+        """That of the first rig that walks. Any other, such as a rider, keeps in step with it."""
+        for walker, cycle in self._cycles.items():
+            if gait := gait_of(walker, cycle.slot, obj, chassis):
+                return gait
+        name = next(iter(self._cycles.values())).slot.action.name
         raise SceneError(
-            f"{target.obj.name!r} has no walk cycle to pace. Give it one, or set the Stride to zero"
+            f"No foot of {obj.name!r} steps in {name!r}, so the stride cannot be measured. "
+            "Choose another Cycle, or give a Stride"
         )
-    phases = running_total(playback.step_distances) / stride
-    return {walker: _retime_cycle(walker, curves, playback, phases) for walker, curves in cycles.items()}
+
+    def add_strips(self, walker: bpy.types.Object, frames: tuple[int, int]) -> None:
+        """Call this once the walker's action has been set aside."""
+        cycle = self._cycles[walker]
+        slot = cycle.slot
+        if cycle.is_artist_action:
+            slot = stored_slot(walker[BAKED], ARTIST_ACTION) or slot
+        curves = cycle_curves(walker, slot)
+        walk = PacedStrip(WALK, slot, cycle_range(curves), self._time, self._cyclic)
+        cycle_strips.add_strip(walker, walk, frames)
+        if in_place := _cancel_root_motion(walker, slot):
+            cycle_strips.add_strip(walker, walk._replace(name=IN_PLACE, slot=in_place), frames)
+        if idle := self._idles.get(walker):
+            idle_range = cycle_range(cycle_curves(walker, idle))
+            time = _steady_time(frames, idle_range)
+            strip = PacedStrip(IDLE, idle, idle_range, time, self._cyclic, self._idle_influence(frames))
+            cycle_strips.add_strip(walker, strip, frames)
+
+    def _idle_influence(self, strip_frames: tuple[int, int]) -> Array:
+        """(n, 2) frames and influences. Unless it repeats, the walker also rests before and after."""
+        frames = self._playback.frames
+        steps = self._playback.step_distances.reshape(-1, SUBFRAMES_PER_FRAME).sum(axis=1)
+        if not self._cyclic:
+            before = np.arange(strip_frames[0], frames[0] - 0.5)
+            after = np.arange(strip_frames[1], frames[-1] + 0.5, -1)[::-1]
+            frames = np.concatenate([before, frames, after])
+            steps = np.pad(steps, (len(before), len(after)))
+        fps = self._playback.plans[0].journey.travel.fps
+        weights = rest_weights(frames, steps, _IDLE_BLEND_SECONDS * fps)
+        changes = np.diff(weights) != 0
+        is_needed = np.append(True, changes) | np.append(changes, True)
+        return np.column_stack([frames, weights])[is_needed]
 
 
-def _subframes_per_key(phases: Array) -> int:
-    """The widest spacing, of a frame, half a frame or one subframe, that gives every cycle enough keys."""
-    keys_per_subframe = np.abs(np.diff(phases)).max() * _MIN_KEYS_PER_CYCLE
-    for spacing in (SUBFRAMES_PER_FRAME, SUBFRAMES_PER_FRAME // 2):
-        if keys_per_subframe <= 1 / spacing:
-            return spacing
-    return 1
+def _choose_cycles(
+    obj: bpy.types.Object, options: Options, chassis: Array, frames: tuple[float, float]
+) -> dict[bpy.types.Object, _Cycle]:
+    walkers = walkers_of(obj)
+    if options.cycle:
+        slots = _slots_for(walkers, options.cycle)
+    else:
+        slots = {walker: slot for walker in walkers if (slot := likely_cycle(walker, obj, chassis, frames))}
+    if not slots:
+        raise SceneError(f"{obj.name!r} has no walk cycle to pace. Give it one, or set the Stride to zero")
+    cycles = {}
+    for walker, slot in slots.items():
+        start, end = cycle_range(cycle_curves(walker, slot))
+        if end <= start:
+            raise SceneError(f"The walk cycle of {walker.name!r} has keys on one frame only")
+        if walker.animation_data and walker.animation_data.use_tweak_mode:
+            raise SceneError(f"{walker.name!r} is in NLA tweak mode; leave it first")
+        record = walker[BAKED] if has_record(walker) else {}
+        cycles[walker] = _Cycle(slot, slot.action in (record.get(PATH_ACTION), record.get(ARTIST_ACTION)))
+    return cycles
 
 
-def _cycle_range(curves: list[bpy.types.FCurve]) -> tuple[float, float]:
-    """The action's manual frame range, or else the range of these F-curves' keys."""
-    action = cast(bpy.types.Action, curves[0].id_data)
-    if action.use_frame_range:
-        return action.frame_range[0], action.frame_range[1]
-    ranges = np.array([curve.range()[:] for curve in curves])
-    return ranges.min(), ranges.max()
+def _slots_for(walkers: list[bpy.types.Object], action: bpy.types.Action) -> dict[bpy.types.Object, Slot]:
+    """The walkers that an action animates, each with its slot."""
+    slots = {walker: slot for walker in walkers if (slot := slot_for(walker, action))}
+    if not slots:
+        raise SceneError(f"The action {action.name!r} animates no bone of {walkers[0].name!r}")
+    return slots
 
 
-def _retime_cycle(
-    walker: bpy.types.Object, curves: list[bpy.types.FCurve], playback: Playback, phases: Array
-) -> dict[str, Channel]:
-    """One object's channels. `phases` is the number of cycles completed on each of the subframes."""
-    start, end = _cycle_range(curves)
-    if end <= start:
-        raise SceneError(f"The walk cycle of {walker.name!r} has keys on one frame only")
-    sample_count = min(int(_SAMPLES_PER_FRAME * (end - start)), _MAX_SAMPLES) + _EXTRA_SAMPLES
-    fractions = np.linspace(0, 1, sample_count)
-    frames = (start + fractions * (end - start)).tolist()
-    subframes_per_key = _subframes_per_key(phases)
+def _steady_time(frames: tuple[int, int], action_range: tuple[float, float]) -> Sawtooth:
+    """The time of an action that repeats at its natural speed."""
+    ends = np.array(frames, float)
+    return sawtooth(ends, (ends - ends[0]) / max(action_range[1] - action_range[0], 1))
 
-    retimed_channels = {}
-    for data_path, group in groupby(channels.sorted_curves(curves), lambda curve: curve.data_path):
-        components = list(group)
-        # (samples, components). Blender cannot evaluate an F-curve in bulk.
-        samples = np.array([list(map(curve.evaluate, frames)) for curve in components]).T
-        change_per_cycle = samples[-1] - samples[0]
-        if data_path.endswith("location"):  # root motion is removed, since the path provides it
-            samples -= fractions[:, None] * change_per_cycle
-        values = through_samples(fractions, samples)(phases % 1)
-        if data_path.endswith("rotation_euler"):  # whole turns add up from one cycle to the next
-            turns_per_cycle = np.round(change_per_cycle / (2 * np.pi))
-            values += np.floor(phases)[:, None] * 2 * np.pi * turns_per_cycle
-        if np.ptp(samples, axis=0).any():
-            channel = playback.channel_from_samples(values, subframes_per_key)
-        else:  # a value that never changes needs only a first and a last key
-            channel = playback.channel_from_samples(values, len(phases) - 1)
-        retimed_channels[data_path] = channel._replace(indices=[curve.array_index for curve in components])
-    return retimed_channels
+
+def _cancel_root_motion(walker: bpy.types.Object, cycle: Slot) -> Slot | None:
+    """A new action which, added to the cycle, ends each location where it began. None if all do."""
+    size = extent(bulk.get(walker.pose.bones, "tail", 3)) if walker.pose else 0
+    start, end = cycle_range(cycle_curves(walker, cycle))
+    slot = None
+    for curve in compat.action_fcurves(cycle.action, cycle.slot):
+        change = curve.evaluate(end) - curve.evaluate(start)
+        if curve.data_path.endswith("location") and not curve.mute and abs(change) > _MIN_ROOT_MOTION * size:
+            if not slot:
+                slot = Slot.new(walker, f"{walker.name} in Place")
+                slot.action[IN_PLACE_MARK] = True
+            ramp = np.array([(start, 0), (end, -change)])
+            put_linear_keys(slot.new_curve(curve.data_path, curve.array_index, ""), ramp, np.zeros(2, bool))
+    return slot

@@ -27,6 +27,7 @@ _EDITOR_SETTINGS = ("lock", "hide", "color_mode", "color")
 
 # The numbers of Blender's enum items, as bulk access takes them.
 _CONSTANT_INTERPOLATION = 0
+_LINEAR_INTERPOLATION = 1
 _BEZIER_INTERPOLATION = 2
 _FREE_HANDLE = 0
 
@@ -130,6 +131,29 @@ def repoint_action(block: bpy.types.ID, old: bpy.types.ID | None, new: bpy.types
             compat.replace_action(user, new)
 
 
+def new_strip(
+    animation: bpy.types.AnimData, track_name: str, slot: Slot, frames: tuple[int, int]
+) -> bpy.types.NlaStrip:
+    """A strip over these frames, on a new track above the others."""
+    tracks = animation.nla_tracks
+    track = tracks.new(prev=tracks[-1]) if tracks else tracks.new()
+    track.name = track_name
+    strip = track.strips.new(slot.action.name, frames[0], slot.action)
+    slot.assign_to(strip)
+    span_frames(strip, frames)
+    return strip
+
+
+def span_frames(strip: bpy.types.NlaStrip, frames: tuple[int, int]) -> None:
+    """Have a strip play each of these frames of its action on that same frame of the scene."""
+    first, last = frames
+    strip.use_sync_length = False
+    strip.action_frame_end = max(last, strip.action_frame_end)  # Blender keeps the start before the end
+    strip.action_frame_start = first
+    strip.action_frame_end = last
+    strip.frame_start_ui = first
+
+
 def remove_strip(animation: bpy.types.AnimData, strip: bpy.types.NlaStrip) -> None:
     """Remove a strip, and its track if that leaves it empty."""
     track = next(track for track in animation.nla_tracks if strip in track.strips[:])
@@ -225,6 +249,13 @@ def _group_name(data_path: str) -> str:
 
 def put_keys(slot: Slot, data_path: str, keys: Keys) -> None:
     put_channel(slot, data_path, Channel.smooth(keys))
+
+
+def put_linear_keys(curve: bpy.types.FCurve, points: Array, constant: Array) -> None:
+    """Replace the keys by (n, 2) frames and values, joined by lines or, where `constant`, by steps."""
+    curve.keyframe_points.clear()
+    interpolations = np.where(constant, _CONSTANT_INTERPOLATION, _LINEAR_INTERPOLATION)
+    put_points(curve, {"co": points, "interpolation": interpolations})
 
 
 def put_points(curve: bpy.types.FCurve, fields: dict[str, Array]) -> None:

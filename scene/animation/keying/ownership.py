@@ -7,7 +7,7 @@ action, since undo may restore it and the object from different steps.
 """
 
 import json
-from collections.abc import Collection
+from math import ceil, floor
 from typing import TypeGuard
 
 import bpy
@@ -18,8 +18,8 @@ from ...blender.following import following_enabled
 from ...blender.properties import put_value, value_at
 from ...blender.undoing import note_pointer
 from ...versions import require_known_format
-from ..inputs import inputs_checksum
-from . import artist_action, channels, migration
+from ..inputs import inputs_checksum, scene_of
+from . import artist_action, channels, cycle_strips, migration
 from .channels import ROTATION_PATHS, TRANSFORM_PATHS, Slot, active_slot, copy_curve, strips_of
 from .key_targets import follow_bone_rename
 from .record import (
@@ -114,13 +114,10 @@ def store_inputs_checksum(obj: bpy.types.Object, checksum: int | None = None) ->
     present(path_slot(obj)).action[CHECKSUMS]["inputs"] = checksum
 
 
-def begin_keying(
-    obj: bpy.types.Object, data_paths: list[str], reactivate: bool, retimed_paths: Collection[str] = ()
-) -> tuple[Slot, list[str]]:
+def begin_keying(obj: bpy.types.Object, data_paths: list[str], reactivate: bool) -> tuple[Slot, list[str]]:
     """Empty these channels of the path action for new keys. Returns its slot, and notes.
 
-    With `reactivate`, a path action that is not playing is replaced by one that is. The artist's keys in
-    `retimed_paths` go on playing at another speed, so no note says that they were replaced.
+    With `reactivate`, a path action that is not playing is replaced by one that is.
     """
     update_record(obj)
     notes = []
@@ -134,13 +131,25 @@ def begin_keying(
         notes.append(f"Changes made by hand to the path keys of {obj.name!r} were replaced")
     slot = _make_single_user(obj, present(path_slot(obj)))
     if keyed_data_paths(obj) != data_paths:
-        notes += _change_keyed_channels(obj, slot, data_paths, retimed_paths)
+        notes += _change_keyed_channels(obj, slot, data_paths)
     slot.remove_curves(data_paths)
+    cycle_strips.remove_strips(obj)
+    obj[BAKED]["version"] = VERSION
     return slot, notes
 
 
-def finish_keying(obj: bpy.types.Object, slot: Slot) -> None:
-    """Store the checksum of the new keys, and fit any strip of the path action to them."""
+def frames_in_play(obj: bpy.types.Object, slot: Slot, scene: bpy.types.Scene) -> tuple[int, int]:
+    """The range that holds the scene's frames and the object's path keys."""
+    frames: list[float] = [scene.frame_start, scene.frame_end]
+    for curve in slot.curves(keyed_data_paths(obj)):
+        frames.extend(curve.range()[:])
+    return floor(min(frames)), ceil(max(frames))
+
+
+def finish_keying(obj: bpy.types.Object, slot: Slot, scene: bpy.types.Scene) -> None:
+    """Store the checksum of the new keys, and fit the strips of the path action and the artist's to them."""
+    if obj[BAKED].get(ARTIST_ACTION_IN_STRIP):
+        artist_action.fit_strip(obj, frames_in_play(obj, slot, scene))
     checksum = channels.keys_checksum(slot.curves(keyed_data_paths(obj)))
     slot.action[CHECKSUMS] = {"keys": checksum, "inputs": 0}
     for strip in strips_of(obj, slot.action):
@@ -153,7 +162,7 @@ def copy_path_keys(source: bpy.types.Object, target: bpy.types.Object) -> None:
     slot, _ = begin_keying(target, data_paths, reactivate=False)
     for curve in present(path_slot(source)).curves(data_paths):
         copy_curve(curve, slot)
-    finish_keying(target, slot)
+    finish_keying(target, slot, scene_of(source))
     store_inputs_checksum(target)
     target.update_tag(refresh={"OBJECT", "TIME"})
 
@@ -204,9 +213,7 @@ def _repoint_path_action(obj: bpy.types.ID, old: bpy.types.ID | None, new: bpy.t
         obj[BAKED][PATH_ACTION] = new
 
 
-def _change_keyed_channels(
-    obj: bpy.types.Object, slot: Slot, data_paths: list[str], retimed_paths: Collection[str]
-) -> list[str]:
+def _change_keyed_channels(obj: bpy.types.Object, slot: Slot, data_paths: list[str]) -> list[str]:
     """Restore the channels that are no longer keyed, and save the state of the new ones. Returns notes."""
     record = obj[BAKED]
     previous_paths = keyed_data_paths(obj)
@@ -223,7 +230,7 @@ def _change_keyed_channels(
             original_state["transform"][data_path] = value_at(obj, data_path)
         if previous_paths and not record.get(ARTIST_ACTION_IN_STRIP):
             artist_slot = artist_action.back_up_channel(obj, slot, data_path)
-        if data_path not in retimed_paths and artist_slot and artist_slot.curves([data_path]):
+        if artist_slot and artist_slot.curves([data_path]):
             property_name = data_path.rpartition(".")[2]
             first_word = property_name.partition("_")[0]  # "rotation" for "rotation_euler"
             notes.append(f"Replaced the {first_word} keys of {obj.name!r}; Clear brings them back")
@@ -263,6 +270,7 @@ def restore_original(obj: bpy.types.Object) -> list[str]:
         obj.rotation_mode = original_state["mode"]
         rotation_path = channels.rotation_path(obj)
         setattr(obj, rotation_path, original_state["transform"][rotation_path])
+    cycle_strips.remove_strips(obj)
     _restore_channels(obj, slot, data_paths)
     del obj[BAKED]
     obj.pop(PROGRESS, None)
@@ -273,8 +281,9 @@ def restore_original(obj: bpy.types.Object) -> list[str]:
         slot.action.pop(CHECKSUMS, None)
         notes = artist_action.resolve_actions(obj, slot, None if artist_action_in_strip else artist_slot)
     animation = obj.animation_data
-    if animation and artist_slot and not animation.action and (artist_action_in_strip or not slot):
-        artist_action.make_active(obj, animation, artist_slot)
+    if animation and artist_slot and (artist_action_in_strip or not slot):
+        artist_action.take_out_of_strip(animation, artist_slot)
+        notes += artist_action.keep_if_unused(obj, artist_slot.action)
     if animation and not original_state["animated"] and channels.is_empty(animation):
         obj.animation_data_clear()
     obj.update_tag(refresh={"OBJECT", "TIME"})

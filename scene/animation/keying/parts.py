@@ -5,7 +5,7 @@ from mathutils import Matrix
 
 from ...blender.access import has_property
 from . import ownership
-from .record import BAKED, BEND_DISTANCE, DISTANCE, SPEED, STEERING, keyed_data_paths
+from .record import BAKED, BEND_DISTANCE, CYCLES, DISTANCE, SPEED, STEERING, keyed_data_paths
 
 #: Marks a wheel that had no parent until it was attached to its vehicle.
 ATTACHED = "splinewright_attached"
@@ -14,6 +14,7 @@ _PROPERTIES = {
     DISTANCE: ("DISTANCE", "How far it has travelled; backing up takes away"),
     SPEED: ("NONE", "Units a second; below zero when it backs up"),
     STEERING: ("ANGLE", "The angle of the front wheels; above zero to the left"),
+    CYCLES: ("NONE", "How many walk cycles have played"),
     BEND_DISTANCE: ("DISTANCE", "Which stretch of the path it is bent to"),
 }
 

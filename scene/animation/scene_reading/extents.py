@@ -24,8 +24,8 @@ BEND_MARK = "splinewright_bend"
 MESHABLE_TYPES = ("MESH", "CURVE", "SURFACE", "FONT", "META")
 
 
-def chassis_matrix(obj: bpy.types.Object, options: Options) -> Array:
-    """The (4, 4) matrix from the object's local space to chassis space."""
+def chassis_matrix(obj: bpy.types.Object, axes: tuple[Array, Array]) -> Array:
+    """The (4, 4) matrix from the object's local space to chassis space, given its forward and up."""
     parent_determinant = 1.0
     if obj.parent:
         parent_determinant = np.linalg.det(
@@ -37,7 +37,7 @@ def chassis_matrix(obj: bpy.types.Object, options: Options) -> Array:
         raise SceneError(f"{obj.name!r} is scaled to zero")
     mirror = np.diag([np.sign(parent_determinant), 1, 1])  # a mirrored parent swaps left and right
     matrix = np.eye(4)
-    matrix[:3, :3] = mirror @ axes_matrix(*options.axes(obj)).T * scale
+    matrix[:3, :3] = mirror @ axes_matrix(*axes).T * scale
     return matrix
 
 
@@ -113,7 +113,7 @@ def standing_body(target: KeyTarget, options: Options) -> VehicleBody:
     obj = target.obj
     low, high = np.zeros((2, 3))
     if not any(member.type == "ARMATURE" for member in (obj, *obj.children_recursive)):
-        points = transformed(hierarchy_points(obj), chassis_matrix(obj, options))
+        points = transformed(hierarchy_points(obj), chassis_matrix(obj, options.axes(obj)))
         if len(points):
             low, high = points.min(axis=0), points.max(axis=0)
     if options.bend or options.travel.orientation in ("heading", "none", "look_at"):

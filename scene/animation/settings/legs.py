@@ -63,6 +63,8 @@ def stored_body_settings(obj: bpy.types.Object) -> dict[str, object]:
     settings = travel_settings(obj)
     values = {name: getattr(settings, name) for name in BODY_FIELDS}
     values["wheels"] = stored_wheels(settings)
+    if settings.auto_stride:
+        values["stride"] = "auto"
     return values
 
 

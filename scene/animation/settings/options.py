@@ -22,7 +22,7 @@ LEADER_FIELDS = (
     "min_speed", "slowdown", "repeat", "laps", "reverse", "start_offset", "train", "rounding",
 )  # fmt: skip
 #: These belong to the traveller, and so are the same on all its legs.
-BODY_FIELDS = ("wheels", "bone", "stride", "bend", "draw_on", "readouts")
+BODY_FIELDS = ("wheels", "bone", "stride", "cycle", "idle", "bend", "draw_on", "readouts")
 #: The values of these are in lower case in `Travel`, and in upper case in Blender's properties.
 ENUM_FIELDS = ("timing", "repeat", "orientation")
 
@@ -69,7 +69,9 @@ class PlaceOptions(TypedDict, total=False):
     ground_smoothing: float
     wheels: Sequence[bpy.types.Object]
     bone: str
-    stride: float
+    stride: float | Literal["auto"]
+    cycle: bpy.types.Action | None
+    idle: bpy.types.Action | None
     bend: bool
     draw_on: bool
     readouts: bool
@@ -101,6 +103,9 @@ class StoredTravel(Protocol):
     ground: bpy.types.Object | None
     bone: str
     stride: float
+    auto_stride: bool
+    cycle: bpy.types.Action | None
+    idle: bpy.types.Action | None
     bend: bool
     frame_start: int
     frame_end: int
@@ -116,6 +121,10 @@ class StoredTravel(Protocol):
 
 def travel_settings(obj: bpy.types.Object) -> StoredTravel:
     return cast(StoredTravel, obj.path_resolve("splinewright_travel"))
+
+
+def is_walking(settings: StoredTravel) -> bool:
+    return settings.auto_stride or bool(settings.stride)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,7 +146,9 @@ class Options:
     ground_smoothing: float = 0.0  # bumps shorter than about this are evened out
     wheels: Sequence[bpy.types.Object] = ()
     bone: str = ""
-    stride: float = 0.0  # the distance that one walk cycle covers
+    stride: float | Literal["auto"] = 0.0  # the distance that one walk cycle covers
+    cycle: bpy.types.Action | None = None
+    idle: bpy.types.Action | None = None
     bend: bool = False
     draw_on: bool = False
     readouts: bool = False
@@ -172,7 +183,11 @@ class Options:
         for axis in (self.forward_axis, self.up_axis):
             checks.choice(axis, "an axis", ("AUTO", *AXES))
         checks.not_negative(self.ground_smoothing, "the ground's smoothing")
-        checks.not_negative(self.stride, "the stride")
+        if self.stride != "auto":
+            checks.not_negative(self.stride, "the stride")
+        for role, action in (("cycle", self.cycle), ("idle", self.idle)):
+            if action is not None and not isinstance(action, bpy.types.Action):
+                raise SceneError(f"Expected an action as the {role}, got {type(action).__name__}")
         if not isinstance(self.wheels, Sequence) or isinstance(self.wheels, str):
             raise SceneError(f"Expected a list of objects as the wheels, got {type(self.wheels).__name__}")
         if self.guide is not None:

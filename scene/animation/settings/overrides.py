@@ -21,8 +21,8 @@ from .properties import clear_collection, put_markers, put_wheels, stored_wheels
 
 #: The custom property of the path action that has the copy.
 _BACKUP = "splinewright_carried"
-#: The settings that point at objects, and so cannot go into JSON.
-_POINTERS = ("path", "guide", "leader", "ground")
+#: The settings that point at objects or actions, and so cannot go into JSON.
+_POINTERS = ("path", "guide", "leader", "ground", "cycle", "idle")
 
 
 def _pack_leg(settings: StoredTravel) -> dict[str, object]:

@@ -21,7 +21,16 @@ from ...blender.access import Property, owner_of, set_properties
 from ...blender.callbacks import receiver
 from ...blender.following import request_refresh, watch
 from ...storage.objects import has_shapes
-from .options import AXES, ENUM_FIELDS, LEADER_FIELDS, SCENE_FIELDS, TRAVEL_FIELDS, Options, StoredTravel
+from .options import (
+    AXES,
+    ENUM_FIELDS,
+    LEADER_FIELDS,
+    SCENE_FIELDS,
+    TRAVEL_FIELDS,
+    Options,
+    StoredTravel,
+    is_walking,
+)
 
 _Entry = TypeVar("_Entry")
 
@@ -162,6 +171,11 @@ def travel_properties(**common: Any) -> dict[str, Property]:
             min=0,
             subtype="DISTANCE",
         ),
+        "auto_stride": BoolProperty(
+            name="Measure Stride",
+            description="Pace the walk cycle by the stride that its feet take, so that they do not slide",
+            **common,
+        ),
         "bend": BoolProperty(
             name="Bend", description="Curve along the path, like a snake or a fish", **common
         ),
@@ -239,9 +253,11 @@ def fields_in_use(settings: StoredTravel) -> set[str]:
         ("ground_smoothing",): has_ground,
         ("wheelbase",): not has_wheels and not settings.bend,
         ("readouts",): not has_wheels,
+        ("stride",): not settings.auto_stride,
+        ("cycle", "idle"): is_walking(settings),
         ("angle_tolerance",): bool(settings.tolerance),
     }
-    in_use = {"path", *TRAVEL_FIELDS, *SCENE_FIELDS}
+    in_use = {"path", "auto_stride", *TRAVEL_FIELDS, *SCENE_FIELDS}
     for names, has_effect in conditions.items():
         if not has_effect:
             in_use.difference_update(names)
@@ -268,11 +284,13 @@ class Marker(bpy.types.PropertyGroup):
     )
 
 
-def _object_pointer(name: str, description: str, **more: Any) -> Property:
+def _pointer(
+    name: str, description: str, kind: type[bpy.types.ID] = bpy.types.Object, **more: Any
+) -> Property:
     return PointerProperty(
         name=name,
         description=description,
-        type=bpy.types.Object,
+        type=kind,
         update=receiver(_on_change),
         override=_EDITABLE["override"],
         **more,
@@ -280,7 +298,7 @@ def _object_pointer(name: str, description: str, **more: Any) -> Property:
 
 
 class Wheel(bpy.types.PropertyGroup):
-    __annotations__ = {"object": _object_pointer("Wheel", "An object that rolls")}
+    __annotations__ = {"object": _pointer("Wheel", "An object that rolls")}
 
 
 def _can_be_ground(self: bpy.types.PropertyGroup, obj: bpy.types.Object) -> bool:
@@ -289,14 +307,14 @@ def _can_be_ground(self: bpy.types.PropertyGroup, obj: bpy.types.Object) -> bool
 
 def _leg_properties() -> dict[str, Property]:
     return travel_properties(update=receiver(_on_change), **_EDITABLE) | {
-        "path": _object_pointer("Path", "The curve to travel along", poll=receiver(_can_be_path)),
-        "guide": _object_pointer("Guide", "The object, rail or surface that the orientation refers to"),
-        "leader": _object_pointer(
-            "Leader", "The head of the train, whose path and timing this traveller shares"
-        ),
-        "ground": _object_pointer(
+        "path": _pointer("Path", "The curve to travel along", poll=receiver(_can_be_path)),
+        "guide": _pointer("Guide", "The object, rail or surface that the orientation refers to"),
+        "leader": _pointer("Leader", "The head of the train, whose path and timing this traveller shares"),
+        "ground": _pointer(
             "Ground", "The mesh to rest on, above or below the path", poll=receiver(_can_be_ground)
         ),
+        "cycle": _pointer("Cycle", "The action to pace. Without one, the first that walks", bpy.types.Action),
+        "idle": _pointer("Idle", "The action to blend to while standing still", bpy.types.Action),
         "wheels": CollectionProperty(type=Wheel, override={"LIBRARY_OVERRIDABLE", "USE_INSERTION"}),
         "markers": CollectionProperty(type=Marker, override={"LIBRARY_OVERRIDABLE", "USE_INSERTION"}),
     }
@@ -316,6 +334,9 @@ def store_settings(settings: StoredTravel, path: bpy.types.Object, options: Opti
     """Copy one leg's path and options into Blender's properties."""
     values = {name: getattr(options, name) for name in SCENE_FIELDS if name != "wheels"}
     values["path"] = path
+    values["auto_stride"] = options.stride == "auto"
+    if options.stride == "auto":
+        del values["stride"]
     for name in TRAVEL_FIELDS:
         value = getattr(options.travel, name)
         if name in ENUM_FIELDS:
