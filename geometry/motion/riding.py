@@ -36,6 +36,13 @@ class VehicleBody(NamedTuple):
     contact_points: Array
     #: (k,) the radius of the wheel at each contact point, or zeros if it has no wheels
     radii: Array
+    #: for a trailer, how far its kingpin is ahead of its rear wheels
+    tow_length: float = 0.0
+
+    @property
+    def is_single_track(self) -> bool:
+        """Whether its wheels are in one line, as a bicycle's are."""
+        return self.has_wheels and bool(np.ptp(self.contact_points[:, 0]) <= self.radii.max() / 2)
 
     @property
     def has_wheels(self) -> bool:
@@ -45,15 +52,15 @@ class VehicleBody(NamedTuple):
     def steered(self) -> Array:
         """(k,) which wheels steer: those more than half the wheelbase ahead of the anchor."""
         ahead_of_anchor = self.contact_points[:, 1] - self.anchor[1]
-        return ahead_of_anchor > max(np.ptp(self.contact_points[:, 1]) / 2, self.radii.max() / 2)
+        return ahead_of_anchor > max(np.ptp(self.contact_points[:, 1]), self.radii.max(), self.tow_length) / 2
 
     @classmethod
-    def on_wheels(cls, hubs: Array, radii: Array) -> "VehicleBody":
+    def on_wheels(cls, hubs: Array, radii: Array, tow_length: float = 0.0) -> "VehicleBody":
         """A body that is anchored on the ground between its rear wheels."""
         contacts = hubs - radii[:, None] * UP
-        anchored_at_back = cls(contacts.min(axis=0), contacts, radii)
+        anchored_at_back = cls(contacts.min(axis=0), contacts, radii, tow_length)
         is_rear = ~anchored_at_back.steered
-        return cls(contacts[is_rear].mean(axis=0), contacts, radii)
+        return anchored_at_back._replace(anchor=contacts[is_rear].mean(axis=0))
 
     @classmethod
     def standing(cls, low: Array, high: Array) -> "VehicleBody":
@@ -202,7 +209,7 @@ class Ride:
 
         forwards = ground_tangents(headings, min_size)
         rights = level_rights
-        if _rolls_with_slope(body):
+        if not body.is_single_track:  # a bicycle stays upright across a slope
             half_width = max(np.ptp(contacts[:, 0]) / 2, min_size)
             rights = ground_tangents(level_rights, half_width)
         rights = unit(reject(rights, forwards))
@@ -258,11 +265,6 @@ class Ride:
             return np.interp(distances, even_distances, blurred)
 
         return smooth
-
-
-def _rolls_with_slope(body: VehicleBody) -> bool:
-    """False for wheels in one line: a bicycle stays upright across a slope."""
-    return not body.has_wheels or np.ptp(body.contact_points[:, 0]) > body.radii.max() / 2
 
 
 def _fit_lift_and_pitch(body: VehicleBody, gaps: Array, centre_heights: Array) -> tuple[Array, Array]:
