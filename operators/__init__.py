@@ -3,7 +3,7 @@
 import bpy
 
 from .add import drawing, formulas, primitives
-from .animate import journeys, travellers
+from .animate import along_path, for_export, journeys, travellers
 from .builders import builder, from_curves, from_patches, from_points, live, skinning, trimming
 from .common.base import Operator
 from .convert import meshing, splines
@@ -40,6 +40,8 @@ _MODULES = (
     at_parameter,
     edit_keys,
     tilt_radius,
+    along_path,
+    for_export,
     travellers,
     journeys,
     trimming,

@@ -9,8 +9,8 @@ from ..scene.animation.keying.obstacles import keying_obstacles
 from ..scene.animation.keying.ownership import is_traveller
 from ..scene.animation.keying.record import PROGRESS, PROGRESS_PATH
 from ..scene.animation.refreshing import TRAVELLERS
+from ..scene.animation.settings.declarations import fields_in_use
 from ..scene.animation.settings.options import travel_settings
-from ..scene.animation.settings.properties import fields_in_use
 from ..scene.blender.access import active_of, has_property, present
 from ..scene.blender.following import refresh_problem
 from ..scene.storage.summary import ShapeCounts
@@ -55,7 +55,9 @@ def _draw_traveller(layout: bpy.types.UILayout, context: bpy.types.Context, obj:
         for warning in keying_obstacles(obj) + record.get("notes", "").splitlines():
             draw_paragraph(layout.box(), context, warning, "ERROR")
 
-    if settings.leader:
+    if settings.towed_by:
+        layout.prop(settings, "towed_by")
+    elif settings.leader:
         layout.prop(settings, "leader")
     else:
         layout.prop(settings, "path")
@@ -118,8 +120,8 @@ class SPLINEWRIGHT_PT_timing(TravelSettingsPanel):
         layout = present(self.layout)
         obj = active_of(context)
         settings = travel_settings(obj)
-        if settings.leader:
-            draw_paragraph(layout, context, f"Set by the leader, {settings.leader.name}.")
+        if ahead := settings.towed_by or settings.leader:
+            draw_paragraph(layout, context, f"Set by {ahead.name}.")
             return
         if settings.timing == "PROGRESS" and has_property(obj, PROGRESS):
             layout.prop(obj, PROGRESS_PATH, text="Progress")
@@ -154,7 +156,8 @@ class SPLINEWRIGHT_PT_ground(TravelSettingsPanel):
         column = layout.column(align=True)
         for index, wheel in enumerate(travel_settings(obj).wheels):
             row = column.row(align=True)
-            row.label(text=wheel.object.name if wheel.object else "Gone", icon="MESH_CIRCLE", translate=False)
+            name = wheel.bone or wheel.object.name if wheel.object else "Gone"
+            row.label(text=name, icon="MESH_CIRCLE", translate=False)
             row.operator("splinewright.remove_wheel", text="", icon="X", emboss=False).index = index
         layout.operator("splinewright.set_wheels")
 
@@ -165,14 +168,18 @@ class SPLINEWRIGHT_PT_body(TravelSettingsPanel):
     groups = (("auto_stride", "stride"), ("cycle", "idle"), ("bend", "draw_on"))
 
     def draw_extras(self, layout: bpy.types.UILayout, obj: bpy.types.Object) -> None:
+        if travel_settings(obj).auto_stride and (stride := obj[BAKED].get("stride")):
+            layout.label(text=f"Measured stride: {stride:.3g}")
+        if travel_settings(obj).bend:
+            layout.operator("splinewright.bake_bends")
         if obj.pose:
             layout.prop_search(travel_settings(obj), "bone", obj.pose, "bones")
 
 
 class SPLINEWRIGHT_PT_train(TravelSettingsPanel):
-    bl_label = "Train and Offsets"
+    bl_label = "Towing, Train and Offsets"
     bl_options = {"DEFAULT_CLOSED"}
-    groups = (("leader", "lag", "train"), ("wheelbase",), ("side_offset", "height_offset"))
+    groups = (("towed_by",), ("leader", "lag", "train"), ("wheelbase",), ("side_offset", "height_offset"))
 
 
 class SPLINEWRIGHT_PT_keys(TravelSettingsPanel):

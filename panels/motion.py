@@ -15,7 +15,8 @@ from ..scene.animation.de_casteljau import level_colour
 from ..scene.animation.keying.channels import get_keys
 from ..scene.animation.keying.key_targets import keyed_target
 from ..scene.animation.keying.ownership import is_traveller, path_slot
-from ..scene.animation.settings.options import Options, travel_settings
+from ..scene.animation.scene_reading.facing import resolved
+from ..scene.animation.settings.options import stored_axes, travel_settings
 from ..scene.animation.settings.timeline import dragged_in_timeline
 from ..scene.blender.access import current_scene
 from ..scene.blender.following import refresh_soon
@@ -102,12 +103,7 @@ def _speed_marks(points: Array) -> list[Mark]:
 
 def _local_up_axis(obj: bpy.types.Object) -> Array:
     """(3,) the axis of a traveller's key target that points up."""
-    settings = travel_settings(obj)
-    # Options need a range of frames, although the axes do not depend on it.
-    options = Options.of(
-        {"forward_axis": settings.forward_axis, "up_axis": settings.up_axis, "frame_start": 0, "frame_end": 1}
-    )
-    _, up = keyed_target(obj).axes(options)
+    _, up = keyed_target(obj).axes(resolved(obj, stored_axes(obj)))
     return up
 
 

@@ -12,14 +12,16 @@ from ...geometry import GeometryError
 from ...geometry.arrays import norm
 from ...geometry.motion.journey import positions_in_pass
 from ...scene import SceneError
-from ...scene.animation.effects.vehicles import likely_wheels
 from ...scene.animation.flights import flight_settings, is_flight, refresh_flight, stops_of
 from ...scene.animation.keying.channels import animated_paths
 from ...scene.animation.keying.ownership import is_traveller
 from ...scene.animation.keying.record import has_record
 from ...scene.animation.planning import journey_of
+from ...scene.animation.scene_reading.extents import chassis_matrix
+from ...scene.animation.scene_reading.facing import resolved
+from ...scene.animation.scene_reading.wheels import likely_wheels
 from ...scene.animation.settings.legs import stored_legs, stored_travel
-from ...scene.animation.settings.options import StoredMarker, travel_settings
+from ...scene.animation.settings.options import StoredMarker, WheelTarget, travel_settings
 from ...scene.animation.settings.properties import paths_of
 from ...scene.animation.travellers import travel_legs
 from ...scene.blender.access import (
@@ -49,7 +51,7 @@ _DRAG_DOT_PIXELS = 12
 
 
 class SetWheels(OnTravellers):
-    """Make the other selected objects its wheels. With none selected, find them among its children"""
+    """Make the other selected objects or bones its wheels. With none, find them among its children"""
 
     bl_idname = "splinewright.set_wheels"
     bl_label = "Set Wheels"
@@ -60,9 +62,11 @@ class SetWheels(OnTravellers):
         not_wheels: set[bpy.types.Object | None] = {obj}
         for leg in (first_leg, *other_legs):
             not_wheels.update((leg.path, leg.options.ground, leg.options.guide))
-        wheels = [other for other in working_objects(context) if other not in not_wheels]
+        wheels: list[WheelTarget] = [other for other in working_objects(context) if other not in not_wheels]
+        wheels += context.selected_pose_bones or []
         if not wheels:
-            wheels = likely_wheels(obj, first_leg.options)
+            chassis = chassis_matrix(obj, resolved(obj, first_leg.options).axes(obj))
+            wheels = [wheel.target for wheel in likely_wheels(obj, chassis)]
         if not wheels:
             raise SceneError(
                 f"No child of {obj.name!r} is round from the side. "

@@ -1,10 +1,7 @@
-"""Operators for path animation."""
-
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, cast
+"""Operators on objects that travel along a path."""
 
 import bpy
-from bpy.props import BoolProperty, FloatProperty, IntProperty, StringProperty
+from bpy.props import FloatProperty, IntProperty
 
 from ... import scene
 from ...geometry.motion.journey import fraction_of_pass
@@ -14,219 +11,12 @@ from ...scene.animation.keying.ownership import is_traveller
 from ...scene.animation.keying.record import has_record
 from ...scene.animation.planning import journey_of
 from ...scene.animation.settings.legs import store_legs, stored_legs, stored_travel
-from ...scene.animation.settings.options import StoredTravel, travel_settings
-from ...scene.animation.settings.properties import fields_in_use, travel_properties
-from ...scene.animation.travellers import body_settings, last_frame
-from ...scene.blender.access import Status, active_of, current_scene
-from ...scene.blender.context import select_only
+from ...scene.animation.settings.options import travel_settings
+from ...scene.blender.access import active_of, current_scene
 from ...scene.blender.following import refresh_paused, request_refresh
-from ...scene.limits import MAX_COPIES
 from ...scene.storage.omissions import omission_notes
 from ...scene.versions import BAKED
-from ..common.base import Operator, by_name, leave_edit_mode, working_objects
-from ..common.effort import check_copies, long_wait_property
-
-_TRAVEL_PROPERTIES = travel_properties(options={"SKIP_SAVE"})
-_GUIDE_PROPERTY = StringProperty(
-    name="Guide",
-    description="The object, rail or surface that the orientation refers to",
-    options={"SKIP_SAVE"},
-)
-#: An operator cannot have a pointer property, so these hold the names of objects.
-_OBJECT_PROPERTIES = ("guide", "ground")
-#: The travel settings that decide a pose on the path, and so apply to still copies too.
-_POSE_PROPERTIES = (
-    "spline",
-    "reverse",
-    "start_offset",
-    "orientation",
-    "forward_axis",
-    "up_axis",
-    "use_tilt",
-    "side_offset",
-    "height_offset",
-)
-#: The distance between travellers in a row, in lengths of the longest one.
-_DEFAULT_SPACING = 1.1
-
-
-class AlongPath(Operator):
-    """The active object is the path, and the other selected ones go along it."""
-
-    if TYPE_CHECKING:
-        spline: int
-        guide: str
-        ground: str
-        append: bool
-        count: int
-        spacing: float
-
-    @classmethod
-    def unavailable(cls, context: bpy.types.Context) -> str | None:
-        if context.mode != "OBJECT":
-            return "Switch to Object Mode"
-        if not scene.has_shapes(context.active_object) or len(working_objects(context)) < 2:
-            return "Select the objects first, and then the path"
-        return None
-
-    def objects_for_path(self, context: bpy.types.Context) -> list[bpy.types.Object]:
-        """The selected objects that go on the path, sorted by name.
-
-        Children move with their parents, and the guide and the ground stay where they are.
-        """
-        stationary_names = (self.guide, getattr(self, "ground", ""))
-        candidates = [
-            obj
-            for obj in working_objects(context)
-            if obj != context.active_object and obj.name not in stationary_names
-        ]
-        descendants = {child for obj in candidates for child in obj.children_recursive}
-        return sorted((obj for obj in candidates if obj not in descendants), key=by_name)
-
-    def keyword_arguments(self, names: Iterable[str]) -> dict[str, Any]:
-        """The values of these properties and of the guide, with objects instead of their names."""
-        values = {name: getattr(self, name) for name in (*names, "guide")}
-        for role in _OBJECT_PROPERTIES:
-            if role not in values:
-                continue
-            object_name = values[role]
-            if object_name and object_name not in bpy.data.objects:
-                raise SceneError(f"There is no object {object_name!r} to use as the {role}")
-            values[role] = bpy.data.objects.get(object_name)
-        return values
-
-    def draw_property(self, layout: bpy.types.UILayout, name: str) -> None:
-        if name in _OBJECT_PROPERTIES:
-            layout.prop_search(self, name, current_scene(), "objects")
-        else:
-            layout.prop(self, name)
-
-
-class AnimatePath(AlongPath):
-    """Keyframe the selected objects along the active curve, at an even speed and without flipping"""
-
-    bl_idname = "splinewright.animate_path"
-    bl_label = "Animate Along Path"
-
-    __annotations__ = {
-        **{name: prop for name, prop in _TRAVEL_PROPERTIES.items() if name not in ("lag", "train")},
-        "guide": _GUIDE_PROPERTY,
-        "ground": StringProperty(
-            name="Ground", description="The mesh to rest on, above or below the path", options={"SKIP_SAVE"}
-        ),
-        "append": BoolProperty(
-            name="Append",
-            description="Keep the journey that the objects have, and add this one as a further leg",
-            options={"SKIP_SAVE"},
-        ),
-        "spacing": FloatProperty(
-            name="Spacing",
-            description="The distance between travellers, in the order of their names",
-            min=0,
-            subtype="DISTANCE",
-            options={"SKIP_SAVE"},
-        ),
-    }
-
-    def shown_properties(self) -> Iterable[str]:
-        in_use = fields_in_use(cast(StoredTravel, self))
-        travel_names = (
-            "timing",
-            "frame_start",
-            "frame_end",
-            "speed",
-            "repeat",
-            "reverse",
-            "orientation",
-            "guide",
-            "forward_axis",
-            "up_axis",
-            "bank",
-            "ground",
-            "bend",
-            "draw_on",
-        )
-        names = [name for name in travel_names if name in in_use]
-        names += ["spacing", "spline", "append"]
-        if self.append:
-            names.append("glide")
-        return names
-
-    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> Status:
-        travellers = self.objects_for_path(context)
-        if len(travellers) > 1 and not self.properties.is_property_set("spacing"):
-            # One close behind another, as long as the row takes at most half the path's extent.
-            max_spacing = max(active_of(context).dimensions[:]) / (2 * len(travellers))
-            close_spacing = _DEFAULT_SPACING * max(obj.dimensions.y for obj in travellers)
-            self.spacing = min(close_spacing or max_spacing, max_spacing)
-        return self.execute(context)
-
-    def _fill_in_frames(self, travellers: list[bpy.types.Object]) -> None:
-        """Take frames that were not given from the scene, moved past the last leg when appending."""
-        blender_scene = current_scene()
-        shift = 0
-        if self.append and travellers and is_traveller(travellers[0]):
-            shift = last_frame(travellers[0]) + 1 - blender_scene.frame_start
-        names = ("frame_start", "frame_end")
-        # When Append is ticked in the redo panel, the scene's frames have already been filled in.
-        filled_in = all(getattr(self, name) == getattr(blender_scene, name) for name in names)
-        to_fill = [name for name in names if filled_in or not self.properties.is_property_set(name)]
-        for name in to_fill:
-            setattr(self, name, getattr(blender_scene, name) + shift)
-
-    def run(self, context: bpy.types.Context) -> str:
-        travellers = self.objects_for_path(context)
-        path = active_of(context)
-        self._fill_in_frames(travellers)
-        # A vehicle that takes another path keeps its wheels, and a character its bone and stride.
-        stored_settings: dict[str, Any] = body_settings(travellers[0]) if len(travellers) == 1 else {}
-        names = [
-            name
-            for name in AnimatePath.__annotations__
-            if name not in stored_settings or self.properties.is_property_set(name)
-        ]
-        settings = stored_settings | self.keyword_arguments(names)
-        if settings.pop("auto_stride"):
-            settings["stride"] = "auto"
-        notes = scene.animate(travellers, path, **settings)
-        self.warn(notes)
-        select_only([*travellers, path], travellers[0])  # the panel shows the active object's settings
-        return "" if notes else f"Animated {len(travellers)} object(s) along {path.name!r}"
-
-
-class Distribute(AlongPath):
-    """Place linked copies of the selected objects along the active curve"""
-
-    bl_idname = "splinewright.distribute"
-    bl_label = "Copies Along Path"
-
-    __annotations__ = {
-        "count": IntProperty(
-            name="Count", description="The number of copies", default=10, min=1, soft_max=200, max=MAX_COPIES
-        ),
-        "spacing": FloatProperty(
-            name="Spacing",
-            description="The distance between copies; zero spreads the count evenly",
-            min=0,
-            subtype="DISTANCE",
-        ),
-        **{name: _TRAVEL_PROPERTIES[name] for name in _POSE_PROPERTIES},
-        "guide": _GUIDE_PROPERTY,
-        "huge": long_wait_property(),
-    }
-
-    def run(self, context: bpy.types.Context) -> str:
-        path = active_of(context)
-        originals = self.objects_for_path(context)
-        if not originals:
-            raise SceneError("Select an object to copy as well as the guide")
-        check_copies(self, originals, path)
-        copies: list[bpy.types.Object] = []
-        for obj in originals:
-            settings = self.keyword_arguments(_POSE_PROPERTIES)
-            copies += scene.distribute(obj, path, self.count, self.spacing or None, **settings)
-        select_only(copies, copies[0])
-        return f"Placed {len(copies):,} copies"
+from ..common.base import Operator, leave_edit_mode, working_objects
 
 
 class OnTravellers(Operator):
@@ -391,8 +181,6 @@ class AnimateConstruction(Operator):
 
 
 CLASSES = (
-    AnimatePath,
-    Distribute,
     RefreshPath,
     ClearPath,
     AddMarker,

@@ -25,6 +25,8 @@ from .keying.parts import declare_properties, property_path
 from .keying.record import BAKED, BEND_DISTANCE, CYCLES, DISTANCE, SPEED, STEERING, has_record, keyed_parts
 from .planning import Plan, add_progress_curve, jumps_between, plan_leg
 from .playback import Playback
+from .scene_reading.facing import Facing, facing_of, with_facing
+from .scene_reading.hitches import couple
 from .settings import timeline
 from .settings.legs import Leg
 
@@ -35,6 +37,7 @@ class _JourneyBake(NamedTuple):
     target: KeyTarget
     #: In order of time.
     legs: list[Leg]
+    facing: Facing | None
     #: For the traveller and each of its parts, the channels by their data paths.
     channels: dict[bpy.types.Object, dict[str, Channel]]
     cyclic: bool
@@ -85,19 +88,29 @@ def _check_legs(obj: bpy.types.Object, legs: list[Leg]) -> None:
             raise SceneError(
                 f"With {effect}, {obj.name!r} must face along its path; choose another orientation"
             )
+    if options.towed_by and (len(legs) > 1 or options.bone or options.bend or options.draw_on):
+        raise SceneError(f"{obj.name!r} is towed, so it can have no further legs, Bone, Bend or Draw On")
     if options.wheels and options.bend:
         raise SceneError("A traveller can bend or have wheels, but not both")
 
 
 def _compute_bake(target: KeyTarget, legs: list[Leg]) -> _JourneyBake:
     obj = target.obj
+    with in_scene(scene_of(obj)):
+        facing = facing_of(obj, legs[0].options)
+    legs = [Leg(path, with_facing(obj, options, facing)) for path, options in legs]
     options = legs[0].options  # the leg that is being edited has the settings that apply to all
     legs = sorted(legs, key=lambda leg: leg.options.travel.frame_start)
-    rotates = any(leg.options.travel.orientation != "none" for leg in legs)
+    rotates = bool(options.towed_by) or any(leg.options.travel.orientation != "none" for leg in legs)
     with in_scene(scene_of(obj)):
         vehicle = Vehicle(obj, options) if options.wheels else None
         body = vehicle.body if vehicle else None
-        plans = [plan_leg(target, leg, body, rotates) for leg in legs]
+        coupling = couple(obj, options, body) if options.towed_by else None
+        if coupling:
+            body = coupling.body
+            if vehicle:
+                vehicle.body = body
+        plans = [plan_leg(target, leg, body, rotates, coupling) for leg in legs]
 
         location_path, rotation_path = target.data_paths
         location = _join_legs(obj, plans, [plan.location for plan in plans], rotation_mode=None)
@@ -111,7 +124,8 @@ def _compute_bake(target: KeyTarget, legs: list[Leg]) -> _JourneyBake:
         channels = {obj: traveller_channels}
         if vehicle:
             wheel_channels, steering = vehicle.compute_channels(playback)
-            channels |= wheel_channels
+            for member, member_channels in wheel_channels.items():
+                channels.setdefault(member, {}).update(member_channels)
             traveller_channels[property_path(STEERING)] = steering
         if vehicle or options.readouts:
             traveller_channels[property_path(SPEED)] = playback.speed_channel()
@@ -129,6 +143,7 @@ def _compute_bake(target: KeyTarget, legs: list[Leg]) -> _JourneyBake:
     return _JourneyBake(
         target=target,
         legs=legs,
+        facing=facing,
         channels=channels,
         cyclic=cyclic,
         vehicle=vehicle,
@@ -145,7 +160,7 @@ def _join_legs(
     """One channel from the location keys of all legs, or with a `rotation_mode`, from their rotation keys."""
     frames_before_jumps = np.concatenate(
         [
-            keys.frames[:-1][jumps_between(plan.journey, keys.frames)]
+            keys.frames[:-1][jumps_between(plan.jumps, keys.frames)]
             for plan, keys in zip(plans, keys_by_leg, strict=True)
         ]
     )
@@ -206,10 +221,12 @@ def _write_bake(bake: _JourneyBake, reactivate: bool) -> list[str]:
         member.update_tag(refresh={"OBJECT", "TIME"})
 
     if bake.vehicle:
-        bake.vehicle.set_rotation_modes()
+        bake.vehicle.finish_wheels()
     notes += parts.set_parts(obj, [member for member in bake.channels if member != obj], previous_parts)
     distinct_notes = dict.fromkeys(bake.lasting_notes)
     obj[BAKED].update({"scene": scene.name, "notes": "\n".join(distinct_notes)})
+    if bake.facing:
+        obj[BAKED]["facing"] = " ".join(bake.facing)
     if bake.walk:
         obj[BAKED]["stride"] = bake.walk.stride
     bending.put_spine(obj, bake.spine)

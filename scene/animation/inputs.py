@@ -13,7 +13,7 @@ import bpy
 import numpy as np
 
 from ..blender import bulk, compat
-from ..blender.access import current_scene, key_blocks, of_kind, present
+from ..blender.access import current_scene, key_blocks, of_kind, owner_of, present
 from ..blender.properties import plain, plain_values
 from ..storage import objects
 from .batch_cache import cached, note_dependencies
@@ -30,18 +30,18 @@ _DELTAS = ("delta_location", "delta_rotation_euler", "delta_rotation_quaternion"
 #: The properties that decide which space the transform channels are in.
 _CHANNEL_SPACE = ("parent_type", "parent_bone", "matrix_parent_inverse", "rotation_mode", *_DELTAS)
 #: Older files lack these, so they enter the checksum only when they are set.
-_OPTIONAL_SETTINGS = ("auto_stride", "cycle", "idle")
+_OPTIONAL_SETTINGS = ("auto_stride", "cycle", "idle", "towed_by")
 
 
 def input_objects(obj: bpy.types.Object) -> set[bpy.types.Object]:
     """A traveller's paths, guides, grounds, leader and parent, what moves or deforms them, and its wheels."""
-    return _external_inputs(obj) | set(stored_wheels(travel_settings(obj)))
+    return _external_inputs(obj) | set(map(owner_of, stored_wheels(travel_settings(obj)))) - {obj}
 
 
 def _external_inputs(obj: bpy.types.Object) -> set[bpy.types.Object]:
     """The input objects other than the wheels."""
     settings = travel_settings(obj)
-    direct_inputs = [obj.parent]
+    direct_inputs = [obj.parent, settings.towed_by]
     for leg in (settings, *settings.legs):
         direct_inputs += [leg.path, leg.guide, leg.ground]
     if settings.leader:
@@ -83,8 +83,8 @@ def inputs_checksum(
     leader = settings.leader or obj
     leader_settings = travel_settings(leader)
     state: list[object] = [
-        _setting_values(settings),
-        [(_setting_values(leg), [plain_values(marker) for marker in leg.markers]) for leg in settings.legs],
+        setting_values(settings),
+        [(setting_values(leg), [plain_values(marker) for marker in leg.markers]) for leg in settings.legs],
         [plain_values(marker) for marker in leader_settings.markers],
         plain_values(leader_settings, ("path", *LEADER_FIELDS)),
         channels.keys_checksum(of_kind([progress_curve_of(leader)], bpy.types.FCurve)),
@@ -95,7 +95,14 @@ def inputs_checksum(
     ]
     grounds = of_kind([leg.ground for leg in (settings, *settings.legs)], bpy.types.Object)
     state += [cached(("ground checksum", ground), partial(ground_checksum, ground)) for ground in grounds]
-    if grounds or settings.wheels or settings.bend or settings.bone or is_walking(settings):
+    if (
+        grounds
+        or settings.wheels
+        or settings.towed_by
+        or settings.bend
+        or settings.bone
+        or is_walking(settings)
+    ):
         state += _body_state(obj)
     if is_walking(settings) or (obj[BAKED].get(ARTIST_ACTION_IN_STRIP) and obj[BAKED]["version"] > 2):
         state.append(scene.frame_end)  # its strips reach that far
@@ -109,7 +116,8 @@ def inputs_checksum(
     return zlib.crc32(repr(state).encode()) % channels.CHECKSUM_MODULUS
 
 
-def _setting_values(settings: StoredTravel) -> dict[str, object]:
+def setting_values(settings: StoredTravel) -> dict[str, object]:
+    """One leg's settings, as they enter checksums that are stored."""
     values = plain_values(settings)
     return {name: value for name, value in values.items() if value or name not in _OPTIONAL_SETTINGS}
 
@@ -119,6 +127,9 @@ def _body_state(obj: bpy.types.Object) -> Iterator[object]:
     settings = travel_settings(obj)
     yield _unanimated_values(obj, obj, (*_TRANSFORM, "delta_scale")), vertices_checksum(obj)
     for wheel in stored_wheels(settings):
+        if isinstance(wheel, bpy.types.PoseBone):
+            yield wheel.rotation_mode, plain(wheel.bone.matrix_local)
+            continue
         transform = _unanimated_values(wheel, wheel, (*_TRANSFORM, *_CHANNEL_SPACE))
         yield transform, np.round(wheel.bound_box, 5).tolist()
     bone = obj.pose.bones.get(settings.bone) if obj.pose else None

@@ -3,19 +3,21 @@
 Only `add_progress_curve` writes keys to the scene. `baking` stores those that are worked out here.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import bpy
 import numpy as np
 
-from ...geometry import Curve, Journey, Trimmed
+from ...geometry import Curve, Journey, Travel, Trimmed
 from ...geometry.arrays import Array, cut_intervals, norm
 from ...geometry.motion.keys import Keys, sample_keys, thin
 from ...geometry.motion.riding import Ride, VehicleBody
 from ...geometry.motion.rotations import angles_apart, channel_quaternions
 from ...geometry.motion.route import Guide
 from ...geometry.motion.signals import Signal, through_samples
+from ...geometry.motion.towing import Tow
 from ..blender.access import current_scene
 from ..blender.context import require_editable
 from ..errors import SceneError
@@ -27,16 +29,19 @@ from .keying.key_targets import KeyTarget
 from .keying.record import PROGRESS, PROGRESS_PATH
 from .scene_reading import sampling
 from .scene_reading.extents import standing_body
+from .scene_reading.hitches import Coupling
 from .scene_reading.paths import PathSource
 from .scene_reading.terrain import ground_may_change, ground_under
 from .settings.legs import Leg
-from .settings.options import Options
+from .settings.options import Options, travel_settings
 
 #: A changing ground is read this far around the traveller, in multiples of the reach of its body.
 _GROUND_REACH_FACTOR = 3
 _PROGRESS_SAMPLES_PER_FRAME = 2
 #: The progress curve of a longer leg gets no more samples than that of a leg of this many frames.
 _MAX_PROGRESS_FRAMES = 1e6
+
+_Jumps = Callable[[Array], Array]
 
 
 def _read_guide(options: Options, frame: float) -> Guide | None:
@@ -108,8 +113,10 @@ class Plan(NamedTuple):
     leg: Leg
     journey: Journey
     source: PathSource
-    #: The journey as adjusted for a ground or for wheels, if there are any.
-    ride: Ride | None
+    #: The journey as adjusted for a ground, for wheels or for a hitch, if there are any.
+    ride: Ride | Tow | None
+    #: For each interval between some frames, whether the traveller jumps back to the start in it.
+    jumps: _Jumps
     location: Keys
     #: None if the traveller's rotation is not keyed.
     rotation: Keys | None
@@ -118,7 +125,9 @@ class Plan(NamedTuple):
     notes: list[str]
 
 
-def plan_leg(target: KeyTarget, leg: Leg, vehicle: VehicleBody | None, rotates: bool) -> Plan:
+def plan_leg(
+    target: KeyTarget, leg: Leg, vehicle: VehicleBody | None, rotates: bool, coupling: Coupling | None
+) -> Plan:
     """Compute the location keys of a leg, and its rotation keys if the traveller `rotates`."""
     path, options = leg
     _check_leg(target.obj, path, options)
@@ -126,8 +135,18 @@ def plan_leg(target: KeyTarget, leg: Leg, vehicle: VehicleBody | None, rotates: 
     # a vehicle has real wheels for that, and a body that bends follows the path along its whole length.
     if vehicle or options.bend:
         options = replace(options, travel=replace(options.travel, wheelbase=0.0))
+    if coupling:
+        options = _towed_options(options, coupling.tower.frames)
     journey, source = journey_of(target.obj, path, options)
-    ride, ride_notes = _plan_ride(target, journey, options, vehicle)
+    ride: Ride | Tow | None
+    if coupling:
+        # A trailer is not where this journey is, so a changing ground is read all along the path.
+        ground = ground_under(options.ground, journey, np.inf) if options.ground else None
+        ride, ride_notes = Tow(coupling.tower, coupling.body, coupling.kingpin, ground), list[str]()
+        jumps, repeats = coupling.tower.jumps, coupling.tower.cyclic
+    else:
+        ride, ride_notes = _plan_ride(target, journey, options, vehicle)
+        jumps, repeats = journey.jumps, journey.cyclic
     motion = ride or journey
     # Converts world poses to the values of the channels, allowing for the parent and the delta transforms.
     key_space = target.space(journey.frames, options)
@@ -135,10 +154,10 @@ def plan_leg(target: KeyTarget, leg: Leg, vehicle: VehicleBody | None, rotates: 
         journey.frames, lambda frames: key_space.to_channels(motion.poses(frames), frames), target.mode
     )
     if options.tolerance:  # zero keeps every key, also of the rotation, whatever the angle tolerance
-        location = _thin_location(location, journey, options.tolerance / key_space.scale)
+        location = _thin_location(location, jumps, options.tolerance / key_space.scale)
         if rotates:
-            rotation = _thin_rotation(rotation, journey, options.angle_tolerance, target.mode)
-    cyclic = journey.cyclic and not (
+            rotation = _thin_rotation(rotation, jumps, options.angle_tolerance, target.mode)
+    cyclic = repeats and not (
         source.changing or key_space.changing or (options.ground and ground_may_change(options.ground))
     )
     return Plan(
@@ -146,11 +165,22 @@ def plan_leg(target: KeyTarget, leg: Leg, vehicle: VehicleBody | None, rotates: 
         journey=journey,
         source=source,
         ride=ride,
+        jumps=jumps,
         location=location,
         rotation=rotation if rotates else None,
         cyclic=cyclic,
         notes=source.notes + ride_notes,
     )
+
+
+def _towed_options(options: Options, frames: Array) -> Options:
+    """A trailer has its tower's frames, and unless it has a ground itself, that of the vehicle in front."""
+    ground = options.ground
+    ahead = options.towed_by
+    while ahead and not ground:
+        ground, ahead = travel_settings(ahead).ground, travel_settings(ahead).towed_by
+    travel = Travel(frame_start=frames[0], frame_end=frames[-1], fps=options.travel.fps)
+    return replace(options, travel=travel, ground=ground, spline=0)
 
 
 def _plan_ride(
@@ -197,30 +227,30 @@ def _with_ancestors(obj: bpy.types.Object | None) -> list[bpy.types.Object]:
     return [obj, *_with_ancestors(obj.parent)] if obj else []
 
 
-def jumps_between(journey: Journey, frames: Array) -> Array:
+def jumps_between(jumps: _Jumps, frames: Array) -> Array:
     """For each interval between keys on these frames, whether it is a jump back to the start of the path."""
     # Thinning keeps the keys beside a jump, so keys more than a frame apart have none between them.
-    return journey.jumps(frames) & (np.diff(frames) <= 1)
+    return jumps(frames) & (np.diff(frames) <= 1)
 
 
-def _keys_beside_jumps(journey: Journey, keys: Keys) -> Array:
+def _keys_beside_jumps(jumps: _Jumps, keys: Keys) -> Array:
     """A mask of the keys just before and just after each jump, which thinning must keep."""
-    jumps = jumps_between(journey, keys.frames)
-    return np.append(jumps, False) | np.append(False, jumps)
+    is_jump = jumps_between(jumps, keys.frames)
+    return np.append(is_jump, False) | np.append(False, is_jump)
 
 
-def _thin_location(keys: Keys, journey: Journey, tolerance: float) -> Keys:
+def _thin_location(keys: Keys, jumps: _Jumps, tolerance: float) -> Keys:
     def distances(thinned: Array, exact: Array) -> Array:
         return norm(thinned - exact)
 
-    return thin(keys, tolerance, distances, _keys_beside_jumps(journey, keys))
+    return thin(keys, tolerance, distances, _keys_beside_jumps(jumps, keys))
 
 
-def _thin_rotation(keys: Keys, journey: Journey, tolerance: float, mode: str) -> Keys:
+def _thin_rotation(keys: Keys, jumps: _Jumps, tolerance: float, mode: str) -> Keys:
     def angles(thinned: Array, exact: Array) -> Array:
         return angles_apart(channel_quaternions(thinned, mode), channel_quaternions(exact, mode))
 
-    return thin(keys, tolerance, angles, _keys_beside_jumps(journey, keys))
+    return thin(keys, tolerance, angles, _keys_beside_jumps(jumps, keys))
 
 
 def _default_progress(options: Options) -> Keys:

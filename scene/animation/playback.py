@@ -19,8 +19,6 @@ from .keying.key_targets import KeySpace, KeyTarget
 from .planning import Plan
 
 SUBFRAMES_PER_FRAME = 4
-#: A frame that is this close to the last key is left out, so that no interval is nearly empty.
-_FRAME_TOLERANCE = 1e-6
 #: A step is backward if its direction's dot product with the sum of the forwards at its ends is below this.
 _BACKWARD_THRESHOLD = -0.5
 
@@ -43,9 +41,7 @@ class Playback:
 
     @cached_property
     def frames(self) -> Array:
-        """(n,) frames one apart from the first key on, and then the frame of the last key."""
-        first, last = self._location.keys.frames[[0, -1]]
-        return np.append(np.arange(first, last - _FRAME_TOLERANCE), last)
+        return self._location.whole_frames()
 
     @cached_property
     def subframes(self) -> Array:
@@ -66,10 +62,7 @@ class Playback:
 
     def jumps(self, frames: Array) -> Array:
         """For each interval between these frames, whether the location jumps in it or at its end."""
-        # The jump from a constant key happens on the frame of the next key.
-        jump_frames = self._location.keys.frames[1:][self._location.constant[:-1]]
-        jumps_so_far = jump_frames.searchsorted(frames, "right")
-        return np.diff(jumps_so_far) > 0
+        return self._location.jumps(frames)
 
     def evaluate_per_leg(self, frames: Array, evaluate: Callable[[Plan, Array], Array]) -> Array:
         """Call `evaluate` for each leg with its part of these ascending frames, and join the results.

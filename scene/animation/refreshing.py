@@ -27,7 +27,13 @@ def _refresh_if_changed(obj: bpy.types.Object) -> None:
         raise SceneError("Its keys were edited by hand. Refresh replaces them")
     baking.prepare(obj, stored_legs(obj), reactivate=False).apply()
     settings = travel_settings(obj)
-    if settings.timing == "PROGRESS" or settings.wheels or settings.bone or is_walking(settings):
+    if (
+        settings.timing == "PROGRESS"
+        or settings.wheels
+        or settings.towed_by
+        or settings.bone
+        or is_walking(settings)
+    ):
         # Keying may have changed the checksum: a new progress curve enters it, and newly keyed values leave.
         ownership.store_inputs_checksum(obj)
     else:

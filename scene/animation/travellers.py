@@ -1,7 +1,7 @@
 """Start, refresh and clear the animation of travellers, and distribute copies along a path."""
 
-from collections.abc import Iterable, Mapping
-from typing import Unpack
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Unpack
 
 import bpy
 import numpy as np
@@ -18,10 +18,11 @@ from ..limits import MAX_COPIES
 from . import baking
 from .batch_cache import one_batch
 from .inputs import input_objects, scene_of
-from .keying import ownership
+from .keying import ownership, parts
 from .keying.key_targets import axes_matrix, keyed_target
 from .keying.record import BAKED, has_record
 from .planning import guide_at_frame
+from .scene_reading.facing import found_wheels, resolved, standing
 from .scene_reading.paths import PathSource
 from .settings import properties
 from .settings.legs import Leg, store_legs, stored_body_settings, stored_legs
@@ -44,13 +45,14 @@ def animate(
 ) -> list[str]:
     """Keyframe an object along a path, or several as a train with a `spacing`. Returns notes.
 
-    By default: the scene's frames, constant speed, upright, +Y forward and +Z up. The options are
+    By default: the scene's frames, constant speed, upright, facing the way that it walks or drives,
+    or else +Y. The options are
     those of `geometry.Travel`, and `spline`, `guide` (an object), `forward_axis`, `up_axis`,
     `tolerance` and `angle_tolerance` (to thin the keys), and `live`. With `append`, this is one more leg,
     by default after the others; with `glide`, the traveller comes to it smoothly instead of waiting.
     It can rest on a `ground` (with `ground_smoothing`), roll on `wheels`, be a `bone`, `bend`, `draw_on`, and
     key `readouts` of its distance and speed. A `stride`, which "auto" measures from the feet, paces its walk
-    `cycle`; at rest it blends to an `idle` action.
+    `cycle`; at rest it blends to an `idle` action. A trailer is `towed_by` a traveller.
     """
     train = list(obj) if isinstance(obj, Iterable) else [obj]
     if not train:
@@ -60,8 +62,30 @@ def animate(
             raise SceneError(f"Expected an object to animate, got {type(member).__name__}")
     if len(train) > 1 and options.get("wheels"):
         raise SceneError("Wheels belong to one vehicle; give each its own after animating the train")
-    spacing = checks.not_negative(spacing, "the spacing")
+    if len(train) > 1 and options.get("towed_by"):
+        raise SceneError("A hitch takes one trailer; animate each with the one in front as `towed_by`")
+    given: dict[str, Any] = {**options, "spacing": spacing}
+    for name, frame in (("frame_start", frame_start), ("frame_end", frame_end)):
+        if frame is not None:
+            given[name] = frame
+    defaults = [body_settings(member) if options.get("append") else {} for member in train]
+    if isinstance(options.get("towed_by"), bpy.types.Object):
+        _, wheels = found_wheels(train[0], standing(train[0]))
+        defaults[0]["wheels"] = [wheel.target for wheel in wheels]
+    return animate_train(train, path, given, defaults)
+
+
+def animate_train(
+    train: list[bpy.types.Object],
+    path: bpy.types.Object,
+    given: Mapping[str, Any],
+    defaults: Sequence[Mapping[str, object]],
+) -> list[str]:
+    """`animate`, with the arguments in `given`, and for each member the settings that those may override."""
+    options = dict(given)
+    spacing = checks.not_negative(options.pop("spacing", 0.0), "the spacing")
     append = options.pop("append", False)
+    frame_start, frame_end = options.pop("frame_start", None), options.pop("frame_end", None)
     leader = train[0]
 
     existing_legs = [_existing_legs(member) if append else [] for member in train]
@@ -69,8 +93,7 @@ def animate(
     common_settings = {"train": spacing * (len(train) - 1), **options, **frame_range}
     journeys = []
     for index, member in enumerate(train):
-        settings = body_settings(member) if append else {}
-        settings |= common_settings
+        settings = {**defaults[index], **common_settings}
         settings["lag"] = options.get("lag", 0.0) + index * spacing
         if index > 0 and spacing:
             settings["leader"] = leader
@@ -184,6 +207,7 @@ def clear_animation(obj: bpy.types.Object) -> list[str]:
         require_editable(obj)
     with refresh_paused():
         notes = baking.remove_journey(obj)
+        parts.set_down(obj)
         properties.clear_settings(obj)
     watch()
     request_refresh([obj])
@@ -215,7 +239,7 @@ def distribute(
     curve = PathSource.of(path, settings.spline, frame).curve
     distances = _copy_distances(curve, settings.travel, count, spacing)
     poses = poses_along(curve, distances, settings.travel, guide_at_frame(settings, frame))
-    rotations = poses.rotations @ axes_matrix(*settings.axes(obj)).T
+    rotations = poses.rotations @ axes_matrix(*resolved(obj, settings).axes(obj)).T
 
     # The world matrix does not say which axis is mirrored, so the signs come from the object's scale.
     scale = Vector(np.copysign(obj.matrix_world.to_scale()[:], obj.scale[:]).tolist())

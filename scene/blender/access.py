@@ -31,8 +31,9 @@ def has_property(block: bpy.types.ID, name: str) -> bool:
     return block.get(name) is not None
 
 
-def owner_of(settings: bpy.types.PropertyGroup) -> bpy.types.Object:
-    return cast(bpy.types.Object, settings.id_data)
+def owner_of(struct: bpy.types.bpy_struct) -> bpy.types.Object:
+    """The object that settings or a pose bone belong to. For an object, that is itself."""
+    return cast(bpy.types.Object, struct.id_data)
 
 
 def key_blocks(obj: bpy.types.Object) -> list[bpy.types.ShapeKey]:

@@ -8,6 +8,7 @@ import zlib
 
 import bpy
 
+from ..animation.inputs import setting_values
 from ..animation.keying.ownership import copy_path_keys, is_traveller, stored_keys_checksum
 from ..animation.settings.legs import store_legs, stored_legs
 from ..animation.settings.options import travel_settings
@@ -25,7 +26,7 @@ def _settings_checksum(obj: bpy.types.Object) -> int:
     settings = travel_settings(obj)
     facts = [
         (
-            plain_values(leg),
+            setting_values(leg),
             [plain_values(marker) for marker in leg.markers],
             [other and other.name for other in (leg.path, leg.guide, leg.ground, leg.leader)],
         )

@@ -72,3 +72,20 @@ def slip(wheels, frames, radius=0.35, step=0.01):
     down *= -np.sign(down[..., 2:]) / np.linalg.norm(down, axis=-1, keepdims=True)
     rubber = np.linalg.solve(here, (hubs + radius * np.pad(down, ((0, 0), (0, 0), (0, 1))))[..., None])
     return np.linalg.norm((after - before) @ rubber, axis=(-2, -1)) / np.linalg.norm(moves, axis=-1)
+
+
+def lorry_and_trailers(count=1):
+    """In a line along Y, each with a tandem axle and its front over the hitch of the one ahead."""
+    lorry, lorry_wheels = car()
+    vehicles = [(lorry, lorry_wheels)]
+    for index in range(count):
+        y = -3.3 - 3.7 * index
+        hubs = np.array([(x, y - back, 0.35) for back in (0.6, 1.4) for x in (-0.8, 0.8)])
+        body, wheels = car(hubs, parented=False)
+        body.name, body.location.y = f"Trailer {index}", y
+        bpy.context.view_layer.update()
+        for wheel in wheels:
+            wheel.parent, wheel.matrix_parent_inverse = body, body.matrix_world.inverted()
+        vehicles.append((body, wheels))
+    bpy.context.view_layer.update()
+    return vehicles

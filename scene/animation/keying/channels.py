@@ -20,6 +20,8 @@ TRANSFORM_PATHS = ("location", *ROTATION_PATHS)
 #: Checksums are stored in Blender's integer properties, which are signed and have 32 bits.
 CHECKSUM_MODULUS = 2**31
 
+#: A frame that is this close to the last key is left out, so that no interval is nearly empty.
+_FRAME_TOLERANCE = 1e-6
 _TRANSFORM_GROUP = "Object Transforms"
 #: The settings of an F-curve that affect its values, and those that only matter in an editor.
 _PLAYBACK_SETTINGS = ("extrapolation", "mute", "auto_smoothing")
@@ -203,6 +205,17 @@ class Channel(NamedTuple):
         previous_key = keys.frames.searchsorted(frames, "right") - 1
         return np.where(self.constant[previous_key, None], keys.values[previous_key], keys.at(frames))
 
+    def whole_frames(self) -> Array:
+        """(n,) frames one apart from the first key on, and then the frame of the last key."""
+        first, last = self.keys.frames[[0, -1]]
+        return np.append(np.arange(first, last - _FRAME_TOLERANCE), last)
+
+    def jumps(self, frames: Array) -> Array:
+        """For each interval between these frames, whether the value jumps in it or at its end."""
+        # The jump from a constant key happens on the frame of the next key.
+        jump_frames = self.keys.frames[1:][self.constant[:-1]]
+        return np.diff(jump_frames.searchsorted(frames, "right")) > 0
+
 
 def put_channel(slot: Slot, data_path: str, channel: Channel, cyclic: bool = False) -> None:
     """Write a channel as new F-curves, one for each component."""
@@ -281,6 +294,15 @@ def get_keys(slot: Slot, data_path: str) -> Keys | None:
     left_slopes = divide(left_values - values, left_frames - frames)
     right_slopes = divide(right_values - values, right_frames - frames)
     return Keys(frames[:, 0], values, left_slopes, right_slopes)
+
+
+def get_channel(slot: Slot, data_path: str) -> Channel | None:
+    """As `get_keys`, with their jumps."""
+    keys = get_keys(slot, data_path)
+    if not keys:
+        return None
+    interpolations = bulk.get(slot.curves([data_path])[0].keyframe_points, "interpolation", kind="i")
+    return Channel(keys, interpolations == _CONSTANT_INTERPOLATION)
 
 
 def keys_checksum(curves: Iterable[bpy.types.FCurve]) -> int:

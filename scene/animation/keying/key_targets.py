@@ -20,6 +20,8 @@ from .record import BAKED, ORIGINAL_STATE, keyed_data_paths
 
 #: A custom property of the keyed bone, with the name that the bone had when it was keyed.
 _BONE_MARK = "splinewright_traveller"
+#: The same for a bone that is a wheel.
+_WHEEL_MARK = "splinewright_wheel"
 #: A bone's space counts as constant if no entry of its matrices varies by this much.
 _CONSTANT_SPACE_TOLERANCE = 1e-6
 
@@ -236,16 +238,44 @@ def follow_bone_rename(obj: bpy.types.Object) -> None:
     bone = next((bone for bone in obj.pose.bones if bone.get(_BONE_MARK) == old_name), None)
     if bone is None:
         return
+    _rename_in_record(obj, old_name, bone)
+    mark_bone(obj, bone)
+    if hasattr(obj, "splinewright_travel") and travel_settings(obj).bone == old_name:
+        with without_refresh():
+            travel_settings(obj).bone = bone.name
+
+
+def mark_wheel_bone(bone: bpy.types.PoseBone) -> None:
+    bone[_WHEEL_MARK] = bone.name
+
+
+def unmark_wheel_bones(rig: bpy.types.Object) -> None:
+    for bone in rig.pose.bones if rig.pose else ():
+        bone.pop(_WHEEL_MARK, None)
+
+
+def follow_wheel_renames(rig: bpy.types.Object) -> None:
+    """As `follow_bone_rename`, for the bones of this rig that are wheels."""
+    vehicle = rig[BAKED].get("part_of") or rig
+    if not rig.pose or not hasattr(vehicle, "splinewright_travel"):
+        return
+    for wheel in travel_settings(vehicle).wheels:
+        if wheel.object == rig and wheel.bone and wheel.bone not in rig.pose.bones:
+            for bone in rig.pose.bones:
+                if bone.get(_WHEEL_MARK) == wheel.bone:
+                    _rename_in_record(rig, wheel.bone, bone)
+                    mark_wheel_bone(bone)
+                    wheel.bone = bone.name
+
+
+def _rename_in_record(obj: bpy.types.Object, old_name: str, bone: bpy.types.PoseBone) -> None:
+    record = obj[BAKED]
     old_prefix = f'pose.bones["{bpy.utils.escape_identifier(old_name)}"]'
     new_prefix = bone.path_from_id()
     record["paths"] = record["paths"].replace(old_prefix, new_prefix)
     record[ORIGINAL_STATE] = record[ORIGINAL_STATE].replace(
         _json_escape(old_prefix), _json_escape(new_prefix)
     )
-    mark_bone(obj, bone)
-    if hasattr(obj, "splinewright_travel") and travel_settings(obj).bone == old_name:
-        with without_refresh():
-            travel_settings(obj).bone = bone.name
 
 
 def _json_escape(text: str) -> str:

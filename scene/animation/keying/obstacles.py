@@ -6,7 +6,7 @@ from ...blender import compat
 from ...blender.access import present
 from . import channels, ownership
 from .key_targets import keyed_target
-from .record import keyed_data_paths
+from .record import keyed_data_paths, keyed_parts
 
 
 def keying_obstacles(obj: bpy.types.Object) -> list[str]:
@@ -33,4 +33,9 @@ def keying_obstacles(obj: bpy.types.Object) -> list[str]:
     body = obj.rigid_body
     if body and body.type == "ACTIVE" and body.enabled and not body.kinematic:
         obstacles.append("active rigid body")
-    return [f"The {obstacle} of {obj.name!r} may take it off the path" for obstacle in obstacles]
+    notes = [f"The {obstacle} of {obj.name!r} may take it off the path" for obstacle in obstacles]
+    return notes + [
+        f"The path keys of {part.name!r} are not in use; Refresh puts them back"
+        for part in keyed_parts(obj)
+        if not ownership.is_playing(part)
+    ]

@@ -21,7 +21,8 @@ from ...versions import require_known_format
 from ..inputs import inputs_checksum, scene_of
 from . import artist_action, channels, cycle_strips, migration
 from .channels import ROTATION_PATHS, TRANSFORM_PATHS, Slot, active_slot, copy_curve, strips_of
-from .key_targets import follow_bone_rename
+from .key_targets import follow_bone_rename, follow_wheel_renames, unmark_wheel_bones
+from .placement import follow_applied_scale
 from .record import (
     ARTIST_ACTION,
     ARTIST_ACTION_IN_STRIP,
@@ -69,12 +70,16 @@ def progress_curve(obj: bpy.types.Object) -> bpy.types.FCurve | None:
 
 
 def update_record(obj: bpy.types.Object) -> None:
-    """Upgrade the record to the current version, and correct it if the keyed bone has been renamed."""
+    """Upgrade the record to the current version, and follow renamed bones and an applied scale."""
     require_known_format(obj)
     if has_record(obj) and not obj.library:
         if obj[BAKED]["version"] == 1:
             migration.from_version_1(obj)
         follow_bone_rename(obj)
+        for member in (obj, *keyed_parts(obj)):
+            if not member.library:
+                follow_wheel_renames(member)
+                follow_applied_scale(member)
 
 
 def stored_keys_checksum(obj: bpy.types.Object) -> int | None:
@@ -273,6 +278,7 @@ def restore_original(obj: bpy.types.Object) -> list[str]:
     cycle_strips.remove_strips(obj)
     _restore_channels(obj, slot, data_paths)
     del obj[BAKED]
+    unmark_wheel_bones(obj)
     obj.pop(PROGRESS, None)
 
     notes = []

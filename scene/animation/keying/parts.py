@@ -1,14 +1,19 @@
 """Objects that are keyed along with a traveller, and the custom properties that are keyed on it."""
 
 import bpy
+import numpy as np
 from mathutils import Matrix
 
+from ...blender import bulk
 from ...blender.access import has_property
 from . import ownership
+from .key_targets import original_matrix_basis
 from .record import BAKED, BEND_DISTANCE, CYCLES, DISTANCE, SPEED, STEERING, keyed_data_paths
 
 #: Marks a wheel that had no parent until it was attached to its vehicle.
 ATTACHED = "splinewright_attached"
+#: Marks any other loose part that was attached. Its value is the matrix that the part had.
+_CARRIED = "splinewright_carried_from"
 #: The subtype and description of each custom property.
 _PROPERTIES = {
     DISTANCE: ("DISTANCE", "How far it has travelled; backing up takes away"),
@@ -46,6 +51,25 @@ def set_parts(
     if parts or "parts" in obj[BAKED]:
         obj[BAKED]["parts"] = {str(index): part for index, part in enumerate(parts)}
     return notes
+
+
+def carry(obj: bpy.types.Object, loose_parts: list[bpy.types.Object]) -> list[str]:
+    """Parent objects that stand where a traveller stood to it, until `set_down`. Returns notes."""
+    for part in loose_parts:
+        part[_CARRIED] = bulk.matrix_of(part.matrix_basis).ravel().tolist()
+        part.parent = obj
+        part.matrix_parent_inverse = Matrix(original_matrix_basis(obj).tolist()).inverted_safe()
+    return [f"{len(loose_parts)} other part(s) were parented to {obj.name!r}"] if loose_parts else []
+
+
+def set_down(obj: bpy.types.Object) -> None:
+    for part in obj.children:
+        if has_property(part, _CARRIED):
+            matrix = Matrix(np.reshape(part.pop(_CARRIED), (4, 4)).tolist())
+            part.parent = None
+            part.matrix_parent_inverse = Matrix()
+            if not np.allclose(bulk.matrix_of(part.matrix_basis), bulk.matrix_of(matrix)):  # by Apply Scale
+                part.matrix_basis = matrix
 
 
 def release(part: bpy.types.Object) -> list[str]:

@@ -53,6 +53,21 @@ def parent_space_within(descendant: bpy.types.Object, ancestor: bpy.types.Object
     return parent_space_within(parent, ancestor) @ original_matrix_basis(parent) @ parent_inverse
 
 
+def original_world_matrix(obj: bpy.types.Object) -> Array:
+    """Where an object stood before it travelled."""
+    if not obj.parent:
+        return original_matrix_basis(obj)
+    with forced_evaluation(obj):
+        return bulk.matrix_of(KeyTarget(obj).location_to_world()) @ original_matrix_basis(obj)
+
+
+def space_within(part: bpy.types.Object, traveller: bpy.types.Object) -> Array:
+    """As `parent_space_within`, also for a part without a parent, which is where the traveller once stood."""
+    if part.parent:
+        return parent_space_within(part, traveller)
+    return np.linalg.inv(original_world_matrix(traveller))
+
+
 def bend_modifiers(obj: bpy.types.Object) -> list[bpy.types.NodesModifier]:
     return [
         modifier

@@ -15,7 +15,7 @@ from .cycles import cycle_checksum, cycle_curves, cycle_range, possible_cycles, 
 from .extents import parent_space_within
 from .rig_copy import rig_copy, skins_of
 
-_SAMPLES_PER_FRAME = 2
+_SAMPLES_PER_FRAME = 4
 _MIN_STEPS = 32
 _MAX_STEPS = 128
 #: Measuring takes an evaluation for each step, so gaits are kept. A crowd of one model shares them.

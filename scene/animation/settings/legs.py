@@ -42,7 +42,7 @@ def stored_travel(obj: bpy.types.Object, settings: StoredTravel | None = None) -
     if not ownership.is_traveller(leader) or leader == obj or not _is_in_a_scene(leader):
         leader = None
     leader_settings = travel_settings(leader) if leader else settings
-    path = leader_settings.path
+    path = _towed_path(obj) or leader_settings.path
     if not path or not _is_in_a_scene(path):
         raise SceneError(f"The path of {obj.name!r} is gone; choose another")
     if settings.ground and not _is_in_a_scene(settings.ground):
@@ -56,6 +56,14 @@ def stored_travel(obj: bpy.types.Object, settings: StoredTravel | None = None) -
     values["markers"] = [(marker.frame, marker.share) for marker in leader_settings.markers]
     values["leader"] = leader
     return Leg(path, Options.of(values, scene_of(obj)))
+
+
+def _towed_path(obj: bpy.types.Object) -> bpy.types.Object | None:
+    """The path of the vehicle at the head of a trailer's chain. None if it is no trailer."""
+    chain = [obj]
+    while (tower := travel_settings(chain[-1]).towed_by) and tower not in chain:
+        chain.append(tower)
+    return travel_settings(chain[-1]).path if len(chain) > 1 else None
 
 
 def stored_body_settings(obj: bpy.types.Object) -> dict[str, object]:

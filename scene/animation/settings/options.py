@@ -22,12 +22,16 @@ LEADER_FIELDS = (
     "min_speed", "slowdown", "repeat", "laps", "reverse", "start_offset", "train", "rounding",
 )  # fmt: skip
 #: These belong to the traveller, and so are the same on all its legs.
-BODY_FIELDS = ("wheels", "bone", "stride", "cycle", "idle", "bend", "draw_on", "readouts")
+BODY_FIELDS = ("wheels", "towed_by", "bone", "stride", "cycle", "idle", "bend", "draw_on", "readouts")
 #: The values of these are in lower case in `Travel`, and in upper case in Blender's properties.
 ENUM_FIELDS = ("timing", "repeat", "orientation")
 
 
+#: These point down their Z axis.
+POINTING_TYPES = ("CAMERA", "LIGHT", "SPEAKER")
+
 ObjectAxis = Literal["AUTO"] | SignedAxis
+WheelTarget = bpy.types.Object | bpy.types.PoseBone
 
 
 class PlaceOptions(TypedDict, total=False):
@@ -58,6 +62,7 @@ class PlaceOptions(TypedDict, total=False):
     spline: int
     guide: bpy.types.Object | None
     leader: bpy.types.Object | None
+    towed_by: bpy.types.Object | None
     forward_axis: ObjectAxis
     up_axis: ObjectAxis
     train: float
@@ -67,7 +72,7 @@ class PlaceOptions(TypedDict, total=False):
     glide: bool
     ground: bpy.types.Object | None
     ground_smoothing: float
-    wheels: Sequence[bpy.types.Object]
+    wheels: Sequence[WheelTarget]
     bone: str
     stride: float | Literal["auto"]
     cycle: bpy.types.Action | None
@@ -89,6 +94,8 @@ class StoredMarker(Protocol):
 
 class StoredWheel(Protocol):
     object: bpy.types.Object | None
+    #: Empty unless the wheel is a bone of that object.
+    bone: str
 
 
 class StoredTravel(Protocol):
@@ -97,6 +104,7 @@ class StoredTravel(Protocol):
     path: bpy.types.Object | None
     guide: bpy.types.Object | None
     leader: bpy.types.Object | None
+    towed_by: bpy.types.Object | None
     markers: "bpy.types.bpy_prop_collection_idprop[StoredMarker]"
     legs: "bpy.types.bpy_prop_collection_idprop[StoredTravel]"
     wheels: "bpy.types.bpy_prop_collection_idprop[StoredWheel]"
@@ -135,6 +143,7 @@ class Options:
     spline: int = 0
     guide: bpy.types.Object | None = None
     leader: bpy.types.Object | None = None
+    towed_by: bpy.types.Object | None = None
     forward_axis: ObjectAxis = "AUTO"
     up_axis: ObjectAxis = "AUTO"
     train: float = 0.0
@@ -144,7 +153,7 @@ class Options:
     glide: bool = False
     ground: bpy.types.Object | None = None
     ground_smoothing: float = 0.0  # bumps shorter than about this are evened out
-    wheels: Sequence[bpy.types.Object] = ()
+    wheels: Sequence[WheelTarget] = ()
     bone: str = ""
     stride: float | Literal["auto"] = 0.0  # the distance that one walk cycle covers
     cycle: bpy.types.Action | None = None
@@ -195,7 +204,10 @@ class Options:
         if self.ground is not None:
             _require_object(self.ground, "the ground")
         for wheel in self.wheels:
-            _require_object(wheel, "a wheel")
+            if not isinstance(wheel, bpy.types.PoseBone):
+                _require_object(wheel, "a wheel")
+        if self.towed_by is not None:
+            _require_object(self.towed_by, "the vehicle that tows")
         if not isinstance(self.bone, str):
             raise SceneError(f"Expected the name of a bone, got {type(self.bone).__name__}")
 
@@ -205,24 +217,30 @@ class Options:
 
     def axes(self, obj: bpy.types.Object) -> tuple[Array, Array]:
         """The unit vectors, in the object's local space, that point forward and up."""
-        if obj.type in ("CAMERA", "LIGHT", "SPEAKER"):  # these point down their Z axis
+        if obj.type in POINTING_TYPES:
             forward_candidates, up_candidates = ("-Z", "Y"), ("Y", "Z")
         else:
             forward_candidates, up_candidates = ("Y", "Z"), ("Z", "Y")
         forward: str = self.forward_axis
         up: str = self.up_axis
-        if forward == "AUTO" and self.bend and obj.type == "FONT" and not _are_parallel("X", up):
+        if forward == "AUTO" and self.bend and obj.type == "FONT" and not are_parallel("X", up):
             forward = "X"  # the direction in which text reads
         if forward == "AUTO":
-            forward = next(axis for axis in forward_candidates if not _are_parallel(axis, up))
+            forward = next(axis for axis in forward_candidates if not are_parallel(axis, up))
         if up == "AUTO":
-            up = next(axis for axis in up_candidates if not _are_parallel(axis, forward))
-        if _are_parallel(forward, up):
+            up = next(axis for axis in up_candidates if not are_parallel(axis, forward))
+        if are_parallel(forward, up):
             raise SceneError(f"Expected different axes for forward and up, got {forward} and {up}")
         return checks.signed_axis(forward), checks.signed_axis(up)
 
 
-def _are_parallel(axis: str, other_axis: str) -> bool:
+def stored_axes(obj: bpy.types.Object) -> Options:
+    """Options that have only a traveller's Forward and Up."""
+    settings = travel_settings(obj)
+    return Options(travel=Travel(), forward_axis=settings.forward_axis, up_axis=settings.up_axis)
+
+
+def are_parallel(axis: str, other_axis: str) -> bool:
     """Whether two names such as "Z" and "-Z" differ at most in their sign."""
     return axis[-1] == other_axis[-1]
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import bpy
 
-from ...blender.access import has_property, of_kind, present, set_properties
+from ...blender.access import has_property, of_kind, owner_of, present, set_properties
 from ...blender.following import refresh_paused
 from ...blender.properties import plain_values
 from ..keying.channels import all_strips
@@ -22,16 +22,18 @@ from .properties import clear_collection, put_markers, put_wheels, stored_wheels
 #: The custom property of the path action that has the copy.
 _BACKUP = "splinewright_carried"
 #: The settings that point at objects or actions, and so cannot go into JSON.
-_POINTERS = ("path", "guide", "leader", "ground", "cycle", "idle")
+_POINTERS = ("path", "guide", "leader", "towed_by", "ground", "cycle", "idle")
 
 
 def _pack_leg(settings: StoredTravel) -> dict[str, object]:
     """One leg's settings, in a form that a custom property can store."""
     values = {name: value for name, value in plain_values(settings).items() if name not in _POINTERS}
     markers = [(marker.frame, marker.share) for marker in settings.markers]
+    wheels = stored_wheels(settings)
     packed_leg: dict[str, object] = {
         "text": json.dumps([values, markers]),
-        "wheels": {str(index): wheel for index, wheel in enumerate(stored_wheels(settings))},
+        "wheels": {str(index): owner_of(wheel) for index, wheel in enumerate(wheels)},
+        "wheel bones": json.dumps([wheel.name if wheel != owner_of(wheel) else "" for wheel in wheels]),
     }
     for name in _POINTERS:
         if target := getattr(settings, name):
@@ -45,6 +47,8 @@ def _unpack_leg(packed_leg: dict[str, Any], settings: StoredTravel) -> None:
     set_properties(settings, **values, **pointers)
     put_markers(settings, markers)
     put_wheels(settings, of_kind(packed_leg.get("wheels", {}).values(), bpy.types.Object))
+    for wheel, bone in zip(settings.wheels, json.loads(packed_leg.get("wheel bones", "[]")), strict=False):
+        wheel.bone = bone
 
 
 def before_saving() -> None:

@@ -2,75 +2,34 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from math import pi, radians
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import bpy
 from bpy.props import (
-    BoolProperty,
     CollectionProperty,
-    EnumProperty,
     FloatProperty,
-    IntProperty,
     PointerProperty,
     StringProperty,
 )
 
 from ....geometry.arrays import Array
-from ...blender.access import Property, owner_of, set_properties
+from ...blender.access import Property, current_scene, owner_of, set_properties
 from ...blender.callbacks import receiver
 from ...blender.following import request_refresh, watch
 from ...storage.objects import has_shapes
+from .declarations import travel_properties
 from .options import (
-    AXES,
     ENUM_FIELDS,
-    LEADER_FIELDS,
     SCENE_FIELDS,
     TRAVEL_FIELDS,
     Options,
     StoredTravel,
-    is_walking,
+    WheelTarget,
 )
 
 _Entry = TypeVar("_Entry")
 
 PROPERTY = "splinewright_travel"
-
-TIMINGS = (
-    ("RANGE", "Frame Range", "Cover the path at an even speed between two frames"),
-    ("SPEED", "Speed", "Travel at a set speed, for as long as that takes"),
-    ("PROGRESS", "Progress Curve", "Follow an F-curve that you shape in the Graph Editor"),
-    ("MARKERS", "Markers", "Be at set places on set frames, with smooth speed between them"),
-    ("GRAVITY", "Coast", "Speed up downhill and slow down uphill, like a roller coaster"),
-    ("BENDS", "Slow for Bends", "Take the bends slowly and the straights fast"),
-    (
-        "PARAMETER",
-        "Control Point Spacing",
-        "Take even parameter steps: fast where control points are far apart",
-    ),
-)
-REPEATS = (
-    ("ONCE", "Once", "Stop at the end"),
-    ("LOOP", "Loop", "Start over at the end"),
-    ("PING_PONG", "Ping-Pong", "Back up to the start, and go again"),
-)
-ORIENTATIONS = (
-    ("UPRIGHT", "Upright", "Stay level, and go smoothly over loops"),
-    ("LEAST_TWIST", "Least Twist", "Roll as little as possible, wherever that leaves the top"),
-    ("WORLD_UP", "Always Up", "Never go upside down, even if that takes a quick turn at the vertical"),
-    ("FRENET", "Into the Bend", "Turn the top toward the inside of the bend (the Frenet frame)"),
-    ("TOWARD", "Up Toward Object", "Turn the top toward the guide object"),
-    ("RAIL", "Up Toward Rail", "Turn the top toward a second curve"),
-    ("SURFACE", "Stand on Surface", "Stand square on the guide surface"),
-    ("LOOK_AT", "Look At", "Face the guide object, which may be moving itself"),
-    ("NONE", "Position Only", "Leave the rotation alone"),
-    ("HEADING", "Heading Only", "Turn to the way ahead, and stay vertical on slopes, as a walker does"),
-)
-_AXES = (
-    ("AUTO", "Auto", "+Y forward and +Z up; cameras and lights look ahead"),
-    *((axis, axis, "") for axis in AXES),
-)
-
 
 #: Has an entry for each `without_refresh` block that is running.
 _refresh_blocks: list[bool] = []
@@ -85,183 +44,21 @@ def _on_change(self: bpy.types.PropertyGroup, _context: bpy.types.Context) -> No
     request_refresh([owner_of(self)])
 
 
+def _on_repeat(self: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
+    """A journey over the scene's frames gains one when it repeats, or a looped render would stutter."""
+    settings, scene = cast(StoredTravel, self), current_scene()
+    is_over_scene = settings.frame_start == scene.frame_start and settings.frame_end - scene.frame_end in (
+        0,
+        1,
+    )
+    if is_over_scene and not _refresh_blocks:
+        with without_refresh():
+            settings.frame_end = scene.frame_end + (settings.repeat != "ONCE")
+    _on_change(self, context)
+
+
 def _can_be_path(_self: bpy.types.PropertyGroup, obj: bpy.types.Object) -> bool:
     return has_shapes(obj)
-
-
-def travel_properties(**common: Any) -> dict[str, Property]:
-    """The properties that the traveller and the operators have in common. Each gets the `common` keywords."""
-
-    def number(name: str, description: str, default: float = 0.0, **more: Any) -> Property:
-        return FloatProperty(name=name, description=description, default=default, **more, **common)
-
-    def fraction(name: str, description: str, highest: float = 1.0) -> Property:
-        return number(name, description, min=0, max=highest, subtype="FACTOR")
-
-    def choice(name: str, description: str, items: Sequence[tuple[str, str, str]]) -> Property:
-        return EnumProperty(name=name, description=description, items=items, **common)
-
-    return {
-        "spline": IntProperty(
-            name="Spline", description="Which of the path's splines to follow", min=0, **common
-        ),
-        "frame_start": IntProperty(
-            name="Start", description="The frame on which the journey starts", default=1, **common
-        ),
-        "frame_end": IntProperty(
-            name="End", description="The frame on which the journey ends", default=250, **common
-        ),
-        "timing": choice("Timing", "What sets the pace", TIMINGS),
-        "speed": number(
-            "Speed", "The cruising speed; when coasting, the speed at the start", 1.0, min=0, unit="VELOCITY"
-        ),
-        "ease_in": fraction("Ease In", "The share of the time spent getting up to speed"),
-        "ease_out": fraction("Ease Out", "The share of the time spent coming to a stop"),
-        "gravity": number(
-            "Gravity", "The pull for coasting and banking", 9.81, min=1e-4, unit="ACCELERATION"
-        ),
-        "min_speed": number(
-            "Lift Speed",
-            "Never go slower than this, as if pulled uphill by a chain",
-            0.5,
-            min=1e-4,
-            unit="VELOCITY",
-        ),
-        "slowdown": number("Slowdown", "How much bends slow the traveller", 1.0, min=0, soft_max=10),
-        "repeat": choice("Repeat", "What happens at the end of the path", REPEATS),
-        "laps": IntProperty(
-            name="Laps",
-            description="Laps, or trips there and back, within the frame range",
-            default=1,
-            min=1,
-            max=10_000,
-            **common,
-        ),
-        "reverse": BoolProperty(name="Reverse", description="Travel from the end to the start", **common),
-        "start_offset": fraction("Start Offset", "How far along the path to start", 0.999),
-        "orientation": choice("Orientation", "Which way is up along the path", ORIENTATIONS),
-        "forward_axis": choice("Forward", "The object's axis that points along the path", _AXES),
-        "up_axis": choice("Up", "The object's axis that points up", _AXES),
-        "use_tilt": BoolProperty(
-            name="Use Tilt", description="Roll with the tilt of the path's points", default=True, **common
-        ),
-        "bank": number("Bank", "Lean into turns; at 1, as far as an aircraft would", soft_min=-2, soft_max=5),
-        "bank_limit": number(
-            "Limit", "Never lean further than this", radians(60), min=0, max=pi, subtype="ANGLE"
-        ),
-        "bank_smoothing": number(
-            "Smoothing", "Ease into and out of the lean over about this many seconds", 0.25, min=0, soft_max=3
-        ),
-        "rounding": number(
-            "Round Corners", "Take each sharp corner as a bend about this long", min=0, subtype="DISTANCE"
-        ),
-        "ground_smoothing": number(
-            "Smoothing",
-            "Even out the ground's bumps that are shorter than about this",
-            min=0,
-            subtype="DISTANCE",
-        ),
-        "bone": StringProperty(
-            name="Bone", description="Move this bone, and leave the armature where it is", **common
-        ),
-        "stride": number(
-            "Stride",
-            "The distance covered in one walk cycle, which is then paced so that the feet do not slide. "
-            "Zero leaves the cycle as it is",
-            min=0,
-            subtype="DISTANCE",
-        ),
-        "auto_stride": BoolProperty(
-            name="Measure Stride",
-            description="Pace the walk cycle by the stride that its feet take, so that they do not slide",
-            **common,
-        ),
-        "bend": BoolProperty(
-            name="Bend", description="Curve along the path, like a snake or a fish", **common
-        ),
-        "draw_on": BoolProperty(
-            name="Draw On", description="Leave a tube behind, which grows as it goes", **common
-        ),
-        "readouts": BoolProperty(
-            name="Key Distance and Speed",
-            description="Key them as custom properties, for drivers. A vehicle always has them",
-            **common,
-        ),
-        "lag": number("Behind Leader", "The distance behind the head of the train", subtype="DISTANCE"),
-        "wheelbase": number(
-            "Wheelbase",
-            "Rest on two points of the path this far apart, like a carriage",
-            min=0,
-            subtype="DISTANCE",
-        ),
-        "side_offset": number("Side", "Travel this far to the right of the path", subtype="DISTANCE"),
-        "height_offset": number("Height", "Travel this far above the path", subtype="DISTANCE"),
-        "train": number(
-            "Train Length", "The distance from the head of the train to its tail", min=0, subtype="DISTANCE"
-        ),
-        "tolerance": number(
-            "Thin Keys",
-            "Drop keys while the position stays this close; zero keeps every frame",
-            min=0,
-            subtype="DISTANCE",
-            precision=4,
-        ),
-        "angle_tolerance": number(
-            "Angle",
-            "When thinning, keep the rotation this close",
-            radians(0.1),
-            min=1e-5,
-            subtype="ANGLE",
-            precision=2,
-        ),
-        "glide": BoolProperty(
-            name="Glide In",
-            description="Come smoothly from the end of the leg before, instead of waiting there",
-            **common,
-        ),
-        "live": BoolProperty(
-            name="Auto Refresh",
-            description="Write the keys again whenever a setting or the path changes",
-            default=True,
-            **common,
-        ),
-    }
-
-
-def fields_in_use(settings: StoredTravel) -> set[str]:
-    """The names of the settings that have an effect, given the others."""
-    timing = settings.timing
-    rotates = settings.orientation != "NONE"
-    repeats = settings.repeat != "ONCE"
-    speed_sets_duration = timing in ("SPEED", "GRAVITY")
-    # An operator's settings lack these three.
-    has_leader = bool(getattr(settings, "leader", None))
-    has_ground = bool(getattr(settings, "ground", None))
-    has_wheels = bool(getattr(settings, "wheels", None))
-    conditions = {
-        ("frame_end",): repeats or not speed_sets_duration,
-        ("speed",): speed_sets_duration,
-        ("min_speed",): timing == "GRAVITY",
-        ("gravity",): timing == "GRAVITY" or bool(settings.bank),
-        ("slowdown",): timing == "BENDS",
-        ("ease_in", "ease_out"): timing not in ("PROGRESS", "MARKERS"),
-        ("laps",): repeats and not speed_sets_duration and timing != "PROGRESS",
-        ("guide",): settings.orientation in ("TOWARD", "RAIL", "SURFACE", "LOOK_AT"),
-        ("forward_axis", "up_axis", "use_tilt", "bank"): rotates,
-        ("bank_limit", "bank_smoothing"): rotates and bool(settings.bank),
-        ("path", *LEADER_FIELDS): not has_leader,
-        ("ground_smoothing",): has_ground,
-        ("wheelbase",): not has_wheels and not settings.bend,
-        ("readouts",): not has_wheels,
-        ("stride",): not settings.auto_stride,
-        ("cycle", "idle"): is_walking(settings),
-        ("angle_tolerance",): bool(settings.tolerance),
-    }
-    in_use = {"path", "auto_stride", *TRAVEL_FIELDS, *SCENE_FIELDS}
-    for names, has_effect in conditions.items():
-        if not has_effect:
-            in_use.difference_update(names)
-    return in_use
 
 
 class Marker(bpy.types.PropertyGroup):
@@ -298,7 +95,10 @@ def _pointer(
 
 
 class Wheel(bpy.types.PropertyGroup):
-    __annotations__ = {"object": _pointer("Wheel", "An object that rolls")}
+    __annotations__ = {
+        "object": _pointer("Wheel", "An object that rolls"),
+        "bone": StringProperty(name="Bone", description="The bone that rolls, if it is a rig", **_EDITABLE),
+    }
 
 
 def _can_be_ground(self: bpy.types.PropertyGroup, obj: bpy.types.Object) -> bool:
@@ -307,9 +107,11 @@ def _can_be_ground(self: bpy.types.PropertyGroup, obj: bpy.types.Object) -> bool
 
 def _leg_properties() -> dict[str, Property]:
     return travel_properties(update=receiver(_on_change), **_EDITABLE) | {
+        "repeat": travel_properties(update=receiver(_on_repeat), **_EDITABLE)["repeat"],
         "path": _pointer("Path", "The curve to travel along", poll=receiver(_can_be_path)),
         "guide": _pointer("Guide", "The object, rail or surface that the orientation refers to"),
         "leader": _pointer("Leader", "The head of the train, whose path and timing this traveller shares"),
+        "towed_by": _pointer("Towed By", "The vehicle on whose hitch this one hangs"),
         "ground": _pointer(
             "Ground", "The mesh to rest on, above or below the path", poll=receiver(_can_be_ground)
         ),
@@ -361,9 +163,17 @@ def without_refresh() -> Iterator[None]:
         _refresh_blocks.pop()
 
 
-def stored_wheels(settings: StoredTravel) -> list[bpy.types.Object]:
+def stored_wheels(settings: StoredTravel) -> list[WheelTarget]:
     """The wheels that have not been deleted."""
-    return [wheel.object for wheel in settings.wheels if wheel.object and wheel.object.users_collection]
+    wheels: list[WheelTarget] = []
+    for wheel in settings.wheels:
+        if not wheel.object or not wheel.object.users_collection:
+            continue
+        if not wheel.bone:
+            wheels.append(wheel.object)
+        elif wheel.object.pose and wheel.bone in wheel.object.pose.bones:
+            wheels.append(wheel.object.pose.bones[wheel.bone])
+    return wheels
 
 
 def clear_collection(collection: "bpy.types.bpy_prop_collection_idprop[_Entry]") -> None:
@@ -371,10 +181,12 @@ def clear_collection(collection: "bpy.types.bpy_prop_collection_idprop[_Entry]")
         collection.remove(0)
 
 
-def put_wheels(settings: StoredTravel, wheels: Iterable[bpy.types.Object]) -> None:
+def put_wheels(settings: StoredTravel, wheels: Iterable[WheelTarget]) -> None:
     clear_collection(settings.wheels)
     for wheel in wheels:
-        settings.wheels.add().object = wheel
+        entry = settings.wheels.add()
+        entry.object = owner_of(wheel)
+        entry.bone = wheel.name if isinstance(wheel, bpy.types.PoseBone) else ""
 
 
 def put_markers(settings: StoredTravel, markers: Iterable[Sequence[float]] | Array) -> None:
