@@ -16,13 +16,13 @@ __version__: str = tomllib.loads(Path(__file__).with_name("blender_manifest.toml
 _registered = False
 
 
-def __getattr__(name: str) -> type:
-    """Blender's glTF exporter looks for this name in every add-on. It needs `bpy`, hence the late import."""
-    if name != "glTF2ExportUserExtension":
+def __getattr__(name: str) -> object:
+    """Blender's glTF exporter looks for these names in every add-on. They need `bpy`, so they load late."""
+    if name not in ("glTF2ExportUserExtension", "glTF2_post_export_callback"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from .scene.addon.gltf import GltfExtension
+    from .scene.addon.gltf import GltfExtension, after_export
 
-    return GltfExtension
+    return GltfExtension if name == "glTF2ExportUserExtension" else after_export
 
 
 def register() -> None:

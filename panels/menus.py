@@ -9,6 +9,7 @@ from ..operators.common.base import readable_objects
 from ..scene.addon.settings import overlay_settings
 from ..scene.blender.access import present
 from .base import draw_operator_button
+from .export_warnings import draw_warnings, export_warnings, render_warnings
 
 # The lists below hold the names of operators, and this where a line is drawn between them.
 _SEPARATOR = ""
@@ -207,6 +208,11 @@ def _draw_export_entry(self: bpy.types.Menu, _context: bpy.types.Context) -> Non
     present(self.layout).operator(
         "splinewright.export_file", text="Splines and Patches (.step, .obj, .bpt, .bv, .json, .svg)"
     )
+    draw_warnings(present(self.layout), export_warnings())
+
+
+def _draw_render_entry(self: bpy.types.Menu, _context: bpy.types.Context) -> None:
+    draw_warnings(present(self.layout), render_warnings())
 
 
 CLASSES = (
@@ -229,6 +235,7 @@ ENTRIES: dict[str, Callable[[bpy.types.Menu, bpy.types.Context], None]] = {
     "VIEW3D_MT_edit_curve_context_menu": _draw_context_entry,
     "TOPBAR_MT_file_import": _draw_import_entry,
     "TOPBAR_MT_file_export": _draw_export_entry,
+    "TOPBAR_MT_render": _draw_render_entry,
 }
 
 

@@ -15,6 +15,7 @@ from ..scene.blender.compat import modifier_input_path
 from ..scene.blender.following import refresh_problem
 from ..scene.blender.properties import plain_values
 from ..scene.building.baking import is_baked
+from ..scene.building.frozen import frozen_message, is_frozen_in_renders
 from ..scene.building.live import LIVE_RESULTS
 from ..scene.building.record import build_settings, input_objects, is_detached, is_live, tool_of
 from ..scene.modelling.origins import is_converted, source_of
@@ -277,6 +278,8 @@ class SPLINEWRIGHT_PT_live(Panel):
             return
         if problem := refresh_problem(obj, LIVE_RESULTS):
             draw_paragraph(layout.box(), context, problem, "ERROR")
+        if is_frozen_in_renders(obj):
+            draw_paragraph(layout.box(), context, f"{frozen_message(obj)}.", "ERROR")
         if builder:
             for note in builder().omissions(inputs):
                 draw_paragraph(layout.box(), context, note, "INFO")

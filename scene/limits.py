@@ -6,6 +6,8 @@ MAX_STOPS = 1000  # of a camera flight
 MAX_TRACED_FRAMES = 50_000  # of keys that become a path
 MAX_COPIES = 10_000  # along a path
 MAX_BAKED_FRAMES = 2000  # of a live result
+#: Vertices times frames, for the shape keys of one baked copy.
+MAX_BAKED_VERTICES = 20_000_000
 MAX_OBJECT_POINTS = 1_000_000  # control points
 MAX_HAIR_CURVES = 100_000  # in a Curves object
 MAX_NATIVE_ORDER = 64  # Blender's own limit for its splines

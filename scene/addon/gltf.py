@@ -15,19 +15,39 @@ from ...geometry.editing.bezier_path import bezier_path
 from ..animation.keying.cycle_strips import IN_PLACE_MARK
 from ..animation.keying.ownership import is_traveller, path_slot
 from ..animation.keying.record import keyed_parts
-from ..blender.access import has_property, of_kind, present
+from ..animation.settings.options import travel_settings
+from ..blender.access import current_scene, has_property, key_blocks, of_kind, present
+from ..blender.notices import notify
+from ..building.frozen import warn_of_frozen_results
 from ..errors import SceneError
 from ..storage.objects import has_shapes, is_spline_object, read
+from .morph_targets import baked_clip_names, original_of, remove_stand_ins, stand_in_for
 
 _CURVES_KEY = "splinewright_curves"
 _Z_UP_TO_Y_UP = np.array([(1, 0, 0), (0, 0, 1), (0, -1, 0)])
 
 
+class _TreeNode(Protocol):
+    blender_object: bpy.types.Object | None
+    keep_tag: bool
+
+
+class _ExportTree(Protocol):
+    nodes: dict[str, _TreeNode]
+
+
 class _GltfNode(Protocol):
+    name: str
     extras: dict[str, object] | None
 
 
+class _GltfTarget(Protocol):
+    node: _GltfNode
+    path: str
+
+
 class _GltfChannel(Protocol):
+    target: _GltfTarget
     sampler: int
 
 
@@ -41,6 +61,17 @@ def _clip_name(obj: bpy.types.Object) -> str:
     """The exporter names a clip after its action. Empty if the object has no path action."""
     slot = path_slot(obj)
     return slot.action.name if slot else ""
+
+
+def _those_ahead(obj: bpy.types.Object) -> list[bpy.types.Object]:
+    """The travellers that tow or lead this one, from the nearest to the head of the train."""
+    chain = [obj]
+    while True:
+        settings = travel_settings(chain[-1])
+        ahead = settings.towed_by or settings.leader
+        if not ahead or ahead in chain:
+            return chain[1:]
+        chain.append(ahead)
 
 
 def _curve_extras(obj: bpy.types.Object, is_y_up: bool) -> list[dict[str, object]]:
@@ -78,6 +109,21 @@ class GltfExtension:
     def __init__(self) -> None:
         #: The export's Apply Modifiers option, before any hook changed it.
         self._user_apply_setting: object = None
+        #: The names of the objects whose shape keys could not be made morph targets.
+        self._without_morphs: set[str] = set()
+
+    def gather_tree_filter_tag_hook(self, tree: _ExportTree, settings: dict[str, object]) -> None:
+        """Export a stand-in for each spline object with shape keys, which then become morph targets."""
+        remove_stand_ins()
+        warn_of_frozen_results(current_scene())
+        for node in tree.nodes.values():
+            obj = node.blender_object
+            is_keyed_spline = isinstance(obj, bpy.types.Object) and is_spline_object(obj) and key_blocks(obj)
+            if obj and is_keyed_spline and node.keep_tag is not False and settings["gltf_morph"]:
+                node.blender_object = stand_in_for(obj) or obj
+                if node.blender_object == obj:
+                    self._without_morphs.add(obj.name)
+                    notify(f"The shape keys of {obj.name!r} change its mesh too much to be morph targets")
 
     def gather_node_mesh_hook(
         self, _hook: object, obj: bpy.types.Object | None, settings: dict[str, object]
@@ -93,6 +139,9 @@ class GltfExtension:
         """Restore Apply Modifiers after each object, and add its curves."""
         if self._user_apply_setting is not None:
             settings["gltf_apply"] = self._user_apply_setting
+        if original := original_of(obj):
+            obj = original
+            node.name = original.name
         if isinstance(obj, bpy.types.Object) and (curves := _curve_extras(obj, bool(settings["gltf_yup"]))):
             node.extras = {**(node.extras or {}), _CURVES_KEY: curves}
 
@@ -104,18 +153,32 @@ class GltfExtension:
     def gather_gltf_hook(
         self, _active: object, _scenes: object, clips: list[_GltfClip], _settings: object
     ) -> None:
-        """Merge the clips of each traveller's parts into the traveller's clip."""
+        """Make one clip of each traveller with its parts, train and trailers. Importers play the first."""
         helpers = {action.name for action in bpy.data.actions if has_property(action, IN_PLACE_MARK)}
         clips[:] = [clip for clip in clips if clip.name not in helpers]
         clips_by_name = {clip.name: clip for clip in clips}
-        for obj in filter(is_traveller, bpy.data.objects):
-            traveller_clip = clips_by_name.get(_clip_name(obj))
-            if not traveller_clip:
-                continue
-            for name in map(_clip_name, keyed_parts(obj)):
-                if name in clips_by_name:
-                    _merge_clip(clips_by_name[name], traveller_clip)
-                    clips.remove(clips_by_name[name])
+        journeys: dict[bpy.types.Object, _GltfClip] = {}
+        for obj in sorted(filter(is_traveller, bpy.data.objects), key=lambda obj: len(_those_ahead(obj))):
+            head = (obj, *_those_ahead(obj))[-1]
+            for member in (obj, *keyed_parts(obj)):
+                clip = clips_by_name.pop(_clip_name(member), None)
+                if clip and journeys.setdefault(head, clip) is not clip:
+                    _merge_clip(clip, journeys[head])
+                if clip:
+                    clips.remove(clip)
+        clips.sort(key=lambda clip: clip.name not in baked_clip_names())  # ahead of those of their inputs
+        clips[:0] = journeys.values()
+        for clip in clips:  # weights without morph targets make the file invalid
+            clip.channels = [channel for channel in clip.channels if not self._lacks_morphs(channel)]
+        clips[:] = [clip for clip in clips if clip.channels]
+
+    def _lacks_morphs(self, channel: _GltfChannel) -> bool:
+        return channel.target.path == "weights" and channel.target.node.name in self._without_morphs
+
+
+def after_export(_settings: object) -> None:
+    """The exporter calls this as the package's `glTF2_post_export_callback`."""
+    remove_stand_ins()
 
 
 class AddonListing:

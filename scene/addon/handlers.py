@@ -16,6 +16,7 @@ from ..blender.listeners import Listeners, install, uninstall
 from ..blender.notices import notify, stop_redraws
 from ..building.appending import hide_appended_steps
 from ..building.converted_motion import CONVERTED_MOTION
+from ..building.frozen import warn_of_frozen_results
 from ..building.live import LIVE_RESULTS
 from ..modelling.origins import HIDDEN_SOURCES
 from ..modelling.symmetry import SYMMETRIC
@@ -24,12 +25,15 @@ from ..storage.spline_object import preview
 from ..storage.spline_object.identity import forget_layouts
 from ..storage.spline_object.upkeep import NODE_USERS, SPLINE_OBJECTS
 from ..versions import is_from_newer_release, newer_release_message
+from .fbx import OneTakeDefault
 from .gltf import AddonListing
+from .morph_targets import remove_stand_ins
 from .settings import ObjectSettings, OverlaySettings
 from .usd import UsdCurves, can_hook
 
 _ROOT_PACKAGE = (__package__ or "").rsplit(".", 2)[0]
 _LISTING = AddonListing(_ROOT_PACKAGE)
+_ONE_TAKE = OneTakeDefault()
 _CLASSES = (ObjectSettings, OverlaySettings, Marker, Wheel, LegSettings, TravelSettings, Stop, FlightSettings)
 #: The pointer properties to register: the type that gets one, its name, and its property group.
 _POINTERS = (
@@ -100,6 +104,7 @@ def _check_appended_data() -> None:
 
 @persistent
 def _before_save(*_: object) -> None:
+    remove_stand_ins()
     hide_appended_steps()
     following.check_everything()
     preview.tidy_helpers()
@@ -109,6 +114,12 @@ def _before_save(*_: object) -> None:
 @persistent
 def _after_save(*_: object) -> None:
     overrides.after_saving()
+
+
+@persistent
+def _before_render(scene: bpy.types.Scene, *_: object) -> None:
+    if bpy.app.background:  # in a window, a render runs on another thread, and the panels have the warning
+        warn_of_frozen_results(scene)
 
 
 def _handlers() -> Listeners:
@@ -121,6 +132,7 @@ def _handlers() -> Listeners:
         (lists.load_post, _after_load),
         (lists.save_pre, _before_save),
         (lists.save_post, _after_save),
+        (lists.render_init, _before_render),
         (compat.import_handlers(), _after_import),
     ]
 
@@ -132,6 +144,7 @@ def register_scene() -> None:
         setattr(owner, name, bpy.props.PointerProperty(type=cls, override={"LIBRARY_OVERRIDABLE"}))
     install(_handlers())
     _LISTING.add()
+    _ONE_TAKE.install()
     if can_hook():
         bpy.utils.register_class(UsdCurves)  # type: ignore[arg-type]
     following.enable(
@@ -165,6 +178,7 @@ def unregister_scene() -> None:
     stop_redraws()
     uninstall(_handlers())
     _LISTING.remove()
+    _ONE_TAKE.remove()
     if "bl_rna" in vars(UsdCurves):
         bpy.utils.unregister_class(UsdCurves)  # type: ignore[arg-type]
     for owner, name, _ in _POINTERS:

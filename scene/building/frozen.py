@@ -1,0 +1,44 @@
+"""Which live results move in the viewport, but would stand still in a render or an export.
+
+Blender does not let an add-on rebuild a mesh while it renders or exports frames.
+"""
+
+import bpy
+
+from ..animation.inputs import with_dependencies
+from ..animation.scene_reading.sampling import is_animated, may_move
+from ..blender.access import key_blocks
+from ..blender.notices import notify
+from .record import input_objects, is_live
+
+
+def is_frozen_in_renders(obj: bpy.types.Object) -> bool:
+    """Whether it is a live result that is not baked, with an input that may change over time."""
+    return (
+        is_live(obj) and not key_blocks(obj) and any(_changes(source, obj) for source in input_objects(obj))
+    )
+
+
+def _changes(source: bpy.types.Object, result: bpy.types.Object) -> bool:
+    for member in with_dependencies(source):
+        if is_animated(member.data) or is_animated(getattr(member.data, "shape_keys", None)):
+            return True
+    # What moves together with the result does not change its shape.
+    moves_with_result = source.parent in (result, result.parent) and not is_animated(source)
+    if may_move(source) and not (moves_with_result and source.parent and not source.constraints):
+        return True
+    deformers = with_dependencies(source) - with_dependencies(source.parent) - {source}
+    return any(map(may_move, deformers)) or is_frozen_in_renders(source)
+
+
+def frozen_results(scene: bpy.types.Scene) -> list[bpy.types.Object]:
+    return [obj for obj in scene.objects if not obj.hide_render and is_frozen_in_renders(obj)]
+
+
+def frozen_message(obj: bpy.types.Object) -> str:
+    return f"{obj.name!r} has animated inputs, but stands still in renders and exports until it is baked"
+
+
+def warn_of_frozen_results(scene: bpy.types.Scene) -> None:
+    for obj in frozen_results(scene):
+        notify(frozen_message(obj))
