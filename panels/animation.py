@@ -10,7 +10,7 @@ from ..scene.animation.keying.ownership import is_traveller
 from ..scene.animation.keying.record import PROGRESS, PROGRESS_PATH
 from ..scene.animation.refreshing import TRAVELLERS
 from ..scene.animation.settings.declarations import fields_in_use
-from ..scene.animation.settings.options import travel_settings
+from ..scene.animation.settings.options import is_walking, travel_settings
 from ..scene.blender.access import active_of, has_property, present
 from ..scene.blender.following import refresh_problem
 from ..scene.storage.summary import ShapeCounts
@@ -168,8 +168,9 @@ class SPLINEWRIGHT_PT_body(TravelSettingsPanel):
     groups = (("auto_stride", "stride"), ("cycle", "idle"), ("bend", "draw_on"))
 
     def draw_extras(self, layout: bpy.types.UILayout, obj: bpy.types.Object) -> None:
-        if travel_settings(obj).auto_stride and (stride := obj[BAKED].get("stride")):
-            layout.label(text=f"Measured stride: {stride:.3g}")
+        record = obj[BAKED]
+        if is_walking(travel_settings(obj)) and record.get("cycle"):
+            layout.label(text=f"{record['cycle']}, with a stride of {record['stride']:.3g}", translate=False)
         if travel_settings(obj).bend:
             layout.operator("splinewright.bake_bends")
         if obj.pose:

@@ -64,10 +64,10 @@ class Tow:
         wanted_steps = min(np.ceil(longest_step / (_STEP_FRACTION * length)), _MAX_STEPS // len(frames))
         steps_per_frame = max(int(wanted_steps), _MIN_STEPS_PER_FRAME)
         self._subframes = cut_intervals(frames, steps_per_frame)
-        trail = _Trail(tower, self._subframes)
-        self._headings = trail.headings(length)
+        road = _DrivenRoad(tower, self._subframes)
+        self._headings = road.headings(length)
 
-        axle_heights, rolls = (values[::steps_per_frame] for values in trail.road_behind(length))
+        axle_heights, rolls = (values[::steps_per_frame] for values in road.road_behind(length))
         suspension = np.zeros((len(frames), len(body.contact_points)))
         for _ in range(_GROUND_ITERATIONS if ground else 0):
             assert ground
@@ -113,7 +113,7 @@ def _close_gaps(body: VehicleBody, gaps: Array) -> tuple[Array, Array, Array]:
     return lifts, -np.arctan(slopes), gaps - lifts[:, None] - np.outer(slopes, rights)
 
 
-class _Trail:
+class _DrivenRoad:
     """What the tower has driven over, by distance.
 
     Only steps onto new road count. A trailer that is pushed back retraces its way, as it does when a skilled

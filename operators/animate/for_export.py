@@ -20,7 +20,7 @@ class BakeLiveResults(Operator):
 
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
-        return None if frozen_results(current_scene()) else "No live result has animated inputs"
+        return None if frozen_results(current_scene()) else "There is no live result with animated inputs"
 
     def run(self, context: bpy.types.Context) -> str:
         leave_edit_mode(context)
@@ -43,7 +43,7 @@ class BakeBends(Operator):
 
     @classmethod
     def unavailable(cls, context: bpy.types.Context) -> str | None:
-        return None if any(map(is_bent, current_scene().objects)) else "No traveller has Bend"
+        return None if any(map(is_bent, current_scene().objects)) else "There is no traveller with Bend"
 
     def run(self, context: bpy.types.Context) -> str:
         leave_edit_mode(context)

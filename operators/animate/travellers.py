@@ -10,6 +10,7 @@ from ...scene.addon.settings import object_settings
 from ...scene.animation.keying.ownership import is_traveller
 from ...scene.animation.keying.record import has_record
 from ...scene.animation.planning import journey_of
+from ...scene.animation.scene_reading.rig_copy import rig_of
 from ...scene.animation.settings.legs import store_legs, stored_legs, stored_travel
 from ...scene.animation.settings.options import travel_settings
 from ...scene.blender.access import active_of, current_scene
@@ -17,6 +18,18 @@ from ...scene.blender.following import refresh_paused, request_refresh
 from ...scene.storage.omissions import omission_notes
 from ...scene.versions import BAKED
 from ..common.base import Operator, leave_edit_mode, working_objects
+
+
+def _travellers_carrying(parts: list[bpy.types.Object]) -> list[bpy.types.Object]:
+    """The nearest traveller above each part, so that what could be selected to animate can be to clear."""
+    found = []
+    for part in parts:
+        obj: bpy.types.Object | None = rig_of(part) or part
+        while obj and not is_traveller(obj):
+            obj = obj.parent
+        if obj and obj not in found:
+            found.append(obj)
+    return found
 
 
 class OnTravellers(Operator):
@@ -28,7 +41,9 @@ class OnTravellers(Operator):
 
     @staticmethod
     def travellers(context: bpy.types.Context) -> list[bpy.types.Object]:
-        return [obj for obj in working_objects(context) if is_traveller(obj) and not obj.library]
+        selected = working_objects(context)
+        found = list(filter(is_traveller, selected)) or _travellers_carrying(selected)
+        return [obj for obj in found if not obj.library]
 
 
 class RefreshPath(OnTravellers):
@@ -56,7 +71,8 @@ class ClearPath(OnTravellers):
     def travellers(context: bpy.types.Context) -> list[bpy.types.Object]:
         """The selected travellers, and also parts such as wheels whose traveller has been deleted."""
         keyed_objects = [obj for obj in working_objects(context) if has_record(obj) and not obj.library]
-        return [obj for obj in keyed_objects if not _is_part_of_existing_traveller(obj)]
+        found = [obj for obj in keyed_objects if not _is_part_of_existing_traveller(obj)]
+        return found or OnTravellers.travellers(context)
 
     def run(self, context: bpy.types.Context) -> None:
         for obj in self.travellers(context):

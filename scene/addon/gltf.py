@@ -103,6 +103,18 @@ def _merge_clip(source: _GltfClip, target: _GltfClip) -> None:
     target.samplers = target.samplers + source.samplers
 
 
+def _keep_channels(clip: _GltfClip, channels: list[_GltfChannel]) -> None:
+    """Each target once: the exporter repeats a cycle's channels for every strip that plays it."""
+    by_target = {(id(channel.target.node), channel.target.path): channel for channel in channels}
+    if len(by_target) == len(clip.channels):
+        return
+    clip.channels = list(by_target.values())
+    sampler_indices = [channel.sampler for channel in clip.channels]
+    clip.samplers = [clip.samplers[index] for index in sampler_indices]
+    for index, channel in enumerate(clip.channels):
+        channel.sampler = index
+
+
 class GltfExtension:
     """The exporter finds this class by its name in the package."""
 
@@ -169,7 +181,7 @@ class GltfExtension:
         clips.sort(key=lambda clip: clip.name not in baked_clip_names())  # ahead of those of their inputs
         clips[:0] = journeys.values()
         for clip in clips:  # weights without morph targets make the file invalid
-            clip.channels = [channel for channel in clip.channels if not self._lacks_morphs(channel)]
+            _keep_channels(clip, [channel for channel in clip.channels if not self._lacks_morphs(channel)])
         clips[:] = [clip for clip in clips if clip.channels]
 
     def _lacks_morphs(self, channel: _GltfChannel) -> bool:

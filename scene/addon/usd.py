@@ -53,22 +53,19 @@ class UsdCurves(bpy.types.USDHook):
             if prim.IsValid() and prim.GetTypeName() == "Xform":
                 name = prim.GetAttribute(_OBJECT_NAME).Get() or prim.GetName()
                 if name in objects:
-                    with suppress(SceneError, GeometryError):  # a damaged object keeps its mesh
+                    with suppress(SceneError, GeometryError):  # a damaged object still has its mesh
                         _add_curves(prim, objects[name])
         return True
 
 
 def _add_curves(xform: "Usd.Prim", obj: bpy.types.Object) -> None:
-    """A mesh without faces is removed. Beside a tube, the curves are guides, which renderers leave out."""
+    """They go beside the mesh. If that is a tube, the curves are guides, which renderers leave out."""
     from pxr import UsdGeom, Vt
 
     paths = [bezier_path(curve) for curve in of_kind(read(obj, evaluated=True), Curve)]
     if not paths:
         return
     stage = xform.GetStage()
-    for child in xform.GetChildren():
-        if child.GetTypeName() == "Mesh" and not UsdGeom.Mesh(child).GetFaceCount():
-            stage.RemovePrim(child.GetPath())
     thickness = thickness_of(obj)
     for name, is_closed in (("Curves", False), ("ClosedCurves", True)):  # a prim's curves all wrap alike
         if not (chosen := [path for path in paths if path.closed == is_closed]):

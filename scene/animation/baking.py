@@ -228,7 +228,7 @@ def _write_bake(bake: _JourneyBake, reactivate: bool) -> list[str]:
     if bake.facing:
         obj[BAKED]["facing"] = " ".join(bake.facing)
     if bake.walk:
-        obj[BAKED]["stride"] = bake.walk.stride
+        obj[BAKED].update({"stride": bake.walk.stride, "cycle": bake.walk.cycle_name})
     bending.put_spine(obj, bake.spine)
     trails.put_trail(obj, bake.trail)
     timeline.show_markers_in(scene, obj, bake.legs)

@@ -52,6 +52,11 @@ def free_scratch(*blocks: bpy.types.ID) -> None:
         current_layer().update()
 
 
+def free_scratch_scene(scene: bpy.types.Scene) -> None:
+    """At once, with its depsgraph. No window has shown it, and its objects are in no other scene."""
+    bpy.data.scenes.remove(scene)
+
+
 def note_update() -> None:
     """Call this first in an update handler: its depsgraph lists nothing that was discarded before."""
     if _waiting and handlers_running() == 1:  # only ours; with more, an outer update is still being handled

@@ -78,3 +78,30 @@ def test_views_become_a_flight_and_undo_takes_one_back():
     yield from shot("flight")
     yield from press("Z", on_screen((0, 0, 0)), ctrl=True)
     assert len(active().splinewright_flight.stops) == 2
+
+
+def test_one_press_on_a_wheel_and_a_trailer_drives_both_and_undo_takes_it_back():
+    start(geometry.interpolate([(0, -2), (0, 4), (5, 8), (12, 8)]), "motion", name="Road")
+    road, bodies, wheels = active(), [], []
+    with in_view():
+        for y, axles in ((0, (-1, 1)), (-3.2, (-0.8,))):
+            bpy.ops.mesh.primitive_cube_add(size=1, location=(0, y, 0.8), scale=(1.4, 3, 0.7))
+            bodies.append(active())
+            for place in [(side, ahead, -0.45) for side in (-0.8, 0.8) for ahead in axles]:
+                bpy.ops.mesh.primitive_cylinder_add(
+                    radius=0.35, depth=0.2, location=place, rotation=(0, np.pi / 2, 0)
+                )
+                active().parent = bodies[-1]
+                wheels.append(active())
+        names = [body.name for body in bodies]
+        select(wheels[0], bodies[1], road)
+        bpy.ops.ed.undo_push()
+    look(20, (4, 4, 0))
+    yield from search("animate along path")
+    assert bodies[1].splinewright_travel.towed_by == bodies[0]
+    window.scene.frame_set(140)
+    yield from settle(8)
+    yield from shot("trailer")
+    yield from press("Z", ctrl=True)
+    yield from settle(8)
+    assert not any(bpy.data.objects[name].animation_data for name in names)

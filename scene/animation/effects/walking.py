@@ -45,6 +45,7 @@ class Walk:
         self._playback = playback
         self._cyclic = cyclic
         self._cycles = _choose_cycles(obj, options, chassis, (frames[0], frames[-1]))
+        self.cycle_name = next(iter(self._cycles.values())).slot.action.name
         self._idles = _slots_for(list(self._cycles), options.idle) if options.idle else {}
         gait = self._measured_gait(obj, chassis) if options.stride == "auto" else Gait.even(options.stride)
         #: The distance of one cycle, before a loop has rounded it.
@@ -68,9 +69,8 @@ class Walk:
         for walker, cycle in self._cycles.items():
             if gait := gait_of(walker, cycle.slot, obj, chassis):
                 return gait
-        name = next(iter(self._cycles.values())).slot.action.name
         raise SceneError(
-            f"No foot of {obj.name!r} steps in {name!r}, so the stride cannot be measured. "
+            f"No foot of {obj.name!r} steps in {self.cycle_name!r}, so the stride cannot be measured. "
             "Choose another Cycle, or give a Stride"
         )
 

@@ -9,7 +9,7 @@ Besides the entries that have constants below, the record has:
 - "scene", "notes": the scene in which it was keyed, and the notes that still apply.
 - "bends", "trail", "timeline": the state of Bend, Draw On and the timeline markers.
 - "facing": the axes that Auto stands for. "placement": a wheel's place on its parent, in JSON.
-- "stride", "pose": the stride in use, and the pose that a rig had before its cycle was paced.
+- "stride", "cycle", "pose": the stride and the cycle's name in use, and the pose that a rig had before.
 """
 
 from typing import Any, TypeGuard

@@ -102,7 +102,9 @@ def couple(obj: bpy.types.Object, options: Options, wheels: VehicleBody | None) 
 
 
 def _check_tower(obj: bpy.types.Object, tower: bpy.types.Object) -> None:
-    if not ownership.is_traveller(tower) or not tower.users_collection:
+    if not tower.users_collection:
+        raise SceneError(f"The vehicle that tows {obj.name!r} is gone; choose another as Towed By, or none")
+    if not ownership.is_traveller(tower):
         raise SceneError(f"{tower.name!r} cannot tow {obj.name!r}: it does not travel. Animate it first")
     if not hasattr(tower, PROPERTY):
         raise SceneError("Towing needs the add-on to be enabled")

@@ -12,7 +12,7 @@ from ....geometry.arrays import Array, transformed
 from ...blender import bulk
 from ...blender.access import mesh_data, of_kind, present
 from ...blender.context import forced_evaluation
-from ...blender.disposal import free_scratch
+from ...blender.disposal import free_scratch, free_scratch_scene
 
 
 def rig_of(mesh: bpy.types.Object) -> bpy.types.Object | None:
@@ -74,7 +74,7 @@ def rig_copy(rig: bpy.types.Object) -> Iterator[RigCopy]:
             _move_skin_to(copied_rig, copy, skin, rig)
         yield RigCopy(scene, copied_rig, copied_skins)
     finally:
-        bpy.data.scenes.remove(scene)
+        free_scratch_scene(scene)
         free_scratch(*copies)
 
 

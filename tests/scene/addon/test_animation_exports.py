@@ -103,6 +103,9 @@ def test_a_journey_arrives_as_it_plays(kind, suffix, tmp_path):
         assert file.read_bytes().count(b"\0\1AnimStack") == 1
     if suffix == ".glb":
         assert ["on Path" in clip["name"] for clip in glb_json(file)["animations"]].count(True) == 1
+        for clip in glb_json(file)["animations"]:
+            targets = [str(channel["target"]) for channel in clip["channels"]]
+            assert len(set(targets)) == len(targets) == len(clip["samplers"])
     import_alone(file)
     assert_same_points(all_vertices(), before)
 

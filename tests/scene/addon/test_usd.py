@@ -17,7 +17,7 @@ def test_the_curves_of_a_spline_object_come_back_as_curves(tmp_path):
     bpy.data.objects.remove(bpy.data.objects["Röad 1.a"])
     bpy.ops.wm.usd_import(filepath=str(path))
     bpy.context.view_layer.update()
-    assert "def Mesh" not in path.read_text()
+    assert "def BasisCurves" in path.read_text()
     found = [
         curve for obj in bpy.data.objects if scene.can_read(obj) for curve in scene.read(obj, world=True)
     ]

@@ -57,6 +57,7 @@ def test_a_downloaded_character_stands_faces_ahead_and_plants_its_feet(file, par
         longest_slide(points, 0.003 * height, length / 249)
         < slide * traveller["splinewright_baked"]["stride"]
     )
+    select(objects[part])
     ops.clear_path()
     assert_close(vertices(objects[part], [1])[0], before, 1e-4 * height)
 

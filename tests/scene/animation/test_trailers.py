@@ -86,3 +86,15 @@ def test_what_cannot_be_towed_is_refused():
         with pytest.raises(scene.SceneError, match=reason):
             scene.animate(obj, path, **{"towed_by": lorry} | options)
     assert census()["actions"] == 1
+
+
+def test_a_trailer_keeps_its_keys_and_says_so_when_its_tower_is_deleted():
+    (lorry, _), (trailer, _) = lorry_and_trailers()
+    select(lorry, trailer, bend())
+    ops.animate_path()
+    before = matrices([trailer], FRAMES)
+    select(lorry)
+    bpy.ops.object.delete()
+    with pytest.raises(scene.SceneError, match="tows 'Trailer 0' is gone"):
+        scene.refresh_animation(trailer)
+    assert_close(matrices([trailer], FRAMES), before)
