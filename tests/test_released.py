@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 from splinewright import geometry, scene
+from splinewright.scene.animation.keying.channels import all_strips
+from splinewright.scene.blender import compat
 from splinewright.scene.storage.spline_object.layout import FORMAT_VERSION
 from support.fixtures import ROOT
 from support.objects import (
@@ -34,6 +36,7 @@ from support.released import (
     radii,
     root_at,
 )
+from support.rigs import heads
 from support.shapes import assert_close
 from support.trims import halves
 
@@ -208,3 +211,16 @@ def test_clear_gives_back_all_that_the_travellers_of_format_3_took():
     near(root_at(16), (0, 0, 0))
     near(points("Snake", 16)[[0, 8]], [(0, -4, 0), (0, 4, 0)])
     assert "Pen Trail" not in objects and not objects["Stroke"].hide_render
+
+
+@pytest.mark.parametrize("name", ["Plain", "Clip"])
+def test_a_walker_of_format_3_trades_its_baked_bone_keys_for_a_strip(name):
+    """Each is `biped` on a line of 12, with a stride of 1.2. The cycle of "Clip" has a fake user."""
+    obj = opened("3_walkers")[name]
+    for _ in range(2):
+        near(heads(obj, "Left", [1, 5, 13, 17])[:, 0], [0.3, 0.3, 1.5, 1.5])
+        scene.refresh_animation(obj)
+    assert [strip.frame_end for strip in all_strips(obj)] == [250, 250]
+    scene.clear_animation(obj)
+    assert obj.animation_data.action.name == f"{name} Walk" and not all_strips(obj)
+    assert {len(curve.keyframe_points) for curve in compat.fcurves(obj)} == {5}
