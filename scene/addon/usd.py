@@ -15,7 +15,10 @@ from ..errors import SceneError
 from ..storage.objects import is_spline_object, read, thickness_of
 
 if TYPE_CHECKING:
+    from bpy.types import USDHook
     from pxr import Usd
+else:
+    USDHook = getattr(bpy.types, "USDHook", object)  # a Blender built without USD has none, as Debian's is
 
 _OBJECT_NAME = "userProperties:blender:object_name"
 
@@ -37,7 +40,7 @@ def can_hook() -> bool:
     return bool(spec and spec.origin and spec.origin.startswith(bpy.utils.resource_path("LOCAL")))
 
 
-class UsdCurves(bpy.types.USDHook):
+class UsdCurves(USDHook):
     """Write the curves of spline objects as cubic Bézier curves"""
 
     bl_idname = "splinewright_curves"

@@ -3,7 +3,9 @@
 import bpy
 import numpy as np
 from driving import (
+    AWAY,
     active,
+    click,
     drag,
     in_view,
     look,
@@ -102,6 +104,36 @@ def test_one_press_on_a_wheel_and_a_trailer_drives_both_and_undo_takes_it_back()
     window.scene.frame_set(140)
     yield from settle(8)
     yield from shot("trailer")
-    yield from press("Z", ctrl=True)
+    yield from click(AWAY, "Z", ctrl=True)
     yield from settle(8)
     assert not any(bpy.data.objects[name].animation_data for name in names)
+
+
+def test_a_walker_is_measured_follows_its_path_and_survives_undo():
+    start(geometry.line((-5, 0), (5, 0)), "motion", name="Road")
+    road = active()
+    with in_view():
+        bpy.ops.object.armature_add()
+        rig = active()
+        bpy.ops.object.mode_set(mode="EDIT")
+        rig.data.edit_bones.new("Foot").tail = (0, 0.1, 0)
+        bpy.ops.object.mode_set(mode="OBJECT")
+        foot = rig.pose.bones["Foot"]
+        for frame in range(25):
+            foot.location = 0, 0.3 * np.sin(frame * np.pi / 12), -0.1 * np.cos(frame * np.pi / 12)
+            foot.keyframe_insert("location", frame=frame)
+        select(rig, road)
+        bpy.ops.ed.undo_push()
+    yield from search("animate along path")
+    assert rig.splinewright_travel.auto_stride and len(bpy.data.scenes) == 1
+    stride = rig["splinewright_baked"]["stride"]
+    rig.scale *= 2  # the refresh measures it again, outside any operator
+    yield from wait(1)
+    yield from settle(8)
+    assert abs(rig["splinewright_baked"]["stride"] / stride - 2) < 1e-3
+    yield from click(AWAY, "Z", ctrl=True)
+    yield from settle(8)
+    assert not bpy.data.objects["Armature"].animation_data.nla_tracks and len(bpy.data.scenes) == 1
+    yield from click(AWAY, "Z", ctrl=True, shift=True)
+    yield from settle(8)
+    assert len(bpy.data.objects["Armature"].animation_data.nla_tracks) == 2
