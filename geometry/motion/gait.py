@@ -70,7 +70,8 @@ def measure_gait(points: Array) -> Gait | None:
     heights = (soles[1:, :, 2] + soles[:-1, :, 2]) / 2
     heights -= heights.min()
 
-    advances = _contact_mean(backward_steps, heights, size)
+    in_flight = heights.min(axis=1) >= _FLIGHT_HEIGHT * size
+    advances = _contact_mean(backward_steps, heights, size)[~in_flight]
     net_advance = advances.sum(axis=0)
     if norm(net_advance) <= max(_MIN_STRIDE * size, _MIN_COHERENCE * norm(advances).sum()):
         return None
@@ -78,7 +79,8 @@ def measure_gait(points: Array) -> Gait | None:
 
     # A foot that swings forward bears no weight, however low it drags.
     speeds = backward_steps @ direction
-    heights = np.where(speeds > 0, heights, size)
+    out_of_contact = size
+    heights = np.where(speeds > 0, heights, out_of_contact)
     steps = _contact_mean(speeds[..., None], heights, size)[:, 0]
     on_ground = np.flatnonzero(heights.min(axis=1) < _FLIGHT_HEIGHT * size)
     if not len(on_ground):
@@ -124,7 +126,7 @@ def sawtooth(frames: Array, phases: Array) -> Sawtooth:
 
     wrap_frames = np.concatenate([wraps - _JUMP_WIDTH, wraps])
     key_frames = np.unique(np.concatenate([frames, wrap_frames[wrap_frames > frames[0]]]))
-    # Of keys that Blender would merge, the later one stays, and the first of all.
+    # Of keys that Blender would merge, the later one stays. The very first key always stays.
     is_apart = np.append(np.diff(key_frames) > 0.6 * _JUMP_WIDTH, True)
     is_apart &= key_frames > frames[0] + 0.6 * _JUMP_WIDTH
     key_frames = np.append(frames[0], key_frames[is_apart])

@@ -27,8 +27,8 @@ _MAX_STEPS = 400_000
 _GROUND_ITERATIONS = 3
 
 
-class Tower(NamedTuple):
-    """The vehicle in front."""
+class TowingVehicle(NamedTuple):
+    """The vehicle in front, or tower for short."""
 
     #: (n,) ascending
     frames: Array
@@ -50,7 +50,9 @@ class Tower(NamedTuple):
 class Tow:
     """The poses of a trailer's origin. The `kingpin` is in its right, forward and up axes, as the body is."""
 
-    def __init__(self, tower: Tower, body: VehicleBody, kingpin: Array, ground: Ground | None) -> None:
+    def __init__(
+        self, tower: TowingVehicle, body: VehicleBody, kingpin: Array, ground: Ground | None
+    ) -> None:
         self._tower = tower
         self._body = body
         self._kingpin = kingpin
@@ -120,7 +122,7 @@ class _DrivenRoad:
     driver reverses; left to itself it would jackknife.
     """
 
-    def __init__(self, tower: Tower, frames: Array) -> None:
+    def __init__(self, tower: TowingVehicle, frames: Array) -> None:
         poses = tower.poses(frames)
         self._jumps = tower.jumps(frames)
         self._steps = np.diff(poses.positions + poses.rotations @ tower.hitch, axis=0)

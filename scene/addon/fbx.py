@@ -10,8 +10,9 @@ from importlib import import_module
 
 import bpy
 
-from ..animation.keying.ownership import is_traveller
-from ..blender.access import Status, current_scene
+from ..animation.effects.bend_baking import BAKED_COPY
+from ..animation.keying.record import has_record
+from ..blender.access import Status, current_scene, has_property
 
 _OPTIONS = ("bake_anim_use_nla_strips", "bake_anim_use_all_actions")
 _Method = Callable[..., Status]
@@ -20,7 +21,9 @@ _Method = Callable[..., Status]
 def _prefer_one_take(operator: bpy.types.Operator) -> None:
     """The dialog shows the result. Choices that Blender remembers from the last export are kept."""
     is_chosen = any(operator.properties.is_property_set(name, ghost=False) for name in _OPTIONS)
-    if not is_chosen and any(map(is_traveller, current_scene().objects)):
+    only_selected = getattr(operator, "use_selection", False)
+    exported = bpy.context.selected_objects if only_selected else current_scene().objects
+    if not is_chosen and any(has_record(obj) or has_property(obj, BAKED_COPY) for obj in exported):
         for name in _OPTIONS:
             setattr(operator, name, False)
 

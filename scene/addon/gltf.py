@@ -135,7 +135,7 @@ class GltfExtension:
                 node.blender_object = stand_in_for(obj) or obj
                 if node.blender_object == obj:
                     self._without_morphs.add(obj.name)
-                    notify(f"The shape keys of {obj.name!r} change its mesh too much to be morph targets")
+                    notify(f"The shape keys of {obj.name!r} cannot be morph targets; convert it to a mesh")
 
     def gather_node_mesh_hook(
         self, _hook: object, obj: bpy.types.Object | None, settings: dict[str, object]

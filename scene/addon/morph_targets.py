@@ -21,7 +21,9 @@ _ORIGINAL = "splinewright_stands_in_for"
 
 
 def stand_in_for(obj: bpy.types.Object) -> bpy.types.Object | None:
-    """A copy in the scene. None if the shape keys differ in their numbers of vertices."""
+    """A copy in the scene. None if a rig deforms it, or its shape keys differ in their vertex counts."""
+    if any(modifier.type == "ARMATURE" for modifier in obj.modifiers):
+        return None
     with refresh_paused():
         mesh, shapes = _evaluate_shape_keys(obj)
         if any(len(shape) != len(mesh.vertices) for shape in shapes):
@@ -90,6 +92,10 @@ def _share_animation(keys: bpy.types.Key, stand_in: bpy.types.Object) -> None:
         animation = present(new_keys.animation_data_create())
         if slot := channels.active_slot(keys):
             slot.assign_to(animation)
+        for strip in channels.all_strips(keys):  # each is a clip to the exporter
+            if strip.action:
+                slot = channels.Slot(strip.action, getattr(strip, "action_slot", None))
+                channels.new_strip(animation, strip.name, slot, (0, 1))
         for driver in keys.animation_data.drivers:
             animation.drivers.from_existing(src_driver=driver)
 
@@ -97,11 +103,12 @@ def _share_animation(keys: bpy.types.Key, stand_in: bpy.types.Object) -> None:
 def _key_as_relative(keys: bpy.types.Key, stand_in: bpy.types.Object) -> None:
     """Absolute keys, as a bake makes, become weights that rise and fall in turn. glTF has no others."""
     time_curve = next((curve for curve in compat.fcurves(keys) if curve.data_path == "eval_time"), None)
-    if not time_curve:
-        return
-    first, last = time_curve.range()[:]
-    frames = np.arange(np.floor(first), np.ceil(last) + 1)
-    times = np.fromiter(map(time_curve.evaluate, frames), float)  # Blender cannot evaluate it in bulk
+    if time_curve:
+        first, last = time_curve.range()[:]
+        frames = np.arange(np.floor(first), np.ceil(last) + 1)
+        times = np.fromiter(map(time_curve.evaluate, frames), float)  # Blender cannot evaluate it in bulk
+    else:
+        frames, times = np.arange(2.0), np.full(2, keys.eval_time)
     key_times = [key.frame for key in keys.key_blocks]
     positions = np.interp(times, key_times, np.arange(len(key_times))).round(4)
     new_keys = present(mesh_data(stand_in).shape_keys)

@@ -14,7 +14,7 @@ from .batch_cache import one_batch
 from .keying import parts
 from .keying.ownership import is_traveller
 from .scene_reading.extents import chassis_matrix, hierarchy_points, original_world_matrix
-from .scene_reading.facing import resolved, standing, walks
+from .scene_reading.facing import resolved, rest_facing, walks
 from .scene_reading.models import Model
 from .settings.options import Options
 from .travellers import animate_train, body_settings
@@ -39,10 +39,9 @@ def _suitable_settings(model: Model, given: Mapping[str, Any]) -> dict[str, Any]
         return settings
     if not walks(model.root):
         return {}
-    points = transformed(hierarchy_points(model.root), standing(model.root).chassis(model.root))
-    sizes = np.ptp(points, axis=0) if len(points) else np.ones(3)
-    if sizes.max() > _MIN_QUADRUPED_LENGTH * sizes[2]:  # it tilts with a slope, where a biped stays vertical
-        return {"stride": "auto"}
+    points = transformed(hierarchy_points(model.root), rest_facing(model.root).chassis(model.root))
+    if len(points) and model_length(model) > _MIN_QUADRUPED_LENGTH * np.ptp(points[:, 2]):
+        return {"stride": "auto"}  # it tilts with a slope, where a biped stays vertical
     return {"stride": "auto", "orientation": "HEADING"}
 
 
@@ -78,16 +77,16 @@ def _towers(models: list[Model]) -> dict[bpy.types.Object, bpy.types.Object]:
     The trailer that stood nearest to a vehicle which has none yet is hitched first.
     """
     trailers = [model.root for model in models if _is_trailer(model)]
-    free = [model.root for model in models if model.wheels and model.root not in trailers]
-    centres = {root: _original_centre(root) for root in (*free, *trailers)}
+    chain_ends = [model.root for model in models if model.wheels and model.root not in trailers]
+    centres = {root: _original_centre(root) for root in (*chain_ends, *trailers)}
     towers = {}
-    while trailers and free:
-        pairs = [(trailer, tower) for trailer in trailers for tower in free]
+    while trailers and chain_ends:
+        pairs = [(trailer, tower) for trailer in trailers for tower in chain_ends]
         distances = [np.linalg.norm(centres[trailer] - centres[tower]) for trailer, tower in pairs]
         trailer, tower = pairs[int(np.argmin(distances))]
         towers[trailer] = tower
         trailers.remove(trailer)
-        free[free.index(tower)] = trailer
+        chain_ends[chain_ends.index(tower)] = trailer
     return towers
 
 

@@ -22,7 +22,7 @@ from .keying import ownership, parts
 from .keying.key_targets import axes_matrix, keyed_target
 from .keying.record import BAKED, has_record
 from .planning import guide_at_frame
-from .scene_reading.facing import found_wheels, resolved, standing
+from .scene_reading.facing import found_wheels, resolved, rest_facing
 from .scene_reading.paths import PathSource
 from .settings import properties
 from .settings.legs import Leg, store_legs, stored_body_settings, stored_legs
@@ -70,7 +70,7 @@ def animate(
             given[name] = frame
     defaults = [body_settings(member) if options.get("append") else {} for member in train]
     if isinstance(options.get("towed_by"), bpy.types.Object):
-        _, wheels = found_wheels(train[0], standing(train[0]))
+        _, wheels = found_wheels(train[0], rest_facing(train[0]))
         defaults[0]["wheels"] = [wheel.target for wheel in wheels]
     return animate_train(train, path, given, defaults)
 

@@ -6,7 +6,7 @@ Blender does not let an add-on rebuild a mesh while it renders or exports frames
 import bpy
 
 from ..animation.inputs import with_dependencies
-from ..animation.scene_reading.sampling import is_animated, may_move
+from ..animation.scene_reading.sampling import is_animated, may_move, referenced_objects
 from ..blender.access import key_blocks
 from ..blender.notices import notify
 from .record import input_objects, is_live
@@ -23,11 +23,15 @@ def _changes(source: bpy.types.Object, result: bpy.types.Object) -> bool:
     for member in with_dependencies(source):
         if is_animated(member.data) or is_animated(getattr(member.data, "shape_keys", None)):
             return True
-    # What moves together with the result does not change its shape.
-    moves_with_result = source.parent in (result, result.parent) and not is_animated(source)
-    if may_move(source) and not (moves_with_result and source.parent and not source.constraints):
+    moves_with_result = (
+        source.parent is not None
+        and source.parent in (result, result.parent)
+        and source.parent_type == "OBJECT"
+        and not (is_animated(source) or source.constraints)
+    )
+    if may_move(source) and not moves_with_result:
         return True
-    deformers = with_dependencies(source) - with_dependencies(source.parent) - {source}
+    deformers = [obj for modifier in source.modifiers for obj in referenced_objects(modifier)]
     return any(map(may_move, deformers)) or is_frozen_in_renders(source)
 
 

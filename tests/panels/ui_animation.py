@@ -3,7 +3,6 @@
 import bpy
 import numpy as np
 from driving import (
-    AWAY,
     active,
     click,
     drag,
@@ -104,7 +103,7 @@ def test_one_press_on_a_wheel_and_a_trailer_drives_both_and_undo_takes_it_back()
     window.scene.frame_set(140)
     yield from settle(8)
     yield from shot("trailer")
-    yield from click(AWAY, "Z", ctrl=True)
+    yield from click((0, 0, 0), "Z", ctrl=True)
     yield from settle(8)
     assert not any(bpy.data.objects[name].animation_data for name in names)
 
@@ -131,9 +130,9 @@ def test_a_walker_is_measured_follows_its_path_and_survives_undo():
     yield from wait(1)
     yield from settle(8)
     assert abs(rig["splinewright_baked"]["stride"] / stride - 2) < 1e-3
-    yield from click(AWAY, "Z", ctrl=True)
+    yield from click((0, 0, 0), "Z", ctrl=True)
     yield from settle(8)
     assert not bpy.data.objects["Armature"].animation_data.nla_tracks and len(bpy.data.scenes) == 1
-    yield from click(AWAY, "Z", ctrl=True, shift=True)
+    yield from click((0, 0, 0), "Z", ctrl=True, shift=True)
     yield from settle(8)
     assert len(bpy.data.objects["Armature"].animation_data.nla_tracks) == 2

@@ -13,6 +13,9 @@ from ..keying.shape_weights import key_in_turn
 from ..scene_reading import sampling
 from ..scene_reading.extents import bend_modifiers, evaluated_points
 
+#: Marks a copy that `baked_copy` has made.
+BAKED_COPY = "splinewright_baked_copy"
+
 
 def is_bent(obj: bpy.types.Object) -> bool:
     return bool(bend_modifiers(obj))
@@ -43,6 +46,7 @@ def baked_copy(obj: bpy.types.Object, shapes: Array) -> bpy.types.Object:
     mesh.id_properties_clear()
     bulk.put(mesh.vertices, "co", shapes[0])
     copy = bpy.data.objects.new(f"{obj.name} Baked", mesh)
+    copy[BAKED_COPY] = True
     link(copy, obj.users_collection)
     frames = _scene_frames()
     for frame, shape in zip(frames, shapes, strict=True):

@@ -52,8 +52,9 @@ class Walk:
         self.stride = gait.stride
 
         strides = running_total(playback.step_distances) / gait.stride
-        checks.whole(int(np.abs(np.diff(strides)).sum()), "the number of walk cycles", 0, MAX_FRAMES)
-        if cyclic and playback.plans[0].journey.travel.repeat == "loop" and strides[-1]:
+        strides_taken = np.abs(np.diff(strides)).sum()
+        checks.whole(int(strides_taken), "the number of walk cycles", 0, MAX_FRAMES)
+        if cyclic and abs(strides[-1]) > strides_taken / 2:  # one that goes there and back ends as it began
             strides *= max(round(abs(strides[-1])), 1) / abs(strides[-1])
         phases = gait.phases(strides)
         self._time = sawtooth(frames, phases[::SUBFRAMES_PER_FRAME])
@@ -150,7 +151,9 @@ def _cancel_root_motion(walker: bpy.types.Object, cycle: Slot) -> Slot | None:
     slot = None
     for curve in compat.action_fcurves(cycle.action, cycle.slot):
         change = curve.evaluate(end) - curve.evaluate(start)
-        if curve.data_path.endswith("location") and not curve.mute and abs(change) > _MIN_ROOT_MOTION * size:
+        scale = 1 if curve.data_path.startswith("pose.") else max(map(abs, walker.scale[:]))
+        is_location = curve.data_path.endswith("location") and not curve.mute
+        if is_location and abs(change) > _MIN_ROOT_MOTION * size * scale:
             if not slot:
                 slot = Slot.new(walker, f"{walker.name} in Place")
                 slot.action[IN_PLACE_MARK] = True

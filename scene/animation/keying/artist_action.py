@@ -88,26 +88,26 @@ def set_action_aside(obj: bpy.types.Object, path_slot: Slot) -> None:
     if record.get(ARTIST_ACTION_IN_STRIP) or not (artist_slot or data_paths):
         return
     # What Clear would give back: the artist may have keyed more since the path action was copied.
-    current = path_slot.copy()
-    current.action.pop(CHECKSUMS, None)
-    current.remove_curves([PROGRESS_PATH])
+    merged = path_slot.copy()
+    merged.action.pop(CHECKSUMS, None)
+    merged.remove_curves([PROGRESS_PATH])
     for curve in artist_slot.curves(keyed_data_paths(obj)) if artist_slot else ():
-        channels.copy_curve(curve, current)
-    if artist_slot and channels.describe_action(current.action) == channels.describe_action(
+        channels.copy_curve(curve, merged)
+    if artist_slot and channels.describe_action(merged.action) == channels.describe_action(
         artist_slot.action
     ):
-        discard(current.action)
-        current = artist_slot
+        discard(merged.action)
+        merged = artist_slot
     else:
-        current.action.name = f"{obj.name}Action"
-        store_slot(record, ARTIST_ACTION, current)
+        merged.action.name = f"{obj.name}Action"
+        store_slot(record, ARTIST_ACTION, merged)
         if artist_slot:
-            _supersede(artist_slot.action, current.action)
+            _supersede(artist_slot.action, merged.action)
     path_slot.remove_curves(list(data_paths))
     compat.remove_other_slots(*path_slot)
     path_slot.action.use_frame_range = False
     path_slot.action.name = f"{obj.name} on Path"
-    move_to_strip(obj, present(obj.animation_data), current)
+    move_to_strip(obj, present(obj.animation_data), merged)
 
 
 def _supersede(old: bpy.types.Action, new: bpy.types.Action) -> None:

@@ -37,9 +37,10 @@ class PacedStrip(NamedTuple):
 
 
 def is_paced(track: bpy.types.NlaTrack, strip: bpy.types.NlaStrip) -> bool:
-    """Whether `add_strip` made it. Either name will do, in case the artist has changed the other."""
+    """Whether `add_strip` made it. A copy that the artist made, such as "Path: Walk.001", is not."""
     names = (WALK, IN_PLACE, IDLE)
-    return strip.use_animated_time and (strip.name.startswith(names) or track.name.startswith(names))
+    is_renamed = track.name in names and len(track.strips) == 1 and not strip.name.startswith(names)
+    return strip.use_animated_time and (strip.name in names or is_renamed)
 
 
 def paced_strips(obj: bpy.types.Object) -> list[bpy.types.NlaStrip]:
@@ -61,14 +62,14 @@ def add_strip(obj: bpy.types.Object, paced: PacedStrip, frames: tuple[int, int])
     time_curve = present(strip.fcurves.find("strip_time"))
     points = np.column_stack([time.frames, start + time.fractions * (end - start)])
     channels.put_linear_keys(time_curve, points, time.constant)
-    curves = [time_curve]
+    repeating_curve = time_curve
     if paced.influence is not None:
         strip.use_animated_influence = True
         influence_curve = present(strip.fcurves.find("influence"))
         channels.put_linear_keys(influence_curve, paced.influence, np.zeros(len(paced.influence), bool))
-        curves = [influence_curve]  # an idle's time has keys over the whole strip
+        repeating_curve = influence_curve  # an idle's time has keys over the whole strip
     if paced.cyclic:
-        curves[0].modifiers.new("CYCLES")
+        repeating_curve.modifiers.new("CYCLES")
 
 
 def remove_strips(obj: bpy.types.Object) -> None:

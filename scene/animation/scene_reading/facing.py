@@ -23,7 +23,7 @@ from ..keying.key_targets import axes_matrix
 from ..keying.ownership import is_traveller
 from ..keying.record import BAKED
 from ..settings.options import AXES, POINTING_TYPES, ObjectAxis, Options, are_parallel
-from .cycles import artist_curves, walkers_of
+from .cycles import artist_curves, slot_for, walkers_of
 from .extents import chassis_matrix, hierarchy_points, original_world_matrix, space_within
 from .gaits import gait_of, likely_cycle
 from .wheels import MeasuredWheel, likely_wheels, measure_wheel, spinning_member
@@ -37,7 +37,7 @@ _MAX_GROUND_CLEARANCE = 0.3
 #: A hierarchy with more objects is taken for scenery, and is not searched for wheels.
 _MAX_VEHICLE_PARTS = 1000
 
-_FRONT = re.compile(r"front|(?<![a-z])(fl|fr|lf|rf|ft)(?![a-z])", re.IGNORECASE)
+_FRONT = re.compile(r"(?i:front|(?<![a-z])(f[lrt]?|[lr]f)(?![a-z]))|[a-z](F[LR]?|[LR]F)(?![a-z])")
 _LEFT = re.compile(r"left|(?<![a-z])l(?![a-z])", re.IGNORECASE)
 _RIGHT = re.compile(r"right|(?<![a-z])r(?![a-z])", re.IGNORECASE)
 
@@ -71,7 +71,7 @@ def facing_of(obj: bpy.types.Object, options: Options) -> Facing | None:
         return Facing(*stored.split()) if stored else None
     if obj.type in POINTING_TYPES:
         return None
-    facing = standing(obj, options.towed_by)
+    facing = rest_facing(obj, options.towed_by)
     if direction := _walking_direction(obj, facing, options):
         return facing.turned_to(np.array(direction))
     facing, wheels = _facing_across_axles(obj, facing, options)
@@ -100,7 +100,7 @@ def resolved(obj: bpy.types.Object, options: Options) -> Options:
     return with_facing(obj, options, facing_of(obj, options))
 
 
-def standing(obj: bpy.types.Object, tower: bpy.types.Object | None = None) -> Facing:
+def rest_facing(obj: bpy.types.Object, tower: bpy.types.Object | None = None) -> Facing:
     """Up is the axis that points up now. Forward is +Y, or where that is no horizontal axis, the world's +Y.
 
     A trailer faces the way that the vehicle which tows it stood.
@@ -127,7 +127,8 @@ def _walking_direction(obj: bpy.types.Object, facing: Facing, options: Options) 
     rigs = [walker for walker in walkers_of(obj) if walker.pose]
     for rig in rigs:
         chassis = facing.chassis(obj)
-        cycle = likely_cycle(rig, obj, chassis, (options.travel.frame_start, options.travel.frame_end))
+        frames = options.travel.frame_start, options.travel.frame_end
+        cycle = slot_for(rig, options.cycle) if options.cycle else likely_cycle(rig, obj, chassis, frames)
         if cycle and (gait := gait_of(rig, cycle, obj, chassis)):
             return list(gait.direction)
     return None
@@ -135,7 +136,7 @@ def _walking_direction(obj: bpy.types.Object, facing: Facing, options: Options) 
 
 def walks(obj: bpy.types.Object) -> bool:
     """Whether it carries a rig with a cycle whose feet step."""
-    return _walking_direction(obj, standing(obj), Options(travel=Travel())) is not None
+    return _walking_direction(obj, rest_facing(obj), Options(travel=Travel())) is not None
 
 
 def _direction_by_sides(obj: bpy.types.Object, facing: Facing) -> list[float] | None:
@@ -178,12 +179,12 @@ def found_wheels(
     for candidate in (facing, facing.turned_to(np.array([1, 0]))):
         chassis = candidate.chassis(obj)
         wheels = [wheel for wheel in likely_wheels(obj, chassis, loose) if wheel.looks_like_wheel]
-        if wheels and _carry(wheels, transformed(hierarchy_points(obj), chassis)):
+        if wheels and _can_support(wheels, transformed(hierarchy_points(obj), chassis)):
             return candidate, wheels
     return facing, []
 
 
-def _carry(wheels: list[MeasuredWheel], body_points: Array) -> bool:
+def _can_support(wheels: list[MeasuredWheel], body_points: Array) -> bool:
     """Whether a body could stand on these wheels."""
     centres = np.concatenate([wheel.tyre_centres for wheel in wheels])
     if len(centres) < 2 or not len(body_points):
@@ -191,7 +192,8 @@ def _carry(wheels: list[MeasuredWheel], body_points: Array) -> bool:
     radius = max(wheel.radius for wheel in wheels)
     reach_down = centres[:, 2].min() - radius <= body_points[:, 2].min() + _MAX_GROUND_CLEARANCE * radius
     spread = np.ptp(centres, axis=0)[:2] >= _MIN_WHEEL_SPREAD * np.ptp(body_points, axis=0)[:2]
-    return bool(reach_down and spread.any())
+    is_above = body_points[:, 2].max() > centres[:, 2].min()  # a road under them is no body
+    return bool(reach_down and is_above and spread.any())
 
 
 def _driving_sign(obj: bpy.types.Object, wheels: list[MeasuredWheel]) -> float:

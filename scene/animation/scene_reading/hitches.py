@@ -10,7 +10,7 @@ from ....geometry import Poses
 from ....geometry.arrays import Array, transformed
 from ....geometry.motion.riding import VehicleBody
 from ....geometry.motion.rotations import channel_quaternions, matrices_from
-from ....geometry.motion.towing import Tower
+from ....geometry.motion.towing import TowingVehicle
 from ...blender.access import present
 from ...errors import SceneError
 from ..keying import channels, ownership
@@ -22,7 +22,7 @@ from .facing import resolved
 from .wheels import measure_wheel
 
 _COUPLING_NAME = re.compile("hitch|king.?pin|coupl|fifth", re.IGNORECASE)
-#: An origin in this front part of a trailer's length is its kingpin.
+#: An origin within this fraction of a trailer's length from its front is its kingpin.
 _KINGPIN_ZONE = 1 / 3
 #: The front of a trailer is its points within this fraction of its length from the foremost.
 _TIP_LENGTH = 0.01
@@ -46,7 +46,9 @@ class _Outline(NamedTuple):
         chassis = chassis_matrix(obj, options.axes(obj))
         points = transformed(hierarchy_points(obj), chassis)
         couplings = [
-            (chassis @ parent_space_within(child, obj) @ original_matrix_basis(child))[:3, 3]
+            transformed(
+                _centre(child), chassis @ parent_space_within(child, obj) @ original_matrix_basis(child)
+            )
             for child in obj.children_recursive
             if _COUPLING_NAME.search(child.name)
         ]
@@ -71,8 +73,14 @@ class _Outline(NamedTuple):
         return original_world_matrix(self.obj) @ np.linalg.inv(self.chassis)
 
 
+def _centre(obj: bpy.types.Object) -> Array:
+    """In its local space. For an empty, that is its origin."""
+    points = hierarchy_points(obj)
+    return (points.min(axis=0) + points.max(axis=0)) / 2 if len(points) else np.zeros(3)
+
+
 class Coupling(NamedTuple):
-    tower: Tower
+    tower: TowingVehicle
     #: (3,) in the trailer's chassis space
     kingpin: Array
     #: The trailer's, with its axle as the anchor.
@@ -96,7 +104,7 @@ def couple(obj: bpy.types.Object, options: Options, wheels: VehicleBody | None) 
     hitch = transformed(kingpin, to_tower)
     if len(tower.couplings) and tower.couplings[0, 1] < tower.middle[1]:
         hitch = tower.couplings[0]
-    elif not _is_behind(tower, hitch):
+    elif not _could_be_hitch(tower, hitch):
         hitch = np.array([tower.middle[0], tower.low[1], tower.low[2] + kingpin[2] - body.anchor[2]])
     return Coupling(_keyed_motion(tower, tower_options, hitch), kingpin, body)
 
@@ -135,7 +143,9 @@ def _kingpin(trailer: _Outline, tower_axle: Array | None, to_tower: Array) -> Ar
     length = front - trailer.low[1]
     if len(trailer.couplings) and trailer.couplings[-1, 1] > trailer.middle[1]:
         return trailer.couplings[-1]
-    if front - _KINGPIN_ZONE * length < 0:
+    # An origin that it shares with the tower is only what Apply Location has left.
+    has_separate_origin = np.abs(to_tower[:2, 3]).max() > _TIP_LENGTH * length
+    if has_separate_origin and abs(front) < _KINGPIN_ZONE * length and trailer.low[0] <= 0 <= trailer.high[0]:
         return np.zeros(3)
     tip = trailer.points[trailer.points[:, 1] >= front - _TIP_LENGTH * length]
     kingpin = np.array([trailer.middle[0], front, tip[:, 2].min()])
@@ -146,7 +156,7 @@ def _kingpin(trailer: _Outline, tower_axle: Array | None, to_tower: Array) -> Ar
     return kingpin
 
 
-def _is_behind(tower: _Outline, point: Array) -> bool:
+def _could_be_hitch(tower: _Outline, point: Array) -> bool:
     """Whether a kingpin stands where a hitch could be: in line, and over or just behind the rear half."""
     width, length, height = tower.high - tower.low
     right, ahead, above = point - tower.middle
@@ -164,7 +174,7 @@ def _trailer_body(trailer: _Outline, wheels: VehicleBody | None, kingpin: Array)
     return VehicleBody(contacts.mean(axis=0), contacts, np.zeros(2))
 
 
-def _keyed_motion(tower: _Outline, options: Options, hitch: Array) -> Tower:
+def _keyed_motion(tower: _Outline, options: Options, hitch: Array) -> TowingVehicle:
     """The motion as its keys play it, so that the kingpin stays on the hitch after thinning or hand edits."""
     target = keyed_target(tower.obj)
     slot = ownership.path_slot(tower.obj)
@@ -178,5 +188,5 @@ def _keyed_motion(tower: _Outline, options: Options, hitch: Array) -> Tower:
         rotations = matrices_from(channel_quaternions(rotation.evaluate(at), target.mode))
         return space.to_world(location.evaluate(at), rotations, at)
 
-    cyclic = bool(slot.curves(target.data_paths)[0].modifiers)
-    return Tower(frames, poses, location.jumps, hitch, float(tower.low[2]), cyclic)
+    cyclic = any(modifier.type == "CYCLES" for modifier in slot.curves(target.data_paths)[0].modifiers)
+    return TowingVehicle(frames, poses, location.jumps, hitch, float(tower.low[2]), cyclic)

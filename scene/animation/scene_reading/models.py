@@ -15,7 +15,7 @@ from ..keying.ownership import is_traveller
 from ..keying.record import BAKED, has_record
 from ..settings.options import POINTING_TYPES
 from .extents import MESHABLE_TYPES, hierarchy_points
-from .facing import found_wheels, standing
+from .facing import found_wheels, rest_facing
 from .rig_copy import rig_of
 from .wheels import MeasuredWheel
 
@@ -78,7 +78,7 @@ class ModelFinder:
 
     def _wheels_of(self, obj: bpy.types.Object) -> list[MeasuredWheel]:
         if obj not in self._wheels:
-            self._wheels[obj] = found_wheels(obj, standing(obj))[1]
+            self._wheels[obj] = found_wheels(obj, rest_facing(obj))[1]
         return self._wheels[obj]
 
     def _is_vehicle(self, obj: bpy.types.Object) -> bool:
@@ -131,7 +131,7 @@ class ModelFinder:
             outside = np.abs(other_box.mean(axis=0) - box.mean(axis=0)) - np.ptp(box, axis=0) / 2
             if extent(other_box) < _MAX_PART_SIZE * size and outside[:2].max() < _PART_MARGIN * size:
                 parts.append(other)
-        wheels = found_wheels(body, standing(body), parts)[1] if parts else []
+        wheels = found_wheels(body, rest_facing(body), parts)[1] if parts else []
         if not wheels:
             return None
         targets = [wheel.target for wheel in wheels]

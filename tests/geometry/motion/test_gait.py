@@ -56,3 +56,9 @@ def test_a_sawtooth_gives_the_phase_on_every_frame(steps):
 def test_rest_begins_after_the_last_step_and_ends_before_the_next():
     weights = rest_weights(np.arange(10.0), np.array([1, 1, 0, 0, 0, 0, 0, 0, 1]), 2)
     assert_close(weights, [0, 0, 0, 0.5, 1, 1, 1, 0.5, 0, 0])
+
+
+def test_in_the_air_the_body_goes_on_at_its_speed():
+    hopper = np.delete(walker(lift=0.5), 1, axis=1)
+    gait = measure_gait(hopper)
+    assert_close([gait.stride, *gait.direction], [1.2, 1, 0], 1e-6)

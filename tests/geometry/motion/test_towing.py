@@ -2,7 +2,7 @@ import numpy as np
 
 from splinewright import geometry as g
 from splinewright.geometry.motion.riding import VehicleBody
-from splinewright.geometry.motion.towing import Tow, Tower
+from splinewright.geometry.motion.towing import Tow, TowingVehicle
 from support.shapes import assert_close
 
 LENGTH = 3.0
@@ -11,7 +11,7 @@ AXLE = VehicleBody(np.zeros(3), np.array([(-1.0, 0, 0), (1, 0, 0)]), np.zeros(2)
 
 def axle_positions(path, **travel):
     journey = g.Journey(path, g.Travel(frame_end=201, **travel))
-    tower = Tower(journey.frames, journey.poses, journey.jumps, np.zeros(3), 0, journey.cyclic)
+    tower = TowingVehicle(journey.frames, journey.poses, journey.jumps, np.zeros(3), 0, journey.cyclic)
     return Tow(tower, AXLE, np.array([0, LENGTH, 0]), None).poses(journey.frames).positions
 
 

@@ -193,3 +193,12 @@ def test_a_loop_over_the_scene_shows_no_frame_twice():
         obj.splinewright_travel.repeat = "ONCE"
         assert obj.splinewright_travel.frame_end == 250
         obj.splinewright_travel.repeat = "LOOP"
+
+
+def test_the_road_under_a_loose_car_is_not_taken_for_its_body():
+    body, wheels = car(parented=False)
+    terrain(lambda x, y: 0 * x, size=5, count=2)
+    for wheel, name in zip(wheels, ["WheelFL", "WheelFR", "WheelRL", "WheelRR"], strict=True):
+        wheel.name = name
+    assert press(wheels[0], g.line((0, 0), (0, 9))) == body
+    assert pose_at(wheels[0], 9)[1, 3] > pose_at(wheels[2], 9)[1, 3]

@@ -145,3 +145,14 @@ def test_at_a_hold_the_walker_blends_to_its_idle():
     assert heights[:38].max() < 0.16 and heights[82:119].max() < 0.16
     assert_close(heights[[*range(48, 71), *range(130, 149)]], 0.5, 1e-5)
     assert np.abs(np.diff(heights)).max() < 0.15
+
+
+def test_a_copy_that_the_artist_made_of_the_paced_strip_stays():
+    obj = biped()
+    cycle = obj.animation_data.action
+    walk(obj)
+    copy = obj.animation_data.nla_tracks[-1].strips.new("Copy", 300, cycle)
+    copy.name, copy.use_animated_time = "Path: Walk.001", True
+    scene.refresh_animation(obj)
+    scene.clear_animation(obj)
+    assert [strip.name for strip in all_strips(obj)] == ["Path: Walk.001"]
