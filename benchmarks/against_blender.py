@@ -175,6 +175,9 @@ def crowd() -> Race:
     return _many_travellers("Refresh a crowd of 200 after a nudge", False, 1)
 
 
+RACES = [finished_mesh, finished_mesh_all_cores, preview, baking, tread, crowd]
+
+
 def _walking_rig() -> bpy.types.Object:
     """Fifty bones that step in turn, with a key on each of 25 frames."""
     rig = bpy.data.objects.new("Walker", bpy.data.armatures.new("Walker"))
@@ -194,45 +197,25 @@ def _walking_rig() -> bpy.types.Object:
     return rig
 
 
-def walkers() -> Race:
-    made: list[bpy.types.Object] = []
+def walkers() -> None:
+    fresh()
+    rig, path = _walking_rig(), scene.create(geometry.circle(9))
+    rigs = [rig.copy() for _ in range(12)]
+    for obj in rigs:
+        bpy.context.collection.objects.link(obj)
+    scene.animate(rigs, path, 1, 250, spacing=2, stride="auto")
+    bpy.context.view_layer.update()
+    before = rigs[0].location.x
 
-    def prepare() -> None:
-        fresh()
-        rig = _walking_rig()
-        made[:] = scene.create(geometry.circle(9), native=True), *(rig.copy() for _ in range(24))
-        for obj in made[1:]:
-            bpy.context.collection.objects.link(obj)
-        if "theirs" not in sys.argv:
-            scene.animate(made[1:13], made[0], 1, 250, spacing=2, stride="auto")
+    def nudge() -> None:
+        path.location.x += 0.1
         bpy.context.view_layer.update()
 
-    def ours() -> float:
-        before = made[1].location.copy()
-        made[0].location.x += 0.1
-        bpy.context.view_layer.update()
-        bpy.context.scene.frame_set(1)
-        return (made[1].location - before).length
-
-    def theirs() -> float:
-        stages.select(*made[13:])
-        made[0].data.use_path = True
-        for rig in made[13:]:
-            follow = rig.constraints.new("FOLLOW_PATH")
-            follow.target, follow.use_curve_follow, follow.use_fixed_location = made[0], True, True
-            follow.driver_add("offset_factor").driver.expression = "(frame - 1) / 249"
-        options = {"visual_keying": True, "clear_constraints": True, "only_selected": False}
-        bpy.ops.nla.bake(frame_start=1, frame_end=250, bake_types={"OBJECT", "POSE"}, **options)
-        return made[13].location.length
-
-    def check(*moves: float) -> None:
-        assert min(moves) > 0.05
-
-    label = "Refresh twelve walkers of 50 bones after a nudge, 250 frames"
-    return Race(label, "Follow Path and `nla.bake`", ours, theirs, None, check, False, 1, prepare)
-
-
-RACES = [finished_mesh, finished_mesh_all_cores, preview, baking, tread, crowd, walkers]
+    (best,) = seconds(nudge)
+    assert rigs[0].location.x > before + 0.5
+    row(
+        "Refresh twelve walkers of 50 bones after a nudge, 250 frames", best <= 1, duration(best), duration(1)
+    )
 
 
 def operators() -> None:

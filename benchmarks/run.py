@@ -33,6 +33,7 @@ if "jobs" in chosen:
     measure.heading("Job", "Time", "Goal")
     against_blender.operators()
     against_blender.live_loft()
+    against_blender.walkers()
     against_blender.artwork()
     against_blender.start_up()
 if "operators" in chosen:
