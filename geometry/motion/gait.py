@@ -16,7 +16,7 @@ from .signals import smoothstep
 #: A point that comes this near to the lowest one may belong to a sole.
 _SOLE_HEIGHT = 0.03
 #: A point this much higher than the lowest one has 1/e of its weight as a contact.
-_CONTACT_SOFTNESS = 0.002
+_CONTACT_SOFTNESS = 0.001
 #: While all soles are this high, the walker is in the air.
 _FLIGHT_HEIGHT = 0.04
 #: With a shorter stride, the feet only shuffle.

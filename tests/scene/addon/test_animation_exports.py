@@ -198,3 +198,42 @@ def test_the_export_menu_says_what_will_not_move():
     texts = " ".join(warning.text for warning in export_warnings())
     assert all(words in texts for words in ("stands still", "Shape Keys", "Draw On"))
     assert [warning.operator for warning in export_warnings() if warning.operator] == ["bake_live_results"]
+
+
+@pytest.mark.parametrize("suffix", [".glb", ".fbx", ".usdc", ".abc"])
+def test_a_walker_whose_bone_travels_arrives_as_it_plays(suffix, tmp_path):
+    bpy.context.scene.frame_end = 30
+    built("Fox")
+    path = scene.create(g.interpolate([(0, 0), (90, 40), (120, 200)]))
+    scene.animate(bpy.data.objects["root"], path, bone="_rootJoint", stride="auto")
+    before, file = all_vertices(), tmp_path / f"bone{suffix}"
+    export(file)
+    import_alone(file)
+    assert_same_points(all_vertices(), before)
+
+
+@pytest.mark.parametrize("suffix", [".usdc", ".abc"])
+def test_a_trail_grows_in_the_formats_that_can_hold_it(suffix, tmp_path):
+    bpy.context.scene.frame_end = 30
+    scene.animate(linked("Pen"), scene.create(g.line((0, 0), (29, 0))), draw_on=True)
+    export(tmp_path / f"trail{suffix}")
+    import_alone(tmp_path / f"trail{suffix}")
+    (trail,) = [obj for obj in bpy.data.objects if obj.type == "MESH" and "Trail" in obj.name]
+    assert_close([vertices(trail, [frame])[..., 0].max() for frame in (8, 21)], [7, 20], 0.05)
+
+
+def test_a_character_from_an_fbx_file_walks_and_exports_over_the_frames_of_the_scene(tmp_path):
+    bpy.context.scene.frame_end = 30
+    built("CesiumMan")
+    export(tmp_path / "man.fbx")
+    import_alone(tmp_path / "man.fbx")
+    height = np.ptp(all_vertices()[0, :, 2])
+    select(bpy.data.objects["Cesium_Man"], scene.create(g.line((0, 0), (2, 0))))
+    ops.animate_path()
+    before = all_vertices()
+    assert bpy.context.active_object.splinewright_travel.auto_stride
+    assert_close(before[..., 2].max(axis=1), height, 0.1)
+    export(tmp_path / "walk.fbx")
+    import_alone(tmp_path / "walk.fbx")
+    assert {round(np.ptp(action.frame_range)) for action in bpy.data.actions} == {29}
+    assert_same_points(all_vertices(), before)

@@ -37,13 +37,13 @@ def longest_slide(points, height, speed):
 
 
 @pytest.mark.parametrize(
-    ("file", "part", "root", "length", "slide"),
+    ("file", "part", "root", "length"),
     [
-        ("CesiumMan", "Cesium_Man", "Z_UP", 8, 0.02),
-        ("Fox", "fox", "root", 900, 0.035),  # two of its feet are on the ground at speeds that differ
+        ("CesiumMan", "Cesium_Man", "Z_UP", 8),
+        ("Fox", "fox", "root", 900),
     ],
 )
-def test_a_downloaded_character_stands_faces_ahead_and_plants_its_feet(file, part, root, length, slide):
+def test_a_downloaded_character_stands_faces_ahead_and_plants_its_feet(file, part, root, length):
     objects = import_model(file)
     before = vertices(objects[part], [1])[0]
     traveller = press(objects[part], g.line((0, 0), (length, 0)))
@@ -54,8 +54,7 @@ def test_a_downloaded_character_stands_faces_ahead_and_plants_its_feet(file, par
     assert_close(points[..., 2].min(axis=1) / height, 0, 0.06)
     assert points[0, before[:, 1].argmin(), 0] > points[0, before[:, 1].argmax(), 0]  # both face -Y
     assert (
-        longest_slide(points, 0.003 * height, length / 249)
-        < slide * traveller["splinewright_baked"]["stride"]
+        longest_slide(points, 0.001 * height, length / 249) < 0.02 * traveller["splinewright_baked"]["stride"]
     )
     select(objects[part])
     ops.clear_path()
