@@ -215,11 +215,12 @@ def test_a_walker_whose_bone_travels_arrives_as_it_plays(suffix, tmp_path):
 @pytest.mark.parametrize("suffix", [".usdc", ".abc"])
 def test_a_trail_grows_in_the_formats_that_can_hold_it(suffix, tmp_path):
     bpy.context.scene.frame_end = 30
-    scene.animate(linked("Pen"), scene.create(g.line((0, 0), (29, 0))), draw_on=True)
+    # It starts before the scene does, since 5.2 writes a tube that appears later too early to Alembic.
+    scene.animate(linked("Pen"), scene.create(g.line((0, 0), (30, 0))), 0, 30, draw_on=True)
     export(tmp_path / f"trail{suffix}")
     import_alone(tmp_path / f"trail{suffix}")
-    (trail,) = [obj for obj in bpy.data.objects if obj.type == "MESH" and "Trail" in obj.name]
-    assert_close([vertices(trail, [frame])[..., 0].max() for frame in (8, 21)], [7, 20], 0.05)
+    (trail,) = [obj for obj in bpy.data.objects if obj.type == "MESH" and obj.modifiers]
+    assert_close([vertices(trail, [frame])[..., 0].max() for frame in (8, 21)], [8, 21], 0.05)
 
 
 def test_a_character_from_an_fbx_file_walks_and_exports_over_the_frames_of_the_scene(tmp_path):
