@@ -2,7 +2,7 @@
 
 A file is right if it has every face, closed solids, and an area and a volume within 0.5% of OpenCASCADE's.
 Where they differ, OpenCASCADE's fine mesh and its check of validity give a second opinion.
-Each runs in a process of its own, with limits on time and memory. Results are kept in the folder `records`,
+Each is read in a separate process, with limits on time and memory. Results are kept in the folder `records`,
 so a run goes on where the last one stopped, and several can share the work.
 """
 

@@ -101,6 +101,11 @@ def corners_round(points: Array) -> tuple[Array, Array]:
     return np.minimum.reduce(columns, axis=1), np.maximum.reduce(columns, axis=1)
 
 
+def box_centre(points: Array) -> Array:
+    low, high = corners_round(points)
+    return (low + high) / 2
+
+
 def best_plane(points: Array) -> tuple[Array, Array]:
     """The least-squares plane: its centre, and right-handed axes as rows, of which the last is its normal."""
     centre = points.mean(axis=0)
@@ -220,13 +225,20 @@ def unique_pairs(first: Array, second: Array) -> tuple[Array, Array]:
     return first[distinct], second[distinct]
 
 
+def _sortable_pairs(first: Array, second: Array) -> Array:
+    """One number for each pair, which numpy orders by the first value and then by the second.
+
+    That is how it orders complex numbers, by their real and imaginary parts. Neither value is rounded.
+    """
+    return first + 1j * second
+
+
 def search_in_groups(labels: Array, values: Array, wanted_labels: Array, wanted: Array) -> Array:
     """For values sorted within ascending labels: the index of the last that is at most each wanted value.
 
     The index stays within the wanted label's group, which must not be empty.
     """
-    # Complex numbers sort by their real part and then by their imaginary part, without rounding either.
-    found = (labels + 1j * values).searchsorted(wanted_labels + 1j * wanted, "right") - 1
+    found = _sortable_pairs(labels, values).searchsorted(_sortable_pairs(wanted_labels, wanted), "right") - 1
     return np.maximum(found, labels.searchsorted(wanted_labels))
 
 

@@ -46,6 +46,12 @@ def monotone_keys(frames: Array, values: Array) -> Keys:
     return Keys(frames, values[:, None], slopes, slopes)
 
 
+def linear_keys(frames: Array, values: Array) -> Array:
+    """(n, 2) frames and values to join by lines, without those inside a run of equal values."""
+    changes = np.diff(values) != 0
+    return np.column_stack([frames, values])[np.append(True, changes) | np.append(changes, True)]
+
+
 def keys_of(frames: Array, signal: Signal) -> Keys:
     """Keys with the signal's values and slopes on these frames."""
     return _keys_from_samples(frames, signal(_sample_frames(frames)))

@@ -13,7 +13,7 @@ from ...scene.animation.planning import journey_of
 from ...scene.animation.scene_reading.rig_copy import rig_of
 from ...scene.animation.settings.legs import store_legs, stored_legs, stored_travel
 from ...scene.animation.settings.options import travel_settings
-from ...scene.blender.access import active_of, current_scene
+from ...scene.blender.access import active_of, current_scene, with_ancestors
 from ...scene.blender.following import refresh_paused, request_refresh
 from ...scene.storage.omissions import omission_notes
 from ...scene.versions import BAKED
@@ -24,9 +24,7 @@ def _travellers_carrying(parts: list[bpy.types.Object]) -> list[bpy.types.Object
     """The nearest traveller above each part, so that what could be selected to animate can be to clear."""
     found = []
     for part in parts:
-        obj: bpy.types.Object | None = rig_of(part) or part
-        while obj and not is_traveller(obj):
-            obj = obj.parent
+        obj = next(filter(is_traveller, with_ancestors(rig_of(part) or part)), None)
         if obj and obj not in found:
             found.append(obj)
     return found

@@ -178,7 +178,8 @@ class GltfExtension:
                     _merge_clip(clip, journeys[head])
                 if clip:
                     clips.remove(clip)
-        clips.sort(key=lambda clip: clip.name not in baked_clip_names())  # ahead of those of their inputs
+        baked_names = baked_clip_names()
+        clips.sort(key=lambda clip: clip.name not in baked_names)  # ahead of those of their inputs
         clips[:0] = journeys.values()
         for clip in clips:  # weights without morph targets make the file invalid
             _keep_channels(clip, [channel for channel in clip.channels if not self._lacks_morphs(channel)])

@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 
 from ...geometry import Travel
-from ...geometry.arrays import Array, transformed
+from ...geometry.arrays import Array, box_centre, transformed
 from ..blender.following import refresh_paused
 from ..errors import SceneError
 from .batch_cache import one_batch
@@ -107,5 +107,4 @@ def model_length(model: Model) -> float:
 
 
 def _original_centre(obj: bpy.types.Object) -> Array:
-    points = transformed(hierarchy_points(obj), original_world_matrix(obj))
-    return (points.min(axis=0) + points.max(axis=0)) / 2
+    return box_centre(transformed(hierarchy_points(obj), original_world_matrix(obj)))

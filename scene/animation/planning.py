@@ -18,7 +18,7 @@ from ...geometry.motion.rotations import angles_apart, channel_quaternions
 from ...geometry.motion.route import Guide
 from ...geometry.motion.signals import Signal, through_samples
 from ...geometry.motion.towing import Tow
-from ..blender.access import current_scene
+from ..blender.access import current_scene, with_ancestors
 from ..blender.context import require_editable
 from ..errors import SceneError
 from ..storage import objects
@@ -33,7 +33,7 @@ from .scene_reading.hitches import Coupling
 from .scene_reading.paths import PathSource
 from .scene_reading.terrain import ground_may_change, ground_under
 from .settings.legs import Leg
-from .settings.options import Options, travel_settings
+from .settings.options import Options, travel_settings, with_towers
 
 #: A changing ground is read this far around the traveller, in multiples of the reach of its body.
 _GROUND_REACH_FACTOR = 3
@@ -175,10 +175,8 @@ def plan_leg(
 
 def _towed_options(options: Options, frames: Array) -> Options:
     """A trailer has its tower's frames, and unless it has a ground itself, that of the vehicle in front."""
-    ground = options.ground
-    ahead = options.towed_by
-    while ahead and not ground:
-        ground, ahead = travel_settings(ahead).ground, travel_settings(ahead).towed_by
+    grounds_ahead = (travel_settings(tower).ground for tower in with_towers(options.towed_by))
+    ground = options.ground or next(filter(None, grounds_ahead), None)
     travel = Travel(frame_start=frames[0], frame_end=frames[-1], fps=options.travel.fps)
     return replace(options, travel=travel, ground=ground, spline=0)
 
@@ -213,18 +211,14 @@ def _check_leg(obj: bpy.types.Object, path: bpy.types.Object, options: Options) 
     objects.reader_for(path)  # refuses an object that has no shapes
     options.axes(obj)  # refuses a forward and an up that are parallel
     for other in (path, options.guide):
-        if other is not None and obj in _with_ancestors(other):
+        if other is not None and obj in with_ancestors(other):
             raise SceneError(f"{obj.name!r} cannot follow {other.name!r}, which would move along with it")
-    if options.ground and obj in _with_ancestors(options.ground):
+    if options.ground and obj in with_ancestors(options.ground):
         raise SceneError(
             f"{obj.name!r} cannot rest on {options.ground.name!r}, which would move along with it"
         )
     if obj.animation_data and obj.animation_data.use_tweak_mode:
         raise SceneError(f"{obj.name!r} is in NLA tweak mode; leave it first")
-
-
-def _with_ancestors(obj: bpy.types.Object | None) -> list[bpy.types.Object]:
-    return [obj, *_with_ancestors(obj.parent)] if obj else []
 
 
 def jumps_between(jumps: _Jumps, frames: Array) -> Array:

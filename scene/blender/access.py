@@ -36,6 +36,11 @@ def owner_of(struct: bpy.types.bpy_struct) -> bpy.types.Object:
     return cast(bpy.types.Object, struct.id_data)
 
 
+def with_ancestors(obj: bpy.types.Object | None) -> list[bpy.types.Object]:
+    """The object, its parent, and so on up."""
+    return [obj, *with_ancestors(obj.parent)] if obj else []
+
+
 def key_blocks(obj: bpy.types.Object) -> list[bpy.types.ShapeKey]:
     keys = getattr(obj.data, "shape_keys", None)
     return list(keys.key_blocks) if keys else []

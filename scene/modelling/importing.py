@@ -9,7 +9,7 @@ import numpy as np
 from mathutils import Color, Matrix
 
 from ...geometry import Shape
-from ...geometry.arrays import Array, extent
+from ...geometry.arrays import Array, box_centre, extent
 from ..blender.access import current_scene, shape_data
 from ..blender.context import link
 from ..storage import objects
@@ -30,7 +30,7 @@ def scene_offset() -> Array:
 def offset_for(shapes: Sequence[Shape]) -> Array:
     """What to take off these shapes; zero if they are near enough."""
     points = np.concatenate([flat_points(shape) for shape in shapes])
-    centre = (points.min(axis=0) + points.max(axis=0)) / 2
+    centre = box_centre(points)
     size = extent(points)
     distance = np.abs(centre).max()
     earlier_offset = scene_offset()

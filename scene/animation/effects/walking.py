@@ -13,6 +13,7 @@ from ....geometry import checks
 from ....geometry.arrays import Array, extent, running_total
 from ....geometry.limits import MAX_FRAMES
 from ....geometry.motion.gait import Gait, Sawtooth, rest_weights, sawtooth
+from ....geometry.motion.keys import linear_keys
 from ...blender import bulk, compat
 from ...errors import SceneError
 from ..keying import cycle_strips
@@ -102,10 +103,7 @@ class Walk:
             frames = np.concatenate([before, frames, after])
             steps = np.pad(steps, (len(before), len(after)))
         fps = self._playback.plans[0].journey.travel.fps
-        weights = rest_weights(frames, steps, _IDLE_BLEND_SECONDS * fps)
-        changes = np.diff(weights) != 0
-        is_needed = np.append(True, changes) | np.append(changes, True)
-        return np.column_stack([frames, weights])[is_needed]
+        return linear_keys(frames, rest_weights(frames, steps, _IDLE_BLEND_SECONDS * fps))
 
 
 def _choose_cycles(

@@ -4,6 +4,7 @@ import bpy
 import numpy as np
 
 from ....geometry.arrays import Array
+from ....geometry.motion.keys import linear_keys
 from ...blender import compat
 from .channels import put_linear_keys
 
@@ -12,7 +13,6 @@ def key_in_turn(keys: bpy.types.Key, frames: Array, positions: Array) -> None:
     """`positions` has, for each frame, the index of the shape key to show. A fraction mixes two."""
     for index, key in list(enumerate(keys.key_blocks))[1:]:
         weights = (1 - np.abs(positions - index)).clip(min=0)
-        changes = np.diff(weights) != 0
-        points = np.column_stack([frames, weights])[np.append(True, changes) | np.append(changes, True)]
+        points = linear_keys(frames, weights)
         curve = compat.new_fcurve(keys, key.path_from_id("value"), 0, "")
         put_linear_keys(curve, points, np.zeros(len(points), bool))

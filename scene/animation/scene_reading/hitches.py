@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 
 from ....geometry import Poses
-from ....geometry.arrays import Array, transformed
+from ....geometry.arrays import Array, box_centre, transformed
 from ....geometry.motion.riding import VehicleBody
 from ....geometry.motion.rotations import channel_quaternions, matrices_from
 from ....geometry.motion.towing import TowingVehicle
@@ -15,7 +15,7 @@ from ...blender.access import present
 from ...errors import SceneError
 from ..keying import channels, ownership
 from ..keying.key_targets import keyed_target, original_matrix_basis
-from ..settings.options import Options, stored_axes, travel_settings
+from ..settings.options import Options, stored_axes, travel_settings, with_towers
 from ..settings.properties import PROPERTY, stored_wheels
 from .extents import chassis_matrix, hierarchy_points, original_world_matrix, parent_space_within
 from .facing import resolved
@@ -65,7 +65,7 @@ class _Outline(NamedTuple):
 
     @property
     def middle(self) -> Array:
-        return (self.low + self.high) / 2
+        return box_centre(self.points)
 
     @property
     def to_world(self) -> Array:
@@ -76,7 +76,7 @@ class _Outline(NamedTuple):
 def _centre(obj: bpy.types.Object) -> Array:
     """In its local space. For an empty, that is its origin."""
     points = hierarchy_points(obj)
-    return (points.min(axis=0) + points.max(axis=0)) / 2 if len(points) else np.zeros(3)
+    return box_centre(points) if len(points) else np.zeros(3)
 
 
 class Coupling(NamedTuple):
@@ -116,15 +116,10 @@ def _check_tower(obj: bpy.types.Object, tower: bpy.types.Object) -> None:
         raise SceneError(f"{tower.name!r} cannot tow {obj.name!r}: it does not travel. Animate it first")
     if not hasattr(tower, PROPERTY):
         raise SceneError("Towing needs the add-on to be enabled")
-    chain = [obj]
-    ahead: bpy.types.Object | None = tower
-    while ahead:
-        if ahead in chain or ahead in obj.children_recursive:
-            raise SceneError(
-                f"{obj.name!r} cannot be towed by {tower.name!r}, which would move along with it"
-            )
-        chain.append(ahead)
-        ahead = travel_settings(ahead).towed_by
+    chain = with_towers(tower)
+    is_circular = travel_settings(chain[-1]).towed_by is not None
+    if is_circular or {obj, *obj.children_recursive}.intersection(chain):
+        raise SceneError(f"{obj.name!r} cannot be towed by {tower.name!r}, which would move along with it")
 
 
 def _rear_axle(tower: _Outline) -> Array | None:

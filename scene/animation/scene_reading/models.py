@@ -7,9 +7,9 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ....geometry.arrays import Array, extent, transformed
+from ....geometry.arrays import Array, corners_round, extent, transformed
 from ...blender import bulk
-from ...blender.access import current_layer, owner_of
+from ...blender.access import current_layer, owner_of, with_ancestors
 from ..keying.channels import animated_paths
 from ..keying.ownership import is_traveller
 from ..keying.record import BAKED, has_record
@@ -37,7 +37,7 @@ class ModelFinder:
     """`stationary` are the objects that must not move, such as the path."""
 
     def __init__(self, stationary: Collection[bpy.types.Object]) -> None:
-        self._barred = {ancestor for obj in stationary for ancestor in _lineage(obj)}
+        self._barred = {ancestor for obj in stationary for ancestor in with_ancestors(obj)}
         self._wheels: dict[bpy.types.Object, list[MeasuredWheel]] = {}
         self._loose_vehicles: dict[bpy.types.Object, Model | None] = {}
 
@@ -68,7 +68,7 @@ class ModelFinder:
     def _movable_lineage(self, obj: bpy.types.Object) -> list[bpy.types.Object]:
         """The object and its ancestors, as far as the first that travels already."""
         lineage = []
-        for member in _lineage(obj):
+        for member in with_ancestors(obj):
             if member in self._barred or member.library:
                 break
             lineage.append(member)
@@ -140,10 +140,6 @@ class ModelFinder:
         )
 
 
-def _lineage(obj: bpy.types.Object | None) -> list[bpy.types.Object]:
-    return [obj, *_lineage(obj.parent)] if obj else []
-
-
 def _rigs_in(obj: bpy.types.Object) -> int:
     return sum(bool(member.pose) for member in (obj, *obj.children_recursive))
 
@@ -163,4 +159,4 @@ def _world_size(obj: bpy.types.Object) -> float:
 
 def _world_box(obj: bpy.types.Object) -> Array:
     corners = transformed(np.array(obj.bound_box), bulk.matrix_of(obj.matrix_world))
-    return np.array([corners.min(axis=0), corners.max(axis=0)])
+    return np.array(corners_round(corners))

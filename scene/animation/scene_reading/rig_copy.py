@@ -1,4 +1,4 @@
-"""Pose a copy of a rig in a scene of its own, to measure it without disturbing the artist's scene."""
+"""Pose a copy of a rig in a temporary scene, to measure it without disturbing the artist's scene."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

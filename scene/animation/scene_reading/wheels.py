@@ -6,6 +6,7 @@ A wheel is measured from its bounding box: the axle is whichever local axis poin
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import takewhile
 from typing import NamedTuple
 
 import bpy
@@ -14,7 +15,7 @@ from mathutils import Matrix
 
 from ....geometry.arrays import Array, norm, transformed, unit
 from ...blender import bulk
-from ...blender.access import owner_of, present
+from ...blender.access import owner_of, present, with_ancestors
 from ...errors import SceneError
 from ..batch_cache import cached
 from ..keying.channels import ROTATION_PATHS
@@ -168,11 +169,7 @@ def spinning_member(wheel: bpy.types.Object, vehicle: bpy.types.Object) -> bpy.t
 
     Keying any other would add our spin to the artist's.
     """
-    ancestors = []
-    parent = wheel.parent
-    while parent and parent != vehicle:
-        ancestors.append(parent)
-        parent = parent.parent
+    ancestors = takewhile(lambda parent: parent != vehicle, with_ancestors(wheel.parent))
     for member in (wheel, *ancestors, *wheel.children_recursive):
         is_spun = any(curve.data_path in ROTATION_PATHS for curve in artist_curves(member))
         if is_spun and len(hierarchy_points(member)) == len(hierarchy_points(wheel)):

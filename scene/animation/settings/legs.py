@@ -21,6 +21,7 @@ from .options import (
     Options,
     StoredTravel,
     travel_settings,
+    with_towers,
 )
 from .properties import PROPERTY, clear_collection, store_settings, stored_wheels
 
@@ -60,9 +61,7 @@ def stored_travel(obj: bpy.types.Object, settings: StoredTravel | None = None) -
 
 def _towed_path(obj: bpy.types.Object) -> bpy.types.Object | None:
     """The path of the vehicle at the head of a trailer's chain. None if it is no trailer."""
-    chain = [obj]
-    while (tower := travel_settings(chain[-1]).towed_by) and tower not in chain:
-        chain.append(tower)
+    chain = with_towers(obj)
     return travel_settings(chain[-1]).path if len(chain) > 1 else None
 
 

@@ -131,6 +131,15 @@ def travel_settings(obj: bpy.types.Object) -> StoredTravel:
     return cast(StoredTravel, obj.path_resolve("splinewright_travel"))
 
 
+def with_towers(obj: bpy.types.Object | None) -> list[bpy.types.Object]:
+    """The object, the vehicle that tows it, and so on to the head of the chain. Each is listed once."""
+    chain = []
+    while obj and obj not in chain:
+        chain.append(obj)
+        obj = travel_settings(obj).towed_by
+    return chain
+
+
 def is_walking(settings: StoredTravel) -> bool:
     return settings.auto_stride or bool(settings.stride)
 
